@@ -1,0 +1,1 @@
+"""Composite generation and transmission reliability of power systems."""
