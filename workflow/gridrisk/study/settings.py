@@ -1,0 +1,94 @@
+"""The settings schema. Defaults, checks, the chunks' key and docs/settings.md all come from it."""
+
+from enum import Enum
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+class Role(Enum):
+    """What a setting changes, which decides whether finished chunks outlive a change to it."""
+
+    MODEL = "model"  # how a state is judged
+    SAMPLE = "sample"  # what is drawn and recorded for one sample
+    TARGET = "target"  # how many samples are run
+    EXECUTION = "execution"  # only how the work is divided
+
+
+def _number(value: Any) -> Any:
+    """Read `1e6`, which YAML leaves as text, and `1%`. Refuse `yes`, which would count as 1."""
+    if isinstance(value, bool):
+        raise ValueError("is not a number")
+    if isinstance(value, str):
+        text = value.strip()
+        for read in (int, float):
+            try:
+                return read(text[:-1]) / 100 if text.endswith("%") else read(text)
+            except ValueError:
+                continue
+    return value
+
+
+_Whole = Annotated[int, BeforeValidator(_number)]
+_Share = Annotated[float, BeforeValidator(_number)]
+
+
+class Settings(BaseModel):
+    """Everything that a study chooses besides its cases and methods."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    network: Annotated[Literal["copper", "dc"] | None, Role.MODEL] = Field(
+        default=None,
+        description="`copper` ignores the network; `dc` is the DC power flow with branch limits. "
+        "Unset: the method's own.",
+    )
+    shedding: Annotated[Literal["proportional", "quadratic"], Role.MODEL] = Field(
+        default="proportional",
+        description="Where load is shed. `proportional`: least Σ `shed_cost`·c, and among those "
+        "least Σ c²/load. `quadratic`: least Σ `shed_cost`·c².",
+    )
+    islands: Annotated[Literal["count", "ignore"], Role.MODEL] = Field(
+        default="count",
+        description="`count`: each island serves what it can. `ignore`: a split network is scored "
+        "as a copper plate.",
+    )
+    seed: Annotated[_Whole, Role.SAMPLE] = Field(
+        default=1, ge=0, lt=2**63, description="Chooses the random draws."
+    )
+    state_log: Annotated[bool, Role.SAMPLE] = Field(
+        default=True, description="Whether to write `states.parquet`."
+    )
+    cov: Annotated[_Share, Role.TARGET] = Field(
+        default=0.01,
+        gt=0,
+        lt=1,
+        description="Stop when the coefficients of variation of the system's LOLP, EENS and LOLF "
+        "are all this small. `0.01` and `1%` are the same.",
+    )
+    samples: Annotated[_Whole | None, Role.TARGET] = Field(
+        default=None, ge=1, description="Run exactly this many samples, instead of aiming at `cov`."
+    )
+    min_samples: Annotated[_Whole, Role.TARGET] = Field(
+        default=100, ge=1, description="The fewest samples with which `cov` can stop a run."
+    )
+    max_samples: Annotated[_Whole, Role.TARGET] = Field(
+        default=2_000_000, ge=1, description="Stop here, with a warning, if `cov` is not yet met."
+    )
+    chunk_size: Annotated[_Whole | None, Role.EXECUTION] = Field(
+        default=None,
+        ge=1,
+        description="The most samples in one job. Unset: sized by the measured work.",
+    )
+
+    def having(self, *roles: Role) -> dict[str, Any]:
+        """The values of the settings that have one of these roles."""
+        return {name: getattr(self, name) for name in names_having(*roles)}
+
+
+def names_having(*roles: Role) -> list[str]:
+    return [
+        name
+        for name, field in Settings.model_fields.items()
+        if any(role in field.metadata for role in roles)
+    ]
