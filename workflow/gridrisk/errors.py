@@ -1,0 +1,64 @@
+"""Errors that blame the input, not the program. Each lists every fault that was found."""
+
+import difflib
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+MAX_LIKE_FAULTS = 8
+
+# What differs between faults of one kind: the row and its id, quoted values, numbers, a guess.
+_PARTICULARS = re.compile(r'(?<=\d) \(.*?\)(?=:)| Did you mean ".*"\?|".*?"|[-+]?\d[\d.,e+-]*')
+
+
+class InputError(ValueError):
+    """Bad input. `faults` holds one sentence or two for each thing that is wrong."""
+
+    def __init__(self, faults: Iterable[str]) -> None:
+        self.faults = [faults] if isinstance(faults, str) else list(faults)
+        # Pickle rebuilds an exception from these arguments.
+        super().__init__(self.faults)
+
+    def __str__(self) -> str:
+        if len(self.faults) == 1:
+            return self.faults[0]
+        lines = [f"  - {line}" for line in _without_floods(self.faults)]
+        return "\n".join([f"{len(self.faults)} faults:", *lines])
+
+
+class CaseError(InputError):
+    """A case cannot be read."""
+
+
+class SettingsError(InputError):
+    """A setting, a method or a combination of them is not valid."""
+
+
+def did_you_mean(word: object, choices: Iterable[str]) -> str:
+    """Return ' Did you mean "x"?' for the choice nearest to `word`, or '' when none is near."""
+    typed = str(word).casefold()
+    folded = {choice.casefold(): choice for choice in choices}
+    letters = sorted(typed)
+    near = (
+        [typed] * (typed in folded)
+        # Swapped characters are the commonest slip, and difflib misses them in short words.
+        or [name for name in folded if len(name) == len(typed) and sorted(name) == letters]
+        or difflib.get_close_matches(typed, folded, n=1)
+    )
+    return f' Did you mean "{folded[near[0]]}"?' if near else ""
+
+
+def _without_floods(faults: list[str]) -> list[str]:
+    """Shorten each run of like faults, so that one bad column does not hide the other faults."""
+    kinds = [_PARTICULARS.sub("", fault) for fault in faults]
+    totals = Counter(kinds)
+    seen: Counter[str] = Counter()
+    lines = []
+    for fault, kind in zip(faults, kinds, strict=True):
+        seen[kind] += 1
+        hidden = totals[kind] - MAX_LIKE_FAULTS
+        if seen[kind] <= MAX_LIKE_FAULTS or hidden == 1:
+            lines.append(fault)
+        if seen[kind] == MAX_LIKE_FAULTS and hidden > 1:
+            lines.append(f"... and {hidden} more like it.")
+    return lines

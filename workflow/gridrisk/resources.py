@@ -1,0 +1,9 @@
+"""Where the workflow, its configuration and the bundled cases are."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+_BUNDLED = _PACKAGE / "bundled"
+
+# Holds Snakefile, rules/, config/ and cases/: inside the package in a wheel, else the checkout.
+ROOT: Path = _BUNDLED if _BUNDLED.is_dir() else _PACKAGE.parents[1]
