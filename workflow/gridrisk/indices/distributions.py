@@ -1,0 +1,61 @@
+"""How the system's yearly values are spread: quantiles, and the mean of the worst years (CVaR)."""
+
+import math
+
+import numpy as np
+import polars as pl
+from scipy.special import bdtr
+
+from gridrisk.arrays import Floats
+from gridrisk.indices.estimates import UNITS
+
+_INDEX_OF = {"short_h": "LOLH", "short_days": "LOLE_DAYS", "unserved_mwh": "EENS", "events": "LOLF"}
+SYSTEM_COLUMNS = list(_INDEX_OF)
+
+_QUANTILES = (0.5, 0.9, 0.95, 0.99)
+_TAILS = (0.9, 0.95, 0.99)
+_SCHEMA = {
+    "index": pl.String,
+    "statistic": pl.String,
+    **dict.fromkeys(("level", "value", "std_error", "ci_low", "ci_high"), pl.Float64),
+    "unit": pl.String,
+}
+
+_Estimate = tuple[float, float, float, float]
+
+
+def _at_level(ordered: Floats, level: float) -> float:
+    return float(ordered[math.ceil(level * len(ordered) - 1e-9) - 1])
+
+
+def _quantile(ordered: Floats, level: float) -> _Estimate:
+    """With the interval between order statistics, which holds for any distribution."""
+    n = len(ordered)
+    reach = 4 * math.sqrt(n) + 1
+    ranks = np.arange(max(0, int(level * n - reach)), min(n, int(level * n + reach)) + 1)
+    low_rank, high_rank = ranks[np.searchsorted(bdtr(ranks, n, level), [0.025, 0.975])]
+    low = float(ordered[low_rank - 1]) if low_rank > 0 else 0.0
+    high = float(ordered[high_rank]) if high_rank < n else math.inf
+    return _at_level(ordered, level), (high - low) / (2 * 1.96), low, high
+
+
+def _cvar(ordered: Floats, level: float) -> _Estimate:
+    """The quantile plus the mean excess over it, divided by the tail's probability."""
+    threshold = _at_level(ordered, level)
+    excess = np.maximum(ordered - threshold, 0) / (1 - level)
+    value = threshold + float(excess.mean())
+    # Too few years lie in the tail to bound its quantile, or none of them was short.
+    if value == 0 or math.isinf(_quantile(ordered, level)[3]):
+        return value, math.inf, 0.0, math.inf
+    error = float(excess.std(ddof=1)) / math.sqrt(len(ordered))
+    return value, error, max(value - 1.96 * error, 0.0), value + 1.96 * error
+
+
+def yearly_distributions(system_tallies: pl.DataFrame) -> pl.DataFrame:
+    rows = []
+    for column, index in _INDEX_OF.items():
+        ordered = np.sort(system_tallies[column].to_numpy())
+        unit = UNITS[index]
+        rows += [(index, "quantile", p, *_quantile(ordered, p), unit) for p in _QUANTILES]
+        rows += [(index, "cvar", p, *_cvar(ordered, p), unit) for p in _TAILS]
+    return pl.DataFrame(rows, schema=_SCHEMA, orient="row")

@@ -1,0 +1,26 @@
+"""What indices are given for: the system, then its areas, then its buses."""
+
+import numpy as np
+
+from gridrisk.arrays import Floats, Ints
+from gridrisk.case.model import Case
+
+
+def element_labels(case: Case) -> tuple[list[str], list[str]]:
+    """Each element's scope and name."""
+    areas, buses = case.areas, case.buses.id
+    return ["system"] + ["area"] * len(areas) + ["bus"] * len(buses), ["system", *areas, *buses]
+
+
+def area_elements(case: Case) -> Ints:
+    """For each bus, the element of its area, or -1."""
+    element_of = {area: 1 + i for i, area in enumerate(case.areas)}
+    return np.array([element_of.get(area, -1) for area in case.buses.area], np.int64)
+
+
+def demand_mwh(case: Case) -> Floats:
+    """Each element's demand over the year. Negative loads are supply, and do not reduce it."""
+    mean_level = np.append(case.profiles.mean(axis=0), 1.0)
+    by_bus = np.maximum(case.buses.load_mw, 0) * mean_level[case.buses.load_profile] * case.hours
+    by_area = np.bincount(np.maximum(area_elements(case), 0), by_bus, 1 + len(case.areas))[1:]
+    return np.concatenate([[by_bus.sum()], by_area, by_bus])

@@ -1,0 +1,62 @@
+"""The moments of a set of tallies: all that the indices need, and mergeable in any order."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from gridrisk.arrays import Floats
+
+SYSTEM = 0  # elements are the system, then its areas, then its buses
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    samples: int
+    quantities: tuple[str, ...]
+    mean: Floats  # elements by quantities
+    comoment: Floats  # for each element, the sums of products of deviations from the mean
+    counters: dict[str, int]
+
+    @staticmethod
+    def merge(parts: Iterable["Summary"]) -> "Summary":
+        return reduce(Summary._joined, parts)
+
+    def _joined(self, other: "Summary") -> "Summary":
+        # Pairwise updates do not cancel, as sums of squares would where samples hardly differ.
+        samples = self.samples + other.samples
+        shift = other.mean - self.mean
+        between = shift[:, :, None] * shift[:, None, :] * (self.samples * other.samples / samples)
+        counters = Counter(self.counters)
+        counters.update(other.counters)
+        return Summary(
+            samples=samples,
+            quantities=self.quantities,
+            mean=self.mean + shift * (other.samples / samples),
+            comoment=self.comoment + other.comoment + between,
+            counters=dict(counters),
+        )
+
+    def mean_of(self, quantity: str) -> Floats:
+        return self.mean[:, self.quantities.index(quantity)]
+
+    def covariance_of_means(self, first: str, second: str) -> Floats:
+        """By element. One sample tells nothing of its spread: the result is then infinite."""
+        if self.samples < 2:
+            return np.full(len(self.mean), np.inf)
+        products = self.comoment[:, self.quantities.index(first), self.quantities.index(second)]
+        return products / (self.samples * (self.samples - 1.0))
+
+    def std_error_of(self, quantity: str) -> Floats:
+        return np.sqrt(self.covariance_of_means(quantity, quantity))
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"mean": self.mean.tolist(), "comoment": self.comoment.tolist()}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Summary":
+        arrays = {name: np.array(stored[name], np.float64) for name in ("mean", "comoment")}
+        return cls(**stored | arrays | {"quantities": tuple(stored["quantities"])})

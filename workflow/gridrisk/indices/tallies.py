@@ -1,0 +1,166 @@
+"""What each sample adds to the indices of the system, its areas and its buses."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Floats, Ints
+from gridrisk.case.model import Case
+from gridrisk.compiled import kernel
+from gridrisk.indices.elements import area_elements
+from gridrisk.indices.summary import SYSTEM, Summary
+from gridrisk.states import SHORT_MW, Outcomes, Segments
+
+QUANTITIES = ("short_h", "unserved_mwh", "events", "short_days")
+_HOURS, _ENERGY, _EVENTS, _DAYS = range(len(QUANTITIES))
+_WIDTH = len(QUANTITIES)
+
+
+@dataclass(frozen=True, eq=False)
+class Tallies:
+    """Per year, by sample. Sample `first + i` owns the entries `ptr[i]:ptr[i + 1]`.
+
+    An element that shed nothing in a sample has no entry there.
+    """
+
+    first: int
+    n_elements: int
+    quantities: tuple[str, ...]
+    ptr: Ints
+    element: Ints
+    values: Floats  # entries by quantities
+
+    def __len__(self) -> int:
+        return len(self.ptr) - 1
+
+    def summarise(self, counters: dict[str, int]) -> Summary:
+        mean, comoment = _moments(self.element, self.values, len(self), self.n_elements)
+        counters = {"samples": len(self)} | counters
+        return Summary(len(self), self.quantities, mean, comoment, counters)
+
+
+class Tallier:
+    def __init__(self, case: Case) -> None:
+        self._step_h = case.step_h
+        self._area_of_bus = area_elements(case)
+        self._n_elements = 1 + len(case.areas) + len(case.buses.id)
+
+    def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies:
+        first = int(segments.sample[0])
+        start_h, end_h = outcomes.times_h(segments, self._step_h)
+        ptr, element, values = _tally(
+            segments, outcomes, start_h, end_h, self._area_of_bus, self._n_elements
+        )
+        return Tallies(first, self._n_elements, QUANTITIES, ptr, element, values)
+
+
+@kernel
+def _follows(segments: Segments, outcomes: Outcomes, i: int) -> bool:
+    """Whether span `i` starts where span `i - 1` of the same sample ends."""
+    before, now = outcomes.segment[i - 1], outcomes.segment[i]
+    if before == now:
+        return outcomes.step[i] == outcomes.step[i - 1] + 1
+    return (
+        now == before + 1
+        and outcomes.step[i - 1] == segments.last_step[before]
+        and outcomes.step[i] == segments.first_step[now]
+    )
+
+
+@kernel
+def _spread(outcomes: Outcomes, i: int, area_of_bus: Ints, shed_mw: Floats, hit: Ints) -> int:
+    """List in `hit` the elements that shed in span `i`, and add their MW to `shed_mw`."""
+    shed_bus, bus_mw = outcomes.shed_bus, outcomes.shed_mw
+    first_bus = len(shed_mw) - len(area_of_bus)
+    hit[0], shed_mw[SYSTEM] = SYSTEM, outcomes.total_mw[i]
+    count = 1
+    for at in range(outcomes.shed_ptr[i], outcomes.shed_ptr[i + 1]):
+        for element in (first_bus + shed_bus[at], area_of_bus[shed_bus[at]]):
+            if element >= 0:
+                if shed_mw[element] == 0:
+                    hit[count] = element
+                    count += 1
+                shed_mw[element] += bus_mw[at]
+    return count
+
+
+@kernel
+def _tally(
+    segments: Segments,
+    outcomes: Outcomes,
+    start_h: Floats,
+    end_h: Floats,
+    area_of_bus: Ints,
+    n_elements: int,
+) -> tuple[Ints, Ints, Floats]:
+    """Events are counted where they end, which is what keeps weighted runs unbiased."""
+    sample, segment_of, total_mw = segments.sample, outcomes.segment, outcomes.total_mw
+    n_samples = sample[-1] - sample[0] + 1
+    room = min(len(segment_of) + 2 * len(outcomes.shed_bus), n_samples * n_elements)
+    ptr = np.zeros(n_samples + 1, np.int64)
+    elements, values = np.empty(room, np.int64), np.zeros((room, _WIDTH))
+    entry_of = np.full(n_elements, -1)
+    last_short, last_day = np.full(n_elements, -2), np.zeros(n_elements, np.int64)
+    open_exit = np.zeros(n_elements)  # counts unless the next span is short there too
+    shed_mw, hit = np.zeros(n_elements), np.empty(n_elements, np.int64)
+    count = 0
+    i = 0
+    for k in range(n_samples):
+        opening = i
+        while i < len(segment_of) and sample[segment_of[i]] == sample[0] + k:
+            s = segment_of[i]
+            weight = segments.weight[s]
+            hours = weight * (end_h[i] - start_h[i])
+            ends_segment = outcomes.step[i] == segments.last_step[s]
+            exit_weight = segments.exit_weight[s] if ends_segment else weight
+            follows = i > opening and _follows(segments, outcomes, i)
+            # The slack keeps steps such as a third of an hour from spilling into another day.
+            from_day, to_day = int(start_h[i] / 24 + 1e-12), math.ceil(end_h[i] / 24 - 1e-12)
+            n_hit = _spread(outcomes, i, area_of_bus, shed_mw, hit) if total_mw[i] > SHORT_MW else 0
+            for h in range(n_hit):
+                element = hit[h]
+                if entry_of[element] < ptr[k]:
+                    entry_of[element], elements[count] = count, element
+                    last_day[element], open_exit[element] = 0, 0.0
+                    count += 1
+                entry = entry_of[element]
+                values[entry, _ENERGY] += hours * shed_mw[element]
+                if shed_mw[element] > SHORT_MW:
+                    values[entry, _HOURS] += hours
+                    if not (follows and last_short[element] == i - 1):
+                        values[entry, _EVENTS] += open_exit[element]
+                    last_short[element], open_exit[element] = i, exit_weight
+                    if end_h[i] > start_h[i]:
+                        values[entry, _DAYS] += to_day - max(from_day, last_day[element])
+                        last_day[element] = to_day
+                shed_mw[element] = 0.0
+            i += 1
+        for entry in range(ptr[k], count):
+            values[entry, _EVENTS] += open_exit[elements[entry]]
+        ptr[k + 1] = count
+    return ptr, elements[:count], values[:count]
+
+
+@kernel
+def _moments(
+    element: Ints, values: Floats, n_samples: int, n_elements: int
+) -> tuple[Floats, Floats]:
+    width = values.shape[1]
+    mean, comoment = np.zeros((n_elements, width)), np.zeros((n_elements, width, width))
+    absent = np.full(n_elements, n_samples)
+    for entry, e in enumerate(element):
+        absent[e] -= 1
+        for a in range(width):
+            mean[e, a] += values[entry, a] / n_samples
+    for entry, e in enumerate(element):
+        for a in range(width):
+            for b in range(width):
+                comoment[e, a, b] += (values[entry, a] - mean[e, a]) * (
+                    values[entry, b] - mean[e, b]
+                )
+    for e in range(n_elements):
+        for a in range(width):
+            for b in range(width):
+                comoment[e, a, b] += absent[e] * mean[e, a] * mean[e, b]
+    return mean, comoment

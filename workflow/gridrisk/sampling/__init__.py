@@ -1,0 +1,1 @@
+"""Samplers: they draw component states, and know no network."""

@@ -1,0 +1,141 @@
+"""The columnar types that pass between samplers, evaluators and tallies."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridrisk.arrays import Bytes, Floats, Ints
+from gridrisk.compiled import Record, kernel
+
+SHORT_MW = 0.001  # a state, an area or a bus is short when it sheds more than this
+
+UP = 0
+DOWN = 1
+
+
+class Status(IntEnum):
+    SHORT = 1
+    UNSOLVED = 2
+
+
+class SettledBy(IntEnum):
+    COPPER_PLATE = 0
+    POWER_FLOW = 1
+    STORED_ACTIVE_SET = 2
+    ACTIVE_SET_STEPS = 3
+    SOLVER = 4
+
+
+@dataclass(eq=False)
+class Segments(Record):
+    """Spans of time in which no component changes, in order within each sample.
+
+    States are stored as differences. A sample starts with every component up, and segment `s`
+    first applies the changes `change_ptr[s]:change_ptr[s + 1]`.
+    """
+
+    sample: Ints
+    start_h: Floats
+    end_h: Floats
+    first_step: Ints  # the profile rows that apply, both ends included
+    last_step: Ints
+    weight: Floats  # of time spent in the segment
+    exit_weight: Floats  # of the transition that ends it
+    change_ptr: Ints
+    change_component: Ints  # generators first, then branches
+    change_state: Bytes
+
+    def __len__(self) -> int:
+        return len(self.sample)
+
+    @classmethod
+    def single(cls, components_out: list[int], step: int = 0) -> "Segments":
+        """One state, held for an hour."""
+        return cls(
+            sample=np.zeros(1, np.int64),
+            start_h=np.zeros(1),
+            end_h=np.ones(1),
+            first_step=np.full(1, step),
+            last_step=np.full(1, step),
+            weight=np.ones(1),
+            exit_weight=np.zeros(1),
+            change_ptr=np.array([0, len(components_out)]),
+            change_component=np.array(components_out, np.int64),
+            change_state=np.full(len(components_out), DOWN, np.int8),
+        )
+
+
+@dataclass(eq=False)
+class Outcomes(Record):
+    """The spans, each one segment at one step, that are not plain successes; in order."""
+
+    segment: Ints
+    step: Ints
+    status: Bytes
+    settled_by: Bytes
+    total_mw: Floats
+    shed_ptr: Ints  # span `i` sheds shed_mw[shed_ptr[i]:shed_ptr[i + 1]] at those shed_bus
+    shed_bus: Ints
+    shed_mw: Floats
+
+    def __len__(self) -> int:
+        return len(self.segment)
+
+    def times_h(self, segments: Segments, step_h: float) -> tuple[Floats, Floats]:
+        """When each span starts and ends."""
+        at = self.segment
+        first, last = self.step == segments.first_step[at], self.step == segments.last_step[at]
+        return (
+            np.where(first, segments.start_h[at], self.step * step_h),
+            np.where(last, segments.end_h[at], (self.step + 1) * step_h),
+        )
+
+
+class Evaluator(Protocol):
+    def evaluate(self, segments: Segments) -> Outcomes: ...
+
+    def take_counters(self) -> dict[str, int]:
+        """The work done since the last call."""
+        ...
+
+
+@kernel
+def grown(array: NDArray[Any], size: int) -> NDArray[Any]:
+    """A copy of a vector with room for at least `size` entries."""
+    larger = np.empty(max(size, 2 * len(array)), array.dtype)
+    for i in range(len(array)):
+        larger[i] = array[i]
+    return larger
+
+
+@kernel
+def components_out(segments: Segments, wanted: Ints, n_components: int) -> tuple[Ints, Ints]:
+    """What is not up in each of the `wanted` segments (ascending), as pointers and components."""
+    sample, change_ptr = segments.sample, segments.change_ptr
+    change_component, change_state = segments.change_component, segments.change_state
+    ptr = np.zeros(len(wanted) + 1, np.int64)
+    found = np.empty(n_components, np.int64)
+    state = np.zeros(n_components, np.int8)
+    applied = 0
+    for i, segment in enumerate(wanted):
+        if i == 0 or sample[segment] != sample[wanted[i - 1]]:
+            state[:] = UP
+            opening = segment
+            while opening > 0 and sample[opening - 1] == sample[segment]:
+                opening -= 1
+            applied = change_ptr[opening]
+        while applied < change_ptr[segment + 1]:
+            state[change_component[applied]] = change_state[applied]
+            applied += 1
+        count = ptr[i]
+        if count + n_components > len(found):
+            found = grown(found, count + n_components)
+        for component in range(n_components):
+            if state[component] != UP:
+                found[count] = component
+                count += 1
+        ptr[i + 1] = count
+    return ptr, found[: ptr[-1]]
