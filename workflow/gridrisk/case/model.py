@@ -76,6 +76,7 @@ class Case:
     buses: Buses
     generators: Generators
     branches: Branches
+    notes: tuple[str, ...] = ()  # what the reader accepted but the user should know
 
     @property
     def n_steps(self) -> int:

@@ -1,6 +1,7 @@
 """Bytes to text, for files as editors and spreadsheets save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from gridrisk.errors import InputError
@@ -27,7 +28,7 @@ def read_text(path: Path, label: str) -> str:
             [f"{label}: is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text."]
         )
     # Some tools add a second byte-order mark, and DOS ones an end-of-file character.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
 def _decode(data: bytes) -> str | None:

@@ -1,0 +1,190 @@
+"""Finding a case's folder, the folders that it extends, and the files and keys of each."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gridrisk.case.cells import BadCell, Notation, parse_number
+from gridrisk.case.columns import KEYS, TABLES, Column
+from gridrisk.case.findings import Findings
+from gridrisk.case.yaml_file import read_mapping
+from gridrisk.errors import CaseError, InputError, did_you_mean
+from gridrisk.resources import ROOT
+
+_BUNDLED = ROOT / "cases"
+_FILES = ("case.yaml", *(f"{table}.csv" for table in (*TABLES, "profiles")))
+_OTHER_FORMATS = (".yml", ".xlsx", ".xls", ".ods", ".parquet", ".tsv", ".txt")
+
+
+@dataclass
+class Folder:
+    path: Path
+    prefix: str  # what faults put before the names of its files
+    files: dict[str, Path] = field(default_factory=dict)  # by their proper name
+    keys: dict[str, Any] = field(default_factory=dict)  # the valid ones of its case.yaml
+    # Keys and files that it may have been meant to give, but whose fault is already reported.
+    doubtful: set[str] = field(default_factory=set)
+
+    def label(self, file: str) -> str:
+        return os.path.normpath(Path(self.prefix, file))
+
+
+@dataclass(frozen=True)
+class Chain:
+    """A case's folders: the one that extends no other first, the case's own last."""
+
+    folders: list[Folder]
+
+    def doubts(self, key_or_file: str) -> bool:
+        """Whether a reported fault may hide it, so that its absence is no further fault."""
+        return any({key_or_file, "extends"} & folder.doubtful for folder in self.folders)
+
+    def get(self, key: str) -> Any:
+        given = [folder.keys[key] for folder in self.folders if key in folder.keys]
+        return given[-1] if given else KEYS[key].default
+
+    def scale(self, key: str, level: int) -> float:
+        """The factor on the values of folder `level`: its own, and those of all that extend it."""
+        factor = 1.0
+        for folder in self.folders[level:]:
+            factor *= folder.keys.get(key, 1.0)
+        return factor
+
+
+def bundled_cases() -> list[str]:
+    """Return the names of the cases that come with gridrisk."""
+    return sorted(path.parent.name for path in _BUNDLED.glob("*/case.yaml"))
+
+
+def read_chain(name_or_folder: str, found: Findings) -> Chain:
+    try:
+        folders = [Folder(_locate(name_or_folder, Path()), "")]
+    except BadCell as error:
+        raise CaseError([f'The case "{name_or_folder}" {error}']) from None
+    while True:
+        folder = folders[-1]
+        _list_files(folder, found)
+        _read_keys(folder, found)
+        if "extends" not in folder.keys:
+            break
+        try:
+            folders.append(_base_of(folders))
+        except BadCell as error:
+            label = folder.label("case.yaml")
+            found.faults.append(f'{label}: extends "{folder.keys["extends"]}" {error}')
+            folder.doubtful.add("extends")
+            break
+    return Chain(folders[::-1])
+
+
+def _base_of(folders: list[Folder]) -> Folder:
+    folder = folders[-1]
+    name = folder.keys["extends"].replace("\\", "/")
+    path = _locate(name, folder.path)
+    if any(path.samefile(earlier.path) for earlier in folders):
+        cycle = " -> ".join([*(earlier.path.name for earlier in folders), path.name])
+        raise BadCell(f"closes a cycle: {cycle}. Remove one of these extends.")
+    return Folder(path, name if path.parent == _BUNDLED else str(Path(folder.prefix, name)))
+
+
+def _locate(name: str, start: Path) -> Path:
+    # The os.path functions, unlike Path's, do not raise on a name that no file can have.
+    path = start / os.path.expanduser(name)  # noqa: PTH111
+    is_folder = bool(name) and os.path.isdir(path)  # noqa: PTH112
+    if is_folder and any(entry.name.casefold() in _FILES for entry in _entries(path)):
+        return path.resolve() if path.name in ("", "..") else path.absolute()
+    if name in bundled_cases():
+        return _BUNDLED / name
+    if is_folder:
+        raise BadCell(f"is a folder with none of {', '.join(_FILES)}. Name a folder with these.")
+    if os.path.isfile(path):  # noqa: PTH113
+        raise BadCell("is a file. Name the folder that holds the case's tables.")
+    beside = [str(Path(name).parent / e.name) for e in _entries(path.parent) if not e.suffix]
+    raise BadCell(
+        f"is neither a folder nor a bundled case ({', '.join(bundled_cases())})."
+        + did_you_mean(name, [*beside, *bundled_cases()])
+    )
+
+
+def _entries(path: Path) -> list[Path]:
+    try:
+        return sorted(path.iterdir())
+    except (OSError, ValueError):
+        return []
+
+
+def _list_files(folder: Folder, found: Findings) -> None:
+    entries = [entry for entry in _entries(folder.path) if not entry.name.startswith((".", "~"))]
+    for entry in entries:
+        name = entry.name.casefold()
+        if name in folder.files:
+            found.faults.append(
+                f"{folder.label(entry.name)}: {folder.files[name].name} is there too. Keep one."
+            )
+        elif name in _FILES:
+            folder.files[name] = entry
+    for entry in entries:
+        label, suffix = folder.label(entry.name), entry.suffix.casefold()
+        if entry.name.casefold() in _FILES or suffix not in (".csv", ".yaml", *_OTHER_FORMATS):
+            continue
+        stem = entry.name.casefold().partition(".")[0]
+        # A misnamed table would otherwise leave the extended case's values in force unnoticed.
+        meant = [
+            name
+            for name in _FILES
+            if name not in folder.files
+            and Path(name).stem in (stem, f"{stem}s", f"{stem}es")
+            and not (name == "case.yaml" and suffix not in (".yml", ".yaml", ".txt"))
+        ]
+        if meant:
+            found.faults.append(f"{label}: is not read under this name. Save it as {meant[0]}.")
+            folder.doubtful.add("extends" if meant[0] == "case.yaml" else meant[0])
+        elif suffix == ".csv":
+            guess = did_you_mean(entry.name, set(_FILES) - set(folder.files))
+            found.notes.append(f"{label}: is not one of a case's tables, and was not read.{guess}")
+
+
+def _read_keys(folder: Folder, found: Findings) -> None:
+    if "case.yaml" not in folder.files:
+        return
+    label = folder.label("case.yaml")
+    try:
+        given = read_mapping(folder.files["case.yaml"], label)
+    except InputError as error:
+        found.faults.extend(error.faults)
+        folder.doubtful.add("extends")
+        return
+    for key, value in given.items():
+        if key == "network_file":
+            found.faults.append(
+                f"{label}: network_file is not supported. "
+                "Give the network as buses.csv, generators.csv and branches.csv."
+            )
+            folder.doubtful.add("extends")
+        elif key not in KEYS:
+            guess = did_you_mean(key, KEYS)
+            remedy = guess or f" The keys are {', '.join(KEYS)}."
+            found.faults.append(f'{label}: unknown key "{key}".{remedy}')
+            folder.doubtful.update(name for name in KEYS if f'"{name}"' in guess)
+        elif value is not None:
+            try:
+                folder.keys[key] = _parse_key(value, KEYS[key])
+            except BadCell as error:
+                shown = "" if isinstance(value, list | dict) else f' "{value}"'
+                found.faults.append(f"{label}: {key}{shown} {error}")
+                folder.doubtful.add(key)
+
+
+def _parse_key(value: object, key: Column) -> float | str:
+    if isinstance(value, list | dict):
+        raise BadCell("must be a single value. Put text that holds a colon in quotes.")
+    text = str(value).strip()
+    if key.is_numeric:
+        number = parse_number(text, Notation(), percent=key.type == "share")
+        if number not in key.range:
+            raise BadCell(f"must be {key.range.words}. Correct the value.")
+        return number
+    if key.choices and text.casefold() not in key.choices:
+        raise BadCell(f"must be {' or '.join(key.choices)}.{did_you_mean(text, key.choices)}")
+    return text.casefold() if key.choices else text

@@ -1,0 +1,90 @@
+"""A case folder to the model: read everything, report every fault, and only then build."""
+
+import os
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from gridrisk.case.checks import check_network
+from gridrisk.case.findings import Findings
+from gridrisk.case.folders import read_chain
+from gridrisk.case.model import NO_PROFILE, Branches, Buses, Case, Generators
+from gridrisk.case.outages import read_outage
+from gridrisk.case.profiles import profile_key, read_year
+from gridrisk.case.tables import Table, read_table
+from gridrisk.errors import CaseError
+
+
+def load_case(name_or_folder: str | os.PathLike[str]) -> Case:
+    """Read a bundled case or a case folder. Raises CaseError, with all faults at once."""
+    found = Findings()
+    chain = read_chain(os.fspath(name_or_folder), found)
+    buses = read_table("buses", chain, found)
+    generators = read_table("generators", chain, found)
+    branches = read_table("branches", chain, found)
+    check_network(buses, generators, branches, found)
+    unit_outages = _outages(generators, found)
+    branch_outages = _outages(branches, found)
+    year = read_year(chain, buses, generators, found)
+    if found.faults:
+        raise CaseError(dict.fromkeys(found.faults))
+
+    bus_rows = {id_: i for i, id_ in enumerate(buses.rows)}
+    profile_columns = {key: i for i, key in enumerate(year.shares)}
+    load_columns = {} if chain.get("load") == "peak" else profile_columns
+    bus_data = _columns(buses, bus_rows, load_columns)
+    unit_data = _columns(generators, bus_rows, profile_columns) | unit_outages
+    branch_data = _columns(branches, bus_rows, {}) | branch_outages
+    tap, rating_mva = branch_data["tap"], branch_data["rating_mva"]
+    branch_data["tap"] = _frozen(np.where(tap == 0, 1.0, tap))
+    branch_data["rating_mva"] = _frozen(np.where(rating_mva > 0, rating_mva, np.inf))
+    sources = [folder.keys["source"] for folder in chain.folders if folder.keys.get("source")]
+    return Case(
+        name=chain.folders[-1].path.name,
+        source="\n".join(sources),
+        base_mva=float(chain.get("base_mva")),
+        hours=year.hours,
+        profile_names=tuple(year.shares),
+        profiles=_frozen(np.column_stack([*year.shares.values()]) if year.shares else [[]]),
+        buses=Buses(**bus_data),
+        generators=Generators(**{f.name: unit_data[f.name] for f in fields(Generators)}),
+        branches=Branches(**{f.name: branch_data[f.name] for f in fields(Branches)}),
+        notes=tuple(found.notes),
+    )
+
+
+def _outages(table: Table, found: Findings) -> dict[str, Any]:
+    pairs = [read_outage(row, found) for row in table.all_rows()]
+    return {
+        "unavailability": _frozen([unavailability for unavailability, _ in pairs]),
+        "mttr_h": _frozen([mttr_h for _, mttr_h in pairs]),
+    }
+
+
+def _columns(
+    table: Table, bus_rows: dict[str, int], profile_columns: dict[str, int]
+) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for name, column in table.columns.items():
+        values = [table.value(row, name) for row in table.rows.values()]
+        match column.type:
+            case "text":
+                data[name] = tuple(value or "" for value in values)
+            case "bus":
+                data[name] = _frozen([bus_rows[value] for value in values], np.int64)
+            case "profile":
+                keys = (profile_key(value or "") for value in values)
+                data[name] = _frozen([profile_columns.get(k, NO_PROFILE) for k in keys], np.int64)
+            case "flag":
+                data[name] = _frozen(values, np.bool_)
+            case _:
+                data[name] = _frozen([np.nan if value is None else value for value in values])
+    return data
+
+
+def _frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    array = np.array(values, dtype=dtype)
+    array.flags.writeable = False
+    return array

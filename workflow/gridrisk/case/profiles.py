@@ -1,0 +1,235 @@
+"""profiles.csv along the chain of `extends`, and the year that follows from it."""
+
+import math
+import unicodedata
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Floats
+from gridrisk.case.cells import BadCell, Notation, parse_id, parse_number
+from gridrisk.case.checks import check_references
+from gridrisk.case.columns import MAX_SHARE, is_free_text
+from gridrisk.case.csv_file import Sheet, column_name, read_sheet, unnamed_column_fault
+from gridrisk.case.findings import Findings
+from gridrisk.case.folders import Chain
+from gridrisk.case.tables import Table
+from gridrisk.case.times import COUNTER_NAMES, TIME_NAMES, check_times, time_columns
+
+_FILE = "profiles.csv"
+
+
+@dataclass(frozen=True)
+class Year:
+    hours: float
+    shares: dict[str, Floats]  # the profiles that some row follows, by profile_key
+
+
+@dataclass(frozen=True)
+class _Profile:
+    sheet: Sheet
+    level: int  # its folder's position in the chain
+    shares: Floats  # NaN in a faulty cell
+
+
+def profile_key(name: str) -> str:
+    """Profile names are headers, so letter case and stray spaces do not count."""
+    return " ".join(unicodedata.normalize("NFKC", parse_id(name)).casefold().split())
+
+
+def read_year(chain: Chain, buses: Table, generators: Table, found: Findings) -> Year:
+    of_loads, of_units = _named_in(buses, "load_profile"), _named_in(generators, "profile")
+    wanted = {profile_key(name) for name in of_loads | of_units}
+    profiles, complete = _read_files(chain, wanted, found)
+    if complete and not chain.doubts(_FILE):
+        _check_names(profiles, of_loads | of_units, (buses, generators), found)
+    named = {key: profile for key, profile in profiles.items() if key in wanted}
+    for key, profile in named.items():
+        _check_shares(key, profile, found)
+    _check_lengths(named, found)
+    if profiles and not named:
+        found.notes.append(
+            f"No row follows a profile of {_FILE}, so loads and capacities are constant. "
+            "Name one in the load_profile column of buses.csv."
+        )
+    if chain.get("load") == "peak":
+        wanted = {profile_key(name) for name in of_units}
+    followed = {key: profile.shares for key, profile in named.items() if key in wanted}
+    latest = max((named or profiles).values(), key=lambda p: p.level, default=None)
+    return Year(_hours(chain, latest, bool(followed), found), followed)
+
+
+def _named_in(table: Table, column: str) -> set[str]:
+    return {row[column].value for row in table.all_rows()} - {None}
+
+
+def _hours(chain: Chain, profile: _Profile | None, followed: bool, found: Findings) -> float:
+    stated_h = float(chain.get("hours"))
+    if profile is None:
+        return stated_h
+    if not followed and any(
+        "hours" in folder.keys for folder in chain.folders[profile.level + 1 :]
+    ):
+        return stated_h
+    hours = len(profile.shares) * float(chain.get("step_h"))
+    if any("hours" in f.keys for f in chain.folders) and not math.isclose(hours, stated_h):
+        found.notes.append(
+            f"case.yaml: hours ({stated_h:g}) is not used, because the year is as long as the "
+            f"profiles: {hours:g} h."
+        )
+    return hours
+
+
+def _read_files(
+    chain: Chain, wanted: set[str], found: Findings
+) -> tuple[dict[str, _Profile], bool]:
+    """Return every profile by its key, and whether all files could be read."""
+    profiles: dict[str, _Profile] = {}
+    timed = []
+    complete = True
+    known = {*wanted, *TIME_NAMES, *COUNTER_NAMES}
+    step_h = None if chain.doubts("step_h") else chain.get("step_h")
+    for level, folder in enumerate(chain.folders):
+        if _FILE not in folder.files:
+            continue
+        sheet = read_sheet(folder.files[_FILE], folder.label(_FILE), known, profile_key, found)
+        if sheet is not None and not sheet.row_numbers and wanted.intersection(sheet.columns):
+            found.faults.append(f"{sheet.label}: has no rows. Add one row for each step.")
+            sheet = None
+        if sheet is None:
+            complete = False
+        elif sheet.row_numbers:
+            times = [name for name in time_columns(sheet) if name not in wanted]
+            names = _profile_columns(sheet, times, wanted, found)
+            if times:
+                timed.append((sheet, times))
+            else:
+                _check_empty_rows(sheet, step_h or 1, found)
+            cells = (text for name in names for text in sheet.columns[name])
+            notation = Notation.of(cells, sheet.delimiter)
+            for name in names:
+                profiles[name] = _Profile(sheet, level, _parse(sheet, name, notation, found))
+    for sheet, times in timed:
+        # step_h no longer describes a file whose profiles were all replaced.
+        in_use = any(p.sheet is sheet and key in wanted for key, p in profiles.items())
+        check_times(sheet, times, step_h if in_use else None, found)
+    return profiles, complete
+
+
+def _profile_columns(
+    sheet: Sheet, times: list[str], wanted: set[str], found: Findings
+) -> list[str]:
+    names = []
+    for name, header in sheet.headers.items():
+        if name in times or (name not in wanted and is_free_text(column_name(name))):
+            continue
+        if header:
+            names.append(name)
+        else:
+            found.faults.append(unnamed_column_fault(sheet, name))
+    return names
+
+
+def _check_empty_rows(sheet: Sheet, step_h: float, found: Findings) -> None:
+    """Without a time column, an empty row may be padding or a step that lost its values."""
+    first, last = sheet.row_numbers[0], sheet.row_numbers[-1]
+    empty = sorted(set(range(first, last)).difference(sheet.row_numbers))
+    if not empty:
+        return
+    days_without, days_with = (n * step_h / 24 for n in (len(sheet.row_numbers), last - first + 1))
+    is_padding = days_without.is_integer() and not days_with.is_integer()
+    if len(sheet.columns) > 1 or is_padding:
+        found.notes.append(
+            f"{sheet.label}, row {empty[0]}: empty rows ({len(empty)} in all) were skipped. "
+            "They do not count as steps."
+        )
+    else:
+        (header,) = sheet.headers.values()
+        found.faults.extend(
+            f"{sheet.label}, row {number}: {header} is empty. Fill it in, or delete the row."
+            for number in empty
+        )
+
+
+def _parse(sheet: Sheet, name: str, notation: Notation, found: Findings) -> Floats:
+    cells, header = sheet.columns[name], sheet.headers[name]
+    if not sheet.misaligned and (shares := _parse_at_once(cells, notation)) is not None:
+        return shares
+    shares = np.full(len(cells), np.nan)
+    filled = max((i + 1 for i, text in enumerate(cells) if text), default=0)
+    for i, (number, text) in enumerate(zip(sheet.row_numbers[:filled], cells, strict=False)):
+        place = f"{sheet.label}, row {number}: {header}"
+        if number in sheet.misaligned:
+            continue
+        if not text:
+            found.faults.append(f"{place} is empty. Fill it in.")
+            continue
+        try:
+            shares[i] = parse_number(text, notation, percent=True)
+        except BadCell as error:
+            found.faults.append(f'{place} "{text}" {error}')
+    if filled < len(cells):
+        found.faults.append(
+            f"{sheet.label}, row {sheet.row_numbers[filled]}: {header} is empty from here on, with "
+            f"{filled} of {len(cells)} steps. Give all profiles the same length."
+        )
+    return shares
+
+
+def _parse_at_once(cells: list[str], notation: Notation) -> Floats | None:
+    """Convert a column of plain numbers, or return None if some cell needs a closer look."""
+    text = "\0".join(cells)
+    if "_" in text or ("." in text and not notation.point):
+        return None
+    try:
+        shares = np.array(text.replace(",", ".").split("\0") if notation.comma else cells, float)
+    except ValueError:
+        return None
+    return shares if np.isfinite(shares).all() else None
+
+
+def _check_names(
+    profiles: dict[str, _Profile], named: set[str], tables: tuple[Table, ...], found: Findings
+) -> None:
+    if named and not profiles:
+        names = ", ".join(f'"{name}"' for name in sorted(named))
+        found.faults.append(
+            f"{_FILE} is missing or holds no profile, but rows follow {names}. "
+            "Add it, with a column for each."
+        )
+        return
+    known = {*profiles, *(name for name in named if profile_key(name) in profiles)}
+    for table in tables:
+        check_references(table, "profile", known, _FILE, found)
+
+
+def _check_shares(key: str, profile: _Profile, found: Findings) -> None:
+    sheet, shares = profile.sheet, profile.shares
+
+    def cell(i: int) -> str:
+        place = f"{sheet.label}, row {sheet.row_numbers[i]}"
+        return f'{place}: {sheet.headers[key]} "{sheet.columns[key][i]}"'
+
+    found.faults.extend(
+        f"{cell(i)} must be at least 0. For an injection, make load_mw negative instead."
+        for i in np.flatnonzero(shares < 0).tolist()
+    )
+    if (shares > MAX_SHARE).any():
+        found.faults.append(
+            f"{cell(int(np.nanargmax(shares)))} is too large for a share of load_mw or p_max_mw. "
+            "If the column is in MW, divide it by that figure; if in per cent, by 100."
+        )
+
+
+def _check_lengths(profiles: dict[str, _Profile], found: Findings) -> None:
+    by_file = {profile.level: (key, profile) for key, profile in profiles.items()}
+    if not by_file:
+        return
+    (first_key, first), *others = (by_file[level] for level in sorted(by_file))
+    for key, profile in others:
+        if len(profile.shares) != len(first.shares):
+            found.faults.append(
+                f'{profile.sheet.label}: "{key}" has {len(profile.shares)} rows, but "{first_key}" '
+                f"in {first.sheet.label} has {len(first.shares)}. "
+                "Give all profiles the same length."
+            )

@@ -1,0 +1,124 @@
+"""What `gridrisk check` says about a valid case."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridrisk.arrays import Flags, Floats, Ints
+from gridrisk.case.columns import USUAL_MAX_SHARE
+from gridrisk.case.model import NO_PROFILE, Case, Components
+
+_MAX_LISTED = 6
+
+
+def describe(case: Case) -> list[tuple[str, str]]:
+    """Return labels and values that let a user see whether the case is the one they meant."""
+    units, branches = case.generators, case.branches
+    steps = f" in {case.n_steps:,} steps of {case.step_h:g} h" if case.profile_names else ""
+    return [
+        ("Buses", f"{len(case.buses.id):,}"),
+        ("Areas", _listed(case.areas)),
+        ("Generators", _counted(units)),
+        ("Branches", _counted(branches)),
+        ("Capacity", f"{_figure(units.p_max_mw[units.in_service].sum())} MW"),
+        ("Peak load", f"{_figure(_load_mw(case).max())} MW"),
+        ("Year", f"{_figure(case.hours)} h{steps}"),
+        ("Profiles", _listed(case.profile_names)),
+        ("Islands", f"{len(_islands(case)):,}"),
+        (
+            "Can fail",
+            f"{_can_fail(units).sum():,} of the generators, "
+            f"{_can_fail(branches).sum():,} of the branches",
+        ),
+    ]
+
+
+def case_warnings(case: Case) -> list[str]:
+    """Return what is valid in the case but likely not meant."""
+    units, branches = case.generators, case.branches
+    warnings = list(case.notes)
+    is_gaussian = (units.p_std_mw > 0).any() or (case.buses.load_std_mw > 0).any()
+    if not (_can_fail(units).any() or _can_fail(branches).any() or is_gaussian):
+        warnings.append("Nothing can fail. Give generators or branches their outage data.")
+    load_mw = _load_mw(case)
+    if not load_mw.any():
+        warnings.append("There is no load. Give buses a load_mw.")
+    supply_mw = _total_mw(case, units.p_max_mw * units.in_service, units.profile)
+    supply_mw += _total_mw(case, np.maximum(-case.buses.load_mw, 0), case.buses.load_profile)
+    if (deficit_mw := (load_mw - supply_mw).max()) > 1e-3:
+        warnings.append(
+            f"Load exceeds capacity by up to {_figure(deficit_mw)} MW with nothing out."
+        )
+    _, *cut_off = sorted(_islands(case), key=len, reverse=True)
+    if cut_off:
+        buses = _listed([case.buses.id[bus] for island in cut_off for bus in island])
+        warnings.append(
+            f"The intact network is split into {len(cut_off) + 1} islands. "
+            f"Buses outside the largest: {buses}."
+        )
+    for parts in (units, branches):
+        if ids := _ids(parts, _can_fail(parts) & np.isnan(parts.mttr_h)):
+            warnings.append(f"Sequential methods need mttr_h, which is missing for {ids}.")
+    if ids := _ids(units, units.in_service & (units.p_min_mw > units.p_max_mw)):
+        warnings.append(f"p_min_mw is above p_max_mw for {ids}.")
+    warnings.extend(
+        f'The profile "{name}" reaches {peak:g}. It is read as a share of load_mw or p_max_mw.'
+        for name, peak in zip(case.profile_names, case.profiles.max(axis=0), strict=True)
+        if peak > USUAL_MAX_SHARE
+    )
+    return warnings
+
+
+def _can_fail(parts: Components) -> Flags:
+    return parts.in_service & (parts.unavailability > 0)
+
+
+def _load_mw(case: Case) -> Floats:
+    return _total_mw(case, np.maximum(case.buses.load_mw, 0), case.buses.load_profile)
+
+
+def _total_mw(case: Case, size_mw: Floats, profile: Ints) -> Floats:
+    """The sum over rows in each step."""
+    varies = profile != NO_PROFILE
+    by_profile_mw = np.bincount(profile[varies], size_mw[varies], len(case.profile_names))
+    return case.profiles @ by_profile_mw + size_mw[~varies].sum()
+
+
+def _islands(case: Case) -> list[list[int]]:
+    """The buses of each connected part of the intact network."""
+    branches = case.branches
+    neighbours: list[list[int]] = [[] for _ in case.buses.id]
+    for a, b in np.column_stack([branches.from_bus, branches.to_bus])[branches.in_service].tolist():
+        neighbours[a].append(b)
+        neighbours[b].append(a)
+    islands = []
+    reached: set[int] = set()
+    for start in range(len(neighbours)):
+        if start in reached:
+            continue
+        reached.add(start)
+        island = [start]
+        for bus in island:  # grows as it is walked
+            new = set(neighbours[bus]) - reached
+            reached |= new
+            island.extend(new)
+        islands.append(sorted(island))
+    return islands
+
+
+def _counted(parts: Components) -> str:
+    out = int((~parts.in_service).sum())
+    return f"{len(parts.id):,}" + (f" ({out:,} out of service)" if out else "")
+
+
+def _ids(parts: Components, chosen: Flags) -> str:
+    return _listed([parts.id[i] for i in np.flatnonzero(chosen)]) if chosen.any() else ""
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MAX_LISTED:,} more" if len(names) > _MAX_LISTED else ""
+    return ", ".join(names[:_MAX_LISTED]) + more if names else "none"
+
+
+def _figure(number: float) -> str:
+    return f"{number:,.3f}".rstrip("0").rstrip(".")

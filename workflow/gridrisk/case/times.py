@@ -1,0 +1,148 @@
+"""The time columns of profiles.csv. They label the rows, and are only checked for even steps."""
+
+import re
+from collections import Counter
+from datetime import date, datetime
+from itertools import pairwise
+
+from gridrisk.case.csv_file import Sheet, column_name
+from gridrisk.case.findings import Findings
+
+TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "date", "snapshot")
+COUNTER_NAMES = ("hour", "step", "period")
+
+_DAY_S = 86400
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_STAMP = re.compile(
+    r"(?:(\d{1,4}|[a-z]{3,9})[-./ ](\d\d?|[a-z]{3,9}),?[-./ ](\d{1,4}))?[T, ]*"
+    r"(?:(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)? ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?)?",
+    re.IGNORECASE,
+)
+# Where year, month and day stand. 01/02/2024 needs no guess: the order with even steps is right.
+_DATE_ORDERS = ((0, 1, 2), (2, 1, 0), (2, 0, 1))
+
+
+def time_columns(sheet: Sheet) -> list[str]:
+    return [
+        name
+        for name, cells in sheet.columns.items()
+        if column_name(name) in (*TIME_NAMES, *COUNTER_NAMES)
+        or (cells and cells[0] and _STAMP.fullmatch(cells[0]))
+    ]
+
+
+def check_times(sheet: Sheet, names: list[str], step_h: float | None, found: Findings) -> None:
+    """Report rows that break the even spacing, and a spacing other than `step_h`, if known."""
+    if len(sheet.row_numbers) < 2 or sheet.misaligned:
+        return
+    counters = [n for n in names if re.fullmatch(r"\d+([.,]\d+)?", sheet.columns[n][0])]
+    stamped = [name for name in names if name not in counters]
+    if stamped:
+        stamps = sheet.columns[stamped[0]]
+        if len(stamped) > 1 and ":" not in stamps[0]:  # a date column, then a clock column
+            stamps = [f"{d} {t}" for d, t in zip(stamps, sheet.columns[stamped[1]], strict=True)]
+        # Bare dates that repeat only group the rows by day.
+        if ":" in stamps[0] or stamps[0] != stamps[1]:
+            _check_stamps(sheet, stamps, step_h, found)
+            return
+    if counters:
+        _check_counter(sheet, counters[-1], found)
+
+
+def _check_stamps(sheet: Sheet, stamps: list[str], step_h: float | None, found: Findings) -> None:
+    best: tuple[int, list[str]] | None = None
+    for order in _DATE_ORDERS:
+        times_s = [_seconds(stamp, order) for stamp in stamps]
+        unread = times_s.count(None)
+        faults = _stamp_faults(sheet, stamps, times_s, step_h)
+        if not faults:
+            return
+        if best is None or (unread, len(faults)) < (best[0], len(best[1])):
+            best = (unread, faults)
+    found.faults.extend(best[1] if best else [])
+
+
+def _stamp_faults(
+    sheet: Sheet, stamps: list[str], times_s: list[float | None], step_h: float | None
+) -> list[str]:
+    rows = list(zip(sheet.row_numbers, stamps, times_s, strict=True))
+    if None in times_s:
+        return [
+            f'{sheet.label}, row {number}: "{stamp}" is not a time. Write it as 2030-01-31 23:00.'
+            for number, stamp, time_s in rows
+            if time_s is None
+        ]
+    gaps_s = [b - a for a, b in pairwise(time for time in times_s if time is not None)]
+    if re.match(r"\d\d?:", stamps[0]):  # a clock without a date starts again each day
+        gaps_s = [gap % _DAY_S for gap in gaps_s]
+    counts = Counter(round(gap) for gap in gaps_s)
+    usual_s = max(counts, key=lambda gap: (gap > 0, counts[gap], -abs(gap)))
+    if usual_s <= 0:
+        return [f"{sheet.label}: its times do not rise. Sort the rows from early to late."]
+    faults = [
+        f'{sheet.label}, row {number}: "{stamp}" is {gap / 3600:g} h after the row above, not '
+        f"{usual_s / 3600:g} h. Give each step one row; for daylight saving, add offsets such as "
+        "+02:00 or use standard time."
+        for (number, stamp, _), gap in zip(rows[1:], gaps_s, strict=True)
+        if round(gap) != usual_s
+    ]
+    if step_h is not None and abs(usual_s / 3600 - step_h) > 1e-3 * step_h:
+        faults.append(
+            f"{sheet.label}: its rows are {usual_s / 3600:g} h apart, but step_h is {step_h:g}. "
+            f'Write "step_h: {usual_s / 3600:.10g}" in case.yaml.'
+        )
+    return faults
+
+
+def _seconds(stamp: str, order: tuple[int, int, int]) -> float | None:
+    """Seconds since a fixed day, in UTC if the stamp has an offset."""
+    match = _STAMP.fullmatch(stamp) if stamp else None
+    if match is None:
+        return None
+    hour, minute, second = (int(part or 0) for part in match.group(4, 5, 6))
+    if match[7]:
+        hour = hour % 12 + 12 * (match[7].lower() == "pm")
+    if hour > 24 or minute > 59:
+        return None
+    offset = match[8] if match[8] and match[8][0] in "+-" else "+0000"
+    try:
+        zone = datetime.strptime(offset.ljust(5, "0"), "%z").utcoffset() if match[8] else None
+        days = _day_number(*(match[i + 1] for i in order)) if match[1] else 0
+    except ValueError:
+        return None
+    local_s = days * _DAY_S + hour * 3600 + minute * 60 + second
+    return local_s - (zone.total_seconds() if zone else 0)
+
+
+def _day_number(year: str, month: str, day: str) -> int:
+    month_number = int(month) if month.isdigit() else _MONTHS.index(month[:3].lower()) + 1
+    return date(int(year) + 2000 * (len(year) <= 2), month_number, int(day)).toordinal()
+
+
+def _check_counter(sheet: Sheet, name: str, found: Findings) -> None:
+    cells = sheet.columns[name]
+    counts = []
+    for number, cell in zip(sheet.row_numbers, cells, strict=True):
+        try:
+            counts.append(float(cell.replace(",", ".")))
+        except ValueError:
+            found.faults.append(
+                f'{sheet.label}, row {number}: {name} "{cell}" is not a number. '
+                "Correct it, or delete the row."
+            )
+    if len(counts) < len(cells):
+        return
+    pairs = list(pairwise(counts))
+    usual = Counter(round(b - a, 6) for a, b in pairs).most_common(1)[0][0]
+    # An hour of the day starts again, always from the same value to the same value.
+    restarts = Counter((a, b) for a, b in pairs if b < a)
+    restart = restarts.most_common(1)[0][0] if restarts else None
+    if usual == 0:  # hours of quarter-hour rows, say: a label, not a counter
+        return
+    for i, (a, b) in enumerate(pairs, 1):
+        # The slack is for rounded counters, such as a spreadsheet's day numbers.
+        if abs(b - a - usual) > 0.1 * abs(usual) and (a, b) != restart:
+            found.faults.append(
+                f'{sheet.label}, row {sheet.row_numbers[i]}: {name} "{cells[i]}" follows '
+                f'"{cells[i - 1]}". Give each step one row, in order.'
+            )
