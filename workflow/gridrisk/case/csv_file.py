@@ -42,7 +42,7 @@ def read_sheet(
     except InputError as error:
         found.faults.extend(error.faults)
         return None
-    numbers = [n for n, cells in enumerate(records, 1) if any(cells) and not _is_comment(cells)]
+    numbers = [n for n, cells in enumerate(records, 1) if not _is_padding(cells)]
     rows = [records[n - 1] for n in numbers]
     width = max(i + 1 for i, text in enumerate(header) if text)
     sheet = Sheet(label, delimiter, {}, {}, numbers, set())
@@ -114,8 +114,9 @@ def _split(text: str, delimiter: str, label: str) -> list[list[str]]:
     return rows
 
 
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0] == "#" or cells[0].startswith("# ")
+def _is_padding(cells: list[str]) -> bool:
+    """Whether a row is a comment or empty; under a lone column, `,,` comes as one cell."""
+    return not "".join(cells).strip(_DELIMITERS) or cells[0] == "#" or cells[0].startswith("# ")
 
 
 def _counts_rows(cells: list[str]) -> bool:

@@ -1,0 +1,95 @@
+import pytest
+
+from gridrisk.case import case_warnings, load_case
+from gridrisk.case.model import NO_PROFILE
+
+
+@pytest.fixture
+def with_load(small):
+    buses = "id,load_mw,load_profile\nA,0,\nB,80,load\n"
+    return lambda profiles, **files: small(buses=buses, profiles=profiles, **files)
+
+
+def timed(*stamps, header="time"):
+    return f"{header},load\n" + "".join(f"{stamp},0.5\n" for stamp in stamps)
+
+
+@pytest.mark.parametrize(
+    ("rows", "step_h", "hours"),
+    [(8736, 1, 8736), (8760, 1, 8760), (8784, 1, 8784), (96, 0.25, 24)],
+)
+def test_the_year_is_as_long_as_the_data(with_load, rows, step_h, hours):
+    case = load_case(with_load("load\n" + "0.5\n" * rows, case=f"step_h: {step_h}"))
+    assert (case.hours, case.n_steps, case.step_h) == (hours, rows, step_h)
+
+
+def test_hours_beside_profiles_draws_a_warning(with_load):
+    case = load_case(with_load("load\n1\n1\n", case="hours: 8760"))
+    assert case.hours == 2
+    assert "hours (8760) is not used" in case_warnings(case)[0]
+
+
+@pytest.mark.parametrize("load", ["profile", "peak"])
+def test_only_followed_profiles_are_kept(with_load, load):
+    generators = "id,bus,p_max_mw,profile\nG1,A,100,Wind\nG2,A,5,\n"
+    profiles = "price,wind,LOAD\n70,0.1,0.5\n90,0.2,1\n"
+    case = load_case(with_load(profiles, generators=generators, case=f"load: {load}"))
+    assert case.generators.profile.tolist() == [0, NO_PROFILE]
+    if load == "peak":
+        assert case.profiles.tolist() == [[0.1], [0.2]]
+        assert case.buses.load_profile.tolist() == [NO_PROFILE, NO_PROFILE]
+    else:
+        assert case.profiles.tolist() == [[0.1, 0.5], [0.2, 1]]
+        assert case.buses.load_profile.tolist() == [NO_PROFILE, 1]
+
+
+@pytest.mark.parametrize(
+    "profiles",
+    [
+        timed("2030-03-31T00:00+01:00", "2030-03-31T01:00+01:00", "2030-03-31T03:00+02:00"),
+        timed("2030-10-27 02:00+0200", "2030-10-27 02:00+0100", "2030-10-27 02:00Z"),
+        timed("01.02.2030 23:00", "02.02.2030 00:00", "02.02.2030 01:00", header="Zeit"),
+        timed("1/2/30 11:00 PM", "1/3/30 12:00 AM", "1/3/30 1:00 AM"),
+        timed("31-Jan-2030 23:00", "31-Jan-2030 24:00", "01-Feb-2030 01:00"),
+        timed("2030-01-01,23:00", "2030-01-02,00:00", "2030-01-02,01:00", header="Date,Time"),
+        timed("2030-01-01 23:00:00", "2030-01-02", "2030-01-02 01:00:00", header=""),
+        timed("23:00", "00:00", "01:00"),
+        timed(1, 2, 3, header="hour"),
+    ],
+)
+def test_evenly_spaced_time_columns_pass(with_load, profiles):
+    case = load_case(with_load(profiles))
+    assert (case.profiles.tolist(), case.hours) == ([[0.5]] * 3, 3)
+
+
+@pytest.mark.parametrize(
+    ("profiles", "expected"),
+    [
+        (timed(*(f"2030-03-31 0{h}:00" for h in (0, 1, 3, 4))), 'row 3: "2030-03-31 03:00" is 2 h'),
+        (timed(*(f"2030-10-27 0{h}:00" for h in (1, 2, 2, 3))), 'row 3: "2030-10-27 02:00" is 0 h'),
+        (timed("00:00", "00:15", "00:30"), 'Write "step_h: 0.25"'),
+        (timed("2030-01-01 02:00", "2030-01-01 01:00"), "do not rise"),
+        (timed("00:00", "noon", "02:00"), 'row 2: "noon" is not a time'),
+        (timed(1, 2, 4, 5, header="hour"), 'row 3: hour "4" follows "2"'),
+        ("load,wind\n1,1\n,1\n1,1\n", "row 2: load is empty"),
+        ("load\n1\n\n1\n", "row 2: load is empty"),
+        ("load,wind\n1,1\n1,\n1,\n", "row 2: wind is empty from here on, with 1 of 3 steps"),
+        ("load\n60\n80.5\n", 'row 2: load "80.5" is too large for a share'),
+        ("load\n0.5\n1,250\n", 'row 2: load "1,250" is ambiguous'),
+        ("load\n1\nnan\n", 'row 2: load "nan" is not a number'),
+        ("load\n1\ninf\n", 'row 2: load "inf" is too large'),
+        ("load\n1\n-0.1\n", 'row 2: load "-0.1" must be at least 0'),
+        ("loads\n1\n", 'load_profile "load" is not in profiles.csv. Did you mean "loads"?'),
+        ("0.5\n1\n", "profiles.csv: has no header"),
+        ("load\n", "profiles.csv: has no rows"),
+        (None, "profiles.csv is missing"),
+    ],
+)
+def test_faulty_profiles(with_load, fault, profiles, expected):
+    assert expected in fault(with_load(profiles))
+
+
+def test_an_empty_row_between_whole_days_is_padding(with_load):
+    case = load_case(with_load("load\n" + "1\n" * 24 + "\n" + "1\n" * 24))
+    assert case.hours == 48
+    assert "row 25: empty rows (1 in all) were skipped" in case_warnings(case)[0]
