@@ -1,5 +1,6 @@
 """The method table: each method is a named row of four independent choices."""
 
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -38,9 +39,10 @@ def bundled_methods() -> dict[str, Method]:
     return {name: Method(name=name, **row) for name, row in table.items()}
 
 
-def method_named(name: str) -> Method:
-    methods = bundled_methods()
-    if name not in methods:
-        hint = did_you_mean(name, list(methods))
-        raise SettingsError([f'method "{name}" is unknown.{hint}'])
+def method_named(name: str, methods: Mapping[str, Method] | None = None) -> Method:
+    """Look a method up among `methods`, by default the bundled ones."""
+    methods = methods or bundled_methods()
+    if not isinstance(name, str) or name not in methods:
+        remedy = did_you_mean(name, methods) or f" Choose from: {', '.join(methods)}."
+        raise SettingsError([f'method "{name}" is unknown.{remedy}'])
     return methods[name]

@@ -1,0 +1,18 @@
+# Composite reliability of power systems: prepare, simulate in rounds, aggregate.
+
+
+include: "rules/common.smk"
+include: "rules/prepare.smk"
+include: "rules/simulate.smk"
+include: "rules/aggregate.smk"
+
+
+rule all:
+    """Every case of the study by every one of its methods."""
+    default_target: True
+    input:
+        TARGETS.default_files(),
+
+
+onsuccess:
+    print_tables()

@@ -1,0 +1,21 @@
+rule aggregate_chunks:
+    """Write a run's public files. `update` keeps the earlier ones until the new are whole."""
+    input:
+        chunks=final_chunks,
+    output:
+        [update(PUBLIC / name) for name in result_files.names(TARGETS.state_log)],
+    log:
+        TARGETS.workspace("logs").folder / "{case}" / "{method}.log",
+    conda:
+        "environment.yaml"
+    params:
+        stage=stage("aggregate"),
+        work=lambda wildcards: TARGETS.workspace(requested(wildcards).model_key).folder,
+        key=lambda wildcards: requested(wildcards).key,
+        round=final_round,
+        folder=lambda wildcards: TARGETS.folder(requested(wildcards)),
+    message:
+        "Aggregating {wildcards.case} by {wildcards.method}"
+    shell:
+        "{params.stage} {params.work:q} {params.key} {params.round} {params.folder:q}"
+        " 2> {log:q}"

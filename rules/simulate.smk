@@ -1,0 +1,45 @@
+checkpoint plan_round:
+    """Test the target on the chunks so far, and name the chunks of the next round."""
+    input:
+        model=ancient(WORK.model),
+        before=previous_round,
+    output:
+        plan=WORK.plan("{key}", "{round}"),
+    log:
+        WORK.log("plan-{key}-{round}"),
+    localrule: True
+    conda:
+        "environment.yaml"
+    params:
+        stage=stage("plan"),
+        work=workspace,
+        settings=lambda wildcards: TARGETS.settings_json(wildcards.model),
+        cores=lambda wildcards: workflow.resource_settings.cores or 1,
+    message:
+        "Planning round {wildcards.round}"
+    shell:
+        "{params.stage} {params.work:q} {wildcards.key} {wildcards.round}"
+        " {params.settings:q} {params.cores} 2> {log:q}"
+
+
+rule simulate_chunk:
+    """Simulate the samples first..stop-1. The key in the path vouches for the inputs."""
+    input:
+        case=ancient(WORK.case),
+        model=ancient(WORK.model),
+    output:
+        multiext(str(WORK.chunk(("{first}", "{stop}"), "")), ".json", SAMPLES, STATES),
+    log:
+        WORK.log("simulate-{first}-{stop}"),
+    conda:
+        "environment.yaml"
+    params:
+        stage=stage("simulate"),
+        work=workspace,
+        # Params, because `--cache` does not tell jobs apart by their wildcards.
+        first=lambda wildcards: int(wildcards.first),
+        stop=lambda wildcards: int(wildcards.stop),
+    message:
+        "Simulating from sample {params.first} up to {params.stop}"
+    shell:
+        "{params.stage} {params.work:q} {params.first} {params.stop} 2> {log:q}"

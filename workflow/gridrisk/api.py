@@ -1,0 +1,69 @@
+"""The Python interface. Its names are exported by `gridrisk` itself."""
+
+import os
+from collections.abc import Iterable
+from numbers import Integral
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+from gridrisk.case import Case, load_case
+from gridrisk.errors import SettingsError
+from gridrisk.study import result
+from gridrisk.study.checks import check_settings, resolve_settings
+from gridrisk.study.methods import DEFAULT_METHOD, method_named
+from gridrisk.study.result import Result
+from gridrisk.study.settings import Role, names_having
+from gridrisk.study.study_file import single_run
+
+if TYPE_CHECKING:
+    from gridrisk.study.single_state import Curtailment
+
+
+def assess(
+    case: Case | str | Path, method: str = DEFAULT_METHOD, *, cores: int = 1, **settings: Any
+) -> Result:
+    """Estimate the reliability indices of a case, with the same numbers as the workflow.
+
+    `case` is a loaded case, a bundled name or a folder. Any setting is a keyword, such as
+    `cov=0.01` or `samples=1000`, and `seed=1`. The state log is kept only with `state_log=True`.
+    """
+    from gridrisk.stages.in_process import run_stages
+
+    if isinstance(cores, bool) or not isinstance(cores, Integral) or cores < 1:
+        raise SettingsError([f'cores cannot be "{cores}". Give a whole number of at least 1.'])
+    run = single_run(case, method, {"state_log": False, **settings})
+    with TemporaryDirectory(prefix="gridrisk-") as out:
+        return result.read_result(run_stages(run, Path(out), int(cores)), detached=True)
+
+
+def read_result(folder: str | os.PathLike[str]) -> Result:
+    """Open the results of one case and method, such as "results/rts79/smcs"."""
+    return result.read_result(folder)
+
+
+def curtailment(
+    case: Case | str | Path,
+    outages: Iterable[str] = (),
+    load_level: float = 1.0,
+    step: int | None = None,
+    **settings: Any,
+) -> "Curtailment":
+    """The load shed in one state: `.total_mw`, and `.by_bus` as {bus id: MW}.
+
+    `outages` are the ids of the generators and branches that are out. `step` is a row of the
+    profiles; with None they all stand at 1. Model settings, such as `network`, are keywords.
+    """
+    from gridrisk.study import single_state
+
+    given = check_settings(settings)
+    model = names_having(Role.MODEL)
+    if idle := [name for name in given if name not in model]:
+        raise SettingsError(
+            f'setting "{name}" has no effect on one state. These have: {", ".join(model)}.'
+            for name in idle
+        )
+    case = case if isinstance(case, Case) else load_case(case)
+    resolved = resolve_settings(method_named(DEFAULT_METHOD), given)
+    ids = [outages] if isinstance(outages, str) else list(outages)
+    return single_state.curtailment(case, resolved, ids, load_level, step)

@@ -1,0 +1,65 @@
+"""The command line. Exit codes: 0 finished, 1 failed, 2 bad input, 130 interrupted."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+
+from gridrisk.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal that lacks ± or a letter of a name is no reason to fail a finished run.
+        sys.stdout.reconfigure(errors="replace")
+    arguments = _parser().parse_args(argv)
+    try:
+        if arguments.command == "check":
+            from gridrisk.cli.check import check
+
+            return check(arguments.case)
+        from gridrisk.cli.run import run
+
+        return run(arguments)
+    except InputError as error:
+        print(error, file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("Interrupted. The same command carries on from the finished chunks.", file=sys.stderr)
+        return 130
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"gridrisk {version('gridrisk')}")
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gridrisk",
+        description="Composite generation and transmission reliability of power systems.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    summary = "estimate the reliability indices of a case or a study"
+    run = commands.add_parser("run", help=summary, description=summary, allow_abbrev=False)
+    # Values stay text here, so that their faults are reported with all the others.
+    add = run.add_argument
+    add("case", metavar="CASE", help="a bundled case such as rts79, a folder, or a STUDY.yaml")
+    add("--method", action="append", metavar="M", help="default smcs; repeat it to compare several")
+    add("--cov", metavar="X", help="stop at this coefficient of variation (default 0.01)")
+    add("--samples", metavar="N", help="run exactly N samples instead")
+    add("--seed", metavar="S", help="default 1")
+    add("--cores", metavar="C", default="all", help="default: all")
+    add("--out", metavar="DIR", default="results", help="the output folder (default results)")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="any other setting")
+
+    summary = "summarise a case, or list every fault in it"
+    check = commands.add_parser("check", help=summary, description=summary)
+    check.add_argument("case", metavar="CASE", help="a bundled case or a folder")
+    return parser

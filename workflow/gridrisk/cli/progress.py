@@ -1,0 +1,105 @@
+"""The progress display. It only reads the files that the jobs write."""
+
+import math
+import subprocess
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+
+from gridrisk.indices.stopping import achieved_cov, expected_count
+from gridrisk.indices.summary import Summary
+from gridrisk.stages.chunks import Chunk
+from gridrisk.stages.workspace import PROGRESS, Plan, Span, StageError, Workspace
+from gridrisk.study.run import Run
+
+_POLL_S = 0.25
+
+
+@dataclass(frozen=True)
+class Status:
+    done: int = 0
+    expected: float | None = None
+    cov: float = math.inf
+    left_s: float | None = None
+
+    def __str__(self) -> str:
+        if not self.done:
+            return "starting (the first run compiles its kernels)"
+        parts = [f"{self.done:,} years"]
+        parts.append(f"CoV {self.cov:.2%}" if math.isfinite(self.cov) else "CoV unknown")
+        if self.left_s is not None:
+            parts.append(f"{timedelta(seconds=math.ceil(self.left_s))} left")
+        return "  ".join(parts)
+
+
+@dataclass
+class Watch:
+    """Follows one run."""
+
+    run: Run
+    work: Workspace
+    _round: int = 0
+    _finished: dict[Span, Chunk] = field(default_factory=dict)
+
+    def status(self) -> Status:
+        while self.work.plan(self.run.key, self._round + 1).exists():
+            self._round += 1
+        try:
+            plan = Plan.read(self.work.plan(self.run.key, self._round))
+        except (OSError, StageError):
+            return Status()
+        chunks = [chunk for span in plan.spans if (chunk := self._chunk(span))]
+        if not chunks:
+            return Status()
+        summary = Summary.merge(chunk.summary for chunk in chunks)
+        expected = self._expected(summary, plan)
+        running = [chunk for chunk in chunks if chunk.span not in self._finished]
+        per_s = sum(1 / chunk.sample_s for chunk in running or chunks[-1:])
+        left_s = None if expected is None else (expected - summary.samples) / per_s
+        return Status(summary.samples, expected, achieved_cov(summary), left_s)
+
+    def _chunk(self, span: Span) -> Chunk | None:
+        try:
+            if span not in self._finished and self.work.chunk(span).exists():
+                self._finished[span] = Chunk.read(self.work.chunk(span))
+            return self._finished.get(span) or Chunk.read(self.work.chunk(span, PROGRESS))
+        except (OSError, StageError):
+            return None
+
+    def _expected(self, summary: Summary, plan: Plan) -> float | None:
+        settings, planned = self.run.settings, plan.spans[-1][1]
+        if plan.final or settings.samples:
+            return settings.samples or planned
+        needed = expected_count(summary, settings.cov)
+        if not math.isfinite(needed):
+            return None
+        return min(max(needed, planned, settings.min_samples), settings.max_samples)
+
+
+def show_progress(snakemake: "subprocess.Popen[bytes]", runs: Sequence[Run], out: Path) -> None:
+    """Return when Snakemake has ended."""
+    display = Progress(
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=20),
+        TextColumn("{task.fields[status]}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+    )
+    watches = {
+        display.add_task(f"{run.case.name} {run.method.name}", total=None, status=Status()): Watch(
+            run, Workspace.of(out, run.model_key)
+        )
+        for run in runs
+    }
+    with display:
+        while snakemake.poll() is None:
+            for task, watch in watches.items():
+                status = watch.status()
+                display.update(task, completed=status.done, total=status.expected, status=status)
+            time.sleep(_POLL_S)

@@ -1,0 +1,85 @@
+"""`gridrisk run`: check everything, run what is not yet done, print the results."""
+
+import os
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from gridrisk.cli.launch import launch
+from gridrisk.errors import InputError
+from gridrisk.report.table import result_table
+from gridrisk.study import result_files
+from gridrisk.study.result import read_result
+from gridrisk.study.run import Run
+from gridrisk.study.study_file import Layer, Study, load_study
+
+
+def run(arguments: Namespace) -> int:
+    out = Path(arguments.out).expanduser()
+    faults: list[str] = []
+    study = _study(arguments, faults)
+    cores = _cores(arguments.cores, faults)
+    _check_out(out, study, faults)
+    if faults:
+        raise InputError(faults)
+
+    def is_current(run: Run) -> bool:
+        return result_files.is_current(out / run.folder, run.key, run.settings.state_log)
+
+    runs = study.runs()
+    pending = [run for run in runs if not is_current(run)]
+    trouble = launch(study, pending, out, cores) if pending else ""
+    finished = [out / run.folder for run in runs if is_current(run)]
+    if finished:
+        print("\n\n".join(result_table(read_result(folder), folder) for folder in finished))
+    if len(finished) < len(runs):
+        print(trouble or "A case or the code changed during the run. Run again.", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _study(arguments: Namespace, faults: list[str]) -> Study:
+    options = Layer(_options(arguments, faults))
+    path = Path(arguments.case).expanduser()
+    layers = [Layer({"cases": [arguments.case]}), options]
+    try:
+        if path.name == "case.yaml":
+            layers[0] = Layer({"cases": [str(path.parent.absolute())]})
+        elif path.suffix.lower() in (".yaml", ".yml") and not path.is_dir():
+            layers[0] = Layer.from_file(path)
+        return load_study(layers)
+    except InputError as error:
+        faults += error.faults
+        return Study()
+
+
+def _options(arguments: Namespace, faults: list[str]) -> dict[str, Any]:
+    options = {"methods": arguments.method} if arguments.method else {}
+    for name in ("cov", "samples", "seed"):
+        if getattr(arguments, name) is not None:
+            options[name] = getattr(arguments, name)
+    for pair in arguments.set:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals or not key:
+            faults.append(f'--set "{pair}" is not KEY=VALUE. Write it as in --set islands=ignore.')
+        elif key in ("cases", "methods"):
+            faults.append(f'--set: "{key}" is not a setting. Use CASE and --method.')
+        elif options.setdefault(key, value) != value:
+            faults.append(f'setting "{key}" is given as {options[key]} and as {value}. Keep one.')
+    return options
+
+
+def _cores(typed: str, faults: list[str]) -> str:
+    if typed != "all" and not (typed.isdecimal() and int(typed) > 0):
+        faults.append(f'--cores cannot be "{typed}". Give a whole number of at least 1, or all.')
+    return typed
+
+
+def _check_out(out: Path, study: Study, faults: list[str]) -> None:
+    folders = [out / case / method for case in study.cases for method in study.methods]
+    for folder in folders or [out]:
+        nearest = next(p for p in [folder, *folder.absolute().parents] if os.path.lexists(p))
+        if not nearest.is_dir():
+            faults.append(f'"{nearest}" is not a folder. Give another place with --out.')
+            return

@@ -1,0 +1,40 @@
+"""The plain table that ends a run."""
+
+from pathlib import Path
+from typing import Any
+
+from gridrisk.report.digits import at_place, last_place, upper_bound, with_error
+from gridrisk.study.result import Result
+
+
+def result_table(result: Result, folder: Path | None = None) -> str:
+    """The system's indices, how they were reached, and every warning."""
+    system = result.indices.filter(scope="system").iter_rows(named=True)
+    rows = [("", "estimate ± standard error", "95% interval"), *map(_cells, system)]
+    widths = [max(len(row[column]) for row in rows) for column in (0, 1)]
+    lines = [_heading(result), ""]
+    lines += [f"  {a:<{widths[0]}}  {b:<{widths[1]}}  {c}".rstrip() for a, b, c in rows]
+    lines += ["", *(f"Warning: {warning}" for warning in result.warnings)]
+    if folder is not None:
+        lines.append(f"Areas, buses and samples are in {folder}")
+    return "\n".join(lines).rstrip()
+
+
+def _heading(result: Result) -> str:
+    run, samples = result.run, result.counters["samples"]
+    cov, settings = run["achieved_cov"], run["settings"]
+    facts = [f"{samples:,} year{'s' * (samples != 1)} of {run['case']['hours']:,.10g} h"]
+    if cov is not None:
+        facts.append(f"CoV {100 * cov:.2g}%" if cov < 0.1 else f"CoV {cov:.0%}")
+    if settings["samples"] is None:
+        facts.append("converged" if result.converged else "not converged")
+    return f"{run['case']['name']} by {run['method']['name']}: {', '.join(facts)}"
+
+
+def _cells(row: dict[str, Any]) -> tuple[str, str, str]:
+    unit = "" if row["index"] == "LOLP" else f" {row['unit']}"
+    if row["value"] == 0:
+        return row["index"], upper_bound(row["ci_high"]) + unit, ""
+    place = last_place(row["value"], row["std_error"])
+    interval = f"{at_place(row['ci_low'], place)} to {at_place(row['ci_high'], place)}"
+    return row["index"], with_error(row["value"], row["std_error"]) + unit, interval

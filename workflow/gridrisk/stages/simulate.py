@@ -1,0 +1,82 @@
+"""Simulate one chunk of samples."""
+
+import time
+
+from gridrisk.case import open_case
+from gridrisk.indices.summary import Summary
+from gridrisk.stages.chunks import Chunk
+from gridrisk.stages.parquet import TableWriter
+from gridrisk.stages.workspace import (
+    PROGRESS,
+    SAMPLES,
+    STATES,
+    Span,
+    StageError,
+    Workspace,
+    atomic,
+    read_json,
+)
+from gridrisk.study.methods import Method
+from gridrisk.study.run import versions
+from gridrisk.study.settings import Settings
+from gridrisk.study.simulation import Simulation
+
+_REPORT_EVERY_S = 0.5
+
+
+def open_simulation(work: Workspace) -> Simulation:
+    model = read_json(work.model)
+    if model["versions"] != versions():
+        # The chunk would be filed under the key of code that did not compute it.
+        raise StageError("gridrisk or a package that it uses changed during the run. Run again.")
+    return Simulation(
+        open_case(work.case), Method(**model["method"]), Settings(**model["settings"])
+    )
+
+
+def simulate_chunk(work: Workspace, span: Span, simulation: Simulation) -> None:
+    state_log = read_json(work.model)["settings"]["state_log"]
+    tally = _RunningTotal(work.folder.name, span)
+    report_at_s = _REPORT_EVERY_S
+    try:
+        with (
+            atomic(work.chunk(span, SAMPLES)) as samples_path,
+            atomic(work.chunk(span, STATES)) as states_path,
+            TableWriter(samples_path) as samples,
+            TableWriter(states_path) as states,
+        ):
+            for batch in simulation.run(*span):
+                samples.add(batch.tallies())
+                if state_log:
+                    states.add(batch.states())
+                tally.add(batch.summary)
+                if tally.elapsed_s >= report_at_s:
+                    tally.record().write(work.chunk(span, PROGRESS))
+                    report_at_s = tally.elapsed_s + _REPORT_EVERY_S
+        tally.record().write(work.chunk(span))
+    finally:
+        work.chunk(span, PROGRESS).unlink(missing_ok=True)
+
+
+class _RunningTotal:
+    """Merges batches as they end, and times them."""
+
+    def __init__(self, model_key: str, span: Span) -> None:
+        self._model_key, self._span = model_key, span
+        self._start = time.perf_counter()
+        self._summary: Summary | None = None
+        self._slowest = (0.0, 0)  # seconds and samples of one batch
+        self.elapsed_s = 0.0
+
+    def add(self, batch: Summary) -> None:
+        self._summary = Summary.merge([self._summary, batch]) if self._summary else batch
+        before_s, self.elapsed_s = self.elapsed_s, time.perf_counter() - self._start
+        self._slowest = max(self._slowest, (self.elapsed_s - before_s, batch.samples))
+
+    def record(self) -> Chunk:
+        assert self._summary is not None
+        # The slowest batch is the one that loaded or compiled the kernels.
+        slowest_s, slowest = self._slowest
+        rest = self._summary.samples - slowest
+        sample_s = (self.elapsed_s - slowest_s) / rest if rest else slowest_s / slowest
+        return Chunk(self._model_key, self._span, self._summary, self.elapsed_s, sample_s)

@@ -1,0 +1,103 @@
+"""The working files of one model, which all targets on that model share.
+
+model.json, case.npz                 what is simulated
+chunks/FIRST-STOP.json               a finished chunk's record, written after its tables
+chunks/FIRST-STOP.samples.parquet    and .states.parquet
+chunks/FIRST-STOP.progress           the record so far, while the chunk runs
+KEY/round-N.json                     the plan of each round of the run with that key
+"""
+
+import json
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+WORK = ".work"
+SAMPLES = ".samples.parquet"
+STATES = ".states.parquet"
+PROGRESS = ".progress"
+
+Span = tuple[int, int]
+
+
+class StageError(RuntimeError):
+    """Working files do not fit together. The message says what to do."""
+
+
+@dataclass(frozen=True)
+class Workspace:
+    folder: Path
+
+    @classmethod
+    def of(cls, out: Path, model_key: str) -> "Workspace":
+        return cls(out / WORK / model_key)
+
+    @property
+    def model(self) -> Path:
+        return self.folder / "model.json"
+
+    @property
+    def case(self) -> Path:
+        return self.folder / "case.npz"
+
+    def plan(self, key: str, number: int | str) -> Path:
+        return self.folder / key / f"round-{number}.json"
+
+    def log(self, name: str) -> Path:
+        return self.folder / "logs" / f"{name}.log"
+
+    def chunk(self, span: tuple[int | str, int | str], suffix: str = ".json") -> Path:
+        return self.folder / "chunks" / f"{span[0]}-{span[1]}{suffix}"
+
+    def chunk_files(self, span: Span) -> list[Path]:
+        return [self.chunk(span, suffix) for suffix in (".json", SAMPLES, STATES)]
+
+    def finished_spans(self) -> list[Span]:
+        names = (path.name for path in (self.folder / "chunks").glob("*.json"))
+        matches = (re.fullmatch(r"(\d+)-(\d+)\.json", name) for name in names)
+        spans = [(int(match[1]), int(match[2])) for match in matches if match]
+        return [span for span in spans if all(map(Path.exists, self.chunk_files(span)))]
+
+
+@dataclass(frozen=True)
+class Plan:
+    spans: list[Span]  # every chunk from sample 0 to the end of this round, finished or not
+    final: bool  # no more samples are needed, and `spans` are the run's
+    settings: dict[str, Any]
+    started: float  # when the first round was planned, in seconds since the epoch
+
+    def write(self, path: Path) -> None:
+        write_json(path, vars(self))
+
+    @classmethod
+    def read(cls, path: Path) -> "Plan":
+        fields = read_json(path)
+        return cls(**{**fields, "spans": [tuple(span) for span in fields["spans"]]})
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a path to write to. It takes the place of `path` only if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".draft-{uuid.uuid4().hex[:8]}-{path.name}")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: Any) -> None:
+    with atomic(path) as draft:
+        draft.write_text(json.dumps(content, ensure_ascii=False), encoding="utf-8")
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except ValueError:
+        raise StageError(f"{path} is damaged. Delete it and run again.") from None

@@ -1,0 +1,29 @@
+"""The files in a folder of results."""
+
+import json
+from pathlib import Path
+
+FORMAT_VERSION = 1
+
+INDICES = "indices.csv"
+DISTRIBUTIONS = "distributions.csv"
+SAMPLES = "samples.parquet"
+STATES = "states.parquet"
+RECORD = "run.json"
+
+
+def names(state_log: bool) -> list[str]:
+    return [INDICES, DISTRIBUTIONS, SAMPLES, *[STATES] * state_log, RECORD]
+
+
+def published_key(folder: Path) -> str | None:
+    """The key of the run whose results are in this folder, if there are any."""
+    try:
+        return str(json.loads((folder / RECORD).read_bytes())["key"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def is_current(folder: Path, key: str, state_log: bool) -> bool:
+    whole = all((folder / name).is_file() for name in names(state_log))
+    return whole and published_key(folder) == key
