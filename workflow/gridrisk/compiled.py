@@ -1,4 +1,4 @@
-"""How kernels are compiled and cached, and the records that they work on."""
+"""How kernels are compiled and cached."""
 
 import functools
 import hashlib
@@ -6,15 +6,12 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import platformdirs
 from numba.core import types
-from numba.experimental import structref
-from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,61 +38,36 @@ def _cache_folder(layer: str) -> str:
     numba notices an edit to a kernel's own file, but not to a kernel that it calls.
     """
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
-    for path in [Path(__file__), _PACKAGE / "states.py", *sorted((_PACKAGE / layer).rglob("*.py"))]:
+    shared = [_PACKAGE / name for name in ("compiled.py", "records.py", "states.py")]
+    for path in shared + sorted((_PACKAGE / layer).rglob("*.py")):
         digest.update(path.read_bytes())
     return str(_cache_root() / f"{layer}-{digest.hexdigest()[:16]}")
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function on first use, and keep the machine code between runs."""
+def _compile(function: Function, allocates: bool) -> Function:
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _cache_folder(function.__module__.split(".")[1])
     try:
-        return numba.njit(cache=True, error_model="numpy")(function)
+        options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
+        compiled = numba.njit(function, cache=True, **options)
     finally:
         numba.config.CACHE_DIR = before
+    if hasattr(compiled, "get_call_template"):  # absent under NUMBA_DISABLE_JIT
+        # numba would compile a kernel, and all that it calls, anew for each constant argument.
+        resolve = compiled.get_call_template
+        compiled.get_call_template = lambda args, kws: resolve([*map(types.unliteral, args)], kws)
+    return compiled
 
 
-@structref.register
-class _RecordType(types.StructRef):
-    def __init__(self, members: list[tuple[str, types.Type]]) -> None:
-        super().__init__(members)
-        # The full name lists every nested field, and would end up in each compiled symbol.
-        self.name: str = "Record" + hashlib.sha256(self.name.encode()).hexdigest()[:16]
+def kernel(function: Function) -> Function:
+    """Compile a function on first use, and keep the machine code between runs.
 
-
-structref.define_boxing(_RecordType, structref.StructRefProxy)
-
-
-@intrinsic
-def _fill(typing_context: Any, record: Any, values: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        payload = structref._Utils(context, builder, record).get_data_struct(arguments[0])
-        for position, (name, member) in enumerate(record.field_dict.items()):
-            value = builder.extract_value(arguments[1], position)
-            context.nrt.incref(builder, member, value)
-            setattr(payload, name, value)
-        return context.get_dummy_value()
-
-    return types.none(record, values), generate
-
-
-@kernel
-def _pack(record_type: Any, values: Any) -> Any:
-    record = structref.new(record_type)
-    _fill(record, values)
-    return record
-
-
-@dataclass(eq=False)
-class Record:
-    """A dataclass that kernels take by reference, at the cost of one pointer.
-
-    Python and the kernels share the contents of its arrays. A field that a kernel *assigns*, a
-    number or a whole array, changes for kernels only.
+    It counts no references, which makes it faster to compile and to run. In return it can neither
+    make nor return an array.
     """
+    return _compile(function, allocates=False)
 
-    def __post_init__(self) -> None:
-        members = {field.name: getattr(self, field.name) for field in fields(self)}
-        self._numba_type_ = _RecordType([(name, numba.typeof(v)) for name, v in members.items()])
-        self._meminfo = _pack(self._numba_type_, tuple(members.values()))._meminfo
+
+def allocating_kernel(function: Function) -> Function:
+    """A kernel that can make arrays and return them."""
+    return _compile(function, allocates=True)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridrisk.arrays import Bytes, Floats, Ints
-from gridrisk.compiled import Record, kernel
+from gridrisk.compiled import allocating_kernel
+from gridrisk.records import Record
 
 SHORT_MW = 0.001  # a state, an area or a bus is short when it sheds more than this
 
@@ -102,7 +103,7 @@ class Evaluator(Protocol):
         ...
 
 
-@kernel
+@allocating_kernel
 def grown(array: NDArray[Any], size: int) -> NDArray[Any]:
     """A copy of a vector with room for at least `size` entries."""
     larger = np.empty(max(size, 2 * len(array)), array.dtype)
@@ -111,7 +112,7 @@ def grown(array: NDArray[Any], size: int) -> NDArray[Any]:
     return larger
 
 
-@kernel
+@allocating_kernel
 def components_out(segments: Segments, wanted: Ints, n_components: int) -> tuple[Ints, Ints]:
     """What is not up in each of the `wanted` segments (ascending), as pointers and components."""
     sample, change_ptr = segments.sample, segments.change_ptr

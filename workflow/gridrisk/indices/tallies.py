@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.case.model import Case
-from gridrisk.compiled import kernel
+from gridrisk.compiled import allocating_kernel, kernel
 from gridrisk.indices.elements import area_elements
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.states import SHORT_MW, Outcomes, Segments
@@ -85,7 +85,7 @@ def _spread(outcomes: Outcomes, i: int, area_of_bus: Ints, shed_mw: Floats, hit:
     return count
 
 
-@kernel
+@allocating_kernel
 def _tally(
     segments: Segments,
     outcomes: Outcomes,
@@ -142,7 +142,7 @@ def _tally(
     return ptr, elements[:count], values[:count]
 
 
-@kernel
+@allocating_kernel
 def _moments(
     element: Ints, values: Floats, n_samples: int, n_elements: int
 ) -> tuple[Floats, Floats]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrisk.arrays import Bytes, Floats, Ints, Keys
-from gridrisk.compiled import Record, kernel
+from gridrisk.compiled import allocating_kernel, kernel
+from gridrisk.records import Record
 from gridrisk.sampling.components import Fallible
 from gridrisk.sampling.streams import stream, stream_keys, uniform
 from gridrisk.states import DOWN, UP, Segments, grown
@@ -93,7 +94,7 @@ def _draw_year(process: _Process, year: int, time_h: Floats, change: Ints) -> in
     return count
 
 
-@kernel
+@allocating_kernel
 def _draw_changes(
     process: _Process, first: int, stop: int, room: int
 ) -> tuple[Ints, Floats, Ints, Bytes]:
@@ -138,7 +139,7 @@ def _draw_changes(
     return year_ptr, time_h[:total], change[:total], state
 
 
-@kernel
+@allocating_kernel
 def _cut_years(
     process: _Process, first: int, year_ptr: Ints, time_h: Floats
 ) -> tuple[Ints, Floats, Floats, Ints, Ints, Ints]:

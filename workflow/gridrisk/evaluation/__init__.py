@@ -1,0 +1,1 @@
+"""Evaluators: they find what each state sheds, and know no probabilities."""

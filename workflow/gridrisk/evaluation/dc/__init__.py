@@ -1,0 +1,1 @@
+"""Least curtailment under the DC power flow."""

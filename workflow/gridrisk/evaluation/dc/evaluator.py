@@ -1,0 +1,131 @@
+"""DC and copper-plate evaluation: kernels walk the segments, and HiGHS takes what they pass on."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from gridrisk.case.model import Case
+from gridrisk.evaluation.copper import Plates, dispatch
+from gridrisk.evaluation.dc.ladder import Ladder, climb
+from gridrisk.evaluation.dc.model import UNSETTLED, Model, optimise, simple_dispatch_holds
+from gridrisk.evaluation.dc.stepwise import (
+    Need,
+    Shortcut,
+    Stepwise,
+    advance,
+    after_success,
+    set_range,
+)
+from gridrisk.evaluation.nodal import TOLERANCE_MW
+from gridrisk.evaluation.walk import Count, finish_step
+from gridrisk.states import Outcomes, Segments, SettledBy, Status
+
+if TYPE_CHECKING:
+    from gridrisk.evaluation.dc.programs import CurtailmentProgram, LoadabilityProgram
+
+
+class _DcEvaluator:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def take_counters(self) -> dict[str, int]:
+        return self._model.walk.take_counters()
+
+    @cached_property
+    def _program(self) -> "CurtailmentProgram":
+        from gridrisk.evaluation.dc.programs import CurtailmentProgram  # most runs never need it
+
+        return CurtailmentProgram(self._model.network, self._model.nodal)
+
+    def _share_shedding(self, least_cost: float) -> bool:
+        return self._program.share_shedding()
+
+    def _call_solver(self) -> bool:
+        """Settle the current step by HiGHS; true if it is served in full."""
+        walk, nodal = self._model.walk, self._model.nodal
+        walk.counts[Count.SOLVER_CALLS] += 1
+        least_cost = self._program.least_cost()
+        served = least_cost is not None and least_cost <= TOLERANCE_MW
+        status, settled_by = Status.SHORT, SettledBy.SOLVER
+        if served:
+            nodal.shed_mw[:] = 0.0
+        elif least_cost is None or not self._share_shedding(least_cost):
+            status, settled_by = Status.UNSOLVED, SettledBy.COPPER_PLATE
+            walk.counts[Count.UNSOLVED] += 1
+            dispatch(nodal, Plates.single(len(nodal.load_mw)))
+        finish_step(walk, nodal.shed_mw, int(status), int(settled_by))
+        return served
+
+
+class LadderEvaluator(_DcEvaluator):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._ladder = Ladder.of(model)
+
+    def evaluate(self, segments: Segments) -> Outcomes:
+        self._model.walk.begin()
+        while climb(self._ladder, segments):
+            if not self._model.walk.make_room():
+                self._call_solver()
+        return self._model.walk.outcomes()
+
+
+class StepwiseEvaluator(_DcEvaluator):
+    def __init__(self, model: Model, shortcut: Shortcut) -> None:
+        super().__init__(model)
+        self._shortcut = shortcut
+        self._stepwise = Stepwise.of(model, shortcut)
+
+    def evaluate(self, segments: Segments) -> Outcomes:
+        self._model.walk.begin()
+        while True:
+            need, step = advance(self._stepwise, segments)
+            if need == Need.NOTHING:
+                return self._model.walk.outcomes()
+            if need == Need.LOADABILITY or self._curtail(step):
+                lowest, highest = self._loadability_programs
+                set_range(self._stepwise, lowest.level(), highest.level())
+
+    def _curtail(self, step: int) -> bool:
+        """Settle the current step; true if the loadability programs are to follow."""
+        model = self._model
+        model.walk.make_room()
+        if model.network.copper:
+            simple_dispatch_holds(model)
+            shed_mw = model.nodal.shed_mw
+            finish_step(model.walk, shed_mw, int(Status.SHORT), int(SettledBy.COPPER_PLATE))
+        elif self._call_solver() and self._shortcut != Shortcut.NONE:
+            self._program.write_dispatch()
+            return after_success(self._stepwise, step)
+        return False
+
+    def _share_shedding(self, least_cost: float) -> bool:
+        """An LP leaves open which buses shed. The kernels decide that faster and more exactly than
+        HiGHS's QP solver, and are believed only if they arrive at the LP's cost.
+        """
+        nodal = self._model.nodal
+        if simple_dispatch_holds(self._model) or optimise(self._model) != UNSETTLED:
+            gap = float(nodal.shed_cost @ nodal.shed_mw) - least_cost
+            slack = 1e-6 * (1 + least_cost)
+            if gap >= -slack and (nodal.quadratic or gap <= slack):
+                return True
+        return super()._share_shedding(least_cost)
+
+    @cached_property
+    def _loadability_programs(self) -> tuple["LoadabilityProgram", "LoadabilityProgram"]:
+        from gridrisk.evaluation.dc.programs import LoadabilityProgram
+
+        network, nodal = self._model.network, self._model.nodal
+        ceiling = self._model.timeline.year_high[nodal.main_profile]
+        return (
+            LoadabilityProgram(network, nodal, -1, ceiling),
+            LoadabilityProgram(network, nodal, 1, ceiling),
+        )
+
+
+def dc_evaluator(
+    case: Case, *, copper: bool, shortcut: str, shedding: str, islands: str
+) -> LadderEvaluator | StepwiseEvaluator:
+    model = Model.of(case, copper, shedding, islands)
+    if shortcut == "auto":
+        return LadderEvaluator(model)
+    return StepwiseEvaluator(model, Shortcut[shortcut.upper().replace("-", "_")])

@@ -1,0 +1,104 @@
+"""Linear solves for use inside kernels, where a call to SciPy or LAPACK would cost more than them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from gridrisk.arrays import Floats, Ints
+from gridrisk.compiled import kernel
+from gridrisk.records import Record
+
+
+@dataclass(eq=False)
+class SparseFactors(Record):
+    """SuperLU's factors as one list of row operations, the first `n_lower` from the lower one."""
+
+    singular: bool
+    row_order: Ints
+    column_order: Ints
+    n_lower: int
+    row: Ints
+    column: Ints
+    value: Floats
+    inverse_pivot: Floats
+    work: Floats
+
+    @classmethod
+    def of(cls, matrix: sparse.csc_array, row_scale: Floats) -> "SparseFactors":
+        """`row_scale` is the size of each row's terms, against which a pivot counts as 0."""
+        n = matrix.shape[0]
+        try:
+            lu = splu(matrix, "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
+            singular = bool(np.any(abs(lu.U.diagonal()[lu.perm_r]) < 1e-11 * row_scale))
+        except RuntimeError:
+            lu, singular = splu(sparse.eye_array(n, format="csc")), True
+        pivot = lu.U.diagonal()
+        lower, upper = sparse.tril(lu.L, -1).tocsc().tocoo(), sparse.triu(lu.U, 1).tocsc().tocoo()
+        return cls(
+            singular=singular,
+            row_order=lu.perm_r.astype(np.int64),
+            column_order=lu.perm_c.astype(np.int64),
+            n_lower=lower.nnz,
+            row=np.concatenate([lower.row, upper.row[::-1]]).astype(np.int64),
+            column=np.concatenate([lower.col, upper.col[::-1]]).astype(np.int64),
+            value=np.concatenate([lower.data, (upper.data / pivot[upper.row])[::-1]]),
+            inverse_pivot=1 / pivot,
+            work=np.zeros(n),
+        )
+
+
+@kernel
+def solve_sparse(factors: SparseFactors, vector: Floats) -> None:
+    """In place."""
+    work, row, column, value = factors.work, factors.row, factors.column, factors.value
+    row_order, column_order = factors.row_order, factors.column_order
+    inverse_pivot = factors.inverse_pivot
+    # Unsigned indices spare the test for negative ones, a third of the time here.
+    for i in range(len(work)):
+        work[np.uint64(row_order[i])] = vector[i]
+    for k in range(factors.n_lower):
+        work[np.uint64(row[k])] -= value[k] * work[np.uint64(column[k])]
+    for i in range(len(work)):
+        work[i] *= inverse_pivot[i]
+    for k in range(np.uint64(factors.n_lower), np.uint64(len(value))):
+        work[np.uint64(row[k])] -= value[k] * work[np.uint64(column[k])]
+    for i in range(len(work)):
+        vector[i] = work[np.uint64(column_order[i])]
+
+
+@kernel
+def factor_dense(matrix: Floats, swaps: Ints, n: int, least_pivot: float) -> bool:
+    """LU of the leading n by n block, in place. False if it is singular."""
+    for k in range(n):
+        best = k
+        for i in range(k + 1, n):
+            if abs(matrix[i, k]) > abs(matrix[best, k]):
+                best = i
+        if not abs(matrix[best, k]) > least_pivot:
+            return False
+        swaps[k] = best
+        for j in range(n):
+            matrix[k, j], matrix[best, j] = matrix[best, j], matrix[k, j]
+        for i in range(k + 1, n):
+            matrix[i, k] /= matrix[k, k]
+            multiple = matrix[i, k]
+            if multiple != 0:
+                for j in range(k + 1, n):
+                    matrix[i, j] -= multiple * matrix[k, j]
+    return True
+
+
+@kernel
+def solve_dense(matrix: Floats, swaps: Ints, n: int, vector: Floats) -> None:
+    """In place, with the factors of `factor_dense`."""
+    for k in range(n):
+        vector[k], vector[swaps[k]] = vector[swaps[k]], vector[k]
+    for i in range(n):
+        for j in range(i):
+            vector[i] -= matrix[i, j] * vector[j]
+    for i in range(n - 1, -1, -1):
+        for j in range(i + 1, n):
+            vector[i] -= matrix[i, j] * vector[j]
+        vector[i] /= matrix[i, i]

@@ -1,0 +1,140 @@
+"""The range of load over which a dispatch that follows the load stays within all limits.
+
+Equation numbers are those of dos Santos, Buss, da Rosa and Issicaba, "Composite reliability
+evaluation using sequential Monte Carlo simulation with maximum and minimum loadability analysis".
+Ranges are of the main profile's level, where the paper measures ρ from the current load.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Floats
+from gridrisk.compiled import kernel
+from gridrisk.evaluation.copper import sum_by_plate
+from gridrisk.evaluation.dc.model import Model
+from gridrisk.evaluation.dc.network import power_flow, worst_overload
+from gridrisk.evaluation.nodal import set_capacity
+from gridrisk.evaluation.walk import Count
+from gridrisk.records import Record
+
+
+@dataclass(eq=False)
+class Scratch(Record):
+    centre_mw: Floats  # by line: the flow with the main profile at 0
+    room_mw: Floats  # by line: the limit, less what other profiles can move the flow by
+    slope_mw: Floats  # by line: the flow per unit of a profile
+    group_mw: Floats  # by bus: the peak load that follows that profile
+    spare_mw: Floats  # by island
+
+    @classmethod
+    def of(cls, model: Model) -> "Scratch":
+        n_lines, n_buses = len(model.network.flow_mw), len(model.nodal.load_mw)
+        return cls(*(np.zeros(n) for n in (n_lines, n_lines, n_lines, n_buses, n_buses)))
+
+
+@kernel
+def _follow_group(model: Model, scratch: Scratch, group: int, basis_mw: Floats) -> None:
+    """Serve one profile's load in proportion to `basis_mw`, whose sums are plates.capacity_mw.
+
+    Sets `slope_mw`, and plates.load_mw to that load.
+    """
+    nodal, network = model.nodal, model.network
+    plates, group_mw, injection_mw = network.plates, scratch.group_mw, network.injection_mw
+    peak_mw, profile = nodal.peak_mw, nodal.load_profile
+    of_bus, share, load_mw, basis = plates.of_bus, plates.share, plates.load_mw, plates.capacity_mw
+    for bus in range(len(group_mw)):
+        group_mw[bus] = peak_mw[bus] if profile[bus] == group else 0.0
+    sum_by_plate(plates, group_mw, load_mw)
+    for island in range(plates.count):
+        share[island] = load_mw[island] / basis[island] if basis[island] > 0 else 0.0
+    if not network.copper:
+        for bus in range(len(group_mw)):
+            injection_mw[bus] = basis_mw[bus] * share[of_bus[bus]] - group_mw[bus]
+        power_flow(network, scratch.slope_mw)
+
+
+@kernel
+def _within_lines(scratch: Scratch, low: float, high: float) -> tuple[float, float]:
+    """Narrow a range by (7), with the sides sorted by the slope's sign as in (11) and (12)."""
+    centre_mw, room_mw, slope_mw = scratch.centre_mw, scratch.room_mw, scratch.slope_mw
+    for line in range(len(room_mw)):
+        slope, room = abs(slope_mw[line]), room_mw[line]
+        centre = centre_mw[line] if slope_mw[line] >= 0 else -centre_mw[line]
+        # Tested before dividing, as few lines bind. A flow that does not move gives ±inf: it is
+        # over its limit at every level.
+        if centre + slope * high > room:
+            high = (room - centre) / slope
+        if centre + slope * low < -room:
+            low = (-room - centre) / slope
+    return low, high
+
+
+@kernel
+def proportional_range(
+    model: Model, scratch: Scratch, low: Floats, high: Floats
+) -> tuple[float, float]:
+    """Levels of the main profile that one share of every source's capacity serves.
+
+    It holds for all loads that follow other profiles between `low` and `high`, and for all
+    capacities at `low` or above. An empty range has its ends reversed.
+    """
+    nodal, network = model.nodal, model.network
+    if network.singular:
+        return np.inf, -np.inf
+    model.walk.counts[Count.LOADABILITIES.value] += 1
+    plates, main = network.plates, nodal.main_profile
+    centre_mw, room_mw, slope_mw = scratch.centre_mw, scratch.room_mw, scratch.slope_mw
+    loop_mw, limit_mw, spare_mw = network.loop_mw, network.limit_mw, scratch.spare_mw
+    load_mw, capacity_mw = plates.load_mw, plates.capacity_mw
+    set_capacity(nodal, model.walk.state, low)
+    sum_by_plate(plates, nodal.capacity_mw, capacity_mw)
+    for island in range(plates.count):
+        spare_mw[island] = capacity_mw[island]
+    for line in range(len(room_mw)):
+        centre_mw[line], room_mw[line] = loop_mw[line], limit_mw[line]
+    for group in nodal.load_groups:
+        if group != main:
+            _follow_group(model, scratch, group, nodal.capacity_mw)
+            for island in range(plates.count):
+                spare_mw[island] -= high[group] * load_mw[island]
+                if spare_mw[island] < 0:
+                    return np.inf, -np.inf
+            middle, half = (high[group] + low[group]) / 2, (high[group] - low[group]) / 2
+            for line in range(len(room_mw)):
+                centre_mw[line] += middle * slope_mw[line]
+                room_mw[line] -= half * abs(slope_mw[line])
+    _follow_group(model, scratch, main, nodal.capacity_mw)
+    least, most = 0.0, model.timeline.year_high[main]
+    for island in range(plates.count):  # (8)
+        if load_mw[island] * most > spare_mw[island]:
+            most = spare_mw[island] / load_mw[island]
+    return (least, most) if network.copper else _within_lines(scratch, least, most)
+
+
+@kernel
+def restricted_range(model: Model, scratch: Scratch) -> tuple[float, float]:
+    """(9) and (10), around the dispatch in `nodal`, with each change of output in proportion to it."""
+    nodal, network = model.nodal, model.network
+    plates, main = network.plates, nodal.main_profile
+    output_mw, capacity_mw, now = nodal.output_mw, nodal.capacity_mw, nodal.level[main]
+    if network.singular:
+        return now, now
+    worst_overload(network, nodal)
+    sum_by_plate(plates, output_mw, plates.capacity_mw)
+    _follow_group(model, scratch, main, output_mw)
+    least, most = 0.0, model.timeline.year_high[main]
+    for bus in range(len(output_mw)):  # (8)
+        island = plates.of_bus[bus]
+        change_mw = output_mw[bus] * plates.share[island]
+        if change_mw > 0:
+            least = max(least, now - output_mw[bus] / change_mw)
+            most = min(most, now + (capacity_mw[bus] - output_mw[bus]) / change_mw)
+        elif plates.load_mw[island] > 0 and plates.share[island] == 0:
+            most = min(most, now)  # an idle island has no dispatch to scale
+    if network.copper:
+        return least, most
+    for line in range(len(scratch.room_mw)):
+        scratch.centre_mw[line] = network.flow_mw[line] - now * scratch.slope_mw[line]
+        scratch.room_mw[line] = network.limit_mw[line]
+    return _within_lines(scratch, least, most)

@@ -1,0 +1,104 @@
+"""The parts that every DC shortcut works with, and the compiled way to settle one state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.case.model import Case
+from gridrisk.compiled import kernel
+from gridrisk.evaluation.copper import dispatch
+from gridrisk.evaluation.dc.dual_steps import FAILED, Stepper, start_cold, step_to_optimum
+from gridrisk.evaluation.dc.network import Network, set_topology, worst_overload
+from gridrisk.evaluation.dc.store import Store, recall, remember
+from gridrisk.evaluation.dc.working_set import pose
+from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, set_point
+from gridrisk.evaluation.timeline import Timeline, level_at
+from gridrisk.evaluation.walk import Count, Walk
+from gridrisk.records import Record
+from gridrisk.states import SettledBy
+
+UNSETTLED = -1
+
+
+@dataclass(eq=False)
+class Model(Record):
+    walk: Walk
+    timeline: Timeline
+    nodal: Nodal
+    network: Network
+    stepper: Stepper
+    store: Store
+
+    @classmethod
+    def of(cls, case: Case, copper: bool, shedding: str, islands: str) -> "Model":
+        nodal = Nodal.of(case, shedding)
+        stepper = Stepper.of(nodal)
+        return cls(
+            walk=Walk.of(len(case.buses.id), len(case.generators.id), len(case.branches.id)),
+            timeline=Timeline.of(np.asarray(case.profiles, np.float64)),
+            nodal=nodal,
+            network=Network.of(case, copper, islands),
+            stepper=stepper,
+            store=Store.of(stepper.ws),
+        )
+
+
+@kernel
+def enter_topology(model: Model) -> None:
+    walk = model.walk
+    set_topology(model.network, walk.state, walk.keys[2])
+
+
+@kernel
+def enter_step(model: Model, step: int) -> None:
+    level_at(model.timeline, step, model.nodal.level)
+    set_point(model.nodal, model.walk.state)
+
+
+@kernel
+def simple_dispatch_holds(model: Model) -> bool:
+    """Whether the copper-plate dispatch, now in `nodal`, is within the lines' limits."""
+    network = model.network
+    dispatch(model.nodal, network.plates)
+    return not network.singular and worst_overload(network, model.nodal) < 0
+
+
+@kernel
+def optimise(model: Model) -> int:
+    """Go on from the copper-plate dispatch to the optimum. Returns how, or UNSETTLED."""
+    network, nodal, stepper = model.network, model.nodal, model.stepper
+    ws = stepper.ws
+    if network.singular:
+        return UNSETTLED
+    pose(ws, nodal)
+    steps = FAILED
+    if recall(model.store, ws, network, nodal):
+        steps = step_to_optimum(stepper, network, nodal)
+    stored = steps == 0
+    if steps == FAILED and start_cold(ws):
+        steps = step_to_optimum(stepper, network, nodal)
+    if steps == FAILED:
+        return UNSETTLED
+    shed_mw, load_mw = nodal.shed_mw, nodal.load_mw
+    for bus in range(len(shed_mw)):
+        shed_mw[bus] = (
+            min(shed_mw[bus], load_mw[bus]) if shed_mw[bus] > 0.01 * TOLERANCE_MW else 0.0
+        )
+    if stored:
+        return SettledBy.STORED_ACTIVE_SET.value
+    remember(model.store, ws, network.key)
+    return SettledBy.ACTIVE_SET_STEPS.value
+
+
+@kernel
+def settle(model: Model) -> int:
+    """Steps 2 and 3 of the ladder, for the point in `nodal`. Returns how, or UNSETTLED."""
+    counts = model.walk.counts
+    counts[Count.POWER_FLOWS.value] += 1
+    if simple_dispatch_holds(model):
+        counts[Count.POWER_FLOW_SUCCESSES.value] += 1
+        return SettledBy.COPPER_PLATE.value if model.network.copper else SettledBy.POWER_FLOW.value
+    how = optimise(model)
+    stored = how == SettledBy.STORED_ACTIVE_SET
+    counts[Count.STORED_ACTIVE_SETS.value if stored else Count.OPTIMISATIONS.value] += 1
+    return how

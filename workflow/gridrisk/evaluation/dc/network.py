@@ -1,0 +1,282 @@
+"""DC power flows in any topology, from one sparse factorisation of the intact network.
+
+An outage is a low-rank update: the branch stays in the matrix, and a transfer between its ends
+cancels its flow. Where outages split the network that update would be singular, so just enough
+of them stay in to hold it together. They join islands that each balance, and so carry nothing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from gridrisk.arrays import Bytes, Flags, Floats, Ints
+from gridrisk.case.model import Case
+from gridrisk.compiled import kernel
+from gridrisk.evaluation.copper import Plates
+from gridrisk.evaluation.dc.linear import SparseFactors, factor_dense, solve_dense, solve_sparse
+from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal
+from gridrisk.records import Record
+from gridrisk.states import UP
+
+_MOST_CUT = 256  # more outages at once than this are left to HiGHS
+
+
+@dataclass(eq=False)
+class Network(Record):
+    """Lines are the branches in service. Angles are scaled so that susceptances stay per unit."""
+
+    component: Ints
+    from_bus: Ints
+    to_bus: Ints
+    susceptance_pu: Floats
+    shift_mw: Floats  # what a line's shifter adds to its flow at equal angles
+    rating_mw: Floats
+    reference_bus: Ints  # one in each island of the intact network
+    factors: SparseFactors
+    always_copper: bool
+    copper_if_split: bool
+    intact_loop_mw: Floats
+
+    key: np.uint64  # of the topology that the fields below describe
+    copper: bool  # whether it is scored as one copper plate
+    singular: bool  # whether its flows are beyond these kernels
+    plates: Plates
+    closed: Flags
+    limit_mw: Floats  # inf for a line that is out
+    loop_mw: Floats  # the flows that shifters drive without any injection
+    n_cut: int
+    cut: Ints  # the lines that are out and not needed to hold the network together
+    transfer: Floats  # [i, line]: the intact network's flow per MW sent between the ends of cut[i]
+    update: Floats  # the factors of I - transfer[:, cut]ᵀ
+    swaps: Ints
+
+    flow_mw: Floats
+    injection_mw: Floats  # the input of `power_flow`, which overwrites it
+    sent_mw: Floats
+    root: Ints
+
+    @classmethod
+    def of(cls, case: Case, copper: bool, islands: str) -> "Network":
+        branches, n_buses = case.branches, len(case.buses.id)
+        lines = np.flatnonzero(branches.in_service & (not copper))
+        from_bus, to_bus = (
+            bus[lines].astype(np.int64) for bus in (branches.from_bus, branches.to_bus)
+        )
+        susceptance = 1 / (branches.x_pu[lines] * branches.tap[lines])
+        shift_mw = -susceptance * np.radians(branches.shift_deg[lines]) * case.base_mva
+
+        incidence = incidence_matrix(from_bus, to_bus, n_buses)
+        island = connected_components(abs(incidence.T) @ abs(incidence), directed=False)[1]
+        reference_bus = np.unique(island, return_index=True)[1].astype(np.int64)
+        is_reference = np.isin(np.arange(n_buses), reference_bus).astype(np.float64)
+        reduced = incidence @ sparse.diags_array(1 - is_reference)
+        matrix = reduced.T @ sparse.diags_array(susceptance) @ reduced
+        n_lines = len(lines)
+        most_cut = min(n_lines, _MOST_CUT)
+        network = cls(
+            component=len(case.generators.id) + lines,
+            from_bus=from_bus,
+            to_bus=to_bus,
+            susceptance_pu=susceptance,
+            shift_mw=shift_mw,
+            rating_mw=branches.rating_mva[lines],
+            reference_bus=reference_bus,
+            factors=SparseFactors.of(
+                sparse.csc_array(matrix + sparse.diags_array(is_reference)),
+                abs(reduced.T) @ abs(susceptance),
+            ),
+            always_copper=copper,
+            copper_if_split=islands == "ignore",
+            intact_loop_mw=np.zeros(n_lines),
+            key=np.uint64(0),
+            copper=copper,
+            singular=False,
+            plates=Plates.single(n_buses),
+            closed=np.ones(n_lines, np.bool_),
+            limit_mw=np.zeros(n_lines),
+            loop_mw=np.zeros(n_lines),
+            n_cut=0,
+            cut=np.zeros(n_lines, np.int64),
+            transfer=np.zeros((most_cut, n_lines)),
+            update=np.zeros((most_cut, most_cut)),
+            swaps=np.zeros(n_lines, np.int64),
+            flow_mw=np.zeros(n_lines),
+            injection_mw=np.zeros(n_buses),
+            sent_mw=np.zeros(n_lines),
+            root=np.zeros(n_buses, np.int64),
+        )
+        network.injection_mw[:] = -(incidence.T @ shift_mw)
+        _intact_flow(network, network.intact_loop_mw)
+        network.intact_loop_mw += shift_mw
+        return network
+
+
+def incidence_matrix(from_bus: Ints, to_bus: Ints, n_buses: int) -> sparse.csr_array:
+    """Lines by buses: 1 where a line starts, -1 where it ends."""
+    lines = np.arange(len(from_bus))
+    entries = np.repeat([1.0, -1.0], len(lines)), (np.tile(lines, 2), np.append(from_bus, to_bus))
+    return sparse.csr_array(entries, shape=(len(lines), n_buses))
+
+
+@kernel
+def _angles(network: Network, vector: Floats) -> None:
+    """Turn injections into the intact network's angles, in place."""
+    reference_bus = network.reference_bus
+    for i in range(len(reference_bus)):
+        vector[reference_bus[i]] = 0.0
+    solve_sparse(network.factors, vector)
+
+
+@kernel
+def _intact_flow(network: Network, flow_mw: Floats) -> None:
+    angle, susceptance = network.injection_mw, network.susceptance_pu
+    from_bus, to_bus = network.from_bus, network.to_bus
+    _angles(network, angle)
+    for line in range(len(flow_mw)):
+        across = angle[np.uint64(from_bus[line])] - angle[np.uint64(to_bus[line])]
+        flow_mw[line] = susceptance[line] * across
+
+
+@kernel
+def _cancel_cut(network: Network, flow_mw: Floats) -> None:
+    """Turn the intact network's flows into this topology's."""
+    cut, sent_mw, transfer = network.cut, network.sent_mw, network.transfer
+    for i in range(network.n_cut):
+        sent_mw[i] = flow_mw[cut[i]]
+    solve_dense(network.update, network.swaps, network.n_cut, sent_mw)
+    for i in range(network.n_cut):
+        sent = sent_mw[i]
+        for line in range(len(flow_mw)):
+            flow_mw[line] += sent * transfer[i, line]
+
+
+@kernel
+def power_flow(network: Network, flow_mw: Floats) -> None:
+    """The flows due to `injection_mw` alone, without `loop_mw`. Only closed lines' have meaning."""
+    _intact_flow(network, flow_mw)
+    if network.n_cut:
+        _cancel_cut(network, flow_mw)
+
+
+@kernel
+def distribution_factors(network: Network, line: int, by_bus: Floats) -> None:
+    """The line's flow per MW injected at each bus: one solve, as the matrix is symmetric."""
+    from_bus, to_bus, susceptance = network.from_bus, network.to_bus, network.susceptance_pu
+    cut, share = network.cut, network.sent_mw
+    for i in range(network.n_cut):
+        share[i] = network.transfer[i, line] * susceptance[cut[i]]
+    # diag(1/b)·(I - transferᵀ) is symmetric, so these factors serve for its transpose as well.
+    solve_dense(network.update, network.swaps, network.n_cut, share)
+    by_bus[:] = 0.0
+    by_bus[from_bus[line]], by_bus[to_bus[line]] = susceptance[line], -susceptance[line]
+    for i in range(network.n_cut):
+        by_bus[from_bus[cut[i]]] += share[i]
+        by_bus[to_bus[cut[i]]] -= share[i]
+    _angles(network, by_bus)
+
+
+@kernel
+def worst_overload(network: Network, nodal: Nodal) -> int:
+    """Set `flow_mw` for the dispatch in `nodal`; return the line furthest over its limit, or -1."""
+    if network.copper:
+        return -1
+    injection_mw, flow_mw = network.injection_mw, network.flow_mw
+    output_mw, shed_mw, load_mw = nodal.output_mw, nodal.shed_mw, nodal.load_mw
+    loop_mw, limit_mw = network.loop_mw, network.limit_mw
+    for bus in range(len(injection_mw)):
+        injection_mw[bus] = output_mw[bus] + shed_mw[bus] - load_mw[bus]
+    power_flow(network, flow_mw)
+    worst, most_mw = -1, TOLERANCE_MW
+    for line in range(len(flow_mw)):
+        flow_mw[line] += loop_mw[line]
+        excess_mw = abs(flow_mw[line]) - limit_mw[line]
+        if not excess_mw <= most_mw:  # written so that NaN is an overload
+            worst, most_mw = line, excess_mw
+    return worst
+
+
+@kernel
+def _find(root: Ints, bus: int) -> int:
+    while root[bus] != bus:
+        root[bus] = root[root[bus]]
+        bus = root[bus]
+    return bus
+
+
+@kernel
+def _join(network: Network, line: int) -> bool:
+    """Whether the line connects two parts that were apart."""
+    root = network.root
+    a, b = _find(root, network.from_bus[line]), _find(root, network.to_bus[line])
+    root[max(a, b)] = min(a, b)
+    return a != b
+
+
+@kernel
+def _find_islands(network: Network) -> None:
+    root, closed, plates = network.root, network.closed, network.plates
+    of_bus = plates.of_bus
+    for bus in range(len(root)):
+        root[bus] = bus
+    for line in range(len(closed)):
+        if closed[line]:
+            _join(network, line)
+    plates.count = 0
+    for bus in range(len(root)):
+        if root[bus] == bus:
+            of_bus[bus] = plates.count
+            plates.count += 1
+        else:
+            of_bus[bus] = of_bus[root[bus]]
+    network.n_cut = 0
+    for line in range(len(closed)):
+        if not closed[line] and not _join(network, line):
+            network.cut[network.n_cut] = line
+            network.n_cut += 1
+
+
+@kernel
+def _factor_update(network: Network) -> bool:
+    n_cut, cut = network.n_cut, network.cut
+    if n_cut > len(network.update):
+        return False
+    transfer, update, injection_mw = network.transfer, network.update, network.injection_mw
+    for i in range(n_cut):
+        injection_mw[:] = 0.0
+        injection_mw[network.from_bus[cut[i]]], injection_mw[network.to_bus[cut[i]]] = 1.0, -1.0
+        _intact_flow(network, transfer[i])
+        for j in range(n_cut):
+            update[j, i] = (1.0 if i == j else 0.0) - transfer[i, cut[j]]
+    # Below this pivot, rounding in the update could exceed the tolerance on flows.
+    return factor_dense(update, network.swaps, n_cut, 1e-6)
+
+
+@kernel
+def _change_topology(network: Network, state: Bytes) -> None:
+    closed, component = network.closed, network.component
+    limit_mw, rating_mw = network.limit_mw, network.rating_mw
+    loop_mw, intact_loop_mw = network.loop_mw, network.intact_loop_mw
+    for line in range(len(closed)):
+        closed[line] = state[component[line]] == UP
+        limit_mw[line] = rating_mw[line] if closed[line] else np.inf
+        loop_mw[line] = intact_loop_mw[line]
+    _find_islands(network)
+    plates = network.plates
+    network.copper = network.copper_if_split and plates.count > len(network.reference_bus)
+    network.singular = False
+    if network.copper:
+        plates.count = 1
+        plates.of_bus[:] = 0
+    elif network.factors.singular or not _factor_update(network):
+        network.singular = True
+    else:
+        _cancel_cut(network, loop_mw)
+
+
+@kernel
+def set_topology(network: Network, state: Bytes, key: np.uint64) -> None:
+    if key != network.key and not network.always_copper:
+        _change_topology(network, state)
+        network.key = key

@@ -1,0 +1,147 @@
+"""The DC problems in bus angles, for HiGHS. Models are kept, and only their bounds change.
+
+output + shed - Aᵀ·flow = load           at each bus
+flow - b·A·angle = shift                 on each closed line
+|flow| ≤ rating,   0 ≤ output ≤ capacity,   0 ≤ shed ≤ load
+"""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from gridrisk.arrays import Floats
+from gridrisk.evaluation.dc.network import Network, incidence_matrix
+from gridrisk.evaluation.nodal import Nodal
+
+_OPTIMAL = highspy.HighsModelStatus.kOptimal
+
+
+def _new_solver() -> highspy.Highs:
+    highs = highspy.Highs()
+    for option, value in {"output_flag": False, "presolve": "off", "threads": 1}.items():
+        highs.setOptionValue(option, value)
+    return highs
+
+
+class _Program:
+    """Columns: outputs, then the given ones, which inject at the buses, then flows and angles."""
+
+    def __init__(self, network: Network, nodal: Nodal, own: sparse.sparray, cost: Floats) -> None:
+        self._network, self._nodal = network, nodal
+        n_buses, n_lines = len(nodal.load_mw), len(network.from_bus)
+        n_outputs, n_bounded = len(nodal.supply_bus), len(nodal.supply_bus) + len(cost)
+        incidence = incidence_matrix(network.from_bus, network.to_bus, n_buses)
+        outputs = sparse.eye_array(n_buses, format="csc")[:, nodal.supply_bus]
+        angles = -sparse.diags_array(network.susceptance_pu) @ incidence
+        matrix = sparse.block_array(
+            [[outputs, own, -incidence.T, None], [None, None, sparse.eye_array(n_lines), angles]],
+            format="csc",
+        )
+        free = np.full(n_buses, np.inf)
+        free[network.reference_bus] = 0.0
+        lp = highspy.HighsLp()
+        lp.num_row_, lp.num_col_ = matrix.shape
+        lp.col_cost_ = np.concatenate([np.zeros(n_outputs), cost, np.zeros(n_lines + n_buses)])
+        lp.col_lower_ = np.concatenate([np.zeros(n_bounded), -network.rating_mw, -free])
+        lp.col_upper_ = np.concatenate([np.zeros(n_bounded), network.rating_mw, free])
+        lp.row_lower_ = lp.row_upper_ = np.concatenate([np.zeros(n_buses), network.shift_mw])
+        lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+        lp.a_matrix_.value_ = matrix.data
+        self._highs = _new_solver()
+        self._highs.passModel(lp)
+        self._own = slice(n_outputs, n_bounded)
+        self._bounded = np.arange(n_bounded, dtype=np.int32)
+        self._zeros = np.zeros(n_bounded)
+        self._balances = np.arange(n_buses, dtype=np.int32)
+        self._closed = np.ones(n_lines, np.bool_)
+
+    def _switch_lines(self) -> None:
+        network, highs = self._network, self._highs
+        for line in np.flatnonzero(network.closed != self._closed).tolist():
+            closed = self._closed[line] = network.closed[line]
+            rating_mw, slack = (network.rating_mw[line], 0.0) if closed else (0.0, np.inf)
+            shift_mw = network.shift_mw[line]
+            highs.changeColBounds(len(self._bounded) + line, -rating_mw, rating_mw)
+            highs.changeRowBounds(len(self._balances) + line, shift_mw - slack, shift_mw + slack)
+
+    def _solve(self, load_mw: Floats, own_upper: Floats) -> bool:
+        highs, nodal = self._highs, self._nodal
+        if self._network.closed.tobytes() != self._closed.tobytes():
+            self._switch_lines()
+        upper = np.concatenate([nodal.capacity_mw[nodal.supply_bus], own_upper])
+        highs.changeColsBounds(len(upper), self._bounded, self._zeros, upper)
+        highs.changeRowsBounds(len(load_mw), self._balances, load_mw, load_mw)
+        highs.run()
+        if highs.getModelStatus() != _OPTIMAL:  # the old basis may be to blame
+            highs.clearSolver()
+            highs.run()
+        return highs.getModelStatus() == _OPTIMAL
+
+
+class CurtailmentProgram(_Program):
+    """Problem (1) of the loadability paper."""
+
+    def __init__(self, network: Network, nodal: Nodal) -> None:
+        shedding = sparse.eye_array(len(nodal.load_mw), format="csc")[:, nodal.load_bus]
+        super().__init__(network, nodal, shedding, nodal.shed_cost[nodal.load_bus])
+
+    def least_cost(self) -> float | None:
+        """The least Σ shed_cost·c at the point in `nodal`; None if there is no solution."""
+        load_mw = self._nodal.load_mw
+        if not self._solve(load_mw, load_mw[self._nodal.load_bus]):
+            return None
+        return float(self._highs.getObjectiveValue())
+
+    def write_dispatch(self, highs: highspy.Highs | None = None) -> None:
+        nodal, values = self._nodal, np.array((highs or self._highs).getSolution().col_value)
+        nodal.output_mw[nodal.supply_bus] = np.maximum(values[: self._own.start], 0.0)
+        nodal.shed_mw[nodal.load_bus] = np.clip(values[self._own], 0, nodal.load_mw[nodal.load_bus])
+
+    def share_shedding(self) -> bool:
+        """After `least_cost`, write the one dispatch that the shedding rule allows, by a QP."""
+        nodal, lp = self._nodal, self._highs.getLp()
+        load_mw = nodal.load_mw[nodal.load_bus]
+        curvature = np.zeros(lp.num_col_)
+        if nodal.quadratic:
+            curvature[self._own] = nodal.shed_cost[nodal.load_bus]
+        else:
+            curvature[self._own] = load_mw.max() / np.where(load_mw > 0, load_mw, np.inf)
+            # Every optimum of the LP leaves a column with a reduced cost where it is.
+            solution = self._highs.getSolution()
+            held = np.abs(solution.col_dual) > 1e-9
+            lp.col_lower_ = np.where(held, solution.col_value, lp.col_lower_)
+            lp.col_upper_ = np.where(held, solution.col_value, lp.col_upper_)
+        lp.col_cost_ = np.zeros(lp.num_col_)
+        hessian = sparse.diags_array(curvature, format="csc")
+        model = highspy.HighsModel()
+        model.lp_ = lp
+        model.hessian_.dim_, model.hessian_.value_ = lp.num_col_, hessian.data
+        model.hessian_.start_, model.hessian_.index_ = hessian.indptr, hessian.indices
+        # HiGHS adds curvature to every column by default, which would move the answer.
+        for regularisation in (0.0, 1e-12, 1e-10):
+            highs = _new_solver()
+            highs.setOptionValue("qp_regularization_value", regularisation)
+            highs.setOptionValue("qp_iteration_limit", 1000 + 20 * lp.num_col_)
+            highs.passModel(model)
+            highs.run()
+            if highs.getModelStatus() == _OPTIMAL:
+                self.write_dispatch(highs)
+                return True
+        return False
+
+
+class LoadabilityProgram(_Program):
+    """Problem (2): the highest (`sense` 1) or lowest (-1) level of the main profile that is served."""
+
+    def __init__(self, network: Network, nodal: Nodal, sense: int, ceiling: float) -> None:
+        self._follows = nodal.load_profile == nodal.main_profile
+        self._sense, self._ceiling = sense, np.array([ceiling])
+        direction = sparse.csc_array(-(nodal.peak_mw * self._follows)[:, None])
+        super().__init__(network, nodal, direction, np.array([-float(sense)]))
+
+    def level(self) -> float:
+        """Without a solution, the level in `nodal`, which is known to be served."""
+        nodal = self._nodal
+        if not self._solve(np.where(self._follows, 0.0, nodal.load_mw), self._ceiling):
+            return float(nodal.level[nodal.main_profile])
+        return -self._sense * float(self._highs.getObjectiveValue())

@@ -1,0 +1,280 @@
+"""The curtailment problem in the space of injections, and the point that a set of limits defines.
+
+    minimise, in this order   (1) Σ cost·x    (2) Σ x² / (2·ease)
+    subject to                0 ≤ x ≤ upper,    rows·x ≥ floor
+
+Each x raises or lowers a bus's output from the copper-plate dispatch, or sheds its load. Only
+shedding has a cost or an ease. A row is one side of an island's balance or of a line's limit, and
+exists only while it binds. The quadratic shedding rule has no objective (1).
+
+A *constraint* is a variable's bound, numbered like the variable, or a row, numbered after them.
+Each has a multiplier for each objective. It is optimal for them to be lexicographically at least 0.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Bytes, Floats, Ints
+from gridrisk.compiled import kernel
+from gridrisk.evaluation.dc.linear import factor_dense, solve_dense
+from gridrisk.evaluation.dc.network import Network, distribution_factors
+from gridrisk.evaluation.nodal import Nodal, total
+from gridrisk.records import Record
+
+AT_ZERO, AT_UPPER, FREE = 0, 1, 2
+
+MOST_ROWS = 400
+_NOISE = 1e-10  # a multiplier this small beside the rows' is 0
+
+
+@dataclass(eq=False)
+class WorkingSet(Record):
+    first_shed: int  # variables from here on shed; those before raise and lower, in pairs
+    bus: Ints
+    sign: Floats
+    cost: Floats
+    ease: Floats
+    upper_mw: Floats
+    start_mw: Floats  # by bus: the output that is raised or lowered
+
+    place: Bytes
+    n_rows: int
+    row_name: Ints  # 2·line + side, or -1 - (2·island + side)
+    rows: Floats
+    floor_mw: Floats
+
+    x_mw: Floats
+    first: Floats  # multipliers, by constraint
+    second: Floats
+    first_noise: float
+    second_noise: float
+
+    n_pinned: int
+    pinned: Ints  # free variables without curvature: each holds its bus's price at 0
+    kkt: Floats
+    swaps: Ints
+    solution: Floats  # by row, then by pinned variable
+    price: Floats  # by variable
+    by_bus: Floats
+
+    @classmethod
+    def of(cls, nodal: Nodal) -> "WorkingSet":
+        n_moves, n_buses = 2 * len(nodal.supply_bus), len(nodal.load_mw)
+        bus = np.concatenate([np.repeat(nodal.supply_bus, 2), nodal.load_bus])
+        n = len(bus)
+        sign, cost = np.ones(n), np.zeros(n)
+        sign[1:n_moves:2] = -1
+        if not nodal.quadratic:
+            cost[n_moves:] = nodal.shed_cost[nodal.load_bus]
+        most_rows = min(n + 1, MOST_ROWS)
+        return cls(
+            first_shed=n_moves,
+            bus=bus,
+            sign=sign,
+            cost=cost,
+            ease=np.zeros(n),
+            upper_mw=np.zeros(n),
+            start_mw=np.zeros(n_buses),
+            place=np.zeros(n, np.int8),
+            n_rows=0,
+            row_name=np.zeros(most_rows, np.int64),
+            rows=np.zeros((most_rows, n)),
+            floor_mw=np.zeros(most_rows),
+            x_mw=np.zeros(n),
+            first=np.zeros(n + most_rows),
+            second=np.zeros(n + most_rows),
+            first_noise=0.0,
+            second_noise=0.0,
+            n_pinned=0,
+            pinned=np.zeros(n, np.int64),
+            kkt=np.zeros((2 * most_rows, 2 * most_rows)),
+            swaps=np.zeros(2 * most_rows, np.int64),
+            solution=np.zeros(2 * most_rows),
+            price=np.zeros(n),
+            by_bus=np.zeros(n_buses),
+        )
+
+
+@kernel
+def pose(ws: WorkingSet, nodal: Nodal) -> None:
+    """Take the bounds from `nodal`, which must hold its copper-plate dispatch."""
+    bus, upper_mw, ease, start_mw = ws.bus, ws.upper_mw, ws.ease, ws.start_mw
+    output_mw, capacity_mw = nodal.output_mw, nodal.capacity_mw
+    load_mw, shed_cost = nodal.load_mw, nodal.shed_cost
+    for j in range(0, ws.first_shed, 2):
+        start_mw[bus[j]] = output_mw[bus[j]]
+        upper_mw[j], upper_mw[j + 1] = capacity_mw[bus[j]] - output_mw[bus[j]], output_mw[bus[j]]
+    for j in range(ws.first_shed, len(bus)):
+        upper_mw[j] = load_mw[bus[j]]
+        ease[j] = 1 / shed_cost[bus[j]] if nodal.quadratic else load_mw[bus[j]]
+    scale = 1 / max(total(ease), 1e-300)  # keeps the KKT matrix near 1, and multipliers in MW
+    for j in range(ws.first_shed, len(bus)):
+        ease[j] *= scale
+
+
+@kernel
+def write_dispatch(ws: WorkingSet, nodal: Nodal) -> None:
+    bus, x_mw, start_mw = ws.bus, ws.x_mw, ws.start_mw
+    output_mw, shed_mw = nodal.output_mw, nodal.shed_mw
+    for j in range(0, ws.first_shed, 2):
+        output_mw[bus[j]] = start_mw[bus[j]] + x_mw[j] - x_mw[j + 1]
+    for j in range(ws.first_shed, len(bus)):
+        shed_mw[bus[j]] = x_mw[j]
+
+
+@kernel
+def write_row(ws: WorkingSet, network: Network, nodal: Nodal, i: int, name: int) -> None:
+    """Side 0 keeps a line's flow, or an island's net injection, from being too high."""
+    by_bus, start_mw, load_mw = ws.by_bus, ws.start_mw, nodal.load_mw
+    rows, bus, sign = ws.rows, ws.bus, ws.sign
+    which, side = divmod(name if name >= 0 else -1 - name, 2)
+    if name >= 0:
+        distribution_factors(network, which, by_bus)
+        value_mw, limit_mw = network.loop_mw[which], network.limit_mw[which]
+    else:
+        of_bus = network.plates.of_bus
+        for b in range(len(by_bus)):
+            by_bus[b] = 1.0 if of_bus[b] == which else 0.0
+        value_mw, limit_mw = 0.0, 0.0
+    for b in range(len(by_bus)):
+        value_mw += by_bus[b] * (start_mw[b] - load_mw[b])
+    direction = 2.0 * side - 1.0
+    for j in range(len(bus)):
+        rows[i, j] = direction * sign[j] * by_bus[bus[j]]
+    ws.row_name[i], ws.floor_mw[i] = name, -limit_mw - direction * value_mw
+
+
+@kernel
+def factor(ws: WorkingSet) -> bool:
+    """Factor [[R·ease·Rᵀ, P], [Pᵀ, 0]]: R the rows on free shedding, P on pinned variables."""
+    place, rows, ease, kkt, pinned = ws.place, ws.rows, ws.ease, ws.kkt, ws.pinned
+    k = ws.n_rows
+    n_pinned = 0
+    for j in range(ws.first_shed):
+        if place[j] == FREE:
+            pinned[n_pinned] = j
+            n_pinned += 1
+    ws.n_pinned = n_pinned
+    if n_pinned > k:
+        return False
+    for a in range(k):
+        for b in range(a + 1):
+            product = 0.0
+            for j in range(ws.first_shed, len(place)):
+                if place[j] == FREE:
+                    product += rows[a, j] * ease[j] * rows[b, j]
+            kkt[a, b] = kkt[b, a] = product
+    for p in range(n_pinned):
+        for a in range(k):
+            kkt[a, k + p] = kkt[k + p, a] = rows[a, pinned[p]]
+        for q in range(n_pinned):
+            kkt[k + p, k + q] = 0.0
+    return factor_dense(kkt, ws.swaps, k + n_pinned, 1e-18)
+
+
+@kernel
+def solve_prices(ws: WorkingSet) -> float:
+    """Solve for the right side in `solution`, set price = rowsᵀ·solution, and return its scale."""
+    solution, price, rows = ws.solution, ws.price, ws.rows
+    solve_dense(ws.kkt, ws.swaps, ws.n_rows + ws.n_pinned, solution)
+    price[:] = 0.0
+    scale = 1.0
+    for i in range(ws.n_rows):
+        y = solution[i]
+        scale += abs(y)
+        for j in range(len(price)):
+            price[j] += y * rows[i, j]
+    return scale
+
+
+@kernel
+def fit_prices(ws: WorkingSet, wanted: Floats) -> float:
+    """Prices that equal `wanted` on pinned variables, and come closest to it on free shedding."""
+    solution, place, rows, ease, pinned = ws.solution, ws.place, ws.rows, ws.ease, ws.pinned
+    for i in range(ws.n_rows):
+        product = 0.0
+        for j in range(ws.first_shed, len(place)):
+            if place[j] == FREE:
+                product += rows[i, j] * ease[j] * wanted[j]
+        solution[i] = product
+    for p in range(ws.n_pinned):
+        solution[ws.n_rows + p] = wanted[pinned[p]]
+    return solve_prices(ws)
+
+
+@kernel
+def solve_first(ws: WorkingSet, may_flip: bool) -> bool:
+    """Set the multipliers of objective (1); false if they cannot all be at least 0.
+
+    With `may_flip`, a variable at the wrong one of its bounds moves to the other.
+    """
+    place, first, price, cost, solution = ws.place, ws.first, ws.price, ws.cost, ws.solution
+    upper_mw = ws.upper_mw
+    n = len(place)
+    noise = ws.first_noise = _NOISE * fit_prices(ws, cost)
+    valid = True
+    for j in range(n):
+        value = price[j] - cost[j] if place[j] == AT_UPPER else cost[j] - price[j]
+        if abs(value) <= noise:
+            value = 0.0
+        elif place[j] == FREE:
+            valid = False
+        elif value < 0 and (may_flip or upper_mw[j] <= 0):
+            place[j], value = AT_UPPER - place[j], -value
+        valid &= value >= 0
+        first[j] = value
+    for i in range(ws.n_rows):
+        first[n + i] = 0.0 if abs(solution[i]) <= noise else solution[i]
+        valid &= first[n + i] >= 0
+    return valid
+
+
+@kernel
+def solve_second(ws: WorkingSet, second: Floats) -> None:
+    """Set x to the optimum on the working set, and `second` to its multipliers of objective (2)."""
+    place, rows, upper_mw, ease, x_mw = ws.place, ws.rows, ws.upper_mw, ws.ease, ws.x_mw
+    solution, price, pinned, floor_mw = ws.solution, ws.price, ws.pinned, ws.floor_mw
+    n, k = len(place), ws.n_rows
+    for j in range(n):
+        x_mw[j] = upper_mw[j] if place[j] == AT_UPPER else 0.0
+    for i in range(k):
+        missing_mw = floor_mw[i]
+        for j in range(n):
+            missing_mw -= rows[i, j] * x_mw[j]
+        solution[i] = missing_mw
+    for p in range(ws.n_pinned):
+        solution[k + p] = 0.0
+    ws.second_noise = _NOISE * solve_prices(ws)
+    for j in range(n):
+        if place[j] == FREE:
+            x_mw[j], second[j] = ease[j] * price[j], 0.0
+        elif place[j] == AT_ZERO:
+            second[j] = -price[j]
+        else:
+            second[j] = price[j] - (upper_mw[j] / ease[j] if ease[j] > 0 else 0.0)
+    for p in range(ws.n_pinned):
+        x_mw[pinned[p]] = solution[k + p]
+    for i in range(k):
+        second[n + i] = solution[i]
+
+
+@kernel
+def may_leave(place: Bytes, upper_mw: Floats, constraint: int) -> bool:
+    """Whether a constraint binds and could cease to. A variable without room is simply fixed."""
+    j = min(constraint, len(place) - 1)
+    return (constraint > j) | ((place[j] != FREE) & (upper_mw[j] > 0))
+
+
+@kernel
+def multipliers_hold(ws: WorkingSet, may_flip: bool) -> bool:
+    """Solve the working set afresh. If this is true and x is feasible, x is the optimum."""
+    if not (factor(ws) and solve_first(ws, may_flip)):
+        return False
+    place, upper_mw, first, second = ws.place, ws.upper_mw, ws.first, ws.second
+    solve_second(ws, second)
+    valid = True
+    for c in range(len(place) + ws.n_rows):
+        if first[c] == 0 and may_leave(place, upper_mw, c):
+            valid &= second[c] >= -10 * ws.second_noise
+    return valid

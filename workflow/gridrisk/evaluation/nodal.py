@@ -1,0 +1,100 @@
+"""One operating point: each bus's load and capacity, and what it generates and sheds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Bytes, Floats, Ints
+from gridrisk.case.model import NO_PROFILE, Case
+from gridrisk.compiled import kernel
+from gridrisk.records import Record
+from gridrisk.states import UP
+
+# Limits hold to this, and less shedding than this is none. It is HiGHS's own tolerance.
+TOLERANCE_MW = 1e-7
+
+
+@dataclass(eq=False)
+class Nodal(Record):
+    """A `level` has a value for each profile, and then a 1 for all that follow none."""
+
+    quadratic: bool  # the shedding rule
+    shed_cost: Floats  # by bus, the least being 1
+    load_bus: Ints  # buses with load, cheapest to shed first
+    peak_mw: Floats  # by bus
+    load_profile: Ints  # by bus, as a position in `level`
+    load_groups: Ints  # the positions in `level` that some load follows
+    main_profile: int  # the profile that carries the most load; -1 without profiles
+    source_bus: Ints  # sources are the generators, then the negative loads
+    source_mw: Floats
+    source_profile: Ints
+    n_generators: int
+    supply_bus: Ints  # buses with a source
+    supply_follows_profile: bool  # whether any source follows the main profile
+
+    level: Floats
+    load_mw: Floats
+    capacity_mw: Floats
+    output_mw: Floats
+    shed_mw: Floats
+
+    @classmethod
+    def of(cls, case: Case, shedding: str) -> "Nodal":
+        buses, units = case.buses, case.generators
+        n_buses, n_profiles = len(buses.id), len(case.profile_names)
+        peak_mw = np.maximum(buses.load_mw, 0.0)
+        loaded, injecting = np.flatnonzero(peak_mw), np.flatnonzero(buses.load_mw < 0)
+        load_profile = np.where(buses.load_profile == NO_PROFILE, n_profiles, buses.load_profile)
+        unit_profile = np.where(units.profile == NO_PROFILE, n_profiles, units.profile)
+        carried_mw = np.bincount(load_profile, peak_mw, n_profiles + 1)
+        source_bus = np.concatenate([units.bus, injecting]).astype(np.int64)
+        source_mw = np.concatenate([units.p_max_mw * units.in_service, -buses.load_mw[injecting]])
+        source_profile = np.concatenate([unit_profile, load_profile[injecting]]).astype(np.int64)
+        main_profile = int(carried_mw[:-1].argmax()) if n_profiles else -1
+        return cls(
+            quadratic=shedding == "quadratic",
+            shed_cost=buses.shed_cost / (buses.shed_cost[loaded].min() if len(loaded) else 1.0),
+            load_bus=loaded[np.argsort(buses.shed_cost[loaded], kind="stable")],
+            peak_mw=peak_mw,
+            load_profile=load_profile.astype(np.int64),
+            load_groups=np.flatnonzero(carried_mw),
+            main_profile=main_profile,
+            source_bus=source_bus,
+            source_mw=source_mw,
+            source_profile=source_profile,
+            n_generators=len(units.id),
+            supply_bus=np.unique(source_bus[source_mw > 0]),
+            supply_follows_profile=bool(np.any(source_profile == main_profile)),
+            level=np.ones(n_profiles + 1),
+            load_mw=np.zeros(n_buses),
+            capacity_mw=np.zeros(n_buses),
+            output_mw=np.zeros(n_buses),
+            shed_mw=np.zeros(n_buses),
+        )
+
+
+@kernel
+def set_capacity(nodal: Nodal, state: Bytes, level: Floats) -> None:
+    capacity_mw, bus, mw = nodal.capacity_mw, nodal.source_bus, nodal.source_mw
+    profile, n_generators = nodal.source_profile, nodal.n_generators
+    capacity_mw[:] = 0.0
+    for i in range(len(bus)):
+        if i >= n_generators or state[i] == UP:
+            capacity_mw[bus[i]] += mw[i] * level[profile[i]]
+
+
+@kernel
+def set_point(nodal: Nodal, state: Bytes) -> None:
+    """Loads and capacities at `nodal.level`."""
+    level, load_mw, peak_mw, profile = nodal.level, nodal.load_mw, nodal.peak_mw, nodal.load_profile
+    for bus in range(len(load_mw)):
+        load_mw[bus] = peak_mw[bus] * level[profile[bus]]
+    set_capacity(nodal, state, level)
+
+
+@kernel
+def total(values: Floats) -> float:
+    result = 0.0
+    for i in range(len(values)):
+        result += values[i]
+    return result

@@ -1,0 +1,171 @@
+"""A pass over a batch of segments: where it stands, what is out, and what it has found.
+
+Kernels walk until they need Python, to call a solver or for more room, and then resume from here.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from gridrisk.arrays import Bytes, Floats, Ints, Keys
+from gridrisk.compiled import kernel
+from gridrisk.records import Record
+from gridrisk.states import SHORT_MW, UP, Outcomes, Segments, Status
+
+
+class Count(IntEnum):
+    VISITED = 0
+    EVALUATED = 1
+    AVOIDED = 2
+    POWER_FLOWS = 3
+    POWER_FLOW_SUCCESSES = 4
+    LOADABILITIES = 5
+    STORED_ACTIVE_SETS = 6
+    OPTIMISATIONS = 7
+    SOLVER_CALLS = 8
+    UNSOLVED = 9
+
+
+@dataclass(eq=False)
+class Walk(Record):
+    segment: int
+    step: int  # the next to settle
+    state: Bytes
+    n_out: int
+    # Exclusive-or of the random words of all that is out. The first two words identify a state;
+    # the third is 0 for generators, and identifies a topology.
+    words: Keys
+    keys: Keys
+    counts: Ints
+
+    n_buses: int
+    n_found: int
+    found: Ints  # segment, step, status and settled_by of each outcome in turn
+    total_mw: Floats
+    shed_ptr: Ints
+    shed_bus: Ints
+    shed_mw: Floats
+
+    @classmethod
+    def of(cls, n_buses: int, n_generators: int, n_branches: int) -> "Walk":
+        n_components = n_generators + n_branches
+        words = np.random.default_rng(0).integers(2**64, size=(n_components, 3), dtype=np.uint64)
+        words[:n_generators, 2] = 0
+        return cls(
+            segment=-1,
+            step=0,
+            state=np.zeros(n_components, np.int8),
+            n_out=0,
+            words=words,
+            keys=np.ones(3, np.uint64),
+            counts=np.zeros(len(Count), np.int64),
+            n_buses=n_buses,
+            n_found=0,
+            found=np.zeros(0, np.int64),
+            total_mw=np.zeros(0),
+            shed_ptr=np.zeros(1, np.int64),
+            shed_bus=np.zeros(0, np.int64),
+            shed_mw=np.zeros(0),
+        )
+
+    def take_counters(self) -> dict[str, int]:
+        counters = {count.name.lower(): int(self.counts[count]) for count in Count}
+        self.counts[:] = 0
+        return counters
+
+    def begin(self) -> None:
+        self.segment, self.n_found = -1, 0
+
+    def make_room(self) -> bool:
+        """Enlarge the outcomes' arrays if one more might not fit; true if that was so."""
+        if not is_full(self):
+            return False
+        n = max(2 * self.n_found + 64, len(self.total_mw))
+        n_shed = max(2 * (self.shed_ptr[self.n_found] + self.n_buses) + 1024, len(self.shed_mw))
+        sizes = {"found": 4 * n, "total_mw": n, "shed_ptr": n + 1}
+        for name, size in (sizes | {"shed_bus": n_shed, "shed_mw": n_shed}).items():
+            array = getattr(self, name)
+            setattr(self, name, np.pad(array, (0, size - len(array))))
+        return True
+
+    def outcomes(self) -> Outcomes:
+        n = self.n_found
+        n_shed = self.shed_ptr[n]
+        segment, step, status, settled_by = self.found[: 4 * n].reshape(-1, 4).T
+        return Outcomes(
+            segment=segment.copy(),
+            step=step.copy(),
+            status=status.astype(np.int8),
+            settled_by=settled_by.astype(np.int8),
+            total_mw=self.total_mw[:n].copy(),
+            shed_ptr=self.shed_ptr[: n + 1].copy(),
+            shed_bus=self.shed_bus[:n_shed].copy(),
+            shed_mw=self.shed_mw[:n_shed].copy(),
+        )
+
+
+@kernel
+def is_full(walk: Walk) -> bool:
+    n = walk.n_found
+    return n == len(walk.total_mw) or walk.shed_ptr[n] + walk.n_buses > len(walk.shed_mw)
+
+
+@kernel
+def within_segment(walk: Walk, segments: Segments) -> bool:
+    return walk.segment >= 0 and walk.step <= segments.last_step[walk.segment]
+
+
+@kernel
+def next_segment(walk: Walk, segments: Segments) -> bool:
+    """Move to the next segment's first step, unless the batch has ended."""
+    s = walk.segment + 1
+    sample, state, keys, words = segments.sample, walk.state, walk.keys, walk.words
+    change_ptr, components = segments.change_ptr, segments.change_component
+    change_state = segments.change_state
+    more = s < len(sample)
+    if more:
+        if s == 0 or sample[s] != sample[s - 1]:
+            for component in range(len(state)):
+                state[component] = UP
+            for k in range(3):
+                keys[k] = 1  # not 0, which marks an empty slot in the caches
+            walk.n_out = 0
+        for at in range(change_ptr[s], change_ptr[s + 1]):
+            component = components[at]
+            old, new = state[component], change_state[at]
+            state[component] = new
+            walk.n_out += int(new != UP) - int(old != UP)
+            for k in range(3):
+                word = words[component, k]
+                keys[k] ^= (word * np.uint64(old)) ^ (word * np.uint64(new))
+        walk.segment, walk.step = s, segments.first_step[s]
+    return more
+
+
+@kernel
+def finish_step(walk: Walk, shed_mw: Floats, status: int, settled_by: int) -> float:
+    """Keep the current step's outcome unless it is a plain success. Returns the MW shed."""
+    total_mw = 0.0
+    for bus in range(len(shed_mw)):
+        total_mw += shed_mw[bus]
+    if total_mw > SHORT_MW or status != Status.SHORT:
+        _keep(walk, shed_mw, total_mw, status, settled_by)
+    walk.step += 1
+    return total_mw
+
+
+@kernel
+def _keep(walk: Walk, shed_mw: Floats, total_mw: float, status: int, settled_by: int) -> None:
+    i = walk.n_found
+    at = walk.shed_ptr[i]
+    assert not is_full(walk)
+    found, kept_bus, kept_mw = walk.found, walk.shed_bus, walk.shed_mw
+    found[4 * i], found[4 * i + 1] = walk.segment, walk.step
+    found[4 * i + 2], found[4 * i + 3] = status, settled_by
+    for bus in range(len(shed_mw)):
+        if shed_mw[bus] > 0:
+            kept_bus[at], kept_mw[at] = bus, shed_mw[bus]
+            at += 1
+    walk.total_mw[i], walk.shed_ptr[i + 1] = total_mw, at
+    walk.n_found = i + 1

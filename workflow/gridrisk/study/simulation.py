@@ -1,0 +1,66 @@
+"""Sample, evaluate and tally a range of samples, in batches of bounded size."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from gridrisk.case.model import Case
+from gridrisk.indices.summary import Summary
+from gridrisk.indices.tallies import Tallier, Tallies
+from gridrisk.states import Outcomes, Segments
+from gridrisk.study.assembly import make_evaluator, make_sampler
+from gridrisk.study.methods import Method
+from gridrisk.study.settings import Settings
+from gridrisk.study.tables import Tables
+
+_BATCH_CHANGES = 100_000  # some 7 MB of segments
+_BATCH_SHED_VALUES = 500_000
+_BATCH_S = 0.5  # so that progress shows while a slow method runs
+
+
+@dataclass(frozen=True)
+class Batch:
+    summary: Summary
+    _tables: Tables
+    _segments: Segments
+    _outcomes: Outcomes
+    _tallies: Tallies
+
+    def tallies(self) -> pa.Table:
+        return self._tables.tallies(self._tallies)
+
+    def states(self) -> pa.Table:
+        return self._tables.states(self._segments, self._outcomes)
+
+
+class Simulation:
+    def __init__(self, case: Case, method: Method, settings: Settings) -> None:
+        self._sampler = make_sampler(case, method, settings)
+        self._evaluator = make_evaluator(case, method, settings)
+        self._tallier = Tallier(case)
+        self._tables = Tables(case)
+        self._batch_size = 1
+
+    def run(self, first: int, stop: int) -> Iterator[Batch]:
+        """Samples `first` to `stop - 1`. How they fall into batches changes no result."""
+        while first < stop:
+            started = time.perf_counter()
+            size = min(self._batch_size, stop - first)
+            segments = self._sampler.draw(first, first + size)
+            outcomes = self._evaluator.evaluate(segments)
+            tallies = self._tallier.tally(segments, outcomes)
+            summary = tallies.summarise(self._evaluator.take_counters())
+            self._resize(size, len(outcomes.shed_mw), time.perf_counter() - started)
+            yield Batch(summary, self._tables, segments, outcomes, tallies)
+            first += size
+
+    def _resize(self, size: int, shed_values: int, took_s: float) -> None:
+        fitting = min(
+            _BATCH_CHANGES / self._sampler.changes_per_sample,
+            size * _BATCH_SHED_VALUES / (shed_values + 1),
+            size * _BATCH_S / max(took_s, 1e-6),
+            4 * self._batch_size,
+        )
+        self._batch_size = max(1, int(fitting))

@@ -1,0 +1,55 @@
+"""What one state sheds."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridrisk.case.model import Case
+from gridrisk.errors import SettingsError
+from gridrisk.states import Segments, Status
+from gridrisk.study.assembly import make_evaluator
+from gridrisk.study.component_ids import component_numbers
+from gridrisk.study.methods import DEFAULT_METHOD, method_named
+from gridrisk.study.settings import Settings
+
+
+@dataclass(frozen=True)
+class Curtailment:
+    total_mw: float
+    by_bus: dict[str, float]  # every bus
+    status: str  # "served", "short", or "unsolved": then the MW are the copper plate's
+
+
+def _frozen_at(case: Case, load_level: float, step: int | None) -> Case:
+    profiles = np.ones_like(case.profiles[:1]) if step is None else case.profiles[step : step + 1]
+    buses = case.buses
+    scaled = replace(
+        buses, load_mw=buses.load_mw * load_level, load_mvar=buses.load_mvar * load_level
+    )
+    return replace(case, buses=scaled, profiles=profiles)
+
+
+def curtailment(
+    case: Case, settings: Settings, outages: Iterable[str], load_level: float, step: int | None
+) -> Curtailment:
+    out, faults = component_numbers(case, outages, "outages")
+    if not (isinstance(load_level, numbers.Real) and 0 <= float(load_level) < math.inf):
+        faults.append(f"load_level: {load_level!r} is not a number from 0 up. The peak is 1.")
+    n_steps = case.n_steps if case.profile_names else math.ceil(case.hours)
+    if step is not None and not (isinstance(step, numbers.Integral) and 0 <= step < n_steps):
+        faults.append(f"step: {step!r} is not a step of {case.name}. Use 0 to {n_steps - 1}.")
+    if faults:
+        raise SettingsError(faults)
+
+    frozen = _frozen_at(case, load_level, step if case.profile_names else None)
+    evaluator = make_evaluator(frozen, method_named(DEFAULT_METHOD), settings)
+    outcomes = evaluator.evaluate(Segments.single(out))
+    shed_mw = np.bincount(outcomes.shed_bus, outcomes.shed_mw, len(case.buses.id)).astype(float)
+    return Curtailment(
+        total_mw=float(outcomes.total_mw.sum()),
+        by_bus=dict(zip(case.buses.id, shed_mw.tolist(), strict=True)),
+        status=Status(outcomes.status[0]).name.lower() if len(outcomes) else "served",
+    )

@@ -1,0 +1,79 @@
+"""Tallies and outcomes as the tables that users read."""
+
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from gridrisk.arrays import Bytes, Flags, Ints
+from gridrisk.case.model import Case
+from gridrisk.indices.elements import element_labels
+from gridrisk.indices.summary import SYSTEM
+from gridrisk.indices.tallies import Tallies
+from gridrisk.states import Outcomes, Segments, SettledBy, Status, components_out
+
+
+def _lists(ptr: Ints, items: pa.Array, kept: Flags | None = None) -> pa.Array:
+    """Lists of `items`, which are the `kept` ones among those that `ptr` divides."""
+    if kept is not None:
+        ptr = np.concatenate([[0], np.cumsum(kept)])[ptr]
+    return pa.ListArray.from_arrays(pa.array(ptr, pa.int32()), items)
+
+
+def _words(codes: Bytes, meanings: type[IntEnum]) -> pa.Array:
+    word_for = {int(meaning): meaning.name.lower() for meaning in meanings}
+    return pa.array([word_for.get(code) for code in range(max(word_for) + 1)]).take(codes)
+
+
+class Tables:
+    def __init__(self, case: Case) -> None:
+        self._case = case
+
+    @cached_property
+    def _elements(self) -> pa.Array:
+        return pa.array(element_labels(self._case)[1], pa.string())
+
+    @cached_property
+    def _components(self) -> pa.Array:
+        return pa.array(self._case.generators.id + self._case.branches.id, pa.string())
+
+    def tallies(self, tallies: Tallies) -> pa.Table:
+        row = np.repeat(np.arange(len(tallies)), np.diff(tallies.ptr))
+        is_system = tallies.element == SYSTEM
+        is_bus = tallies.element > len(self._case.areas)
+        system = np.zeros((len(tallies.quantities), len(tallies)))
+        system[:, row[is_system]] = tallies.values[is_system].T
+        columns = {"sample": tallies.first + np.arange(len(tallies))}
+        columns |= dict(zip(tallies.quantities, system, strict=True))
+        for name, kept in {"areas": ~is_system & ~is_bus, "buses": is_bus}.items():
+            fields = [self._elements.take(tallies.element[kept]), *tallies.values[kept].T]
+            items = pa.StructArray.from_arrays(fields, ["id", *tallies.quantities])
+            columns[name] = _lists(tallies.ptr, items, kept)
+        return pa.table(columns)
+
+    def states(self, segments: Segments, outcomes: Outcomes) -> pa.Table:
+        case = self._case
+        start_h, end_h = outcomes.times_h(segments, case.step_h)
+        out_ptr, out = components_out(segments, outcomes.segment, len(self._components))
+        is_unit = out < len(case.generators.id)
+        buses = self._elements.take(outcomes.shed_bus + 1 + len(case.areas))
+        shed = pa.StructArray.from_arrays([buses, outcomes.shed_mw], ["bus", "mw"])
+        table = pa.table(
+            {
+                "sample": segments.sample[outcomes.segment],
+                "start_h": start_h,
+                "duration_h": end_h - start_h,
+                "step": outcomes.step,
+                "weight": segments.weight[outcomes.segment],
+                "status": _words(outcomes.status, Status),
+                "generators_out": _lists(out_ptr, self._components.take(out[is_unit]), is_unit),
+                "branches_out": _lists(out_ptr, self._components.take(out[~is_unit]), ~is_unit),
+                "shed_mw": outcomes.total_mw,
+                "shed_by_bus": _lists(outcomes.shed_ptr, shed),
+                "settled_by": _words(outcomes.settled_by, SettledBy),
+            }
+        )
+        # A span without length was evaluated only to count events.
+        lasting = end_h > start_h
+        return table if lasting.all() else table.filter(lasting)
