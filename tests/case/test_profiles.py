@@ -23,6 +23,11 @@ def test_the_year_is_as_long_as_the_data(with_load, rows, step_h, hours):
     assert (case.hours, case.n_steps, case.step_h) == (hours, rows, step_h)
 
 
+def test_a_year_that_lacks_a_row_draws_a_warning(with_load):
+    (warning,) = case_warnings(load_case(with_load("load\n" + "0.5\n" * 8759)))
+    assert "8759 h, not whole days" in warning
+
+
 def test_hours_beside_profiles_draws_a_warning(with_load):
     case = load_case(with_load("load\n1\n1\n", case="hours: 8760"))
     assert case.hours == 2
@@ -34,13 +39,13 @@ def test_only_followed_profiles_are_kept(with_load, load):
     generators = "id,bus,p_max_mw,profile\nG1,A,100,Wind\nG2,A,5,\n"
     profiles = "price,wind,LOAD\n70,0.1,0.5\n90,0.2,1\n"
     case = load_case(with_load(profiles, generators=generators, case=f"load: {load}"))
-    assert case.generators.profile.tolist() == [0, NO_PROFILE]
+    assert case.generators.profile.tolist() == [case.profile_names.index("wind"), NO_PROFILE]
     if load == "peak":
         assert case.profiles.tolist() == [[0.1], [0.2]]
         assert case.buses.load_profile.tolist() == [NO_PROFILE, NO_PROFILE]
     else:
-        assert case.profiles.tolist() == [[0.1, 0.5], [0.2, 1]]
-        assert case.buses.load_profile.tolist() == [NO_PROFILE, 1]
+        assert case.profiles.tolist() == [[0.5, 0.1], [1, 0.2]]
+        assert case.buses.load_profile.tolist() == [NO_PROFILE, 0]
 
 
 @pytest.mark.parametrize(
@@ -72,6 +77,7 @@ def test_evenly_spaced_time_columns_pass(with_load, profiles):
         (timed("00:00", "noon", "02:00"), 'row 2: "noon" is not a time'),
         (timed(1, 2, 4, 5, header="hour"), 'row 3: hour "4" follows "2"'),
         ("load,wind\n1,1\n,1\n1,1\n", "row 2: load is empty"),
+        ("load\n\n1\n1\n", "row 1: load is empty"),
         ("load\n1\n\n1\n", "row 2: load is empty"),
         ("load,wind\n1,1\n1,\n1,\n", "row 2: wind is empty from here on, with 1 of 3 steps"),
         ("load\n60\n80.5\n", 'row 2: load "80.5" is too large for a share'),

@@ -62,7 +62,7 @@ def parse_cell(text: str, column: Column, notation: Notation) -> float | str:
 def _remedy(number: float, text: str, column: Column) -> str:
     if column.type == "share" and 1 <= number < 100 and "%" not in text:
         return f"If it means {number:g}%, write {number / 100:g} or {number:g}%."
-    return column.remedy or "Correct the value."
+    return column.if_zero if number == 0 and column.if_zero else "Correct the value."
 
 
 def parse_id(text: str) -> str:

@@ -24,12 +24,13 @@ def check_network(buses: Table, generators: Table, branches: Table, found: Findi
                 f'{row.place("from_bus", "to_bus")}: from_bus and to_bus are both "{bus}". '
                 "Correct one end, or delete the row."
             )
-    # Read as a bus, a spreadsheet's sum row would double the load.
-    for id_, row in buses.rows.items():
-        if id_.casefold() in _TOTALS and len(buses.rows) > 1:
-            found.faults.append(
-                f"{row['id'].place}: looks like a row of sums. Delete it, or rename the bus."
-            )
+    # Taken at its word, a spreadsheet's row of sums would double the load or the capacity.
+    for table in (buses, generators, branches):
+        found.faults.extend(
+            f"{row['id'].place}: looks like a row of sums. Delete it, or give it another id."
+            for id_, row in table.rows.items()
+            if id_.casefold() in _TOTALS and len(table.rows) > 1
+        )
 
 
 def check_references(

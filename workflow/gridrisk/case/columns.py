@@ -39,7 +39,7 @@ class Column:
     type: Literal["number", "share", "flag", "text", "bus", "profile"] = "number"
     required: bool = False
     scale: str = ""  # the key of case.yaml that multiplies it
-    remedy: str = ""  # for a value out of range
+    if_zero: str = ""  # the remedy, where 0 is out of range
     choices: tuple[str, ...] = ()
 
     @property
@@ -103,7 +103,7 @@ BRANCHES = _by_name(
         "pu",
         NOT_ZERO,
         required=True,
-        remedy="For a closed switch, merge its two buses or give it a small value such as 0.0001.",
+        if_zero="For a closed switch, merge its two buses or give a small value such as 0.0001.",
     ),
     *_COMPONENT,
     Column("rating_mva", "Flow limit; empty, 0 or inf is none", "MVA", UP_TO_INF, scale=_RATING),

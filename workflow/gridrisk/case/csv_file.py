@@ -36,7 +36,7 @@ def read_sheet(
 ) -> Sheet | None:
     """Read a table, or report why not. `name_of` turns a header into a name, as in `known`."""
     try:
-        lines = read_text(path, label).split("\n")
+        lines = read_text(path, label, found.notes).split("\n")
         start, delimiter = _find_header(lines[:_MAX_TITLE_LINES], label, known, name_of)
         header, *records = _split("\n".join(lines[start:]), delimiter, label)
     except InputError as error:
@@ -115,8 +115,9 @@ def _split(text: str, delimiter: str, label: str) -> list[list[str]]:
 
 
 def _is_padding(cells: list[str]) -> bool:
-    """Whether a row is a comment or empty; under a lone column, `,,` comes as one cell."""
-    return not "".join(cells).strip(_DELIMITERS) or cells[0] == "#" or cells[0].startswith("# ")
+    """Whether a row is empty, a comment or a code fence."""
+    text = "".join(cells).strip(_DELIMITERS)  # under a lone column, ",," comes as one cell
+    return text in ("", "```") or cells[0] == "#" or cells[0].startswith("# ")
 
 
 def _counts_rows(cells: list[str]) -> bool:

@@ -43,7 +43,8 @@ def read_year(chain: Chain, buses: Table, generators: Table, found: Findings) ->
     profiles, complete = _read_files(chain, wanted, found)
     if complete and not chain.doubts(_FILE):
         _check_names(profiles, of_loads | of_units, (buses, generators), found)
-    named = {key: profile for key, profile in profiles.items() if key in wanted}
+    # Sorted, so that the order of the columns does not change the case's hash.
+    named = {key: profiles[key] for key in sorted(wanted) if key in profiles}
     for key, profile in named.items():
         _check_shares(key, profile, found)
     _check_lengths(named, found)
@@ -132,11 +133,11 @@ def _profile_columns(
 
 def _check_empty_rows(sheet: Sheet, step_h: float, found: Findings) -> None:
     """Without a time column, an empty row may be padding or a step that lost its values."""
-    first, last = sheet.row_numbers[0], sheet.row_numbers[-1]
-    empty = sorted(set(range(first, last)).difference(sheet.row_numbers))
+    last = sheet.row_numbers[-1]
+    empty = sorted(set(range(1, last)).difference(sheet.row_numbers))
     if not empty:
         return
-    days_without, days_with = (n * step_h / 24 for n in (len(sheet.row_numbers), last - first + 1))
+    days_without, days_with = (n * step_h / 24 for n in (len(sheet.row_numbers), last))
     is_padding = days_without.is_integer() and not days_with.is_integer()
     if len(sheet.columns) > 1 or is_padding:
         found.notes.append(

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.case.columns import USUAL_MAX_SHARE
+from gridrisk.case.csv_file import column_name
 from gridrisk.case.model import NO_PROFILE, Case, Components
 
 _MAX_LISTED = 6
@@ -56,6 +57,13 @@ def case_warnings(case: Case) -> list[str]:
             f"The intact network is split into {len(cut_off) + 1} islands. "
             f"Buses outside the largest: {buses}."
         )
+    # A lost last row leaves no other trace. Toy cases of under a week may have any length.
+    if case.profile_names and case.hours > 168 and round(case.hours / 24, 4) % 1:
+        warnings.append(f"The profiles cover {case.hours:g} h, not whole days. Is a row missing?")
+    spellings: dict[str, str] = {}
+    for area in case.areas:
+        if (first := spellings.setdefault(column_name(area), area)) != area:
+            warnings.append(f'"{first}" and "{area}" count as two areas. If one, spell them alike.')
     for parts in (units, branches):
         if ids := _ids(parts, _can_fail(parts) & np.isnan(parts.mttr_h)):
             warnings.append(f"Sequential methods need mttr_h, which is missing for {ids}.")

@@ -55,6 +55,8 @@ def read_mapping(path: str | os.PathLike[str], label: str | None = None) -> dict
     """
     label = label or os.fspath(path)
     text = read_text(Path(path), label)
+    # Text pasted from a web page has no-break spaces where YAML needs plain ones.
+    text = re.sub(r"(?m)(^|:)[ \xa0]+", lambda match: match[0].replace("\xa0", " "), text)
     try:
         loader = _Loader(text)
         content = loader.get_single_data()
