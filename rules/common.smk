@@ -46,7 +46,7 @@ def stage(name):
 
 
 def workspace(wildcards):
-    return TARGETS.workspace(wildcards.model).folder
+    return str(TARGETS.workspace(wildcards.model).folder)
 
 
 def requested(wildcards):

@@ -42,6 +42,9 @@ class TableWriter:
             return
         table = pa.concat_tables(self._waiting)
         if self._writer is None:
-            self._writer = pq.ParquetWriter(self._path, table.schema, compression="zstd")
+            # Statistics on the other columns would double the time, and let no reader skip rows.
+            self._writer = pq.ParquetWriter(
+                self._path, table.schema, compression="zstd", write_statistics=["sample"]
+            )
         self._writer.write_table(table)
         self._waiting, self._waiting_bytes = [], 0

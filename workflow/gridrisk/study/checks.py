@@ -91,7 +91,7 @@ def allowed_values(model: type[BaseModel], key: str) -> str:
     if words := _words(model, key):
         return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
     limits = [
-        f"{phrase} {getattr(mark, name)}"
+        f"{phrase} {getattr(mark, name)}".replace(str(2**63), "2^63")
         for name, phrase in (("ge", "of at least"), ("gt", "above"), ("lt", "and below"))
         for mark in field.metadata
         if hasattr(mark, name)

@@ -1,0 +1,158 @@
+"""Real Snakemake runs. Each takes seconds, so most start from a copy of one finished run."""
+
+import json
+import shutil
+
+import pytest
+from polars.testing import assert_frame_equal
+
+import gridrisk
+from gridrisk.resources import ROOT
+
+TARGET = "results/tiny/smcs/indices.csv"
+
+
+def record(folder):
+    return json.loads((folder / "results/tiny/smcs/run.json").read_text())
+
+
+def chunks(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.glob("results/.work/*/chunks/*")}
+
+
+def assert_same_as_assess(folder, case, **settings):
+    expected = gridrisk.assess(case, **settings)
+    found = gridrisk.read_result(folder)
+    assert_frame_equal(found.indices, expected.indices, rel_tol=1e-9, abs_tol=1e-12)
+    assert_frame_equal(found.samples, expected.samples, rel_tol=1e-9, abs_tol=1e-12)
+    assert_frame_equal(found.distributions, expected.distributions, rel_tol=1e-9)
+    assert found.converged == expected.converged
+
+
+def succeed(process):
+    assert process.returncode == 0, process.stderr
+    return process
+
+
+@pytest.fixture(scope="module")
+def first_run(tiny, snakemake, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("first")
+    (folder / "study.yaml").write_text(f"cases: ['{tiny}']\ncov: 0.2\n")
+    return folder, succeed(snakemake(folder, "--configfile", "study.yaml"))
+
+
+@pytest.fixture
+def folder(first_run, tmp_path):
+    return shutil.copytree(first_run[0], tmp_path / "copy")
+
+
+@pytest.fixture
+def again(folder, snakemake):
+    def run(*words, **options):
+        return snakemake(folder, TARGET, "--configfile", "study.yaml", *words, **options)
+
+    return run
+
+
+def test_a_run_ends_with_its_table(first_run):
+    folder, process = first_run
+    assert "tiny by smcs: 100 years of 240 h" in process.stdout
+    assert "EENS" in process.stdout
+    assert record(folder)["converged"]
+
+
+def test_a_second_run_does_nothing(folder, again, snapshot):
+    before = snapshot(folder / "results")
+    shutil.rmtree(folder / ".snakemake")
+    assert "Nothing to be done" in succeed(again()).stderr
+    assert snapshot(folder / "results") == before
+
+
+def test_a_tighter_target_goes_on_from_the_finished_chunks(folder, again, tiny):
+    before = chunks(folder)
+    succeed(again("--config", "cov=0.04"))
+    assert record(folder)["achieved_cov"] <= 0.04
+    assert before.items() < chunks(folder).items()
+    assert_same_as_assess(folder / "results/tiny/smcs", tiny, cov=0.04)
+
+
+def test_seeds_1_2_1_without_snakemakes_metadata(folder, again):
+    first = (folder / TARGET).read_text()
+    shutil.rmtree(folder / ".snakemake")
+    succeed(again("--config", "seed=2"))
+    assert record(folder)["settings"]["seed"] == 2
+    assert (folder / TARGET).read_text() != first
+
+    both = chunks(folder)
+    shutil.rmtree(folder / ".snakemake")
+    succeed(again())
+    assert record(folder)["settings"]["seed"] == 1
+    assert (folder / TARGET).read_text() == first
+    assert chunks(folder) == both
+
+
+def test_an_edit_to_the_library_gives_a_fresh_result(folder, again, tmp_path):
+    copy = tmp_path / "checkout"
+    for name in ("workflow", "rules", "config"):
+        shutil.copytree(ROOT / name, copy / name)
+    shutil.copy(ROOT / "Snakefile", copy)
+    # numba files its cache by path, so the copy would spend a minute compiling.
+    options = {"root": copy, "PYTHONPATH": copy / "workflow", "NUMBA_DISABLE_JIT": 1}
+    assert "Nothing to be done" in succeed(again(**options)).stderr
+
+    before, marker = record(folder), tmp_path / "the edit ran"
+    with (copy / "workflow/gridrisk/study/simulation.py").open("a") as source:
+        source.write(f"open({str(marker)!r}, 'w').close()\n")
+    succeed(again(**options))
+    assert marker.exists()
+    assert record(folder)["versions"]["code"] != before["versions"]["code"]
+
+
+def test_cached_chunks_are_told_apart(folder, again, tiny, tmp_path):
+    cache = tmp_path / "cache"
+    cache.mkdir()
+    settings = ("--config", "samples=120", "chunk_size=10")
+    # On one core the second chunk starts when the first is already in the cache.
+    succeed(again(*settings, "-c1", "--cache", "simulate_chunk", SNAKEMAKE_OUTPUT_CACHE=cache))
+    assert len(list(cache.glob("*.json"))) == 2
+    assert_same_as_assess(folder / "results/tiny/smcs", tiny, samples=120)
+
+
+def test_a_failed_run_leaves_the_earlier_results(folder, tiny, gridrisk_command):
+    public = folder / "results/tiny/smcs"
+    before = {path: path.read_bytes() for path in public.iterdir()}
+    (chunk,) = folder.glob("results/.work/*/chunks/*.states.parquet")
+    chunk.write_bytes(chunk.read_bytes()[:100])
+    code, _, said = gridrisk_command("run", tiny, "--samples", 100, "--out", folder / "results")
+    assert code == 1
+    assert f"{chunk.name} is damaged" in said
+    assert "Traceback" not in said
+    assert {path: path.read_bytes() for path in public.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("words", "fault"),
+    [
+        (["--config", "sede=2"], '"sede" is unknown. Did you mean "seed"?'),
+        (["results/rts79/smsc/indices.csv"], '"smsc" is unknown. Did you mean "smcs"?'),
+    ],
+)
+def test_bad_input_to_snakemake_gets_the_plain_message(tmp_path, snakemake, words, fault):
+    process = snakemake(tmp_path, *words)
+    assert process.returncode == 2
+    assert fault in process.stderr
+    assert "Traceback" not in process.stderr
+
+
+def test_gridrisk_run_with_awkward_names(tmp_path, write_case, gridrisk_command, snapshot):
+    case = write_case(tmp_path / "réseau {x} [1] $HOME 'a' `b`; c")
+    out = tmp_path / 'my "résults" {y} $(z) *'
+    words = ("run", case, "--samples", 7, "--cores", 2, "--set", "chunk_size=4", "--out", out)
+    code, table, said = gridrisk_command(*words)
+    assert (code, said) == (0, "")
+    assert table.startswith(f"{case.name} by smcs: 7 years of 240 h")
+    assert_same_as_assess(out / "réseau (x) [1] $HOME 'a' `b`; c" / "smcs", case, samples=7)
+
+    before = snapshot(out)
+    assert gridrisk_command(*words) == (0, table, "")
+    assert snapshot(out) == before
