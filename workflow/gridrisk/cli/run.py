@@ -16,7 +16,7 @@ from gridrisk.study.study_file import Layer, Study, load_study
 
 
 def run(arguments: Namespace) -> int:
-    out = Path(arguments.out).expanduser()
+    out = _path(arguments.out)
     faults: list[str] = []
     study = _study(arguments, faults)
     cores = _cores(arguments.cores, faults)
@@ -41,17 +41,25 @@ def run(arguments: Namespace) -> int:
 
 def _study(arguments: Namespace, faults: list[str]) -> Study:
     options = Layer(_options(arguments, faults))
-    path = Path(arguments.case).expanduser()
-    layers = [Layer({"cases": [arguments.case]}), options]
     try:
-        if path.name == "case.yaml":
-            layers[0] = Layer({"cases": [str(path.parent.absolute())]})
-        elif path.suffix.lower() in (".yaml", ".yml") and not path.is_dir():
-            layers[0] = Layer.from_file(path)
-        return load_study(layers)
+        return load_study([_subject(arguments.case), options])
     except InputError as error:
         faults += error.faults
         return Study()
+
+
+def _path(typed: str) -> Path:
+    # Path.expanduser raises on a name such as ~grid, which is no user's.
+    return Path(os.path.expanduser(typed))  # noqa: PTH111
+
+
+def _subject(typed: str) -> Layer:
+    path = _path(typed)
+    if path.name == "case.yaml":
+        return Layer({"cases": [str(path.parent.absolute())]})
+    if path.suffix.lower() in (".yaml", ".yml") and not path.is_dir():
+        return Layer.from_file(path)
+    return Layer({"cases": [typed]})
 
 
 def _options(arguments: Namespace, faults: list[str]) -> dict[str, Any]:
