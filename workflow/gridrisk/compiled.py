@@ -44,12 +44,12 @@ def _cache_folder(layer: str) -> str:
     return str(_cache_root() / f"{layer}-{digest.hexdigest()[:16]}")
 
 
-def _compile(function: Function, allocates: bool) -> Function:
+def _compile(function: Function, allocates: bool = False, inline: str = "never") -> Function:
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _cache_folder(function.__module__.split(".")[1])
     try:
         options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
-        compiled = numba.njit(function, cache=True, **options)
+        compiled = numba.njit(function, cache=True, inline=inline, **options)
     finally:
         numba.config.CACHE_DIR = before
     if hasattr(compiled, "get_call_template"):  # absent under NUMBA_DISABLE_JIT
@@ -65,9 +65,18 @@ def kernel(function: Function) -> Function:
     It counts no references, which makes it faster to compile and to run. In return it can neither
     make nor return an array.
     """
-    return _compile(function, allocates=False)
+    return _compile(function)
 
 
 def allocating_kernel(function: Function) -> Function:
     """A kernel that can make arrays and return them."""
     return _compile(function, allocates=True)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A kernel that is copied into its callers.
+
+    numba optimises everything below a kernel again for each level of calls. Thin kernels above
+    large ones are therefore inlined, which halves the time to compile.
+    """
+    return _compile(function, inline="always")

@@ -99,7 +99,7 @@ def _type_of(value: Any) -> types.Type:
 
 @dataclass(eq=False)
 class Record:
-    """Fields are numbers, arrays or records, without defaults. Python and kernels share them all."""
+    """Fields are numbers, arrays or records, without defaults. Python and kernels share them."""
 
     def __post_init__(self) -> None:
         values = {field.name: vars(self).pop(field.name) for field in fields(self)}

@@ -58,5 +58,6 @@ class Summary:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Summary":
-        arrays = {name: np.array(stored[name], np.float64) for name in ("mean", "comoment")}
-        return cls(**stored | arrays | {"quantities": tuple(stored["quantities"])})
+        mean, comoment = (np.array(stored[name], np.float64) for name in ("mean", "comoment"))
+        quantities = tuple(stored["quantities"])
+        return cls(stored["samples"], quantities, mean, comoment, stored["counters"])

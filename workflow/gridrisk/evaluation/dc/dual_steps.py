@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.compiled import kernel
+from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import sum_by_plate
 from gridrisk.evaluation.dc.network import Network, worst_overload
 from gridrisk.evaluation.dc.working_set import (
@@ -54,7 +54,7 @@ class Stepper(Record):
         return cls(ws, tie_cost, np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(len(ws.bus)), 0.0)
 
 
-@kernel
+@inline_kernel
 def start_cold(ws: WorkingSet) -> bool:
     ws.place[:] = AT_ZERO
     ws.n_rows = 0
@@ -203,7 +203,7 @@ def _tighten(stepper: Stepper, entering: int) -> bool:
     return False
 
 
-@kernel
+@inline_kernel
 def _enforce(stepper: Stepper, variable: int) -> bool:
     """Bring in a variable's violated bound or, for -1, the row written after the last."""
     ws, normal = stepper.ws, stepper.normal

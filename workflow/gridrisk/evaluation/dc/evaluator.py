@@ -39,7 +39,7 @@ class _DcEvaluator:
     def _share_shedding(self, least_cost: float) -> bool:
         return self._program.share_shedding()
 
-    def _call_solver(self) -> bool:
+    def _call_solver(self, segments: Segments) -> bool:
         """Settle the current step by HiGHS; true if it is served in full."""
         walk, nodal = self._model.walk, self._model.nodal
         walk.counts[Count.SOLVER_CALLS] += 1
@@ -50,7 +50,10 @@ class _DcEvaluator:
             nodal.shed_mw[:] = 0.0
         elif least_cost is None or not self._share_shedding(least_cost):
             status, settled_by = Status.UNSOLVED, SettledBy.COPPER_PLATE
-            walk.counts[Count.UNSOLVED] += 1
+            # A segment without length only closes a year, and is not logged.
+            walk.counts[Count.UNSOLVED] += (
+                segments.end_h[walk.segment] > segments.start_h[walk.segment]
+            )
             dispatch(nodal, Plates.single(len(nodal.load_mw)))
         finish_step(walk, nodal.shed_mw, int(status), int(settled_by))
         return served
@@ -65,7 +68,7 @@ class LadderEvaluator(_DcEvaluator):
         self._model.walk.begin()
         while climb(self._ladder, segments):
             if not self._model.walk.make_room():
-                self._call_solver()
+                self._call_solver(segments)
         return self._model.walk.outcomes()
 
 
@@ -81,11 +84,11 @@ class StepwiseEvaluator(_DcEvaluator):
             need, step = advance(self._stepwise, segments)
             if need == Need.NOTHING:
                 return self._model.walk.outcomes()
-            if need == Need.LOADABILITY or self._curtail(step):
+            if need == Need.LOADABILITY or self._curtail(segments, step):
                 lowest, highest = self._loadability_programs
                 set_range(self._stepwise, lowest.level(), highest.level())
 
-    def _curtail(self, step: int) -> bool:
+    def _curtail(self, segments: Segments, step: int) -> bool:
         """Settle the current step; true if the loadability programs are to follow."""
         model = self._model
         model.walk.make_room()
@@ -93,14 +96,14 @@ class StepwiseEvaluator(_DcEvaluator):
             simple_dispatch_holds(model)
             shed_mw = model.nodal.shed_mw
             finish_step(model.walk, shed_mw, int(Status.SHORT), int(SettledBy.COPPER_PLATE))
-        elif self._call_solver() and self._shortcut != Shortcut.NONE:
+        elif self._call_solver(segments) and self._shortcut != Shortcut.NONE:
             self._program.write_dispatch()
             return after_success(self._stepwise, step)
         return False
 
     def _share_shedding(self, least_cost: float) -> bool:
-        """An LP leaves open which buses shed. The kernels decide that faster and more exactly than
-        HiGHS's QP solver, and are believed only if they arrive at the LP's cost.
+        """An LP leaves open which buses shed. The kernels decide that far faster than further LPs
+        would, and are believed only if they arrive at the LP's cost.
         """
         nodal = self._model.nodal
         if simple_dispatch_holds(self._model) or optimise(self._model) != UNSETTLED:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrisk.arrays import Floats, Keys
-from gridrisk.compiled import kernel
+from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.loadability import Scratch, proportional_range
 from gridrisk.evaluation.dc.model import UNSETTLED, Model, enter_step, enter_topology, settle
 from gridrisk.evaluation.nodal import TOLERANCE_MW, set_point, total
@@ -68,7 +68,7 @@ def _avoid(model: Model, steps: int) -> None:
     walk.step += steps
 
 
-@kernel
+@inline_kernel
 def _settle_step(model: Model) -> float:
     """The MW that the current step sheds; NaN if it needs the solver, or room."""
     if is_full(model.walk):
@@ -80,7 +80,7 @@ def _settle_step(model: Model) -> float:
     return finish_step(model.walk, model.nodal.shed_mw, Status.SHORT.value, how)
 
 
-@kernel
+@inline_kernel
 def _prove_levels(ladder: Ladder, slot: int, last: int) -> None:
     """Stretch the state's proved range towards the lowest and highest level up to step `last`."""
     model, proved = ladder.model, ladder.proved
@@ -102,7 +102,7 @@ def _prove_levels(ladder: Ladder, slot: int, last: int) -> None:
                 _widen(ladder, slot, level, level)
 
 
-@kernel
+@inline_kernel
 def _cover_one_profile(ladder: Ladder, last: int, fresh: bool) -> bool:
     model, proved = ladder.model, ladder.proved
     walk, timeline, slot = model.walk, model.timeline, _claim_slot(ladder)
@@ -126,7 +126,7 @@ def _cover_one_profile(ladder: Ladder, last: int, fresh: bool) -> bool:
     return True
 
 
-@kernel
+@inline_kernel
 def _cover_constant(ladder: Ladder) -> bool:
     shed_mw = _settle_step(ladder.model)
     if shed_mw <= TOLERANCE_MW:
@@ -134,14 +134,14 @@ def _cover_constant(ladder: Ladder) -> bool:
     return not np.isnan(shed_mw)
 
 
-@kernel
+@inline_kernel
 def _box_is_served(ladder: Ladder, low: Floats, high: Floats) -> bool:
     least, most = proportional_range(ladder.model, ladder.scratch, low, high)
     main = ladder.model.nodal.main_profile
     return least <= low[main] and high[main] <= most
 
 
-@kernel
+@inline_kernel
 def _cover_many_profiles(ladder: Ladder, last: int, fresh: bool) -> bool:
     """Prove windows of steps by their extremes, halving a window that fails."""
     model, low, high = ladder.model, ladder.low, ladder.high
@@ -172,7 +172,7 @@ def _cover_many_profiles(ladder: Ladder, last: int, fresh: bool) -> bool:
     return True
 
 
-@kernel
+@inline_kernel
 def _cover(ladder: Ladder, last: int, fresh: bool) -> bool:
     """Settle the segment's steps up to `last`; false if one of them needs Python."""
     enter_topology(ladder.model)
@@ -191,18 +191,19 @@ def climb(ladder: Ladder, segments: Segments) -> bool:
     walk, timeline = model.walk, model.timeline
     keys, counts, key, proved = walk.keys, walk.counts, ladder.key, ladder.proved
     last_step, one_profile = segments.last_step, len(ladder.low) == 2
-    if within_segment(walk, segments) and not _cover(ladder, last_step[walk.segment], False):
-        return True
-    while next_segment(walk, segments):
+    while True:
+        fresh = not within_segment(walk, segments)
+        if fresh and not next_segment(walk, segments):
+            return False
         last = last_step[walk.segment]
-        steps = last + 1 - walk.step
-        counts[Count.VISITED.value] += steps
-        counts[Count.EVALUATED.value] += steps
-        slot = keys[0] % np.uint64(_SLOTS)
-        low, high = profile_range(timeline, 0, walk.step, last) if one_profile else (0.0, 0.0)
-        if key[slot] == keys[1] and proved[slot, 0] <= low and high <= proved[slot, 1]:
-            counts[Count.AVOIDED.value] += steps
-            walk.step = last + 1
-        elif not _cover(ladder, last, True):
+        if fresh:
+            steps = last + 1 - walk.step
+            counts[Count.VISITED.value] += steps
+            counts[Count.EVALUATED.value] += steps
+            slot = keys[0] % np.uint64(_SLOTS)
+            low, high = profile_range(timeline, 0, walk.step, last) if one_profile else (0.0, 0.0)
+            if key[slot] == keys[1] and proved[slot, 0] <= low and high <= proved[slot, 1]:
+                _avoid(model, steps)
+                continue
+        if not _cover(ladder, last, fresh):
             return True
-    return False

@@ -1,4 +1,4 @@
-"""Linear solves for use inside kernels, where a call to SciPy or LAPACK would cost more than them."""
+"""Linear solves inside kernels, where a call to SciPy or LAPACK would cost more than the work."""
 
 from dataclasses import dataclass
 

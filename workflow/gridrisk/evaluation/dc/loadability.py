@@ -114,7 +114,7 @@ def proportional_range(
 
 @kernel
 def restricted_range(model: Model, scratch: Scratch) -> tuple[float, float]:
-    """(9) and (10), around the dispatch in `nodal`, with each change of output in proportion to it."""
+    """(9) and (10), for changes of output in proportion to the dispatch in `nodal`."""
     nodal, network = model.nodal, model.network
     plates, main = network.plates, nodal.main_profile
     output_mw, capacity_mw, now = nodal.output_mw, nodal.capacity_mw, nodal.level[main]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrisk.case.model import Case
-from gridrisk.compiled import kernel
+from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import dispatch
 from gridrisk.evaluation.dc.dual_steps import FAILED, Stepper, start_cold, step_to_optimum
 from gridrisk.evaluation.dc.network import Network, set_topology, worst_overload
@@ -43,7 +43,7 @@ class Model(Record):
         )
 
 
-@kernel
+@inline_kernel
 def enter_topology(model: Model) -> None:
     walk = model.walk
     set_topology(model.network, walk.state, walk.keys[2])
@@ -55,7 +55,7 @@ def enter_step(model: Model, step: int) -> None:
     set_point(model.nodal, model.walk.state)
 
 
-@kernel
+@inline_kernel
 def simple_dispatch_holds(model: Model) -> bool:
     """Whether the copper-plate dispatch, now in `nodal`, is within the lines' limits."""
     network = model.network
@@ -90,7 +90,7 @@ def optimise(model: Model) -> int:
     return SettledBy.ACTIVE_SET_STEPS.value
 
 
-@kernel
+@inline_kernel
 def settle(model: Model) -> int:
     """Steps 2 and 3 of the ladder, for the point in `nodal`. Returns how, or UNSETTLED."""
     counts = model.walk.counts

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from gridrisk.arrays import Bytes, Flags, Floats, Ints
 from gridrisk.case.model import Case
-from gridrisk.compiled import kernel
+from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import Plates
 from gridrisk.evaluation.dc.linear import SparseFactors, factor_dense, solve_dense, solve_sparse
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal
@@ -275,7 +275,7 @@ def _change_topology(network: Network, state: Bytes) -> None:
         _cancel_cut(network, loop_mw)
 
 
-@kernel
+@inline_kernel
 def set_topology(network: Network, state: Bytes, key: np.uint64) -> None:
     if key != network.key and not network.always_copper:
         _change_topology(network, state)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from gridrisk.arrays import Floats
+from gridrisk.evaluation.dc.nearest_point import nearest_to_origin
 from gridrisk.evaluation.dc.network import Network, incidence_matrix
 from gridrisk.evaluation.nodal import Nodal
 
@@ -21,6 +22,15 @@ def _new_solver() -> highspy.Highs:
     for option, value in {"output_flag": False, "presolve": "off", "threads": 1}.items():
         highs.setOptionValue(option, value)
     return highs
+
+
+def _run(highs: highspy.Highs) -> bool:
+    highs.run()
+    if highs.getModelStatus() == _OPTIMAL:
+        return True
+    highs.clearSolver()  # the old basis may be to blame
+    highs.run()
+    return bool(highs.getModelStatus() == _OPTIMAL)
 
 
 class _Program:
@@ -71,11 +81,7 @@ class _Program:
         upper = np.concatenate([nodal.capacity_mw[nodal.supply_bus], own_upper])
         highs.changeColsBounds(len(upper), self._bounded, self._zeros, upper)
         highs.changeRowsBounds(len(load_mw), self._balances, load_mw, load_mw)
-        highs.run()
-        if highs.getModelStatus() != _OPTIMAL:  # the old basis may be to blame
-            highs.clearSolver()
-            highs.run()
-        return highs.getModelStatus() == _OPTIMAL
+        return _run(highs)
 
 
 class CurtailmentProgram(_Program):
@@ -92,46 +98,47 @@ class CurtailmentProgram(_Program):
             return None
         return float(self._highs.getObjectiveValue())
 
-    def write_dispatch(self, highs: highspy.Highs | None = None) -> None:
-        nodal, values = self._nodal, np.array((highs or self._highs).getSolution().col_value)
+    def write_dispatch(self) -> None:
+        """After a `least_cost` of 0."""
+        nodal, values = self._nodal, np.array(self._highs.getSolution().col_value)
         nodal.output_mw[nodal.supply_bus] = np.maximum(values[: self._own.start], 0.0)
-        nodal.shed_mw[nodal.load_bus] = np.clip(values[self._own], 0, nodal.load_mw[nodal.load_bus])
+        nodal.shed_mw[:] = 0.0
 
     def share_shedding(self) -> bool:
-        """After `least_cost`, write the one dispatch that the shedding rule allows, by a QP."""
+        """After `least_cost`, write the one shedding that the rule allows into `nodal`.
+
+        Either rule asks for the point of a polytope that is nearest to 0 in a weighted norm.
+        """
         nodal, lp = self._nodal, self._highs.getLp()
         load_mw = nodal.load_mw[nodal.load_bus]
-        curvature = np.zeros(lp.num_col_)
         if nodal.quadratic:
-            curvature[self._own] = nodal.shed_cost[nodal.load_bus]
+            scale = np.sqrt(nodal.shed_cost[nodal.load_bus])
         else:
-            curvature[self._own] = load_mw.max() / np.where(load_mw > 0, load_mw, np.inf)
+            scale = 1 / np.sqrt(np.where(load_mw > 0, load_mw, 1.0))
             # Every optimum of the LP leaves a column with a reduced cost where it is.
             solution = self._highs.getSolution()
             held = np.abs(solution.col_dual) > 1e-9
             lp.col_lower_ = np.where(held, solution.col_value, lp.col_lower_)
             lp.col_upper_ = np.where(held, solution.col_value, lp.col_upper_)
-        lp.col_cost_ = np.zeros(lp.num_col_)
-        hessian = sparse.diags_array(curvature, format="csc")
-        model = highspy.HighsModel()
-        model.lp_ = lp
-        model.hessian_.dim_, model.hessian_.value_ = lp.num_col_, hessian.data
-        model.hessian_.start_, model.hessian_.index_ = hessian.indptr, hessian.indices
-        # HiGHS adds curvature to every column by default, which would move the answer.
-        for regularisation in (0.0, 1e-12, 1e-10):
-            highs = _new_solver()
-            highs.setOptionValue("qp_regularization_value", regularisation)
-            highs.setOptionValue("qp_iteration_limit", 1000 + 20 * lp.num_col_)
-            highs.passModel(model)
-            highs.run()
-            if highs.getModelStatus() == _OPTIMAL:
-                self.write_dispatch(highs)
-                return True
-        return False
+        highs = _new_solver()
+        highs.passModel(lp)
+        columns = self._bounded[self._own]
+
+        def lowest_along(direction: Floats) -> Floats | None:
+            cost = scale * direction
+            highs.changeColsCost(len(columns), columns, 1e3 * cost / cost.max())
+            if not _run(highs):
+                return None
+            return scale * np.array(highs.getSolution().col_value)[self._own]
+
+        nearest = nearest_to_origin(lowest_along, len(columns))
+        if nearest is not None:
+            nodal.shed_mw[nodal.load_bus] = np.clip(nearest / scale, 0, load_mw)
+        return nearest is not None
 
 
 class LoadabilityProgram(_Program):
-    """Problem (2): the highest (`sense` 1) or lowest (-1) level of the main profile that is served."""
+    """Problem (2): the highest (`sense` 1) or lowest (-1) served level of the main profile."""
 
     def __init__(self, network: Network, nodal: Nodal, sense: int, ceiling: float) -> None:
         self._follows = nodal.load_profile == nodal.main_profile

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrisk.arrays import Bytes, Ints, Keys
-from gridrisk.compiled import kernel
+from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.network import Network
 from gridrisk.evaluation.dc.working_set import (
     AT_ZERO,
@@ -51,7 +51,7 @@ def remember(store: Store, ws: WorkingSet, key: np.uint64) -> None:
         stored_names[slot, i] = names[i]
 
 
-@kernel
+@inline_kernel
 def recall(store: Store, ws: WorkingSet, network: Network, nodal: Nodal) -> bool:
     """Load this topology's working set; true if there is one and its multipliers still hold."""
     slot = network.key % np.uint64(len(store.key))

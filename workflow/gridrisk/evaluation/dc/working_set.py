@@ -26,6 +26,7 @@ AT_ZERO, AT_UPPER, FREE = 0, 1, 2
 
 MOST_ROWS = 400
 _NOISE = 1e-10  # a multiplier this small beside the rows' is 0
+_TYPICAL_MW = 100.0  # rounding in the powers reaches the multipliers even where all are 0
 
 
 @dataclass(eq=False)
@@ -245,7 +246,7 @@ def solve_second(ws: WorkingSet, second: Floats) -> None:
         solution[i] = missing_mw
     for p in range(ws.n_pinned):
         solution[k + p] = 0.0
-    ws.second_noise = _NOISE * solve_prices(ws)
+    ws.second_noise = _NOISE * (solve_prices(ws) + _TYPICAL_MW)
     for j in range(n):
         if place[j] == FREE:
             x_mw[j], second[j] = ease[j] * price[j], 0.0

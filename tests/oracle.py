@@ -1,0 +1,116 @@
+"""Independent truth for the tests: nothing here uses the library's evaluation or its indices."""
+
+import itertools
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.sparse.csgraph import connected_components
+
+SHORT_MW = 0.001
+
+
+def _count_islands(case, closed):
+    n = len(case.buses.id)
+    joined = np.zeros((n, n))
+    joined[case.branches.from_bus[closed], case.branches.to_bus[closed]] = 1
+    return connected_components(joined, directed=False)[0]
+
+
+class Problem:
+    """One state as an LP over (output of each unit, spill or shedding at each bus, angles)."""
+
+    def __init__(self, case, out, step, copper=False, islands="count"):
+        buses, units, lines = case.buses, case.generators, case.branches
+        n, n_units = len(buses.id), len(units.id)
+        up = np.ones(n_units + len(lines.id), bool)
+        up[list(out)] = False
+        level = np.append(case.profiles[step], 1.0)
+        self.load = buses.load_mw * level[buses.load_profile]
+        self.cost = buses.shed_cost
+        capacity = units.p_max_mw * level[units.profile] * units.in_service * up[:n_units]
+        closed = lines.in_service & up[n_units:]
+        if islands == "ignore":
+            copper |= _count_islands(case, closed) > _count_islands(case, lines.in_service)
+
+        self.shed = slice(n_units, n_units + n)
+        self.bounds = [(0, mw) for mw in capacity] + [(min(d, 0), max(d, 0)) for d in self.load]
+        self.bounds += [(None, None)] * n
+        self.a_eq, self.b_eq = np.zeros((n, n_units + 2 * n)), self.load.copy()
+        self.a_eq[units.bus, np.arange(n_units)] = 1
+        self.a_eq[:, self.shed] = np.eye(n)
+        self.a_ub, self.b_ub = [np.zeros(n_units + 2 * n)], [0.0]
+        for line in np.flatnonzero(closed & (not copper)):
+            i, j = lines.from_bus[line], lines.to_bus[line]
+            b = 1 / (lines.x_pu[line] * lines.tap[line])
+            flow = np.zeros(n_units + 2 * n)
+            flow[n_units + n + i], flow[n_units + n + j] = b, -b
+            fixed = -b * np.radians(lines.shift_deg[line]) * case.base_mva
+            for bus, leaving in ((i, 1), (j, -1)):
+                self.a_eq[bus] -= leaving * flow
+                self.b_eq[bus] += leaving * fixed
+                if np.isfinite(lines.rating_mva[line]):
+                    self.a_ub.append(leaving * flow)
+                    self.b_ub.append(lines.rating_mva[line] - leaving * fixed)
+        if copper:
+            self.a_eq, self.b_eq = self.a_eq.sum(0, keepdims=True), self.b_eq.sum(keepdims=True)
+
+    def _priced(self, price):
+        row = np.zeros(len(self.bounds))
+        row[self.shed] = np.where(self.load > 0, price, 0)
+        return row
+
+    def _solve(self, price, bounds=None, budget=None):
+        a_ub, b_ub = self.a_ub, self.b_ub
+        if budget is not None:
+            a_ub, b_ub = [*a_ub, self._priced(self.cost)], [*b_ub, budget]
+        constraints = a_ub, b_ub, self.a_eq, self.b_eq, bounds or self.bounds
+        return linprog(self._priced(price), *constraints, options={"presolve": False})
+
+    def cheapest_shedding(self):
+        """MW by bus at some least-cost point; None if the state has no solution."""
+        found = self._solve(self.cost)
+        assert found.status in (0, 2), found.message
+        return np.maximum(found.x[self.shed], 0) if found.status == 0 else None
+
+    def check_optimal(self, shed, rule):
+        """Assert that `shed` is feasible, and that no feasible point lies downhill from it."""
+        bounds = list(self.bounds)
+        for bus in np.flatnonzero(self.load > 0):
+            bounds[self.shed.start + bus] = (shed[bus] - 1e-7, shed[bus] + 1e-7)
+        assert np.all((shed >= 0) & (shed <= np.maximum(self.load, 0) + 1e-9))
+        assert self._solve(self.cost, bounds).status == 0, "no dispatch goes with this shedding"
+        if rule == "quadratic":
+            gradient, budget = self.cost * shed / np.max(self.cost * shed), None
+        else:
+            least = self._solve(self.cost).fun
+            assert abs(self.cost @ shed - least) <= 1e-6 * (1 + least)
+            gradient, budget = shed / np.where(self.load > 0, self.load, 1), least + 1e-10
+        assert gradient @ shed - self._solve(gradient, budget=budget).fun <= 1e-6
+
+
+def component_rates(case):
+    """Unavailability, failure rate and repair rate (per hour) of each component that can fail."""
+    tables = case.generators, case.branches
+    u = np.concatenate([t.unavailability * t.in_service for t in tables])
+    repair = 1 / np.concatenate([t.mttr_h for t in tables])
+    return {c: (u[c], repair[c] * u[c] / (1 - u[c]), repair[c]) for c in np.flatnonzero(u)}
+
+
+def exact_indices(case, shed_of=None, **model):
+    """LOLP, EENS and LOLF over every state and step, of whatever `shed_of(out, step)` returns."""
+    rates = component_rates(case)
+    shed_of = shed_of or (lambda out, t: Problem(case, out, t, **model).cheapest_shedding().sum())
+    states = [frozenset(s) for k in range(len(rates) + 1) for s in itertools.combinations(rates, k)]
+    shed = {s: np.array([shed_of(s, t) for t in range(case.n_steps)]) for s in states}
+    lolp = eens = lolf = 0.0
+    for state in states:
+        p = np.prod([u if c in state else 1 - u for c, (u, _, _) in rates.items()])
+        short = shed[state] > SHORT_MW
+        lolp += p * short.mean(axis=0)
+        eens += p * (shed[state] * short).sum(axis=0) * case.step_h
+        # Entries into shortfall, where the library counts exits: in the steady state they agree.
+        lolf += p * (short & ~np.roll(short, 1, axis=0)).sum(axis=0)
+        for c, (_, failure, repair) in rates.items():
+            entered = ~short & (shed[state ^ {c}] > SHORT_MW)
+            lolf += p * (repair if c in state else failure) * entered.sum(axis=0) * case.step_h
+    return {"LOLP": lolp, "EENS": eens, "LOLF": lolf}

@@ -1,0 +1,22 @@
+"""Case, settings and indices from convolution, enumeration and an independent bus-angle LP.
+
+A reference is an exact value, or a value and its standard error.
+"""
+
+COPPER = {"network": "copper"}
+
+COMMON = [
+    ("rts79", COPPER, {"LOLH": 9.394175, "EENS": 1176.298, "LOLF": 2.0197}),
+    ("rts79-peak", COPPER, {"LOLP": 0.0845781, "EPNS": 14.69368}),
+    ("rbts", COPPER, {"LOLH": 1.09156, "EENS": 9.86135, "LOLF": 0.2282}),
+    ("rts79", {}, {"LOLH": (10.527, 0.011), "EENS": (1302.1, 1.2), "LOLF": (2.1995, 0.0033)}),
+    ("rts79-peak", {}, {"LOLP": (0.0850, 0.0004), "EPNS": (14.79, 0.10)}),
+    ("mrts79", {}, {"LOLP": (0.1028, 0.0005), "EPNS": (17.77, 0.11)}),
+    ("rbts", {}, {"LOLH": 11.0857, "EENS": 132.694}),
+]
+
+RARE = [
+    ("rts79-75", COPPER, {"LOLH": 0.0213789, "EENS": 1.573803}),
+    ("rts79-75", {}, {"LOLH": (0.0425, 0.0006), "EENS": (2.99, 0.04), "LOLF": (0.0103, 0.0002)}),
+    ("rts79-75", {"islands": "ignore"}, {"LOLH": (0.03159, 0.00016), "EENS": (2.343, 0.006)}),
+]
