@@ -11,7 +11,7 @@ for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
 os.environ["POLARS_MAX_THREADS"] = "1"
 sys.path.append(
     str(Path(__file__).parents[1] / "tests")
-)  # its systems and references serve here too
+)  # for its systems and references
 
 
 def simulation_of(case, method, **settings):
