@@ -1,8 +1,9 @@
-# Composite reliability of power systems: prepare, simulate in rounds, aggregate.
+# Composite reliability of power systems: prepare, presample, simulate in rounds, aggregate.
 
 
 include: "rules/common.smk"
 include: "rules/prepare.smk"
+include: "rules/presample.smk"
 include: "rules/simulate.smk"
 include: "rules/aggregate.smk"
 

@@ -1,11 +1,6 @@
 """The sequential methods on RTS-79: years per second on one core, and a chunk job's memory."""
 
-import os
-import subprocess
-import tempfile
-from pathlib import Path
-
-from timing import print_machine, print_table, samples_per_second, simulation_of
+from timing import chunk_peak_mb, print_machine, print_table, samples_per_second, simulation_of
 
 YEARS = {"smcs-lp": 10, "smcs-tau": 500, "smcs-rho": 50, "smcs-rho-hat": 500, "smcs": 60_000}
 COUNTERS = ["visited", "evaluated", "avoided", "power_flows", "loadabilities", "solver_calls"]
@@ -20,24 +15,6 @@ def speeds():
         for method, (speed, counters) in timed.items()
     ]
     print_table(["Method", "Years/s", "Over `smcs-lp`", *COUNTERS], rows)
-
-
-def chunk_peak_mb(case, method, samples, **settings):
-    """The peak resident memory of the workflow's own chunk job, state log included."""
-    from gridrisk.stages.jobs import COMMAND
-    from gridrisk.stages.prepare import prepare
-    from gridrisk.stages.workspace import Workspace
-    from gridrisk.study.study_file import single_run
-
-    run = single_run(case, method, settings)
-    with tempfile.TemporaryDirectory() as out:
-        work = Workspace.of(Path(out), run.model_key)
-        prepare(work, run.case, run.model)
-        job = subprocess.Popen([*COMMAND, "simulate", work.folder, "0", str(samples)])
-        _, status, usage = os.wait4(job.pid, 0)
-    if status:
-        raise RuntimeError("the chunk job failed")
-    return usage.ru_maxrss / 1024
 
 
 if __name__ == "__main__":

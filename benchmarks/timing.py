@@ -1,25 +1,51 @@
 """What the benchmarks share: one thread, CPU time, and a table."""
 
+import itertools
 import os
 import platform
+import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
     os.environ[f"{library}_NUM_THREADS"] = "1"
 os.environ["POLARS_MAX_THREADS"] = "1"
-sys.path.append(
-    str(Path(__file__).parents[1] / "tests")
-)  # for its systems and references
+sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for its systems and references
+
+
+# A child's peak starts from its parent's size, so a small process has to start the job.
+_REPORT_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def simulation_of(case, method, **settings):
+    from gridrisk.study.presample import presample
     from gridrisk.study.simulation import Simulation
     from gridrisk.study.study_file import single_run
 
     run = single_run(case, method, settings)
-    return Simulation(run.case, run.method, run.settings)
+    parts = run.case, run.method, run.settings
+    return Simulation(*parts, None if run.method.presampling == "none" else presample(*parts))
+
+
+def chunk_peak_mb(case, method, samples, **settings):
+    """The peak resident memory of the workflow's own chunk job, state log included."""
+    from gridrisk.stages.jobs import COMMAND
+    from gridrisk.stages.prepare import prepare
+    from gridrisk.stages.workspace import Workspace
+    from gridrisk.study.study_file import single_run
+
+    run = single_run(case, method, settings)
+    with tempfile.TemporaryDirectory() as out:
+        work = Workspace.of(Path(out), run.model_key)
+        prepare(work, run.case, run.model)
+        job = [*COMMAND, "simulate", work.folder, "0", str(samples)]
+        return int(subprocess.check_output([sys.executable, "-c", _REPORT_PEAK, *job])) / 1024
 
 
 def samples_per_second(simulation, samples):
@@ -33,7 +59,7 @@ def samples_per_second(simulation, samples):
 
 
 def print_table(header, rows):
-    for row in (header, ["---"] * len(header), *rows):
+    for row in itertools.chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()
 

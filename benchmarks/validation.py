@@ -5,7 +5,7 @@ import numpy as np
 from timing import print_table  # isort: skip
 
 import gridrisk
-from references import COMMON, RARE
+from references import COMMON, GAUSSIAN, RARE
 from systems import estimate
 
 
@@ -28,4 +28,5 @@ def rows(references, method, **target):
 
 if __name__ == "__main__":
     header = ["Case", "Method", "Index", "gridrisk", "Reference", "Errors apart"]
-    print_table(header, [*rows(COMMON, "smcs", cov=0.005), *rows(RARE, "smcs", samples=1_000_000)])
+    table = [*rows(COMMON, "smcs", cov=0.005), *rows(RARE, "ce-rho-smcs", cov=0.005)]
+    print_table(header, [*table, *rows(GAUSSIAN, "mcs", cov=0.005)])

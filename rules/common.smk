@@ -54,6 +54,10 @@ def requested(wildcards):
         return TARGETS.request(wildcards.case, wildcards.method)
 
 
+def density_of(model):
+    return [TARGETS.workspace(model).presampling] if TARGETS.presamples(model) else []
+
+
 def planned(model, key, number):
     """The path and content of a round's plan. Snakemake asks again once it exists."""
     path = checkpoints.plan_round.get(model=model, key=key, round=number).output.plan
@@ -81,7 +85,8 @@ def final_chunks(wildcards):
     if not TARGETS.is_current(run):
         # The public paths hold no key, and Snakemake goes by paths and dates alone.
         workflow.dag.forcefiles.add(str(TARGETS.folder(run) / result_files.RECORD))
-    return plan_and_chunks(run.model_key, run.key, final_round(wildcards))
+    chunks = plan_and_chunks(run.model_key, run.key, final_round(wildcards))
+    return chunks + density_of(run.model_key)
 
 
 def print_tables():

@@ -27,6 +27,7 @@ rule simulate_chunk:
     input:
         case=ancient(WORK.case),
         model=ancient(WORK.model),
+        density=lambda wildcards: density_of(wildcards.model),
     output:
         multiext(str(WORK.chunk(("{first}", "{stop}"), "")), ".json", SAMPLES, STATES),
     log:

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
-from gridrisk.sampling.components import Fallible
 from gridrisk.sampling.sequential import SequentialSampler
+from gridrisk.sampling.space import StateSpace
 from gridrisk.states import SettledBy, Status
 from oracle import SHORT_MW, Problem
 from systems import meshed_case, random_case
@@ -14,7 +14,7 @@ SHORTCUTS = ["auto", "none", "power-flow", "loadability-lp", "loadability-analyt
 
 
 def draw(case, years, seed=1):
-    return SequentialSampler(Fallible.of(case), case.hours, case.n_steps, seed).draw(0, years)
+    return SequentialSampler(StateSpace.of(case), seed).draw(0, years)
 
 
 def visits(segments):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gridrisk
-from references import COMMON
+from references import COMMON, GAUSSIAN, RARE
 from systems import assert_agrees, estimate
 
 
@@ -24,3 +24,13 @@ def test_sequential_simulation(case, settings, references):
 def test_rbts_at_peak(tmp_path):
     (tmp_path / "case.yaml").write_text("extends: rbts\nload: peak\n")
     check(gridrisk.assess(tmp_path, cov=0.012), {"LOLP": 0.0097613, "EPNS": 0.120008})
+
+
+@pytest.mark.parametrize(("case", "settings", "references"), RARE)
+def test_cross_entropy(case, settings, references):
+    check(gridrisk.assess(case, "ce-rho-smcs", cov=0.01, **settings), references)
+
+
+@pytest.mark.parametrize(("case", "settings", "references"), GAUSSIAN)
+def test_gaussian_model(case, settings, references):
+    check(gridrisk.assess(case, "mcs", cov=0.01, **settings), references)

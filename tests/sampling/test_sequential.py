@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gridrisk.sampling.components import Fallible
 from gridrisk.sampling.sequential import SequentialSampler
+from gridrisk.sampling.space import StateSpace
 from gridrisk.states import components_out
 from systems import bus, fails, line, make_case, unit
 
@@ -15,7 +15,7 @@ def histories(units, first=0, stop=20, seed=1, hours=100):
     profiles = {"p": np.linspace(0.5, 1, hours)}
     buses = [bus(1, 5, load_profile="p"), bus(2)]
     case = make_case(buses, units, [line("A", 1, 2, **fails(0.2, 5))], profiles)
-    segments = SequentialSampler(Fallible.of(case), hours, hours, seed).draw(first, stop)
+    segments = SequentialSampler(StateSpace.of(case), seed).draw(first, stop)
     ptr, out = components_out(segments, np.arange(len(segments)), len(units) + 1)
     is_out = np.zeros((len(segments), len(units) + 1), bool)
     is_out[np.repeat(np.arange(len(segments)), np.diff(ptr)), out] = True

@@ -64,6 +64,6 @@ def curtailment(
             for name in idle
         )
     case = case if isinstance(case, Case) else load_case(case)
-    resolved = resolve_settings(method_named(DEFAULT_METHOD), given)
+    resolved = resolve_settings(case, method_named(DEFAULT_METHOD), given)
     ids = [outages] if isinstance(outages, str) else list(outages)
     return single_state.curtailment(case, resolved, ids, load_level, step)

@@ -33,9 +33,6 @@ class _RecordType(types.Type):
         super().__init__("Record" + hashlib.sha256(repr(members).encode()).hexdigest()[:16])
 
 
-_record_type = cache(_RecordType)
-
-
 @extending.register_model(_RecordType)
 class _RecordModel(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, record: _RecordType) -> None:
@@ -89,12 +86,28 @@ def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) 
     context.pack_value(builder, member, context.cast(builder, arguments[1], given, member), word)
 
 
-def _type_of(value: Any) -> types.Type:
-    if isinstance(value, Record):
-        return value._numba_type_
+def _kind(value: Any) -> Any:
+    """All that decides a value's numba type, in a form that is quick to find and to hash."""
     if isinstance(value, np.ndarray):
-        return types.Array(from_dtype(value.dtype), value.ndim, "C")
-    return from_dtype(np.asarray(value).dtype)
+        return value.dtype, value.ndim
+    return value._numba_type_ if isinstance(value, Record) else (np.dtype(type(value)), None)
+
+
+@cache
+def _member_type(kind: Any) -> types.Type:
+    if isinstance(kind, _RecordType):
+        return kind
+    dtype, ndim = kind
+    return from_dtype(dtype) if ndim is None else types.Array(from_dtype(dtype), ndim, "C")
+
+
+@cache
+def _record_type(names: tuple[str, ...], kinds: tuple[Any, ...]) -> _RecordType:
+    return _RecordType(tuple(zip(names, map(_member_type, kinds), strict=True)))
+
+
+def _words_of(value: Any) -> list[int]:
+    return [value._address] if isinstance(value, Record) else [value.ctypes.data, *value.shape]
 
 
 @dataclass(eq=False)
@@ -102,12 +115,23 @@ class Record:
     """Fields are numbers, arrays or records, without defaults. Python and kernels share them."""
 
     def __post_init__(self) -> None:
-        values = {field.name: vars(self).pop(field.name) for field in fields(self)}
-        self._numba_type_ = _record_type(tuple((name, _type_of(v)) for name, v in values.items()))
-        self._words = np.zeros(self._numba_type_.n_words, np.int64)
-        self._address = self._words.ctypes.data
-        for name, value in values.items():
-            setattr(self, name, value)
+        own = vars(self)
+        names = tuple(own)
+        record = _record_type(names, tuple(map(_kind, own.values())))
+        words, numbers = [], {}
+        for name in names:
+            if isinstance(own[name], np.ndarray):
+                own[name] = np.ascontiguousarray(own[name])
+            if isinstance(own[name], np.ndarray | Record):
+                words += _words_of(own[name])
+            else:
+                numbers[name] = own.pop(name)
+                words.append(0)
+        self._words = np.array(words, np.int64)
+        self._address: int = self._words.ctypes.data
+        self._numba_type_ = record
+        for name, number in numbers.items():
+            setattr(self, name, number)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
@@ -124,18 +148,15 @@ class Record:
             return self._number(name).item(0)
 
         def __setattr__(self, name: str, value: Any) -> None:
-            record = vars(self).get("_numba_type_")
-            member = record.members.get(name) if record else None
-            if isinstance(member, types.Array | _RecordType):
-                if _type_of(value) != member:
-                    raise TypeError(f"{name} must stay {member}")
-                if isinstance(value, Record):
-                    words = [value._address]
-                else:
-                    value = np.ascontiguousarray(value)
-                    words = [value.ctypes.data, *value.shape]
-                self._words[record.offsets[name] : record.offsets[name] + len(words)] = words
-            elif member is not None:
+            own = vars(self)
+            record = own.get("_numba_type_")
+            if record is None or name not in record.members:
+                own[name] = value
+            elif name not in own:
                 self._number(name)[0] = value
-                return
-            vars(self)[name] = value
+            elif _kind(value) != _kind(own[name]):
+                raise TypeError(f"{name} must stay {record.members[name]}")
+            else:
+                own[name] = value if isinstance(value, Record) else np.ascontiguousarray(value)
+                words, offset = _words_of(own[name]), record.offsets[name]
+                self._words[offset : offset + len(words)] = words

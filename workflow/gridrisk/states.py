@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ SHORT_MW = 0.001  # a state, an area or a bus is short when it sheds more than t
 
 UP = 0
 DOWN = 1
+
+NOT_DRAWN = np.zeros((0, 2, 0))
 
 
 class Status(IntEnum):
@@ -48,25 +50,32 @@ class Segments(Record):
     change_ptr: Ints
     change_component: Ints  # generators first, then branches
     change_state: Bytes
+    # [segment, 0 for capacity or 1 for load, bus], in place of the case's. Empty if not drawn.
+    drawn_mw: Floats
 
     def __len__(self) -> int:
         return len(self.sample)
 
     @classmethod
-    def single(cls, components_out: list[int], step: int = 0) -> "Segments":
-        """One state, held for an hour."""
-        return cls(
-            sample=np.zeros(1, np.int64),
-            start_h=np.zeros(1),
-            end_h=np.ones(1),
-            first_step=np.full(1, step),
-            last_step=np.full(1, step),
-            weight=np.ones(1),
-            exit_weight=np.zeros(1),
-            change_ptr=np.array([0, len(components_out)]),
-            change_component=np.array(components_out, np.int64),
-            change_state=np.full(len(components_out), DOWN, np.int8),
-        )
+    def of_states(cls, out_ptr: Ints, out: Ints, step: Ints, **others: Any) -> "Segments":
+        """Unrelated states of one step each. Unless told otherwise, each is a sample that lasts no
+        time, as suits a state that is only tried.
+        """
+        n = len(step)
+        usual: dict[str, Any] = {
+            "sample": np.arange(n),
+            "start_h": np.zeros(n),
+            "end_h": np.zeros(n),
+            "first_step": step,
+            "last_step": step,
+            "weight": np.ones(n),
+            "exit_weight": np.zeros(n),
+            "change_ptr": out_ptr,
+            "change_component": out,
+            "change_state": np.full(len(out), DOWN, np.int8),
+            "drawn_mw": NOT_DRAWN,
+        }
+        return cls(**usual | others)
 
 
 @dataclass(eq=False)
@@ -85,18 +94,35 @@ class Outcomes(Record):
     def __len__(self) -> int:
         return len(self.segment)
 
-    def times_h(self, segments: Segments, step_h: float) -> tuple[Floats, Floats]:
-        """When each span starts and ends."""
+    def times_h(self, segments: Segments, edges_h: Floats) -> tuple[Floats, Floats]:
+        """When each span starts and ends, given the times at which steps do."""
         at = self.segment
         first, last = self.step == segments.first_step[at], self.step == segments.last_step[at]
         return (
-            np.where(first, segments.start_h[at], self.step * step_h),
-            np.where(last, segments.end_h[at], (self.step + 1) * step_h),
+            np.where(first, segments.start_h[at], edges_h[self.step]),
+            np.where(last, segments.end_h[at], edges_h[self.step + 1]),
         )
+
+
+class Margins(NamedTuple):
+    """For each segment, at its first step."""
+
+    spare_mw: Floats  # all capacity less all load
+    loadability: Floats  # the factor on all loads up to which a simple dispatch serves them
+
+
+class Sampler(Protocol):
+    size_per_sample: float  # in segments, roughly; it bounds a batch
+
+    def draw(self, first: int, stop: int) -> Segments: ...
 
 
 class Evaluator(Protocol):
     def evaluate(self, segments: Segments) -> Outcomes: ...
+
+    def margins(self, segments: Segments, loadability: bool = False) -> Margins:
+        """The loadability costs a power flow, and is NaN unless asked for."""
+        ...
 
     def take_counters(self) -> dict[str, int]:
         """The work done since the last call."""

@@ -6,6 +6,8 @@ was not given and has no default is NaN.
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gridrisk.arrays import Flags, Floats, Ints
 
 NO_PROFILE = -1
@@ -85,6 +87,15 @@ class Case:
     @property
     def step_h(self) -> float:
         return self.hours / self.n_steps
+
+    @property
+    def step_edges_h(self) -> Floats:
+        return np.linspace(0.0, self.hours, self.n_steps + 1)
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether any capacity or load has a standard deviation."""
+        return bool((self.generators.p_std_mw > 0).any() or (self.buses.load_std_mw > 0).any())
 
     @property
     def areas(self) -> tuple[str, ...]:

@@ -38,8 +38,7 @@ def case_warnings(case: Case) -> list[str]:
     """Return what is valid in the case but likely not meant."""
     units, branches = case.generators, case.branches
     warnings = list(case.notes)
-    is_gaussian = (units.p_std_mw > 0).any() or (case.buses.load_std_mw > 0).any()
-    if not (_can_fail(units).any() or _can_fail(branches).any() or is_gaussian):
+    if not (_can_fail(units).any() or _can_fail(branches).any() or case.is_gaussian):
         warnings.append("Nothing can fail. Give generators or branches their outage data.")
     load_mw = _load_mw(case)
     if not load_mw.any():

@@ -26,12 +26,14 @@ class Status:
     expected: float | None = None
     cov: float = math.inf
     left_s: float | None = None
+    noun: str = "year"
 
     def __str__(self) -> str:
         if not self.done:
             return "starting (the first run compiles its kernels)"
-        parts = [f"{self.done:,} years"]
-        parts.append(f"CoV {self.cov:.2%}" if math.isfinite(self.cov) else "CoV unknown")
+        parts = [f"{self.done:,} {self.noun}s"]
+        if self.noun != "state":  # an enumeration has no sampling error
+            parts.append(f"CoV {self.cov:.2%}" if math.isfinite(self.cov) else "CoV unknown")
         if self.left_s is not None:
             parts.append(f"{timedelta(seconds=math.ceil(self.left_s))} left")
         return "  ".join(parts)
@@ -61,7 +63,8 @@ class Watch:
         running = [chunk for chunk in chunks if chunk.span not in self._finished]
         per_s = sum(1 / chunk.sample_s for chunk in running or chunks[-1:])
         left_s = None if expected is None else (expected - summary.samples) / per_s
-        return Status(summary.samples, expected, achieved_cov(summary), left_s)
+        noun = self.run.method.sample_noun
+        return Status(summary.samples, expected, achieved_cov(summary), left_s, noun)
 
     def _chunk(self, span: Span) -> Chunk | None:
         try:

@@ -43,7 +43,9 @@ class Nodal(Record):
         buses, units = case.buses, case.generators
         n_buses, n_profiles = len(buses.id), len(case.profile_names)
         peak_mw = np.maximum(buses.load_mw, 0.0)
-        loaded, injecting = np.flatnonzero(peak_mw), np.flatnonzero(buses.load_mw < 0)
+        # What has a standard deviation may be drawn above a mean of 0.
+        loaded = np.flatnonzero((peak_mw > 0) | ((buses.load_std_mw > 0) & (buses.load_mw == 0)))
+        injecting = np.flatnonzero(buses.load_mw < 0)
         load_profile = np.where(buses.load_profile == NO_PROFILE, n_profiles, buses.load_profile)
         unit_profile = np.where(units.profile == NO_PROFILE, n_profiles, units.profile)
         carried_mw = np.bincount(load_profile, peak_mw, n_profiles + 1)
@@ -63,7 +65,7 @@ class Nodal(Record):
             source_mw=source_mw,
             source_profile=source_profile,
             n_generators=len(units.id),
-            supply_bus=np.unique(source_bus[source_mw > 0]),
+            supply_bus=np.union1d(source_bus[source_mw > 0], units.bus[units.p_std_mw > 0]),
             supply_follows_profile=bool(np.any(source_profile == main_profile)),
             level=np.ones(n_profiles + 1),
             load_mw=np.zeros(n_buses),

@@ -11,7 +11,7 @@ import numpy as np
 from gridrisk.arrays import Bytes, Floats, Ints, Keys
 from gridrisk.compiled import kernel
 from gridrisk.records import Record
-from gridrisk.states import SHORT_MW, UP, Outcomes, Segments, Status
+from gridrisk.states import NOT_DRAWN, SHORT_MW, UP, Outcomes, Segments, Status
 
 
 class Count(IntEnum):
@@ -38,6 +38,7 @@ class Walk(Record):
     words: Keys
     keys: Keys
     counts: Ints
+    drawn_mw: Floats  # the batch's
 
     n_buses: int
     n_found: int
@@ -60,6 +61,7 @@ class Walk(Record):
             words=words,
             keys=np.ones(3, np.uint64),
             counts=np.zeros(len(Count), np.int64),
+            drawn_mw=NOT_DRAWN,
             n_buses=n_buses,
             n_found=0,
             found=np.zeros(0, np.int64),
@@ -74,8 +76,8 @@ class Walk(Record):
         self.counts[:] = 0
         return counters
 
-    def begin(self) -> None:
-        self.segment, self.n_found = -1, 0
+    def begin(self, segments: Segments) -> None:
+        self.segment, self.n_found, self.drawn_mw = -1, 0, segments.drawn_mw
 
     def make_room(self) -> bool:
         """Enlarge the outcomes' arrays if one more might not fit; true if that was so."""

@@ -51,7 +51,10 @@ def _cvar(ordered: Floats, level: float) -> _Estimate:
     return value, error, max(value - 1.96 * error, 0.0), value + 1.96 * error
 
 
-def yearly_distributions(system_tallies: pl.DataFrame) -> pl.DataFrame:
+def yearly_distributions(system_tallies: pl.DataFrame | None) -> pl.DataFrame:
+    """Without tallies of plain chronological years, the table has no rows."""
+    if system_tallies is None:
+        return pl.DataFrame(schema=_SCHEMA)
     rows = []
     for column, index in _INDEX_OF.items():
         ordered = np.sort(system_tallies[column].to_numpy())

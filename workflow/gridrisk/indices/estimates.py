@@ -42,14 +42,12 @@ def _with_interval(value: Floats, error: Floats, samples: int, most: float = np.
 
 
 def _mean(summary: Summary, quantity: str, if_unseen: Floats, most: float = np.inf) -> _Estimate:
-    """The mean of a quantity. `if_unseen` is what one sample with a shortfall could add to it."""
+    """The mean of a quantity. `if_unseen` is its upper bound where no sample added to it."""
     value = summary.mean_of(quantity)
     seen = _with_interval(value, summary.std_error_of(quantity), summary.samples, most)
-    # With none in n samples, the share of samples with a shortfall is under 1 - 0.05^(1/n) at 95%.
-    bound = -np.expm1(np.log(0.05) / summary.samples) * if_unseen
     return seen._replace(
-        std_error=np.where(value > 0, seen.std_error, bound / 1.96),
-        ci_high=np.where(value > 0, seen.ci_high, bound),
+        std_error=np.where(value > 0, seen.std_error, if_unseen / 1.96),
+        ci_high=np.where(value > 0, seen.ci_high, if_unseen),
     )
 
 
@@ -71,22 +69,54 @@ def _ratio(summary: Summary, top: str, bottom: str) -> _Estimate:
     return _with_interval(value, np.where(lone, value, error), summary.samples)
 
 
-def estimate_indices(summary: Summary, case: Case) -> pl.DataFrame:
+def estimate_indices(summary: Summary, case: Case, largest_weight: float = 1.0) -> pl.DataFrame:
+    """From independent samples, none of which can have more than the largest weight."""
     demand = demand_mwh(case)
-    loaded = (demand > 0).astype(np.float64)
-    days = np.ceil(case.hours / 24)
-    lolh = _mean(summary, "short_h", loaded * case.hours, most=case.hours)
-    eens = _mean(summary, "unserved_mwh", demand)
-    found = {
+    # With none in n samples, the share of samples with a shortfall is under 1 - 0.05^(1/n) at 95%.
+    unseen = min(-np.expm1(np.log(0.05) / summary.samples) * largest_weight, 1.0) * (demand > 0)
+    lolh = _mean(summary, "short_h", unseen * case.hours, most=case.hours)
+    found = _scaled(lolh, _mean(summary, "unserved_mwh", unseen * demand), case)
+    chronological = "short_days" in summary.quantities
+    if chronological:
+        days = np.ceil(case.hours / 24)
+        found["LOLE_DAYS"] = _mean(summary, "short_days", unseen * days, most=days)
+    if "events" in summary.quantities:
+        # Events have no natural limit. Allow one in a simulated year, or else one an hour.
+        found["LOLF"] = _mean(summary, "events", unseen * (1 if chronological else case.hours))
+        found["LOLD"] = _ratio(summary, "short_h", "events")
+    return _table(found, case)
+
+
+def enumerated_indices(summary: Summary, case: Case, left_out: float) -> pl.DataFrame:
+    """Sums over states, between their values if those left out shed nothing, and everything."""
+    demand = demand_mwh(case)
+
+    def total(quantity: str, most: Floats) -> _Estimate:
+        value = summary.samples * summary.mean_of(quantity)
+        plain = f"plain_{quantity}"  # beside an impact-increment sum, which bounds nothing
+        low = summary.samples * summary.mean_of(plain) if plain in summary.quantities else value
+        return _Estimate(value, np.zeros_like(value), low, low + left_out * most)
+
+    lolh, eens = (
+        total("short_h", np.where(demand > 0, case.hours, 0.0)),
+        total("unserved_mwh", demand),
+    )
+    return _table(_scaled(lolh, eens, case), case)
+
+
+def _scaled(lolh: _Estimate, eens: _Estimate, case: Case) -> dict[str, _Estimate]:
+    demand = demand_mwh(case)
+    return {
         "LOLP": lolh.times(1 / case.hours),
         "LOLH": lolh,
-        "LOLE_DAYS": _mean(summary, "short_days", loaded * days, most=days),
         "EPNS": eens.times(1 / case.hours),
         "EENS": eens,
         "NEUE": eens.times(1e6 / np.where(demand > 0, demand, np.nan)),
-        "LOLF": _mean(summary, "events", loaded),
-        "LOLD": _ratio(summary, "short_h", "events"),
     }
+
+
+def _table(found: dict[str, _Estimate], case: Case) -> pl.DataFrame:
+    found = {index: found[index] for index in UNITS if index in found}
     scope, element = element_labels(case)
     columns = {
         "scope": np.repeat(scope, len(found)),

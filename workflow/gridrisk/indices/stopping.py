@@ -14,14 +14,15 @@ _ROUGH_COV = 0.05  # above this the variance is itself too rough to aim far with
 
 def achieved_cov(summary: Summary) -> float:
     """The largest coefficient of variation among the system's LOLP, EENS and LOLF."""
-    covs = []
-    for quantity in WATCHED:
+    covs = {}
+    for quantity in set(WATCHED) & set(summary.quantities):
         mean = float(summary.mean_of(quantity)[SYSTEM])
         error = float(summary.std_error_of(quantity)[SYSTEM])
-        covs.append(error / mean if mean > 0 else math.inf)
-    lolp, eens, lolf = covs
+        covs[quantity] = error / mean if mean > 0 else math.inf
     # A system that is short without pause has a LOLP without spread, and no events to wait for.
-    return max(lolp, eens) if lolp < 1e-12 and math.isinf(lolf) else max(covs)
+    if covs["short_h"] < 1e-12 and covs.get("events") == math.inf:
+        del covs["events"]
+    return max(covs.values())
 
 
 def expected_count(summary: Summary, cov: float) -> float:

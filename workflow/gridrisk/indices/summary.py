@@ -19,6 +19,7 @@ class Summary:
     quantities: tuple[str, ...]
     mean: Floats  # elements by quantities
     comoment: Floats  # for each element, the sums of products of deviations from the mean
+    largest_mwh: float  # the most that one sample added to the energy not supplied
     counters: dict[str, int]
 
     @staticmethod
@@ -37,6 +38,7 @@ class Summary:
             quantities=self.quantities,
             mean=self.mean + shift * (other.samples / samples),
             comoment=self.comoment + other.comoment + between,
+            largest_mwh=max(self.largest_mwh, other.largest_mwh),
             counters=dict(counters),
         )
 
@@ -53,11 +55,19 @@ class Summary:
     def std_error_of(self, quantity: str) -> Floats:
         return np.sqrt(self.covariance_of_means(quantity, quantity))
 
+    @property
+    def effective_samples(self) -> float:
+        """(Σ y)² / Σ y² of the system's energy not supplied: how many samples carry it."""
+        at = self.quantities.index("unserved_mwh")
+        mean = float(self.mean[SYSTEM, at])
+        squares = float(self.comoment[SYSTEM, at, at]) + self.samples * mean**2
+        return (self.samples * mean) ** 2 / squares if squares else 0.0
+
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {"mean": self.mean.tolist(), "comoment": self.comoment.tolist()}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Summary":
-        mean, comoment = (np.array(stored[name], np.float64) for name in ("mean", "comoment"))
-        quantities = tuple(stored["quantities"])
-        return cls(stored["samples"], quantities, mean, comoment, stored["counters"])
+        arrays = {name: np.array(stored[name], np.float64) for name in ("mean", "comoment")}
+        fields: dict[str, Any] = stored | arrays | {"quantities": tuple(stored["quantities"])}
+        return cls(**fields)

@@ -1,7 +1,7 @@
 """What each sample adds to the indices of the system, its areas and its buses."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,25 +34,45 @@ class Tallies:
     def __len__(self) -> int:
         return len(self.ptr) - 1
 
+    @property
+    def row(self) -> Ints:
+        """For each entry, its sample less `first`."""
+        return np.repeat(np.arange(len(self)), np.diff(self.ptr))
+
+    def column(self, quantity: str) -> Floats:
+        return self.values[:, self.quantities.index(quantity)]
+
+    def with_columns(self, **columns: Floats) -> "Tallies":
+        merged = dict(zip(self.quantities, self.values.T, strict=True)) | columns
+        return replace(self, quantities=tuple(merged), values=np.column_stack([*merged.values()]))
+
     def summarise(self, counters: dict[str, int]) -> Summary:
         mean, comoment = _moments(self.element, self.values, len(self), self.n_elements)
+        largest_mwh = float(self.column("unserved_mwh").max(initial=0.0))
         counters = {"samples": len(self)} | counters
-        return Summary(len(self), self.quantities, mean, comoment, counters)
+        return Summary(len(self), self.quantities, mean, comoment, largest_mwh, counters)
 
 
 class Tallier:
-    def __init__(self, case: Case) -> None:
-        self._step_h = case.step_h
+    """`per_year` is how many times its own length a sample stands for."""
+
+    def __init__(
+        self, case: Case, edges_h: Floats, quantities: tuple[str, ...], per_year: float = 1.0
+    ) -> None:
+        self._edges_h, self._quantities, self._per_year = edges_h, quantities, per_year
         self._area_of_bus = area_elements(case)
         self._n_elements = 1 + len(case.areas) + len(case.buses.id)
 
     def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies:
-        first = int(segments.sample[0])
-        start_h, end_h = outcomes.times_h(segments, self._step_h)
+        start_h, end_h = outcomes.times_h(segments, self._edges_h)
         ptr, element, values = _tally(
             segments, outcomes, start_h, end_h, self._area_of_bus, self._n_elements
         )
-        return Tallies(first, self._n_elements, QUANTITIES, ptr, element, values)
+        values = values.take([QUANTITIES.index(name) for name in self._quantities], axis=1)
+        first = int(segments.sample[0])
+        return Tallies(
+            first, self._n_elements, self._quantities, ptr, element, self._per_year * values
+        )
 
 
 @kernel

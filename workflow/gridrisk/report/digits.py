@@ -31,6 +31,11 @@ def with_error(value: float, error: float) -> str:
     return f"{at_place(value, place)} ± {at_place(error, place)}"
 
 
+def four_digits(number: float) -> str:
+    """For a value that has no sampling error."""
+    return at_place(number, _magnitude(number) - 3)
+
+
 def upper_bound(bound: float) -> str:
     """As in `< 0.031`: two digits, rounded up so that it stays a bound."""
     if not 0 < bound < math.inf:

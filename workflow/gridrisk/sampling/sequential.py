@@ -8,22 +8,29 @@ import numpy as np
 from gridrisk.arrays import Bytes, Floats, Ints, Keys
 from gridrisk.compiled import allocating_kernel, kernel
 from gridrisk.records import Record
-from gridrisk.sampling.components import Fallible
-from gridrisk.sampling.streams import stream, stream_keys, uniform
-from gridrisk.states import DOWN, UP, Segments, grown
+from gridrisk.sampling.space import Density, StateSpace
+from gridrisk.sampling.streams import choose, stream, stream_keys, uniform
+from gridrisk.sampling.weights import Weights
+from gridrisk.states import DOWN, NOT_DRAWN, UP, Segments, grown
+
+_BLOCKS = 52  # in a year that is drawn from a mixture
+_PLAIN_PART = 0.25  # of a block's shares of the modes, that ignores its loads
 
 
 @dataclass(eq=False)
 class _Process(Record):
-    """Independent two-state Markov chains."""
+    """Independent two-state Markov chains. Each block of a year runs under one mode."""
 
     component: Ints
     key: Keys
-    unavailability: Floats
+    unavailability: Floats  # by mode and component
     mttf_h: Floats
     mttr_h: Floats
-    hours: float
+    mode_key: np.uint64
+    mode_below: Floats  # by block: the cumulative shares of the modes
+    block_h: Floats  # when each block starts, and when the last ends
     n_steps: int
+    state: Bytes  # scratch
 
 
 class SequentialSampler:
@@ -31,39 +38,75 @@ class SequentialSampler:
 
     A year's last segment has no length. It holds the final component state at the *first* step,
     and so tells whether a shortfall that reaches the end of the periodic year ends there.
+
+    Under a tilted density repair rates stay, and failure rates become λ* = μ·v / (1 - v). A mixture
+    has more modes than a short run has years, so its years are cut into blocks. Each draws its own
+    mode, starts from that mode's steady state, and closes as a year does.
     """
 
-    def __init__(self, fallible: Fallible, hours: float, n_steps: int, seed: int) -> None:
-        u = fallible.unavailability
+    def __init__(self, space: StateSpace, seed: int, density: Density | None = None) -> None:
+        self._weights = None if density is None else Weights(space, density)
+        density = density or space.plain()
+        n_blocks = 1 if len(density) == 1 else _BLOCKS
+        self._shares = _shares_by_block(space, density, n_blocks)
+        v = density.unavailability
         self._process = _Process(
-            component=fallible.component,
-            key=stream_keys(seed, fallible.name),
-            unavailability=u,
-            mttf_h=fallible.mttr_h * (1 - u) / u,
-            mttr_h=fallible.mttr_h,
-            hours=float(hours),
-            n_steps=n_steps,
+            component=space.component,
+            key=stream_keys(seed, space.name),
+            unavailability=v,
+            mttf_h=space.mttr_h * (1 - v) / v,
+            mttr_h=space.mttr_h,
+            mode_key=stream_keys(seed, ["mode"])[0],
+            mode_below=self._shares.cumsum(axis=1),
+            block_h=np.linspace(0.0, space.hours, n_blocks + 1),
+            n_steps=space.n_steps,
+            state=np.zeros(len(space), np.int8),
         )
-        self.changes_per_sample = float(2 + np.sum(2 * hours * u / fallible.mttr_h + u))
+        changes = 2 * (space.hours / space.mttr_h + n_blocks) * (self._shares.mean(axis=0) @ v)
+        self.size_per_sample = float(2 * n_blocks + changes.sum())
 
     def draw(self, first: int, stop: int) -> Segments:
-        room = int(1.1 * self.changes_per_sample * (stop - first)) + 64
+        room = int(1.1 * self.size_per_sample * (stop - first)) + 64
         year_ptr, time_h, component, state = _draw_changes(self._process, first, stop, room)
         sample, start_h, end_h, first_step, last_step, change_ptr = _cut_years(
             self._process, first, year_ptr, time_h
         )
-        return Segments(
+        lasts = end_h > start_h
+        segments = Segments(
             sample=sample,
             start_h=start_h,
             end_h=end_h,
             first_step=first_step,
             last_step=last_step,
             weight=np.ones(len(sample)),
-            exit_weight=(end_h > start_h).astype(np.float64),
+            exit_weight=lasts.astype(np.float64),
             change_ptr=change_ptr,
             change_component=component,
             change_state=state,
+            drawn_mw=NOT_DRAWN,
         )
+        if self._weights is not None:
+            block = np.append(0, np.cumsum(~lasts[:-1])) % len(self._shares)
+            self._weights.apply(segments, self._shares, block)
+            # An exit by a failure takes the state's weight times λ/λ*. As repair rates are the
+            # same in every mode, that is the weight of the state which it leads to.
+            by_failure = np.append(np.diff(change_ptr)[1:] > 0, False) & lasts
+            by_failure[by_failure] = state[change_ptr[1:][by_failure]] == DOWN
+            segments.exit_weight *= segments.weight[np.arange(len(sample)) + by_failure]
+        return segments
+
+
+def least_share_kept(density: Density) -> float:
+    """The part of its share that a mode has in every block."""
+    return 1.0 if len(density) == 1 else _PLAIN_PART
+
+
+def _shares_by_block(space: StateSpace, density: Density, n_blocks: int) -> Floats:
+    """Each mode's share of each block: more where its shortfalls fall."""
+    per_step = density.band_share.T[space.band] / space.band_size[space.band, None]
+    first = np.arange(n_blocks) * space.n_steps // n_blocks
+    joint = np.add.reduceat(per_step, first) * density.share
+    return (1 - _PLAIN_PART) * joint / joint.sum(1, keepdims=True) + _PLAIN_PART * density.share
 
 
 @kernel
@@ -74,23 +117,27 @@ def _draw_year(process: _Process, year: int, time_h: Floats, change: Ints) -> in
     counted, but not written.
     """
     component, key, unavailability = process.component, process.key, process.unavailability
-    mttf_h, mttr_h, hours = process.mttf_h, process.mttr_h, process.hours
+    mttf_h, mttr_h, before = process.mttf_h, process.mttr_h, process.state
+    before[:] = UP
     count = 0
-    for i in range(len(component)):
-        origin = stream(key[i], year)
-        state = DOWN if uniform(origin, 0) < unavailability[i] else UP
-        now_h = 0.0
-        position = 1
-        while now_h < hours:
-            if position > 1 or state == DOWN:
-                if count < len(time_h):
-                    time_h[count] = now_h
-                    change[count] = 2 * component[i] + state
-                count += 1
-            mean_h = mttr_h[i] if state == DOWN else mttf_h[i]
-            now_h -= mean_h * math.log(uniform(origin, position))
-            state = UP + DOWN - state
-            position += 1
+    for block in range(len(process.mode_below)):
+        mode = choose(process.mode_below[block], uniform(stream(process.mode_key, year), block))
+        start_h, end_h = process.block_h[block], process.block_h[block + 1]
+        for i in range(len(component)):
+            origin, position = stream(key[i], year), block << 32
+            state = DOWN if uniform(origin, position) < unavailability[mode, i] else UP
+            now_h = start_h
+            while now_h < end_h:
+                if state != before[i]:
+                    if count < len(time_h):
+                        time_h[count] = now_h
+                        change[count] = 2 * component[i] + state
+                    count += 1
+                before[i] = state
+                position += 1
+                mean_h = mttr_h[i] if state == DOWN else mttf_h[mode, i]
+                now_h -= mean_h * math.log(uniform(origin, position))
+                state = UP + DOWN - state
     return count
 
 
@@ -114,7 +161,7 @@ def _draw_changes(
         year_ptr[year - first + 1] = base + count
 
         # Times are close to uniform, so buckets leave almost nothing to the insertion sort.
-        buckets_per_h = len(drawn) / process.hours
+        buckets_per_h = len(drawn) / process.block_h[-1]
         bucket[:] = 0
         for i in range(count):
             bucket[int(drawn_h[i] * buckets_per_h) + 1] += 1
@@ -143,27 +190,30 @@ def _draw_changes(
 def _cut_years(
     process: _Process, first: int, year_ptr: Ints, time_h: Floats
 ) -> tuple[Ints, Floats, Floats, Ints, Ints, Ints]:
-    """Cut each year at its changes."""
-    hours, n_steps = process.hours, process.n_steps
-    steps_per_h = n_steps / hours
-    room = len(time_h) + 2 * (len(year_ptr) - 1)
+    """Cut each year at its changes, and close each block."""
+    block_h, n_steps = process.block_h, process.n_steps
+    n_blocks = len(block_h) - 1
+    steps_per_h = n_steps / block_h[-1]
+    room = len(time_h) + 2 * n_blocks * (len(year_ptr) - 1)
     sample, start_h, end_h = np.empty(room, np.int64), np.empty(room), np.empty(room)
     first_step, last_step = np.empty(room, np.int64), np.empty(room, np.int64)
     change_ptr = np.zeros(room + 1, np.int64)
     s = 0
     for year in range(len(year_ptr) - 1):
         at, stop = year_ptr[year], year_ptr[year + 1]
-        now_h = 0.0
-        step = 0
-        while now_h < hours:
-            while at < stop and time_h[at] <= now_h:
-                at += 1
-            sample[s], start_h[s], first_step[s] = first + year, now_h, step
-            now_h = time_h[at] if at < stop else hours
-            step = min(int(now_h * steps_per_h), n_steps - 1)
-            end_h[s], last_step[s], change_ptr[s + 1] = now_h, step, at
+        for block in range(n_blocks):
+            now_h, until_h = block_h[block], block_h[block + 1]
+            step, final = block * n_steps // n_blocks, ((block + 1) * n_steps - 1) // n_blocks
+            while now_h < until_h:
+                while at < stop and time_h[at] <= now_h:
+                    at += 1
+                sample[s], start_h[s], first_step[s] = first + year, now_h, step
+                now_h = min(time_h[at], until_h) if at < stop else until_h
+                step = min(max(int(now_h * steps_per_h), step), final)
+                end_h[s], last_step[s], change_ptr[s + 1] = now_h, step, at
+                s += 1
+            step = (block + 1) * n_steps // n_blocks % n_steps
+            sample[s], start_h[s], end_h[s] = first + year, until_h, until_h
+            first_step[s], last_step[s], change_ptr[s + 1] = step, step, at
             s += 1
-        sample[s], start_h[s], end_h[s] = first + year, hours, hours
-        first_step[s], last_step[s], change_ptr[s + 1] = 0, 0, at
-        s += 1
     return sample[:s], start_h[:s], end_h[:s], first_step[:s], last_step[:s], change_ptr[: s + 1]

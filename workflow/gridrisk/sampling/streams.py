@@ -9,8 +9,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gridrisk.arrays import Keys
-from gridrisk.compiled import kernel
+from gridrisk.arrays import Floats, Keys
+from gridrisk.compiled import allocating_kernel, kernel
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
@@ -37,3 +37,22 @@ def uniform(origin: np.uint64, position: int) -> float:
     """The stream's number at `position`, strictly between 0 and 1."""
     bits = _mix(origin + np.uint64(position + 1) * _GAMMA) >> np.uint64(12)
     return (float(np.int64(bits)) + 0.5) * 2.0**-52
+
+
+@kernel
+def choose(below: Floats, number: float) -> int:
+    """The option into which a uniform number falls, given the options' cumulative shares."""
+    option = 0
+    while option < len(below) - 1 and number >= below[option]:
+        option += 1
+    return option
+
+
+@allocating_kernel
+def uniforms(keys: Keys, first: int, stop: int) -> Floats:
+    """One number for each sample and key. A key's stream serves all its samples."""
+    numbers = np.empty((stop - first, len(keys)))
+    for row in range(stop - first):
+        for column in range(len(keys)):
+            numbers[row, column] = uniform(keys[column], first + row)
+    return numbers

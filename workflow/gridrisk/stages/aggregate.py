@@ -1,7 +1,6 @@
 """Turn the chunks of a finished run into its public files."""
 
 import json
-import math
 import platform
 import time
 from collections.abc import Iterator, Sequence
@@ -17,8 +16,6 @@ import pyarrow.parquet as pq
 
 from gridrisk.case import Case, open_case
 from gridrisk.indices.distributions import SYSTEM_COLUMNS, yearly_distributions
-from gridrisk.indices.estimates import estimate_indices
-from gridrisk.indices.stopping import achieved_cov
 from gridrisk.stages.chunks import Total, add_up
 from gridrisk.stages.parquet import TableWriter
 from gridrisk.stages.workspace import (
@@ -32,6 +29,8 @@ from gridrisk.stages.workspace import (
     read_json,
 )
 from gridrisk.study import result_files as files
+from gridrisk.study.conclusion import Conclusion, conclude
+from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
 
 
@@ -41,28 +40,35 @@ def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
     settings = Settings(**plan.settings)
     case = open_case(work.case)
     total = add_up(work, plan.spans)
-    indices = estimate_indices(total.summary, case)
+    model = read_json(work.model)
+    presampled = work.presampled(model)
+    conclusion = conclude(case, Method(**model["method"]), settings, total.summary, presampled)
 
     with ExitStack() as stack:
         # Files take their places in reverse order, so the record comes last.
-        names = reversed(files.names(settings.state_log))
-        draft = {name: stack.enter_context(atomic(folder / name)) for name in names}
-        system_tallies = _join_samples(work, plan.spans, draft[files.SAMPLES])
+        *tables, last = files.names(settings.state_log)
+        names = [*tables, *[files.PRESAMPLING] * (presampled is not None), last]
+        draft = {name: stack.enter_context(atomic(folder / name)) for name in reversed(names)}
+        whole_years = set(SYSTEM_COLUMNS) <= set(total.summary.quantities)
+        system_tallies = _join_samples(work, plan.spans, draft[files.SAMPLES], whole_years)
         if settings.state_log:
             _join_states(work, plan.spans, draft[files.STATES])
-        indices.write_csv(draft[files.INDICES], quote_style="non_numeric")
+        conclusion.indices.write_csv(draft[files.INDICES], quote_style="non_numeric")
         distributions = yearly_distributions(system_tallies)
         distributions.write_csv(draft[files.DISTRIBUTIONS], quote_style="non_numeric")
-        model = read_json(work.model)
-        record = _record(model, key, plan, case, total)
-        record["warnings"] = _warnings(record, indices) + model["warnings"]
-        text = json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False)
-        draft[files.RECORD].write_text(text + "\n", encoding="utf-8")
+        if presampled is not None:
+            _write_json(draft[files.PRESAMPLING], presampled)
+        record = _record(model, key, plan, case, total, conclusion, presampled)
+        _write_json(draft[files.RECORD], record)
 
         # A crash among the renames must not leave the old record vouching for new tables.
-        (folder / files.RECORD).unlink(missing_ok=True)
-        if not settings.state_log:
-            (folder / files.STATES).unlink(missing_ok=True)
+        for name in (files.RECORD, *({files.STATES, files.PRESAMPLING} - set(names))):
+            (folder / name).unlink(missing_ok=True)
+
+
+def _write_json(path: Path, content: dict[str, Any]) -> None:
+    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")
 
 
 def _row_groups(path: Path) -> Iterator[pa.Table]:
@@ -74,22 +80,27 @@ def _row_groups(path: Path) -> Iterator[pa.Table]:
         raise StageError(f"{path} is damaged. Delete it and run again.") from None
 
 
-def _join_samples(work: Workspace, spans: Sequence[Span], path: Path) -> pl.DataFrame:
-    """Write all tallies to one file, and return only the system's columns."""
+def _join_samples(
+    work: Workspace, spans: Sequence[Span], path: Path, keep_system: bool
+) -> pl.DataFrame | None:
+    """Write all tallies to one file, and return the system's columns if asked."""
     system = []
     with TableWriter(path) as writer:
         for span in spans:
-            numbers = [np.empty(0, np.int64)]
+            reached, in_order = span[0], True
             for table in _row_groups(work.chunk(span, SAMPLES)):
-                numbers.append(table["sample"].to_numpy())
-                system.append(pl.DataFrame(table.select(list(SYSTEM_COLUMNS))))
+                expected = np.arange(reached, reached + len(table))
+                in_order &= np.array_equal(table["sample"].to_numpy(), expected)
+                reached += len(table)
+                if keep_system:
+                    system.append(pl.DataFrame(table.select(list(SYSTEM_COLUMNS))))
                 writer.add(table)
-            if not np.array_equal(np.concatenate(numbers), np.arange(*span)):
+            if not in_order or reached != span[1]:
                 raise StageError(
                     f"{work.chunk(span, SAMPLES)} does not hold the samples {span[0]} to "
                     f"{span[1] - 1}. Delete it and run again."
                 )
-    return pl.concat(system)
+    return pl.concat(system) if keep_system else None
 
 
 def _join_states(work: Workspace, spans: Sequence[Span], path: Path) -> None:
@@ -100,43 +111,33 @@ def _join_states(work: Workspace, spans: Sequence[Span], path: Path) -> None:
 
 
 def _record(
-    model: dict[str, Any], key: str, plan: Plan, case: Case, total: Total
+    model: dict[str, Any],
+    key: str,
+    plan: Plan,
+    case: Case,
+    total: Total,
+    conclusion: Conclusion,
+    presampled: dict[str, Any] | None,
 ) -> dict[str, Any]:
-    cov = float(achieved_cov(total.summary))
+    counters = dict(total.summary.counters)
+    times = {
+        "started": datetime.fromtimestamp(plan.started, UTC).isoformat(timespec="seconds"),
+        "wall_s": round(time.time() - plan.started, 3),
+        "simulation_s": round(total.elapsed_s, 3),
+    }
+    if presampled is not None:
+        counters["presampling_states"] = presampled["states"]
+        times["presampling_s"] = presampled["elapsed_s"]
     return {
         "format_version": files.FORMAT_VERSION,
         "key": key,
         "case": {**model["case"], "hours": case.hours},
         "method": model["method"],
         "settings": plan.settings,
-        "converged": cov <= plan.settings["cov"],
-        "achieved_cov": cov if math.isfinite(cov) else None,
-        "counters": {"samples": total.summary.samples, **total.summary.counters},
-        "times": {
-            "started": datetime.fromtimestamp(plan.started, UTC).isoformat(timespec="seconds"),
-            "wall_s": round(time.time() - plan.started, 3),
-            "simulation_s": round(total.elapsed_s, 3),
-        },
+        **conclusion.figures,
+        "counters": counters,
+        "times": times,
         "versions": {**model["versions"], "python": platform.python_version()},
+        "notes": conclusion.notes,
+        "warnings": conclusion.warnings + model["warnings"],
     }
-
-
-def _warnings(record: dict[str, Any], indices: pl.DataFrame) -> list[str]:
-    settings, counters = record["settings"], record["counters"]
-    warnings = []
-    lolp = indices.filter(scope="system", index="LOLP")["value"]
-    if lolp.sum() == 0:
-        warnings.append(
-            "No shortfall was seen, so the indices are only upper bounds. Run more samples."
-        )
-    if settings["samples"] is None and not record["converged"]:
-        warnings.append(
-            f"The run stopped at max_samples ({settings['max_samples']:,}) before it reached a "
-            f"coefficient of variation of {100 * settings['cov']:g}%. Raise max_samples or cov."
-        )
-    if unsolved := counters["unsolved"]:
-        where = (
-            "states.parquet lists them" if settings["state_log"] else "state_log would list them"
-        )
-        warnings.append(f"Unsolved states, scored as a copper plate: {unsolved:,}; {where}.")
-    return warnings

@@ -11,6 +11,7 @@ from gridrisk.stages.aggregate import aggregate
 from gridrisk.stages.jobs import COMMAND
 from gridrisk.stages.plan import plan_round
 from gridrisk.stages.prepare import prepare
+from gridrisk.stages.presample import write_presampling
 from gridrisk.stages.simulate import open_simulation, simulate_chunk
 from gridrisk.stages.workspace import Span, StageError, Workspace
 from gridrisk.study.run import Run
@@ -20,6 +21,8 @@ def run_stages(run: Run, out: Path, cores: int) -> Path:
     """Return the folder of results, which is made below `out`."""
     work = Workspace.of(out, run.model_key)
     prepare(work, run.case, run.model)
+    if run.method.presampling != "none":
+        write_presampling(work)
     simulation = open_simulation(work)
     for number in count():
         plan = plan_round(work, run.key, number, run.settings, cores)

@@ -39,6 +39,12 @@ def _prepare(work: Workspace, arguments: list[str]) -> None:
     prepare(work, load_case(reference), json.loads(model))
 
 
+def _presample(work: Workspace, arguments: list[str]) -> None:
+    from gridrisk.stages.presample import write_presampling
+
+    write_presampling(work)
+
+
 def _plan(work: Workspace, arguments: list[str]) -> None:
     from gridrisk.stages.plan import plan_round
     from gridrisk.study.settings import Settings
@@ -61,4 +67,10 @@ def _aggregate(work: Workspace, arguments: list[str]) -> None:
     aggregate(work, key, int(number), Path(folder))
 
 
-_STAGES = {"prepare": _prepare, "plan": _plan, "simulate": _simulate, "aggregate": _aggregate}
+_STAGES = {
+    "prepare": _prepare,
+    "presample": _presample,
+    "plan": _plan,
+    "simulate": _simulate,
+    "aggregate": _aggregate,
+}

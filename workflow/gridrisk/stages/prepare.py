@@ -2,8 +2,11 @@
 
 from typing import Any
 
-from gridrisk.case import Case, case_hash, save_case
-from gridrisk.stages.workspace import StageError, Workspace, atomic, write_json
+from gridrisk.case import Case, case_hash, open_case, save_case
+from gridrisk.stages.workspace import StageError, Workspace, atomic, read_json, write_json
+from gridrisk.study.methods import Method
+from gridrisk.study.run import versions
+from gridrisk.study.settings import Settings
 
 
 def prepare(work: Workspace, case: Case, model: dict[str, Any]) -> None:
@@ -12,3 +15,11 @@ def prepare(work: Workspace, case: Case, model: dict[str, Any]) -> None:
     with atomic(work.case) as draft:
         save_case(case, draft)
     write_json(work.model, model)
+
+
+def open_model(work: Workspace) -> tuple[Case, Method, Settings]:
+    model = read_json(work.model)
+    if model["versions"] != versions():
+        # The job's output would be filed under the key of code that did not compute it.
+        raise StageError("gridrisk or a package that it uses changed during the run. Run again.")
+    return open_case(work.case), Method(**model["method"]), Settings(**model["settings"])

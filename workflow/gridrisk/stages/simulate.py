@@ -2,36 +2,26 @@
 
 import time
 
-from gridrisk.case import open_case
 from gridrisk.indices.summary import Summary
 from gridrisk.stages.chunks import Chunk
 from gridrisk.stages.parquet import TableWriter
+from gridrisk.stages.prepare import open_model
 from gridrisk.stages.workspace import (
     PROGRESS,
     SAMPLES,
     STATES,
     Span,
-    StageError,
     Workspace,
     atomic,
     read_json,
 )
-from gridrisk.study.methods import Method
-from gridrisk.study.run import versions
-from gridrisk.study.settings import Settings
 from gridrisk.study.simulation import Simulation
 
 _REPORT_EVERY_S = 0.5
 
 
 def open_simulation(work: Workspace) -> Simulation:
-    model = read_json(work.model)
-    if model["versions"] != versions():
-        # The chunk would be filed under the key of code that did not compute it.
-        raise StageError("gridrisk or a package that it uses changed during the run. Run again.")
-    return Simulation(
-        open_case(work.case), Method(**model["method"]), Settings(**model["settings"])
-    )
+    return Simulation(*open_model(work), work.presampled(read_json(work.model)))
 
 
 def simulate_chunk(work: Workspace, span: Span, simulation: Simulation) -> None:

@@ -50,6 +50,9 @@ class Targets:
         run = self._by_model_key[model_key]
         return self.study.references.get(run.folder.parent.name, run.case.name)
 
+    def presamples(self, model_key: str) -> bool:
+        return self._by_model_key[model_key].method.presampling != "none"
+
     def model_json(self, model_key: str) -> str:
         return json.dumps(self._by_model_key[model_key].model)
 

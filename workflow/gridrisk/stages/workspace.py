@@ -1,6 +1,7 @@
 """The working files of one model, which all targets on that model share.
 
 model.json, case.npz                 what is simulated
+presampling.json                     the density that all chunks draw from, and its trace
 chunks/FIRST-STOP.json               a finished chunk's record, written after its tables
 chunks/FIRST-STOP.samples.parquet    and .states.parquet
 chunks/FIRST-STOP.progress           the record so far, while the chunk runs
@@ -43,6 +44,13 @@ class Workspace:
     @property
     def case(self) -> Path:
         return self.folder / "case.npz"
+
+    @property
+    def presampling(self) -> Path:
+        return self.folder / "presampling.json"
+
+    def presampled(self, model: dict[str, Any]) -> dict[str, Any] | None:
+        return None if model["method"]["presampling"] == "none" else read_json(self.presampling)
 
     def plan(self, key: str, number: int | str) -> Path:
         return self.folder / key / f"round-{number}.json"

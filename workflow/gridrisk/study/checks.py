@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
+from gridrisk.case import Case
 from gridrisk.errors import SettingsError, did_you_mean
 from gridrisk.study.methods import Method, bundled_methods
 from gridrisk.study.settings import Settings
@@ -40,9 +41,9 @@ def overlay(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any
     return {**below, **lifted, **above}
 
 
-def resolve_settings(method: Method, given: Mapping[str, Any]) -> Settings:
-    """Complete checked settings with the method's defaults and its network."""
-    settings = Settings(**overlay(method.defaults, given))
+def resolve_settings(case: Case, method: Method, given: Mapping[str, Any]) -> Settings:
+    """Complete checked settings with what follows from the method and the case."""
+    settings = Settings(**overlay(method.usual_settings(), given))
     floor, cap = settings.min_samples, settings.max_samples
     if floor > cap:
         if "min_samples" in given and "max_samples" in given:
@@ -51,10 +52,20 @@ def resolve_settings(method: Method, given: Mapping[str, Any]) -> Settings:
             )
         # The limit that was only a default gives way.
         floor = cap = floor if "min_samples" in given else cap
-    network = settings.network or method.network
-    return settings.model_copy(
-        update={"network": network, "min_samples": floor, "max_samples": cap}
-    )
+    order = 2 if settings.order is None else settings.order
+    generator_order = settings.generator_order
+    if generator_order is None:
+        generator_order = 5 if settings.order is None else order
+    is_gaussian = case.is_gaussian or method.is_gaussian
+    resolved = {
+        "network": settings.network or method.network,
+        "uncertainty": settings.uncertainty or ("gaussian" if is_gaussian else "outages"),
+        "min_samples": floor,
+        "max_samples": cap,
+        "order": order,
+        "generator_order": generator_order,
+    }
+    return settings.model_copy(update=resolved)
 
 
 def check_method(row: Mapping[str, Any], origin: str = "") -> Method:
@@ -92,7 +103,12 @@ def allowed_values(model: type[BaseModel], key: str) -> str:
         return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
     limits = [
         f"{phrase} {getattr(mark, name)}".replace(str(2**63), "2^63")
-        for name, phrase in (("ge", "of at least"), ("gt", "above"), ("lt", "and below"))
+        for name, phrase in (
+            ("ge", "of at least"),
+            ("gt", "above"),
+            ("lt", "and below"),
+            ("le", "and at most"),
+        )
         for mark in field.metadata
         if hasattr(mark, name)
     ]

@@ -17,14 +17,54 @@ class Method(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     name: str
-    sampling: Literal["sequential"] = "sequential"
-    presampling: Literal["none"] = "none"
+    sampling: Literal["sequential", "independent", "enumeration", "impact-increment"] = "sequential"
+    presampling: Literal["none", "ce", "ce-loadability", "gaussian-ce", "ece", "sis", "subset"] = (
+        "none"
+    )
     network: Literal["copper", "dc"] = "dc"
     shortcut: Literal["none", "power-flow", "loadability-lp", "loadability-analytic", "auto"] = (
         "auto"
     )
     description: str = ""
     defaults: dict[str, Any] = {}  # settings that apply unless the user gives them
+
+    @property
+    def enumerates(self) -> bool:
+        return self.sampling in ("enumeration", "impact-increment")
+
+    @property
+    def is_gaussian(self) -> bool:
+        return self.presampling in ("gaussian-ce", "ece") or self.repeats
+
+    @property
+    def repeats(self) -> bool:
+        """Whether a sample is a whole repeat of a particle method."""
+        return self.presampling in ("sis", "subset")
+
+    @property
+    def sample_noun(self) -> str:
+        if self.sampling == "sequential":
+            return "year"
+        return "state" if self.enumerates else "repeat" if self.repeats else "sample"
+
+    def usual_settings(self) -> dict[str, Any]:
+        """The defaults that follow from the choices, then the row's own."""
+        usual: dict[str, Any] = {}
+        if self.sampling == "independent":
+            plain = self.presampling == "none"
+            usual |= {
+                "min_samples": 10_000 if plain else 2000,
+                "max_samples": 10 ** (8 if plain else 7),
+            }
+        elif self.presampling != "none":
+            usual |= {"min_samples": 50, "max_samples": 100_000}
+        if self.is_gaussian:
+            usual |= {"uncertainty": "gaussian", "presamples": 2000}
+        if self.repeats:
+            usual |= {"min_samples": 20, "max_samples": 10_000}
+        if self.enumerates:
+            usual |= {"max_samples": 20_000_000}
+        return usual | self.defaults
 
     def choices(self) -> dict[str, str]:
         return self.model_dump(exclude={"name", "description", "defaults"})

@@ -35,3 +35,73 @@ smcs-rho-hat:
   presampling: none
   network: dc
   shortcut: loadability-analytic
+
+ce-smcs:
+  description: Sequential, with outages made likelier by cross-entropy (CEMCSρ̂).
+  sampling: sequential
+  presampling: ce
+  network: dc
+  shortcut: auto
+
+ce-rho-smcs:
+  description: The same, with loadability as the performance function (CEρ̂MCSρ̂).
+  sampling: sequential
+  presampling: ce-loadability
+  network: dc
+  shortcut: auto
+
+mcs:
+  description: Independent draws of a state and a step.
+  sampling: independent
+  presampling: none
+  network: dc
+  shortcut: auto
+
+ce-mcs:
+  description: Independent draws, with outages and steps tilted by cross-entropy.
+  sampling: independent
+  presampling: ce
+  network: dc
+  shortcut: auto
+
+enum:
+  description: Every state up to an order, at clustered load levels.
+  sampling: enumeration
+  presampling: none
+  network: dc
+  shortcut: auto
+
+iise:
+  description: The same states, summed by impact increments.
+  sampling: impact-increment
+  presampling: none
+  network: dc
+  shortcut: auto
+
+ce-is:
+  description: Gaussian capacity and load, by cross-entropy importance sampling.
+  sampling: independent
+  presampling: gaussian-ce
+  network: dc
+  shortcut: auto
+
+ece-is:
+  description: The same with a smooth indicator of failure (enhanced CE-IS).
+  sampling: independent
+  presampling: ece
+  network: dc
+  shortcut: auto
+
+sis:
+  description: Gaussian capacity and load, by sequential importance sampling.
+  sampling: independent
+  presampling: sis
+  network: dc
+  shortcut: auto
+
+subset:
+  description: Gaussian capacity and load, by subset simulation.
+  sampling: independent
+  presampling: subset
+  network: dc
+  shortcut: auto

@@ -24,6 +24,7 @@ class Result:
     indices: pl.DataFrame
     distributions: pl.DataFrame
     run: dict[str, Any]  # the content of run.json
+    presampling: dict[str, Any] | None  # that of presampling.json, if the method presamples
     _tables: dict[str, Path | bytes] = field(default_factory=dict)  # Parquet, by file name
 
     @property
@@ -77,6 +78,7 @@ def read_result(folder: str | os.PathLike[str], *, detached: bool = False) -> Re
         _read_csv(folder / files.INDICES),
         _read_csv(folder / files.DISTRIBUTIONS),
         run,
+        _read_presampling(folder) if run["method"]["presampling"] != "none" else None,
         {path.name: path.read_bytes() if detached else path for path in paths},
     )
 
@@ -102,6 +104,15 @@ def _read_record(folder: Path) -> dict[str, Any]:
             ]
         )
     return run
+
+
+def _read_presampling(folder: Path) -> dict[str, Any]:
+    path = folder / files.PRESAMPLING
+    with _opened(path) as file:
+        try:
+            return dict(json.load(file))
+        except (ValueError, TypeError):
+            raise InputError([f"{path}: is damaged. Delete run.json and run again."]) from None
 
 
 def _read_csv(path: Path) -> pl.DataFrame:

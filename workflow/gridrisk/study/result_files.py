@@ -9,6 +9,7 @@ INDICES = "indices.csv"
 DISTRIBUTIONS = "distributions.csv"
 SAMPLES = "samples.parquet"
 STATES = "states.parquet"
+PRESAMPLING = "presampling.json"  # only of a method that presamples
 RECORD = "run.json"
 
 

@@ -53,11 +53,73 @@ class Settings(BaseModel):
         description="`count`: each island serves what it can. `ignore`: a split network is scored "
         "as a copper plate.",
     )
+    uncertainty: Annotated[Literal["outages", "gaussian"] | None, Role.MODEL] = Field(
+        default=None,
+        description="`outages`: components are up or down. `gaussian`: each bus's capacity and "
+        "load are normal. Unset: `gaussian` for its four methods and for a case with `*_std_mw` "
+        "columns.",
+    )
+    losses: Annotated[bool, Role.MODEL] = Field(
+        default=False, description="Whether DC adds the lines' losses, Σ `r_pu`·flow², to the load."
+    )
     seed: Annotated[_Whole, Role.SAMPLE] = Field(
         default=1, ge=0, lt=2**63, description="Chooses the random draws."
     )
     state_log: Annotated[bool, Role.SAMPLE] = Field(
         default=True, description="Whether to write `states.parquet`."
+    )
+    frequency: Annotated[bool, Role.SAMPLE] = Field(
+        default=True,
+        description="Whether independent draws estimate LOLF, which takes one more evaluation for "
+        "each component in each short state.",
+    )
+    presamples: Annotated[_Whole, Role.SAMPLE] = Field(
+        default=25_000,
+        ge=20,
+        lt=10**7,
+        description="Samples in each iteration of presampling; particles in `sis` and `subset`.",
+    )
+    presampling_iterations: Annotated[_Whole, Role.SAMPLE] = Field(
+        default=50, ge=1, description="After this many, presampling gives up and says so."
+    )
+    rarity: Annotated[_Share, Role.SAMPLE] = Field(
+        default=0.1,
+        gt=0,
+        lt=1,
+        description="The share of an iteration's samples that the next builds on.",
+    )
+    smoothing: Annotated[_Share, Role.SAMPLE] = Field(
+        default=0.99,
+        gt=0,
+        le=1,
+        description="The weight of newly fitted unavailabilities against the last.",
+    )
+    mixture: Annotated[bool, Role.SAMPLE] = Field(
+        default=True,
+        description="Sample from a mixture that covers every failure mode. `false` gives the "
+        "papers' single density, which can miss a mode without showing it.",
+    )
+    weight_cv: Annotated[_Share, Role.SAMPLE] = Field(
+        default=1.5,
+        gt=0,
+        description="The coefficient of variation of the weights at which `ece-is` and `sis` aim.",
+    )
+    limit_state: Annotated[Literal["distance", "balance"], Role.SAMPLE] = Field(
+        default="distance",
+        description="What leads the Gaussian methods to failure: the `distance` to it in standard "
+        "deviations, or the paper's `balance` of capacity and load, which is blind to the network.",
+    )
+    order: Annotated[_Whole | None, Role.SAMPLE] = Field(
+        default=None, ge=0, description="Enumerate up to this many outages at once. Unset: 2."
+    )
+    generator_order: Annotated[_Whole | None, Role.SAMPLE] = Field(
+        default=None,
+        ge=0,
+        description="And up to this many of generators alone. "
+        "Unset: `order`, or 5 if that is unset too.",
+    )
+    load_levels: Annotated[_Whole, Role.SAMPLE] = Field(
+        default=100, ge=1, description="Enumeration clusters the steps into at most this many."
     )
     cov: Annotated[_Share, Role.TARGET] = Field(
         default=0.01,

@@ -3,19 +3,20 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import pyarrow as pa
 
 from gridrisk.case.model import Case
 from gridrisk.indices.summary import Summary
-from gridrisk.indices.tallies import Tallier, Tallies
+from gridrisk.indices.tallies import Tallies
 from gridrisk.states import Outcomes, Segments
-from gridrisk.study.assembly import make_evaluator, make_sampler
+from gridrisk.study.assembly import assemble
 from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
 from gridrisk.study.tables import Tables
 
-_BATCH_CHANGES = 100_000  # some 7 MB of segments
+_BATCH_SEGMENTS = 100_000  # some 7 MB of segments
 _BATCH_SHED_VALUES = 500_000
 _BATCH_S = 0.5  # so that progress shows while a slow method runs
 
@@ -36,11 +37,17 @@ class Batch:
 
 
 class Simulation:
-    def __init__(self, case: Case, method: Method, settings: Settings) -> None:
-        self._sampler = make_sampler(case, method, settings)
-        self._evaluator = make_evaluator(case, method, settings)
-        self._tallier = Tallier(case)
-        self._tables = Tables(case)
+    def __init__(
+        self,
+        case: Case,
+        method: Method,
+        settings: Settings,
+        presampled: dict[str, Any] | None = None,
+    ) -> None:
+        """`presampled` is what `presample` returned, for a method that has presampling."""
+        self._sampler, self._evaluator, self._tallier, self._tables = assemble(
+            case, method, settings, presampled
+        )
         self._batch_size = 1
 
     def run(self, first: int, stop: int) -> Iterator[Batch]:
@@ -58,7 +65,7 @@ class Simulation:
 
     def _resize(self, size: int, shed_values: int, took_s: float) -> None:
         fitting = min(
-            _BATCH_CHANGES / self._sampler.changes_per_sample,
+            _BATCH_SEGMENTS / self._sampler.size_per_sample,
             size * _BATCH_SHED_VALUES / (shed_values + 1),
             size * _BATCH_S / max(took_s, 1e-6),
             4 * self._batch_size,

@@ -14,6 +14,7 @@ from gridrisk.study.assembly import make_evaluator
 from gridrisk.study.component_ids import component_numbers
 from gridrisk.study.methods import DEFAULT_METHOD, method_named
 from gridrisk.study.settings import Settings
+from gridrisk.study.suitability import loss_faults
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,16 @@ def curtailment(
     n_steps = case.n_steps if case.profile_names else math.ceil(case.hours)
     if step is not None and not (isinstance(step, numbers.Integral) and 0 <= step < n_steps):
         faults.append(f"step: {step!r} is not a step of {case.name}. Use 0 to {n_steps - 1}.")
+    faults += loss_faults(case, method_named(DEFAULT_METHOD), settings)
     if faults:
         raise SettingsError(faults)
 
     frozen = _frozen_at(case, load_level, step if case.profile_names else None)
     evaluator = make_evaluator(frozen, method_named(DEFAULT_METHOD), settings)
-    outcomes = evaluator.evaluate(Segments.single(out))
+    state = Segments.of_states(
+        np.array([0, len(out)]), np.array(out, np.int64), np.zeros(1, np.int64)
+    )
+    outcomes = evaluator.evaluate(state)
     shed_mw = np.bincount(outcomes.shed_bus, outcomes.shed_mw, len(case.buses.id)).astype(float)
     return Curtailment(
         total_mw=float(outcomes.total_mw.sum()),

@@ -118,9 +118,12 @@ def _all_faults() -> Iterator[_Faults]:
 
 
 def _suitable_run(case: Case, method: Method, given: Mapping[str, Any]) -> Run:
-    settings = resolve_settings(method, given)
+    settings = resolve_settings(case, method, given)
     if faults := suitability.faults(case, method, settings):
         raise SettingsError(faults)
+    if method.enumerates:
+        count = suitability.outage_sets(case, method, settings).count
+        settings = settings.model_copy(update={"samples": count})
     return Run(case, method, settings)
 
 

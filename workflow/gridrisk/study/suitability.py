@@ -1,12 +1,17 @@
 """Whether a method can run a case. Asked before any job starts, so it imports little."""
 
+from decimal import Decimal
+
 import numpy as np
 
 from gridrisk.case.model import Case, Components
+from gridrisk.sampling.outage_sets import OutageSets
+from gridrisk.sampling.space import StateSpace
 from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
 
 _MOST_CHANGES_PER_YEAR = 2e6  # a year is drawn whole, at some 100 bytes a change
+_PLAIN = ("independent", "none")
 
 
 def network_of(method: Method, settings: Settings) -> str:
@@ -37,8 +42,65 @@ def _chronology_faults(case: Case, file: str, table: Components, method: Method)
     return []
 
 
+def state_space(case: Case, method: Method, settings: Settings) -> StateSpace:
+    return StateSpace.of(case, branches=network_of(method, settings) != "copper")
+
+
+def outage_sets(case: Case, method: Method, settings: Settings) -> OutageSets:
+    assert settings.order is not None and settings.generator_order is not None  # once resolved
+    space = state_space(case, method, settings)
+    return OutageSets(space, settings.order, settings.generator_order)
+
+
+def _size_faults(case: Case, method: Method, settings: Settings) -> list[str]:
+    count = outage_sets(case, method, settings).count
+    if count <= min(settings.max_samples, 2**62):
+        return []
+    size = f"{count:,}" if count < 10**15 else f"{Decimal(count):.2e}"
+    return [
+        f"{method.name} on {case.name}: order {settings.order} and generator_order "
+        f"{settings.generator_order} give {size} states, each at up to {settings.load_levels} load "
+        f"levels, and max_samples is {settings.max_samples:,}. Lower the orders, raise "
+        "max_samples, or use ce-mcs."
+    ]
+
+
+def loss_faults(case: Case, method: Method, settings: Settings) -> list[str]:
+    if not settings.losses:
+        return []
+    if network_of(method, settings) == "copper":
+        return ["losses needs lines, and network is copper. Leave one of the two out."]
+    if method.shortcut != "auto":
+        return [f"{method.name} cannot count losses. Use a method whose shortcut is auto."]
+    if np.isnan(case.branches.r_pu).all():
+        return [f"{case.name}, branches.csv: losses needs the column r_pu. Add it."]
+    return []
+
+
+def _choice_faults(case: Case, method: Method, settings: Settings) -> list[str]:
+    name, gaussian = method.name, settings.uncertainty == "gaussian"
+    if method.enumerates and method.presampling != "none":
+        return [f"{name}: an enumeration draws nothing to presample. Set presampling to none."]
+    if method.is_gaussian and method.sampling != "independent":
+        return [f"{name}: {method.presampling} draws independently. Set sampling to independent."]
+    if method.is_gaussian and not gaussian:
+        return [f"{name} needs uncertainty: gaussian. For outages, use ce-mcs or ce-smcs."]
+    if gaussian and not method.is_gaussian and (method.sampling, method.presampling) != _PLAIN:
+        return [
+            f"{name} works on outages, and the uncertainty of {case.name} is gaussian. Use mcs, "
+            "ce-is, ece-is, sis or subset, or set uncertainty=outages."
+        ]
+    return []
+
+
 def faults(case: Case, method: Method, settings: Settings) -> list[str]:
-    found = _chronology_faults(case, "generators.csv", case.generators, method)
-    if network_of(method, settings) != "copper":
-        found += _chronology_faults(case, "branches.csv", case.branches, method)
+    if found := _choice_faults(case, method, settings):
+        return found
+    found = loss_faults(case, method, settings)
+    if method.enumerates:
+        found += _size_faults(case, method, settings)
+    if method.sampling == "sequential":
+        found += _chronology_faults(case, "generators.csv", case.generators, method)
+        if network_of(method, settings) != "copper":
+            found += _chronology_faults(case, "branches.csv", case.branches, method)
     return found

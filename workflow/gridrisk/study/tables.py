@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from gridrisk.arrays import Bytes, Flags, Ints
+from gridrisk.arrays import Bytes, Flags, Floats, Ints
 from gridrisk.case.model import Case
 from gridrisk.indices.elements import element_labels
 from gridrisk.indices.summary import SYSTEM
@@ -27,8 +27,8 @@ def _words(codes: Bytes, meanings: type[IntEnum]) -> pa.Array:
 
 
 class Tables:
-    def __init__(self, case: Case) -> None:
-        self._case = case
+    def __init__(self, case: Case, edges_h: Floats) -> None:
+        self._case, self._edges_h = case, edges_h
 
     @cached_property
     def _elements(self) -> pa.Array:
@@ -39,11 +39,10 @@ class Tables:
         return pa.array(self._case.generators.id + self._case.branches.id, pa.string())
 
     def tallies(self, tallies: Tallies) -> pa.Table:
-        row = np.repeat(np.arange(len(tallies)), np.diff(tallies.ptr))
         is_system = tallies.element == SYSTEM
         is_bus = tallies.element > len(self._case.areas)
         system = np.zeros((len(tallies.quantities), len(tallies)))
-        system[:, row[is_system]] = tallies.values[is_system].T
+        system[:, tallies.row[is_system]] = tallies.values[is_system].T
         columns = {"sample": tallies.first + np.arange(len(tallies))}
         columns |= dict(zip(tallies.quantities, system, strict=True))
         for name, kept in {"areas": ~is_system & ~is_bus, "buses": is_bus}.items():
@@ -54,7 +53,7 @@ class Tables:
 
     def states(self, segments: Segments, outcomes: Outcomes) -> pa.Table:
         case = self._case
-        start_h, end_h = outcomes.times_h(segments, case.step_h)
+        start_h, end_h = outcomes.times_h(segments, self._edges_h)
         out_ptr, out = components_out(segments, outcomes.segment, len(self._components))
         is_unit = out < len(case.generators.id)
         buses = self._elements.take(outcomes.shed_bus + 1 + len(case.areas))

@@ -3,10 +3,19 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from gridrisk.case.model import Case
 from gridrisk.evaluation.copper import Plates, dispatch
 from gridrisk.evaluation.dc.ladder import Ladder, climb
-from gridrisk.evaluation.dc.model import UNSETTLED, Model, optimise, simple_dispatch_holds
+from gridrisk.evaluation.dc.loadability import Scratch, find_margins
+from gridrisk.evaluation.dc.model import (
+    UNSETTLED,
+    Model,
+    enter_step,
+    optimise,
+    simple_dispatch_holds,
+)
 from gridrisk.evaluation.dc.stepwise import (
     Need,
     Shortcut,
@@ -17,7 +26,7 @@ from gridrisk.evaluation.dc.stepwise import (
 )
 from gridrisk.evaluation.nodal import TOLERANCE_MW
 from gridrisk.evaluation.walk import Count, finish_step
-from gridrisk.states import Outcomes, Segments, SettledBy, Status
+from gridrisk.states import Margins, Outcomes, Segments, SettledBy, Status
 
 if TYPE_CHECKING:
     from gridrisk.evaluation.dc.programs import CurtailmentProgram, LoadabilityProgram
@@ -25,7 +34,15 @@ if TYPE_CHECKING:
 
 class _DcEvaluator:
     def __init__(self, model: Model) -> None:
-        self._model = model
+        self._model, self._scratch = model, Scratch.of(model)
+
+    def margins(self, segments: Segments, loadability: bool = False) -> Margins:
+        spare_mw, factor = np.empty(len(segments)), np.full(len(segments), np.nan)
+        self._model.walk.begin(segments)
+        find_margins(
+            self._model, self._scratch, segments, spare_mw, factor if loadability else factor[:0]
+        )
+        return Margins(spare_mw, factor)
 
     def take_counters(self) -> dict[str, int]:
         return self._model.walk.take_counters()
@@ -43,7 +60,8 @@ class _DcEvaluator:
         """Settle the current step by HiGHS; true if it is served in full."""
         walk, nodal = self._model.walk, self._model.nodal
         walk.counts[Count.SOLVER_CALLS] += 1
-        least_cost = self._program.least_cost()
+        # The LP knows no losses.
+        least_cost = None if self._model.losses.counted else self._program.least_cost()
         served = least_cost is not None and least_cost <= TOLERANCE_MW
         status, settled_by = Status.SHORT, SettledBy.SOLVER
         if served:
@@ -54,6 +72,7 @@ class _DcEvaluator:
             walk.counts[Count.UNSOLVED] += (
                 segments.end_h[walk.segment] > segments.start_h[walk.segment]
             )
+            enter_step(self._model, walk.step)
             dispatch(nodal, Plates.single(len(nodal.load_mw)))
         finish_step(walk, nodal.shed_mw, int(status), int(settled_by))
         return served
@@ -62,10 +81,10 @@ class _DcEvaluator:
 class LadderEvaluator(_DcEvaluator):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._ladder = Ladder.of(model)
+        self._ladder = Ladder.of(model, self._scratch)
 
     def evaluate(self, segments: Segments) -> Outcomes:
-        self._model.walk.begin()
+        self._model.walk.begin(segments)
         while climb(self._ladder, segments):
             if not self._model.walk.make_room():
                 self._call_solver(segments)
@@ -76,10 +95,10 @@ class StepwiseEvaluator(_DcEvaluator):
     def __init__(self, model: Model, shortcut: Shortcut) -> None:
         super().__init__(model)
         self._shortcut = shortcut
-        self._stepwise = Stepwise.of(model, shortcut)
+        self._stepwise = Stepwise.of(model, self._scratch, shortcut)
 
     def evaluate(self, segments: Segments) -> Outcomes:
-        self._model.walk.begin()
+        self._model.walk.begin(segments)
         while True:
             need, step = advance(self._stepwise, segments)
             if need == Need.NOTHING:
@@ -126,9 +145,9 @@ class StepwiseEvaluator(_DcEvaluator):
 
 
 def dc_evaluator(
-    case: Case, *, copper: bool, shortcut: str, shedding: str, islands: str
+    case: Case, *, copper: bool, shortcut: str, shedding: str, islands: str, losses: bool = False
 ) -> LadderEvaluator | StepwiseEvaluator:
-    model = Model.of(case, copper, shedding, islands)
+    model = Model.of(case, copper, shedding, islands, losses)
     if shortcut == "auto":
         return LadderEvaluator(model)
     return StepwiseEvaluator(model, Shortcut[shortcut.upper().replace("-", "_")])

@@ -11,7 +11,16 @@ import numpy as np
 from gridrisk.arrays import Floats, Keys
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.loadability import Scratch, proportional_range
-from gridrisk.evaluation.dc.model import UNSETTLED, Model, enter_step, enter_topology, settle
+from gridrisk.evaluation.dc.losses import MOST_PASSES, losses_agree, start_losses
+from gridrisk.evaluation.dc.model import (
+    UNSETTLED,
+    Model,
+    enter_step,
+    enter_topology,
+    is_pointwise,
+    settle,
+)
+from gridrisk.evaluation.dc.store import forget
 from gridrisk.evaluation.nodal import TOLERANCE_MW, set_point, total
 from gridrisk.evaluation.timeline import profile_range
 from gridrisk.evaluation.walk import Count, finish_step, is_full, next_segment, within_segment
@@ -33,10 +42,10 @@ class Ladder(Record):
     high: Floats
 
     @classmethod
-    def of(cls, model: Model) -> "Ladder":
+    def of(cls, model: Model, scratch: Scratch) -> "Ladder":
         return cls(
             model=model,
-            scratch=Scratch.of(model),
+            scratch=scratch,
             key=np.zeros(_SLOTS, np.uint64),
             proved=np.zeros((_SLOTS, 2)),
             low=np.ones_like(model.nodal.level),
@@ -74,9 +83,17 @@ def _settle_step(model: Model) -> float:
     if is_full(model.walk):
         return np.nan
     enter_step(model, model.walk.step)
-    how = settle(model)
-    if how == UNSETTLED:
-        return np.nan
+    losses = model.losses
+    if losses.counted:
+        # Losses depend on the dispatch, so that must not depend on the states that came before.
+        forget(model.store, model.network.key)
+        start_losses(losses, model.nodal)
+    while True:
+        how = settle(model)
+        if how == UNSETTLED or losses.passes > MOST_PASSES:
+            return np.nan
+        if not losses.counted or losses_agree(losses, model.network, model.nodal):
+            break
     return finish_step(model.walk, model.nodal.shed_mw, Status.SHORT.value, how)
 
 
@@ -127,11 +144,14 @@ def _cover_one_profile(ladder: Ladder, last: int, fresh: bool) -> bool:
 
 
 @inline_kernel
-def _cover_constant(ladder: Ladder) -> bool:
-    shed_mw = _settle_step(ladder.model)
-    if shed_mw <= TOLERANCE_MW:
-        _widen(ladder, _claim_slot(ladder), -np.inf, np.inf)
-    return not np.isnan(shed_mw)
+def _cover_each_step(ladder: Ladder, last: int) -> bool:
+    while ladder.model.walk.step <= last:
+        shed_mw = _settle_step(ladder.model)
+        if np.isnan(shed_mw):
+            return False
+        if shed_mw <= TOLERANCE_MW and not is_pointwise(ladder.model):  # the year is one step
+            _widen(ladder, _claim_slot(ladder), -np.inf, np.inf)
+    return True
 
 
 @inline_kernel
@@ -177,8 +197,8 @@ def _cover(ladder: Ladder, last: int, fresh: bool) -> bool:
     """Settle the segment's steps up to `last`; false if one of them needs Python."""
     enter_topology(ladder.model)
     n_profiles = len(ladder.low) - 1
-    if n_profiles == 0:
-        return _cover_constant(ladder)
+    if n_profiles == 0 or is_pointwise(ladder.model):
+        return _cover_each_step(ladder, last)
     if n_profiles == 1:
         return _cover_one_profile(ladder, last, fresh)
     return _cover_many_profiles(ladder, last, fresh)

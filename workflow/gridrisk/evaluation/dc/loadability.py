@@ -10,13 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.compiled import kernel
+from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import sum_by_plate
-from gridrisk.evaluation.dc.model import Model
+from gridrisk.evaluation.dc.model import Model, enter_step, enter_topology
 from gridrisk.evaluation.dc.network import power_flow, worst_overload
-from gridrisk.evaluation.nodal import set_capacity
-from gridrisk.evaluation.walk import Count
+from gridrisk.evaluation.nodal import set_capacity, total
+from gridrisk.evaluation.walk import Count, next_segment
 from gridrisk.records import Record
+from gridrisk.states import Segments
+
+_MOST_FACTOR = 1000.0  # the loadability of a state without load
 
 
 @dataclass(eq=False)
@@ -34,17 +37,14 @@ class Scratch(Record):
 
 
 @kernel
-def _follow_group(model: Model, scratch: Scratch, group: int, basis_mw: Floats) -> None:
-    """Serve one profile's load in proportion to `basis_mw`, whose sums are plates.capacity_mw.
+def _follow(model: Model, scratch: Scratch, group_mw: Floats, basis_mw: Floats) -> None:
+    """Serve the loads `group_mw` in proportion to `basis_mw`, whose sums are plates.capacity_mw.
 
-    Sets `slope_mw`, and plates.load_mw to that load.
+    Sets `slope_mw`, and plates.load_mw to those loads' sums.
     """
-    nodal, network = model.nodal, model.network
-    plates, group_mw, injection_mw = network.plates, scratch.group_mw, network.injection_mw
-    peak_mw, profile = nodal.peak_mw, nodal.load_profile
+    network = model.network
+    plates, injection_mw = network.plates, network.injection_mw
     of_bus, share, load_mw, basis = plates.of_bus, plates.share, plates.load_mw, plates.capacity_mw
-    for bus in range(len(group_mw)):
-        group_mw[bus] = peak_mw[bus] if profile[bus] == group else 0.0
     sum_by_plate(plates, group_mw, load_mw)
     for island in range(plates.count):
         share[island] = load_mw[island] / basis[island] if basis[island] > 0 else 0.0
@@ -52,6 +52,15 @@ def _follow_group(model: Model, scratch: Scratch, group: int, basis_mw: Floats) 
         for bus in range(len(group_mw)):
             injection_mw[bus] = basis_mw[bus] * share[of_bus[bus]] - group_mw[bus]
         power_flow(network, scratch.slope_mw)
+
+
+@inline_kernel
+def _follow_group(model: Model, scratch: Scratch, group: int, basis_mw: Floats) -> None:
+    """The same for the peak loads that follow one profile."""
+    group_mw, peak_mw, profile = scratch.group_mw, model.nodal.peak_mw, model.nodal.load_profile
+    for bus in range(len(group_mw)):
+        group_mw[bus] = peak_mw[bus] if profile[bus] == group else 0.0
+    _follow(model, scratch, group_mw, basis_mw)
 
 
 @kernel
@@ -138,3 +147,40 @@ def restricted_range(model: Model, scratch: Scratch) -> tuple[float, float]:
         scratch.centre_mw[line] = network.flow_mw[line] - now * scratch.slope_mw[line]
         scratch.room_mw[line] = network.limit_mw[line]
     return _within_lines(scratch, least, most)
+
+
+@kernel
+def _all_loads_factor(model: Model, scratch: Scratch) -> float:
+    """1 + ρ̂ of (10), for all loads in `nodal` together, with sources at one share of capacity."""
+    nodal, network = model.nodal, model.network
+    plates = network.plates
+    if network.singular:
+        return 0.0
+    sum_by_plate(plates, nodal.capacity_mw, plates.capacity_mw)
+    _follow(model, scratch, nodal.load_mw, nodal.capacity_mw)
+    most = _MOST_FACTOR
+    for island in range(plates.count):  # (8)
+        if plates.load_mw[island] * most > plates.capacity_mw[island]:
+            most = plates.capacity_mw[island] / plates.load_mw[island]
+    if network.copper:
+        return most
+    for line in range(len(scratch.room_mw)):
+        scratch.centre_mw[line] = network.loop_mw[line]
+        scratch.room_mw[line] = network.limit_mw[line]
+    return max(_within_lines(scratch, 0.0, most)[1], 0.0)
+
+
+@kernel
+def find_margins(
+    model: Model, scratch: Scratch, segments: Segments, spare_mw: Floats, loadability: Floats
+) -> None:
+    """Fill `spare_mw` by segment, and `loadability` unless it is empty."""
+    walk, nodal = model.walk, model.nodal
+    while next_segment(walk, segments):
+        enter_step(model, walk.step)
+        spare_mw[walk.segment] = total(nodal.capacity_mw) - total(nodal.load_mw)
+        if len(loadability):
+            enter_topology(model)
+            walk.counts[Count.LOADABILITIES.value] += 1
+            walk.counts[Count.VISITED.value] += 1
+            loadability[walk.segment] = _all_loads_factor(model, scratch)

@@ -8,6 +8,7 @@ from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import dispatch
 from gridrisk.evaluation.dc.dual_steps import FAILED, Stepper, start_cold, step_to_optimum
+from gridrisk.evaluation.dc.losses import Losses
 from gridrisk.evaluation.dc.network import Network, set_topology, worst_overload
 from gridrisk.evaluation.dc.store import Store, recall, remember
 from gridrisk.evaluation.dc.working_set import pose
@@ -28,18 +29,20 @@ class Model(Record):
     network: Network
     stepper: Stepper
     store: Store
+    losses: Losses
 
     @classmethod
-    def of(cls, case: Case, copper: bool, shedding: str, islands: str) -> "Model":
+    def of(cls, case: Case, copper: bool, shedding: str, islands: str, losses: bool) -> "Model":
         nodal = Nodal.of(case, shedding)
-        stepper = Stepper.of(nodal)
+        stepper, network = Stepper.of(nodal), Network.of(case, copper, islands)
         return cls(
             walk=Walk.of(len(case.buses.id), len(case.generators.id), len(case.branches.id)),
             timeline=Timeline.of(np.asarray(case.profiles, np.float64)),
             nodal=nodal,
-            network=Network.of(case, copper, islands),
+            network=network,
             stepper=stepper,
             store=Store.of(stepper.ws),
+            losses=Losses.of(case, network, losses),
         )
 
 
@@ -51,8 +54,20 @@ def enter_topology(model: Model) -> None:
 
 @kernel
 def enter_step(model: Model, step: int) -> None:
-    level_at(model.timeline, step, model.nodal.level)
-    set_point(model.nodal, model.walk.state)
+    walk, nodal = model.walk, model.nodal
+    level_at(model.timeline, step, nodal.level)
+    if len(walk.drawn_mw) == 0:
+        set_point(nodal, walk.state)
+        return
+    for bus in range(len(nodal.load_mw)):
+        nodal.capacity_mw[bus] = walk.drawn_mw[walk.segment, 0, bus]
+        nodal.load_mw[bus] = walk.drawn_mw[walk.segment, 1, bus]
+
+
+@inline_kernel
+def is_pointwise(model: Model) -> bool:
+    """Whether nothing carries over from one served point to another."""
+    return model.losses.counted or len(model.walk.drawn_mw) > 0
 
 
 @inline_kernel

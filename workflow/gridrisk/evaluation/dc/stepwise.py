@@ -8,7 +8,13 @@ import numpy as np
 from gridrisk.arrays import Flags, Floats
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.dc.loadability import Scratch, restricted_range
-from gridrisk.evaluation.dc.model import Model, enter_step, enter_topology, simple_dispatch_holds
+from gridrisk.evaluation.dc.model import (
+    Model,
+    enter_step,
+    enter_topology,
+    is_pointwise,
+    simple_dispatch_holds,
+)
 from gridrisk.evaluation.nodal import TOLERANCE_MW, total
 from gridrisk.evaluation.timeline import level_at
 from gridrisk.evaluation.walk import Count, next_segment, within_segment
@@ -41,10 +47,10 @@ class Stepwise(Record):
     high: Floats
 
     @classmethod
-    def of(cls, model: Model, shortcut: Shortcut) -> "Stepwise":
+    def of(cls, model: Model, scratch: Scratch, shortcut: Shortcut) -> "Stepwise":
         return cls(
             model=model,
-            scratch=Scratch.of(model),
+            scratch=scratch,
             shortcut=int(shortcut),
             intact_served=np.zeros(model.timeline.extremes.shape[1], np.bool_),
             ranged=False,
@@ -73,6 +79,8 @@ def set_range(stepwise: Stepwise, least: float, most: float) -> None:
 def after_success(stepwise: Stepwise, step: int) -> bool:
     """Draw what follows from the success in `nodal`; true if that takes the LPs of (2)."""
     model = stepwise.model
+    if is_pointwise(model):
+        return False
     if model.walk.n_out == 0:
         stepwise.intact_served[step] = True
     elif not stepwise.ranged and model.nodal.main_profile >= 0:

@@ -66,3 +66,8 @@ def recall(store: Store, ws: WorkingSet, network: Network, nodal: Nodal) -> bool
     for i in range(ws.n_rows):
         write_row(ws, network, nodal, i, store.row_name[slot, i])
     return multipliers_hold(ws, True)
+
+
+@kernel
+def forget(store: Store, key: np.uint64) -> None:
+    store.key[key % np.uint64(len(store.key))] = 0

@@ -1,0 +1,1 @@
+"""Finding a better density to sample from, by calling an evaluator in a loop."""

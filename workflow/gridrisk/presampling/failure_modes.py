@@ -1,0 +1,174 @@
+"""A mixture with a mode for each way in which the system fails.
+
+One product density fits one way. Tilted towards generators it all but never draws two lines out,
+and its estimate is then confident and wrong.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.special import softmax
+
+from gridrisk.arrays import Floats, Ints
+from gridrisk.presampling.outage_trials import Draws, OutageTrials
+from gridrisk.presampling.trials import EVERYWHERE, Log, Options, effective_size, importance
+from gridrisk.sampling.space import Density, StateSpace
+from gridrisk.sampling.weights import log_ratios
+
+_MOST_MODES = 48
+_NEGLIGIBLE = 1e-4  # a way of failing with a smaller share of the risk gets no mode of its own
+_SCREENED = 4  # times `presamples`
+_DRAWS_PER_PAIR = 20  # that screening aims at, for each pair of branches
+_MOST_BRANCHES_OUT = 12
+_LIKELIEST = 0.9  # a component must still come back, or no event would be seen to end
+_PRIOR_SAMPLES = 5
+_REFINEMENTS = 2
+
+
+def broad_density(space: StateSpace, fitted: Density, count: int) -> Density:
+    """Takes out any few branches, whatever their rates, beside three kinds of generator outage."""
+    u, n_units = space.unavailability, space.n_generators
+    n_branches = len(space) - n_units
+    each = min(np.sqrt(_DRAWS_PER_PAIR / count), _MOST_BRANCHES_OUT / max(n_branches, 1))
+    each = min(max(each, 2 / max(n_branches, 1)), 0.4)
+    branches = np.maximum(u[n_units:], each)
+    any_few = u[:n_units] + min(4 / max(n_units, 1), 0.3) * (1 - u[:n_units])
+    stressed = np.full(len(space.band_size), 1 / len(space.band_size))
+
+    def mode(name: str, units: Floats, bands: Floats) -> Density:
+        return Density.single(f"any branches, {name}", np.append(units, branches), bands)
+
+    return Density.mixed(
+        (0.3, mode("generators as they are", u[:n_units], (stressed + space.band_share) / 2)),
+        (0.3, mode("generators as fitted", fitted.unavailability[0, :n_units], stressed)),
+        (0.4, mode("any generators", any_few, stressed)),
+    )
+
+
+def _without_idle_branches(trials: OutageTrials, draws: Draws) -> Draws:
+    """Put branches back, rarest first, wherever the state stays short."""
+    space, out = trials.space, draws.out.copy()
+    row = np.repeat(np.arange(len(draws)), np.diff(out.indptr))
+    entries = np.flatnonzero(out.indices >= space.n_generators)
+    entries = entries[np.lexsort((space.unavailability[out.indices[entries]], row[entries]))]
+    turn = np.arange(len(entries)) - np.searchsorted(row[entries], row[entries])
+    for number in range(turn.max(initial=-1) + 1):
+        tried = entries[turn == number]
+        out.data[tried] = 0
+        fewer = replace(draws, out=out)[row[tried]]
+        fewer.out.eliminate_zeros()
+        out.data[tried] = ~trials.judge(fewer).short
+    out.eliminate_zeros()
+    return replace(draws, out=out)
+
+
+def _screen(trials: OutageTrials, broad: Density, count: int) -> tuple[Draws, Floats, Ints]:
+    """Short states with only the branches out that they need; their importance; their places."""
+    space, first = trials.space, trials.space.n_generators
+    drawn = trials.draw(broad, count, "screening")
+    drawn = drawn[trials.judge(drawn).short]
+    if not len(drawn):
+        return drawn, np.zeros(0), np.zeros(0, np.int64)
+    needed = _without_idle_branches(trials, drawn)
+    # The branches that were not needed may be in any state, so they leave the weight.
+    u, v = space.unavailability[first:], broad.unavailability[0, first:]
+    while_up, while_out = np.log1p(-u) - np.log1p(-v), np.log(u / v)
+    before = while_up.sum() + drawn.out[:, first:] @ (while_out - while_up)
+    weight = drawn.weight * np.exp(needed.out[:, first:] @ while_out - before)
+    verdicts = trials.judge(needed)
+    return needed, importance(verdicts.shed_mw, weight), verdicts.place
+
+
+def _group(
+    trials: OutageTrials, draws: Draws, weight: Floats, place: Ints
+) -> tuple[list[str], Floats]:
+    """Name each way of failing by its branches and place. Returns the weights, in its column."""
+    space = trials.space
+    branches = draws.out[:, space.n_generators :].tolil().rows
+    ways: dict[tuple[tuple[int, ...], int], int] = {}
+    keys = zip(map(tuple, branches), place.tolist(), strict=True)
+    way = np.array([ways.setdefault(key, len(ways)) for key in keys])
+    risk = np.bincount(way, weight)
+    ranked = np.argsort(-risk, kind="stable")[: _MOST_MODES - 1]
+    ranked = ranked[risk[ranked] > _NEGLIGIBLE * risk.sum()]
+    column = np.full(len(ways), len(ranked))
+    column[ranked] = np.arange(len(ranked))
+
+    def named(out: tuple[int, ...], bus: int) -> str:
+        ids = [space.name[space.n_generators + i].removeprefix("branch:") for i in out]
+        where = (
+            "short of capacity" if bus == EVERYWHERE else f"short at {trials.case.buses.id[bus]}"
+        )
+        return f"{' + '.join(ids) or 'generators'}, {where}"
+
+    found = list(ways)
+    names = [named(*found[i]) for i in ranked] + ["other ways"] * (len(ranked) < len(ways))
+    weights = np.zeros((len(draws), len(names)))
+    weights[np.arange(len(draws)), column[way]] = weight
+    return names, weights
+
+
+def _fit(trials: OutageTrials, draws: Draws, weights: Floats, prior: Density, n: int) -> Density:
+    """(16) by column of weights, for the first `n` components. Few states move `prior` little."""
+    weights = weights / weights.max() + 1e-150
+    risk = weights.sum(axis=0)
+    size = np.array([effective_size(column) for column in weights.T])[:, None]
+    trust = size / (size + _PRIOR_SAMPLES)
+    v = prior.unavailability.copy()
+    fitted = (sparse.csr_array(draws.out.T) @ weights / risk).T
+    v[:, :n] += trust * (fitted - v)[:, :n]
+    v = np.maximum(np.minimum(v, _LIKELIEST), trials.space.unavailability)
+    bands = prior.band_share + trust * (trials.band_shares(draws, weights) - prior.band_share)
+    # Shares in proportion to risk serve the system's indices; the roots keep small modes in sight.
+    share = 0.7 * risk / risk.sum() + 0.3 * np.sqrt(risk) / np.sqrt(risk).sum()
+    return Density(prior.name, share, v, bands)
+
+
+def _first_guess(
+    trials: OutageTrials, draws: Draws, names: list[str], weights: Floats, broad: Density
+) -> Density:
+    space = trials.space
+    v = (sparse.csr_array(draws.out.T) @ weights / weights.sum(axis=0)).T
+    v[:, : space.n_generators] = space.unavailability[: space.n_generators]
+    bands = np.tile(broad.band_share[0], (len(names), 1))
+    return _fit(
+        trials, draws, weights, Density(tuple(names), v[:, 0], v, bands), space.n_generators
+    )
+
+
+def _memberships(space: StateSpace, modes: Density, draws: Draws) -> Floats:
+    all_up, per_outage = log_ratios(space, modes)
+    log_share = np.log(modes.share * modes.band_share.T[space.band[draws.step]])
+    return softmax(log_share + all_up + draws.out @ per_outage, axis=1)
+
+
+def cover_failure_modes(
+    trials: OutageTrials, options: Options, log: Log, fitted: Density
+) -> Density | None:
+    """Screen for ways of failing, and fit a mode to each. None if no state was short."""
+    space, count = trials.space, _SCREENED * options.presamples
+    broad = broad_density(space, fitted, count)
+    draws, weight, place = _screen(trials, broad, count)
+    if not len(draws):
+        log.add("screening", failing=0, modes=0)
+        return None
+    names, weights = _group(trials, draws, weight, place)
+    log.add("screening", failing=len(draws) / count, modes=len(names))
+    modes = _first_guess(trials, draws, names, weights, broad)
+
+    def guarded(modes: Density) -> Density:
+        # The last three bound the weight of whatever the modes miss.
+        return Density.mixed((0.8, modes), (0.05, fitted), (0.1, broad), (0.05, space.plain()))
+
+    for iteration in range(_REFINEMENTS):
+        draws = trials.draw(guarded(modes), options.presamples, f"refinement {iteration}")
+        verdicts = trials.judge(draws)
+        draws, shed_mw = draws[verdicts.short], verdicts.shed_mw[verdicts.short]
+        size = effective_size(draws.weight)
+        log.add("refinement", failing=verdicts.short.mean(), effective_samples=size)
+        if len(draws):
+            weights = importance(shed_mw, draws.weight)[:, None] * _memberships(space, modes, draws)
+            refitted = _fit(trials, draws, weights, modes, space.n_generators)
+            modes = replace(refitted, share=0.8 * refitted.share + 0.2 * modes.share)
+    return guarded(modes)

@@ -1,0 +1,145 @@
+"""Gaussian capacity and load at each bus, as a function of independent standard normal numbers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp, ndtr, ndtri
+
+from gridrisk.arrays import Floats, Ints
+from gridrisk.case.model import Case
+from gridrisk.sampling.space import steps_by_stress
+from gridrisk.sampling.streams import stream_keys, uniforms
+from gridrisk.states import Segments
+
+_STEP = "step"
+
+
+class NodalNormals:
+    """A point `z` has an entry for each name: an uncertain capacity or load, and maybe the step.
+
+    A unit without `p_std_mw` adds the mean and variance of its two states to its bus: the normal
+    approximation of the binomial distribution. Means and deviations follow the profiles.
+    """
+
+    def __init__(self, case: Case) -> None:
+        buses, units = case.buses, case.generators
+        n_buses = len(buses.id)
+        given = units.p_std_mw > 0
+        u = np.where(given, 0.0, units.unavailability)
+        unit_std_mw = np.where(given, units.p_std_mw, units.p_max_mw * np.sqrt(u * (1 - u)))
+        # Columns are the buses' capacities, then their loads. A negative load is a capacity.
+        column = np.append(units.bus, np.arange(n_buses) + n_buses * (buses.load_mw >= 0))
+        at = np.append(units.profile, buses.load_profile), column
+        mean_mw = np.append(units.p_max_mw * (1 - u) * units.in_service, abs(buses.load_mw))
+        std_mw = np.append(unit_std_mw * units.in_service, np.nan_to_num(buses.load_std_mw))
+        self._mean_mw, variance = np.zeros((2, len(case.profile_names) + 1, 2 * n_buses))
+        np.add.at(self._mean_mw, at, mean_mw)
+        np.add.at(variance, at, std_mw**2)
+
+        names = [f"{kind}:{id_}" for kind in ("capacity", "load") for id_ in buses.id]
+        uncertain = sorted(np.flatnonzero(variance.any(axis=0)), key=names.__getitem__)
+        self._column = np.array(uncertain, np.int64)
+        self._variance = variance[:, self._column]
+        self._levels = np.column_stack([case.profiles, np.ones(case.n_steps)])
+        self._rising_steps, self._step_h = steps_by_stress(case)[::-1], case.step_h
+        self.names = tuple(names[i] for i in uncertain) + (_STEP,) * (case.n_steps > 1)
+        self.n_buses = n_buses
+        self.total_std_mw = float(np.sqrt(variance.sum()))
+
+    def _steps(self, z: Floats) -> Ints:
+        n_steps = len(self._rising_steps)
+        if n_steps == 1:
+            return np.zeros(len(z), np.int64)
+        rank = (ndtr(z[:, -1]) * n_steps).astype(np.int64)
+        return self._rising_steps[np.minimum(rank, n_steps - 1)]
+
+    def trials(self, z: Floats) -> Segments:
+        """The states at these points. They last no time."""
+        step = self._steps(z)
+        level = self._levels[step]
+        drawn_mw = level @ self._mean_mw
+        drawn_mw[:, self._column] += np.sqrt(level**2 @ self._variance) * z[:, : len(self._column)]
+        drawn_mw = np.maximum(drawn_mw, 0).reshape(len(z), 2, self.n_buses)
+        nothing_out = np.zeros(len(z) + 1, np.int64), np.zeros(0, np.int64)
+        return Segments.of_states(*nothing_out, step, drawn_mw=drawn_mw)
+
+    def samples(self, z: Floats, sample: Ints, weight: Floats) -> Segments:
+        segments = self.trials(z)
+        segments.sample, segments.weight = sample, weight
+        segments.start_h[:] = segments.first_step * self._step_h
+        segments.end_h[:] = (segments.first_step + 1) * self._step_h
+        return segments
+
+
+@dataclass(frozen=True, eq=False)
+class NormalMixture:
+    """Normal densities over `z`. They share a covariance, which is 1 except along a few axes."""
+
+    name: tuple[str, ...]
+    share: Floats
+    mean: Floats  # by mode
+    axes: Floats  # orthonormal rows
+    variance: Floats  # along each
+
+    @classmethod
+    def of_means(cls, name: tuple[str, ...], share: Floats, mean: Floats) -> "NormalMixture":
+        return cls(name, share / share.sum(), mean, np.zeros((0, mean.shape[1])), np.zeros(0))
+
+    @classmethod
+    def plain(cls, size: int) -> "NormalMixture":
+        return cls.of_means(("plain",), np.ones(1), np.zeros((1, size)))
+
+    @property
+    def largest_weight(self) -> float:
+        is_plain = ~self.mean.any(axis=1) & (len(self.axes) == 0)
+        return 1 / max(float(self.share[is_plain].sum()), 1e-300)
+
+    def _stretched(self, z: Floats, power: float) -> Floats:
+        return z + (z @ self.axes.T * (self.variance**power - 1)) @ self.axes
+
+    def points(self, standard: Floats, numbers: Floats) -> Floats:
+        """From standard normal points, and a uniform number each that picks the mode."""
+        mode = np.searchsorted(self.share.cumsum()[:-1], numbers, side="right")
+        return self.mean[mode] + self._stretched(standard, 0.5)
+
+    def log_weight(self, z: Floats) -> Floats:
+        white, centres = self._stretched(z, -0.5), self._stretched(self.mean, -0.5)
+        by_mode = white @ centres.T - (centres**2).sum(axis=1) / 2
+        shared = ((white**2).sum(axis=1) - (z**2).sum(axis=1) + np.log(self.variance).sum()) / 2
+        return shared - logsumexp(by_mode, axis=1, b=self.share)
+
+    def describe(self, names: tuple[str, ...]) -> dict[str, Any]:
+        arrays = {field: getattr(self, field).tolist() for field in _ARRAYS}
+        return {"variables": list(names), "name": list(self.name), **arrays}
+
+    @classmethod
+    def from_description(cls, stored: dict[str, Any]) -> "NormalMixture":
+        share, mean, axes, variance = (np.array(stored[field], np.float64) for field in _ARRAYS)
+        axes = axes.reshape(len(variance), mean.shape[1])
+        return cls(tuple(stored["name"]), share, mean, axes, variance)
+
+
+_ARRAYS = ("share", "mean", "axes", "variance")
+
+
+class GaussianSampler:
+    def __init__(
+        self, normals: NodalNormals, seed: int, density: NormalMixture | None, purpose: str = ""
+    ) -> None:
+        self._normals, self._density = normals, density
+        self._keys = stream_keys(seed, (purpose + name for name in ("mode", *normals.names)))
+        self.size_per_sample = 1.0 + normals.n_buses
+
+    def points(self, first: int, stop: int) -> tuple[Floats, Floats]:
+        """The points and the logarithms of their weights."""
+        numbers = uniforms(self._keys, first, stop)
+        z = ndtri(numbers[:, 1:])
+        if self._density is None:
+            return z, np.zeros(len(z))
+        z = self._density.points(z, numbers[:, 0])
+        return z, self._density.log_weight(z)
+
+    def draw(self, first: int, stop: int) -> Segments:
+        z, log_weight = self.points(first, stop)
+        return self._normals.samples(z, np.arange(first, stop), np.exp(log_weight))

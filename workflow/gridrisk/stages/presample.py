@@ -1,0 +1,9 @@
+"""Find the density that all of a model's chunks draw from."""
+
+from gridrisk.stages.prepare import open_model
+from gridrisk.stages.workspace import Workspace, write_json
+from gridrisk.study.presample import presample
+
+
+def write_presampling(work: Workspace) -> None:
+    write_json(work.presampling, presample(*open_model(work)))

@@ -1,0 +1,116 @@
+"""What a finished run found, and what its reader should know about it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from gridrisk.case.model import Case
+from gridrisk.indices.estimates import enumerated_indices, estimate_indices
+from gridrisk.indices.stopping import achieved_cov
+from gridrisk.indices.summary import SYSTEM, Summary
+from gridrisk.study.methods import Method
+from gridrisk.study.settings import Settings
+from gridrisk.study.suitability import outage_sets
+
+_FEW_SAMPLES = 10
+_LARGE_SHARE = 0.2
+
+
+@dataclass
+class Conclusion:
+    indices: pl.DataFrame
+    figures: dict[str, Any]  # keys of run.json
+    notes: list[str] = field(default_factory=list)  # assumptions
+    warnings: list[str] = field(default_factory=list)  # doubts
+
+
+def conclude(
+    case: Case,
+    method: Method,
+    settings: Settings,
+    summary: Summary,
+    presampled: dict[str, Any] | None,
+) -> Conclusion:
+    if method.enumerates:
+        conclusion = _of_enumeration(case, method, settings, summary)
+    else:
+        conclusion = _of_samples(case, settings, summary, presampled)
+    if settings.uncertainty == "gaussian":
+        conclusion.notes += _gaussian_notes(case)
+    elif case.is_gaussian:
+        conclusion.notes.append("With uncertainty: outages, the *_std_mw columns are not used.")
+    untimed = method.sampling == "independent" and "events" not in summary.quantities
+    if untimed and settings.frequency and settings.uncertainty == "outages":
+        conclusion.notes.append("LOLF and LOLD are left out, as some components have no mttr_h.")
+    if unsolved := summary.counters["unsolved"]:
+        where = "states.parquet lists them" if settings.state_log else "state_log would list them"
+        conclusion.warnings.append(
+            f"Unsolved states, scored as a copper plate: {unsolved:,}; {where}."
+        )
+    return conclusion
+
+
+def _of_samples(
+    case: Case, settings: Settings, summary: Summary, presampled: dict[str, Any] | None
+) -> Conclusion:
+    cov = achieved_cov(summary)
+    found = Conclusion(
+        estimate_indices(summary, case, presampled["largest_weight"] if presampled else 1.0),
+        {"converged": cov <= settings.cov, "achieved_cov": cov if math.isfinite(cov) else None},
+    )
+    total_mwh = summary.samples * float(summary.mean_of("unserved_mwh")[SYSTEM])
+    if total_mwh == 0:
+        found.warnings.append(
+            "No shortfall was seen, so the indices are only upper bounds. Run more samples."
+        )
+    if settings.samples is None and cov > settings.cov:
+        found.warnings.append(
+            f"The run stopped at max_samples ({settings.max_samples:,}) before it reached a "
+            f"coefficient of variation of {100 * settings.cov:g}%. Raise max_samples or cov."
+        )
+    if presampled is not None:
+        size = found.figures["effective_samples"] = summary.effective_samples
+        if total_mwh and (size < _FEW_SAMPLES or summary.largest_mwh > _LARGE_SHARE * total_mwh):
+            found.warnings.append(
+                f"A few weights carry the estimate: the effective sample size is {size:.1f}, and "
+                f"one sample gives {summary.largest_mwh / total_mwh:.0%} of EENS. The errors may "
+                "be too small. Run more samples, or raise presamples."
+            )
+        found.warnings += presampled["warnings"]
+    return found
+
+
+def _of_enumeration(case: Case, method: Method, settings: Settings, summary: Summary) -> Conclusion:
+    left_out = outage_sets(case, method, settings).probability_left_out()
+    indices = enumerated_indices(summary, case, left_out)
+    watched = indices.filter(pl.col("index").is_in(["LOLP", "EENS"]), scope="system")
+    tight = (watched["ci_high"] - watched["ci_low"] <= settings.cov * watched["ci_low"]).all()
+    found = Conclusion(
+        indices, {"converged": tight, "achieved_cov": None, "probability_left_out": left_out}
+    )
+    if left_out:
+        found.notes.append(
+            f"States of up to {settings.order} outages, or {settings.generator_order} of "
+            "generators alone. The bounds take the others to shed nothing, and everything."
+        )
+    if len(np.unique(case.profiles, axis=0)) > settings.load_levels:
+        found.notes.append(
+            f"The {case.n_steps:,} steps were clustered into {settings.load_levels} load levels. "
+            "The bounds do not include the error of that."
+        )
+    return found
+
+
+def _gaussian_notes(case: Case) -> list[str]:
+    units, branches = case.generators, case.branches
+    fails = (units.unavailability > 0) & units.in_service
+    given = units.p_std_mw > 0
+    counts = {
+        "Two-state units enter by a normal approximation at each bus": fails & ~given,
+        "Outage data is not used for units that have p_std_mw": fails & given,
+        "Branches do not fail in the Gaussian model": branches.unavailability * branches.in_service,
+    }
+    return [f"{note} ({np.count_nonzero(rows):,})." for note, rows in counts.items() if rows.any()]

@@ -1,0 +1,67 @@
+"""Tallies that take more than a batch's own outcomes."""
+
+from typing import Protocol
+
+import numpy as np
+
+from gridrisk.case.model import Case
+from gridrisk.indices.tallies import Tallier, Tallies
+from gridrisk.sampling.neighbours import neighbours
+from gridrisk.sampling.outage_sets import OutageSets
+from gridrisk.sampling.space import StateSpace
+from gridrisk.states import Evaluator, Outcomes, Segments
+
+_BATCH_SHED_VALUES = 1_000_000
+
+
+class AnyTallier(Protocol):
+    def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies: ...
+
+
+class FrequencyTallier:
+    """Adds events to independent draws: time short, times the rate of the transitions that end it.
+
+    Each neighbour of a short state is evaluated. Σμ - Σλ would spare that, but it holds only where
+    no failure ever ends a shortfall, which networks and single buses do not promise.
+    """
+
+    def __init__(self, case: Case, space: StateSpace, evaluator: Evaluator, inner: Tallier) -> None:
+        self._space, self._evaluator, self._inner = space, evaluator, inner
+        # A neighbour lasts an hour and is weighted by its rate, so its hours short are that rate.
+        self._rates = Tallier(case, case.step_edges_h, ("short_h",))
+        self._at_once = max(1, _BATCH_SHED_VALUES // ((len(space) + 1) * len(case.buses.id)))
+
+    def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies:
+        tallies = self._inner.tally(segments, outcomes)
+        short = np.flatnonzero(np.diff(tallies.ptr))
+        ending_per_h = np.zeros(len(tallies.element))
+        for start in range(0, len(short), self._at_once):
+            chosen = short[start : start + self._at_once]
+            near = neighbours(self._space, segments, chosen)
+            staying = self._rates.tally(near, self._evaluator.evaluate(near))
+            leaving = near.weight.reshape(len(chosen), -1).sum(axis=1, keepdims=True)
+            ending = np.repeat(leaving, tallies.n_elements, axis=1)
+            ending[staying.row, staying.element] -= staying.column("short_h")
+            ending[ending < 1e-12 * leaving] = 0.0
+            entries = slice(tallies.ptr[chosen[0]], tallies.ptr[chosen[-1] + 1])
+            row = np.repeat(np.arange(len(chosen)), tallies.ptr[chosen + 1] - tallies.ptr[chosen])
+            ending_per_h[entries] = ending[row, tallies.element[entries]]
+        return tallies.with_columns(events=tallies.column("short_h") * ending_per_h)
+
+
+class IncrementTallier:
+    """Weights each state's impact as the sum of increments does, and keeps the plain sum beside."""
+
+    def __init__(self, sets: OutageSets, inner: Tallier) -> None:
+        self._sets, self._inner = sets, inner
+
+    def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies:
+        tallies = self._inner.tally(segments, outcomes)
+        groups = self._sets.between(tallies.first, tallies.first + len(tallies))
+        weight = np.concatenate([self._sets.increment_weights(members) for members in groups])
+        factor = (weight / segments.weight)[tallies.row]
+        plain = {name: tallies.column(name) for name in tallies.quantities}
+        return tallies.with_columns(
+            **{name: factor * values for name, values in plain.items()},
+            **{f"plain_{name}": values for name, values in plain.items()},
+        )
