@@ -8,14 +8,12 @@ from timing import chunk_peak_mb, print_machine, print_table, samples_per_second
 import gridrisk
 from solved import solved
 
-SEEDS = range(1, 6)
 
-
-def median_cost(case, method, **settings):
+def median_cost(case, method, seeds=range(1, 6), **settings):
     """Samples, states evaluated and CPU seconds to reach 5%, presampling included."""
     gridrisk.assess(case, method, samples=1, **settings)  # loads the kernels
     costs = []
-    for seed in SEEDS:
+    for seed in seeds:
         started = time.process_time()
         result = gridrisk.assess(case, method, cov=0.05, seed=seed, **settings)
         assert result.converged
@@ -58,7 +56,8 @@ if __name__ == "__main__":
 
     case, truths = solved("gaussian-rare")
     print(f"A Gaussian case with LOLP {truths['LOLP']:.2g}\n")
-    compare(case, named("mcs", "ce-is", "ece-is", "sis", "subset"), max_samples=10**9)
+    plain = "`mcs` (one seed)", "mcs", {"seeds": [1], "max_samples": 10**9}
+    compare(case, [plain, *named("ce-is", "ece-is", "sis", "subset")])
 
     lp_years, counters = samples_per_second(simulation_of("rts79", "smcs-lp"), 5)
     lp_states = lp_years * counters["visited"] / 5

@@ -46,7 +46,7 @@ def gaussian_case(distance):
 
 
 def lossy_case():
-    """A certain 110 MW behind a line that loses 0.05 pu, for a normal load. Also the exact indices."""
+    """A certain 110 MW behind a lossy line, for a normal load. Also the exact indices."""
     case = make_case(
         [bus("A"), bus("B", 90, load_std_mw=10)],
         [unit("G", "A", 110)],

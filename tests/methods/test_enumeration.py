@@ -73,11 +73,11 @@ def test_clustered_levels_keep_the_energy_and_approach_the_exact_answer():
     levels = np.random.default_rng(1).uniform(0.3, 1, (500, 2)).round(4)
     case = make_case(
         [bus("A", 100, load_profile="load")],
-        [unit("G", "A", 90, **fails(0.1)), unit("wind", "A", 25, profile="wind")],
+        [unit("G", "A", 70, **fails(0.1)), unit("wind", "A", 25, profile="wind")],
         profiles={"load": levels[:, 0], "wind": levels[:, 1]},
     )
     net_mw = 100 * levels[:, 0] - 25 * levels[:, 1]
-    exact = 0.1 * net_mw.sum() + 0.9 * np.maximum(net_mw - 90, 0).sum()
+    exact = 0.1 * net_mw.sum() + 0.9 * np.maximum(net_mw - 70, 0).sum()
     one, some, all_ = (gridrisk.assess(case, "enum", load_levels=n) for n in (1, 60, 500))
     assert estimate(one, "EENS")[0] == pytest.approx(0.1 * net_mw.sum())
     assert estimate(one, "EENS")[0] < estimate(some, "EENS")[0] <= exact + 1e-9

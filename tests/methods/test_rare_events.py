@@ -65,20 +65,26 @@ def test_one_density_misses_the_double_line_outage_and_the_mixture_does_not():
     assert any(mode["name"].startswith("L1 + L2") for mode in mixed.presampling["density"])
 
 
-@pytest.mark.parametrize(("method", "system", "target"), COVERAGE)
-def test_intervals_cover_the_truth(method, system, target):
-    # A sound interval fails this for one set of seeds in 400; one half as wide, for one in three.
+@pytest.mark.parametrize(("method", "system"), [row[:2] for row in COVERAGE])
+def test_intervals_cover_the_truth(method, system):
+    # A sound interval fails this for one set of seeds in 400; one half as wide, for five in six.
+    settings = {"presamples": 1000, "cov": 0.15}
+    if method in ("sis", "subset"):  # a repeat is slow, so take few, of a less rare failure
+        system, settings = "gaussian", {"presamples": 200, "samples": 5}
     case, truths = solved(system)
-    seeds = range(1, 6 if method in ("sis", "subset") else 21)
-    presamples = 300 if method in ("sis", "subset") else 1000
-    counts = covered(case, method, truths, seeds, presamples=presamples, **target | {"cov": 0.15})
-    assert min(counts.values()) >= (3 if len(seeds) == 5 else 16), counts
+    counts = covered(case, method, truths, range(1, 21), **settings)
+    assert min(counts.values()) >= 16, counts
 
 
 @pytest.mark.parametrize(
     ("method", "system", "samples"),
-    [("mcs", "meshed", 900), ("ce-smcs", "two-modes", 30), ("ce-mcs", "two-modes", 900)]
-    + [("ece-is", "gaussian", 900), ("subset", "gaussian", 4)],
+    [
+        ("mcs", "meshed", 900),
+        ("ce-smcs", "two-modes", 30),
+        ("ce-mcs", "two-modes", 900),
+        ("ece-is", "gaussian", 900),
+        ("subset", "gaussian", 4),
+    ],
 )
 def test_chunks_change_nothing(method, system, samples):
     settings = {"samples": samples, "presamples": 500}

@@ -156,3 +156,16 @@ def test_gridrisk_run_with_awkward_names(tmp_path, write_case, gridrisk_command,
     before = snapshot(out)
     assert gridrisk_command(*words) == (0, table, "")
     assert snapshot(out) == before
+
+
+def test_presampling_runs_once_for_all_chunks_and_targets(tmp_path, tiny, gridrisk_command):
+    words = "run", tiny, "--method", "ce-smcs", "--out", tmp_path, "--set", "presamples=1000"
+    assert gridrisk_command(*words, "--samples", 40, "--set", "chunk_size=20")[0] == 0
+    (density,) = tmp_path.glob(".work/*/presampling.json")
+    written = density.stat().st_mtime_ns
+    code, printed, _ = gridrisk_command(*words, "--samples", 60)
+    assert code == 0 and "effective sample size" in printed
+    assert density.stat().st_mtime_ns == written
+    folder = tmp_path / "tiny" / "ce-smcs"
+    assert gridrisk.read_result(folder).presampling == json.loads(density.read_text())
+    assert_same_as_assess(folder, tiny, method="ce-smcs", samples=60, presamples=1000)

@@ -11,7 +11,9 @@ from typing import Any, TypeVar
 
 import numba
 import platformdirs
+from filelock import FileLock
 from numba.core import types
+from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,6 +34,11 @@ def _cache_root() -> Path:
 
 
 @functools.cache
+def _cache_lock() -> FileLock:
+    return FileLock(Path(_cache_folder("states") + ".lock"))
+
+
+@functools.cache
 def _cache_folder(layer: str) -> str:
     """A folder keyed on all the code that a layer's kernels can call.
 
@@ -44,19 +51,32 @@ def _cache_folder(layer: str) -> str:
     return str(_cache_root() / f"{layer}-{digest.hexdigest()[:16]}")
 
 
-def _compile(function: Function, allocates: bool = False, inline: str = "never") -> Function:
+def _compile(
+    function: Function, allocates: bool = False, inline: str = "never", **more: Any
+) -> Function:
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _cache_folder(function.__module__.split(".")[1])
     try:
         options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
-        compiled = numba.njit(function, cache=True, inline=inline, **options)
+        compiled = numba.njit(function, cache=True, inline=inline, **options, **more)
     finally:
         numba.config.CACHE_DIR = before
     if hasattr(compiled, "get_call_template"):  # absent under NUMBA_DISABLE_JIT
         # numba would compile a kernel, and all that it calls, anew for each constant argument.
         resolve = compiled.get_call_template
         compiled.get_call_template = lambda args, kws: resolve([*map(types.unliteral, args)], kws)
+        compiled.compile = _one_at_a_time(compiled.compile)
     return compiled
+
+
+def _one_at_a_time(compile_: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Jobs that start together would all compile the same code, and could mix up numba's files."""
+
+    def locked(signature: Any) -> Any:
+        with global_compiler_lock, _cache_lock():
+            return compile_(signature)
+
+    return locked
 
 
 def kernel(function: Function) -> Function:
@@ -80,3 +100,8 @@ def inline_kernel(function: Function) -> Function:
     large ones are therefore inlined, which halves the time to compile.
     """
     return _compile(function, inline="always")
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel that may add its terms in any order, so that it runs in vector registers."""
+    return _compile(function, fastmath={"reassoc", "contract"})

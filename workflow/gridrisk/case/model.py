@@ -63,7 +63,7 @@ class Branches(Components):
     rating_mva: Floats  # inf for no limit
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Case:
     """A power system. Components are numbered generators first, then branches."""
 
@@ -79,6 +79,10 @@ class Case:
     generators: Generators
     branches: Branches
     notes: tuple[str, ...] = ()  # what the reader accepted but the user should know
+
+    def __repr__(self) -> str:
+        sizes = (len(table.id) for table in (self.buses, self.generators, self.branches))
+        return "<Case {}: {} buses, {} generators, {} branches>".format(self.name, *sizes)
 
     @property
     def n_steps(self) -> int:

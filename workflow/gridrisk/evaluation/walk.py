@@ -13,6 +13,8 @@ from gridrisk.compiled import kernel
 from gridrisk.records import Record
 from gridrisk.states import NOT_DRAWN, SHORT_MW, UP, Outcomes, Segments, Status
 
+NOTHING_OUT = 1  # as a key; 0 marks an empty slot in the caches
+
 
 class Count(IntEnum):
     VISITED = 0
@@ -59,7 +61,7 @@ class Walk(Record):
             state=np.zeros(n_components, np.int8),
             n_out=0,
             words=words,
-            keys=np.ones(3, np.uint64),
+            keys=np.full(3, NOTHING_OUT, np.uint64),
             counts=np.zeros(len(Count), np.int64),
             drawn_mw=NOT_DRAWN,
             n_buses=n_buses,
@@ -131,7 +133,7 @@ def next_segment(walk: Walk, segments: Segments) -> bool:
             for component in range(len(state)):
                 state[component] = UP
             for k in range(3):
-                keys[k] = 1  # not 0, which marks an empty slot in the caches
+                keys[k] = NOTHING_OUT
             walk.n_out = 0
         for at in range(change_ptr[s], change_ptr[s + 1]):
             component = components[at]

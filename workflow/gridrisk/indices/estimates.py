@@ -76,13 +76,12 @@ def estimate_indices(summary: Summary, case: Case, largest_weight: float = 1.0) 
     unseen = min(-np.expm1(np.log(0.05) / summary.samples) * largest_weight, 1.0) * (demand > 0)
     lolh = _mean(summary, "short_h", unseen * case.hours, most=case.hours)
     found = _scaled(lolh, _mean(summary, "unserved_mwh", unseen * demand), case)
-    chronological = "short_days" in summary.quantities
-    if chronological:
+    if "short_days" in summary.quantities:
         days = np.ceil(case.hours / 24)
         found["LOLE_DAYS"] = _mean(summary, "short_days", unseen * days, most=days)
     if "events" in summary.quantities:
-        # Events have no natural limit. Allow one in a simulated year, or else one an hour.
-        found["LOLF"] = _mean(summary, "events", unseen * (1 if chronological else case.hours))
+        # Events have no natural limit. Allow one an hour, or one a step where steps are shorter.
+        found["LOLF"] = _mean(summary, "events", unseen * max(case.hours, case.n_steps))
         found["LOLD"] = _ratio(summary, "short_h", "events")
     return _table(found, case)
 

@@ -35,7 +35,7 @@ def _heading(result: Result) -> str:
     if "probability_left_out" in run:
         facts.append(f"probability left out {run['probability_left_out']:.3g}")
     elif cov is not None:
-        facts.append(f"CoV {100 * cov:.2g}%" if cov < 0.1 else f"CoV {cov:.0%}")
+        facts.append(f"CoV {round(100 * cov, 6):.2g}%" if cov < 0.1 else f"CoV {cov:.0%}")
     if "effective_samples" in run:
         facts.append(f"effective sample size {run['effective_samples']:,.0f}")
     if settings["samples"] is None:

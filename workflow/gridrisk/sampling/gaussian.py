@@ -44,7 +44,7 @@ class NodalNormals:
         self._levels = np.column_stack([case.profiles, np.ones(case.n_steps)])
         self._rising_steps, self._step_h = steps_by_stress(case)[::-1], case.step_h
         self.names = tuple(names[i] for i in uncertain) + (_STEP,) * (case.n_steps > 1)
-        self.n_buses = n_buses
+        self.bus_ids, self.n_buses = buses.id, n_buses
         self.total_std_mw = float(np.sqrt(variance.sum()))
 
     def _steps(self, z: Floats) -> Ints:

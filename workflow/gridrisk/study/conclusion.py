@@ -62,7 +62,7 @@ def _of_samples(
         {"converged": cov <= settings.cov, "achieved_cov": cov if math.isfinite(cov) else None},
     )
     total_mwh = summary.samples * float(summary.mean_of("unserved_mwh")[SYSTEM])
-    if total_mwh == 0:
+    if total_mwh == 0 and (case.buses.load_mw > 0).any():
         found.warnings.append(
             "No shortfall was seen, so the indices are only upper bounds. Run more samples."
         )

@@ -83,6 +83,6 @@ def method_named(name: str, methods: Mapping[str, Method] | None = None) -> Meth
     """Look a method up among `methods`, by default the bundled ones."""
     methods = methods or bundled_methods()
     if not isinstance(name, str) or name not in methods:
-        remedy = did_you_mean(name, methods) or f" Choose from: {', '.join(methods)}."
+        remedy = f"{did_you_mean(name, methods)} Choose from: {', '.join(methods)}."
         raise SettingsError([f'method "{name}" is unknown.{remedy}'])
     return methods[name]

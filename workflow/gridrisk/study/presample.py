@@ -59,5 +59,5 @@ def _on_normals(
     options, smooth = presampling_options(settings), method.presampling in ("ece", "sis")
     if method.repeats:
         return choose_stages(limit_state, options, log, smooth=smooth), 1.0
-    density = gaussian_density(limit_state, case.buses.id, options, log, smooth=smooth)
+    density = gaussian_density(limit_state, options, log, smooth=smooth)
     return density.describe(limit_state.normals.names), density.largest_weight

@@ -87,7 +87,7 @@ def optimise(model: Model) -> int:
         return UNSETTLED
     pose(ws, nodal)
     steps = FAILED
-    if recall(model.store, ws, network, nodal):
+    if recall(model.store, ws, network, nodal, not model.losses.counted):
         steps = step_to_optimum(stepper, network, nodal)
     stored = steps == 0
     if steps == FAILED and start_cold(ws):

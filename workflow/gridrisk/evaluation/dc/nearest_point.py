@@ -10,16 +10,18 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 
+_MOST_LPS = 1000
+
 
 def nearest_to_origin(lowest_along: Callable[[Floats], Floats | None], size: int) -> Floats | None:
-    """`lowest_along(d)` is a point of the polytope with the least d·x. None if it ever fails."""
+    """`lowest_along(d)` is the polytope's point of least d·x. None if that fails or drags on."""
     from scipy.optimize import nnls  # slow to import, and rarely needed
 
     point = lowest_along(np.ones(size))
     if point is None:
         return None
     vertices, length = point[:, None], np.linalg.norm(point)
-    for _ in range(100 + 50 * size):
+    for _ in range(_MOST_LPS):
         vertex = lowest_along(point)
         if vertex is None:
             return None

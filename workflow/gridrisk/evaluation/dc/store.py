@@ -15,6 +15,7 @@ from gridrisk.evaluation.dc.working_set import (
     write_row,
 )
 from gridrisk.evaluation.nodal import Nodal
+from gridrisk.evaluation.walk import NOTHING_OUT
 from gridrisk.records import Record
 
 _STORE_BYTES = 16 << 20
@@ -52,10 +53,16 @@ def remember(store: Store, ws: WorkingSet, key: np.uint64) -> None:
 
 
 @inline_kernel
-def recall(store: Store, ws: WorkingSet, network: Network, nodal: Nodal) -> bool:
-    """Load this topology's working set; true if there is one and its multipliers still hold."""
-    slot = network.key % np.uint64(len(store.key))
-    if store.key[slot] != network.key:
+def recall(store: Store, ws: WorkingSet, network: Network, nodal: Nodal, borrow: bool) -> bool:
+    """Load this topology's working set or, with `borrow` and lacking one, the intact network's.
+
+    True if there is one and its multipliers still hold.
+    """
+    key, slot = network.key, network.key % np.uint64(len(store.key))
+    if store.key[slot] != key:
+        key = np.uint64(NOTHING_OUT)
+        slot = key % np.uint64(len(store.key))
+    if store.key[slot] != key or (key != network.key and not borrow):
         return False
     place, stored_place, upper_mw = ws.place, store.place, ws.upper_mw
     for j in range(len(place)):
@@ -64,7 +71,10 @@ def recall(store: Store, ws: WorkingSet, network: Network, nodal: Nodal) -> bool
             place[j] = AT_ZERO
     ws.n_rows = store.n_rows[slot]
     for i in range(ws.n_rows):
-        write_row(ws, network, nodal, i, store.row_name[slot, i])
+        name = store.row_name[slot, i]
+        if name >= 0 and not network.closed[name // 2]:
+            return False
+        write_row(ws, network, nodal, i, name)
     return multipliers_hold(ws, True)
 
 

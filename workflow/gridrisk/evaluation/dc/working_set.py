@@ -16,15 +16,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrisk.arrays import Bytes, Floats, Ints
-from gridrisk.compiled import kernel
-from gridrisk.evaluation.dc.linear import factor_dense, solve_dense
+from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.dc.basis import (
+    Basis,
+    factor_basis,
+    fit_multipliers,
+    least_norm_multipliers,
+    row_times,
+    solve_pinned,
+)
 from gridrisk.evaluation.dc.network import Network, distribution_factors
 from gridrisk.evaluation.nodal import Nodal, total
 from gridrisk.records import Record
 
 AT_ZERO, AT_UPPER, FREE = 0, 1, 2
 
-MOST_ROWS = 400
+MOST_ROWS = 1000
 _NOISE = 1e-10  # a multiplier this small beside the rows' is 0
 _TYPICAL_MW = 100.0  # rounding in the powers reaches the multipliers even where all are 0
 
@@ -51,11 +58,9 @@ class WorkingSet(Record):
     first_noise: float
     second_noise: float
 
-    n_pinned: int
-    pinned: Ints  # free variables without curvature: each holds its bus's price at 0
-    kkt: Floats
-    swaps: Ints
-    solution: Floats  # by row, then by pinned variable
+    basis: Basis
+    solution: Floats  # by row
+    missing_mw: Floats  # by row
     price: Floats  # by variable
     by_bus: Floats
 
@@ -87,11 +92,9 @@ class WorkingSet(Record):
             second=np.zeros(n + most_rows),
             first_noise=0.0,
             second_noise=0.0,
-            n_pinned=0,
-            pinned=np.zeros(n, np.int64),
-            kkt=np.zeros((2 * most_rows, 2 * most_rows)),
-            swaps=np.zeros(2 * most_rows, np.int64),
-            solution=np.zeros(2 * most_rows),
+            basis=Basis.of(most_rows, n),
+            solution=np.zeros(most_rows),
+            missing_mw=np.zeros(most_rows),
             price=np.zeros(n),
             by_bus=np.zeros(n_buses),
         )
@@ -109,7 +112,7 @@ def pose(ws: WorkingSet, nodal: Nodal) -> None:
     for j in range(ws.first_shed, len(bus)):
         upper_mw[j] = load_mw[bus[j]]
         ease[j] = 1 / shed_cost[bus[j]] if nodal.quadratic else load_mw[bus[j]]
-    scale = 1 / max(total(ease), 1e-300)  # keeps the KKT matrix near 1, and multipliers in MW
+    scale = 1 / max(total(ease), 1e-300)  # keeps the multipliers in MW
     for j in range(ws.first_shed, len(bus)):
         ease[j] *= scale
 
@@ -146,39 +149,25 @@ def write_row(ws: WorkingSet, network: Network, nodal: Nodal, i: int, name: int)
     ws.row_name[i], ws.floor_mw[i] = name, -limit_mw - direction * value_mw
 
 
-@kernel
+@inline_kernel
 def factor(ws: WorkingSet) -> bool:
-    """Factor [[R·ease·Rᵀ, P], [Pᵀ, 0]]: R the rows on free shedding, P on pinned variables."""
-    place, rows, ease, kkt, pinned = ws.place, ws.rows, ws.ease, ws.kkt, ws.pinned
-    k = ws.n_rows
-    n_pinned = 0
-    for j in range(ws.first_shed):
-        if place[j] == FREE:
-            pinned[n_pinned] = j
-            n_pinned += 1
-    ws.n_pinned = n_pinned
-    if n_pinned > k:
-        return False
-    for a in range(k):
-        for b in range(a + 1):
-            product = 0.0
-            for j in range(ws.first_shed, len(place)):
-                if place[j] == FREE:
-                    product += rows[a, j] * ease[j] * rows[b, j]
-            kkt[a, b] = kkt[b, a] = product
-    for p in range(n_pinned):
-        for a in range(k):
-            kkt[a, k + p] = kkt[k + p, a] = rows[a, pinned[p]]
-        for q in range(n_pinned):
-            kkt[k + p, k + q] = 0.0
-    return factor_dense(kkt, ws.swaps, k + n_pinned, 1e-18)
+    """Prepare to solve on the working set; false if it defines no single point."""
+    place, basis = ws.place, ws.basis
+    basis.n_rows, basis.n_pinned, basis.n_curved = ws.n_rows, 0, 0
+    for j in range(len(place)):
+        if place[j] == FREE and j < ws.first_shed:
+            basis.pinned[basis.n_pinned] = j
+            basis.n_pinned += 1
+        elif place[j] == FREE:
+            basis.curved[basis.n_curved] = j
+            basis.n_curved += 1
+    return factor_basis(basis, ws.rows, ws.ease)
 
 
 @kernel
-def solve_prices(ws: WorkingSet) -> float:
-    """Solve for the right side in `solution`, set price = rowsᵀ·solution, and return its scale."""
+def _set_prices(ws: WorkingSet) -> float:
+    """Set price = rowsᵀ·solution, and return the size of the terms in it."""
     solution, price, rows = ws.solution, ws.price, ws.rows
-    solve_dense(ws.kkt, ws.swaps, ws.n_rows + ws.n_pinned, solution)
     price[:] = 0.0
     scale = 1.0
     for i in range(ws.n_rows):
@@ -192,16 +181,8 @@ def solve_prices(ws: WorkingSet) -> float:
 @kernel
 def fit_prices(ws: WorkingSet, wanted: Floats) -> float:
     """Prices that equal `wanted` on pinned variables, and come closest to it on free shedding."""
-    solution, place, rows, ease, pinned = ws.solution, ws.place, ws.rows, ws.ease, ws.pinned
-    for i in range(ws.n_rows):
-        product = 0.0
-        for j in range(ws.first_shed, len(place)):
-            if place[j] == FREE:
-                product += rows[i, j] * ease[j] * wanted[j]
-        solution[i] = product
-    for p in range(ws.n_pinned):
-        solution[ws.n_rows + p] = wanted[pinned[p]]
-    return solve_prices(ws)
+    fit_multipliers(ws.basis, ws.rows, ws.ease, wanted, ws.solution)
+    return _set_prices(ws)
 
 
 @kernel
@@ -235,18 +216,14 @@ def solve_first(ws: WorkingSet, may_flip: bool) -> bool:
 def solve_second(ws: WorkingSet, second: Floats) -> None:
     """Set x to the optimum on the working set, and `second` to its multipliers of objective (2)."""
     place, rows, upper_mw, ease, x_mw = ws.place, ws.rows, ws.upper_mw, ws.ease, ws.x_mw
-    solution, price, pinned, floor_mw = ws.solution, ws.price, ws.pinned, ws.floor_mw
-    n, k = len(place), ws.n_rows
+    solution, price, missing_mw, basis = ws.solution, ws.price, ws.missing_mw, ws.basis
+    n = len(place)
     for j in range(n):
         x_mw[j] = upper_mw[j] if place[j] == AT_UPPER else 0.0
-    for i in range(k):
-        missing_mw = floor_mw[i]
-        for j in range(n):
-            missing_mw -= rows[i, j] * x_mw[j]
-        solution[i] = missing_mw
-    for p in range(ws.n_pinned):
-        solution[k + p] = 0.0
-    ws.second_noise = _NOISE * (solve_prices(ws) + _TYPICAL_MW)
+    for i in range(ws.n_rows):
+        missing_mw[i] = ws.floor_mw[i] - row_times(rows, i, x_mw)
+    least_norm_multipliers(basis, missing_mw, solution)
+    ws.second_noise = _NOISE * (_set_prices(ws) + _TYPICAL_MW)
     for j in range(n):
         if place[j] == FREE:
             x_mw[j], second[j] = ease[j] * price[j], 0.0
@@ -254,10 +231,10 @@ def solve_second(ws: WorkingSet, second: Floats) -> None:
             second[j] = -price[j]
         else:
             second[j] = price[j] - (upper_mw[j] / ease[j] if ease[j] > 0 else 0.0)
-    for p in range(ws.n_pinned):
-        x_mw[pinned[p]] = solution[k + p]
-    for i in range(k):
+    for i in range(ws.n_rows):
+        missing_mw[i] = ws.floor_mw[i] - row_times(rows, i, x_mw)
         second[n + i] = solution[i]
+    solve_pinned(basis, missing_mw, x_mw)
 
 
 @kernel
