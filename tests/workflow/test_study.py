@@ -2,6 +2,7 @@
 
 import pytest
 
+from gridrisk.case import load_case
 from gridrisk.errors import InputError, SettingsError
 from gridrisk.study.checks import check_settings, resolve_settings
 from gridrisk.study.methods import Method, bundled_methods
@@ -17,7 +18,7 @@ def test_every_setting_has_one_role():
 @pytest.mark.parametrize("method", bundled_methods().values(), ids=lambda method: method.name)
 def test_bundled_defaults_are_valid_settings(method):
     assert check_settings(method.defaults) == method.defaults
-    assert resolve_settings(method, {}).network == method.network
+    assert resolve_settings(load_case("rbts"), method, {}).network == method.network
 
 
 @pytest.mark.parametrize(
@@ -54,12 +55,12 @@ def test_bad_settings_get_a_remedy(typed, remedy):
 
 def test_the_user_overrides_a_methods_defaults():
     method = Method(name="m", defaults={"min_samples": 500, "max_samples": 900})
-    assert resolve_settings(method, {}).min_samples == 500
-    assert resolve_settings(method, {"min_samples": 7}).min_samples == 7
-    assert resolve_settings(method, {"max_samples": 50}).min_samples == 50
-    assert resolve_settings(method, {"min_samples": 1000}).max_samples == 1000
+    assert resolve_settings(load_case("rbts"), method, {}).min_samples == 500
+    assert resolve_settings(load_case("rbts"), method, {"min_samples": 7}).min_samples == 7
+    assert resolve_settings(load_case("rbts"), method, {"max_samples": 50}).min_samples == 50
+    assert resolve_settings(load_case("rbts"), method, {"min_samples": 1000}).max_samples == 1000
     with pytest.raises(SettingsError, match="above max_samples"):
-        resolve_settings(method, {"min_samples": 9, "max_samples": 8})
+        resolve_settings(load_case("rbts"), method, {"min_samples": 9, "max_samples": 8})
 
 
 @pytest.mark.parametrize(
