@@ -5,7 +5,7 @@ import numpy as np
 from timing import print_table  # isort: skip
 
 import gridrisk
-from references import COMMON, GAUSSIAN, RARE
+from references import COMMON, GAUSSIAN, RARE, WELL_BEING
 from systems import estimate
 
 
@@ -29,4 +29,5 @@ def rows(references, method, **target):
 if __name__ == "__main__":
     header = ["Case", "Method", "Index", "gridrisk", "Reference", "Errors apart"]
     table = [*rows(COMMON, "smcs", cov=0.005), *rows(RARE, "ce-rho-smcs", cov=0.005)]
-    print_table(header, [*table, *rows(GAUSSIAN, "mcs", cov=0.005)])
+    table += [*rows(GAUSSIAN, "mcs", cov=0.005), *rows(WELL_BEING, "wb-mcem", cov=0.005)]
+    print_table(header, table)

@@ -114,3 +114,15 @@ def exact_indices(case, shed_of=None, **model):
             entered = ~short & (shed[state ^ {c}] > SHORT_MW)
             lolf += p * (repair if c in state else failure) * entered.sum(axis=0) * case.step_h
     return {"LOLP": lolp, "EENS": eens, "LOLF": lolf}
+
+
+def visits(segments):
+    """Each (segment, step) with what is out in it."""
+    out = set()
+    for s in range(len(segments)):
+        if s and segments.sample[s] != segments.sample[s - 1]:
+            out = set()
+        for at in range(segments.change_ptr[s], segments.change_ptr[s + 1]):
+            (out.add if segments.change_state[at] else out.remove)(segments.change_component[at])
+        for step in range(segments.first_step[s], segments.last_step[s] + 1):
+            yield (s, step), frozenset(out)

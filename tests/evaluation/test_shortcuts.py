@@ -7,7 +7,7 @@ from gridrisk.evaluation.dc.evaluator import dc_evaluator
 from gridrisk.sampling.sequential import SequentialSampler
 from gridrisk.sampling.space import StateSpace
 from gridrisk.states import SettledBy, Status
-from oracle import SHORT_MW, Problem
+from oracle import SHORT_MW, Problem, visits
 from systems import meshed_case, random_case
 
 SHORTCUTS = ["auto", "none", "power-flow", "loadability-lp", "loadability-analytic"]
@@ -15,18 +15,6 @@ SHORTCUTS = ["auto", "none", "power-flow", "loadability-lp", "loadability-analyt
 
 def draw(case, years, seed=1):
     return SequentialSampler(StateSpace.of(case), seed).draw(0, years)
-
-
-def visits(segments):
-    """Each (segment, step) with what is out in it."""
-    out = set()
-    for s in range(len(segments)):
-        if s and segments.sample[s] != segments.sample[s - 1]:
-            out = set()
-        for at in range(segments.change_ptr[s], segments.change_ptr[s + 1]):
-            (out.add if segments.change_state[at] else out.remove)(segments.change_component[at])
-        for step in range(segments.first_step[s], segments.last_step[s] + 1):
-            yield (s, step), frozenset(out)
 
 
 def by_span(case, outcomes):

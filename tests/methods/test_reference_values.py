@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gridrisk
-from references import COMMON, GAUSSIAN, RARE
+from references import COMMON, GAUSSIAN, RARE, WELL_BEING
 from systems import assert_agrees, estimate
 
 
@@ -34,3 +34,9 @@ def test_cross_entropy(case, settings, references):
 @pytest.mark.parametrize(("case", "settings", "references"), GAUSSIAN)
 def test_gaussian_model(case, settings, references):
     check(gridrisk.assess(case, "mcs", cov=0.01, **settings), references)
+
+
+@pytest.mark.parametrize("method", ["wb-mcs", "wb-cem", "wb-mcem"])
+@pytest.mark.parametrize(("case", "settings", "references"), WELL_BEING)
+def test_well_being(case, settings, references, method):
+    check(gridrisk.assess(case, method, cov=0.01, **settings), references)

@@ -22,6 +22,7 @@ NOT_DRAWN = np.zeros((0, 2, 0))
 class Status(IntEnum):
     SHORT = 1
     UNSOLVED = 2
+    MARGINAL = 3
 
 
 class SettledBy(IntEnum):
@@ -30,6 +31,7 @@ class SettledBy(IntEnum):
     STORED_ACTIVE_SET = 2
     ACTIVE_SET_STEPS = 3
     SOLVER = 4
+    CONTINGENCIES = 5
 
 
 @dataclass(eq=False)
@@ -90,6 +92,8 @@ class Outcomes(Record):
     shed_ptr: Ints  # span `i` sheds shed_mw[shed_ptr[i]:shed_ptr[i + 1]] at those shed_bus
     shed_bus: Ints
     shed_mw: Floats
+    cause_ptr: Ints  # likewise, the components whose outage would make a marginal span short
+    cause: Ints
 
     def __len__(self) -> int:
         return len(self.segment)
@@ -127,6 +131,13 @@ class Evaluator(Protocol):
     def take_counters(self) -> dict[str, int]:
         """The work done since the last call."""
         ...
+
+
+def rows_of(ptr: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """Of entries that `ptr` divides into rows: the pointers and the entries of some rows alone."""
+    sizes = ptr[rows + 1] - ptr[rows]
+    new_ptr = np.append(0, sizes.cumsum())
+    return new_ptr, np.arange(new_ptr[-1]) + np.repeat(ptr[rows] - new_ptr[:-1], sizes)
 
 
 @allocating_kernel

@@ -106,6 +106,8 @@ class Walk(Record):
             shed_ptr=self.shed_ptr[: n + 1].copy(),
             shed_bus=self.shed_bus[:n_shed].copy(),
             shed_mw=self.shed_mw[:n_shed].copy(),
+            cause_ptr=np.zeros(n + 1, np.int64),
+            cause=np.zeros(0, np.int64),
         )
 
 

@@ -1,15 +1,13 @@
 """The indices, each with its standard error, 95% interval and unit."""
 
-from typing import NamedTuple
-
 import numpy as np
 import polars as pl
-from scipy.special import stdtrit
 
-from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
 from gridrisk.indices.elements import demand_mwh, element_labels
-from gridrisk.indices.summary import Summary
+from gridrisk.indices.intervals import Estimate, Estimator, Sampled
+from gridrisk.indices.summary import SYSTEM
+from gridrisk.indices.well_being import well_being_estimates
 
 UNITS = {
     "LOLP": "probability",
@@ -20,110 +18,51 @@ UNITS = {
     "NEUE": "ppm",
     "LOLF": "1/yr",
     "LOLD": "h",
+    "P_H": "probability",
+    "P_M": "probability",
+    "P_R": "probability",
+    "F_M": "1/yr",
+    "D_M": "h",
 }
 
 
-class _Estimate(NamedTuple):
-    """By element; a value of NaN where there is no estimate."""
-
-    value: Floats
-    std_error: Floats
-    ci_low: Floats
-    ci_high: Floats
-
-    def times(self, factor: float | Floats) -> "_Estimate":
-        return _Estimate(*(column * factor for column in self))
-
-
-def _with_interval(value: Floats, error: Floats, samples: int, most: float = np.inf) -> _Estimate:
-    half_width = stdtrit(max(samples - 1, 1), 0.975) * error
-    low, high = np.maximum(value - half_width, 0), np.minimum(value + half_width, most)
-    return _Estimate(value, error, low, np.maximum(high, value))
-
-
-def _mean(summary: Summary, quantity: str, if_unseen: Floats, most: float = np.inf) -> _Estimate:
-    """The mean of a quantity. `if_unseen` is its upper bound where no sample added to it."""
-    value = summary.mean_of(quantity)
-    seen = _with_interval(value, summary.std_error_of(quantity), summary.samples, most)
-    return seen._replace(
-        std_error=np.where(value > 0, seen.std_error, if_unseen / 1.96),
-        ci_high=np.where(value > 0, seen.ci_high, if_unseen),
-    )
-
-
-def _ratio(summary: Summary, top: str, bottom: str) -> _Estimate:
-    """A ratio of two means, with its error by the delta method."""
-    below = np.where(summary.mean_of(bottom) > 0, summary.mean_of(bottom), np.nan)
-    value = summary.mean_of(top) / below
-    covariance = summary.covariance_of_means
-    if summary.samples < 2:
-        return _with_interval(value, np.full(len(value), np.inf), summary.samples)
-    variance = (
-        covariance(top, top)
-        - 2 * value * covariance(top, bottom)
-        + value**2 * covariance(bottom, bottom)
-    )
-    error = np.sqrt(np.maximum(variance, 0)) / below
-    # The formula sees no spread in a single sample with events, so none can be claimed.
-    lone = covariance(bottom, bottom) >= (1 - 1e-9) * below**2
-    return _with_interval(value, np.where(lone, value, error), summary.samples)
-
-
-def estimate_indices(summary: Summary, case: Case, largest_weight: float = 1.0) -> pl.DataFrame:
-    """From independent samples, none of which can have more than the largest weight."""
-    demand = demand_mwh(case)
-    # With none in n samples, the share of samples with a shortfall is under 1 - 0.05^(1/n) at 95%.
-    unseen = min(-np.expm1(np.log(0.05) / summary.samples) * largest_weight, 1.0) * (demand > 0)
-    lolh = _mean(summary, "short_h", unseen * case.hours, most=case.hours)
-    found = _scaled(lolh, _mean(summary, "unserved_mwh", unseen * demand), case)
-    if "short_days" in summary.quantities:
-        days = np.ceil(case.hours / 24)
-        found["LOLE_DAYS"] = _mean(summary, "short_days", unseen * days, most=days)
-    if "events" in summary.quantities:
-        # Events have no natural limit. Allow one an hour, or one a step where steps are shorter.
-        found["LOLF"] = _mean(summary, "events", unseen * max(case.hours, case.n_steps))
-        found["LOLD"] = _ratio(summary, "short_h", "events")
-    return _table(found, case)
-
-
-def enumerated_indices(summary: Summary, case: Case, left_out: float) -> pl.DataFrame:
-    """Sums over states, between their values if those left out shed nothing, and everything."""
-    demand = demand_mwh(case)
-
-    def total(quantity: str, most: Floats) -> _Estimate:
-        value = summary.samples * summary.mean_of(quantity)
-        plain = f"plain_{quantity}"  # beside an impact-increment sum, which bounds nothing
-        low = summary.samples * summary.mean_of(plain) if plain in summary.quantities else value
-        return _Estimate(value, np.zeros_like(value), low, low + left_out * most)
-
-    lolh, eens = (
-        total("short_h", np.where(demand > 0, case.hours, 0.0)),
-        total("unserved_mwh", demand),
-    )
-    return _table(_scaled(lolh, eens, case), case)
-
-
-def _scaled(lolh: _Estimate, eens: _Estimate, case: Case) -> dict[str, _Estimate]:
-    demand = demand_mwh(case)
-    return {
+def estimate_indices(estimator: Estimator, case: Case) -> pl.DataFrame:
+    quantities = estimator.summary.quantities
+    scope, element = element_labels(case)
+    # A summary of well-being has further elements, the contingencies, which have no indices.
+    demand = np.zeros(len(estimator.summary.mean))
+    demand[: len(scope)] = demand_mwh(case)
+    loaded = (demand > 0).astype(np.float64)
+    lolh = estimator.of("short_h", loaded * case.hours)
+    eens = estimator.of("unserved_mwh", demand, capped=False)
+    found = {
         "LOLP": lolh.times(1 / case.hours),
         "LOLH": lolh,
         "EPNS": eens.times(1 / case.hours),
         "EENS": eens,
         "NEUE": eens.times(1e6 / np.where(demand > 0, demand, np.nan)),
     }
+    if "short_days" in quantities:
+        found["LOLE_DAYS"] = estimator.of("short_days", loaded * np.ceil(case.hours / 24))
+    if "events" in quantities and isinstance(estimator, Sampled):
+        # Events have no natural limit. Allow one an hour, or one a step where steps are shorter.
+        found["LOLF"] = estimator.of("events", loaded * max(case.hours, case.n_steps), capped=False)
+        found["LOLD"] = estimator.ratio("short_h", "events")
+    if "marginal_h" in quantities:
+        only_system = np.where(np.arange(len(demand)) == SYSTEM, 1.0, np.nan)
+        for index, estimate in well_being_estimates(estimator, case).items():
+            found[index] = estimate.times(only_system)
 
-
-def _table(found: dict[str, _Estimate], case: Case) -> pl.DataFrame:
     found = {index: found[index] for index in UNITS if index in found}
-    scope, element = element_labels(case)
     columns = {
         "scope": np.repeat(scope, len(found)),
         "element": [name for name in element for _ in found],
         "index": list(found) * len(scope),
         **{
-            field: np.column_stack([getattr(one, field) for one in found.values()]).ravel()
-            for field in _Estimate._fields
+            field: np.column_stack([getattr(one, field) for one in found.values()])[
+                : len(scope)
+            ].ravel()
+            for field in Estimate._fields
         },
         "unit": [UNITS[index] for index in found] * len(scope),
     }

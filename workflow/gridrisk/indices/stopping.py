@@ -4,7 +4,7 @@ import math
 
 from gridrisk.indices.summary import SYSTEM, Summary
 
-WATCHED = ("short_h", "unserved_mwh", "events")  # behind LOLP, EENS and LOLF
+WATCHED = ("short_h", "unserved_mwh", "events", "marginal_h")  # LOLP, EENS, LOLF and P_M
 
 _MARGIN = 1.05  # aim a little beyond the estimate, so that one more round is rarely needed
 _LEAST_GROWTH = 1.1
@@ -13,7 +13,7 @@ _ROUGH_COV = 0.05  # above this the variance is itself too rough to aim far with
 
 
 def achieved_cov(summary: Summary) -> float:
-    """The largest coefficient of variation among the system's LOLP, EENS and LOLF."""
+    """The largest coefficient of variation among the system's LOLP, EENS, LOLF and P_M."""
     covs = {}
     for quantity in set(WATCHED) & set(summary.quantities):
         mean = float(summary.mean_of(quantity)[SYSTEM])

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints
-from gridrisk.case.model import Case
 from gridrisk.compiled import allocating_kernel, kernel
-from gridrisk.indices.elements import area_elements
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.states import SHORT_MW, Outcomes, Segments
 
@@ -53,15 +52,19 @@ class Tallies:
         return Summary(len(self), self.quantities, mean, comoment, largest_mwh, counters)
 
 
+class AnyTallier(Protocol):
+    def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies: ...
+
+
 class Tallier:
-    """`per_year` is how many times its own length a sample stands for."""
+    """`area_of_bus` is as from `area_elements`. A sample stands for `per_year` times its length."""
 
     def __init__(
-        self, case: Case, edges_h: Floats, quantities: tuple[str, ...], per_year: float = 1.0
+        self, area_of_bus: Ints, edges_h: Floats, quantities: tuple[str, ...], per_year: float = 1.0
     ) -> None:
         self._edges_h, self._quantities, self._per_year = edges_h, quantities, per_year
-        self._area_of_bus = area_elements(case)
-        self._n_elements = 1 + len(case.areas) + len(case.buses.id)
+        self._area_of_bus = area_of_bus
+        self._n_elements = 1 + int(area_of_bus.max(initial=0)) + len(area_of_bus)
 
     def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies:
         start_h, end_h = outcomes.times_h(segments, self._edges_h)

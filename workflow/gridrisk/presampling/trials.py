@@ -38,7 +38,7 @@ class Log:
         self.trace.append({"stage": stage, "iteration": iteration, **finite})
 
     def fall_back(self, density: str, trouble: str = "") -> None:
-        failed = any(row["failing"] for row in self.trace)
+        failed = any(row.get("failing") for row in self.trace)
         trouble = trouble or ("did not converge" if failed else "found no failure")
         self.warnings.append(
             f"Presampling {trouble}, so the run falls back to a safe density: {density}."

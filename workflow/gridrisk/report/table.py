@@ -7,6 +7,8 @@ from gridrisk.report.digits import at_place, four_digits, last_place, upper_boun
 from gridrisk.study.methods import Method
 from gridrisk.study.result import Result
 
+_CONTINGENCIES_SHOWN = 5
+
 
 def result_table(result: Result, folder: Path | None = None) -> str:
     """The system's indices, how they were reached, and every warning."""
@@ -18,11 +20,23 @@ def result_table(result: Result, folder: Path | None = None) -> str:
     widths = [max(len(row[column]) for row in rows) for column in (0, 1)]
     lines = [_heading(result), ""]
     lines += [f"  {a:<{widths[0]}}  {b:<{widths[1]}}  {c}".rstrip() for a, b, c in rows]
+    lines += _contingency_lines(result)
     lines += ["", *(f"Note: {note}" for note in result.run.get("notes", []))]
     lines += [f"Warning: {warning}" for warning in result.warnings]
     if folder is not None:
         lines.append(f"Areas, buses and samples are in {folder}")
     return "\n".join(lines).rstrip()
+
+
+def _contingency_lines(result: Result) -> list[str]:
+    if result.contingencies is None or result.contingencies.is_empty():
+        return []
+    worst = result.contingencies.head(_CONTINGENCIES_SHOWN)
+    width = max(map(len, worst["id"]))
+    return ["", "  Probability of being one outage away, and from which"] + [
+        f"  {id_:<{width}}  {with_error(value, error) if error else four_digits(value)}"
+        for id_, value, error in worst.select("id", "value", "std_error").iter_rows()
+    ]
 
 
 def _heading(result: Result) -> str:

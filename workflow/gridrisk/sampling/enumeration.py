@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.cluster.vq import vq
 
 from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
@@ -16,6 +15,8 @@ _MOST_ITERATIONS = 30
 
 def _clusters(points_mw: Floats, count: int) -> np.ndarray:
     """k-means, from points far apart, so that rare extremes get clusters of their own."""
+    from scipy.cluster.vq import vq  # slow to import
+
     seeds, distance = [0], np.full(len(points_mw), np.inf)
     while len(seeds) < count:
         distance = np.minimum(distance, np.square(points_mw - points_mw[seeds[-1]]).sum(axis=1))

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridrisk.arrays import Ints
 from gridrisk.sampling.space import StateSpace
-from gridrisk.states import DOWN, UP, Segments
+from gridrisk.states import DOWN, UP, Segments, rows_of
 
 
 def neighbours(space: StateSpace, drawn: Segments, chosen: Ints) -> Segments:
@@ -14,9 +14,9 @@ def neighbours(space: StateSpace, drawn: Segments, chosen: Ints) -> Segments:
     comes first. Then each segment turns one component over, and the one before it back.
     """
     n, width = len(chosen), len(space) + 1
-    n_out = np.diff(drawn.change_ptr)[chosen]
+    out_ptr, entry = rows_of(drawn.change_ptr, chosen)
+    n_out = np.diff(out_ptr)
     row = np.repeat(np.arange(n), n_out)
-    entry = np.arange(len(row)) + (drawn.change_ptr[chosen] - (n_out.cumsum() - n_out))[row]
     is_out = np.zeros((n, len(space)), np.bool_)
     is_out[row, space.position(drawn.change_component[entry])] = True
 

@@ -47,7 +47,8 @@ def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
     with ExitStack() as stack:
         # Files take their places in reverse order, so the record comes last.
         *tables, last = files.names(settings.state_log)
-        names = [*tables, *[files.PRESAMPLING] * (presampled is not None), last]
+        extras = {files.PRESAMPLING: presampled, files.CONTINGENCIES: conclusion.contingencies}
+        names = [*tables, *(name for name, extra in extras.items() if extra is not None), last]
         draft = {name: stack.enter_context(atomic(folder / name)) for name in reversed(names)}
         whole_years = set(SYSTEM_COLUMNS) <= set(total.summary.quantities)
         system_tallies = _join_samples(work, plan.spans, draft[files.SAMPLES], whole_years)
@@ -58,11 +59,15 @@ def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
         distributions.write_csv(draft[files.DISTRIBUTIONS], quote_style="non_numeric")
         if presampled is not None:
             _write_json(draft[files.PRESAMPLING], presampled)
+        if conclusion.contingencies is not None:
+            conclusion.contingencies.write_csv(
+                draft[files.CONTINGENCIES], quote_style="non_numeric"
+            )
         record = _record(model, key, plan, case, total, conclusion, presampled)
         _write_json(draft[files.RECORD], record)
 
         # A crash among the renames must not leave the old record vouching for new tables.
-        for name in (files.RECORD, *({files.STATES, files.PRESAMPLING} - set(names))):
+        for name in (files.RECORD, *(set(files.OPTIONAL) - set(names))):
             (folder / name).unlink(missing_ok=True)
 
 

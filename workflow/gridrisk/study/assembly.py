@@ -6,21 +6,24 @@ import numpy as np
 
 from gridrisk.case.model import Case
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
-from gridrisk.indices.tallies import QUANTITIES, Tallier
+from gridrisk.evaluation.well_being import WellBeingEvaluator
+from gridrisk.indices.elements import area_elements
+from gridrisk.indices.marginal import MarginalTallier
+from gridrisk.indices.tallies import QUANTITIES, AnyTallier, Tallier
 from gridrisk.presampling.limit_state import LimitState
 from gridrisk.presampling.splitting import RepeatSampler
 from gridrisk.presampling.trials import Options
+from gridrisk.sampling.enumeration import Enumerator, load_levels
 from gridrisk.sampling.gaussian import GaussianSampler, NodalNormals, NormalMixture
 from gridrisk.sampling.independent import IndependentSampler
 from gridrisk.sampling.sequential import SequentialSampler
 from gridrisk.states import Evaluator, Sampler
+from gridrisk.study.component_ids import component_numbers
 from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
 from gridrisk.study.suitability import network_of, outage_sets, state_space
 from gridrisk.study.tables import Tables
-from gridrisk.study.talliers import AnyTallier, FrequencyTallier, IncrementTallier
-
-_TIME_AND_ENERGY = ("short_h", "unserved_mwh")
+from gridrisk.study.talliers import FrequencyTallier, IncrementTallier
 
 
 class Parts(NamedTuple):
@@ -45,30 +48,53 @@ def presampling_options(settings: Settings) -> Options:
     return Options(**settings.model_dump(include=set(Options.__dataclass_fields__)))
 
 
+def with_well_being(case: Case, method: Method, settings: Settings, inner: Evaluator) -> Evaluator:
+    in_service = np.append(case.generators.in_service, case.branches.in_service)
+    if network_of(method, settings) == "copper":
+        in_service[len(case.generators.id) :] = False
+    chosen = np.flatnonzero(in_service)
+    if settings.contingencies is not None:
+        listed = component_numbers(case, settings.contingencies, "contingencies")[0]
+        chosen = np.intersect1d(chosen, listed)
+    return WellBeingEvaluator(case, inner, chosen)
+
+
 def assemble(
     case: Case, method: Method, settings: Settings, presampled: dict[str, Any] | None
 ) -> Parts:
-    if method.enumerates:
-        return _enumeration(case, method, settings)
-    evaluator = make_evaluator(case, method, settings)
     edges_h, stored = case.step_edges_h, presampled["density"] if presampled else None
-    tables = Tables(case, edges_h)
-    per_draw = Tallier(case, edges_h, _TIME_AND_ENERGY, per_year=case.n_steps)
-    if settings.uncertainty == "gaussian":
-        sampler = _gaussian_sampler(case, method, settings, evaluator, stored)
-        return Parts(sampler, evaluator, per_draw, tables)
+    if method.enumerates:
+        case, edges_h = load_levels(case, settings.load_levels)
+    evaluator = make_evaluator(case, method, settings)
+    sampler = _sampler(case, method, settings, evaluator, stored)
 
+    space, sequential = state_space(case, method, settings), method.sampling == "sequential"
+    per_year = case.n_steps if method.sampling == "independent" else 1
+    # Days with a shortfall are no sum over states, so weights cannot correct them.
+    quantities = QUANTITIES[: 2 if not sequential else 3 if presampled else 4]
+    tallier: AnyTallier = Tallier(area_elements(case), edges_h, quantities, per_year)
+    draws_outages = method.sampling == "independent" and settings.uncertainty == "outages"
+    if draws_outages and settings.frequency and not np.isnan(space.mttr_h).any():
+        tallier = FrequencyTallier(case, space, evaluator, tallier)
+    if settings.well_being:
+        evaluator = with_well_being(case, method, settings, evaluator)
+        tallier = MarginalTallier(case, tallier, edges_h, per_year, spells=sequential)
+    if method.sampling == "impact-increment":
+        tallier = IncrementTallier(outage_sets(case, method, settings), tallier)
+    return Parts(sampler, evaluator, tallier, Tables(case, edges_h, settings.well_being))
+
+
+def _sampler(
+    case: Case, method: Method, settings: Settings, evaluator: Evaluator, stored: Any
+) -> Sampler:
+    if settings.uncertainty == "gaussian":
+        return _gaussian_sampler(case, method, settings, evaluator, stored)
     space = state_space(case, method, settings)
+    if method.enumerates:
+        return Enumerator(space, outage_sets(case, method, settings), case.n_steps)
     density = space.density_from(stored) if stored else None
-    if method.sampling == "sequential":
-        # Days with a shortfall are no sum over states, so weights cannot correct them.
-        quantities = (*_TIME_AND_ENERGY, "events") if density else QUANTITIES
-        sampler = SequentialSampler(space, settings.seed, density)
-        return Parts(sampler, evaluator, Tallier(case, edges_h, quantities), tables)
-    sampler = IndependentSampler(space, settings.seed, density)
-    if settings.frequency and not np.isnan(space.mttr_h).any():
-        return Parts(sampler, evaluator, FrequencyTallier(case, space, evaluator, per_draw), tables)
-    return Parts(sampler, evaluator, per_draw, tables)
+    kind = SequentialSampler if method.sampling == "sequential" else IndependentSampler
+    return kind(space, settings.seed, density)
 
 
 def _gaussian_sampler(
@@ -81,17 +107,3 @@ def _gaussian_sampler(
         return RepeatSampler(limit_state, options, stored, smooth=method.presampling == "sis")
     density = NormalMixture.from_description(stored) if stored else None
     return GaussianSampler(normals, settings.seed, density)
-
-
-def _enumeration(case: Case, method: Method, settings: Settings) -> Parts:
-    from gridrisk.sampling.enumeration import Enumerator, load_levels  # slow to import
-
-    case, edges_h = load_levels(case, settings.load_levels)
-    sets = outage_sets(case, method, settings)
-    plain = Tallier(case, edges_h, _TIME_AND_ENERGY)
-    return Parts(
-        Enumerator(state_space(case, method, settings), sets, case.n_steps),
-        make_evaluator(case, method, settings),
-        IncrementTallier(sets, plain) if method.sampling == "impact-increment" else plain,
-        Tables(case, edges_h),
-    )

@@ -101,6 +101,8 @@ def allowed_values(model: type[BaseModel], key: str) -> str:
     kinds = _kinds(field.annotation)
     if words := _words(model, key):
         return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    if any(get_origin(kind) is list for kind in kinds):
+        return "a list of at least one id"
     limits = [
         f"{phrase} {getattr(mark, name)}".replace(str(2**63), "2^63")
         for name, phrase in (

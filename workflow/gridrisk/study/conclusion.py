@@ -8,9 +8,11 @@ import numpy as np
 import polars as pl
 
 from gridrisk.case.model import Case
-from gridrisk.indices.estimates import enumerated_indices, estimate_indices
+from gridrisk.indices.estimates import estimate_indices
+from gridrisk.indices.intervals import Enumerated, Estimator, Sampled
 from gridrisk.indices.stopping import achieved_cov
 from gridrisk.indices.summary import SYSTEM, Summary
+from gridrisk.indices.well_being import contingency_table
 from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
 from gridrisk.study.suitability import outage_sets
@@ -25,6 +27,7 @@ class Conclusion:
     figures: dict[str, Any]  # keys of run.json
     notes: list[str] = field(default_factory=list)  # assumptions
     warnings: list[str] = field(default_factory=list)  # doubts
+    contingencies: pl.DataFrame | None = None
 
 
 def conclude(
@@ -34,10 +37,15 @@ def conclude(
     summary: Summary,
     presampled: dict[str, Any] | None,
 ) -> Conclusion:
+    estimator: Estimator
     if method.enumerates:
-        conclusion = _of_enumeration(case, method, settings, summary)
+        estimator = Enumerated(summary, outage_sets(case, method, settings).probability_left_out())
+        conclusion = _of_enumeration(case, settings, estimator)
     else:
-        conclusion = _of_samples(case, settings, summary, presampled)
+        estimator = Sampled(summary, presampled["largest_weight"] if presampled else 1.0)
+        conclusion = _of_samples(case, settings, estimator, presampled)
+    if settings.well_being:
+        _add_well_being(conclusion, contingency_table(estimator, case), summary)
     if settings.uncertainty == "gaussian":
         conclusion.notes += _gaussian_notes(case)
     elif case.is_gaussian:
@@ -54,17 +62,18 @@ def conclude(
 
 
 def _of_samples(
-    case: Case, settings: Settings, summary: Summary, presampled: dict[str, Any] | None
+    case: Case, settings: Settings, estimator: Sampled, presampled: dict[str, Any] | None
 ) -> Conclusion:
+    summary = estimator.summary
     cov = achieved_cov(summary)
     found = Conclusion(
-        estimate_indices(summary, case, presampled["largest_weight"] if presampled else 1.0),
+        estimate_indices(estimator, case),
         {"converged": cov <= settings.cov, "achieved_cov": cov if math.isfinite(cov) else None},
     )
     total_mwh = summary.samples * float(summary.mean_of("unserved_mwh")[SYSTEM])
     if total_mwh == 0 and (case.buses.load_mw > 0).any():
         found.warnings.append(
-            "No shortfall was seen, so the indices are only upper bounds. Run more samples."
+            "No shortfall was seen, so its indices are only upper bounds. Run more samples."
         )
     if settings.samples is None and cov > settings.cov:
         found.warnings.append(
@@ -83,10 +92,23 @@ def _of_samples(
     return found
 
 
-def _of_enumeration(case: Case, method: Method, settings: Settings, summary: Summary) -> Conclusion:
-    left_out = outage_sets(case, method, settings).probability_left_out()
-    indices = enumerated_indices(summary, case, left_out)
-    watched = indices.filter(pl.col("index").is_in(["LOLP", "EENS"]), scope="system")
+def _add_well_being(found: Conclusion, contingencies: pl.DataFrame, summary: Summary) -> None:
+    found.contingencies = contingencies
+    if not summary.mean_of("marginal_h")[SYSTEM]:
+        found.warnings.append("No marginal state was seen, so P_M is only an upper bound.")
+    elif not summary.counters["healthy"]:
+        always = contingencies.filter(pl.col("share_of_marginal") > 1 - 1e-9)["id"]
+        cause = f"an outage of {' or '.join(always)}" if len(always) else "one outage or another"
+        found.notes.append(
+            f"P_H is 0, because {cause} would shed load in every state that was not already short."
+        )
+    if summary.counters["unsolved_contingencies"]:
+        found.warnings.append("Some contingencies did not solve. They count as shedding load.")
+
+
+def _of_enumeration(case: Case, settings: Settings, estimator: Enumerated) -> Conclusion:
+    indices, left_out = estimate_indices(estimator, case), estimator.left_out
+    watched = indices.filter(pl.col("index").is_in(["LOLP", "EENS", "P_M"]), scope="system")
     tight = (watched["ci_high"] - watched["ci_low"] <= settings.cov * watched["ci_low"]).all()
     found = Conclusion(
         indices, {"converged": tight, "achieved_cov": None, "probability_left_out": left_out}

@@ -18,9 +18,9 @@ class Method(BaseModel):
 
     name: str
     sampling: Literal["sequential", "independent", "enumeration", "impact-increment"] = "sequential"
-    presampling: Literal["none", "ce", "ce-loadability", "gaussian-ce", "ece", "sis", "subset"] = (
-        "none"
-    )
+    presampling: Literal[
+        "none", "ce", "ce-loadability", "mcem", "gaussian-ce", "ece", "sis", "subset"
+    ] = "none"
     network: Literal["copper", "dc"] = "dc"
     shortcut: Literal["none", "power-flow", "loadability-lp", "loadability-analytic", "auto"] = (
         "auto"
@@ -58,6 +58,8 @@ class Method(BaseModel):
             }
         elif self.presampling != "none":
             usual |= {"min_samples": 50, "max_samples": 100_000}
+        if self.presampling == "mcem":
+            usual |= {"well_being": True}
         if self.is_gaussian:
             usual |= {"uncertainty": "gaussian", "presamples": 2000}
         if self.repeats:

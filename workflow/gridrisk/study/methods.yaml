@@ -105,3 +105,35 @@ subset:
   presampling: subset
   network: dc
   shortcut: auto
+
+wb-mcs:
+  description: Well-being by independent draws.
+  sampling: independent
+  presampling: none
+  network: dc
+  shortcut: auto
+  defaults: {well_being: true, frequency: false, max_samples: 20000000}
+
+wb-cem:
+  description: Well-being, with cross-entropy for the risk.
+  sampling: independent
+  presampling: ce
+  network: dc
+  shortcut: auto
+  defaults: {well_being: true, frequency: false, presamples: 5000}
+
+wb-mcem:
+  description: Well-being, with the multi-objective cross-entropy method.
+  sampling: independent
+  presampling: mcem
+  network: dc
+  shortcut: auto
+  defaults: {well_being: true, frequency: false, presamples: 5000}
+
+wb-smcs:
+  description: Well-being in sequential runs, with the frequency and length of marginal spells.
+  sampling: sequential
+  presampling: none
+  network: dc
+  shortcut: auto
+  defaults: {well_being: true, max_samples: 200000}

@@ -13,7 +13,7 @@ from gridrisk.errors import InputError
 from gridrisk.study import result_files as files
 
 # Left to a guess, the id "04290" would become a number.
-_TEXT_COLUMNS = ("scope", "element", "index", "unit")
+_TEXT_COLUMNS = ("scope", "element", "index", "unit", "id", "kind")
 _NUMBER_COLUMNS = ("value", "std_error", "ci_low", "ci_high")
 
 
@@ -25,6 +25,7 @@ class Result:
     distributions: pl.DataFrame
     run: dict[str, Any]  # the content of run.json
     presampling: dict[str, Any] | None  # that of presampling.json, if the method presamples
+    contingencies: pl.DataFrame | None  # with well-being
     _tables: dict[str, Path | bytes] = field(default_factory=dict)  # Parquet, by file name
 
     @property
@@ -79,6 +80,7 @@ def read_result(folder: str | os.PathLike[str], *, detached: bool = False) -> Re
         _read_csv(folder / files.DISTRIBUTIONS),
         run,
         _read_presampling(folder) if run["method"]["presampling"] != "none" else None,
+        _read_csv(folder / files.CONTINGENCIES) if run["settings"].get("well_being") else None,
         {path.name: path.read_bytes() if detached else path for path in paths},
     )
 

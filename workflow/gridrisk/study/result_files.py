@@ -10,7 +10,9 @@ DISTRIBUTIONS = "distributions.csv"
 SAMPLES = "samples.parquet"
 STATES = "states.parquet"
 PRESAMPLING = "presampling.json"  # only of a method that presamples
+CONTINGENCIES = "contingencies.csv"  # only with well-being
 RECORD = "run.json"
+OPTIONAL = (STATES, PRESAMPLING, CONTINGENCIES)
 
 
 def names(state_log: bool) -> list[str]:

@@ -29,6 +29,14 @@ def _number(value: Any) -> Any:
     return value
 
 
+def _ids(value: Any) -> Any:
+    if isinstance(value, str | int):
+        value = [part for part in str(value).strip("[] ").split(",") if part.strip()]
+    if isinstance(value, list | tuple | set) and all(isinstance(i, str | int) for i in value):
+        return sorted({str(id_).strip() for id_ in value})
+    return value
+
+
 _Whole = Annotated[int, BeforeValidator(_number)]
 _Share = Annotated[float, BeforeValidator(_number)]
 
@@ -67,6 +75,22 @@ class Settings(BaseModel):
     )
     state_log: Annotated[bool, Role.SAMPLE] = Field(
         default=True, description="Whether to write `states.parquet`."
+    )
+    well_being: Annotated[bool, Role.SAMPLE] = Field(
+        default=False,
+        description="Whether to class each state as healthy, marginal or at risk. "
+        "The `wb-` methods do.",
+    )
+    contingencies: Annotated[list[str] | None, BeforeValidator(_ids), Role.SAMPLE] = Field(
+        default=None,
+        min_length=1,
+        description="The generators and branches of the N-1 criterion, as a list of ids or with "
+        "commas between them. Unset: all.",
+    )
+    weight_search: Annotated[Literal["staged", "direct"], Role.SAMPLE] = Field(
+        default="staged",
+        description="How `wb-mcem` seeks its weight: `staged`, first with generators alone, or "
+        "`direct`, with the network from the start.",
     )
     frequency: Annotated[bool, Role.SAMPLE] = Field(
         default=True,
@@ -125,8 +149,8 @@ class Settings(BaseModel):
         default=0.01,
         gt=0,
         lt=1,
-        description="Stop when the coefficients of variation of the system's LOLP, EENS and LOLF "
-        "are all this small. `0.01` and `1%` are the same.",
+        description="Stop when the coefficients of variation of the system's LOLP, EENS, LOLF "
+        "and P_M, where it has them, are all this small. `0.01` and `1%` are the same.",
     )
     samples: Annotated[_Whole | None, Role.TARGET] = Field(
         default=None, ge=1, description="Run exactly this many samples, instead of aiming at `cov`."

@@ -48,7 +48,7 @@ class Simulation:
         self._sampler, self._evaluator, self._tallier, self._tables = assemble(
             case, method, settings, presampled
         )
-        self._batch_size = 1
+        self._batch_size, self._n_buses = 1, len(case.buses.id)
 
     def run(self, first: int, stop: int) -> Iterator[Batch]:
         """Samples `first` to `stop - 1`. How they fall into batches changes no result."""
@@ -59,7 +59,9 @@ class Simulation:
             outcomes = self._evaluator.evaluate(segments)
             tallies = self._tallier.tally(segments, outcomes)
             summary = tallies.summarise(self._evaluator.take_counters())
-            self._resize(size, len(outcomes.shed_mw), time.perf_counter() - started)
+            # Each cause of a marginal state was a shortfall in the evaluator within.
+            shed_values = len(outcomes.shed_mw) + len(outcomes.cause) * self._n_buses
+            self._resize(size, shed_values, time.perf_counter() - started)
             yield Batch(summary, self._tables, segments, outcomes, tallies)
             first += size
 

@@ -7,6 +7,7 @@ import numpy as np
 from gridrisk.case.model import Case, Components
 from gridrisk.sampling.outage_sets import OutageSets
 from gridrisk.sampling.space import StateSpace
+from gridrisk.study.component_ids import component_numbers
 from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
 
@@ -81,10 +82,17 @@ def _choice_faults(case: Case, method: Method, settings: Settings) -> list[str]:
     name, gaussian = method.name, settings.uncertainty == "gaussian"
     if method.enumerates and method.presampling != "none":
         return [f"{name}: an enumeration draws nothing to presample. Set presampling to none."]
-    if method.is_gaussian and method.sampling != "independent":
+    if (method.is_gaussian or method.presampling == "mcem") and method.sampling != "independent":
         return [f"{name}: {method.presampling} draws independently. Set sampling to independent."]
     if method.is_gaussian and not gaussian:
         return [f"{name} needs uncertainty: gaussian. For outages, use ce-mcs or ce-smcs."]
+    if gaussian and settings.well_being:
+        return [
+            f"{name}: well-being takes out single units, and the uncertainty of {case.name} is "
+            "gaussian, which pools them by bus. Set uncertainty=outages."
+        ]
+    if method.presampling == "mcem" and not settings.well_being:
+        return [f"{name} is a method for well-being. Leave well_being on, or use ce-mcs."]
     if gaussian and not method.is_gaussian and (method.sampling, method.presampling) != _PLAIN:
         return [
             f"{name} works on outages, and the uncertainty of {case.name} is gaussian. Use mcs, "
@@ -97,6 +105,7 @@ def faults(case: Case, method: Method, settings: Settings) -> list[str]:
     if found := _choice_faults(case, method, settings):
         return found
     found = loss_faults(case, method, settings)
+    found += component_numbers(case, settings.contingencies or [], "contingencies")[1]
     if method.enumerates:
         found += _size_faults(case, method, settings)
     if method.sampling == "sequential":

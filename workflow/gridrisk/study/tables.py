@@ -27,8 +27,8 @@ def _words(codes: Bytes, meanings: type[IntEnum]) -> pa.Array:
 
 
 class Tables:
-    def __init__(self, case: Case, edges_h: Floats) -> None:
-        self._case, self._edges_h = case, edges_h
+    def __init__(self, case: Case, edges_h: Floats, well_being: bool) -> None:
+        self._case, self._edges_h, self._well_being = case, edges_h, well_being
 
     @cached_property
     def _elements(self) -> pa.Array:
@@ -41,13 +41,27 @@ class Tables:
     def tallies(self, tallies: Tallies) -> pa.Table:
         is_system = tallies.element == SYSTEM
         is_bus = tallies.element > len(self._case.areas)
+        is_cause = tallies.element >= len(self._elements)
         system = np.zeros((len(tallies.quantities), len(tallies)))
         system[:, tallies.row[is_system]] = tallies.values[is_system].T
         columns = {"sample": tallies.first + np.arange(len(tallies))}
         columns |= dict(zip(tallies.quantities, system, strict=True))
-        for name, kept in {"areas": ~is_system & ~is_bus, "buses": is_bus}.items():
-            fields = [self._elements.take(tallies.element[kept]), *tallies.values[kept].T]
-            items = pa.StructArray.from_arrays(fields, ["id", *tallies.quantities])
+        of_risk = [name for name in tallies.quantities if "marginal" not in name]
+        groups = {
+            "areas": (~is_system & ~is_bus, self._elements, 0, of_risk),
+            "buses": (is_bus & ~is_cause, self._elements, 0, of_risk),
+        }
+        if self._well_being:
+            groups["contingencies"] = (
+                is_cause,
+                self._components,
+                len(self._elements),
+                ["marginal_h"],
+            )
+        for name, (kept, ids, first, quantities) in groups.items():
+            fields = [ids.take(tallies.element[kept] - first)]
+            fields += [tallies.column(quantity)[kept] for quantity in quantities]
+            items = pa.StructArray.from_arrays(fields, ["id", *quantities])
             columns[name] = _lists(tallies.ptr, items, kept)
         return pa.table(columns)
 
@@ -73,6 +87,9 @@ class Tables:
                 "settled_by": _words(outcomes.settled_by, SettledBy),
             }
         )
+        if self._well_being:
+            causes = _lists(outcomes.cause_ptr, self._components.take(outcomes.cause))
+            table = table.append_column("contingencies", causes)
         # A span without length was evaluated only to count events.
         lasting = end_h > start_h
         return table if lasting.all() else table.filter(lasting)

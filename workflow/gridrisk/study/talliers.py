@@ -1,21 +1,16 @@
 """Tallies that take more than a batch's own outcomes."""
 
-from typing import Protocol
-
 import numpy as np
 
 from gridrisk.case.model import Case
-from gridrisk.indices.tallies import Tallier, Tallies
+from gridrisk.indices.elements import area_elements
+from gridrisk.indices.tallies import AnyTallier, Tallier, Tallies
 from gridrisk.sampling.neighbours import neighbours
 from gridrisk.sampling.outage_sets import OutageSets
 from gridrisk.sampling.space import StateSpace
 from gridrisk.states import Evaluator, Outcomes, Segments
 
 _BATCH_SHED_VALUES = 1_000_000
-
-
-class AnyTallier(Protocol):
-    def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies: ...
 
 
 class FrequencyTallier:
@@ -25,10 +20,12 @@ class FrequencyTallier:
     no failure ever ends a shortfall, which networks and single buses do not promise.
     """
 
-    def __init__(self, case: Case, space: StateSpace, evaluator: Evaluator, inner: Tallier) -> None:
+    def __init__(
+        self, case: Case, space: StateSpace, evaluator: Evaluator, inner: AnyTallier
+    ) -> None:
         self._space, self._evaluator, self._inner = space, evaluator, inner
         # A neighbour lasts an hour and is weighted by its rate, so its hours short are that rate.
-        self._rates = Tallier(case, case.step_edges_h, ("short_h",))
+        self._rates = Tallier(area_elements(case), case.step_edges_h, ("short_h",))
         self._at_once = max(1, _BATCH_SHED_VALUES // ((len(space) + 1) * len(case.buses.id)))
 
     def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies:
@@ -52,7 +49,7 @@ class FrequencyTallier:
 class IncrementTallier:
     """Weights each state's impact as the sum of increments does, and keeps the plain sum beside."""
 
-    def __init__(self, sets: OutageSets, inner: Tallier) -> None:
+    def __init__(self, sets: OutageSets, inner: AnyTallier) -> None:
         self._sets, self._inner = sets, inner
 
     def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies:

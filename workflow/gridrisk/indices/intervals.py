@@ -1,0 +1,100 @@
+"""From a summary to a quantity's value, error and interval, by sampling or by enumeration."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from gridrisk.arrays import Floats
+from gridrisk.indices.summary import Summary
+
+
+class Estimate(NamedTuple):
+    """By element; a value of NaN where there is no estimate."""
+
+    value: Floats
+    std_error: Floats
+    ci_low: Floats
+    ci_high: Floats
+
+    def times(self, factor: float | Floats) -> "Estimate":
+        return Estimate(*(column * factor for column in self))
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """Means of independent samples, none of which can have more than the largest weight.
+
+    `most` is by element: all that one plain sample can add.
+    """
+
+    summary: Summary
+    largest_weight: float = 1.0
+
+    def _around(self, value: Floats, error: Floats, cap: Floats | float = np.inf) -> Estimate:
+        half_width = stdtrit(max(self.summary.samples - 1, 1), 0.975) * error
+        low, high = np.maximum(value - half_width, 0), np.minimum(value + half_width, cap)
+        return Estimate(value, error, low, np.maximum(high, value))
+
+    def unseen(self, most: Floats) -> Estimate:
+        # With none in n samples, the share of samples that have any is under 1 - 0.05^(1/n) at 95%.
+        share = -np.expm1(np.log(0.05) / self.summary.samples)
+        bound = min(share * self.largest_weight, 1.0) * most
+        return Estimate(np.zeros_like(bound), bound / 1.96, np.zeros_like(bound), bound)
+
+    def of(self, quantity: str, most: Floats, capped: bool = True) -> Estimate:
+        value, error = self.summary.mean_of(quantity), self.summary.std_error_of(quantity)
+        seen = self._around(value, error, most if capped else np.inf)
+        return Estimate(*np.where(value > 0, seen, self.unseen(most)))
+
+    def rest(self, quantities: tuple[str, ...], whole: Floats) -> Estimate:
+        """What these quantities leave of a whole."""
+        summary = self.summary
+        value = whole - sum(map(summary.mean_of, quantities))
+        variance = sum(summary.covariance_of_means(a, b) for a in quantities for b in quantities)
+        return self._around(np.maximum(value, 0), np.sqrt(np.maximum(variance, 0)), whole)
+
+    def ratio(self, top: str, bottom: str) -> Estimate:
+        """A ratio of two means, with its error by the delta method."""
+        summary, covariance = self.summary, self.summary.covariance_of_means
+        below = np.where(summary.mean_of(bottom) > 0, summary.mean_of(bottom), np.nan)
+        value = summary.mean_of(top) / below
+        if summary.samples < 2:
+            return self._around(value, np.full(len(value), np.inf))
+        variance = (
+            covariance(top, top)
+            - 2 * value * covariance(top, bottom)
+            + value**2 * covariance(bottom, bottom)
+        )
+        error = np.sqrt(np.maximum(variance, 0)) / below
+        # The formula sees no spread in a single sample with events, so none can be claimed.
+        lone = covariance(bottom, bottom) >= (1 - 1e-9) * below**2
+        return self._around(value, np.where(lone, value, error))
+
+
+@dataclass(frozen=True)
+class Enumerated:
+    """Sums over states, between their values if those left out add nothing, and the `most`."""
+
+    summary: Summary
+    left_out: float
+
+    def unseen(self, most: Floats) -> Estimate:
+        nothing = np.zeros(len(most))
+        return Estimate(nothing, nothing, nothing, self.left_out * most)
+
+    def of(self, quantity: str, most: Floats, capped: bool = True) -> Estimate:
+        summary = self.summary
+        value = summary.samples * summary.mean_of(quantity)
+        plain = f"plain_{quantity}"  # beside an impact-increment sum, which bounds nothing
+        low = summary.samples * summary.mean_of(plain) if plain in summary.quantities else value
+        return Estimate(value, np.zeros_like(value), low, low + self.left_out * most)
+
+    def rest(self, quantities: tuple[str, ...], whole: Floats) -> Estimate:
+        value, error, low, _ = np.sum([self.of(name, whole) for name in quantities], axis=0)
+        high = np.maximum(whole - low, 0)
+        return Estimate(whole - value, error, np.maximum(high - self.left_out * whole, 0), high)
+
+
+Estimator = Sampled | Enumerated

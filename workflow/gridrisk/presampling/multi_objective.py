@@ -1,0 +1,135 @@
+"""MCEM: a density that serves both the marginal states and those at risk.
+
+Equation numbers are those of Xu, Wang, Wang and Chen, "Improved cross entropy method for well-being
+evaluation of composite generation and transmission systems".
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gridrisk.arrays import Flags, Floats
+from gridrisk.presampling.failure_modes import cover_failure_modes
+from gridrisk.presampling.outage_trials import Draws, OutageTrials
+from gridrisk.presampling.outages import outage_density
+from gridrisk.presampling.trials import Log, Options, slices
+from gridrisk.sampling.space import Density
+from gridrisk.states import SHORT_MW
+
+_MULTIPLIER_SETTLED = 0.01
+_BALANCED = 0.05  # γ
+_WEIGHT_STEP = 0.025  # ϑ
+_LIKELIEST = 0.9
+_GUARD_SHARE = 0.1  # of the draws, for the ways of failing that one product density misses
+
+
+def _classify(trials: OutageTrials, draws: Draws) -> tuple[Flags, Floats]:
+    """Whether each state is marginal, and what it sheds. The evaluator must judge well-being."""
+    marginal, shed_mw = np.zeros(len(draws), np.bool_), np.zeros(len(draws))
+    for part in slices(len(draws), len(trials.case.buses.id)):
+        outcomes = trials.evaluator.evaluate(trials.states(draws[part]))
+        short = outcomes.total_mw > SHORT_MW
+        marginal[part][outcomes.segment[~short]] = True
+        shed_mw[part][outcomes.segment[short]] = outcomes.total_mw[short]
+    return marginal, shed_mw
+
+
+def optimal_multiplier(share_out: float, mean_unavailability: float) -> float:
+    """(13) and (14), with n₁ the components that are *out*, in a form that never divides by A."""
+    k, u = share_out, mean_unavailability
+    return k / (k * u + np.sqrt(max(k * u * (1 - u) * (1 - 2 * k), 0))) if k else 0.0
+
+
+def _fit_margin(trials: OutageTrials, options: Options, log: Log) -> Density:
+    """(15): every unavailability times one multiplier."""
+    space, u = trials.space, trials.space.unavailability
+    multiplier, bands, seen = 1.0, space.band_share, False
+
+    def density() -> Density:
+        return Density.single(
+            "marginal", np.maximum(np.minimum(multiplier * u, _LIKELIEST), u), bands
+        )
+
+    for _ in range(options.presampling_iterations):
+        # The same numbers each time, or noise alone would keep the multiplier from settling.
+        draws = trials.draw(density(), options.presamples, "multiplier")
+        draws, before = draws[_classify(trials, draws)[0]], multiplier
+        if len(draws) and len(space):
+            share_out = draws.out.sum() / (len(draws) * len(space))
+            multiplier = max(optimal_multiplier(share_out, float(u.mean())), 1.0)
+            bands = bands if seen else trials.band_shares(draws, draws.weight)
+        elif 0 < multiplier * u.sum() < len(space) / 4:
+            multiplier *= 3
+        seen |= len(draws) > 0
+        log.add("multiplier", multiplier=multiplier, marginal=len(draws) / options.presamples)
+        if abs(multiplier - before) < _MULTIPLIER_SETTLED:
+            break
+    else:
+        log.warnings.append("The multiplier for marginal states did not settle. Its last is used.")
+    if seen:
+        return density()
+    log.warnings.append("Presampling found no marginal state, so it does not tilt towards them.")
+    return space.plain()
+
+
+def _imbalance(trials: OutageTrials, density: Density, count: int) -> float:
+    """β% of (18), in [-1, 1]: above 0 where P_M converges more slowly. NaN if nothing is seen."""
+    draws = trials.draw(density, count, "weight")
+    marginal, shed_mw = _classify(trials, draws)
+    terms = draws.weight * np.stack([marginal, shed_mw > 0, shed_mw])
+    if not (marginal.any() and shed_mw.any()):
+        return float(np.sign(int(shed_mw.any()) - int(marginal.any())) or np.nan)
+    margin, *risks = terms.std(axis=1) / terms.mean(axis=1)
+    return float((margin - min(risks)) / max(margin, *risks, 1e-300))
+
+
+def _search_weight(
+    imbalance_at: Callable[[float], float], start: float, stage: str, options: Options, log: Log
+) -> float:
+    """Steps 2 to 8 of section III.D. From a `start` of 0, the first move is to β% itself."""
+    weight, before = start, 0.0
+    for iteration in range(options.presampling_iterations):
+        imbalance = imbalance_at(weight)
+        log.add(stage, weight=weight, imbalance=imbalance)
+        leap = iteration == 0 and start == 0
+        overshot = imbalance * before < 0
+        if not abs(imbalance) >= _BALANCED or overshot:
+            break
+        step = imbalance if leap else np.copysign(_WEIGHT_STEP, imbalance)
+        weight, last, before = float(np.clip(weight + step, 0, 1)), weight, 0 if leap else imbalance
+        if weight == last:
+            break
+    return weight
+
+
+def multi_objective_density(
+    risk: OutageTrials, levels: dict[str, OutageTrials], options: Options, log: Log
+) -> Density:
+    """`levels` are the well-being evaluators on which the weight is sought, the run's own last."""
+    for_risk = outage_density(
+        risk, replace(options, mixture=False), log, by_loadability=False, tilts_steps=True
+    )
+    v_risk, bands_risk = (
+        for_risk.share @ for_risk.unavailability,
+        for_risk.share @ for_risk.band_share,
+    )
+    single = Density.single("cross-entropy", v_risk, bands_risk)
+    guard = cover_failure_modes(risk, options, log, single) if options.mixture else None
+    guard = guard or (for_risk if len(for_risk) > 1 else None)
+    for_margin = _fit_margin(list(levels.values())[-1], options, log)
+
+    def blend(weight: float) -> Density:
+        v = weight * for_margin.unavailability[0] + (1 - weight) * v_risk  # (17)
+        bands = weight * for_margin.band_share[0] + (1 - weight) * bands_risk
+        own = Density.single("blend", v, bands)
+        return Density.mixed((1 - _GUARD_SHARE, own), (_GUARD_SHARE, guard)) if guard else own
+
+    weight = 0.0
+    for name, trials in levels.items():
+
+        def imbalance_at(weight: float, trials: OutageTrials = trials) -> float:
+            return _imbalance(trials, blend(weight), options.presamples)
+
+        weight = _search_weight(imbalance_at, weight, f"weight at {name} level", options, log)
+    return blend(weight)
