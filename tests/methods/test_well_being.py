@@ -68,7 +68,7 @@ def test_the_classification_equals_brute_force(seed):
 
 @cache
 def exact():
-    """The meshed case's time marginal and its spells: in all, by the unit G1, and by the line CD."""
+    """The meshed case's marginal time and spells: in all, by unit G1, and by line CD."""
     case = solved("meshed")[0]
     truth = brute_force(case)
 
