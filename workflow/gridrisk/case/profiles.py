@@ -2,7 +2,8 @@
 
 import math
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from gridrisk.case.findings import Findings
 from gridrisk.case.folders import Chain
 from gridrisk.case.tables import Table
 from gridrisk.case.times import COUNTER_NAMES, TIME_NAMES, check_times, time_columns
+from gridrisk.errors import did_you_mean
 
 _FILE = "profiles.csv"
 
@@ -37,12 +39,23 @@ def profile_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", parse_id(name)).casefold().split())
 
 
-def read_year(chain: Chain, buses: Table, generators: Table, found: Findings) -> Year:
+def read_year(
+    chain: Chain, buses: Table, generators: Table, found: Findings, in_mw: Collection[str] = ()
+) -> Year:
+    """The profiles named in `in_mw` were typed in MW, and are divided by their own maximum."""
     of_loads, of_units = _named_in(buses, "load_profile"), _named_in(generators, "profile")
     wanted = {profile_key(name) for name in of_loads | of_units}
     profiles, complete = _read_files(chain, wanted, found)
     if complete and not chain.doubts(_FILE):
         _check_names(profiles, of_loads | of_units, (buses, generators), found)
+        found.faults.extend(
+            f'case.yaml: profiles_in_mw names "{name}", which is not in {_FILE}.'
+            + (did_you_mean(name, profiles) or " Correct it, or add it there.")
+            for name in in_mw
+            if profile_key(name) not in profiles
+        )
+    for key in sorted({profile_key(name) for name in in_mw} & wanted & set(profiles)):
+        profiles[key] = _divided_by_peak(key, profiles[key], found)
     # Sorted, so that the order of the columns does not change the case's hash.
     named = {key: profiles[key] for key in sorted(wanted) if key in profiles}
     for key, profile in named.items():
@@ -204,6 +217,18 @@ def _check_names(
         check_references(table, "profile", known, _FILE, found)
 
 
+def _divided_by_peak(key: str, profile: _Profile, found: Findings) -> _Profile:
+    peak_mw = profile.shares[np.isfinite(profile.shares)].max(initial=0)
+    # Such as shares that replace the MW of an extended case, whose key still holds.
+    if 0 < peak_mw < 1:
+        found.notes.append(
+            f'{profile.sheet.label}: "{key}" is named in profiles_in_mw, so its maximum of '
+            f"{peak_mw:g} now stands at 1. If it holds shares, take it off that list."
+        )
+    with np.errstate(over="ignore"):  # only negative values can, and they are refused
+        return replace(profile, shares=profile.shares / (peak_mw or 1))
+
+
 def _check_shares(key: str, profile: _Profile, found: Findings) -> None:
     sheet, shares = profile.sheet, profile.shares
 
@@ -218,7 +243,8 @@ def _check_shares(key: str, profile: _Profile, found: Findings) -> None:
     if (shares > MAX_SHARE).any():
         found.faults.append(
             f"{cell(int(np.nanargmax(shares)))} is too large for a share of load_mw or p_max_mw. "
-            "If the column is in MW, divide it by that figure; if in per cent, by 100."
+            f'If the column is in MW, write "profiles_in_mw: [{sheet.headers[key]}]" in case.yaml, '
+            "which divides it by its maximum; if in per cent, divide it by 100."
         )
 
 

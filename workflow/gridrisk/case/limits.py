@@ -1,0 +1,49 @@
+"""How large input may be. The limits lie well above real use, and are tested before it is built."""
+
+from pathlib import Path
+
+from gridrisk.errors import InputError
+
+MB = 1_000_000
+
+MAX_FILE_BYTES = 1000 * MB
+MAX_ROWS = 1_000_000  # of a table of components
+MAX_PROFILE_ROWS = 5_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 100_000_000
+MAX_LINE_CHARACTERS = 1_000_000
+
+MAX_YAML_BYTES = 1 * MB
+MAX_YAML_DEPTH = 30
+MAX_YAML_VALUES = 50_000  # with every alias written out
+
+MAX_UNPACKED_BYTES = 500 * MB  # of a workbook
+MAX_SHEET_ROWS, MAX_SHEET_COLUMNS = 1_048_576, 16_384  # the extent that the format allows
+MAX_DECODED_BYTES = 1000 * MB  # of a Parquet file
+
+
+def check_file_size(path: Path, label: str, limit_bytes: int = MAX_FILE_BYTES) -> None:
+    """Raise InputError for a file that is too large to read, or that is not a plain file."""
+    try:
+        size_bytes = path.stat().st_size
+    except OSError as error:
+        raise InputError([f"{label}: cannot be read ({error.strerror})."]) from None
+    # A pipe or a device has no size, and may never end.
+    if not path.is_file():
+        raise InputError([f"{label}: is not a plain file. Put the file itself there."])
+    if size_bytes > limit_bytes:
+        raise InputError(
+            [
+                f"{label}: has {size_bytes / MB:,.1f} MB, and the limit is {limit_bytes / MB:,g} "
+                "MB. Check that it is the right file, and remove what the study does not need."
+            ]
+        )
+
+
+def too_many(label: str, things: str, limit: int) -> InputError:
+    return InputError(
+        [
+            f"{label}: has more than {limit:,} {things}, which is the limit. "
+            "Remove what the study does not need."
+        ]
+    )
