@@ -9,15 +9,18 @@ from gridrisk.errors import did_you_mean
 _TOTALS = ("total", "totals", "sum", "grand total")
 
 
-def check_network(buses: Table, generators: Table, branches: Table, found: Findings) -> None:
-    _check_presence(buses, generators, branches, found)
+def check_network(
+    buses: Table, generators: Table, branches: Table, links: Table, found: Findings
+) -> None:
+    needs_branches = len(buses.rows) > 1 and links.complete and not links.exists
+    _check_presence(buses, [generators, branches] if needs_branches else [generators], found)
     if buses.rows and buses.complete:
-        for table in (generators, branches):
+        for table in (generators, branches, links):
             check_references(table, "bus", buses.rows, buses.file, found)
     _check_order(buses, "v_min_pu", "v_max_pu", found)
     _check_order(generators, "q_min_mvar", "q_max_mvar", found)
     _check_order(generators, "p_min_mw", "p_max_mw", found)
-    for row in branches.all_rows():
+    for row in (*branches.all_rows(), *links.all_rows()):
         bus = row["from_bus"].value
         if bus is not None and bus == row["to_bus"].value:
             found.faults.append(
@@ -25,7 +28,7 @@ def check_network(buses: Table, generators: Table, branches: Table, found: Findi
                 "Correct one end, or delete the row."
             )
     # Taken at its word, a spreadsheet's row of sums would double the load or the capacity.
-    for table in (buses, generators, branches):
+    for table in (buses, generators, branches, links):
         found.faults.extend(
             f"{row['id'].place}: looks like a row of sums. Delete it, or give it another id."
             for id_, row in table.rows.items()
@@ -50,8 +53,8 @@ def check_references(
             found.faults.append(f'{row[name].place}: {name} "{value}" is not in {file}.{remedy}')
 
 
-def _check_presence(buses: Table, generators: Table, branches: Table, found: Findings) -> None:
-    for table in (buses, generators, *[branches] * (len(buses.rows) > 1)):
+def _check_presence(buses: Table, others: list[Table], found: Findings) -> None:
+    for table in (buses, *others):
         if table.complete and not table.exists:
             required = ", ".join(name for name, c in table.columns.items() if c.required)
             found.faults.append(f"{table.file} is missing. Add it, with the columns {required}.")

@@ -113,7 +113,29 @@ BRANCHES = _by_name(
     Column("shift_deg", "Phase shift; positive delays the to side", "degrees", default=0),
 )
 
-TABLES = {"buses": BUSES, "generators": GENERATORS, "branches": BRANCHES}
+LINKS = _by_name(
+    _ID,
+    Column("from_bus", "One end", type="bus", required=True),
+    Column("to_bus", "The other end", type="bus", required=True),
+    Column(
+        "rating_mw",
+        "Most flow from `from_bus` to `to_bus`; 0 allows none",
+        "MW",
+        UP_TO_INF,
+        required=True,
+        scale=_RATING,
+    ),
+    Column(
+        "reverse_rating_mw",
+        "Most flow the other way; empty is the same, 0 allows none",
+        "MW",
+        UP_TO_INF,
+        scale=_RATING,
+    ),
+    *_COMPONENT,
+)
+
+TABLES = {"buses": BUSES, "generators": GENERATORS, "branches": BRANCHES, "links": LINKS}
 
 # Columns for the user's own remarks, which are not read. `note_fuel` and the like also pass.
 FREE_TEXT = ("name", "label", "note", "comment", "remark", "description", "source", "fuel", "type")
@@ -125,6 +147,8 @@ USUAL_MAX_SHARE = 1.5
 KEYS = _by_name(
     Column("source", "Where the data come from, and what was assumed", type="text"),
     Column("extends", "A bundled case, or a folder relative to this one", type="text"),
+    Column("built_from", "A published data set that gridrisk converts and extends", type="text"),
+    Column("source_file", "Your own copy of that data set's file", type="text"),
     Column("base_mva", "Base of the per-unit values", "MVA", POSITIVE, 100),
     Column("step_h", "Length of one row of profiles.csv", "h", POSITIVE, 1),
     Column("hours", "Length of the year in a case without profiles", "h", POSITIVE, 8760),

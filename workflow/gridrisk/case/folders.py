@@ -14,7 +14,13 @@ from gridrisk.resources import ROOT
 
 _BUNDLED = ROOT / "cases"
 _FILES = ("case.yaml", *(f"{table}.csv" for table in (*TABLES, "profiles")))
-_OTHER_FORMATS = (".yml", ".xlsx", ".xls", ".ods", ".parquet", ".tsv", ".txt")
+# A table goes by its CSV name, whichever form it has.
+_PROPER_NAMES = {"case.yaml": "case.yaml"} | {
+    f"{table}{suffix}": f"{table}.csv"
+    for table in (*TABLES, "profiles")
+    for suffix in (".csv", ".xlsx", ".parquet")
+}
+_OTHER_FORMATS = (".yml", ".xlsx", ".xls", ".xlsm", ".ods", ".parquet", ".tsv", ".txt")
 
 
 @dataclass
@@ -27,7 +33,13 @@ class Folder:
     doubtful: set[str] = field(default_factory=set)
 
     def label(self, file: str) -> str:
-        return os.path.normpath(Path(self.prefix, file))
+        """What faults call a file. For a table's proper name, that is the name it really has."""
+        name = self.files[file].name if file in self.files else file
+        return os.path.normpath(Path(self.prefix, name))
+
+    def named_path(self, key: str) -> Path:
+        """The path that a key of its case.yaml gives, also if that was written on Windows."""
+        return self.path / os.path.expanduser(self.keys[key].replace("\\", "/"))  # noqa: PTH111
 
 
 @dataclass(frozen=True)
@@ -66,16 +78,37 @@ def read_chain(name_or_folder: str, found: Findings) -> Chain:
         folder = folders[-1]
         _list_files(folder, found)
         _read_keys(folder, found)
-        if "extends" not in folder.keys:
+        key = "built_from" if "built_from" in folder.keys else "extends"
+        if key not in folder.keys:
             break
         try:
-            folders.append(_base_of(folders))
+            folders.append(_built_base(folders) if key == "built_from" else _base_of(folders))
+            continue
         except BadCell as error:
-            label = folder.label("case.yaml")
-            found.faults.append(f'{label}: extends "{folder.keys["extends"]}" {error}')
-            folder.doubtful.add("extends")
-            break
-    return Chain(folders[::-1])
+            found.faults.append(f'{folder.label("case.yaml")}: {key} "{folder.keys[key]}" {error}')
+        except CaseError as error:
+            found.faults.extend(error.faults)
+        folder.doubtful.add("extends")
+        break
+    chain = Chain(folders[::-1])
+    if chain.get("built_from") is None and not chain.doubts("built_from"):
+        found.faults.extend(
+            f"{folder.label('case.yaml')}: source_file has no effect without built_from. "
+            "For a MATPOWER or PSS/E file, write network_file."
+            for folder in folders
+            if "source_file" in folder.keys
+        )
+    return chain
+
+
+def _built_base(folders: list[Folder]) -> Folder:
+    from gridrisk.case.sources import built_folder
+
+    name = folders[-1].keys["built_from"]
+    if "extends" in folders[-1].keys:
+        raise BadCell("stands beside extends, but a case has one base. Keep one of the two.")
+    given = (folder.named_path("source_file") for folder in folders if "source_file" in folder.keys)
+    return Folder(built_folder(name, next(given, None)), name)
 
 
 def _base_of(folders: list[Folder]) -> Folder:
@@ -92,7 +125,7 @@ def _locate(name: str, start: Path) -> Path:
     # The os.path functions, unlike Path's, do not raise on a name that no file can have.
     path = start / os.path.expanduser(name)  # noqa: PTH111
     is_folder = bool(name) and os.path.isdir(path)  # noqa: PTH112
-    if is_folder and any(entry.name.casefold() in _FILES for entry in _entries(path)):
+    if is_folder and any(entry.name.casefold() in _PROPER_NAMES for entry in _entries(path)):
         return path.resolve() if path.name in ("", "..") else path.absolute()
     if name in bundled_cases():
         return _BUNDLED / name
@@ -117,16 +150,15 @@ def _entries(path: Path) -> list[Path]:
 def _list_files(folder: Folder, found: Findings) -> None:
     entries = [entry for entry in _entries(folder.path) if not entry.name.startswith((".", "~"))]
     for entry in entries:
-        name = entry.name.casefold()
+        name = _PROPER_NAMES.get(entry.name.casefold())
         if name in folder.files:
-            found.faults.append(
-                f"{folder.label(entry.name)}: {folder.files[name].name} is there too. Keep one."
-            )
-        elif name in _FILES:
+            found.faults.append(f"{folder.label(name)}: {entry.name} is there too. Keep one.")
+        elif name:
             folder.files[name] = entry
     for entry in entries:
         label, suffix = folder.label(entry.name), entry.suffix.casefold()
-        if entry.name.casefold() in _FILES or suffix not in (".csv", ".yaml", *_OTHER_FORMATS):
+        is_known = entry.name.casefold() in _PROPER_NAMES
+        if is_known or suffix not in (".csv", ".yaml", *_OTHER_FORMATS):
             continue
         stem = entry.name.casefold().partition(".")[0]
         # A misnamed table would otherwise leave the extended case's values in force unnoticed.
@@ -138,7 +170,9 @@ def _list_files(folder: Folder, found: Findings) -> None:
             and not (name == "case.yaml" and suffix not in (".yml", ".yaml", ".txt"))
         ]
         if meant:
-            found.faults.append(f"{label}: is not read under this name. Save it as {meant[0]}.")
+            same_form = Path(meant[0]).with_suffix(suffix).name
+            better = same_form if same_form in _PROPER_NAMES else meant[0]
+            found.faults.append(f"{label}: is not read under this name. Save it as {better}.")
             folder.doubtful.add("extends" if meant[0] == "case.yaml" else meant[0])
         elif suffix == ".csv":
             guess = did_you_mean(entry.name, set(_FILES) - set(folder.files))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from gridrisk.case.checks import check_network
 from gridrisk.case.findings import Findings
 from gridrisk.case.folders import read_chain
-from gridrisk.case.model import NO_PROFILE, Branches, Buses, Case, Generators
+from gridrisk.case.model import NO_PROFILE, Branches, Buses, Case, Generators, Links
 from gridrisk.case.outages import read_outage
 from gridrisk.case.profiles import profile_key, read_year
 from gridrisk.case.tables import Table, read_table
@@ -24,9 +24,11 @@ def load_case(name_or_folder: str | os.PathLike[str]) -> Case:
     buses = read_table("buses", chain, found)
     generators = read_table("generators", chain, found)
     branches = read_table("branches", chain, found)
-    check_network(buses, generators, branches, found)
+    links = read_table("links", chain, found)
+    check_network(buses, generators, branches, links, found)
     unit_outages = _outages(generators, found)
     branch_outages = _outages(branches, found)
+    link_outages = _outages(links, found)
     year = read_year(chain, buses, generators, found)
     if found.faults:
         raise CaseError(dict.fromkeys(found.faults))
@@ -40,6 +42,9 @@ def load_case(name_or_folder: str | os.PathLike[str]) -> Case:
     tap, rating_mva = branch_data["tap"], branch_data["rating_mva"]
     branch_data["tap"] = _frozen(np.where(tap == 0, 1.0, tap))
     branch_data["rating_mva"] = _frozen(np.where(rating_mva > 0, rating_mva, np.inf))
+    link_data = _columns(links, bus_rows, {}) | link_outages
+    forward_mw, reverse_mw = link_data["rating_mw"], link_data["reverse_rating_mw"]
+    link_data["reverse_rating_mw"] = _frozen(np.where(np.isnan(reverse_mw), forward_mw, reverse_mw))
     sources = [folder.keys["source"] for folder in chain.folders if folder.keys.get("source")]
     return Case(
         name=chain.folders[-1].path.name,
@@ -51,6 +56,7 @@ def load_case(name_or_folder: str | os.PathLike[str]) -> Case:
         buses=Buses(**bus_data),
         generators=Generators(**{f.name: unit_data[f.name] for f in fields(Generators)}),
         branches=Branches(**{f.name: branch_data[f.name] for f in fields(Branches)}),
+        links=Links(**{f.name: link_data[f.name] for f in fields(Links)}),
         notes=tuple(found.notes),
     )
 

@@ -63,9 +63,19 @@ class Branches(Components):
     rating_mva: Floats  # inf for no limit
 
 
+@dataclass(frozen=True, eq=False)
+class Links(Components):
+    """Lossless connections whose flow is chosen freely within their limits."""
+
+    from_bus: Ints
+    to_bus: Ints
+    rating_mw: Floats  # from `from_bus` to `to_bus`; 0 for no flow that way, inf for no limit
+    reverse_rating_mw: Floats
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """A power system. Components are numbered generators first, then branches."""
+    """A power system. Components are numbered generators first, then branches, then links."""
 
     name: str
     source: str
@@ -78,11 +88,22 @@ class Case:
     buses: Buses
     generators: Generators
     branches: Branches
+    links: Links
     notes: tuple[str, ...] = ()  # what the reader accepted but the user should know
 
     def __repr__(self) -> str:
         sizes = (len(table.id) for table in (self.buses, self.generators, self.branches))
         return "<Case {}: {} buses, {} generators, {} branches>".format(self.name, *sizes)
+
+    @property
+    def components(self) -> dict[str, Components]:
+        """Each kind of component, in the order in which they are numbered."""
+        return {"generator": self.generators, "branch": self.branches, "link": self.links}
+
+    @property
+    def component_ids(self) -> tuple[str, ...]:
+        """The id of each numbered component. Components of different kinds may share one."""
+        return tuple(id_ for parts in self.components.values() for id_ in parts.id)
 
     @property
     def n_steps(self) -> int:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from gridrisk.case.model import Branches, Buses, Case, Generators
+from gridrisk.case.model import Branches, Buses, Case, Generators, Links
 
-_PARTS = {"buses": Buses, "generators": Generators, "branches": Branches}
+_PARTS = {"buses": Buses, "generators": Generators, "branches": Branches, "links": Links}
 _WITHOUT_EFFECT = ("name", "source", "notes")
 
 

@@ -14,13 +14,14 @@ _MAX_LISTED = 6
 
 def describe(case: Case) -> list[tuple[str, str]]:
     """Return labels and values that let a user see whether the case is the one they meant."""
-    units, branches = case.generators, case.branches
+    units, branches, links = case.generators, case.branches, case.links
     steps = f" in {case.n_steps:,} steps of {case.step_h:g} h" if case.profile_names else ""
     return [
         ("Buses", f"{len(case.buses.id):,}"),
         ("Areas", _listed(case.areas)),
         ("Generators", _counted(units)),
         ("Branches", _counted(branches)),
+        *([("Links", _counted(links))] if links.id else []),
         ("Capacity", f"{_figure(units.p_max_mw[units.in_service].sum())} MW"),
         ("Peak load", f"{_figure(_load_mw(case).max())} MW"),
         ("Year", f"{_figure(case.hours)} h{steps}"),
@@ -29,16 +30,17 @@ def describe(case: Case) -> list[tuple[str, str]]:
         (
             "Can fail",
             f"{_can_fail(units).sum():,} of the generators, "
-            f"{_can_fail(branches).sum():,} of the branches",
+            f"{_can_fail(branches).sum():,} of the branches"
+            + (f", {_can_fail(links).sum():,} of the links" if links.id else ""),
         ),
     ]
 
 
 def case_warnings(case: Case) -> list[str]:
     """Return what is valid in the case but likely not meant."""
-    units, branches = case.generators, case.branches
+    units, components = case.generators, case.components.values()
     warnings = list(case.notes)
-    if not (_can_fail(units).any() or _can_fail(branches).any() or case.is_gaussian):
+    if not (any(_can_fail(parts).any() for parts in components) or case.is_gaussian):
         warnings.append("Nothing can fail. Give generators or branches their outage data.")
     load_mw = _load_mw(case)
     if not load_mw.any():
@@ -63,7 +65,7 @@ def case_warnings(case: Case) -> list[str]:
     for area in case.areas:
         if (first := spellings.setdefault(column_name(area), area)) != area:
             warnings.append(f'"{first}" and "{area}" count as two areas. If one, spell them alike.')
-    for parts in (units, branches):
+    for parts in components:
         if ids := _ids(parts, _can_fail(parts) & np.isnan(parts.mttr_h)):
             warnings.append(f"Sequential methods need mttr_h, which is missing for {ids}.")
     if ids := _ids(units, units.in_service & (units.p_min_mw > units.p_max_mw)):
@@ -92,12 +94,12 @@ def _total_mw(case: Case, size_mw: Floats, profile: Ints) -> Floats:
 
 
 def _islands(case: Case) -> list[list[int]]:
-    """The buses of each connected part of the intact network."""
-    branches = case.branches
+    """The buses of each connected part of the intact network. Links connect, too."""
     neighbours: list[list[int]] = [[] for _ in case.buses.id]
-    for a, b in np.column_stack([branches.from_bus, branches.to_bus])[branches.in_service].tolist():
-        neighbours[a].append(b)
-        neighbours[b].append(a)
+    for parts in (case.branches, case.links):
+        for a, b in np.column_stack([parts.from_bus, parts.to_bus])[parts.in_service].tolist():
+            neighbours[a].append(b)
+            neighbours[b].append(a)
     islands = []
     reached: set[int] = set()
     for start in range(len(neighbours)):

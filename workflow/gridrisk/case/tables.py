@@ -35,7 +35,7 @@ class Row(dict[str, Cell]):
 
 @dataclass
 class Table:
-    file: str
+    file: str  # what faults call it
     columns: dict[str, Column]
     rows: dict[str, Row] = field(default_factory=dict)  # by id
     # Rows with a missing or repeated id. They are kept so that their other faults are found too.
@@ -52,13 +52,14 @@ class Table:
 
 
 def read_table(name: str, chain: Chain, found: Findings) -> Table:
-    table = Table(f"{name}.csv", TABLES[name])
-    table.complete = not chain.doubts(table.file)
+    file = f"{name}.csv"
+    table = Table(file, TABLES[name], complete=not chain.doubts(file))
     for level, folder in enumerate(chain.folders):
-        if table.file not in folder.files:
+        if file not in folder.files:
             continue
         table.exists = True
-        path, label = folder.files[table.file], folder.label(table.file)
+        path, label = folder.files[file], folder.label(file)
+        table.file = path.name
         sheet = read_sheet(path, label, table.columns, column_name, found)
         if sheet is None:
             table.complete = False

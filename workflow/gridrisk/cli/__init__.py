@@ -18,6 +18,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             from gridrisk.cli.check import check
 
             return check(arguments.case)
+        if arguments.command in ("cases", "methods", "fetch"):
+            from gridrisk.cli import listing
+
+            if arguments.command == "fetch":
+                return listing.fetch(arguments.case)
+            return listing.list_cases() if arguments.command == "cases" else listing.list_methods()
         from gridrisk.cli.run import run
 
         return run(arguments)
@@ -62,4 +68,11 @@ def _parser() -> argparse.ArgumentParser:
     summary = "summarise a case, or list every fault in it"
     check = commands.add_parser("check", help=summary, description=summary)
     check.add_argument("case", metavar="CASE", help="a bundled case or a folder")
+
+    for name, summary in (("cases", "list the bundled cases"), ("methods", "list the methods")):
+        commands.add_parser(name, help=summary, description=summary)
+
+    summary = "download the data that a bundled case is built from"
+    fetch = commands.add_parser("fetch", help=summary, description=summary)
+    fetch.add_argument("case", metavar="CASE", help="a bundled case")
     return parser
