@@ -9,40 +9,48 @@ from scipy.sparse.csgraph import connected_components
 SHORT_MW = 0.001
 
 
-def _count_islands(case, closed):
+def _count_islands(case, closed, linked):
     n = len(case.buses.id)
     joined = np.zeros((n, n))
     joined[case.branches.from_bus[closed], case.branches.to_bus[closed]] = 1
+    joined[case.links.from_bus[linked], case.links.to_bus[linked]] = 1
     return connected_components(joined, directed=False)[0]
 
 
 class Problem:
-    """One state as an LP over (output of each unit, spill or shedding at each bus, angles)."""
+    """One state as an LP over (units' outputs, buses' spill or shedding, angles, links)."""
 
     def __init__(self, case, out, step, copper=False, islands="count"):
         buses, units, lines = case.buses, case.generators, case.branches
         n, n_units = len(buses.id), len(units.id)
-        up = np.ones(n_units + len(lines.id), bool)
+        up = np.ones(len(case.component_ids), bool)
         up[list(out)] = False
         level = np.append(case.profiles[step], 1.0)
         self.load = buses.load_mw * level[buses.load_profile]
         self.cost = buses.shed_cost
         capacity = units.p_max_mw * level[units.profile] * units.in_service * up[:n_units]
-        closed = lines.in_service & up[n_units:]
+        closed = lines.in_service & up[n_units : n_units + len(lines.id)]
+        links = case.links
+        linked = links.in_service & up[n_units + len(lines.id) :]
         if islands == "ignore":
-            copper |= _count_islands(case, closed) > _count_islands(case, lines.in_service)
+            intact = _count_islands(case, lines.in_service, links.in_service)
+            copper |= _count_islands(case, closed, linked) > intact
 
         self.shed = slice(n_units, n_units + n)
         self.bounds = [(0, mw) for mw in capacity] + [(min(d, 0), max(d, 0)) for d in self.load]
         self.bounds += [(None, None)] * n
-        self.a_eq, self.b_eq = np.zeros((n, n_units + 2 * n)), self.load.copy()
+        self.bounds += zip(-links.reverse_rating_mw[linked], links.rating_mw[linked], strict=True)
+        width = len(self.bounds)
+        self.a_eq, self.b_eq = np.zeros((n, width)), self.load.copy()
         self.a_eq[units.bus, np.arange(n_units)] = 1
         self.a_eq[:, self.shed] = np.eye(n)
-        self.a_ub, self.b_ub = [np.zeros(n_units + 2 * n)], [0.0]
+        sent = np.arange(n_units + 2 * n, width)
+        self.a_eq[links.from_bus[linked], sent], self.a_eq[links.to_bus[linked], sent] = -1, 1
+        self.a_ub, self.b_ub = [np.zeros(width)], [0.0]
         for line in np.flatnonzero(closed & (not copper)):
             i, j = lines.from_bus[line], lines.to_bus[line]
             b = 1 / (lines.x_pu[line] * lines.tap[line])
-            flow = np.zeros(n_units + 2 * n)
+            flow = np.zeros(width)
             flow[n_units + n + i], flow[n_units + n + j] = b, -b
             fixed = -b * np.radians(lines.shift_deg[line]) * case.base_mva
             for bus, leaving in ((i, 1), (j, -1)):
@@ -90,7 +98,7 @@ class Problem:
 
 def component_rates(case):
     """Unavailability, failure rate and repair rate (per hour) of each component that can fail."""
-    tables = case.generators, case.branches
+    tables = case.components.values()
     u = np.concatenate([t.unavailability * t.in_service for t in tables])
     repair = 1 / np.concatenate([t.mttr_h for t in tables])
     return {c: (u[c], repair[c] * u[c] / (1 - u[c]), repair[c]) for c in np.flatnonzero(u)}

@@ -10,11 +10,13 @@ import yaml
 from gridrisk.case import load_case
 
 
-def write_case(folder, buses, generators, branches=(), profiles=None, **settings):
+def write_case(folder, buses, generators, branches=(), profiles=None, links=(), **settings):
     """Tables are lists of rows as dicts; `profiles` maps names to series."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     tables = {"buses": buses, "generators": generators, "branches": branches}
+    if links:
+        tables["links"] = links
     if profiles:
         steps = zip(*profiles.values(), strict=True)
         tables["profiles"] = [dict(zip(profiles, step, strict=True)) for step in steps]
@@ -44,6 +46,10 @@ def unit(id, at, p_max_mw, **more):
 def line(id, from_bus, to_bus, rating_mva=0, x_pu=0.1, **more):
     ends = {"id": id, "from_bus": from_bus, "to_bus": to_bus}
     return ends | {"x_pu": x_pu, "rating_mva": rating_mva} | more
+
+
+def link(id, from_bus, to_bus, rating_mw, **more):
+    return {"id": id, "from_bus": from_bus, "to_bus": to_bus, "rating_mw": rating_mw} | more
 
 
 def fails(unavailability, mttr_h=10):
@@ -125,7 +131,14 @@ def random_case(seed, most_buses=8, n_steps=6, mttr_h=3, strain=1.0):
         for k, (i, j) in enumerate(ends)
     ]
     profiles = {name: [size(0, 1.1, 0.25) for _ in range(n_steps)] for name in names}
-    return make_case(buses, units, lines, profiles, **({} if names else {"hours": n_steps}))
+    links = [
+        link(f"K{k}", *(f"b{i}" for i in rng.choice(n, 2, replace=False)), size(10, 50, 10))
+        | {"reverse_rating_mw": size(0, 50, 10), **outage()}
+        for k in range(rng.choice([0, 0, 1, n]))
+    ]
+    if len(links) == n and rng.random() < 0.5:
+        lines = []  # a transport study
+    return make_case(buses, units, lines, profiles, links, **({} if names else {"hours": n_steps}))
 
 
 def estimate(result, index, element="system", scope=None):

@@ -6,7 +6,7 @@ import pytest
 
 import gridrisk
 from gridrisk.errors import InputError
-from systems import bus, line, make_case, unit
+from systems import bus, line, link, make_case, unit
 
 
 def shedding(case, *outages, **settings):
@@ -158,3 +158,25 @@ def test_an_id_of_two_kinds_must_say_which():
 def test_all_faults_come_at_once(rts79):
     with pytest.raises(InputError, match=r'(?s)"g23".*"G23".*load_level.*0 to 8735'):
         gridrisk.curtailment(rts79, ["g23"], load_level=-1, step=8736)
+
+
+def test_a_link_has_a_limit_each_way_and_needs_no_branches():
+    case = make_case(
+        [bus("A", 100), bus("B", 100), bus("C", 30)],
+        [unit("GA", "A", 300), unit("GB", "B", 300)],
+        links=[link("AB", "A", "B", 60, reverse_rating_mw=10), link("BC", "B", "C", 40)],
+    )
+    assert shedding(case) == {}
+    assert shedding(case, "GA") == {"A": 90}
+    assert shedding(case, "GB") == {"B": 70 * 100 / 130, "C": 70 * 30 / 130}
+    assert shedding(case, "BC") == {"C": 30}
+    assert shedding(case, "BC", islands="ignore") == {}
+    assert shedding(case, "GA", network="copper") == {}
+
+
+def test_a_link_beside_lines_is_steered():
+    lines = [line("AC", "A", "C", 50), line("AB", "A", "B"), line("BC", "B", "C")]
+    buses = [bus("A"), bus("B"), bus("C", 150)]
+    case = make_case(buses, [unit("G", "A", 200)], lines, links=[link("K", "A", "B", 30)])
+    assert shedding(case, "K") == {"C": 75}
+    assert shedding(case) == {"C": 60}  # a third of what the link carries leaves the full line

@@ -6,7 +6,7 @@ from polars.testing import assert_frame_equal
 
 import gridrisk
 from oracle import exact_indices
-from systems import assert_agrees, bus, fails, line, make_case, meshed_case, unit
+from systems import assert_agrees, bus, fails, line, link, make_case, meshed_case, unit
 
 METHODS = ["smcs", "smcs-lp", "smcs-tau", "smcs-rho", "smcs-rho-hat"]
 
@@ -77,10 +77,25 @@ def test_unsolved_states_are_counted_logged_and_reported(method):
     assert result.counters["unsolved"] == len(result.states) > 0
     assert set(result.states["status"]) == {"unsolved"}
     assert result.states["branches_out"].list.len().sum() == 0
-    assert any("unsolved" in warning for warning in result.warnings)
+    assert any("Unsolved states" in warning for warning in result.warnings)
 
 
 def test_a_sequential_method_says_that_it_lacks_repair_times():
     case = make_case([bus("A", 10)], [unit("G7", "A", 10, unavailability=0.1)])
     with pytest.raises(gridrisk.errors.InputError, match="no mttr_h for G7"):
         gridrisk.assess(case, samples=1)
+
+
+@pytest.mark.parametrize("method", ["smcs", "mcs", "ce-rho-smcs", "ce-mcs"])
+def test_a_transport_study_against_enumeration(method):
+    case = make_case(
+        [bus("north", 80, load_profile="n"), bus("south", 100, load_profile="s")],
+        [unit("N", "north", 170, **fails(0.03)), unit("S", "south", 90, **fails(0.05, 20))],
+        profiles={"n": [1, 0.4, 0.6], "s": [0.5, 1, 0.7]},
+        links=[link("tie", "north", "south", 75, reverse_rating_mw=45, **fails(0.04, 5))],
+        step_h=8,
+    )
+    result = gridrisk.assess(case, method, cov=0.012, presamples=2000, state_log=True)
+    for index, truth in exact_indices(case).items():
+        assert_agrees(result, index, truth)
+    assert set(result.states["links_out"].explode().drop_nulls()) == {"tie"}

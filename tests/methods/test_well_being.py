@@ -22,9 +22,13 @@ from systems import assert_agrees, bus, estimate, fails, line, make_case, random
 METHODS = ["wb-mcs", "wb-cem", "wb-mcem", "wb-smcs"]
 
 
+def in_service_of(case):
+    return np.concatenate([table.in_service for table in case.components.values()])
+
+
 def brute_force(case):
     """A function from a state and step to its causes; None at risk. Unsolved counts as shedding."""
-    in_service = np.append(case.generators.in_service, case.branches.in_service)
+    in_service = in_service_of(case)
 
     @cache
     def fine(out, step):
@@ -42,7 +46,7 @@ def brute_force(case):
 @pytest.mark.parametrize("seed", range(30))
 def test_the_classification_equals_brute_force(seed):
     case = random_case(seed, most_buses=4, n_steps=4, strain=0.3)
-    everything = np.flatnonzero(np.append(case.generators.in_service, case.branches.in_service))
+    everything = np.flatnonzero(in_service_of(case))
     model = {"copper": False, "shedding": "proportional", "islands": "count"}
     inner = dc_evaluator(case, shortcut="auto" if seed % 4 else "power-flow", **model)
     evaluator, truth = WellBeingEvaluator(case, inner, everything), brute_force(case)

@@ -51,7 +51,7 @@ def curtailment(
 ) -> "Curtailment":
     """The load shed in one state: `.total_mw`, and `.by_bus` as {bus id: MW}.
 
-    `outages` are the ids of the generators and branches that are out. `step` is a row of the
+    `outages` are the ids of the generators, branches and links that are out. `step` is a row of the
     profiles; with None they all stand at 1. Model settings, such as `network`, are keywords.
     """
     from gridrisk.study import single_state

@@ -50,7 +50,7 @@ class Segments(Record):
     weight: Floats  # of time spent in the segment
     exit_weight: Floats  # of the transition that ends it
     change_ptr: Ints
-    change_component: Ints  # generators first, then branches
+    change_component: Ints  # generators, then branches, then links
     change_state: Bytes
     # [segment, 0 for capacity or 1 for load, bus], in place of the case's. Empty if not drawn.
     drawn_mw: Floats

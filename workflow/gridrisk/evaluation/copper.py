@@ -44,8 +44,8 @@ def sum_by_plate(plates: Plates, by_bus: Floats, sums: Floats) -> None:
 def dispatch(nodal: Nodal, plates: Plates) -> float:
     """Run each island's sources at one share of their capacity, and shed what is missing.
 
-    Returns the MW shed. Where the resulting flows are within limits this is the optimum, since it
-    is the optimum without them.
+    Returns the MW shed. Links stay idle. Where flows are within limits and no link could help, this
+    is the optimum, since it is the optimum without limits.
     """
     of_bus, load_mw, capacity_mw = plates.of_bus, plates.load_mw, plates.capacity_mw
     left_mw, share = plates.left_mw, plates.share
@@ -61,6 +61,7 @@ def dispatch(nodal: Nodal, plates: Plates) -> float:
         missing_mw += left_mw[plate]
     for bus in range(len(output_mw)):
         output_mw[bus] = available_mw[bus] * share[of_bus[bus]]
+    nodal.import_mw[:] = 0.0
     nodal.shed_mw[:] = 0.0
     if missing_mw > 0:
         if nodal.quadratic:

@@ -36,6 +36,7 @@ class Nodal(Record):
     load_mw: Floats
     capacity_mw: Floats
     output_mw: Floats
+    import_mw: Floats  # by links
     shed_mw: Floats
 
     @classmethod
@@ -71,6 +72,7 @@ class Nodal(Record):
             load_mw=np.zeros(n_buses),
             capacity_mw=np.zeros(n_buses),
             output_mw=np.zeros(n_buses),
+            import_mw=np.zeros(n_buses),
             shed_mw=np.zeros(n_buses),
         )
 
@@ -92,6 +94,14 @@ def set_point(nodal: Nodal, state: Bytes) -> None:
     for bus in range(len(load_mw)):
         load_mw[bus] = peak_mw[bus] * level[profile[bus]]
     set_capacity(nodal, state, level)
+
+
+@kernel
+def net_injection(nodal: Nodal, injection_mw: Floats) -> None:
+    output_mw, import_mw = nodal.output_mw, nodal.import_mw
+    shed_mw, load_mw = nodal.shed_mw, nodal.load_mw
+    for bus in range(len(injection_mw)):
+        injection_mw[bus] = output_mw[bus] + import_mw[bus] + shed_mw[bus] - load_mw[bus]
 
 
 @kernel

@@ -51,8 +51,7 @@ class Walk(Record):
     shed_mw: Floats
 
     @classmethod
-    def of(cls, n_buses: int, n_generators: int, n_branches: int) -> "Walk":
-        n_components = n_generators + n_branches
+    def of(cls, n_buses: int, n_generators: int, n_components: int) -> "Walk":
         words = np.random.default_rng(0).integers(2**64, size=(n_components, 3), dtype=np.uint64)
         words[:n_generators, 2] = 0
         return cls(

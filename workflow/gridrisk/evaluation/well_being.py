@@ -32,7 +32,7 @@ class WellBeingEvaluator:
 
     def __init__(self, case: Case, inner: Evaluator, contingencies: Ints) -> None:
         self._inner, self._contingencies, self._n_steps = inner, contingencies, case.n_steps
-        self._n_components = len(case.generators.id) + len(case.branches.id)
+        self._n_components = len(case.component_ids)
         self._memory = StateMemory(self._n_components, case.n_steps, len(contingencies))
         self._counters: Counter[str] = Counter()
 

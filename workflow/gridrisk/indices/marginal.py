@@ -23,7 +23,7 @@ class MarginalTallier:
         self._inner = inner
         self._names = ("marginal_h", "marginal_events")[: 1 + spells]
         # Time marginal adds up as time short does, with contingencies in place of buses.
-        in_no_area = np.full(len(case.generators.id) + len(case.branches.id), -1)
+        in_no_area = np.full(len(case.component_ids), -1)
         self._as_short = Tallier(in_no_area, edges_h, ("short_h", "events")[: 1 + spells], per_year)
 
     def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies:

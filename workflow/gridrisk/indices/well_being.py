@@ -30,14 +30,14 @@ def well_being_estimates(estimator: Estimator, case: Case) -> dict[str, Estimate
 
 def contingency_table(estimator: Estimator, case: Case) -> pl.DataFrame:
     """For each contingency, the probability of the marginal states in which it would shed."""
-    ids = case.generators.id + case.branches.id
+    ids = case.component_ids
     summary = estimator.summary
     year_h = np.full(len(summary.mean), case.hours)
     estimate = estimator.of("marginal_h", year_h).times(1 / case.hours)
     table = pl.DataFrame(
         {
             "id": pl.Series(ids, dtype=pl.String),
-            "kind": ["generator"] * len(case.generators.id) + ["branch"] * len(case.branches.id),
+            "kind": [kind for kind, table in case.components.items() for _ in table.id],
             **{
                 name: column[len(column) - len(ids) :]
                 for name, column in estimate._asdict().items()

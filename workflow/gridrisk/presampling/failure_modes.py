@@ -96,7 +96,7 @@ def _group(
     column[ranked] = np.arange(len(ranked))
 
     def named(out: tuple[int, ...], bus: int) -> str:
-        ids = [space.name[space.n_generators + i].removeprefix("branch:") for i in out]
+        ids = [space.name[space.n_generators + i].partition(":")[2] for i in out]
         where = (
             "short of capacity" if bus == EVERYWHERE else f"short at {trials.case.buses.id[bus]}"
         )

@@ -62,7 +62,10 @@ class Density:
 
 @dataclass(frozen=True, eq=False)
 class StateSpace:
-    """The components that can fail, generators first, and the steps, in bands of like stress."""
+    """The components that can fail, generators first, and the steps, in bands of like stress.
+
+    Links count among the branches.
+    """
 
     component: Ints  # its number in the case
     name: tuple[str, ...]  # keys its random stream
@@ -75,7 +78,7 @@ class StateSpace:
 
     @classmethod
     def of(cls, case: Case, branches: bool = True) -> "StateSpace":
-        tables = {"generator": case.generators} | ({"branch": case.branches} if branches else {})
+        tables = case.components if branches else {"generator": case.generators}
         names = [f"{kind}:{id_}" for kind, table in tables.items() for id_ in table.id]
         unavailability = np.concatenate([t.unavailability * t.in_service for t in tables.values()])
         chosen = np.flatnonzero(unavailability > 0)

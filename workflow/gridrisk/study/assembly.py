@@ -49,7 +49,7 @@ def presampling_options(settings: Settings) -> Options:
 
 
 def with_well_being(case: Case, method: Method, settings: Settings, inner: Evaluator) -> Evaluator:
-    in_service = np.append(case.generators.in_service, case.branches.in_service)
+    in_service = np.concatenate([table.in_service for table in case.components.values()])
     if network_of(method, settings) == "copper":
         in_service[len(case.generators.id) :] = False
     chosen = np.flatnonzero(in_service)

@@ -8,10 +8,10 @@ from gridrisk.errors import did_you_mean
 
 def component_numbers(case: Case, ids: Iterable[str], setting: str) -> tuple[list[int], list[str]]:
     """The numbers, and the faults. Where kinds share an id, `generator:7` and `branch:7` choose."""
-    plain = case.generators.id + case.branches.id
+    plain = case.component_ids
+    kinds = [kind for kind, table in case.components.items() for _ in table.id]
     meanings: dict[str, list[int]] = {}
-    for number, id_ in enumerate(plain):
-        kind = "generator" if number < len(case.generators.id) else "branch"
+    for number, (kind, id_) in enumerate(zip(kinds, plain, strict=True)):
         meanings.setdefault(id_, []).append(number)
         meanings.setdefault(f"{kind}:{id_}", []).append(number)
     numbers, faults = [], []
@@ -20,11 +20,11 @@ def component_numbers(case: Case, ids: Iterable[str], setting: str) -> tuple[lis
         if len(found) == 1:
             numbers += found
         elif found:
-            faults.append(
-                f'{setting}: "{id_}" is both a generator and a branch of {case.name}. '
-                f'Write "generator:{id_}" or "branch:{id_}".'
-            )
+            choices = " or ".join(f'"{kinds[number]}:{id_}"' for number in found)
+            faults.append(f'{setting}: "{id_}" is ambiguous in {case.name}. Write {choices}.')
         else:
             hint = did_you_mean(id_, list(plain))
-            faults.append(f'{setting}: "{id_}" is no generator or branch of {case.name}.{hint}')
+            faults.append(
+                f'{setting}: "{id_}" is no generator, branch or link of {case.name}.{hint}'
+            )
     return sorted(set(numbers)), faults

@@ -127,12 +127,13 @@ def _of_enumeration(case: Case, settings: Settings, estimator: Enumerated) -> Co
 
 
 def _gaussian_notes(case: Case) -> list[str]:
-    units, branches = case.generators, case.branches
+    units = case.generators
+    lines_fail = [t.unavailability * t.in_service for t in (case.branches, case.links)]
     fails = (units.unavailability > 0) & units.in_service
     given = units.p_std_mw > 0
     counts = {
         "Two-state units enter by a normal approximation at each bus": fails & ~given,
         "Outage data is not used for units that have p_std_mw": fails & given,
-        "Branches do not fail in the Gaussian model": branches.unavailability * branches.in_service,
+        "Branches and links do not fail in the Gaussian model": np.concatenate(lines_fail),
     }
     return [f"{note} ({np.count_nonzero(rows):,})." for note, rows in counts.items() if rows.any()]

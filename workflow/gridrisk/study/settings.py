@@ -84,7 +84,7 @@ class Settings(BaseModel):
     contingencies: Annotated[list[str] | None, BeforeValidator(_ids), Role.SAMPLE] = Field(
         default=None,
         min_length=1,
-        description="The generators and branches of the N-1 criterion, as a list of ids or with "
+        description="The components of the N-1 criterion, as a list of ids or with "
         "commas between them. Unset: all.",
     )
     weight_search: Annotated[Literal["staged", "direct"], Role.SAMPLE] = Field(

@@ -112,4 +112,5 @@ def faults(case: Case, method: Method, settings: Settings) -> list[str]:
         found += _chronology_faults(case, "generators.csv", case.generators, method)
         if network_of(method, settings) != "copper":
             found += _chronology_faults(case, "branches.csv", case.branches, method)
+            found += _chronology_faults(case, "links.csv", case.links, method)
     return found

@@ -36,7 +36,7 @@ class Tables:
 
     @cached_property
     def _components(self) -> pa.Array:
-        return pa.array(self._case.generators.id + self._case.branches.id, pa.string())
+        return pa.array(self._case.component_ids, pa.string())
 
     def tallies(self, tallies: Tallies) -> pa.Table:
         is_system = tallies.element == SYSTEM
@@ -69,7 +69,13 @@ class Tables:
         case = self._case
         start_h, end_h = outcomes.times_h(segments, self._edges_h)
         out_ptr, out = components_out(segments, outcomes.segment, len(self._components))
-        is_unit = out < len(case.generators.id)
+        kind = np.searchsorted(
+            np.cumsum([len(t.id) for t in case.components.values()]), out, "right"
+        )
+        outages = {
+            name: _lists(out_ptr, self._components.take(out[kind == number]), kind == number)
+            for number, name in enumerate(("generators_out", "branches_out", "links_out"))
+        }
         buses = self._elements.take(outcomes.shed_bus + 1 + len(case.areas))
         shed = pa.StructArray.from_arrays([buses, outcomes.shed_mw], ["bus", "mw"])
         table = pa.table(
@@ -80,8 +86,7 @@ class Tables:
                 "step": outcomes.step,
                 "weight": segments.weight[outcomes.segment],
                 "status": _words(outcomes.status, Status),
-                "generators_out": _lists(out_ptr, self._components.take(out[is_unit]), is_unit),
-                "branches_out": _lists(out_ptr, self._components.take(out[~is_unit]), ~is_unit),
+                **outages,
                 "shed_mw": outcomes.total_mw,
                 "shed_by_bus": _lists(outcomes.shed_ptr, shed),
                 "settled_by": _words(outcomes.settled_by, SettledBy),

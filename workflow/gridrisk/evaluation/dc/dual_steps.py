@@ -27,7 +27,7 @@ from gridrisk.evaluation.dc.working_set import (
     write_dispatch,
     write_row,
 )
-from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, total
+from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, net_injection, total
 from gridrisk.records import Record
 
 FAILED = -1
@@ -47,8 +47,8 @@ class Stepper(Record):
     least_rate: float
 
     @classmethod
-    def of(cls, nodal: Nodal) -> "Stepper":
-        ws = WorkingSet.of(nodal)
+    def of(cls, nodal: Nodal, network: Network) -> "Stepper":
+        ws = WorkingSet.of(nodal, network)
         n = len(ws.first)
         tie_cost = 1 + 0.1 * np.random.default_rng(0).random(n)
         return cls(ws, tie_cost, np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(len(ws.bus)), 0.0)
@@ -73,12 +73,10 @@ def _worst_bound(ws: WorkingSet) -> int:
 
 
 @kernel
-def _violated_row(ws: WorkingSet, network: Network, nodal: Nodal) -> tuple[bool, int]:
-    plates, net_mw = network.plates, ws.by_bus
-    output_mw, shed_mw, load_mw = nodal.output_mw, nodal.shed_mw, nodal.load_mw
+def _violated_row(network: Network, nodal: Nodal) -> tuple[bool, int]:
+    plates, net_mw = network.plates, network.injection_mw
     surplus_mw = plates.left_mw
-    for bus in range(len(net_mw)):
-        net_mw[bus] = output_mw[bus] + shed_mw[bus] - load_mw[bus]
+    net_injection(nodal, net_mw)
     sum_by_plate(plates, net_mw, surplus_mw)
     for island in range(plates.count):
         if not abs(surplus_mw[island]) <= TOLERANCE_MW:
@@ -237,7 +235,7 @@ def step_to_optimum(stepper: Stepper, network: Network, nodal: Nodal) -> int:
         variable = _worst_bound(ws)
         if variable < 0:
             write_dispatch(ws, nodal)
-            violated, name = _violated_row(ws, network, nodal)
+            violated, name = _violated_row(network, nodal)
             if not violated:
                 # A feasible point that sheds nothing needs no other proof.
                 served = total(nodal.shed_mw) <= 0

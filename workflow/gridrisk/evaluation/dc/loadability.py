@@ -123,7 +123,7 @@ def proportional_range(
 
 @kernel
 def restricted_range(model: Model, scratch: Scratch) -> tuple[float, float]:
-    """(9) and (10), for changes of output in proportion to the dispatch in `nodal`."""
+    """(9) and (10), for changes of output in proportion to the dispatch. Links stay as they are."""
     nodal, network = model.nodal, model.network
     plates, main = network.plates, nodal.main_profile
     output_mw, capacity_mw, now = nodal.output_mw, nodal.capacity_mw, nodal.level[main]
@@ -140,7 +140,7 @@ def restricted_range(model: Model, scratch: Scratch) -> tuple[float, float]:
             least = max(least, now - output_mw[bus] / change_mw)
             most = min(most, now + (capacity_mw[bus] - output_mw[bus]) / change_mw)
         elif plates.load_mw[island] > 0 and plates.share[island] == 0:
-            most = min(most, now)  # an idle island has no dispatch to scale
+            return now, now  # an idle island has no dispatch to scale
     if network.copper:
         return least, most
     for line in range(len(scratch.room_mw)):

@@ -34,9 +34,10 @@ class Model(Record):
     @classmethod
     def of(cls, case: Case, copper: bool, shedding: str, islands: str, losses: bool) -> "Model":
         nodal = Nodal.of(case, shedding)
-        stepper, network = Stepper.of(nodal), Network.of(case, copper, islands)
+        network = Network.of(case, copper, islands)
+        stepper = Stepper.of(nodal, network)
         return cls(
-            walk=Walk.of(len(case.buses.id), len(case.generators.id), len(case.branches.id)),
+            walk=Walk.of(len(case.buses.id), len(case.generators.id), len(case.component_ids)),
             timeline=Timeline.of(np.asarray(case.profiles, np.float64)),
             nodal=nodal,
             network=network,
@@ -72,10 +73,10 @@ def is_pointwise(model: Model) -> bool:
 
 @inline_kernel
 def simple_dispatch_holds(model: Model) -> bool:
-    """Whether the copper-plate dispatch, now in `nodal`, is within the lines' limits."""
+    """Whether the copper-plate dispatch, now in `nodal`, is the optimum."""
     network = model.network
-    dispatch(model.nodal, network.plates)
-    return not network.singular and worst_overload(network, model.nodal) < 0
+    could_import = dispatch(model.nodal, network.plates) > 0 and network.linked
+    return not (network.singular or could_import) and worst_overload(network, model.nodal) < 0
 
 
 @kernel
@@ -85,7 +86,7 @@ def optimise(model: Model) -> int:
     ws = stepper.ws
     if network.singular:
         return UNSETTLED
-    pose(ws, nodal)
+    pose(ws, network, nodal)
     steps = FAILED
     if recall(model.store, ws, network, nodal, not model.losses.counted):
         steps = step_to_optimum(stepper, network, nodal)

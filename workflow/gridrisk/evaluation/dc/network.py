@@ -16,7 +16,7 @@ from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import Plates
 from gridrisk.evaluation.dc.linear import SparseFactors, factor_dense, solve_dense, solve_sparse
-from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal
+from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, net_injection
 from gridrisk.records import Record
 from gridrisk.states import UP
 
@@ -38,6 +38,10 @@ class Network(Record):
     always_copper: bool
     copper_if_split: bool
     intact_loop_mw: Floats
+    link_component: Ints  # of the links in service
+    link_bus: Ints  # by link: from, to
+    link_rating_mw: Floats  # by link: along it, and back
+    intact_parts: int  # that neither lines nor links connect
 
     key: np.uint64  # of the topology that the fields below describe
     copper: bool  # whether it is scored as one copper plate
@@ -45,6 +49,8 @@ class Network(Record):
     plates: Plates
     closed: Flags
     limit_mw: Floats  # inf for a line that is out
+    link_limit_mw: Floats  # 0 for a link that is out
+    linked: bool  # whether some link joins two islands
     loop_mw: Floats  # the flows that shifters drive without any injection
     n_cut: int
     cut: Ints  # the lines that are out and not needed to hold the network together
@@ -74,6 +80,12 @@ class Network(Record):
         reduced = incidence @ sparse.diags_array(1 - is_reference)
         matrix = reduced.T @ sparse.diags_array(susceptance) @ reduced
         n_lines = len(lines)
+        links = np.flatnonzero(case.links.in_service & (not copper))
+        link_bus = np.column_stack([case.links.from_bus, case.links.to_bus])[links].astype(np.int64)
+        rating_mw = np.column_stack([case.links.rating_mw, case.links.reverse_rating_mw])[links]
+        joined = sparse.vstack(
+            [incidence, incidence_matrix(link_bus[:, 0], link_bus[:, 1], n_buses)]
+        )
         most_cut = min(n_lines, _MOST_CUT)
         network = cls(
             component=len(case.generators.id) + lines,
@@ -90,12 +102,18 @@ class Network(Record):
             always_copper=copper,
             copper_if_split=islands == "ignore",
             intact_loop_mw=np.zeros(n_lines),
+            link_component=len(case.generators.id) + len(branches.id) + links,
+            link_bus=link_bus,
+            link_rating_mw=np.minimum(rating_mw, _boundless_mw(case)),
+            intact_parts=connected_components(abs(joined.T) @ abs(joined), directed=False)[0],
             key=np.uint64(0),
             copper=copper,
             singular=False,
             plates=Plates.single(n_buses),
             closed=np.ones(n_lines, np.bool_),
             limit_mw=np.zeros(n_lines),
+            link_limit_mw=np.zeros_like(rating_mw),
+            linked=False,
             loop_mw=np.zeros(n_lines),
             n_cut=0,
             cut=np.zeros(n_lines, np.int64),
@@ -111,6 +129,12 @@ class Network(Record):
         _intact_flow(network, network.intact_loop_mw)
         network.intact_loop_mw += shift_mw
         return network
+
+
+def _boundless_mw(case: Case) -> float:
+    """More than any link will be asked to carry. The active-set steps need finite bounds."""
+    all_mw = case.generators.p_max_mw.sum() + np.abs(case.buses.load_mw).sum()
+    return 100 * float(all_mw * case.profiles.max(initial=1.0))
 
 
 def incidence_matrix(from_bus: Ints, to_bus: Ints, n_buses: int) -> sparse.csr_array:
@@ -183,10 +207,8 @@ def worst_overload(network: Network, nodal: Nodal) -> int:
     if network.copper:
         return -1
     injection_mw, flow_mw = network.injection_mw, network.flow_mw
-    output_mw, shed_mw, load_mw = nodal.output_mw, nodal.shed_mw, nodal.load_mw
     loop_mw, limit_mw = network.loop_mw, network.limit_mw
-    for bus in range(len(injection_mw)):
-        injection_mw[bus] = output_mw[bus] + shed_mw[bus] - load_mw[bus]
+    net_injection(nodal, injection_mw)
     power_flow(network, flow_mw)
     worst, most_mw = -1, TOLERANCE_MW
     for line in range(len(flow_mw)):
@@ -238,6 +260,24 @@ def _find_islands(network: Network) -> None:
 
 
 @kernel
+def _switch_links(network: Network, state: Bytes) -> int:
+    """Returns how many parts the islands form once links join them."""
+    root, of_bus, parts = network.root, network.plates.of_bus, network.plates.count
+    for island in range(parts):
+        root[island] = island
+    for link in range(len(network.link_component)):
+        is_up = state[network.link_component[link]] == UP
+        for way in range(2):
+            network.link_limit_mw[link, way] = network.link_rating_mw[link, way] if is_up else 0.0
+        a = _find(root, of_bus[network.link_bus[link, 0]])
+        b = _find(root, of_bus[network.link_bus[link, 1]])
+        if is_up and a != b:
+            root[a] = b
+            parts -= 1
+    return parts
+
+
+@kernel
 def _factor_update(network: Network) -> bool:
     n_cut, cut = network.n_cut, network.cut
     if n_cut > len(network.update):
@@ -264,7 +304,9 @@ def _change_topology(network: Network, state: Bytes) -> None:
         loop_mw[line] = intact_loop_mw[line]
     _find_islands(network)
     plates = network.plates
-    network.copper = network.copper_if_split and plates.count > len(network.reference_bus)
+    parts = _switch_links(network, state)
+    network.copper = network.copper_if_split and parts > network.intact_parts
+    network.linked = parts < plates.count and not network.copper
     network.singular = False
     if network.copper:
         plates.count = 1

@@ -1,6 +1,6 @@
 """The DC problems in bus angles, for HiGHS. Models are kept, and only their bounds change.
 
-output + shed - Aᵀ·flow = load           at each bus
+output + shed - Aᵀ·flow = load           at each bus, over lines and links
 flow - b·A·angle = shift                 on each closed line
 |flow| ≤ rating,   0 ≤ output ≤ capacity,   0 ≤ shed ≤ load
 """
@@ -34,7 +34,10 @@ def _run(highs: highspy.Highs) -> bool:
 
 
 class _Program:
-    """Columns: outputs, then the given ones, which inject at the buses, then flows and angles."""
+    """Columns: outputs, then the given ones, which inject at the buses, then flows and angles.
+
+    The links' flows come last.
+    """
 
     def __init__(self, network: Network, nodal: Nodal, own: sparse.sparray, cost: Floats) -> None:
         self._network, self._nodal = network, nodal
@@ -43,17 +46,24 @@ class _Program:
         incidence = incidence_matrix(network.from_bus, network.to_bus, n_buses)
         outputs = sparse.eye_array(n_buses, format="csc")[:, nodal.supply_bus]
         angles = -sparse.diags_array(network.susceptance_pu) @ incidence
+        self._imports = -incidence_matrix(network.link_bus[:, 0], network.link_bus[:, 1], n_buses).T
+        idle = np.zeros(len(network.link_bus))
         matrix = sparse.block_array(
-            [[outputs, own, -incidence.T, None], [None, None, sparse.eye_array(n_lines), angles]],
+            [
+                [outputs, own, -incidence.T, None, self._imports],
+                [None, None, sparse.eye_array(n_lines), angles, None],
+            ],
             format="csc",
         )
         free = np.full(n_buses, np.inf)
         free[network.reference_bus] = 0.0
         lp = highspy.HighsLp()
         lp.num_row_, lp.num_col_ = matrix.shape
-        lp.col_cost_ = np.concatenate([np.zeros(n_outputs), cost, np.zeros(n_lines + n_buses)])
-        lp.col_lower_ = np.concatenate([np.zeros(n_bounded), -network.rating_mw, -free])
-        lp.col_upper_ = np.concatenate([np.zeros(n_bounded), network.rating_mw, free])
+        lp.col_cost_ = np.concatenate(
+            [np.zeros(n_outputs), cost, np.zeros(n_lines + n_buses), idle]
+        )
+        lp.col_lower_ = np.concatenate([np.zeros(n_bounded), -network.rating_mw, -free, idle])
+        lp.col_upper_ = np.concatenate([np.zeros(n_bounded), network.rating_mw, free, idle])
         lp.row_lower_ = lp.row_upper_ = np.concatenate([np.zeros(n_buses), network.shift_mw])
         lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
         lp.a_matrix_.value_ = matrix.data
@@ -63,6 +73,7 @@ class _Program:
         self._bounded = np.arange(n_bounded, dtype=np.int32)
         self._zeros = np.zeros(n_bounded)
         self._balances = np.arange(n_buses, dtype=np.int32)
+        self._links = np.arange(lp.num_col_ - len(idle), lp.num_col_, dtype=np.int32)
         self._closed = np.ones(n_lines, np.bool_)
 
     def _switch_lines(self) -> None:
@@ -78,6 +89,9 @@ class _Program:
         highs, nodal = self._highs, self._nodal
         if self._network.closed.tobytes() != self._closed.tobytes():
             self._switch_lines()
+        if len(self._links):
+            along_mw, back_mw = self._network.link_limit_mw.T
+            highs.changeColsBounds(len(self._links), self._links, -back_mw, along_mw.copy())
         upper = np.concatenate([nodal.capacity_mw[nodal.supply_bus], own_upper])
         highs.changeColsBounds(len(upper), self._bounded, self._zeros, upper)
         highs.changeRowsBounds(len(load_mw), self._balances, load_mw, load_mw)
@@ -102,6 +116,7 @@ class CurtailmentProgram(_Program):
         """After a `least_cost` of 0."""
         nodal, values = self._nodal, np.array(self._highs.getSolution().col_value)
         nodal.output_mw[nodal.supply_bus] = np.maximum(values[: self._own.start], 0.0)
+        nodal.import_mw[:] = self._imports @ values[self._links]
         nodal.shed_mw[:] = 0.0
 
     def share_shedding(self) -> bool:

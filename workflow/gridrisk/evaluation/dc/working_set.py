@@ -3,9 +3,9 @@
     minimise, in this order   (1) Σ cost·x    (2) Σ x² / (2·ease)
     subject to                0 ≤ x ≤ upper,    rows·x ≥ floor
 
-Each x raises or lowers a bus's output from the copper-plate dispatch, or sheds its load. Only
-shedding has a cost or an ease. A row is one side of an island's balance or of a line's limit, and
-exists only while it binds. The quadratic shedding rule has no objective (1).
+Each x raises or lowers a bus's output from the copper-plate dispatch, sends power one way along a
+link, or sheds a load. Only shedding has a cost or an ease. A row is one side of an island's balance
+or of a line's limit, and exists only while it binds. The quadratic rule has no objective (1).
 
 A *constraint* is a variable's bound, numbered like the variable, or a row, numbered after them.
 Each has a multiplier for each objective. It is optimal for them to be lexicographically at least 0.
@@ -38,9 +38,10 @@ _TYPICAL_MW = 100.0  # rounding in the powers reaches the multipliers even where
 
 @dataclass(eq=False)
 class WorkingSet(Record):
-    first_shed: int  # variables from here on shed; those before raise and lower, in pairs
-    bus: Ints
-    sign: Floats
+    first_link: int  # variables before this raise and lower outputs, in pairs
+    first_shed: int  # those before this go along links and back; the rest shed
+    bus: Ints  # where each injects, and where it draws; -1 for nowhere
+    source: Ints
     cost: Floats
     ease: Floats
     upper_mw: Floats
@@ -62,22 +63,26 @@ class WorkingSet(Record):
     solution: Floats  # by row
     missing_mw: Floats  # by row
     price: Floats  # by variable
-    by_bus: Floats
+    by_bus: Floats  # and a final 0, for nowhere
 
     @classmethod
-    def of(cls, nodal: Nodal) -> "WorkingSet":
-        n_moves, n_buses = 2 * len(nodal.supply_bus), len(nodal.load_mw)
-        bus = np.concatenate([np.repeat(nodal.supply_bus, 2), nodal.load_bus])
-        n = len(bus)
-        sign, cost = np.ones(n), np.zeros(n)
-        sign[1:n_moves:2] = -1
+    def of(cls, nodal: Nodal, network: Network) -> "WorkingSet":
+        n_buses, supply = len(nodal.load_mw), nodal.supply_bus
+        ends = np.vstack(
+            [np.column_stack([supply, np.full_like(supply, -1)]), network.link_bus[:, ::-1]]
+        )
+        bus = np.concatenate([ends.ravel(), nodal.load_bus])
+        source = np.concatenate([ends[:, ::-1].ravel(), np.full_like(nodal.load_bus, -1)])
+        n, n_moves = len(bus), ends.size
+        cost = np.zeros(n)
         if not nodal.quadratic:
             cost[n_moves:] = nodal.shed_cost[nodal.load_bus]
         most_rows = min(n + 1, MOST_ROWS)
         return cls(
+            first_link=2 * len(supply),
             first_shed=n_moves,
             bus=bus,
-            sign=sign,
+            source=source,
             cost=cost,
             ease=np.zeros(n),
             upper_mw=np.zeros(n),
@@ -96,19 +101,22 @@ class WorkingSet(Record):
             solution=np.zeros(most_rows),
             missing_mw=np.zeros(most_rows),
             price=np.zeros(n),
-            by_bus=np.zeros(n_buses),
+            by_bus=np.zeros(n_buses + 1),
         )
 
 
 @kernel
-def pose(ws: WorkingSet, nodal: Nodal) -> None:
+def pose(ws: WorkingSet, network: Network, nodal: Nodal) -> None:
     """Take the bounds from `nodal`, which must hold its copper-plate dispatch."""
     bus, upper_mw, ease, start_mw = ws.bus, ws.upper_mw, ws.ease, ws.start_mw
     output_mw, capacity_mw = nodal.output_mw, nodal.capacity_mw
     load_mw, shed_cost = nodal.load_mw, nodal.shed_cost
-    for j in range(0, ws.first_shed, 2):
+    for j in range(0, ws.first_link, 2):
         start_mw[bus[j]] = output_mw[bus[j]]
         upper_mw[j], upper_mw[j + 1] = capacity_mw[bus[j]] - output_mw[bus[j]], output_mw[bus[j]]
+    for j in range(ws.first_link, ws.first_shed):
+        link, way = divmod(j - ws.first_link, 2)
+        upper_mw[j] = network.link_limit_mw[link, way]
     for j in range(ws.first_shed, len(bus)):
         upper_mw[j] = load_mw[bus[j]]
         ease[j] = 1 / shed_cost[bus[j]] if nodal.quadratic else load_mw[bus[j]]
@@ -121,8 +129,13 @@ def pose(ws: WorkingSet, nodal: Nodal) -> None:
 def write_dispatch(ws: WorkingSet, nodal: Nodal) -> None:
     bus, x_mw, start_mw = ws.bus, ws.x_mw, ws.start_mw
     output_mw, shed_mw = nodal.output_mw, nodal.shed_mw
-    for j in range(0, ws.first_shed, 2):
+    for j in range(0, ws.first_link, 2):
         output_mw[bus[j]] = start_mw[bus[j]] + x_mw[j] - x_mw[j + 1]
+    import_mw = nodal.import_mw
+    import_mw[:] = 0.0
+    for j in range(ws.first_link, ws.first_shed):
+        import_mw[bus[j]] += x_mw[j]
+        import_mw[ws.source[j]] -= x_mw[j]
     for j in range(ws.first_shed, len(bus)):
         shed_mw[bus[j]] = x_mw[j]
 
@@ -131,21 +144,21 @@ def write_dispatch(ws: WorkingSet, nodal: Nodal) -> None:
 def write_row(ws: WorkingSet, network: Network, nodal: Nodal, i: int, name: int) -> None:
     """Side 0 keeps a line's flow, or an island's net injection, from being too high."""
     by_bus, start_mw, load_mw = ws.by_bus, ws.start_mw, nodal.load_mw
-    rows, bus, sign = ws.rows, ws.bus, ws.sign
+    rows, bus, source = ws.rows, ws.bus, ws.source
     which, side = divmod(name if name >= 0 else -1 - name, 2)
     if name >= 0:
-        distribution_factors(network, which, by_bus)
+        distribution_factors(network, which, by_bus[:-1])
         value_mw, limit_mw = network.loop_mw[which], network.limit_mw[which]
     else:
         of_bus = network.plates.of_bus
-        for b in range(len(by_bus)):
+        for b in range(len(load_mw)):
             by_bus[b] = 1.0 if of_bus[b] == which else 0.0
         value_mw, limit_mw = 0.0, 0.0
-    for b in range(len(by_bus)):
+    for b in range(len(load_mw)):
         value_mw += by_bus[b] * (start_mw[b] - load_mw[b])
     direction = 2.0 * side - 1.0
     for j in range(len(bus)):
-        rows[i, j] = direction * sign[j] * by_bus[bus[j]]
+        rows[i, j] = direction * (by_bus[bus[j]] - by_bus[source[j]])
     ws.row_name[i], ws.floor_mw[i] = name, -limit_mw - direction * value_mw
 
 
