@@ -96,7 +96,7 @@ def test_a_cycle_is_named_in_full(write, fault):
         ("extends: rts79\nload_scale: -1", 'load_scale "-1" must be'),
         ("extends: rts79\nload_scale: yes", "is not a number"),
         ("extends: rts79\nextends: rbts", "line 2"),
-        ("network_file: grid.m", "network_file is not supported"),
+        ("network_file: grid.m", 'network_file "grid.m" '),
     ],
 )
 def test_a_fault_in_case_yaml_has_no_follow_on_faults(write, fault, text, expected):

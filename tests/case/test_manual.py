@@ -6,7 +6,14 @@ from pathlib import Path
 from gridrisk.case.columns import KEYS, TABLES
 
 PAGE = Path(__file__).parents[2] / "docs" / "case-format.md"
-VALUES = {"flag": "1 or 0", "text": "text", "bus": "a bus id", "profile": "a profile's name"}
+VALUES = {
+    "flag": "1 or 0",
+    "text": "text",
+    "bus": "a bus id",
+    "profile": "a profile's name",
+    "list": "a list of names",
+    "mapping": "indented keys",
+}
 
 
 def table_of(name):

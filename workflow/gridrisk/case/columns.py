@@ -36,7 +36,8 @@ class Column:
     range: Range = FINITE
     default: float | str | None = None  # None: stays "not given"
     # "bus" and "profile" are text that names one; a "share" is a number that may be typed as 8%.
-    type: Literal["number", "share", "flag", "text", "bus", "profile"] = "number"
+    # Only keys of case.yaml are a "list" of names or a "mapping".
+    type: Literal["number", "share", "flag", "text", "bus", "profile", "list", "mapping"] = "number"
     required: bool = False
     scale: str = ""  # the key of case.yaml that multiplies it
     if_zero: str = ""  # the remedy, where 0 is out of range
@@ -56,6 +57,8 @@ _LOAD, _CAPACITY, _RATING = "load_scale", "capacity_scale", "rating_scale"
 
 # Three ways to say how often a component fails.
 FAILURE_COLUMNS = ("mttf_h", "failure_rate_per_yr", "unavailability")
+OUTAGE_COLUMNS = ("mttr_h", *FAILURE_COLUMNS)
+OUTAGE_CLASSES = ("generators", "lines", "transformers", "links")
 
 _COMPONENT = (
     Column("mttr_h", "Mean time to repair", "h", NOT_NEGATIVE),
@@ -147,6 +150,9 @@ USUAL_MAX_SHARE = 1.5
 KEYS = _by_name(
     Column("source", "Where the data come from, and what was assumed", type="text"),
     Column("extends", "A bundled case, or a folder relative to this one", type="text"),
+    Column(
+        "network_file", "A [network file](#network-files), relative to this folder", type="text"
+    ),
     Column("built_from", "A published data set that gridrisk converts and extends", type="text"),
     Column("source_file", "Your own copy of that data set's file", type="text"),
     Column("base_mva", "Base of the per-unit values", "MVA", POSITIVE, 100),
@@ -159,6 +165,9 @@ KEYS = _by_name(
         type="text",
         choices=("profile", "peak"),
     ),
+    Column("load_profile", "The profile of every load that names none", type="profile"),
+    Column("profiles_in_mw", "Profiles that are to be divided by their own maximum", type="list"),
+    Column("outage_defaults", "[Outage data by class](#outage-defaults)", type="mapping"),
     Column(_LOAD, "Multiplies", range=NOT_NEGATIVE, default=1, type="share"),
     Column(_CAPACITY, "Multiplies", range=POSITIVE, default=1, type="share"),
     Column(_RATING, "Multiplies", range=POSITIVE, default=1, type="share"),

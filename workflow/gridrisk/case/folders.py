@@ -1,6 +1,7 @@
 """Finding a case's folder, the folders that it extends, and the files and keys of each."""
 
 import os
+import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ _PROPER_NAMES = {"case.yaml": "case.yaml"} | {
     for table in (*TABLES, "profiles")
     for suffix in (".csv", ".xlsx", ".parquet")
 }
+_BASES = ("extends", "built_from", "network_file")  # a fault in one of these may hide anything
 _OTHER_FORMATS = (".yml", ".xlsx", ".xls", ".xlsm", ".ods", ".parquet", ".tsv", ".txt")
 
 
@@ -37,6 +39,9 @@ class Folder:
         name = self.files[file].name if file in self.files else file
         return os.path.normpath(Path(self.prefix, name))
 
+    def file_names(self) -> list[str]:
+        return [entry.name for entry in _entries(self.path)]
+
     def named_path(self, key: str) -> Path:
         """The path that a key of its case.yaml gives, also if that was written on Windows."""
         return self.path / os.path.expanduser(self.keys[key].replace("\\", "/"))  # noqa: PTH111
@@ -50,7 +55,7 @@ class Chain:
 
     def doubts(self, key_or_file: str) -> bool:
         """Whether a reported fault may hide it, so that its absence is no further fault."""
-        return any({key_or_file, "extends"} & folder.doubtful for folder in self.folders)
+        return any({key_or_file, *_BASES} & folder.doubtful for folder in self.folders)
 
     def get(self, key: str) -> Any:
         given = [folder.keys[key] for folder in self.folders if key in folder.keys]
@@ -67,6 +72,13 @@ class Chain:
 def bundled_cases() -> list[str]:
     """Return the names of the cases that come with gridrisk."""
     return sorted(path.parent.name for path in _BUNDLED.glob("*/case.yaml"))
+
+
+def case_files(path: Path) -> dict[str, Path]:
+    """Return the files of a case that lie in a folder, by their proper name."""
+    folder = Folder(path, "")
+    _list_files(folder, Findings())
+    return folder.files
 
 
 def read_chain(name_or_folder: str, found: Findings) -> Chain:
@@ -132,7 +144,10 @@ def _locate(name: str, start: Path) -> Path:
     if is_folder:
         raise BadCell(f"is a folder with none of {', '.join(_FILES)}. Name a folder with these.")
     if os.path.isfile(path):  # noqa: PTH113
-        raise BadCell("is a file. Name the folder that holds the case's tables.")
+        raise BadCell(
+            "is a file. Name the folder that holds the case's tables. "
+            f"From a network file, make one with: gridrisk init {shlex.quote(name)} --out DIR"
+        )
     beside = [str(Path(name).parent / e.name) for e in _entries(path.parent) if not e.suffix]
     raise BadCell(
         f"is neither a folder nor a bundled case ({', '.join(bundled_cases())})."
@@ -190,13 +205,7 @@ def _read_keys(folder: Folder, found: Findings) -> None:
         folder.doubtful.add("extends")
         return
     for key, value in given.items():
-        if key == "network_file":
-            found.faults.append(
-                f"{label}: network_file is not supported. "
-                "Give the network as buses.csv, generators.csv and branches.csv."
-            )
-            folder.doubtful.add("extends")
-        elif key not in KEYS:
+        if key not in KEYS:
             guess = did_you_mean(key, KEYS)
             remedy = guess or f" The keys are {', '.join(KEYS)}."
             found.faults.append(f'{label}: unknown key "{key}".{remedy}')
@@ -210,7 +219,16 @@ def _read_keys(folder: Folder, found: Findings) -> None:
                 folder.doubtful.add(key)
 
 
-def _parse_key(value: object, key: Column) -> float | str:
+def _parse_key(value: object, key: Column) -> Any:
+    if key.type == "mapping":
+        if not isinstance(value, dict):
+            raise BadCell('must hold indented lines such as "lines: {mttf_h: 9000, mttr_h: 10}".')
+        return value
+    if key.type == "list":
+        names = value if isinstance(value, list) else [value]
+        if any(name is None or isinstance(name, bool | list | dict) for name in names):
+            raise BadCell('must be a list of headers, such as ["load"].')
+        return [str(name).strip() for name in names]
     if isinstance(value, list | dict):
         raise BadCell("must be a single value. Put text that holds a colon in quotes.")
     text = str(value).strip()

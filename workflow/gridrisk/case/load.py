@@ -8,9 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from gridrisk.case.checks import check_network
+from gridrisk.case.columns import TABLES
+from gridrisk.case.defaults import apply_load_profile, apply_outage_defaults
 from gridrisk.case.findings import Findings
-from gridrisk.case.folders import read_chain
+from gridrisk.case.folders import Chain, read_chain
 from gridrisk.case.model import NO_PROFILE, Branches, Buses, Case, Generators, Links
+from gridrisk.case.network_file import read_base
 from gridrisk.case.outages import read_outage
 from gridrisk.case.profiles import profile_key, read_year
 from gridrisk.case.tables import Table, read_table
@@ -21,15 +24,15 @@ def load_case(name_or_folder: str | os.PathLike[str]) -> Case:
     """Read a bundled case or a case folder. Raises CaseError, with all faults at once."""
     found = Findings()
     chain = read_chain(os.fspath(name_or_folder), found)
-    buses = read_table("buses", chain, found)
-    generators = read_table("generators", chain, found)
-    branches = read_table("branches", chain, found)
-    links = read_table("links", chain, found)
+    tables = _read_tables(chain, found)
+    buses, generators, branches, links = tables.values()
     check_network(buses, generators, branches, links, found)
+    apply_load_profile(chain, buses, found)
+    apply_outage_defaults(chain, tables, found)
     unit_outages = _outages(generators, found)
     branch_outages = _outages(branches, found)
     link_outages = _outages(links, found)
-    year = read_year(chain, buses, generators, found)
+    year = read_year(chain, buses, generators, found, in_mw=chain.get("profiles_in_mw") or ())
     if found.faults:
         raise CaseError(dict.fromkeys(found.faults))
 
@@ -59,6 +62,16 @@ def load_case(name_or_folder: str | os.PathLike[str]) -> Case:
         links=Links(**{f.name: link_data[f.name] for f in fields(Links)}),
         notes=tuple(found.notes),
     )
+
+
+def _read_tables(chain: Chain, found: Findings) -> dict[str, Table]:
+    base = read_base(chain, found)
+    tables = {}
+    for name in TABLES:
+        tables[name] = read_table(name, chain, found, base.table(name, chain) if base else None)
+        if base:
+            base.report(name, tables[name], found)
+    return tables
 
 
 def _outages(table: Table, found: Findings) -> dict[str, Any]:

@@ -3,13 +3,12 @@
 import math
 import re
 
-from gridrisk.case.columns import FAILURE_COLUMNS
+from gridrisk.case.columns import FAILURE_COLUMNS, OUTAGE_COLUMNS
 from gridrisk.case.findings import Findings
 from gridrisk.case.tables import Cell, Row
 
 RATE_YEAR_H = 8760.0  # for failure rates only; a case's year may have any length
-_COLUMNS = ("mttr_h", *FAILURE_COLUMNS)
-_NEVER = "For a component that never fails, leave all its outage data empty."
+_NEVER = "For a component that never fails, leave all its outage data empty or 0."
 
 
 class _Inconsistent(ValueError):
@@ -19,13 +18,24 @@ class _Inconsistent(ValueError):
 def read_outage(row: Row, found: Findings) -> tuple[float, float]:
     """Return the unavailability, and mttr_h or NaN."""
     mttr_h = row["mttr_h"].value or math.nan
-    if any(row[name].faulty for name in _COLUMNS):
+    if any(row[name].faulty for name in OUTAGE_COLUMNS):
         return 0.0, mttr_h
     try:
         return _unavailability(row), mttr_h
     except _Inconsistent as error:
-        found.faults.append(f"{row.place(*_COLUMNS)}: {error}")
+        found.faults.append(f"{row.place(*OUTAGE_COLUMNS)}: {error}")
         return 0.0, mttr_h
+
+
+def lacks_outage_data(row: Row) -> bool:
+    """Whether the row says nothing. A 0 says that the component never fails."""
+    columns = FAILURE_COLUMNS if _is_cleared(row) else OUTAGE_COLUMNS
+    return all(row[name].value is None and not row[name].faulty for name in columns)
+
+
+def _is_cleared(row: Row) -> bool:
+    """Whether a later file than that of mttr_h had the word on how often the component fails."""
+    return any(row[name].level > row["mttr_h"].level for name in FAILURE_COLUMNS)
 
 
 def _unavailability(row: Row) -> float:
@@ -37,8 +47,7 @@ def _unavailability(row: Row) -> float:
                 f'mttr_h is 0 beside unavailability "{stated.text}". '
                 "Give the time to repair, or leave mttr_h empty."
             )
-        cleared_later = any(row[name].level > mttr.level for name in FAILURE_COLUMNS)
-        if stated.value is None and mttr.value and not cleared_later:
+        if stated.value is None and mttr.value and not _is_cleared(row):
             raise _Inconsistent(
                 f'mttr_h "{mttr.text}" needs one of {", ".join(FAILURE_COLUMNS)}. {_NEVER}'
             )

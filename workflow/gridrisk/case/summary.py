@@ -1,15 +1,12 @@
 """What `gridrisk check` says about a valid case."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.case.columns import USUAL_MAX_SHARE
 from gridrisk.case.csv_file import column_name
 from gridrisk.case.model import NO_PROFILE, Case, Components
-
-_MAX_LISTED = 6
+from gridrisk.case.wording import listed
 
 
 def describe(case: Case) -> list[tuple[str, str]]:
@@ -18,14 +15,14 @@ def describe(case: Case) -> list[tuple[str, str]]:
     steps = f" in {case.n_steps:,} steps of {case.step_h:g} h" if case.profile_names else ""
     return [
         ("Buses", f"{len(case.buses.id):,}"),
-        ("Areas", _listed(case.areas)),
+        ("Areas", listed(case.areas)),
         ("Generators", _counted(units)),
         ("Branches", _counted(branches)),
         *([("Links", _counted(links))] if links.id else []),
         ("Capacity", f"{_figure(units.p_max_mw[units.in_service].sum())} MW"),
         ("Peak load", f"{_figure(_load_mw(case).max())} MW"),
         ("Year", f"{_figure(case.hours)} h{steps}"),
-        ("Profiles", _listed(case.profile_names)),
+        ("Profiles", listed(case.profile_names)),
         ("Islands", f"{len(_islands(case)):,}"),
         (
             "Can fail",
@@ -53,7 +50,7 @@ def case_warnings(case: Case) -> list[str]:
         )
     _, *cut_off = sorted(_islands(case), key=len, reverse=True)
     if cut_off:
-        buses = _listed([case.buses.id[bus] for island in cut_off for bus in island])
+        buses = listed([case.buses.id[bus] for island in cut_off for bus in island])
         warnings.append(
             f"The intact network is split into {len(cut_off) + 1} islands. "
             f"Buses outside the largest: {buses}."
@@ -121,12 +118,7 @@ def _counted(parts: Components) -> str:
 
 
 def _ids(parts: Components, chosen: Flags) -> str:
-    return _listed([parts.id[i] for i in np.flatnonzero(chosen)]) if chosen.any() else ""
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MAX_LISTED:,} more" if len(names) > _MAX_LISTED else ""
-    return ", ".join(names[:_MAX_LISTED]) + more if names else "none"
+    return listed([parts.id[i] for i in np.flatnonzero(chosen)]) if chosen.any() else ""
 
 
 def _figure(number: float) -> str:

@@ -17,7 +17,7 @@ class Cell(NamedTuple):
     value: Any  # scaled; None if the cell is empty or faulty
     text: str = ""
     place: str = ""  # "generators.csv, row 7 (G7)"
-    level: int = -1  # its folder's position in the chain
+    level: float = -1  # its folder's position in the chain; a half less for a network file
     faulty: bool = False  # already reported, so that no other check should speak of it
 
 
@@ -25,6 +25,8 @@ _ABSENT = Cell(None)
 
 
 class Row(dict[str, Cell]):
+    kind = ""  # as in FileRow
+
     def __missing__(self, name: str) -> Cell:
         return _ABSENT
 
@@ -42,6 +44,7 @@ class Table:
     strays: list[Row] = field(default_factory=list)
     exists: bool = False
     complete: bool = True  # False when a reported fault may hide rows
+    origin: str = "the extended case"  # of the rows that a file finds already there
 
     def all_rows(self) -> list[Row]:
         return [*self.rows.values(), *self.strays]
@@ -51,15 +54,17 @@ class Table:
         return self.columns[name].default if value is None else value
 
 
-def read_table(name: str, chain: Chain, found: Findings) -> Table:
+def read_table(name: str, chain: Chain, found: Findings, base: Table | None = None) -> Table:
+    """Merge the chain's files into `base`, the rows of a network file."""
     file = f"{name}.csv"
-    table = Table(file, TABLES[name], complete=not chain.doubts(file))
+    table = base or Table(file, TABLES[name])
+    table.complete = not chain.doubts(file)
     for level, folder in enumerate(chain.folders):
         if file not in folder.files:
             continue
         table.exists = True
         path, label = folder.files[file], folder.label(file)
-        table.file = path.name
+        table.file = f"{base.origin} or {path.name}" if base else path.name
         sheet = read_sheet(path, label, table.columns, column_name, found)
         if sheet is None:
             table.complete = False
@@ -162,7 +167,7 @@ def _merge(sheet: Sheet, rows: list[Row], table: Table, found: Findings) -> None
             if lacking and table.complete:
                 guesses += 1
                 found.faults.append(
-                    f'{place}: id "{id_}" is not in the extended case, and a new row needs '
+                    f'{place}: id "{id_}" is not in {table.origin}, and a new row needs '
                     f"{', '.join(lacking)}. Correct the id or add what it needs."
                     + (did_you_mean(id_, inherited) if guesses <= MAX_GUESSES else "")
                 )

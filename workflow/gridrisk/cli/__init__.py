@@ -18,6 +18,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             from gridrisk.cli.check import check
 
             return check(arguments.case)
+        if arguments.command == "init":
+            from gridrisk.cli.init import init
+
+            return init(arguments.network_file, arguments.out)
         if arguments.command in ("cases", "methods", "fetch"):
             from gridrisk.cli import listing
 
@@ -68,6 +72,11 @@ def _parser() -> argparse.ArgumentParser:
     summary = "summarise a case, or list every fault in it"
     check = commands.add_parser("check", help=summary, description=summary)
     check.add_argument("case", metavar="CASE", help="a bundled case or a folder")
+
+    summary = "start a case folder from a network file"
+    init = commands.add_parser("init", help=summary, description=summary, allow_abbrev=False)
+    init.add_argument("network_file", metavar="NETWORK_FILE", help="such as grid.m or grid.raw")
+    init.add_argument("--out", metavar="DIR", required=True, help="the folder to write")
 
     for name, summary in (("cases", "list the bundled cases"), ("methods", "list the methods")):
         commands.add_parser(name, help=summary, description=summary)

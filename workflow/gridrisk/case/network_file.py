@@ -1,0 +1,97 @@
+"""The `network_file` of a case: the rows that lie under its tables."""
+
+import os
+from collections import defaultdict
+from dataclasses import dataclass
+
+from gridrisk.case.columns import TABLES
+from gridrisk.case.findings import Findings
+from gridrisk.case.folders import Chain
+from gridrisk.case.readers.convert import read_network
+from gridrisk.case.readers.rows import NetworkFile
+from gridrisk.case.tables import Cell, Row, Table
+from gridrisk.case.wording import listed
+from gridrisk.errors import InputError, did_you_mean
+
+
+@dataclass(frozen=True)
+class Base:
+    """A network file in its place in the chain: just under the tables of folder `level`."""
+
+    network: NetworkFile
+    level: int
+
+    def table(self, name: str, chain: Chain) -> Table:
+        label, columns = self.network.label, TABLES[name]
+        # Many files have no DC line, and that must not pass for an empty links.csv.
+        exists = name != "links" or bool(self.network.tables[name])
+        table = Table(label, columns, exists=exists, origin=label)
+        scales = {c.name: chain.scale(c.scale, self.level) for c in columns.values() if c.scale}
+        level = self.level - 0.5
+        for id_, given in self.network.tables[name].items():
+            place = f"{label}, {'bus ' * (name == 'buses')}{id_}"
+            row = table.rows[id_] = Row(id=Cell(id_, id_, place, level))
+            row.kind = given.kind
+            for key, value in given.values.items():
+                if value is not None and columns[key].is_numeric:
+                    if value not in columns[key].range:
+                        row[key] = Cell(None, f"{value:g}", place, level, faulty=True)
+                        continue
+                    value *= scales.get(key, 1.0)
+                row[key] = Cell(value, "", place, level)
+        return table
+
+    def report(self, name: str, table: Table, found: Findings) -> None:
+        """Tell of the file's bad and assumed values, but not of those that a table replaced."""
+        assumed: dict[str, dict[str, None]] = defaultdict(dict)
+        for id_, given in self.network.tables[name].items():
+            row = table.rows[id_]
+            for key in given.values:
+                cell = row[key]
+                if cell.level != self.level - 0.5:
+                    continue
+                if cell.faulty:
+                    found.faults.append(
+                        f'{cell.place}: {key} "{cell.text}" must be '
+                        f"{table.columns[key].range.words}. Correct it there, or in {name}.csv."
+                    )
+                elif key in given.assumed:
+                    assumed[given.assumed[key]][id_] = None
+        found.notes.extend(
+            f"{self.network.label}: {reason}: {listed(list(ids))}. "
+            f"{name}.csv can give other values by id."
+            for reason, ids in assumed.items()
+        )
+
+
+def read_base(chain: Chain, found: Findings) -> Base | None:
+    """Read the chain's network file, if it has one. Its base becomes its folder's `base_mva`."""
+    levels = [level for level, folder in enumerate(chain.folders) if "network_file" in folder.keys]
+    if not levels:
+        return None
+    level = levels[-1]
+    folder = chain.folders[level]
+    path, keys = folder.named_path("network_file"), folder.label("case.yaml")
+    start = f'{keys}: network_file "{folder.keys["network_file"]}"'
+    try:
+        below = {file for lower in chain.folders[:level] for file in lower.files}
+        if len(levels) > 1 or below.intersection(f"{name}.csv" for name in TABLES):
+            raise InputError(
+                [f"{start} would be mixed with the network of the extended case. Keep one."]
+            )
+        if not os.path.lexists(path):
+            guess = did_you_mean(path.name, folder.file_names())
+            remedy = guess or " Give its path from the folder of case.yaml."
+            raise InputError([f"{start} does not exist.{remedy}"])
+        network = read_network(path, folder.label(path.name))
+    except InputError as error:
+        found.faults.extend(error.faults)
+        folder.doubtful.update(f"{name}.csv" for name in TABLES)
+        return None
+    if folder.keys.setdefault("base_mva", network.base_mva) != network.base_mva:
+        found.faults.append(
+            f"{keys}: base_mva is {folder.keys['base_mva']:g}, but {network.label} has "
+            f"{network.base_mva:g}. Remove the key."
+        )
+    found.notes.extend(f"{network.label}: {note}" for note in network.notes)
+    return Base(network, level)

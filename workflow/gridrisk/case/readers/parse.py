@@ -1,0 +1,149 @@
+"""A network file through powerio, to plain lists. Whatever goes wrong there is an InputError."""
+
+import json
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gridrisk.case.limits import MAX_ROWS, MB, check_file_size, too_many
+from gridrisk.case.readers import matpower, psse
+from gridrisk.case.text_file import read_text
+from gridrisk.case.wording import listed
+from gridrisk.errors import InputError
+
+# The largest public cases, of 80,000 buses, take a sixth of this.
+MAX_NETWORK_BYTES = 200 * MB
+
+FORMATS = {
+    ".m": "MATPOWER",
+    ".raw": "PSS/E",
+    ".rawx": "PSS/E",
+    ".epc": "PSLF",
+    ".aux": "PowerWorld",
+    ".json": "PowerModels, pandapower or Egret",
+}
+_LISTS = (
+    "buses",
+    "loads",
+    "shunts",
+    "generators",
+    "branches",
+    "transformers_3w",
+    "switches",
+    "hvdc",
+    "storage",
+    "static_var_compensators",
+)
+# These sections hold only labels.
+_HARMLESS = re.compile(r"PSS/E (OWNER|ZONE) section")
+
+
+@dataclass(frozen=True)
+class Parsed:
+    base_mva: float
+    lists: dict[str, list[dict[str, Any]]]  # powerio's, in MW, Mvar, degrees and pu of base_mva
+    notes: list[str]
+
+
+def parse(path: Path, label: str) -> Parsed:
+    suffix = path.suffix.casefold()
+    check_file_size(path, label, MAX_NETWORK_BYTES)
+    if suffix not in FORMATS:
+        kinds = ", ".join(f"{ending} ({name})" for ending, name in FORMATS.items())
+        raise InputError([f"{label}: is not a network file by its ending. These are: {kinds}."])
+    notes: list[str] = []
+    text = read_text(path, label)
+    program = matpower.screen(text, label) if suffix == ".m" else None
+    if program is None and suffix not in (".json", ".rawx") and text.count("\n") > 5 * MAX_ROWS:
+        raise too_many(label, "lines", 5 * MAX_ROWS)
+    base_mva, lists, diagnostics = _through_powerio(
+        program.text if program else text, suffix, label
+    )
+    for name, rows in lists.items():
+        if len(rows) > MAX_ROWS:
+            raise too_many(label, name, MAX_ROWS)
+    if program:
+        _finish_matpower(program, lists, diagnostics, label, notes)
+    elif suffix == ".raw":
+        _finish_psse(text, lists, diagnostics)
+    for messages in diagnostics.values():
+        # Each section that was left out is named; other findings come once for each row.
+        told = [message for message in messages if not _HARMLESS.match(message)]
+        notes.extend(f"{message.partition(': preserved only')[0]}." for message in told[:5])
+        if len(told) > 5:
+            notes[-1] += f" There are {len(told) - 5:,} more like it."
+    return Parsed(base_mva, lists, notes)
+
+
+def _through_powerio(
+    text: str, suffix: str, label: str
+) -> tuple[float, dict[str, Any], dict[str, list[str]]]:
+    """Return the base, the lists, and the messages of each diagnostic code."""
+    import powerio
+
+    try:
+        # Given bytes, powerio opens no other file that the text may name.
+        module = powerio.parse(text.encode(), name=f"network{suffix}")
+        network = module.value
+        if not isinstance(network, powerio.BalancedNetwork):
+            raise ValueError("it holds no single balanced transmission network")
+        lists = {name: getattr(network, name) for name in _LISTS}
+        if suffix != ".m":
+            # Only the serialised form has the buses' names and the shunts' controls.
+            whole = json.loads(powerio.serialize(module).text or "")["value"]["data"]
+            for name, key in (("buses", "name"), ("shunts", "control")):
+                for row, full in zip(lists[name], whole[name], strict=True):
+                    row[key] = full.get(key)
+    except Exception as error:  # powerio turns its panics into exceptions, too
+        cause = re.sub(r"^[A-Z_.]+: ", "", str(error)).rstrip(".")[:300]
+        if suffix == ".m" and re.search(r"(row|branch|generator|line) \d", cause):
+            cause += "; rows are counted from 0"
+        remedy = "Correct it, or export it again" + (
+            " as revision 33." if suffix == ".raw" else "."
+        )
+        fault = f"{label}: cannot be read as a {FORMATS[suffix]} file ({cause}). {remedy}"
+        raise InputError([fault]) from None
+    diagnostics = defaultdict(list)
+    for diagnostic in module.diagnostics:
+        if diagnostic.severity == "error":
+            raise InputError([f"{label}: {diagnostic.message}. Correct it, or export it again."])
+        diagnostics[diagnostic.code].append(diagnostic.message.rstrip("."))
+    return network.base_mva, lists, diagnostics
+
+
+def _finish_matpower(
+    program: matpower.Program,
+    lists: dict[str, Any],
+    diagnostics: dict[str, list[str]],
+    label: str,
+    notes: list[str],
+) -> None:
+    lines = ("lines " if len(program.conversions) > 1 else "line ") + listed(
+        [str(line) for line in program.conversions]
+    )
+    if "READ.MATPOWER.INDEXED_ASSIGNMENT" in diagnostics:
+        raise InputError(
+            [
+                f"{label}, {lines}: a statement that changes a table cannot be applied. Only whole "
+                f"columns can be multiplied or divided by a number. {matpower.CONVERSION_REMEDY}"
+            ]
+        )
+    if program.conversions:
+        notes.append(f"the conversions on {lines} were applied to the tables.")
+    if program.unread:
+        notes.append(f"not read: {', '.join(f'mpc.{name}' for name in program.unread)}.")
+    for table, name in (("bus", "buses"), ("gen", "generators"), ("branch", "branches")):
+        if len(program.names.get(table, ())) == len(lists[name]):
+            for row, text in zip(lists[name], program.names.get(table, ()), strict=True):
+                row["name"] = text
+
+
+def _finish_psse(text: str, lists: dict[str, Any], diagnostics: dict[str, list[str]]) -> None:
+    for line in lists["hvdc"]:
+        line["is_schedule"] = True
+    if vsc_lines := psse.vsc_lines(text):
+        lists["hvdc"] += vsc_lines
+        unread = diagnostics["READ.PSSE.SECTION_UNSUPPORTED"]
+        unread[:] = [m for m in unread if not re.search("VOLTAGE SOURCE CONVERTER|VSC", m)]
