@@ -2,6 +2,7 @@
 
 
 include: "rules/common.smk"
+include: "rules/download.smk"
 include: "rules/prepare.smk"
 include: "rules/presample.smk"
 include: "rules/simulate.smk"
@@ -12,7 +13,7 @@ rule all:
     """Every case of the study by every one of its methods."""
     default_target: True
     input:
-        TARGETS.default_files(),
+        default_files,
 
 
 onsuccess:

@@ -3,6 +3,7 @@ import sys
 from contextlib import contextmanager
 from itertools import count
 
+from gridrisk.case import sources
 from gridrisk.errors import InputError
 from gridrisk.stages import jobs
 from gridrisk.stages.targets import Targets
@@ -20,12 +21,25 @@ def plain_faults():
         raise SystemExit(2) from None
 
 
+@contextmanager
+def after_downloads():
+    """Where only a download is missing, have Snakemake get it and then ask again."""
+    with plain_faults():
+        try:
+            yield
+        except InputError as error:
+            for file in sources.downloads_that_mend(error.faults):
+                checkpoints.download_source.get(file=file.path.name)
+            raise
+
+
 with plain_faults():
     # Not `config`, which forgets the file that each key came from.
     TARGETS = Targets(
         workflow.config_settings.configfiles, workflow.config_settings.config
     )
 
+DOWNLOADS = sources.cache.downloads_folder()
 WORK = TARGETS.workspace("{model}")
 PUBLIC = TARGETS.out / "{case}" / "{method}"
 
@@ -33,6 +47,7 @@ PUBLIC = TARGETS.out / "{case}" / "{method}"
 wildcard_constraints:
     case="[^/]+",
     method="[^/]+",
+    file="[^/]+",
     model="[0-9a-f]{16}",
     key="[0-9a-f]{16}",
     round=r"\d+",
@@ -49,8 +64,13 @@ def workspace(wildcards):
     return str(TARGETS.workspace(wildcards.model).folder)
 
 
+def default_files(wildcards):
+    with after_downloads():
+        return TARGETS.default_files()
+
+
 def requested(wildcards):
-    with plain_faults():
+    with after_downloads():
         return TARGETS.request(wildcards.case, wildcards.method)
 
 

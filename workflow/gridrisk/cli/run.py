@@ -6,7 +6,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from gridrisk.cli.launch import launch
+from gridrisk.case.sources import downloads_that_mend
+from gridrisk.cli.launch import launch, launch_downloads
 from gridrisk.errors import InputError
 from gridrisk.report.table import result_table
 from gridrisk.study import result_files
@@ -17,10 +18,12 @@ from gridrisk.study.study_file import Layer, Study, load_study
 
 def run(arguments: Namespace) -> int:
     out = _path(arguments.out)
-    faults: list[str] = []
-    study = _study(arguments, faults)
-    cores = _cores(arguments.cores, faults)
-    _check_out(out, study, faults)
+    study, faults = _checked_study(arguments, out)
+    if files := downloads_that_mend(faults):
+        if trouble := launch_downloads(files):
+            print(trouble, file=sys.stderr)
+            return 1
+        study, faults = _checked_study(arguments, out)
     if faults:
         raise InputError(faults)
 
@@ -29,7 +32,7 @@ def run(arguments: Namespace) -> int:
 
     runs = study.runs()
     pending = [run for run in runs if not is_current(run)]
-    trouble = launch(study, pending, out, cores) if pending else ""
+    trouble = launch(study, pending, out, arguments.cores) if pending else ""
     finished = [out / run.folder for run in runs if is_current(run)]
     if finished:
         print("\n\n".join(result_table(read_result(folder), folder) for folder in finished))
@@ -39,13 +42,18 @@ def run(arguments: Namespace) -> int:
     return 0
 
 
-def _study(arguments: Namespace, faults: list[str]) -> Study:
+def _checked_study(arguments: Namespace, out: Path) -> tuple[Study, list[str]]:
+    """The study, and every fault in it and in the options."""
+    faults: list[str] = []
     options = Layer(_options(arguments, faults))
     try:
-        return load_study([_subject(arguments.case), options])
+        study = load_study([_subject(arguments.case), options])
     except InputError as error:
         faults += error.faults
-        return Study()
+        study = Study()
+    _check_cores(arguments.cores, faults)
+    _check_out(out, study, faults)
+    return study, faults
 
 
 def _path(typed: str) -> Path:
@@ -78,10 +86,9 @@ def _options(arguments: Namespace, faults: list[str]) -> dict[str, Any]:
     return options
 
 
-def _cores(typed: str, faults: list[str]) -> str:
+def _check_cores(typed: str, faults: list[str]) -> None:
     if typed != "all" and not (typed.isdecimal() and int(typed) > 0):
         faults.append(f'--cores cannot be "{typed}". Give a whole number of at least 1, or all.')
-    return typed
 
 
 def _check_out(out: Path, study: Study, faults: list[str]) -> None:

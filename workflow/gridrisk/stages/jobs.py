@@ -22,13 +22,23 @@ def main(arguments: Sequence[str]) -> int:
     # The cores are shared out between jobs, so threads within one would only compete.
     os.environ.update({f"{name}_NUM_THREADS": "1" for name in _THREAD_LIMITS})
     os.environ["POLARS_MAX_THREADS"] = "1"
-    name, folder, *rest = arguments
+    name, subject, *rest = arguments
     try:
-        _STAGES[name](Workspace(Path(folder)), rest)
+        if name == "download":
+            _download(subject)
+        else:
+            _STAGES[name](Workspace(Path(subject)), rest)
     except (StageError, InputError, OSError) as error:
         print(error, file=sys.stderr)
         return 1
     return 0
+
+
+def _download(file: str) -> None:
+    from gridrisk.case.sources import downloads
+    from gridrisk.stages.download import download
+
+    download(downloads()[file])
 
 
 def _prepare(work: Workspace, arguments: list[str]) -> None:

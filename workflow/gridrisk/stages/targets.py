@@ -2,14 +2,19 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from gridrisk.case.sources import downloads_that_mend
+from gridrisk.errors import InputError
 from gridrisk.resources import ROOT
 from gridrisk.stages.workspace import Workspace
 from gridrisk.study import result_files
+from gridrisk.study.checks import check_settings
 from gridrisk.study.run import Run
-from gridrisk.study.study_file import Layer, load_study
+from gridrisk.study.settings import Settings
+from gridrisk.study.study_file import Layer, Study, load_study
 
 DEFAULT_STUDY = ROOT / "config" / "config.yaml"
 
@@ -20,13 +25,21 @@ class Targets:
         layers = [Layer.from_file(Path(path)) for path in study_files or [DEFAULT_STUDY]]
         typed = dict(overrides)
         self.out = Path(str(typed.pop("out", "results")))
-        self.study = load_study([*layers, Layer(typed, "--config: ")])
+        self._layers = [*layers, Layer(typed, "--config: ")]
         self.requested: dict[tuple[str, str], Run] = {}
         self._by_model_key: dict[str, Run] = {}
+        try:
+            self.state_log = self.study.runs()[0].settings.state_log
+        except InputError as error:
+            if not downloads_that_mend(error.faults):
+                raise
+            # The rules name their outputs now, but the study is whole only after the download.
+            last = {k: v for it in self._layers for k, v in it.values.items() if k == "state_log"}
+            self.state_log = Settings(**check_settings(last)).state_log
 
-    @property
-    def state_log(self) -> bool:
-        return self.study.runs()[0].settings.state_log
+    @cached_property
+    def study(self) -> Study:
+        return load_study(self._layers)
 
     def default_files(self) -> list[str]:
         return [str(self.folder(run) / result_files.INDICES) for run in self.study.runs()]

@@ -1,0 +1,12 @@
+# The line that `gridrisk cases` prints for each case.
+brazil: Southern Brazil, 242 buses, at constant load; DC data only
+five-bus: Five buses with Gaussian generation and load
+ieee118: IEEE 118-bus system, with assumed outage data
+mrts79: rts79-peak with branch ratings at 80%
+rbts: Roy Billinton Test System, 6 buses
+rts-gmlc: RTS-GMLC, 73 buses, with wind, solar and an HVDC link
+rts79: IEEE Reliability Test System of 1979, 24 buses
+rts79-75: rts79 with load at 75%, so that shortfalls are rare
+rts79-gaussian: rts79-peak with Gaussian capacities and loads
+rts79-peak: rts79 at constant peak load
+rts96: IEEE Reliability Test System of 1996, 73 buses in 3 areas

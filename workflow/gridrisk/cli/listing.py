@@ -1,0 +1,58 @@
+"""`gridrisk cases`, `gridrisk methods` and `gridrisk fetch`."""
+
+import sys
+from collections.abc import Sequence
+
+from gridrisk.case import bundled_cases, load_case, sources
+from gridrisk.case.yaml_file import read_mapping
+from gridrisk.errors import CaseError
+from gridrisk.resources import ROOT
+
+_CASES = ROOT / "cases"
+
+
+def list_cases() -> int:
+    descriptions = read_mapping(_CASES / "descriptions.yaml")
+    rows = [(name, descriptions.get(name, ""), _data_of(name)) for name in bundled_cases()]
+    _print_table(("case", "description", "data"), rows)
+    return 0
+
+
+def list_methods() -> int:
+    from gridrisk.study.methods import DEFAULT_METHOD, bundled_methods
+
+    methods = bundled_methods()
+    rows = [(name, *each.choices().values(), each.description) for name, each in methods.items()]
+    _print_table(("method", *methods[DEFAULT_METHOD].choices(), "description"), rows)
+    return 0
+
+
+def fetch(case: str) -> int:
+    try:
+        load_case(case)
+    except CaseError as error:
+        if not (files := sources.downloads_that_mend(error.faults)):
+            raise
+        from gridrisk.cli.launch import launch_downloads
+
+        if trouble := launch_downloads(files):
+            print(trouble, file=sys.stderr)
+            return 1
+        load_case(case)
+    print(f'The data of "{case}" are at hand.')
+    return 0
+
+
+def _data_of(name: str) -> str:
+    """Follows `extends` by itself, since reading the case's chain would build the case."""
+    keys = read_mapping(_CASES / name / "case.yaml")
+    if "extends" in keys:
+        return _data_of(keys["extends"])
+    commands = sources.lacks(keys["built_from"]) if "built_from" in keys else []
+    return f"needs: {'; '.join(commands)}" if commands else "at hand"
+
+
+def _print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in [header, *rows])
+    sys.stdout.write("".join(lines))  # at once, before a reader such as `head` can leave
