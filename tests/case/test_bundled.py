@@ -24,6 +24,9 @@ from gridrisk.case import (
         ("rts79-75", "3,405 MW", "2,137.5 MW", (8736, 1)),
         ("mrts79", "3,405 MW", "2,850 MW", (1, 0)),
         ("rbts", "240 MW", "185 MW", (8736, 1)),
+        ("rts96", "10,215 MW", "8,550 MW", (8736, 1)),
+        ("ieee118", "6,515 MW", "4,242 MW", (8736, 1)),
+        ("rts-gmlc", "14,499.8 MW", "8,191.836 MW", (8784, 84)),
     ],
 )
 def test_published_totals(name, capacity, peak, shape):
@@ -31,7 +34,7 @@ def test_published_totals(name, capacity, peak, shape):
     rows = dict(describe(case))
     assert name in bundled_cases()
     assert (rows["Capacity"], rows["Peak load"], rows["Islands"]) == (capacity, peak, "1")
-    assert (case.name, case.hours, case.profiles.shape) == (name, 8736, shape)
+    assert (case.name, case.hours, case.profiles.shape) == (name, max(8736, shape[0]), shape)
     assert case.source
     assert case_warnings(case) == []
 

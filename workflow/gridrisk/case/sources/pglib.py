@@ -1,5 +1,6 @@
 """Networks of the Power Grid Library, given outage data and RTS-79's load curve."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
@@ -14,6 +15,7 @@ from gridrisk.errors import CaseError
 
 _NETWORK = "network.m"
 _CASE_YAML = f"network_file: {_NETWORK}\n"
+_ANGLE_LIMITS = re.compile(r"-30\.0\s+30\.0;")
 
 
 def _origins(network: str) -> dict[str, Origin]:
@@ -67,7 +69,8 @@ def _files(
     branches = zip(network.branches.id, branch_outages, strict=True)
     return {
         "case.yaml": _CASE_YAML,
-        _NETWORK: contents[_NETWORK].decode(),
+        # The model has no limits on angles. Lifted here, they draw no warning in every run.
+        _NETWORK: _ANGLE_LIMITS.sub("-360 360;", contents[_NETWORK].decode()),
         "buses.csv": table({"id": id_, "load_profile": "load"} for id_ in network.buses.id),
         "generators.csv": table({"id": id_} | _unit_outages(mw, models) for id_, mw in units),
         "branches.csv": table({"id": id_, **outages} for id_, outages in branches),
