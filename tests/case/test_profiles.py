@@ -59,6 +59,8 @@ def test_only_followed_profiles_are_kept(with_load, load):
         timed("2030-01-01,23:00", "2030-01-02,00:00", "2030-01-02,01:00", header="Date,Time"),
         timed("2030-01-01 23:00:00", "2030-01-02", "2030-01-02 01:00:00", header=""),
         timed("23:00", "00:00", "01:00"),
+        timed("2030-01-01 00:00:00", "2030-01-01 00:59:59.997", "2030-01-01 02:00:00"),
+        timed(*(f"2030-01-01 00:00:00,{hour}" for hour in (1, 2, 3)), header="date,hour"),
         timed(1, 2, 3, header="hour"),
     ],
 )
@@ -81,6 +83,7 @@ def test_evenly_spaced_time_columns_pass(with_load, profiles):
         ("load\n1\n\n1\n", "row 2: load is empty"),
         ("load,wind\n1,1\n1,\n1,\n", "row 2: wind is empty from here on, with 1 of 3 steps"),
         ("load\n60\n80.5\n", 'row 2: load "80.5" is too large for a share'),
+        ("Load\n60\n80.5\n", 'in MW, write "profiles_in_mw: [Load]" in case.yaml'),
         ("load\n0.5\n1,250\n", 'row 2: load "1,250" is ambiguous'),
         ("load\n1\nnan\n", 'row 2: load "nan" is not a number'),
         ("load\n1\ninf\n", 'row 2: load "inf" is too large'),
@@ -99,3 +102,24 @@ def test_an_empty_row_between_whole_days_is_padding(with_load):
     case = load_case(with_load("load\n" + "1\n" * 24 + "\n" + "1\n" * 24))
     assert case.hours == 48
     assert "row 25: empty rows (1 in all) were skipped" in case_warnings(case)[0]
+
+
+def test_a_profile_in_mw_is_divided_by_its_maximum(with_load):
+    case = load_case(with_load("load\n60\n240\n0\n", case="profiles_in_mw: [LOAD]"))
+    assert case.profiles.tolist() == [[0.25], [1], [0]]
+    assert not case.notes
+    shares = load_case(with_load("load\n0.4\n0.8\n", case="profiles_in_mw: [load]"))
+    assert "its maximum of 0.8 now stands at 1" in shares.notes[0]
+
+
+def test_a_mistyped_name_in_profiles_in_mw(with_load, fault):
+    folder = with_load("load\n1\n", case="profiles_in_mw: [laod]")
+    assert fault(folder).endswith('which is not in profiles.csv. Did you mean "load"?')
+
+
+def test_a_long_file_keeps_its_order_and_its_row_numbers(with_load, fault):
+    shares = [i / 100_000 for i in range(100_000)]
+    rows = [f"{share:.5f},1\n" for share in shares]
+    assert load_case(with_load("load,x\n" + "".join(rows))).profiles[:, 0].tolist() == shares
+    rows[70_000] = "-1,1\n"
+    assert 'row 70001: load "-1"' in fault(with_load("load,x\n" + "".join(rows)))

@@ -1,13 +1,12 @@
 """Tables as people save them, and the faults that they make in them."""
 
 import math
-import random
 
 import numpy as np
 import pytest
 
-from gridrisk.case import case_hash, case_warnings, describe, load_case
-from gridrisk.errors import CaseError
+from gridrisk.case import case_hash, describe, load_case
+from gridrisk.case.text_file import TextFile
 
 CLEAN = {
     "buses": "id,load_mw,load_profile,area\n7,0,,Süd\n04290,1250.5,load,Süd\nNord 2,-8,,\n",
@@ -127,8 +126,9 @@ LINES = "id,from_bus,to_bus,x_pu\n"
         ({"buses": None}, "buses.csv is missing"),
         ({"buses": ""}, "buses.csv: is empty"),
         ({"buses": "id\n"}, "buses.csv has no rows"),
-        ({"buses": b"PK\x03\x04\0\0\x81" * 9}, "buses.csv, line 1: is not text"),
+        ({"buses": b"\x89PNG\0\x81" * 9}, "buses.csv, line 1: is not text"),
         ({"buses": "id,area\nA,Süd\nB,".encode() + b"\xe9"}, "line 3: is not text in one"),
+        ({"buses": "id,area\nA,#N/A\nB,x"}, 'area "#N/A" is a spreadsheet\'s error'),
         ({"buses": "load_mw\n0\n80"}, 'the column "id" is missing'),
         ({"buses": "id,load_mw\nA,0\n,80"}, "buses.csv, row 2: id is empty"),
         ({"buses": "id,shed_cost\nA,0\nB,1"}, 'shed_cost "0" must be finite and above 0'),
@@ -159,25 +159,10 @@ def test_a_misnamed_table_is_not_passed_over(write, fault):
     assert fault(folder) == "generator.csv: is not read under this name. Save it as generators.csv."
 
 
-def test_damaged_files_give_a_case_or_a_case_error(write):
-    rng = random.Random(1)
-    files = CLEAN | {
-        "case": "step_h: 1\nload: profile\n",
-        "profiles": "time,load\n2030-01-01 00:00+01:00,0.5\n2030-01-01 01:00+01:00,1\n",
-    }
-    pieces = [*(bytes([b]) for b in b',;\t\n"%.-:0 e\0\xff#['), b"", b"inf", b"1e999"]
-    refused = 0
-    for _ in range(400):
-        name = rng.choice(list(files))
-        data = bytearray(files[name].encode())
-        for _ in range(rng.randint(1, 3)):
-            start = rng.randrange(len(data) + 1)
-            data[start : start + rng.choice([0, 1, 1, 9])] = rng.choice(pieces)
-        try:
-            case = load_case(write(**(files | {name: bytes(data)})))
-        except CaseError:
-            refused += 1
-        else:
-            assert np.isfinite([*case.buses.load_mw, *case.profiles.flat, case.hours]).all()
-            assert all(case_warnings(case))
-    assert 100 < refused < 400
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+@pytest.mark.parametrize("shift", range(3))
+def test_letters_and_line_ends_survive_being_read_in_blocks(tmp_path, encoding, shift):
+    text = "x" * shift + "é\n" * 100_000
+    path = tmp_path / "long.csv"
+    path.write_bytes((text.replace("\n", "\r\n") + "\x1a").encode(encoding))
+    assert list(TextFile(path, "long.csv").lines()) == text.splitlines()

@@ -4,10 +4,11 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 from gridrisk.case.columns import Column
 
-_PLAIN = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)", re.IGNORECASE)
+_PLAIN = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf(inity)?)", re.IGNORECASE)
 # 1,250 and 1.250: decimals in one country, thousands in another.
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
@@ -15,10 +16,40 @@ _WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)[.,]0+")
 _FLAGS = dict.fromkeys(("1", "true", "yes", "y", "on"), True) | dict.fromkeys(
     ("0", "false", "no", "n", "off"), False
 )
+_ERROR = re.compile(r"#(N/A|NV|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)")
+SPREADSHEET_ERROR = "is a spreadsheet's error. Correct its formula, or type the value."
 
 
 class BadCell(ValueError):
     """The message completes 'p_max_mw "x" ...' and ends with the remedy."""
+
+
+class StoredNumber(str):
+    """The text of a cell that the file holds as a number, so that it has only one reading."""
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, number: float) -> "StoredNumber":
+        return cls(repr(number).removesuffix(".0"))
+
+
+class StoredTime(str):
+    """The text of a cell that the file holds as a date or a time."""
+
+    __slots__ = ()
+
+
+class Unusable(str):
+    """A cell without a value. That is a fault only in a column that is read."""
+
+    problem: str  # as in BadCell
+
+    @classmethod
+    def of(cls, text: str, problem: str) -> "Unusable":
+        cell = cls(text)
+        cell.problem = problem
+        return cell
 
 
 @dataclass(frozen=True)
@@ -31,8 +62,11 @@ class Notation:
     @classmethod
     def of(cls, numbers: Iterable[str], delimiter: str) -> "Notation":
         """Judge by the file's numbers that have only one reading, such as 0,02."""
-        text = "\n".join(numbers)
-        point, comma = (_shows_decimals(text, mark) for mark in ".,")
+        point = comma = False
+        cells = iter(numbers)
+        while block := list(islice(cells, 100_000)):
+            text = "\n".join([cell for cell in block if type(cell) is str])  # the typed ones
+            point, comma = point or _shows_decimals(text, "."), comma or _shows_decimals(text, ",")
         # Semicolons are the habit of countries that write a thousand as 1.000.
         return cls(point=not comma and (point or delimiter != ";"), comma=comma and not point)
 
@@ -46,6 +80,7 @@ def _shows_decimals(text: str, mark: str) -> bool:
 
 def parse_cell(text: str, column: Column, notation: Notation) -> float | str:
     """Return the value of a cell that is not empty, or raise BadCell."""
+    _check_usable(text)
     if column.type == "flag":
         flag = _FLAGS.get(parse_id(text).casefold())
         if flag is None:
@@ -59,6 +94,15 @@ def parse_cell(text: str, column: Column, notation: Notation) -> float | str:
     return number
 
 
+def _check_usable(text: str) -> None:
+    if isinstance(text, Unusable):
+        raise BadCell(text.problem)
+    if isinstance(text, StoredTime):  # what a spreadsheet makes of the id 1-2, or the number 1.5
+        raise BadCell("is stored as a date or time. Format the cell as text, and type it again.")
+    if _ERROR.fullmatch(text):
+        raise BadCell(SPREADSHEET_ERROR)
+
+
 def _remedy(number: float, text: str, column: Column) -> str:
     if column.type == "share" and 1 <= number < 100 and "%" not in text:
         return f"If it means {number:g}%, write {number / 100:g} or {number:g}%."
@@ -69,10 +113,13 @@ def parse_id(text: str) -> str:
     """Keep an id as typed, but undo a spreadsheet's turning 7 into 7.0."""
     if whole := _WHOLE_WITH_DECIMALS.fullmatch(text):
         return whole[1]
-    return unicodedata.normalize("NFC", text)
+    return unicodedata.normalize("NFC", str(text))
 
 
 def parse_number(text: str, notation: Notation, *, percent: bool = False) -> float:
+    if isinstance(text, StoredNumber):
+        return float(text)
+    _check_usable(text)
     # NFKC turns no-break and thin spaces into plain ones.
     text = unicodedata.normalize("NFKC", text).replace("−", "-")
     if percent and text.endswith("%"):

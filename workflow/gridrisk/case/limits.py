@@ -18,6 +18,8 @@ MAX_YAML_DEPTH = 30
 MAX_YAML_VALUES = 50_000  # with every alias written out
 
 MAX_UNPACKED_BYTES = 500 * MB  # of a workbook
+MAX_SHARED_BYTES = 100 * MB  # of its shared text and styles
+MAX_WORKBOOK_CELLS = 20_000_000
 MAX_SHEET_ROWS, MAX_SHEET_COLUMNS = 1_048_576, 16_384  # the extent that the format allows
 MAX_DECODED_BYTES = 1000 * MB  # of a Parquet file
 

@@ -1,19 +1,22 @@
 """profiles.csv along the chain of `extends`, and the year that follows from it."""
 
+import itertools
 import math
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.case.cells import BadCell, Notation, parse_id, parse_number
+from gridrisk.case.cells import BadCell, Notation, StoredNumber, parse_id, parse_number
 from gridrisk.case.checks import check_references
 from gridrisk.case.columns import MAX_SHARE, is_free_text
 from gridrisk.case.csv_file import Sheet, column_name, read_sheet, unnamed_column_fault
 from gridrisk.case.findings import Findings
 from gridrisk.case.folders import Chain
+from gridrisk.case.limits import MAX_PROFILE_ROWS
+from gridrisk.case.packed import Numbers
 from gridrisk.case.tables import Table
 from gridrisk.case.times import COUNTER_NAMES, TIME_NAMES, check_times, time_columns
 from gridrisk.errors import did_you_mean
@@ -106,7 +109,8 @@ def _read_files(
     for level, folder in enumerate(chain.folders):
         if _FILE not in folder.files:
             continue
-        sheet = read_sheet(folder.files[_FILE], folder.label(_FILE), known, profile_key, found)
+        path, label = folder.files[_FILE], folder.label(_FILE)
+        sheet = read_sheet(path, label, known, profile_key, found, max_rows=MAX_PROFILE_ROWS)
         if sheet is not None and not sheet.row_numbers and wanted.intersection(sheet.columns):
             found.faults.append(f"{sheet.label}: has no rows. Add one row for each step.")
             sheet = None
@@ -119,8 +123,8 @@ def _read_files(
                 timed.append((sheet, times))
             else:
                 _check_empty_rows(sheet, step_h or 1, found)
-            cells = (text for name in names for text in sheet.columns[name])
-            notation = Notation.of(cells, sheet.delimiter)
+            typed = (sheet.columns[n] for n in names if not isinstance(sheet.columns[n], Numbers))
+            notation = Notation.of(itertools.chain.from_iterable(typed), sheet.delimiter)
             for name in names:
                 profiles[name] = _Profile(sheet, level, _parse(sheet, name, notation, found))
     for sheet, times in timed:
@@ -152,51 +156,62 @@ def _check_empty_rows(sheet: Sheet, step_h: float, found: Findings) -> None:
         return
     days_without, days_with = (n * step_h / 24 for n in (len(sheet.row_numbers), last))
     is_padding = days_without.is_integer() and not days_with.is_integer()
-    if len(sheet.columns) > 1 or is_padding:
+    if len(sheet.columns) != 1 or is_padding:
         found.notes.append(
             f"{sheet.label}, row {empty[0]}: empty rows ({len(empty)} in all) were skipped. "
             "They do not count as steps."
         )
     else:
         (header,) = sheet.headers.values()
-        found.faults.extend(
-            f"{sheet.label}, row {number}: {header} is empty. Fill it in, or delete the row."
-            for number in empty
-        )
+        fault = f"{header} is empty. Fill it in, or delete the row."
+        found.add_faults(sheet.label, (f"{sheet.label}, row {n}: {fault}" for n in empty))
 
 
 def _parse(sheet: Sheet, name: str, notation: Notation, found: Findings) -> Floats:
-    cells, header = sheet.columns[name], sheet.headers[name]
+    cells = sheet.columns[name]
     if not sheet.misaligned and (shares := _parse_at_once(cells, notation)) is not None:
         return shares
     shares = np.full(len(cells), np.nan)
-    filled = max((i + 1 for i, text in enumerate(cells) if text), default=0)
-    for i, (number, text) in enumerate(zip(sheet.row_numbers[:filled], cells, strict=False)):
-        place = f"{sheet.label}, row {number}: {header}"
+    found.add_faults(sheet.label, _parse_into(shares, sheet, name, notation))
+    return shares
+
+
+def _parse_into(shares: Floats, sheet: Sheet, name: str, notation: Notation) -> Iterator[str]:
+    """Fill `shares` a cell at a time, and yield the faults."""
+    cells, header = sheet.columns[name], sheet.headers[name]
+    filled = next((i + 1 for i in reversed(range(len(cells))) if cells[i]), 0)
+    for i, number, text in zip(range(filled), sheet.row_numbers, cells, strict=False):
         if number in sheet.misaligned:
             continue
         if not text:
-            found.faults.append(f"{place} is empty. Fill it in.")
+            yield f"{sheet.label}, row {number}: {header} is empty. Fill it in."
             continue
         try:
             shares[i] = parse_number(text, notation, percent=True)
         except BadCell as error:
-            found.faults.append(f'{place} "{text}" {error}')
+            yield f'{sheet.label}, row {number}: {header} "{text}" {error}'
     if filled < len(cells):
-        found.faults.append(
+        yield (
             f"{sheet.label}, row {sheet.row_numbers[filled]}: {header} is empty from here on, with "
             f"{filled} of {len(cells)} steps. Give all profiles the same length."
         )
-    return shares
 
 
-def _parse_at_once(cells: list[str], notation: Notation) -> Floats | None:
+def _parse_at_once(cells: Sequence[str], notation: Notation) -> Floats | None:
     """Convert a column of plain numbers, or return None if some cell needs a closer look."""
-    text = "\0".join(cells)
-    if "_" in text or ("." in text and not notation.point):
+    if isinstance(cells, Numbers):
+        return None if cells.empty.any() else cells.values.astype(float, copy=False)
+    cells = list(cells)
+    kinds = set(map(type, cells))
+    if kinds == {str}:
+        text = "\0".join(cells)
+        if "_" in text or ("." in text and not notation.point):
+            return None
+        cells = text.replace(",", ".").split("\0") if notation.comma else cells
+    elif kinds != {StoredNumber}:
         return None
     try:
-        shares = np.array(text.replace(",", ".").split("\0") if notation.comma else cells, float)
+        shares = np.array(cells, float)
     except ValueError:
         return None
     return shares if np.isfinite(shares).all() else None
@@ -236,10 +251,8 @@ def _check_shares(key: str, profile: _Profile, found: Findings) -> None:
         place = f"{sheet.label}, row {sheet.row_numbers[i]}"
         return f'{place}: {sheet.headers[key]} "{sheet.columns[key][i]}"'
 
-    found.faults.extend(
-        f"{cell(i)} must be at least 0. For an injection, make load_mw negative instead."
-        for i in np.flatnonzero(shares < 0).tolist()
-    )
+    fault = "must be at least 0. For an injection, make load_mw negative instead."
+    found.add_faults(sheet.label, (f"{cell(int(i))} {fault}" for i in np.flatnonzero(shares < 0)))
     if (shares > MAX_SHARE).any():
         found.faults.append(
             f"{cell(int(np.nanargmax(shares)))} is too large for a share of load_mw or p_max_mw. "

@@ -2,11 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from datetime import date, datetime
+from functools import lru_cache
 from itertools import pairwise
 
-from gridrisk.case.csv_file import Sheet, column_name
 from gridrisk.case.findings import Findings
+from gridrisk.case.sheet import Sheet, column_name
 
 TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "date", "snapshot")
 COUNTER_NAMES = ("hour", "step", "period")
@@ -18,6 +20,9 @@ _STAMP = re.compile(
     r"(?:(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)? ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE,
 )
+_COUNT = re.compile(r"-?\d{1,20}([.,]\d+)?([eE][-+]?\d\d?)?")
+_CLOCK = re.compile(r"\d\d?:")
+_MIDNIGHT = re.compile(r"(?<=\d)[T ]00:00(:00)?$")
 # Where year, month and day stand. 01/02/2024 needs no guess: the order with even steps is right.
 _DATE_ORDERS = ((0, 1, 2), (2, 1, 0), (2, 0, 1))
 
@@ -35,63 +40,72 @@ def check_times(sheet: Sheet, names: list[str], step_h: float | None, found: Fin
     """Report rows that break the even spacing, and a spacing other than `step_h`, if known."""
     if len(sheet.row_numbers) < 2 or sheet.misaligned:
         return
-    counters = [n for n in names if re.fullmatch(r"\d+([.,]\d+)?", sheet.columns[n][0])]
+    counters = [n for n in names if _COUNT.fullmatch(sheet.columns[n][0])]
     stamped = [name for name in names if name not in counters]
     if stamped:
-        stamps = sheet.columns[stamped[0]]
-        if len(stamped) > 1 and ":" not in stamps[0]:  # a date column, then a clock column
-            stamps = [f"{d} {t}" for d, t in zip(stamps, sheet.columns[stamped[1]], strict=True)]
+        stamps = list(sheet.columns[stamped[0]])
+        # Typed files store a bare date as its midnight.
+        if all(":" not in stamp or _MIDNIGHT.search(stamp) for stamp in stamps):
+            stamps = [_MIDNIGHT.sub("", stamp) for stamp in stamps]
+            if len(stamped) > 1:  # a date column, then a column of clocks or of whole times
+                later = zip(stamps, sheet.columns[stamped[1]], strict=True)
+                stamps = [f"{day} {t}" if _CLOCK.match(t) else t for day, t in later]
         # Bare dates that repeat only group the rows by day.
         if ":" in stamps[0] or stamps[0] != stamps[1]:
             _check_stamps(sheet, stamps, step_h, found)
             return
     if counters:
-        _check_counter(sheet, counters[-1], found)
+        found.add_faults(sheet.label, _counter_faults(sheet, counters[-1]))
 
 
 def _check_stamps(sheet: Sheet, stamps: list[str], step_h: float | None, found: Findings) -> None:
-    best: tuple[int, list[str]] | None = None
+    readings = []
     for order in _DATE_ORDERS:
         times_s = [_seconds(stamp, order) for stamp in stamps]
-        unread = times_s.count(None)
-        faults = _stamp_faults(sheet, stamps, times_s, step_h)
-        if not faults:
+        count = sum(1 for _ in _stamp_faults(sheet, stamps, times_s, step_h))
+        if not count:
             return
-        if best is None or (unread, len(faults)) < (best[0], len(best[1])):
-            best = (unread, faults)
-    found.faults.extend(best[1] if best else [])
+        readings.append((times_s.count(None), count, times_s))
+    *_, times_s = min(readings, key=lambda reading: reading[:2])
+    found.add_faults(sheet.label, _stamp_faults(sheet, stamps, times_s, step_h))
 
 
 def _stamp_faults(
     sheet: Sheet, stamps: list[str], times_s: list[float | None], step_h: float | None
-) -> list[str]:
-    rows = list(zip(sheet.row_numbers, stamps, times_s, strict=True))
+) -> Iterator[str]:
     if None in times_s:
-        return [
+        yield from (
             f'{sheet.label}, row {number}: "{stamp}" is not a time. Write it as 2030-01-31 23:00.'
-            for number, stamp, time_s in rows
+            for number, stamp, time_s in zip(sheet.row_numbers, stamps, times_s, strict=True)
             if time_s is None
-        ]
-    gaps_s = [b - a for a, b in pairwise(time for time in times_s if time is not None)]
-    if re.match(r"\d\d?:", stamps[0]):  # a clock without a date starts again each day
+        )
+        return
+    gaps_s = [_rounded(b - a) for a, b in pairwise(time for time in times_s if time is not None)]
+    if _CLOCK.match(stamps[0]):  # a clock without a date starts again each day
         gaps_s = [gap % _DAY_S for gap in gaps_s]
-    counts = Counter(round(gap) for gap in gaps_s)
+    counts = Counter(gaps_s)
     usual_s = max(counts, key=lambda gap: (gap > 0, counts[gap], -abs(gap)))
     if usual_s <= 0:
-        return [f"{sheet.label}: its times do not rise. Sort the rows from early to late."]
-    faults = [
-        f'{sheet.label}, row {number}: "{stamp}" is {gap / 3600:g} h after the row above, not '
-        f"{usual_s / 3600:g} h. Give each step one row; for daylight saving, add offsets such as "
-        "+02:00 or use standard time."
-        for (number, stamp, _), gap in zip(rows[1:], gaps_s, strict=True)
-        if round(gap) != usual_s
-    ]
+        yield f"{sheet.label}: its times do not rise. Sort the rows from early to late."
+        return
     if step_h is not None and abs(usual_s / 3600 - step_h) > 1e-3 * step_h:
-        faults.append(
+        yield (
             f"{sheet.label}: its rows are {usual_s / 3600:g} h apart, but step_h is {step_h:g}. "
             f'Write "step_h: {usual_s / 3600:.10g}" in case.yaml.'
         )
-    return faults
+    yield from (
+        f'{sheet.label}, row {number}: "{stamp}" is {gap / 3600:g} h after the row above, not '
+        f"{usual_s / 3600:g} h. Give each step one row; for daylight saving, add offsets such as "
+        "+02:00 or use standard time."
+        for number, stamp, gap in zip(sheet.row_numbers[1:], stamps[1:], gaps_s, strict=True)
+        if gap != usual_s
+    )
+
+
+def _rounded(gap_s: float) -> int:
+    """A spreadsheet's times are fractions of a day, and may come out as 00:59:59 for 01:00."""
+    minutes = round(gap_s / 60)
+    return minutes * 60 if minutes and abs(gap_s - minutes * 60) <= 2 else round(gap_s)
 
 
 def _seconds(stamp: str, order: tuple[int, int, int]) -> float | None:
@@ -104,14 +118,18 @@ def _seconds(stamp: str, order: tuple[int, int, int]) -> float | None:
         hour = hour % 12 + 12 * (match[7].lower() == "pm")
     if hour > 24 or minute > 59:
         return None
-    offset = match[8] if match[8] and match[8][0] in "+-" else "+0000"
     try:
-        zone = datetime.strptime(offset.ljust(5, "0"), "%z").utcoffset() if match[8] else None
+        offset_s = _offset_s(match[8]) if match[8] and match[8][0] in "+-" else 0
         days = _day_number(*(match[i + 1] for i in order)) if match[1] else 0
     except ValueError:
         return None
-    local_s = days * _DAY_S + hour * 3600 + minute * 60 + second
-    return local_s - (zone.total_seconds() if zone else 0)
+    return days * _DAY_S + hour * 3600 + minute * 60 + second - offset_s
+
+
+@lru_cache(maxsize=16)
+def _offset_s(offset: str) -> float:
+    shift = datetime.strptime(offset.ljust(5, "0"), "%z").utcoffset()
+    return shift.total_seconds() if shift else 0
 
 
 def _day_number(year: str, month: str, day: str) -> int:
@@ -119,14 +137,14 @@ def _day_number(year: str, month: str, day: str) -> int:
     return date(int(year) + 2000 * (len(year) <= 2), month_number, int(day)).toordinal()
 
 
-def _check_counter(sheet: Sheet, name: str, found: Findings) -> None:
+def _counter_faults(sheet: Sheet, name: str) -> Iterator[str]:
     cells = sheet.columns[name]
     counts = []
     for number, cell in zip(sheet.row_numbers, cells, strict=True):
-        try:
+        if _COUNT.fullmatch(cell):
             counts.append(float(cell.replace(",", ".")))
-        except ValueError:
-            found.faults.append(
+        else:
+            yield (
                 f'{sheet.label}, row {number}: {name} "{cell}" is not a number. '
                 "Correct it, or delete the row."
             )
@@ -142,7 +160,7 @@ def _check_counter(sheet: Sheet, name: str, found: Findings) -> None:
     for i, (a, b) in enumerate(pairs, 1):
         # The slack is for rounded counters, such as a spreadsheet's day numbers.
         if abs(b - a - usual) > 0.1 * abs(usual) and (a, b) != restart:
-            found.faults.append(
+            yield (
                 f'{sheet.label}, row {sheet.row_numbers[i]}: {name} "{cells[i]}" follows '
                 f'"{cells[i - 1]}". Give each step one row, in order.'
             )

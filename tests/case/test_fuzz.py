@@ -1,0 +1,102 @@
+"""Any bytes give a case or a CaseError. For a longer campaign, set FUZZ_ROUNDS and FUZZ_SEED."""
+
+import os
+import random
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from gridrisk.case import case_warnings, describe, load_case
+from gridrisk.errors import CaseError
+from table_files import SHEET, parquet, repacked, write_files, xlsx
+
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "80"))
+SEED = os.environ.get("FUZZ_SEED", "1")
+
+TEXTS = {
+    "case.yaml": "source: &s 'a test'\nstep_h: 1\nload_scale: 90%\nprofiles_in_mw: [wind]\n",
+    "buses.csv": "id,load_mw,load_profile,area\n7,0,,Süd\n04290,1250.5,load,Süd\n",
+    "generators.csv": (
+        "id;bus;p_max_mw;profile;mttf_h;mttr_h;unavailability\nG1;7;1400,5;wind;980;20;2%\n"
+    ),
+    "branches.csv": 'Lines\nid,from_bus,to_bus,x_pu,in_service\n"L 1",7,04290,0.1,yes\n',
+    "links.csv": "id,from_bus,to_bus,rating_mw\nH1,7,04290,50\n",
+    "profiles.csv": (
+        "time,load,wind\n2030-01-01 00:00+01:00,0.5,30\n2030-01-01 01:00+01:00,1,20\n"
+    ),
+}
+BUSES = {"id": ["7", "04290"], "load_mw": [None, 1.125], "load_profile": [None, "load"]}
+PROFILES = {"hour": [1, 2], "load": [0.5, 1], "wind": [30, 20]}
+TIMES = [datetime(2030, 1, 1, hour) for hour in (0, 1)]
+PIECES = [
+    *(bytes([byte]) for byte in b",;\t\n\r\"'%.-:019 e\0\xff#[]{}<>&*!\\/="),
+    *(b"", b"", b"inf", b"nan", b"1e999", b"1e308", b"1e-320", b"9" * 30, b"9" * 5000),
+    *(b"!!binary ", b"!!set ", b"*s", b'"\\ud800"', b"\xef\xbb\xbf", b"\xff\xfe", "²٣".encode()),
+    *(b' t="e"', b' t="s"', b' t="d"', b' t="b"', b' s="1"', b"<f>A1</f>"),
+]
+
+
+def as_workbook(columns, change=None):
+    return xlsx([list(columns), *zip(*columns.values(), strict=True)], change)
+
+
+def originals():
+    """Each file, its bytes, and the part of a workbook to damage under a valid checksum."""
+    buses = as_workbook(BUSES | {"area": ["x", None]}, lambda sheet: sheet.merge_cells("D2:D3"))
+    profiles = as_workbook({"time": TIMES} | PROFILES)
+    zoned = {"time": [time.replace(tzinfo=UTC) for time in TIMES]}
+    return [
+        *((name, text.encode(), None) for name, text in TEXTS.items()),
+        ("buses.csv", TEXTS["buses.csv"].encode("utf-16"), None),
+        ("profiles.csv", b"hour,load,wind\n1,0.5,30\n2,1,20\n3,1,0\n", None),
+        *(("buses.xlsx", buses, part) for part in (None, SHEET, "xl/workbook.xml")),
+        *(("profiles.xlsx", profiles, part) for part in (SHEET, "xl/styles.xml")),
+        ("buses.parquet", parquet(BUSES, compression="none"), None),
+        ("profiles.parquet", parquet(zoned | PROFILES, store_schema=False), None),
+    ]
+
+
+def damaged(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.choice([1, 1, 2, 3])):
+        start = rng.randrange(len(data) + 1)
+        digits = [i for i, byte in enumerate(data) if byte in b"0123456789"]
+        match rng.randrange(5):
+            case 0:  # the same length, so that the offsets in a binary file still hold
+                data[start : start + 1] = bytes([rng.randrange(256)])
+            case 1 if digits:  # most of XML is markup, so aim at the values too
+                start = rng.choice(digits)
+                data[start : start + 1] = rng.choice(PIECES)
+            case 2:
+                source = rng.randrange(len(data) + 1)
+                data[start : start + 9] = data[source : source + 9]
+            case _:
+                data[start : start + rng.choice([0, 1, 1, 9])] = rng.choice(PIECES)
+    return bytes(data)
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "part"),
+    [pytest.param(*file, id=f"{i} {file[0]}") for i, file in enumerate(originals())],
+)
+def test_damaged_files_give_a_case_or_a_case_error(tmp_path, name, data, part):
+    others = {n: text for n, text in TEXTS.items() if n != name.partition(".")[0] + ".csv"}
+    load_case(write_files(tmp_path, others | {name: data}))
+    rng = random.Random(f"{SEED} {name} {part}")
+    refused = 0
+    for _ in range(ROUNDS):
+        # After a failure, the file that caused it is still in the test's folder.
+        (tmp_path / name).write_bytes(
+            repacked(data, part, lambda xml: damaged(xml, rng)) if part else damaged(data, rng)
+        )
+        try:
+            case = load_case(tmp_path)
+        except CaseError as error:
+            assert str(error).encode()
+            refused += 1
+        else:
+            assert np.isfinite([*case.buses.load_mw, *case.profiles.flat, case.hours]).all()
+            assert describe(case)
+            assert all(case_warnings(case))
+    assert refused > ROUNDS / 10
