@@ -100,6 +100,8 @@ def _generator(unit: Item) -> FileRow:
     elif p_max_mw == _PSSE_NO_DATA_MW:
         reason = "a capacity of 9999 MW usually stands for no data, but was taken at its word"
         row.assume("p_max_mw", p_max_mw, reason)
+    elif p_max_mw == 0 < unit["pg"] and unit["in_service"] and p_min_mw == 0:
+        row.assumed["p_max_mw"] = "units that produce in the file's power flow have no capacity"
     elif p_min_mw > p_max_mw:
         row.assume("p_min_mw", p_max_mw, "a least output above the capacity was lowered to it")
     if unit["qmin"] > unit["qmax"]:

@@ -1,28 +1,28 @@
-"""A MATPOWER file, which is a MATLAB program, cut down to the statements that can be trusted.
+"""A MATPOWER file, which is a MATLAB program, reduced to its final tables.
 
-powerio applies unit conversions and reports indexed assignments that it cannot apply. But it passes
-over every other statement, such as a call or a second assignment of a table, and it takes rows of
-unequal length. So each statement is either known to be understood, or refused. None is executed.
+powerio passes over statements that it does not know, such as a call or a second assignment of a
+table, and it takes rows of unequal length. So here each statement is applied or refused, and
+powerio gets only numbers.
 """
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from gridrisk.arrays import Floats
+from gridrisk.case.findings import Findings
 from gridrisk.case.limits import MAX_ROWS, too_many
+from gridrisk.case.readers.arithmetic import NotUnderstood, Variables
 from gridrisk.errors import InputError
 
-# The columns of each table that hold a bus number or type.
-_WHOLE_COLUMNS = {"bus": (0, 1), "gen": (0,), "branch": (0, 1), "dcline": (0, 1), "storage": (0,)}
+# How many of the first columns of each table hold a bus number or type.
+_WHOLE_COLUMNS = {"bus": 2, "gen": 1, "branch": 2, "dcline": 2, "storage": 1}
 _READ = {*_WHOLE_COLUMNS, "baseMVA"}
 _WITHOUT_EFFECT = {"version", "gencost", "dclinecost", "areas", "gentype", "genfuel"}
 _NAMED = ("bus_name", "gen_name", "branch_name")
-_FUNCTIONS = {"sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "abs", "exp", "log", "pi"}
-_CONSTANTS = {
-    "idx_bus": "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
-    "idx_gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
-    "idx_brch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS",
-}
+_MAX_STATEMENTS = 1000  # each may touch a whole table
 
 # A quote after a name or a closing bracket transposes; it opens no text.
 _TEXT = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*+\""""
@@ -32,10 +32,6 @@ _NUMBER = r"[-+]?+(?:(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+|[iI]nf|NaN|nan)"
 _NUMBERS = re.compile(rf"(?:{_NUMBER}(?: |$))*+", re.ASCII)
 _LITERAL = re.compile(rf"(?:{_TEXT}|{_NUMBER}|\.\.\.|[][{{}}\s,;])*+")
 _FIELD = re.compile(r"mpc\.(\w+)\s*(=(?!=)|[.({])(.*)", re.DOTALL)
-_NAME = re.compile(r"(?<![\w.])[A-Za-z_]\w*")
-CONVERSION_REMEDY = (
-    "Put the final numbers in the tables, as MATPOWER's savecase does, and delete the statement."
-)
 
 
 @dataclass
@@ -47,7 +43,7 @@ class Program:
 
 
 def screen(text: str, label: str) -> Program:
-    """Return the file's tables and conversions, or raise InputError for any other statement."""
+    """Return the file's tables with its conversions applied, or raise InputError."""
     if not re.search(r"\bmpc\.bus\b", text):
         raise InputError(
             [f"{label}: has no mpc.bus. Save it in version 2 of MATPOWER's case format, as mpc."]
@@ -57,34 +53,34 @@ def screen(text: str, label: str) -> Program:
         del statements[0]
     while statements and statements[-1][1] in ("end", "endfunction", "return"):
         statements.pop()
-    program = Program()
-    kept: list[str] = []
+    if len(statements) > _MAX_STATEMENTS:
+        raise too_many(label, "statements", _MAX_STATEMENTS)
+    program, variables = Program(), Variables()
     faults: list[str] = []
-    fields: set[str] = set()
-    known = {"mpc", *_FUNCTIONS}
     for line, statement in statements:
-        plain = " ".join(statement.replace("...\n", " ").split())
         match = _FIELD.fullmatch(statement)
-        name, is_whole, value = (match[1], match[2] == "=", match[3]) if match else ("", False, "")
-        is_new = is_whole and name not in fields
-        if name and name not in _READ:
+        name, value = (match[1], match[3]) if match else ("", "")
+        is_new = match and match[2] == "=" and name not in variables.fields
+        if name and name not in _READ and "eval" not in re.sub(_TEXT, "", value):
             _set_aside(name, value, program)
-        elif is_new and name == "baseMVA" and re.fullmatch(_NUMBER, value.strip()):
-            kept.append(plain)
-        elif is_new and name != "baseMVA" and re.fullmatch(r"\s*\[[^][]*+\]", value):
-            kept.append(f"mpc.{name} = [\n{_rows(name, value, line, label, faults)}]")
-        elif match and match[2] == "(" and name in fields and name in _WHOLE_COLUMNS:
-            kept.append(plain)
-            program.conversions.append(line)
-        elif definitions := _definitions(plain, known):
-            kept.extend(definitions)
+        elif is_new and name in _WHOLE_COLUMNS and re.fullmatch(r"\s*\[[^][]*+\]", value):
+            variables.fields[name] = _table(name, value, line, label)
         else:
-            shown = plain if len(plain) <= 60 else f"{plain[:57]}..."
-            faults.append(f'{label}, line {line}: "{shown}" cannot be applied. {CONVERSION_REMEDY}')
-        fields.add(name)
+            plain = " ".join(statement.replace("...\n", " ").split())
+            try:
+                if variables.apply(plain) and not is_new:
+                    program.conversions.append(line)
+            except NotUnderstood:
+                shown = plain if len(plain) <= 60 else f"{plain[:57]}..."
+                faults.append(
+                    f'{label}, line {line}: "{shown}" cannot be applied. Put the final numbers in '
+                    "the tables, as MATPOWER's savecase does, and delete the statement."
+                )
     if faults:
         raise InputError(faults)
-    program.text = "function mpc = network\n" + "".join(f"{statement};\n" for statement in kept)
+    program.text = "function mpc = network\n" + "".join(
+        _written(name, table, label) for name, table in variables.fields.items()
+    )
     return program
 
 
@@ -130,53 +126,52 @@ def _set_aside(name: str, value: str, program: Program) -> None:
         program.unread.append(name)
 
 
-def _definitions(statement: str, known: set[str]) -> list[str]:
-    """The statements for powerio, if this one only gives names to numbers; they join `known`."""
-    if statement == "define_constants":
-        known.update(" ".join(_CONSTANTS.values()).split())
-        return [f"[{names.replace(' ', ', ')}] = {table}" for table, names in _CONSTANTS.items()]
-    target, _, value = (part.strip() for part in statement.partition("="))
-    targets = _NAME.findall(target)
-    if re.fullmatch(r"\[[\w, ~]*\]", target):
-        is_plain = value.removesuffix("()") in (*_CONSTANTS, "idx_cost")
-    else:
-        is_plain = targets == [target] and bool(value) and known.issuperset(_NAME.findall(value))
-    if not is_plain or "mpc" in targets:
-        return []
-    known.update(targets)
-    return [statement]
-
-
-def _rows(name: str, literal: str, first_line: int, label: str, faults: list[str]) -> str:
-    """Check a table of numbers, and return it with one row on each line."""
+def _table(name: str, literal: str, first_line: int, label: str) -> Floats:
     rows: list[str] = []
+    found = Findings()
+    found.add_faults(label, _split_rows(name, literal, first_line, label, rows))
+    if found.faults:
+        raise InputError(found.faults)
+    return np.loadtxt(rows, ndmin=2) if rows else np.empty((0, 0))
+
+
+def _split_rows(
+    name: str, literal: str, first_line: int, label: str, rows: list[str]
+) -> Iterator[str]:
+    """Fill `rows` with the text of each row, and yield the faults."""
     width = 0
-    begun = ""
-    for line, text in enumerate(literal.strip(" \t")[1:-1].split("\n"), first_line):
+    begun: list[str] = []
+    for line, text in enumerate(literal[literal.index("[") + 1 : -1].split("\n"), first_line):
+        begun.append(text.removesuffix("..."))
         if text.endswith("..."):
-            begun += f"{text[:-3]} "
             continue
-        for cells in filter(None, map(str.split, (begun + text).replace(",", " ").split(";"))):
+        for cells in filter(None, map(str.split, " ".join(begun).replace(",", " ").split(";"))):
             rows.append(" ".join(cells))
             width = width or len(cells)
-            if problem := _row_problem(name, rows[-1], cells, width):
-                faults.append(f"{label}, line {line}: row {len(rows)} of mpc.{name} {problem}")
+            place = f"{label}, line {line}: row {len(rows)} of mpc.{name}"
             if len(rows) > MAX_ROWS:
                 raise too_many(label, f"rows in mpc.{name}", MAX_ROWS)
-        begun = ""
-    return "".join(f"{row};\n" for row in rows)
+            if not _NUMBERS.fullmatch(rows[-1]):
+                cell = next(cell for cell in cells if not _NUMBERS.fullmatch(cell))
+                yield f'{place} holds "{cell[:40]}", which is not a number. Write a plain number.'
+            elif len(cells) != width:
+                yield (
+                    f"{place} has {len(cells)} numbers, but the first has {width}. "
+                    "Look for a lost number or a decimal comma."
+                )
+        begun.clear()
 
 
-def _row_problem(name: str, row: str, cells: list[str], width: int) -> str:
-    if not _NUMBERS.fullmatch(row):
-        cell = next(cell for cell in cells if not _NUMBERS.fullmatch(cell))
-        return f'holds "{cell[:40]}", which is not a number. Write a plain number.'
-    if len(cells) != width:
-        return (
-            f"has {len(cells)} numbers, but the first has {width}. "
-            "Look for a lost number or a decimal comma."
+def _written(name: str, table: Floats, label: str) -> str:
+    if name == "baseMVA":
+        return f"mpc.baseMVA = {table.item()!r};\n"
+    numbers = table[:, : _WHOLE_COLUMNS[name]]
+    is_whole = (numbers == np.floor(numbers)) & (numbers >= 0) & (numbers < 2**53)
+    if not is_whole.all():
+        row, column = np.argwhere(~is_whole)[0]
+        raise InputError(
+            f'{label}: row {row + 1} of mpc.{name} has "{numbers[row, column]:g}" for a bus '
+            "number or type. Write a whole number, from 0 up."
         )
-    for cell in (cells[column] for column in _WHOLE_COLUMNS[name] if column < width):
-        if not (float(cell).is_integer() and 0 <= float(cell) < 2**53):
-            return f'has "{cell}" for a bus number or type. Write a whole number, from 0 up.'
-    return ""
+    rows = "".join(" ".join(map(repr, row.tolist())) + ";\n" for row in table)
+    return f"mpc.{name} = [\n{rows}];\n"

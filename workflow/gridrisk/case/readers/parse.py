@@ -15,6 +15,7 @@ from gridrisk.errors import InputError
 
 # The largest public cases, of 80,000 buses, take a sixth of this.
 MAX_NETWORK_BYTES = 200 * MB
+_MAX_LINES = 2 * MAX_ROWS
 
 FORMATS = {
     ".m": "MATPOWER",
@@ -55,9 +56,12 @@ def parse(path: Path, label: str) -> Parsed:
         raise InputError([f"{label}: is not a network file by its ending. These are: {kinds}."])
     notes: list[str] = []
     text = read_text(path, label)
+    # Rows can be counted only once they are in memory.
+    if suffix not in (".json", ".rawx") and text.count("\n") > _MAX_LINES:
+        raise too_many(label, "lines", _MAX_LINES)
     program = matpower.screen(text, label) if suffix == ".m" else None
-    if program is None and suffix not in (".json", ".rawx") and text.count("\n") > 5 * MAX_ROWS:
-        raise too_many(label, "lines", 5 * MAX_ROWS)
+    if suffix == ".raw":
+        text = psse.screen(text, label)
     base_mva, lists, diagnostics = _through_powerio(
         program.text if program else text, suffix, label
     )
@@ -65,8 +69,8 @@ def parse(path: Path, label: str) -> Parsed:
         if len(rows) > MAX_ROWS:
             raise too_many(label, name, MAX_ROWS)
     if program:
-        _finish_matpower(program, lists, diagnostics, label, notes)
-    elif suffix == ".raw":
+        _finish_matpower(program, lists, notes)
+    elif suffix in (".raw", ".rawx"):
         _finish_psse(text, lists, diagnostics)
     for messages in diagnostics.values():
         # Each section that was left out is named; other findings come once for each row.
@@ -113,27 +117,14 @@ def _through_powerio(
     return network.base_mva, lists, diagnostics
 
 
-def _finish_matpower(
-    program: matpower.Program,
-    lists: dict[str, Any],
-    diagnostics: dict[str, list[str]],
-    label: str,
-    notes: list[str],
-) -> None:
-    lines = ("lines " if len(program.conversions) > 1 else "line ") + listed(
-        [str(line) for line in program.conversions]
-    )
-    if "READ.MATPOWER.INDEXED_ASSIGNMENT" in diagnostics:
-        raise InputError(
-            [
-                f"{label}, {lines}: a statement that changes a table cannot be applied. Only whole "
-                f"columns can be multiplied or divided by a number. {matpower.CONVERSION_REMEDY}"
-            ]
+def _finish_matpower(program: matpower.Program, lists: dict[str, Any], notes: list[str]) -> None:
+    if lines := [str(line) for line in program.conversions]:
+        notes.append(
+            f"the statements that change its tables were applied, on lines: {listed(lines)}."
         )
-    if program.conversions:
-        notes.append(f"the conversions on {lines} were applied to the tables.")
     if program.unread:
-        notes.append(f"not read: {', '.join(f'mpc.{name}' for name in program.unread)}.")
+        fields = ", ".join(f"mpc.{name}" for name in program.unread)
+        notes.append(f"these fields are not read, so the case lacks what they hold: {fields}.")
     for table, name in (("bus", "buses"), ("gen", "generators"), ("branch", "branches")):
         if len(program.names.get(table, ())) == len(lists[name]):
             for row, text in zip(lists[name], program.names.get(table, ()), strict=True):

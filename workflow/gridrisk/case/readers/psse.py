@@ -1,8 +1,14 @@
-"""The VSC DC lines of a PSS/E RAW file, which powerio reports but does not read."""
+"""What powerio leaves undone in a PSS/E RAW file: a test that it is whole, and VSC DC lines."""
 
 import re
 from typing import Any
 
+from gridrisk.errors import InputError
+
+_SECTION_END = re.compile(r"^[ \t]*0[ \t]*(?:/|$)", re.MULTILINE)
+_DATA_END = re.compile(r"^[ \t]*Q[ \t]*(?:/|$)", re.MULTILINE | re.IGNORECASE)
+_FEWEST_SECTIONS = 16  # up to the switched shunts, in any revision
+_METERED_END = re.compile(r"^([ \t]*\d+[ \t]*,[ \t]*)-(?=\d+[ \t]*,[ \t]*['\"])", re.MULTILINE)
 _SECTION = re.compile(
     r"^ *0 */[^\n]*BEGIN (?:VOLTAGE SOURCE CONVERTER|VSC DC LINE)[^\n]*\n(.*?)^ *(?:0 *(?:/|$)|Q)",
     re.MULTILINE | re.DOTALL | re.IGNORECASE,
@@ -10,6 +16,20 @@ _SECTION = re.compile(
 _FIELD = re.compile(r"""'[^']*'|"[^"]*"|/.*|[^\s,/]+|(?<=,)(?=\s*,)""")
 _BUS, _TYPE, _DCSET, _SMAX = 0, 1, 3, 8  # fields of a converter's record
 _OUT_OF_SERVICE, _POWER_CONTROL = 0, 2  # values of its type
+
+
+def screen(text: str, label: str) -> str:
+    """Return the text for powerio, or raise InputError if it is only a part of a network."""
+    if re.match(r"(?:@!.*\n)*+[ \t]*1[ \t]*,", text):
+        raise InputError(
+            [f"{label}, header: IC is 1, so it only changes another case. Export the whole case."]
+        )
+    if not _DATA_END.search(text) and len(_SECTION_END.findall(text)) < _FEWEST_SECTIONS:
+        raise InputError(
+            [f"{label}: lacks its last sections and the closing Q. Is the file cut short?"]
+        )
+    # A minus before a branch's second bus only marks the metered end.
+    return _METERED_END.sub(r"\1", text)
 
 
 def vsc_lines(text: str) -> list[dict[str, Any]]:
