@@ -219,6 +219,7 @@ def test_other_ways_to_write_the_same_matpower_file(grid):
     commas = edited(TRIANGLE, ("1 150 30", "1,150, ... more\n30"), ("60 10;\n", "60 10; "))
     texts = [commas, TRIANGLE.replace(";\n ", "\n "), TRIANGLE.replace("\n", "\r\n")]
     texts += [TRIANGLE.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "cp1252")]
+    texts.append(f"{TRIANGLE}% 亅负荷数据".encode("gbk"))
     assert {case_hash(load_case(grid(text))) for text in texts} == {case_hash(load_case(grid()))}
 
 

@@ -127,6 +127,8 @@ def _set_aside(name: str, value: str, program: Program) -> None:
 
 
 def _table(name: str, literal: str, first_line: int, label: str) -> Floats:
+    if literal.count(";") > MAX_ROWS:  # spares the usual layout a slow count
+        raise too_many(label, f"rows in mpc.{name}", MAX_ROWS)
     rows: list[str] = []
     found = Findings()
     found.add_faults(label, _split_rows(name, literal, first_line, label, rows))

@@ -1,5 +1,6 @@
 """A network file through powerio, to plain lists. Whatever goes wrong there is an InputError."""
 
+import contextlib
 import json
 import re
 from collections import defaultdict
@@ -55,7 +56,7 @@ def parse(path: Path, label: str) -> Parsed:
         kinds = ", ".join(f"{ending} ({name})" for ending, name in FORMATS.items())
         raise InputError([f"{label}: is not a network file by its ending. These are: {kinds}."])
     notes: list[str] = []
-    text = read_text(path, label)
+    text = _text_of(path, label)
     # Rows can be counted only once they are in memory.
     if suffix not in (".json", ".rawx") and text.count("\n") > _MAX_LINES:
         raise too_many(label, "lines", _MAX_LINES)
@@ -65,9 +66,6 @@ def parse(path: Path, label: str) -> Parsed:
     base_mva, lists, diagnostics = _through_powerio(
         program.text if program else text, suffix, label
     )
-    for name, rows in lists.items():
-        if len(rows) > MAX_ROWS:
-            raise too_many(label, name, MAX_ROWS)
     if program:
         _finish_matpower(program, lists, notes)
     elif suffix in (".raw", ".rawx"):
@@ -79,6 +77,17 @@ def parse(path: Path, label: str) -> Parsed:
         if len(told) > 5:
             notes[-1] += f" There are {len(told) - 5:,} more like it."
     return Parsed(base_mva, lists, notes)
+
+
+def _text_of(path: Path, label: str) -> str:
+    try:
+        return read_text(path, label)
+    except InputError:
+        # Another code page can garble only comments and names, on which no result depends.
+        with contextlib.suppress(OSError):
+            if b"\0" not in path.read_bytes():
+                return path.read_text(encoding="utf-8-sig", errors="replace")
+        raise
 
 
 def _through_powerio(
@@ -93,6 +102,9 @@ def _through_powerio(
         network = module.value
         if not isinstance(network, powerio.BalancedNetwork):
             raise ValueError("it holds no single balanced transmission network")
+        for name in _LISTS:
+            if getattr(network, f"n_{name}") > MAX_ROWS:
+                raise too_many(label, name, MAX_ROWS)
         lists = {name: getattr(network, name) for name in _LISTS}
         if suffix != ".m":
             # Only the serialised form has the buses' names and the shunts' controls.
@@ -100,6 +112,8 @@ def _through_powerio(
             for name, key in (("buses", "name"), ("shunts", "control")):
                 for row, full in zip(lists[name], whole[name], strict=True):
                     row[key] = full.get(key)
+    except InputError:
+        raise
     except Exception as error:  # powerio turns its panics into exceptions, too
         cause = re.sub(r"^[A-Z_.]+: ", "", str(error)).rstrip(".")[:300]
         if suffix == ".m" and re.search(r"(row|branch|generator|line) \d", cause):
