@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from gridrisk.case import limits
 
 SHEET = "xl/worksheets/sheet1.xml"
-_NAMESPACE = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+NAMESPACE = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 
 
 def xlsx(rows, change=None):
@@ -51,7 +51,7 @@ def replaced(data, old, new, name=SHEET):
 
 
 def xlsx_of_xml(rows_xml):
-    xml = f'<worksheet xmlns="{_NAMESPACE}"><sheetData>{rows_xml}</sheetData></worksheet>'
+    xml = f'<worksheet xmlns="{NAMESPACE}"><sheetData>{rows_xml}</sheetData></worksheet>'
     return repacked(xlsx([]), SHEET, lambda _: xml.encode())
 
 

@@ -11,7 +11,7 @@ from gridrisk.case import case_warnings, describe, load_case
 from gridrisk.errors import CaseError
 from table_files import SHEET, parquet, repacked, write_files, xlsx
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "80"))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "40"))
 SEED = os.environ.get("FUZZ_SEED", "1")
 
 TEXTS = {

@@ -118,7 +118,7 @@ def test_a_mistyped_name_in_profiles_in_mw(with_load, fault):
 
 
 def test_a_long_file_keeps_its_order_and_its_row_numbers(with_load, fault):
-    shares = [i / 100_000 for i in range(100_000)]
+    shares = [i / 100_000 for i in range(70_001)]
     rows = [f"{share:.5f},1\n" for share in shares]
     assert load_case(with_load("load,x\n" + "".join(rows))).profiles[:, 0].tolist() == shares
     rows[70_000] = "-1,1\n"

@@ -10,7 +10,7 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from gridrisk.case import case_hash, load_case
-from table_files import SHEET, parquet, repacked, replaced, write_files, xlsx
+from table_files import NAMESPACE, SHEET, parquet, repacked, replaced, write_files, xlsx
 
 CLEAN = {
     "buses.csv": "id,load_mw,load_profile,area\n7,0,,Süd\n04290,1.125,load,Süd\nN 2,-8,,\n",
@@ -78,7 +78,19 @@ def with_prefix(xml):
     return re.sub(rb"<(/?)(?=\w)", rb"<\1x:", xml).replace(b"xmlns=", b"xmlns:x=")
 
 
+def with_shared_text():
+    """As Excel stores text: once, in a part of its own, and in runs if part of it is bold."""
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    entry = f'<Override PartName="/xl/sharedStrings.xml" ContentType="{kind}"/></Types>'
+    runs = '<si><r><rPr><b/></rPr><t>S</t></r><r><t xml:space="preserve">üd </t></r></si>'
+    strings = f'<sst xmlns="{NAMESPACE}">{runs}</sst>'.encode()
+    data = replaced(xlsx(BUSES), '"inlineStr"><is><t>Süd</t></is>', '"s"><v>0</v>')
+    data = replaced(data, "</Types>", entry, "[Content_Types].xml")
+    return repacked(data, "xl/sharedStrings.xml", lambda _: strings)
+
+
 WORKBOOKS = {
+    "shared text": with_shared_text,
     "plain": lambda: xlsx(BUSES),
     "merged title": lambda: xlsx([["Plan", 2030], [], *BUSES], lambda s: s.merge_cells("B1:D1")),
     "empty rows and columns": lambda: xlsx(
@@ -279,6 +291,7 @@ def test_nan_is_an_empty_cell_with_a_note(is_clean):
         ("buses", TYPED | {"load_mw": [0, 1, float("inf")]}, 'row 3 (N 2): load_mw "inf" must be'),
         ("buses", TYPED | {"load_mw": [None, None, timedelta(1)]}, "a type that is not read"),
         ("buses", pa.table([["7"], [1], [2]], ["id", "area", "area"]), '"area" appears twice'),
+        ("buses", pa.table(TYPED, metadata={"pandas": "[" * 5000}), "buses.parquet: is damaged"),
         ("profiles", {"hour": [1, 2, 3], "load": [1, None, 1]}, "row 2: load is empty"),
         ("profiles", {"load": [1, None, 1]}, "row 2: load is empty"),
         ("profiles", {"load": pa.array([], pa.float64())}, "has no rows"),

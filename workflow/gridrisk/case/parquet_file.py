@@ -1,6 +1,7 @@
 """A Parquet file to a Sheet. Its size is judged before any column is kept."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,7 +26,7 @@ def read_parquet(request: Request) -> Sheet:
             return _read(source, request)
     except InputError:
         raise
-    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError, OverflowError) as error:
+    except Exception as error:  # pyarrow raises many kinds, and pandas' metadata is free JSON
         reason = " ".join(str(error).split())
         raise InputError(
             f"{request.label}: is damaged, or is no Parquet file ({reason:.100}). Write it again."
@@ -35,12 +36,14 @@ def read_parquet(request: Request) -> Sheet:
 def _read(source: Any, request: Request) -> Sheet:
     file = pq.ParquetFile(source)
     n_rows = _check_size(source, file, request)
-    names = file.schema_arrow.names
-    if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
-        raise InputError(f'{request.label}: column "{twice}" appears twice. Keep one of the two.')
+    schema = file.schema_arrow
+    if twice := [name for name, count in Counter(schema.names).items() if count > 1]:
+        raise InputError(
+            f'{request.label}: column "{name}" appears twice. Keep one of the two.'
+            for name in twice
+        )
     # A list may hold any number of values in one cell, so such columns stay unread.
-    flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
+    flat = [field.name for field in schema if not pa.types.is_nested(field.type)]
     arrays = {name: _read_column(file, name, n_rows, request) for name in flat}
     arrays = {
         name: array
@@ -51,11 +54,11 @@ def _read(source: Any, request: Request) -> Sheet:
     for array in arrays.values():
         filled |= _to_numpy(array.is_valid())
     rows = np.flatnonzero(filled)
-    columns = _range_index(file.schema_arrow, rows)
-    for field in file.schema_arrow:
+    columns = _range_index(schema, rows)
+    for field in schema:
         if field.name in arrays:
             columns[field.name] = _cells(arrays.pop(field.name).filter(filled))
-        elif field.name not in flat:
+        elif pa.types.is_nested(field.type):
             columns[field.name] = [_unusable(field.type)] * len(rows)
     # Programs write Parquet, so a point in a number that stayed text is a decimal point.
     sheet = Sheet(request.label, ",", {}, {}, (rows + 1).tolist(), set())
@@ -80,9 +83,9 @@ def _check_size(source: Any, file: Any, request: Request) -> int:
         for leaf in leaves
         if leaf.physical_type == "BYTE_ARRAY" and not leaf.max_repetition_level
     ]
+    coded = pq.ParquetFile(source, metadata=file.metadata, read_dictionary=texts)
     for name in texts:
         try:
-            coded = pq.ParquetFile(source, metadata=file.metadata, read_dictionary=[name])
             size_bytes = _add_text_size(size_bytes, coded, name, _BLOCK_ROWS, request.label)
         except (pa.ArrowException, OSError):
             size_bytes = _add_text_size(size_bytes, file, name, 256, request.label)

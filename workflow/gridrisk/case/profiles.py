@@ -211,7 +211,7 @@ def _parse_at_once(cells: Sequence[str], notation: Notation) -> Floats | None:
     elif kinds != {StoredNumber}:
         return None
     try:
-        shares = np.array(cells, float)
+        shares = np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
         return None
     return shares if np.isfinite(shares).all() else None

@@ -2,6 +2,7 @@
 
 import warnings
 from bisect import bisect_left
+from collections.abc import Iterator
 from typing import IO, NamedTuple
 from zipfile import ZipFile
 
@@ -83,10 +84,10 @@ def _read_cells(file: IO[bytes], request: Request) -> tuple[_Rows, CellParser]:
     if not tabs:
         raise ValueError("it has no sheet")
     tab = _choose_tab(tabs, reader.archive, request)
-    n_rows, n_values = _count_values(reader.archive, tab)
-    request.check_extent(n_rows - MAX_TITLE_LINES, 0)
-    if n_values > MAX_WORKBOOK_CELLS:
-        raise too_many(request.label, "cells", MAX_WORKBOOK_CELLS)
+    for n_rows, n_values in _running_counts(reader.archive, tab):
+        request.check_extent(n_rows - MAX_TITLE_LINES, 0)
+        if n_values > MAX_WORKBOOK_CELLS:
+            raise too_many(request.label, "cells", MAX_WORKBOOK_CELLS)
     reader.read_strings()
     apply_stylesheet(reader.archive, reader.wb)
     with reader.archive.open(tab.part) as source:
@@ -117,7 +118,9 @@ def _choose_tab(tabs: list[_Tab], archive: ZipFile, request: Request) -> _Tab:
     if len(named) == 1:
         return named[0]
     parts = {tab.part: tab for tab in tabs}
-    with_data = {part for part, tab in parts.items() if _count_values(archive, tab)[0]}
+    with_data = {
+        part for part, tab in parts.items() if any(map(any, _running_counts(archive, tab)))
+    }
     filled = [tab for tab in tabs if tab.part in with_data]
     shown = [tab for tab in filled if tab.visible] or filled or tabs[:1]
     if len(shown) > 1:
@@ -133,8 +136,8 @@ def _choose_tab(tabs: list[_Tab], archive: ZipFile, request: Request) -> _Tab:
     return shown[0]
 
 
-def _count_values(archive: ZipFile, tab: _Tab) -> tuple[int, int]:
-    """Count the rows that hold values, and the values, a hundred times faster than parsing."""
+def _running_counts(archive: ZipFile, tab: _Tab) -> Iterator[tuple[int, int]]:
+    """Count the rows that hold values, and the values, far faster than parsing them."""
     rows = values = 0
     with archive.open(tab.part) as source:
         while block := source.read(MB):
@@ -143,7 +146,7 @@ def _count_values(archive: ZipFile, tab: _Tab) -> tuple[int, int]:
             pieces = block.split(b"row>")
             pieces = pieces[:-1] or pieces
             rows += sum(b"v>" in row or b"is>" in row or b"f>" in row for row in pieces)
-    return rows, values
+            yield rows, values
 
 
 def _rows_of(parser: CellParser, label: str) -> _Rows:
