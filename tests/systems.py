@@ -141,6 +141,70 @@ def random_case(seed, most_buses=8, n_steps=6, mttr_h=3, strain=1.0):
     return make_case(buses, units, lines, profiles, links, **({} if names else {"hours": n_steps}))
 
 
+def case_of_ppc(ppc):
+    """One of PYPOWER's cases, in which nothing fails."""
+    buses = [
+        bus(int(b[0]), b[2], load_mvar=b[3], shunt_mw=b[4], shunt_mvar=b[5])
+        for b in ppc["bus"].tolist()
+    ]
+    units = [
+        unit(f"G{i}", int(g[0]), g[8], q_max_mvar=g[3], q_min_mvar=g[4], v_set_pu=g[5])
+        for i, g in enumerate(ppc["gen"].tolist())
+    ]
+    lines = [
+        line(
+            f"L{i}",
+            int(b[0]),
+            int(b[1]),
+            b[5],
+            b[3],
+            r_pu=b[2],
+            b_pu=b[4],
+            tap=b[8],
+            shift_deg=b[9],
+        )
+        for i, b in enumerate(ppc["branch"].tolist())
+    ]
+    return make_case(buses, units, lines, base_mva=float(ppc["baseMVA"]))
+
+
+def random_ac_case(seed, n_steps=8):
+    """A ring with chords, a shunt, a tap, a shifter and perhaps a link, near its limits."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(3, 7))
+
+    def some(low, high):
+        return round(rng.uniform(low, high), 5)
+
+    buses = [
+        bus(i, some(10, 50) * (-0.3 if i == 2 and seed % 3 == 0 else 1), load_mvar=some(-3, 15))
+        | {"load_profile": "p", "shed_cost": 1 + i % 2 * (seed % 2)}
+        | ({"shunt_mvar": some(-15, 15), "shunt_mw": some(0, 1)} if i == 1 else {})
+        for i in range(n)
+    ]
+    reactive = {"q_min_mvar": -20, "q_max_mvar": 35, "p_min_mw": 12, "v_set_pu": 1.02}
+    units = [
+        unit(f"G{i}", rng.integers(n), some(50, 90), **reactive, **fails(0.15, 4)) for i in range(n)
+    ]
+    ends = [(i, (i + 1) % n) for i in range(n)] + [rng.choice(n, 2, replace=False)]
+    lines = [
+        line(
+            f"L{k}",
+            i,
+            j,
+            some(35, 90),
+            some(0.05, 0.25),
+            r_pu=some(0.005, 0.04),
+            b_pu=some(0, 0.04),
+        )
+        | ({"tap": some(0.97, 1.03), "shift_deg": some(-2, 2)} if k == 0 else {})
+        | fails(0.12, 4)
+        for k, (i, j) in enumerate(ends)
+    ]
+    links = [link("K", 0, 2, 15, reverse_rating_mw=5, **fails(0.2, 4))] * (seed % 2)
+    return make_case(buses, units, lines, {"p": [some(0.4, 1.1) for _ in range(n_steps)]}, links)
+
+
 def estimate(result, index, element="system", scope=None):
     """The value and standard error of one index."""
     scope = scope or ("system" if element == "system" else "bus")

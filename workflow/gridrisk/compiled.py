@@ -35,27 +35,29 @@ def _cache_root() -> Path:
 
 @functools.cache
 def _cache_lock() -> FileLock:
-    return FileLock(Path(_cache_folder("states") + ".lock"))
+    return FileLock(Path(_cache_folder("gridrisk") + ".lock"))
 
 
 @functools.cache
-def _cache_folder(layer: str) -> str:
-    """A folder keyed on all the code that a layer's kernels can call.
+def _cache_folder(package: str) -> str:
+    """A folder keyed on all that a package's kernels can call: its files, and those above it.
 
     numba notices an edit to a kernel's own file, but not to a kernel that it calls.
     """
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     shared = [_PACKAGE / name for name in ("compiled.py", "records.py", "states.py")]
-    for path in shared + sorted((_PACKAGE / layer).rglob("*.py")):
+    parts = package.split(".")[1:]
+    folders = [_PACKAGE.joinpath(*parts[: depth + 1]) for depth in range(len(parts))]
+    for path in shared + sorted(path for folder in folders for path in folder.glob("*.py")):
         digest.update(path.read_bytes())
-    return str(_cache_root() / f"{layer}-{digest.hexdigest()[:16]}")
+    return str(_cache_root() / f"{package}-{digest.hexdigest()[:16]}")
 
 
 def _compile(
     function: Function, allocates: bool = False, inline: str = "never", **more: Any
 ) -> Function:
     before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder(function.__module__.split(".")[1])
+    numba.config.CACHE_DIR = _cache_folder(function.__module__.rpartition(".")[0])
     try:
         options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
         compiled = numba.njit(function, cache=True, inline=inline, **options, **more)

@@ -32,6 +32,8 @@ class SettledBy(IntEnum):
     ACTIVE_SET_STEPS = 3
     SOLVER = 4
     CONTINGENCIES = 5
+    RESCHEDULING = 6
+    DC = 7
 
 
 @dataclass(eq=False)

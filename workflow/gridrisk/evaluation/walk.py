@@ -80,6 +80,10 @@ class Walk(Record):
     def begin(self, segments: Segments) -> None:
         self.segment, self.n_found, self.drawn_mw = -1, 0, segments.drawn_mw
 
+    def count_unsolved(self, segments: Segments) -> None:
+        # A segment without length only closes a year or is a trial, and is not logged.
+        self.counts[Count.UNSOLVED] += segments.end_h[self.segment] > segments.start_h[self.segment]
+
     def make_room(self) -> bool:
         """Enlarge the outcomes' arrays if one more might not fit; true if that was so."""
         if not is_full(self):

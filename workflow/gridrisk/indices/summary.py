@@ -1,8 +1,7 @@
 """The moments of a set of tallies: all that the indices need, and mergeable in any order."""
 
-from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
@@ -13,6 +12,10 @@ from gridrisk.arrays import Floats
 SYSTEM = 0  # elements are the system, then its areas, then its buses
 
 
+def _added(one: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
+    return {name: one.get(name, 0) + other.get(name, 0) for name in one | other}
+
+
 @dataclass(frozen=True, eq=False)
 class Summary:
     samples: int
@@ -21,6 +24,7 @@ class Summary:
     comoment: Floats  # for each element, the sums of products of deviations from the mean
     largest_mwh: float  # the most that one sample added to the energy not supplied
     counters: dict[str, int]
+    totals: dict[str, float] = field(default_factory=dict)  # sums that need no error
 
     @staticmethod
     def merge(parts: Iterable["Summary"]) -> "Summary":
@@ -31,15 +35,14 @@ class Summary:
         samples = self.samples + other.samples
         shift = other.mean - self.mean
         between = shift[:, :, None] * shift[:, None, :] * (self.samples * other.samples / samples)
-        counters = Counter(self.counters)
-        counters.update(other.counters)
         return Summary(
             samples=samples,
             quantities=self.quantities,
             mean=self.mean + shift * (other.samples / samples),
             comoment=self.comoment + other.comoment + between,
             largest_mwh=max(self.largest_mwh, other.largest_mwh),
-            counters=dict(counters),
+            counters=_added(self.counters, other.counters),
+            totals=_added(self.totals, other.totals),
         )
 
     def mean_of(self, quantity: str) -> Floats:

@@ -45,11 +45,11 @@ class Tallies:
         merged = dict(zip(self.quantities, self.values.T, strict=True)) | columns
         return replace(self, quantities=tuple(merged), values=np.column_stack([*merged.values()]))
 
-    def summarise(self, counters: dict[str, int]) -> Summary:
+    def summarise(self, counters: dict[str, int], totals: dict[str, float]) -> Summary:
         mean, comoment = _moments(self.element, self.values, len(self), self.n_elements)
         largest_mwh = float(self.column("unserved_mwh").max(initial=0.0))
         counters = {"samples": len(self)} | counters
-        return Summary(len(self), self.quantities, mean, comoment, largest_mwh, counters)
+        return Summary(len(self), self.quantities, mean, comoment, largest_mwh, counters, totals)
 
 
 class AnyTallier(Protocol):

@@ -10,6 +10,7 @@ from gridrisk.evaluation.well_being import WellBeingEvaluator
 from gridrisk.indices.elements import area_elements
 from gridrisk.indices.marginal import MarginalTallier
 from gridrisk.indices.tallies import QUANTITIES, AnyTallier, Tallier
+from gridrisk.indices.unsolved import UnsolvedTotals
 from gridrisk.presampling.limit_state import LimitState
 from gridrisk.presampling.splitting import RepeatSampler
 from gridrisk.presampling.trials import Options
@@ -30,10 +31,22 @@ class Parts(NamedTuple):
     sampler: Sampler
     evaluator: Evaluator
     tallier: AnyTallier
+    unsolved: UnsolvedTotals
     tables: Tables
 
 
 def make_evaluator(case: Case, method: Method, settings: Settings) -> Evaluator:
+    if network_of(method, settings) == "ac":
+        # Ipopt is optional, and slow to load.
+        from gridrisk.evaluation.ac.evaluator import AcEvaluator
+        from gridrisk.evaluation.ac.grid import AcRules
+
+        rules = AcRules(**settings.model_dump(include=set(AcRules.__dataclass_fields__)))
+        in_dc = (
+            method.model_copy(update={"shortcut": "auto"}),
+            settings.model_copy(update={"network": "dc"}),
+        )
+        return AcEvaluator(case, rules, method.shortcut, lambda: make_evaluator(case, *in_dc))
     return dc_evaluator(
         case,
         copper=network_of(method, settings) == "copper",
@@ -81,7 +94,8 @@ def assemble(
         tallier = MarginalTallier(case, tallier, edges_h, per_year, spells=sequential)
     if method.sampling == "impact-increment":
         tallier = IncrementTallier(outage_sets(case, method, settings), tallier)
-    return Parts(sampler, evaluator, tallier, Tables(case, edges_h, settings.well_being))
+    unsolved = UnsolvedTotals(case, edges_h, per_year)
+    return Parts(sampler, evaluator, tallier, unsolved, Tables(case, edges_h, settings.well_being))
 
 
 def _sampler(

@@ -12,6 +12,7 @@ from gridrisk.indices.estimates import estimate_indices
 from gridrisk.indices.intervals import Enumerated, Estimator, Sampled
 from gridrisk.indices.stopping import achieved_cov
 from gridrisk.indices.summary import SYSTEM, Summary
+from gridrisk.indices.unsolved import unsolved_range
 from gridrisk.indices.well_being import contingency_table
 from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
@@ -55,8 +56,16 @@ def conclude(
         conclusion.notes.append("LOLF and LOLD are left out, as some components have no mttr_h.")
     if unsolved := summary.counters["unsolved"]:
         where = "states.parquet lists them" if settings.state_log else "state_log would list them"
+        model = "in DC" if settings.network == "ac" else "a copper plate"
+        reach = conclusion.figures["unsolved_range"] = unsolved_range(
+            summary, case.hours, method.enumerates
+        )
         conclusion.warnings.append(
-            f"Unsolved states, scored as a copper plate: {unsolved:,}; {where}."
+            f"Unsolved states, scored as {model}: "
+            f"{unsolved:,}; {where}. If they shed from nothing to everything, LOLP is "
+            "{:.4g} to {:.4g}, and EENS {:.5g} to {:.5g} MWh/yr.".format(
+                *reach["LOLP"], *reach["EENS"]
+            )
         )
     return conclusion
 

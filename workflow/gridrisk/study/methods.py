@@ -21,10 +21,10 @@ class Method(BaseModel):
     presampling: Literal[
         "none", "ce", "ce-loadability", "mcem", "gaussian-ce", "ece", "sis", "subset"
     ] = "none"
-    network: Literal["copper", "dc"] = "dc"
-    shortcut: Literal["none", "power-flow", "loadability-lp", "loadability-analytic", "auto"] = (
-        "auto"
-    )
+    network: Literal["copper", "dc", "ac"] = "dc"
+    shortcut: Literal[
+        "none", "power-flow", "loadability-lp", "loadability-analytic", "tensor", "auto"
+    ] = "auto"
     description: str = ""
     defaults: dict[str, Any] = {}  # settings that apply unless the user gives them
 

@@ -137,3 +137,35 @@ wb-smcs:
   network: dc
   shortcut: auto
   defaults: {well_being: true, max_samples: 200000}
+
+ac-smcs:
+  description: Sequential, in AC, with every shortcut.
+  sampling: sequential
+  presampling: none
+  network: ac
+  shortcut: auto
+  defaults: {cov: 0.05}
+
+ac-smcs-opf:
+  description: One AC optimal power flow per state (NLMCSτ′).
+  sampling: sequential
+  presampling: none
+  network: ac
+  shortcut: none
+  defaults: {cov: 0.05}
+
+ac-smcs-tau:
+  description: A tensor power flow first, and Ipopt only where it fails (NLMCSτ).
+  sampling: sequential
+  presampling: none
+  network: ac
+  shortcut: power-flow
+  defaults: {cov: 0.05}
+
+ac-smcs-tensor:
+  description: The same, with a predictor-corrector through each segment's loads (NLMCSρ̂).
+  sampling: sequential
+  presampling: none
+  network: ac
+  shortcut: tensor
+  defaults: {cov: 0.05}

@@ -46,9 +46,9 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    network: Annotated[Literal["copper", "dc"] | None, Role.MODEL] = Field(
+    network: Annotated[Literal["copper", "dc", "ac"] | None, Role.MODEL] = Field(
         default=None,
-        description="`copper` ignores the network; `dc` is the DC power flow with branch limits. "
+        description="`copper` ignores the network; `dc` and `ac` are power flows with limits. "
         "Unset: the method's own.",
     )
     shedding: Annotated[Literal["proportional", "quadratic"], Role.MODEL] = Field(
@@ -69,6 +69,25 @@ class Settings(BaseModel):
     )
     losses: Annotated[bool, Role.MODEL] = Field(
         default=False, description="Whether DC adds the lines' losses, Σ `r_pu`·flow², to the load."
+    )
+    branch_limit: Annotated[Literal["mva", "current"], Role.MODEL] = Field(
+        default="mva",
+        description="AC: a rating limits the `mva` at both ends, or the `current` "
+        "that it gives at 1 pu.",
+    )
+    reactive_shedding: Annotated[Literal["power_factor", "free"], Role.MODEL] = Field(
+        default="power_factor",
+        description="AC: Mvar are shed at the load's `power_factor`, or `free`: from none to all.",
+    )
+    min_output: Annotated[Literal["ignore", "respect"], Role.MODEL] = Field(
+        default="ignore",
+        description="AC: whether running units must give `p_min_mw`. "
+        "They may then be switched off.",
+    )
+    shunts: Annotated[Literal["switchable", "fixed"], Role.MODEL] = Field(
+        default="switchable",
+        description="AC: a shunt is anywhere from off to nominal, or `fixed` at nominal unless "
+        "that leaves no feasible point.",
     )
     seed: Annotated[_Whole, Role.SAMPLE] = Field(
         default=1, ge=0, lt=2**63, description="Chooses the random draws."

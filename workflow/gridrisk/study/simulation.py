@@ -45,7 +45,7 @@ class Simulation:
         presampled: dict[str, Any] | None = None,
     ) -> None:
         """`presampled` is what `presample` returned, for a method that has presampling."""
-        self._sampler, self._evaluator, self._tallier, self._tables = assemble(
+        self._sampler, self._evaluator, self._tallier, self._unsolved, self._tables = assemble(
             case, method, settings, presampled
         )
         self._batch_size, self._n_buses = 1, len(case.buses.id)
@@ -58,7 +58,8 @@ class Simulation:
             segments = self._sampler.draw(first, first + size)
             outcomes = self._evaluator.evaluate(segments)
             tallies = self._tallier.tally(segments, outcomes)
-            summary = tallies.summarise(self._evaluator.take_counters())
+            totals = self._unsolved.of(segments, outcomes)
+            summary = tallies.summarise(self._evaluator.take_counters(), totals)
             # Each cause of a marginal state was a shortfall in the evaluator within.
             shed_values = len(outcomes.shed_mw) + len(outcomes.cause) * self._n_buses
             self._resize(size, shed_values, time.perf_counter() - started)

@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -14,14 +15,19 @@ from gridrisk.study.assembly import make_evaluator
 from gridrisk.study.component_ids import component_numbers
 from gridrisk.study.methods import DEFAULT_METHOD, method_named
 from gridrisk.study.settings import Settings
-from gridrisk.study.suitability import loss_faults
+from gridrisk.study.suitability import network_faults
+
+if TYPE_CHECKING:
+    from gridrisk.evaluation.ac.evaluator import AcEvaluator
+    from gridrisk.evaluation.ac.point import OperatingPoint
 
 
 @dataclass(frozen=True)
 class Curtailment:
     total_mw: float
     by_bus: dict[str, float]  # every bus
-    status: str  # "served", "short", or "unsolved": then the MW are the copper plate's
+    status: str  # "served", "short", or "unsolved": then the MW are a simpler model's
+    point: "OperatingPoint | None" = None  # of a state solved in AC
 
 
 def _frozen_at(case: Case, load_level: float, step: int | None) -> Case:
@@ -42,7 +48,7 @@ def curtailment(
     n_steps = case.n_steps if case.profile_names else math.ceil(case.hours)
     if step is not None and not (isinstance(step, numbers.Integral) and 0 <= step < n_steps):
         faults.append(f"step: {step!r} is not a step of {case.name}. Use 0 to {n_steps - 1}.")
-    faults += loss_faults(case, method_named(DEFAULT_METHOD), settings)
+    faults += network_faults(case, method_named(DEFAULT_METHOD), settings)
     if faults:
         raise SettingsError(faults)
 
@@ -53,7 +59,15 @@ def curtailment(
     )
     outcomes = evaluator.evaluate(state)
     shed_mw = np.bincount(outcomes.shed_bus, outcomes.shed_mw, len(case.buses.id)).astype(float)
+    point = None
+    if settings.network == "ac":
+        from gridrisk.evaluation.ac.point import operating_point
+
+        point = operating_point(
+            case, cast("AcEvaluator", evaluator), settings.reactive_shedding == "free"
+        )
     return Curtailment(
+        point=point,
         total_mw=float(outcomes.total_mw.sum()),
         by_bus=dict(zip(case.buses.id, shed_mw.tolist(), strict=True)),
         status=Status(outcomes.status[0]).name.lower() if len(outcomes) else "served",

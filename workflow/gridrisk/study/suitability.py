@@ -1,6 +1,7 @@
 """Whether a method can run a case. Asked before any job starts, so it imports little."""
 
 from decimal import Decimal
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -66,7 +67,42 @@ def _size_faults(case: Case, method: Method, settings: Settings) -> list[str]:
     ]
 
 
-def loss_faults(case: Case, method: Method, settings: Settings) -> list[str]:
+def _ac_faults(case: Case, method: Method, settings: Settings) -> list[str]:
+    found = []
+    if find_spec("cyipopt") is None:
+        found.append(
+            "AC needs Ipopt. Install gridrisk with its extra (pip install '.[ac]' in a checkout), "
+            "or cyipopt from conda-forge."
+        )
+    needed = [
+        ("generators.csv", case.generators, ("q_min_mvar", "q_max_mvar")),
+        ("branches.csv", case.branches, ("r_pu",)),
+    ]
+    for file, table, columns in needed:
+        gaps = {name: np.isnan(getattr(table, name)) & table.in_service for name in columns}
+        if missing := [name for name, gap in gaps.items() if gap.any()]:
+            ids = [table.id[row] for row in np.flatnonzero(np.any(list(gaps.values()), axis=0))]
+            found.append(
+                f"{case.name}, {file}: AC needs {' and '.join(missing)}, "
+                f"missing for {_listed(ids)}. "
+                "Add the values, or use a DC method."
+            )
+    unfit = {
+        f"the shortcut {method.shortcut}": method.shortcut.startswith("loadability"),
+        "presampling": method.presampling != "none",
+        "uncertainty: gaussian": settings.uncertainty == "gaussian",
+        "losses, which AC always counts,": settings.losses,
+    }
+    return found + [
+        f"{method.name}: {what} needs network: dc." for what, used in unfit.items() if used
+    ]
+
+
+def network_faults(case: Case, method: Method, settings: Settings) -> list[str]:
+    if network_of(method, settings) == "ac":
+        return _ac_faults(case, method, settings)
+    if method.shortcut == "tensor":
+        return [f"{method.name}: the shortcut tensor needs network: ac."]
     if not settings.losses:
         return []
     if network_of(method, settings) == "copper":
@@ -104,7 +140,7 @@ def _choice_faults(case: Case, method: Method, settings: Settings) -> list[str]:
 def faults(case: Case, method: Method, settings: Settings) -> list[str]:
     if found := _choice_faults(case, method, settings):
         return found
-    found = loss_faults(case, method, settings)
+    found = network_faults(case, method, settings)
     found += component_numbers(case, settings.contingencies or [], "contingencies")[1]
     if method.enumerates:
         found += _size_faults(case, method, settings)

@@ -68,10 +68,7 @@ class _DcEvaluator:
             nodal.shed_mw[:] = 0.0
         elif least_cost is None or not self._share_shedding(least_cost):
             status, settled_by = Status.UNSOLVED, SettledBy.COPPER_PLATE
-            # A segment without length only closes a year, and is not logged.
-            walk.counts[Count.UNSOLVED] += (
-                segments.end_h[walk.segment] > segments.start_h[walk.segment]
-            )
+            walk.count_unsolved(segments)
             enter_step(self._model, walk.step)
             dispatch(nodal, Plates.single(len(nodal.load_mw)))
         finish_step(walk, nodal.shed_mw, int(status), int(settled_by))

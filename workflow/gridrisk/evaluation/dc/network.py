@@ -17,6 +17,7 @@ from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import Plates
 from gridrisk.evaluation.dc.linear import SparseFactors, factor_dense, solve_dense, solve_sparse
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, net_injection
+from gridrisk.evaluation.parts import join, separate
 from gridrisk.records import Record
 from gridrisk.states import UP
 
@@ -220,28 +221,15 @@ def worst_overload(network: Network, nodal: Nodal) -> int:
 
 
 @kernel
-def _find(root: Ints, bus: int) -> int:
-    while root[bus] != bus:
-        root[bus] = root[root[bus]]
-        bus = root[bus]
-    return bus
-
-
-@kernel
 def _join(network: Network, line: int) -> bool:
-    """Whether the line connects two parts that were apart."""
-    root = network.root
-    a, b = _find(root, network.from_bus[line]), _find(root, network.to_bus[line])
-    root[max(a, b)] = min(a, b)
-    return a != b
+    return join(network.root, network.from_bus[line], network.to_bus[line])
 
 
 @kernel
 def _find_islands(network: Network) -> None:
     root, closed, plates = network.root, network.closed, network.plates
     of_bus = plates.of_bus
-    for bus in range(len(root)):
-        root[bus] = bus
+    separate(root)
     for line in range(len(closed)):
         if closed[line]:
             _join(network, line)
@@ -263,17 +251,14 @@ def _find_islands(network: Network) -> None:
 def _switch_links(network: Network, state: Bytes) -> int:
     """Returns how many parts the islands form once links join them."""
     root, of_bus, parts = network.root, network.plates.of_bus, network.plates.count
-    for island in range(parts):
-        root[island] = island
+    separate(root)
     for link in range(len(network.link_component)):
         is_up = state[network.link_component[link]] == UP
         for way in range(2):
             network.link_limit_mw[link, way] = network.link_rating_mw[link, way] if is_up else 0.0
-        a = _find(root, of_bus[network.link_bus[link, 0]])
-        b = _find(root, of_bus[network.link_bus[link, 1]])
-        if is_up and a != b:
-            root[a] = b
-            parts -= 1
+        if is_up:
+            ends = network.link_bus[link]
+            parts -= join(root, of_bus[ends[0]], of_bus[ends[1]])
     return parts
 
 

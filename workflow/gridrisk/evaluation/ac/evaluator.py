@@ -1,0 +1,105 @@
+"""AC evaluation: kernels run the power flows, and Ipopt takes what those cannot serve."""
+
+from collections import OrderedDict
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from gridrisk.arrays import Floats
+from gridrisk.case.model import Case
+from gridrisk.evaluation.ac.dispatch import take_controls
+from gridrisk.evaluation.ac.grid import AcRules
+from gridrisk.evaluation.ac.marks import Marks, Shortcut, advance, after_success, schedule_for
+from gridrisk.evaluation.ac.remedy import Remedies, Remedy
+from gridrisk.evaluation.walk import Count, finish_step
+from gridrisk.states import SHORT_MW, Evaluator, Margins, Outcomes, Segments, SettledBy, Status
+
+_MEMORY_BYTES = 32 << 20
+_Verdict = tuple[Floats, Status, SettledBy]
+
+
+class AcEvaluator:
+    """`make_dc` gives the evaluator that scores what AC cannot, or is told not to."""
+
+    def __init__(
+        self, case: Case, rules: AcRules, shortcut: str, make_dc: Callable[[], Evaluator]
+    ) -> None:
+        self.marks = Marks.of(case, rules, Shortcut[shortcut.upper().replace("-", "_")])
+        self.remedies = Remedies(case, rules, self.marks.dispatcher.grid)
+        self.last_remedy: Remedy | None = None
+        self._make_dc, self._n_buses = make_dc, len(case.buses.id)
+        self._verdicts: OrderedDict[tuple[int, ...], _Verdict] = OrderedDict()
+        self._most_verdicts = _MEMORY_BYTES // (8 * self._n_buses + 400) * (shortcut == "auto")
+
+    @cached_property
+    def _dc(self) -> Evaluator:
+        return self._make_dc()
+
+    def margins(self, segments: Segments, loadability: bool = False) -> Margins:
+        return self._dc.margins(segments, loadability)
+
+    def take_counters(self) -> dict[str, int]:
+        remedies = self.remedies
+        own = {"solver_calls": remedies.optimiser.runs, "reschedulings": remedies.reschedulings}
+        remedies.optimiser.runs = remedies.reschedulings = 0
+        return self.marks.walk.take_counters() | own
+
+    def evaluate(self, segments: Segments) -> Outcomes:
+        walk = self.marks.walk
+        walk.begin(segments)
+        while advance(self.marks, segments):
+            key = (*walk.keys[:2].tolist(), int(self.marks.level_of_step[walk.step]))
+            verdict = self._verdicts.get(key)
+            walk.counts[Count.AVOIDED] += verdict is not None
+            verdict = verdict or self._judge(key[-1])
+            if verdict is None:
+                after_success(self.marks, segments.last_step[walk.segment])
+                continue
+            self._verdicts[key] = verdict
+            if len(self._verdicts) > self._most_verdicts:
+                self._verdicts.popitem(last=False)
+            shed_mw, status, settled_by = verdict
+            if status == Status.UNSOLVED:
+                walk.count_unsolved(segments)
+            walk.make_room()
+            finish_step(walk, shed_mw, int(status), int(settled_by))
+        return walk.outcomes()
+
+    def _judge(self, level: int) -> _Verdict | None:
+        """None if the current step is served; its point is then in the dispatcher."""
+        marks, walk = self.marks, self.marks.walk
+        if marks.dispatcher.grid.n_parts > marks.most_parts:
+            return self._dc_shedding(), Status.SHORT, SettledBy.COPPER_PLATE
+        walk.counts[Count.OPTIMISATIONS] += 1
+        remedy = self.last_remedy = self.remedies.find(walk.state, marks.levels[level])
+        if remedy is None:
+            return self._dc_shedding(), Status.UNSOLVED, SettledBy.DC
+        if remedy.shed_mw.sum() > SHORT_MW:
+            by = SettledBy.RESCHEDULING if remedy.rescheduled else SettledBy.SOLVER
+            return remedy.shed_mw, Status.SHORT, by
+        self._learn(remedy)
+        return None
+
+    def _dc_shedding(self) -> Floats:
+        walk = self.marks.walk
+        out = np.flatnonzero(walk.state)
+        found = self._dc.evaluate(
+            Segments.of_states(np.array([0, len(out)]), out, np.array([walk.step]))
+        )
+        return np.bincount(found.shed_bus, found.shed_mw, self._n_buses).astype(np.float64)
+
+    def _learn(self, remedy: Remedy) -> None:
+        """Keep an optimum's controls. An interior point is clear of limits, so they serve widely."""
+        marks, at, x = self.marks, self.remedies.problem.at, remedy.x
+        dispatcher = marks.dispatcher
+        grid, schedules, key = dispatcher.grid, dispatcher.schedules, marks.walk.keys[2]
+        row = dispatcher.schedule = schedule_for(marks, key)
+        marks.schedule_key[row] = key
+        least, most = grid.p_limits.T
+        use = (x[at.p] - least) / np.maximum(most - least, 1e-300)
+        schedules.use[row] = np.where(most > least, np.clip(use, 0, 1), 0.5)
+        schedules.v_set[row], schedules.shunt_share[row] = np.sqrt(x[at.w]), x[at.shunt]
+        schedules.link_flow[row], schedules.committed[row] = x[at.link], remedy.committed
+        take_controls(dispatcher)
+        dispatcher.flow.voltage[:] = x[at.e] + 1j * x[at.f]

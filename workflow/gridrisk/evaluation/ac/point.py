@@ -1,0 +1,82 @@
+"""The operating point at which an AC evaluator settled its last state, by the case's ids."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.case.model import Case
+from gridrisk.evaluation.ac.dispatch import link_flow, output
+from gridrisk.evaluation.ac.evaluator import AcEvaluator
+from gridrisk.evaluation.walk import Count
+from gridrisk.states import UP
+
+_BINDS_PU = 1e-5
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    """Buses that are switched off have a voltage of 0. Complex powers are MW + j·Mvar."""
+
+    voltage_pu: dict[str, complex]
+    output_mva: dict[str, complex]  # of each bus's units
+    load_mva: dict[str, complex]  # as served
+    shunt_share: dict[str, float]  # of the buses that have a shunt
+    flow_mva: dict[str, tuple[complex, complex]]  # into each closed branch, at its from and to end
+    link_mw: dict[str, float]
+    switched_off: list[str]  # units that are available, but not committed
+    binding: list[tuple[str, str]]  # the limit's column, and the id of its bus, branch or link
+
+
+def operating_point(
+    case: Case, evaluator: AcEvaluator, free_reactive: bool
+) -> OperatingPoint | None:
+    """After one state. None if that was not solved in AC."""
+    dispatcher, remedy, base = evaluator.marks.dispatcher, evaluator.last_remedy, case.base_mva
+    grid, buses, ids = dispatcher.grid, case.buses.id, case.component_ids
+    if remedy is None and not evaluator.marks.walk.counts[Count.POWER_FLOW_SUCCESSES]:
+        return None
+    if remedy is None:
+        voltage, shunt, load = dispatcher.flow.voltage, dispatcher.flow.shunt_share, grid.load
+        power = np.array([output(dispatcher, bus) for bus in range(len(buses))])
+        sent = np.array([link_flow(dispatcher, link) for link in range(len(grid.link_ends))])
+        committed = dispatcher.schedules.committed[dispatcher.schedule]
+    else:
+        at, x, committed = evaluator.remedies.problem.at, remedy.x, remedy.committed
+        voltage, power = x[at.e] + 1j * x[at.f], x[at.p] + 1j * x[at.q]
+        shunt, sent = x[at.shunt], x[at.link]
+        cut_q = x[at.cut_q if free_reactive else at.cut]
+        load = grid.load - grid.load.real * x[at.cut] - 1j * grid.load.imag * cut_q
+    voltage, power, load = (values * grid.live for values in (voltage, power, load))
+    current = np.einsum("lek,lk->le", grid.admittance, voltage[grid.ends])
+    flow = voltage[grid.ends] * current.conj()
+
+    binding = []
+    for names, values, limits in (
+        (("v_min_pu", "v_max_pu"), abs(voltage), grid.v_limits),
+        (("p_min_mw", "p_max_mw"), power.real, grid.p_limits),
+        (("q_min_mvar", "q_max_mvar"), power.imag, grid.q_limits),
+    ):
+        at_limit = abs(values[:, None] - limits) < _BINDS_PU
+        at_limit &= (grid.live & (limits[:, 1] > limits[:, 0]))[:, None]
+        binding += [(names[side], buses[bus]) for bus, side in np.argwhere(at_limit)]
+    loading = abs(current if grid.limits_current else flow).max(axis=1, initial=0)
+    full = grid.closed & (loading > grid.rating - _BINDS_PU)
+    binding += [("rating_mva", ids[component]) for component in grid.line_component[full]]
+    for link, side in np.argwhere(abs(sent[:, None] - grid.link_limits) < _BINDS_PU):
+        if grid.link_limits[link].any():
+            binding.append(
+                (("reverse_rating_mw", "rating_mw")[side], ids[grid.link_component[link]])
+            )
+
+    available = grid.in_service & (evaluator.marks.walk.state[: len(committed)] == UP)
+    closed = zip(grid.line_component[grid.closed], (base * flow[grid.closed]).tolist(), strict=True)
+    return OperatingPoint(
+        voltage_pu=dict(zip(buses, voltage.tolist(), strict=True)),
+        output_mva=dict(zip(buses, (base * power).tolist(), strict=True)),
+        load_mva=dict(zip(buses, (base * load).tolist(), strict=True)),
+        shunt_share={buses[bus]: float(shunt[bus]) for bus in np.flatnonzero(grid.shunt)},
+        flow_mva={ids[component]: (ends[0], ends[1]) for component, ends in closed},
+        link_mw={ids[c]: float(base * mw) for c, mw in zip(grid.link_component, sent, strict=True)},
+        switched_off=[ids[unit] for unit in np.flatnonzero(available & ~committed)],
+        binding=binding,
+    )

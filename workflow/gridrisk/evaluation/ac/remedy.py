@@ -1,0 +1,105 @@
+"""The least curtailment of an AC state: as committed, or with units and shunts switched off."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrisk.arrays import Bytes, Flags, Floats
+from gridrisk.case.model import Case
+from gridrisk.evaluation.ac.grid import AcRules, Grid, set_point
+from gridrisk.evaluation.ac.optimiser import Optimiser, Optimum
+from gridrisk.evaluation.ac.problem import Problem
+from gridrisk.evaluation.ac.rescheduling import best_choice
+from gridrisk.states import SHORT_MW, UP
+
+_NOISE_MW = 1e-5  # what an interior point leaves at a bus that sheds nothing
+
+
+class Remedy(NamedTuple):
+    x: Floats
+    shed_mw: Floats
+    committed: Flags
+    rescheduled: bool
+
+
+class Remedies:
+    def __init__(self, case: Case, rules: AcRules, grid: Grid) -> None:
+        self._grid, self._rules, self._base_mva = grid, rules, case.base_mva
+        self.problem = Problem(grid, rules, case.buses.shed_cost)
+        self.optimiser = Optimiser(self.problem)
+        self.reschedulings = 0
+        self._last: tuple[bytes, Optimum] | None = None
+
+    def find(self, state: Bytes, level: Floats) -> Remedy | None:
+        """For a grid already connected to `state`. None if no feasible point was found."""
+        grid = self._grid
+        units, shunts = np.ones(len(grid.unit_bus), np.bool_), np.ones(len(grid.load), np.bool_)
+        found = self._optimise(state, level, units, shunts, retries=True)
+        if found is not None:
+            return self._remedy(found, units, rescheduled=False)
+
+        # Switching off helps only with what cannot go to 0 by itself.
+        rigid = (grid.unit_p[:, 0] > 0) | (grid.unit_q[:, 0] > 0) | (grid.unit_q[:, 1] < 0)
+        own_units = np.flatnonzero(rigid & grid.in_service & (state[: len(units)] == UP))
+        own_shunts = np.flatnonzero(grid.shunt * (self._rules.shunts == "fixed"))
+        if len(own_units) + len(own_shunts) == 0:
+            return None
+        self.reschedulings += 1
+        load, least = np.maximum(grid.load.real, 0).sum(), grid.p_limits[:, 0].sum()
+        chance = np.full(len(own_units) + len(own_shunts), 0.5)
+        chance[: len(own_units)] = min(0.9, 0.75 * load / max(least, 1e-9))
+        optima: dict[bytes, Optimum] = {}
+
+        def apply(choice: Flags) -> None:
+            units[own_units], shunts[own_shunts] = np.split(choice, [len(own_units)])
+
+        def score(choice: Flags) -> float:
+            apply(choice)
+            if (optimum := self._optimise(state, level, units, shunts, retries=False)) is None:
+                return np.inf
+            optima[choice.tobytes()] = optimum
+            served = self.problem.shed(optimum.x).sum() * self._base_mva <= SHORT_MW
+            return 0.0 if served else self.problem.cost(optimum.x)
+
+        # The same draws for every state, so that its answer depends on nothing that came before.
+        choice = best_choice(score, chance, 0.0, np.random.default_rng(0))
+        if choice is None:
+            return None
+        apply(choice)
+        set_point(grid, state, units, level)
+        self.problem.pose(shunts)
+        return self._remedy(optima[choice.tobytes()], units, rescheduled=True)
+
+    def _optimise(
+        self, state: Bytes, level: Floats, units: Flags, shunts: Flags, retries: bool
+    ) -> Optimum | None:
+        grid, problem = self._grid, self.problem
+        set_point(grid, state, units, level)
+        problem.pose(shunts)
+        if not grid.live.any():
+            return Optimum(problem.lower.copy(), (np.zeros(0),) * 3)
+        # A warm start must keep its angles' references, and its buses.
+        frame = grid.closed.tobytes() + grid.live.tobytes()
+        near = self._last[1] if self._last and self._last[0] == frame and retries else None
+        found = self.optimiser.solve(near and self._turned(near), retries)
+        if found is None:
+            return None
+        self._last = frame, found
+        shed = (problem.shed(found.x) * grid.live).sum()
+        # Squares have no slope at 0, where an interior point would leave a false shortfall.
+        if self._rules.shedding == "quadratic" and shed * self._base_mva > SHORT_MW:
+            problem.minimise_squares(shed / len(grid.load))
+            return self.optimiser.solve(None, retries)
+        return found
+
+    def _turned(self, near: Optimum) -> Optimum:
+        """With each island's angles measured from its present reference."""
+        at, x = self.problem.at, near.x.copy()
+        voltage = x[at.e] + 1j * x[at.f]
+        voltage *= np.exp(-1j * np.angle(voltage[self._grid.reference[self._grid.island]]))
+        x[at.e], x[at.f] = voltage.real, voltage.imag
+        return near._replace(x=x)
+
+    def _remedy(self, found: Optimum, committed: Flags, rescheduled: bool) -> Remedy:
+        shed_mw = self.problem.shed(found.x) * self._base_mva
+        return Remedy(found.x, np.where(shed_mw > _NOISE_MW, shed_mw, 0.0), committed, rescheduled)

@@ -1,0 +1,46 @@
+"""How far the states that did not solve could move the system's indices."""
+
+import numpy as np
+
+from gridrisk.arrays import Floats
+from gridrisk.case.model import Case
+from gridrisk.indices.summary import SYSTEM, Summary
+from gridrisk.states import SHORT_MW, Outcomes, Segments, Status
+
+
+class UnsolvedTotals:
+    """Sums, per year, of the time unsolved and its load, and of what it was scored as."""
+
+    def __init__(self, case: Case, edges_h: Floats, per_year: float) -> None:
+        following = case.buses.load_profile + 1
+        peak_mw = np.bincount(
+            following, np.maximum(case.buses.load_mw, 0), len(case.profile_names) + 1
+        )
+        self._load_mw = peak_mw[0] + case.profiles @ peak_mw[1:]
+        self._edges_h, self._per_year = edges_h, per_year
+
+    def of(self, segments: Segments, outcomes: Outcomes) -> dict[str, float]:
+        unsolved = outcomes.status == Status.UNSOLVED
+        if not unsolved.any():
+            return {}
+        start_h, end_h = outcomes.times_h(segments, self._edges_h)
+        hours = self._per_year * segments.weight[outcomes.segment] * (end_h - start_h) * unsolved
+        short = outcomes.total_mw > SHORT_MW
+        return {
+            "unsolved_h": float(hours.sum()),
+            "unsolved_load_mwh": float(hours @ self._load_mw[outcomes.step]),
+            "scored_h": float(hours @ short),
+            "scored_mwh": float(hours @ (outcomes.total_mw * short)),
+        }
+
+
+def unsolved_range(summary: Summary, hours: float, summed: bool) -> dict[str, list[float]]:
+    """LOLP and EENS if those states shed nothing, and everything. An enumeration is `summed`."""
+    factor = summary.samples if summed else 1
+    per_year = {name: factor * total / summary.samples for name, total in summary.totals.items()}
+    least_h = max(factor * summary.mean_of("short_h")[SYSTEM] - per_year["scored_h"], 0.0)
+    least_mwh = max(factor * summary.mean_of("unserved_mwh")[SYSTEM] - per_year["scored_mwh"], 0.0)
+    return {
+        "LOLP": [float(least_h / hours), float((least_h + per_year["unsolved_h"]) / hours)],
+        "EENS": [float(least_mwh), float(least_mwh + per_year["unsolved_load_mwh"])],
+    }
