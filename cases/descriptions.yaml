@@ -10,3 +10,4 @@ rts79-75: rts79 with load at 75%, so that shortfalls are rare
 rts79-gaussian: rts79-peak with Gaussian capacities and loads
 rts79-peak: rts79 at constant peak load
 rts96: IEEE Reliability Test System of 1996, 73 buses in 3 areas
+two-bus: Two buses whose AC indices are known exactly

@@ -16,9 +16,10 @@ def test_two_bus():
         assert_agrees(result, index, truth)
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3])
+@pytest.mark.parametrize("seed", range(3))
 def test_the_four_methods_agree(seed):
     case = random_ac_case(seed, n_steps=16)
+    case = replace(case, profiles=1.4 * case.profiles)
     plain, *others = (gridrisk.assess(case, method, samples=3) for method in METHODS)
     assert estimate(plain, "EENS")[0] > 0
     for other in others:

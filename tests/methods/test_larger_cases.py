@@ -120,3 +120,9 @@ def test_rts_gmlc_with_more_load_equals_a_convolution_of_each_hour(tmp_path):
     lolh, eens = rts_gmlc_by_convolution(1.15)
     assert_agrees(result, "LOLH", lolh)
     assert_agrees(result, "EENS", eens)
+
+
+@needs_published
+def test_brazil_has_no_ac_data(brazil):
+    with pytest.raises(gridrisk.SettingsError, match="AC needs q_min_mvar and q_max_mvar"):
+        gridrisk.assess(brazil, "ac-smcs")

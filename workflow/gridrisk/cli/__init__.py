@@ -67,7 +67,7 @@ def _parser() -> argparse.ArgumentParser:
     add = run.add_argument
     add("case", metavar="CASE", help="a bundled case such as rts79, a folder, or a STUDY.yaml")
     add("--method", action="append", metavar="M", help="default smcs; repeat it to compare several")
-    add("--cov", metavar="X", help="stop at this coefficient of variation (default 0.01)")
+    add("--cov", metavar="X", help="stop at this coefficient of variation (0.01; 0.05 in AC)")
     add("--samples", metavar="N", help="run exactly N samples instead")
     add("--seed", metavar="S", help="default 1")
     add("--cores", metavar="C", default="all", help="default: all")

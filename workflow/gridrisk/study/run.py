@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -67,4 +68,7 @@ def versions() -> dict[str, str]:
         if not path.is_relative_to(_PACKAGE / "bundled")
     }
     packages = {name: version(name) for name in ("gridrisk", *_NUMERICAL_PACKAGES)}
+    for name in ("cyipopt", "cyipopt-wheels"):  # either, or neither
+        with suppress(PackageNotFoundError):
+            packages[name] = version(name)
     return {**packages, "code": digest(sources)}

@@ -90,7 +90,7 @@ class AcEvaluator:
         return np.bincount(found.shed_bus, found.shed_mw, self._n_buses).astype(np.float64)
 
     def _learn(self, remedy: Remedy) -> None:
-        """Keep an optimum's controls. An interior point is clear of limits, so they serve widely."""
+        """Keep an optimum's controls. An interior point is clear of limits, so they carry far."""
         marks, at, x = self.marks, self.remedies.problem.at, remedy.x
         dispatcher = marks.dispatcher
         grid, schedules, key = dispatcher.grid, dispatcher.schedules, marks.walk.keys[2]
