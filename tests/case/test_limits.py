@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from gridrisk.case import limits
-from gridrisk.case.csv_file import read_sheet
 from gridrisk.case.findings import Findings
+from gridrisk.case.table_file import read_sheet
 from gridrisk.case.yaml_file import read_mapping
 from gridrisk.errors import InputError
 from table_files import PAST_LIMITS, write_files

@@ -123,3 +123,14 @@ def test_a_long_file_keeps_its_order_and_its_row_numbers(with_load, fault):
     assert load_case(with_load("load,x\n" + "".join(rows))).profiles[:, 0].tolist() == shares
     rows[70_000] = "-1,1\n"
     assert 'row 70001: load "-1"' in fault(with_load("load,x\n" + "".join(rows)))
+
+
+def test_a_peak_in_mw_that_the_loads_do_not_reach_draws_a_warning(with_load):
+    case = load_case(with_load("load\n6000\n9000\n", case="profiles_in_mw: [load]"))
+    assert any("peaks at 9,000 MW, but gives only the shape" in note for note in case.notes)
+    peak_mw = case.buses.load_mw[case.buses.load_profile == 0].sum()
+    assert not load_case(with_load(f"load\n2\n{peak_mw}\n", case="profiles_in_mw: [load]")).notes
+
+
+def test_a_scale_that_overflows_is_refused(with_load, fault):
+    assert "overflows. Lower load_scale" in fault(with_load("load\n1\n", case="load_scale: 1e308"))

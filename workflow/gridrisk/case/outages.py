@@ -97,8 +97,8 @@ def _agrees(cell: Cell, implied: float, coarsest: float) -> bool:
         return cell.value == implied
     decimals = re.search(r"[.,](\d+)", cell.text)
     exponent = re.search(r"[eE]([-+]?\d+)", cell.text)
-    places = len(decimals[1]) if decimals else 0
-    places += 2 * cell.text.endswith("%") - (int(exponent[1]) if exponent else 0)
+    places: float = len(decimals[1]) if decimals else 0
+    places += 2 * cell.text.endswith("%") - (float(exponent[1]) if exponent else 0)
     # Spreadsheets drop trailing zeros, so 0.1 stands for 0.10. The 1% allows for rounded times.
     last_digit = min(10.0 ** -max(places, 0), coarsest)
     return abs(cell.value - implied) <= last_digit / 2 + 0.01 * implied

@@ -12,11 +12,12 @@ from gridrisk.arrays import Floats
 from gridrisk.case.cells import BadCell, Notation, StoredNumber, parse_id, parse_number
 from gridrisk.case.checks import check_references
 from gridrisk.case.columns import MAX_SHARE, is_free_text
-from gridrisk.case.csv_file import Sheet, column_name, read_sheet, unnamed_column_fault
 from gridrisk.case.findings import Findings
 from gridrisk.case.folders import Chain
 from gridrisk.case.limits import MAX_PROFILE_ROWS
 from gridrisk.case.packed import Numbers
+from gridrisk.case.sheet import Sheet, column_name, unnamed_column_fault
+from gridrisk.case.table_file import read_sheet
 from gridrisk.case.tables import Table
 from gridrisk.case.times import COUNTER_NAMES, TIME_NAMES, check_times, time_columns
 from gridrisk.errors import did_you_mean
@@ -58,7 +59,9 @@ def read_year(
             if profile_key(name) not in profiles
         )
     for key in sorted({profile_key(name) for name in in_mw} & wanted & set(profiles)):
-        profiles[key] = _divided_by_peak(key, profiles[key], found)
+        profiles[key] = _divided_by_peak(
+            key, profiles[key], _following_mw(key, buses, generators), found
+        )
     # Sorted, so that the order of the columns does not change the case's hash.
     named = {key: profiles[key] for key in sorted(wanted) if key in profiles}
     for key, profile in named.items():
@@ -232,13 +235,35 @@ def _check_names(
         check_references(table, "profile", known, _FILE, found)
 
 
-def _divided_by_peak(key: str, profile: _Profile, found: Findings) -> _Profile:
+def _following_mw(key: str, buses: Table, generators: Table) -> float:
+    """The load, or else the capacity, that a profile stands for at 1."""
+    sums = (
+        sum(
+            row[size].value or 0
+            for row in table.rows.values()
+            if profile_key(row[column].value or "") == key
+        )
+        for table, column, size in (
+            (buses, "load_profile", "load_mw"),
+            (generators, "profile", "p_max_mw"),
+        )
+    )
+    return next(filter(None, sums), 0.0)
+
+
+def _divided_by_peak(key: str, profile: _Profile, following_mw: float, found: Findings) -> _Profile:
     peak_mw = profile.shares[np.isfinite(profile.shares)].max(initial=0)
     # Such as shares that replace the MW of an extended case, whose key still holds.
     if 0 < peak_mw < 1:
         found.notes.append(
             f'{profile.sheet.label}: "{key}" is named in profiles_in_mw, so its maximum of '
             f"{peak_mw:g} now stands at 1. If it holds shares, take it off that list."
+        )
+    elif abs(peak_mw - following_mw) > 0.005 * peak_mw:
+        found.notes.append(
+            f'{profile.sheet.label}: "{key}" peaks at {peak_mw:,.6g} MW, but gives only the shape: '
+            f"the rows that follow it add up to {following_mw:,.6g} MW, and that is the peak used. "
+            "To match it, set load_scale or capacity_scale."
         )
     with np.errstate(over="ignore"):  # only negative values can, and they are refused
         return replace(profile, shares=profile.shares / (peak_mw or 1))

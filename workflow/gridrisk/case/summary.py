@@ -4,8 +4,8 @@ import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.case.columns import USUAL_MAX_SHARE
-from gridrisk.case.csv_file import column_name
 from gridrisk.case.model import NO_PROFILE, Case, Components
+from gridrisk.case.sheet import column_name
 from gridrisk.case.wording import listed
 
 

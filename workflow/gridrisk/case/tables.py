@@ -1,13 +1,15 @@
 """One table of a case: its files along the chain of `extends`, parsed and merged by id."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gridrisk.case.cells import BadCell, Notation, parse_cell, parse_id
 from gridrisk.case.columns import FAILURE_COLUMNS, TABLES, Column, is_free_text
-from gridrisk.case.csv_file import Sheet, column_name, read_sheet, unnamed_column_fault
 from gridrisk.case.findings import Findings
 from gridrisk.case.folders import Chain
+from gridrisk.case.sheet import Sheet, column_name, unnamed_column_fault
+from gridrisk.case.table_file import read_sheet
 from gridrisk.errors import did_you_mean
 
 MAX_GUESSES = 50  # each guess searches all ids, so a wholly wrong column must not get one per row
@@ -134,7 +136,12 @@ def _parse_rows(
                 found.faults.append(f"{place}: {name} is empty. Fill it in.")
                 faulty = True
             if value is not None and name in scales:
-                value *= scales[name]
+                was_finite, value = math.isfinite(value), value * scales[name]
+                if was_finite and not math.isfinite(value):
+                    found.faults.append(
+                        f'{place}: {name} "{text}" overflows. Lower {column.scale}.'
+                    )
+                    value, faulty = None, True
             row[name] = Cell(value, text, place, level, faulty)
         rows.append(row)
     return rows

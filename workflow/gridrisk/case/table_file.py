@@ -6,10 +6,8 @@ from pathlib import Path
 from gridrisk.case.delimited import read_delimited
 from gridrisk.case.findings import Findings
 from gridrisk.case.limits import MAX_ROWS, check_file_size
-from gridrisk.case.sheet import Request, Sheet, column_name, unnamed_column_fault
+from gridrisk.case.sheet import Request, Sheet
 from gridrisk.errors import InputError
-
-__all__ = ["Sheet", "column_name", "read_sheet", "unnamed_column_fault"]
 
 _SIGNATURES = {".xlsx": b"PK\x03\x04", ".parquet": b"PAR1"}
 _OLE = b"\xd0\xcf\x11\xe0"  # the container of .xls files, and of encrypted workbooks
