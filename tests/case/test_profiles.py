@@ -105,7 +105,7 @@ def test_an_empty_row_between_whole_days_is_padding(with_load):
 
 
 def test_a_profile_in_mw_is_divided_by_its_maximum(with_load):
-    case = load_case(with_load("load\n60\n240\n0\n", case="profiles_in_mw: [LOAD]"))
+    case = load_case(with_load("load\n20\n80\n0\n", case="profiles_in_mw: [LOAD]"))
     assert case.profiles.tolist() == [[0.25], [1], [0]]
     assert not case.notes
     shares = load_case(with_load("load\n0.4\n0.8\n", case="profiles_in_mw: [load]"))
