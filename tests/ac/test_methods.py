@@ -61,3 +61,16 @@ def test_an_unsolved_state_is_scored_in_dc_and_shown_as_a_range():
         [10 * (100 - hours), 10 * (100 - hours) + 40 * hours], rel=1e-5
     )
     assert any("scored as in DC" in warning for warning in result.warnings)
+
+
+def test_the_methods_agree_where_units_must_be_switched_off():
+    stiff = {"q_min_mvar": -30, "q_max_mvar": 30, "p_min_mw": 30}
+    case = make_case(
+        [bus("A"), bus("B", 120, load_mvar=20, load_profile="p")],
+        [unit(f"G{i}", "A", 50, **stiff, **fails(0.2, 3)) for i in range(3)],
+        [line("L", "A", "B", r_pu=0.01)],
+        {"p": [0.3, 0.45, 0.7, 1.0]},
+    )
+    plain, best = (gridrisk.assess(case, m, samples=6, min_output="respect") for m in METHODS[::3])
+    assert plain.counters["reschedulings"] > 0 == plain.counters["unsolved"]
+    assert estimate(best, "EENS")[0] == pytest.approx(estimate(plain, "EENS")[0], rel=1e-3)

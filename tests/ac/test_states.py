@@ -156,7 +156,8 @@ def test_every_accepted_point_satisfies_the_equations_and_limits(seed):
             shed_mw = list(state.by_bus.values())
             check_point(case, state.point, ids, case.profiles[step, 0], shed_mw, rules)
             checked += 1
-        if state.status == "served":  # go on from there, as the predictor-corrector does
+        # Go on from there, as the predictor-corrector does.
+        if state.status == "served" and not state.point.switched_off:
             evaluator = AcEvaluator(case, rules, "auto", make_dc=None)
             evaluator.evaluate(Segments.of_states(np.array([0, len(out)]), out, np.array([step])))
             marks, evaluator.last_remedy = evaluator.marks, None

@@ -18,13 +18,12 @@ _FIRST_LOSS_SHARE = 0.02
 
 @dataclass(eq=False)
 class Schedules(Record):
-    """Rows of controls. The standard one runs all units, at one share of their range."""
+    """Rows of controls. The standard one runs units at one share of their range."""
 
     v_set: Floats
     use: Floats  # by bus: how far up their range its units run, before they follow the load
     shunt_share: Floats
     link_flow: Floats
-    committed: Flags
 
     @classmethod
     def of(cls, case: Case, grid: Grid, count: int) -> "Schedules":
@@ -38,7 +37,6 @@ class Schedules(Record):
             use=np.full((count, n), 0.5),
             shunt_share=np.ones((count, n)),
             link_flow=np.zeros((count, len(grid.link_ends))),
-            committed=np.ones((count, len(units.id)), np.bool_),
         )
 
 

@@ -67,7 +67,7 @@ class AcEvaluator:
         return walk.outcomes()
 
     def _judge(self, level: int) -> _Verdict | None:
-        """None if the current step is served; its point is then in the dispatcher."""
+        """None if the current step is served as committed; its point is then in the dispatcher."""
         marks, walk = self.marks, self.marks.walk
         if marks.dispatcher.grid.n_parts > marks.most_parts:
             return self._dc_shedding(), Status.SHORT, SettledBy.COPPER_PLATE
@@ -75,7 +75,8 @@ class AcEvaluator:
         remedy = self.last_remedy = self.remedies.find(walk.state, marks.levels[level])
         if remedy is None:
             return self._dc_shedding(), Status.UNSOLVED, SettledBy.DC
-        if remedy.shed_mw.sum() > SHORT_MW:
+        # What was switched off must not carry over: another state has first to fail as committed.
+        if remedy.rescheduled or remedy.shed_mw.sum() > SHORT_MW:
             by = SettledBy.RESCHEDULING if remedy.rescheduled else SettledBy.SOLVER
             return remedy.shed_mw, Status.SHORT, by
         self._learn(remedy)
@@ -100,6 +101,6 @@ class AcEvaluator:
         use = (x[at.p] - least) / np.maximum(most - least, 1e-300)
         schedules.use[row] = np.where(most > least, np.clip(use, 0, 1), 0.5)
         schedules.v_set[row], schedules.shunt_share[row] = np.sqrt(x[at.w]), x[at.shunt]
-        schedules.link_flow[row], schedules.committed[row] = x[at.link], remedy.committed
+        schedules.link_flow[row] = x[at.link]
         take_controls(dispatcher)
         dispatcher.flow.voltage[:] = x[at.e] + 1j * x[at.f]

@@ -108,9 +108,8 @@ def _enter_segment(marks: Marks) -> None:
 
 @kernel
 def enter_level(marks: Marks, level: int) -> None:
-    dispatcher = marks.dispatcher
-    committed = dispatcher.schedules.committed[dispatcher.schedule]
-    set_point(dispatcher.grid, marks.walk.state, committed, marks.levels[level])
+    grid = marks.dispatcher.grid
+    set_point(grid, marks.walk.state, grid.in_service, marks.levels[level])
 
 
 @inline_kernel

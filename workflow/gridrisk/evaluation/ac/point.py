@@ -39,7 +39,7 @@ def operating_point(
         voltage, shunt, load = dispatcher.flow.voltage, dispatcher.flow.shunt_share, grid.load
         power = np.array([output(dispatcher, bus) for bus in range(len(buses))])
         sent = np.array([link_flow(dispatcher, link) for link in range(len(grid.link_ends))])
-        committed = dispatcher.schedules.committed[dispatcher.schedule]
+        committed = grid.in_service
     else:
         at, x, committed = evaluator.remedies.problem.at, remedy.x, remedy.committed
         voltage, power = x[at.e] + 1j * x[at.f], x[at.p] + 1j * x[at.q]
