@@ -138,7 +138,8 @@ def test_cases_are_listed_without_building_any(capsys, empty_cache, monkeypatch)
     lines = listed(capsys, "cases")
     assert list(lines) == bundled_cases()
     assert all(len([cell for cell in line.split("  ") if cell]) == 3 for line in lines.values())
-    assert lines.pop("brazil").endswith("needs: gridrisk fetch brazil")
+    for name in ("brazil", "brazil-re15", "brazil-re30"):
+        assert lines.pop(name).endswith("needs: gridrisk fetch brazil")
     assert all(line.endswith("at hand") for line in lines.values())
     assert not empty_cache.exists()
 

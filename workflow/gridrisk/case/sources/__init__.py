@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from gridrisk.case.sources import brazil, cache, pglib, rts_gmlc
+from gridrisk.case.sources import brazil, cache, pglib, renewables, rts79, rts_gmlc
+from gridrisk.case.sources.draft import case_of
 from gridrisk.case.sources.origins import Download, Origin
 from gridrisk.errors import CaseError, did_you_mean
 
@@ -16,10 +17,26 @@ class Source:
     build: Callable[[Mapping[str, bytes]], Mapping[str, str]]
 
 
+def _with_renewables(name: str, base: Source) -> dict[str, Source]:
+    def variant(share: float) -> Source:
+        def build(contents: Mapping[str, bytes]) -> dict[str, str]:
+            return renewables.build(name, case_of(base.build(contents)), share, contents)
+
+        return Source({**base.origins, **renewables.ORIGINS}, build)
+
+    return {f"{name}-re{percent}": variant(percent / 100) for percent in (15, 30)}
+
+
+_BRAZIL = Source(brazil.ORIGINS, brazil.build)
+_IEEE118 = Source(pglib.IEEE118_ORIGINS, pglib.build_ieee118)
+
 SOURCES = {
-    "brazil": Source(brazil.ORIGINS, brazil.build),
-    "ieee118": Source(pglib.IEEE118_ORIGINS, pglib.build_ieee118),
+    "brazil": _BRAZIL,
+    **_with_renewables("brazil", _BRAZIL),
+    "ieee118": _IEEE118,
+    **_with_renewables("ieee118", _IEEE118),
     "rts-gmlc": Source(rts_gmlc.ORIGINS, rts_gmlc.build),
+    **_with_renewables("rts79", Source(rts79.ORIGINS, rts79.build)),
     "rts96": Source(pglib.RTS96_ORIGINS, pglib.build_rts96),
 }
 
