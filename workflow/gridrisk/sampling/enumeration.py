@@ -11,16 +11,35 @@ from gridrisk.sampling.space import StateSpace, profile_sizes_mw, steps_by_stres
 from gridrisk.states import Segments
 
 _MOST_ITERATIONS = 30
+# What a MW of one profile counts for, beside a MW of net load. Less suits a lack of generation, and
+# more suits congestion, where it matters which buses the MW are at.
+_PROFILE_WEIGHT = 0.5
+_TOP_SHARE = 0.01  # the most stressed steps, which all have much the same priority
 
 
-def _clusters(points_mw: Floats, count: int) -> np.ndarray:
-    """k-means, from points far apart, so that rare extremes get clusters of their own."""
+def _levels_of(case: Case, ranked: Floats, count: int) -> np.ndarray:
+    """The level of each step, where `ranked` holds the most stressed first."""
+    load_mw, supply_mw = profile_sizes_mw(case)
+    points_mw = ranked * (load_mw + supply_mw)
+    if len(case.profile_names) == 1:
+        return _clusters(points_mw, np.ones(len(ranked)), count)
+    # In several dimensions, evenly spread levels are wide, and their means hide the peaks of net
+    # load in which most is shed. So they are made thin in net load, and dense where it is high.
+    points_mw = np.column_stack([_PROFILE_WEIGHT * points_mw, ranked @ (load_mw - supply_mw)])
+    return _clusters(points_mw, 1 / (np.linspace(0, 1, len(ranked)) + _TOP_SHARE), count)
+
+
+def _clusters(points_mw: Floats, priority: Floats, count: int) -> np.ndarray:
+    """k-means, from points far apart, so that rare extremes get clusters of their own.
+
+    Those points lie closer together where `priority` is high.
+    """
     from scipy.cluster.vq import vq  # slow to import
 
     seeds, distance = [0], np.full(len(points_mw), np.inf)
     while len(seeds) < count:
         distance = np.minimum(distance, np.square(points_mw - points_mw[seeds[-1]]).sum(axis=1))
-        seeds.append(int(distance.argmax()))
+        seeds.append(int((priority * distance).argmax()))
     label = vq(points_mw, points_mw[seeds])[0]
     for _ in range(_MOST_ITERATIONS):
         label = np.unique(label, return_inverse=True)[1]
@@ -46,7 +65,7 @@ def load_levels(case: Case, count: int) -> tuple[Case, Floats]:
     ranked = case.profiles[steps_by_stress(case)]
     label = np.unique(ranked, axis=0, return_inverse=True)[1].ravel()
     if label.max() >= count:
-        label = _clusters(ranked * np.add(*profile_sizes_mw(case)), count)
+        label = _levels_of(case, ranked, count)
     _, first_rank, label = np.unique(label, return_index=True, return_inverse=True)
     label = np.argsort(np.argsort(first_rank))[label]
     edges_h = np.append(0, np.bincount(label).cumsum()) * case.step_h
