@@ -147,11 +147,12 @@ def test_every_accepted_point_satisfies_the_equations_and_limits(seed):
         min_output=["ignore", "respect"][seed // 8],
         shunts=["switchable", "fixed"][seed % 3 == 1],
     )
+    model = {k: v for k, v in asdict(rules).items() if not k.startswith("similarity")}
     checked = 0
     for _ in range(4):
         out = np.flatnonzero(rng.random(len(case.component_ids)) < 0.15)
         ids, step = [case.component_ids[c] for c in out], int(rng.integers(case.n_steps))
-        state = ac(case, *ids, step=step, **asdict(rules))
+        state = ac(case, *ids, step=step, **model)
         if state.status != "unsolved":
             shed_mw = list(state.by_bus.values())
             check_point(case, state.point, ids, case.profiles[step, 0], shed_mw, rules)

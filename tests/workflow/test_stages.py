@@ -72,6 +72,7 @@ def test_a_chunk_without_its_tables_is_not_finished(work):
 
 def test_a_long_run_is_timed_on_a_short_first_round(run, tmp_path):
     settings = run.settings.model_copy(update={"samples": 10**6, "chunk_size": None})
+    prepare(Workspace(tmp_path), run.case, run.model)
     assert plan_round(Workspace(tmp_path), "key", 0, settings, cores=8).spans == [(0, 100)]
 
 

@@ -1,5 +1,6 @@
 """The columnar types that pass between samplers, evaluators and tallies."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
@@ -133,6 +134,14 @@ class Evaluator(Protocol):
     def take_counters(self) -> dict[str, int]:
         """The work done since the last call."""
         ...
+
+
+class Learner(Protocol):
+    """An evaluator that can hand on what makes it faster."""
+
+    def learnt(self) -> dict[str, NDArray[Any]]: ...
+
+    def start_from(self, learnt: Mapping[str, NDArray[Any]]) -> None: ...
 
 
 def rows_of(ptr: Ints, rows: Ints) -> tuple[Ints, Ints]:

@@ -3,7 +3,8 @@
 import time
 
 from gridrisk.stages.chunks import add_up
-from gridrisk.stages.workspace import Plan, Workspace
+from gridrisk.stages.workspace import Plan, Workspace, read_json
+from gridrisk.study.methods import Method
 from gridrisk.study.rounds import next_stop, tile
 from gridrisk.study.settings import Settings
 
@@ -11,7 +12,8 @@ from gridrisk.study.settings import Settings
 def plan_round(work: Workspace, key: str, number: int, settings: Settings, cores: int) -> Plan:
     before = Plan.read(work.plan(key, number - 1)) if number else None
     total = add_up(work, before.spans) if before else None
-    stop = next_stop(total.summary if total else None, settings)
+    method = Method(**read_json(work.model)["method"])
+    stop = next_stop(total.summary if total else None, method, settings)
     if stop is None:
         assert before is not None
         spans = before.spans

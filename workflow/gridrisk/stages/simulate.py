@@ -1,6 +1,10 @@
 """Simulate one chunk of samples."""
 
 import time
+from contextlib import suppress
+from zipfile import BadZipFile
+
+import numpy as np
 
 from gridrisk.indices.summary import Summary
 from gridrisk.stages.chunks import Chunk
@@ -21,7 +25,11 @@ _REPORT_EVERY_S = 0.5
 
 
 def open_simulation(work: Workspace) -> Simulation:
-    return Simulation(*open_model(work), work.presampled(read_json(work.model)))
+    simulation = Simulation(*open_model(work), work.presampled(read_json(work.model)))
+    if simulation.learner is not None:
+        with suppress(OSError, EOFError, ValueError, BadZipFile), np.load(work.learnt) as stored:
+            simulation.learner.start_from(dict(stored))
+    return simulation
 
 
 def simulate_chunk(work: Workspace, span: Span, simulation: Simulation) -> None:
@@ -43,6 +51,9 @@ def simulate_chunk(work: Workspace, span: Span, simulation: Simulation) -> None:
                 if tally.elapsed_s >= report_at_s:
                     tally.record().write(work.chunk(span, PROGRESS))
                     report_at_s = tally.elapsed_s + _REPORT_EVERY_S
+        if simulation.learner is not None and span[0] == 0:
+            with atomic(work.learnt) as draft:
+                np.savez_compressed(draft, **simulation.learner.learnt())  # type: ignore[arg-type]
         tally.record().write(work.chunk(span))
     finally:
         work.chunk(span, PROGRESS).unlink(missing_ok=True)

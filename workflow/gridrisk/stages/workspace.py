@@ -2,6 +2,7 @@
 
 model.json, case.npz                 what is simulated
 presampling.json                     the density that all chunks draw from, and its trace
+learnt.npz                           the pilot's store of active sets; it only saves time
 chunks/FIRST-STOP.json               a finished chunk's record, written after its tables
 chunks/FIRST-STOP.samples.parquet    and .states.parquet
 chunks/FIRST-STOP.progress           the record so far, while the chunk runs
@@ -48,6 +49,10 @@ class Workspace:
     @property
     def presampling(self) -> Path:
         return self.folder / "presampling.json"
+
+    @property
+    def learnt(self) -> Path:
+        return self.folder / "learnt.npz"
 
     def presampled(self, model: dict[str, Any]) -> dict[str, Any] | None:
         return None if model["method"]["presampling"] == "none" else read_json(self.presampling)

@@ -1,6 +1,6 @@
 """From a method's choices to the objects that carry them out."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from gridrisk.sampling.enumeration import Enumerator, load_levels
 from gridrisk.sampling.gaussian import GaussianSampler, NodalNormals, NormalMixture
 from gridrisk.sampling.independent import IndependentSampler
 from gridrisk.sampling.sequential import SequentialSampler
-from gridrisk.states import Evaluator, Sampler
+from gridrisk.states import Evaluator, Learner, Sampler
 from gridrisk.study.component_ids import component_numbers
 from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
@@ -33,6 +33,7 @@ class Parts(NamedTuple):
     tallier: AnyTallier
     unsolved: UnsolvedTotals
     tables: Tables
+    learner: Learner | None
 
 
 def make_evaluator(case: Case, method: Method, settings: Settings) -> Evaluator:
@@ -79,6 +80,7 @@ def assemble(
     if method.enumerates:
         case, edges_h = load_levels(case, settings.load_levels)
     evaluator = make_evaluator(case, method, settings)
+    learner = cast(Learner, evaluator) if method.learns(settings.network) else None
     sampler = _sampler(case, method, settings, evaluator, stored)
 
     space, sequential = state_space(case, method, settings), method.sampling == "sequential"
@@ -95,7 +97,8 @@ def assemble(
     if method.sampling == "impact-increment":
         tallier = IncrementTallier(outage_sets(case, method, settings), tallier)
     unsolved = UnsolvedTotals(case, edges_h, per_year)
-    return Parts(sampler, evaluator, tallier, unsolved, Tables(case, edges_h, settings.well_being))
+    tables = Tables(case, edges_h, settings.well_being)
+    return Parts(sampler, evaluator, tallier, unsolved, tables, learner)
 
 
 def _sampler(

@@ -23,7 +23,13 @@ class Method(BaseModel):
     ] = "none"
     network: Literal["copper", "dc", "ac"] = "dc"
     shortcut: Literal[
-        "none", "power-flow", "loadability-lp", "loadability-analytic", "tensor", "auto"
+        "none",
+        "power-flow",
+        "loadability-lp",
+        "loadability-analytic",
+        "tensor",
+        "state-similarity",
+        "auto",
     ] = "auto"
     description: str = ""
     defaults: dict[str, Any] = {}  # settings that apply unless the user gives them
@@ -46,6 +52,10 @@ class Method(BaseModel):
         if self.sampling == "sequential":
             return "year"
         return "state" if self.enumerates else "repeat" if self.repeats else "sample"
+
+    def learns(self, network: str | None) -> bool:
+        """Whether a pilot fills a store of active sets, from which the other chunks start."""
+        return (network or self.network) == "ac" and self.shortcut in ("state-similarity", "auto")
 
     def usual_settings(self) -> dict[str, Any]:
         """The defaults that follow from the choices, then the row's own."""

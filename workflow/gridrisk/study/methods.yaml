@@ -169,3 +169,63 @@ ac-smcs-tensor:
   network: ac
   shortcut: tensor
   defaults: {cov: 0.05}
+
+ac-mcs:
+  description: Independent draws in AC, with Ipopt for each state.
+  sampling: independent
+  presampling: none
+  network: ac
+  shortcut: none
+  defaults: {cov: 0.05, frequency: false}
+
+ac-ss-mcs:
+  description: The same by state similarity.
+  sampling: independent
+  presampling: none
+  network: ac
+  shortcut: auto
+  defaults: {cov: 0.05, frequency: false}
+
+ac-ce-mcs:
+  description: Draws tilted by cross-entropy in AC, with Ipopt for each state.
+  sampling: independent
+  presampling: ce
+  network: ac
+  shortcut: none
+  defaults: {cov: 0.05, frequency: false, presamples: 2000}
+
+ac-ss-ce-mcs:
+  description: The same by state similarity.
+  sampling: independent
+  presampling: ce
+  network: ac
+  shortcut: auto
+  defaults: {cov: 0.05, frequency: false, presamples: 2000}
+
+ac-enum:
+  description: State enumeration in AC, with Ipopt for each state.
+  sampling: enumeration
+  presampling: none
+  network: ac
+  shortcut: none
+
+ac-ss-enum:
+  description: The same by state similarity.
+  sampling: enumeration
+  presampling: none
+  network: ac
+  shortcut: auto
+
+ac-iise:
+  description: Impact increments in AC, with Ipopt for each state.
+  sampling: impact-increment
+  presampling: none
+  network: ac
+  shortcut: none
+
+ac-ss-iise:
+  description: The same by state similarity.
+  sampling: impact-increment
+  presampling: none
+  network: ac
+  shortcut: auto

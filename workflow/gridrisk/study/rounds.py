@@ -11,20 +11,25 @@ from itertools import pairwise
 
 from gridrisk.indices.stopping import next_count
 from gridrisk.indices.summary import Summary
+from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
 
 Span = tuple[int, int]  # samples first..stop-1
 
 PILOT_SAMPLES = 100  # the most that run before any timing is known
+_PILOT_DRAWS = 10_000  # where it fills a store: few draws are short
 SHORTEST_CHUNK_S = 1.5  # about what a job costs to start
 LONGEST_CHUNK_S = 120.0  # the most work that a crash should lose on one core
 
 
-def next_stop(summary: Summary | None, settings: Settings) -> int | None:
+def next_stop(summary: Summary | None, method: Method, settings: Settings) -> int | None:
     """The total count of samples at the end of the next round, or None when the run is over."""
     rule = (settings.cov, settings.min_samples, settings.max_samples)
     first_test = settings.samples or next_count(None, *rule)
     assert first_test is not None
+    if summary is None and method.learns(settings.network):
+        most = _PILOT_DRAWS if method.sampling == "independent" else PILOT_SAMPLES
+        return min(first_test // 10, most) or first_test
     if summary is None:
         return min(first_test, PILOT_SAMPLES)
     if summary.samples < first_test:

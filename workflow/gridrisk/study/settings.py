@@ -89,6 +89,19 @@ class Settings(BaseModel):
         description="AC: a shunt is anywhere from off to nominal, or `fixed` at nominal unless "
         "that leaves no feasible point.",
     )
+    similarity_tolerance: Annotated[_Share, Role.SAMPLE] = Field(
+        default=1e-7,
+        ge=1e-7,
+        le=1,
+        description="AC: the error, in pu, that state similarity accepts in its equations. The "
+        "paper's `tol` is 0.1, which is faster and changes results.",
+    )
+    similarity_iterations: Annotated[_Whole, Role.SAMPLE] = Field(
+        default=10,
+        ge=1,
+        le=1000,
+        description="AC: the most iterations spent on one stored active set; the paper's `N_max`.",
+    )
     seed: Annotated[_Whole, Role.SAMPLE] = Field(
         default=1, ge=0, lt=2**63, description="Chooses the random draws."
     )

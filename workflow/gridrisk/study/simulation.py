@@ -45,9 +45,9 @@ class Simulation:
         presampled: dict[str, Any] | None = None,
     ) -> None:
         """`presampled` is what `presample` returned, for a method that has presampling."""
-        self._sampler, self._evaluator, self._tallier, self._unsolved, self._tables = assemble(
-            case, method, settings, presampled
-        )
+        parts = assemble(case, method, settings, presampled)
+        self._sampler, self._evaluator, self._tallier, self._unsolved, self._tables = parts[:5]
+        self.learner = parts.learner
         self._batch_size, self._n_buses = 1, len(case.buses.id)
 
     def run(self, first: int, stop: int) -> Iterator[Batch]:

@@ -53,7 +53,9 @@ def curtailment(
         raise SettingsError(faults)
 
     frozen = _frozen_at(case, load_level, step if case.profile_names else None)
-    evaluator = make_evaluator(frozen, method_named(DEFAULT_METHOD), settings)
+    # One AC state has no others to be similar to.
+    method = method_named("ac-smcs-tau" if settings.network == "ac" else DEFAULT_METHOD)
+    evaluator = make_evaluator(frozen, method, settings)
     state = Segments.of_states(
         np.array([0, len(out)]), np.array(out, np.int64), np.zeros(1, np.int64)
     )

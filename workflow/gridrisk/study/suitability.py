@@ -89,7 +89,6 @@ def _ac_faults(case: Case, method: Method, settings: Settings) -> list[str]:
             )
     unfit = {
         f"the shortcut {method.shortcut}": method.shortcut.startswith("loadability"),
-        "presampling": method.presampling != "none",
         "uncertainty: gaussian": settings.uncertainty == "gaussian",
         "losses, which AC always counts,": settings.losses,
     }
@@ -101,8 +100,8 @@ def _ac_faults(case: Case, method: Method, settings: Settings) -> list[str]:
 def network_faults(case: Case, method: Method, settings: Settings) -> list[str]:
     if network_of(method, settings) == "ac":
         return _ac_faults(case, method, settings)
-    if method.shortcut == "tensor":
-        return [f"{method.name}: the shortcut tensor needs network: ac."]
+    if method.shortcut in ("tensor", "state-similarity"):
+        return [f"{method.name}: the shortcut {method.shortcut} needs network: ac."]
     if not settings.losses:
         return []
     if network_of(method, settings) == "copper":

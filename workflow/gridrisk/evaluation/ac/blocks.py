@@ -32,7 +32,7 @@ class Blocks(Record):
 
         of_line = [[block(a, b), block(b, a)] for a, b in ends.tolist()]
         order, later, later_ptr, updated = [], [], [0], []
-        for pivot, neighbours in _least_degree_first(n_buses, ends):
+        for pivot, neighbours in least_degree_first(n_buses, ends):
             order.append(pivot)
             later += [[bus, block(bus, pivot), block(pivot, bus)] for bus in neighbours]
             later_ptr.append(len(later))
@@ -47,7 +47,7 @@ class Blocks(Record):
         )
 
 
-def _least_degree_first(n_buses: int, ends: Ints) -> list[tuple[int, list[int]]]:
+def least_degree_first(n_buses: int, ends: Ints) -> list[tuple[int, list[int]]]:
     """Each bus as it is eliminated, with the neighbours that it then has."""
     neighbours: dict[int, set[int]] = {bus: set() for bus in range(n_buses)}
     for a, b in ends.tolist():

@@ -1,18 +1,28 @@
 """AC evaluation: kernels run the power flows, and Ipopt takes what those cannot serve."""
 
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
 from gridrisk.evaluation.ac.dispatch import take_controls
 from gridrisk.evaluation.ac.grid import AcRules
-from gridrisk.evaluation.ac.marks import Marks, Shortcut, advance, after_success, schedule_for
+from gridrisk.evaluation.ac.marks import (
+    PASSING,
+    Marks,
+    Shortcut,
+    advance,
+    after_success,
+    schedule_for,
+)
 from gridrisk.evaluation.ac.remedy import Remedies, Remedy
-from gridrisk.evaluation.walk import Count, finish_step
+from gridrisk.evaluation.walk import NOTHING_OUT, Count, finish_step
 from gridrisk.states import SHORT_MW, Evaluator, Margins, Outcomes, Segments, SettledBy, Status
 
 _MEMORY_BYTES = 32 << 20
@@ -26,7 +36,8 @@ class AcEvaluator:
         self, case: Case, rules: AcRules, shortcut: str, make_dc: Callable[[], Evaluator]
     ) -> None:
         self.marks = Marks.of(case, rules, Shortcut[shortcut.upper().replace("-", "_")])
-        self.remedies = Remedies(case, rules, self.marks.dispatcher.grid)
+        similar = self.marks.shortcut >= Shortcut.STATE_SIMILARITY
+        self.remedies = Remedies(case, rules, self.marks.dispatcher.grid, similar)
         self.last_remedy: Remedy | None = None
         self._make_dc, self._n_buses = make_dc, len(case.buses.id)
         self._verdicts: OrderedDict[tuple[int, ...], _Verdict] = OrderedDict()
@@ -43,13 +54,35 @@ class AcEvaluator:
         remedies = self.remedies
         own = {"solver_calls": remedies.optimiser.runs, "reschedulings": remedies.reschedulings}
         remedies.optimiser.runs = remedies.reschedulings = 0
+        if remedies.search is not None:
+            own |= remedies.search.take_counters()
         return self.marks.walk.take_counters() | own
+
+    def learnt(self) -> dict[str, NDArray[Any]]:
+        """The active sets and controls found so far, for another evaluator of this model."""
+        return {name: array.copy() for name, array in self._lessons(None).items()}
+
+    def start_from(self, learnt: Mapping[str, NDArray[Any]]) -> None:
+        for name, array in self._lessons(len(learnt["side"])).items():
+            array[:] = learnt[name]
+
+    def _lessons(self, n_patterns: int | None) -> dict[str, NDArray[Any]]:
+        assert self.remedies.search is not None
+        patterns, schedules = self.remedies.search.patterns, self.marks.dispatcher.schedules
+        if n_patterns is not None:
+            patterns.count = n_patterns
+        stored = "features", "value", "multiplier", "side"
+        return {
+            **{name: getattr(patterns, name)[: patterns.count] for name in stored},
+            **{field.name: getattr(schedules, field.name) for field in fields(schedules)},
+            "schedule_key": self.marks.schedule_key,
+        }
 
     def evaluate(self, segments: Segments) -> Outcomes:
         walk = self.marks.walk
         walk.begin(segments)
         while advance(self.marks, segments):
-            key = (*walk.keys[:2].tolist(), int(self.marks.level_of_step[walk.step]))
+            key = int(self.marks.key), int(self.marks.level_of_step[walk.step])
             verdict = self._verdicts.get(key)
             walk.counts[Count.AVOIDED] += verdict is not None
             verdict = verdict or self._judge(key[-1])
@@ -77,8 +110,7 @@ class AcEvaluator:
             return self._dc_shedding(), Status.UNSOLVED, SettledBy.DC
         # What was switched off must not carry over: another state has first to fail as committed.
         if remedy.rescheduled or remedy.shed_mw.sum() > SHORT_MW:
-            by = SettledBy.RESCHEDULING if remedy.rescheduled else SettledBy.SOLVER
-            return remedy.shed_mw, Status.SHORT, by
+            return remedy.shed_mw, Status.SHORT, remedy.settled_by
         self._learn(remedy)
         return None
 
@@ -91,12 +123,17 @@ class AcEvaluator:
         return np.bincount(found.shed_bus, found.shed_mw, self._n_buses).astype(np.float64)
 
     def _learn(self, remedy: Remedy) -> None:
-        """Keep an optimum's controls. An interior point is clear of limits, so they carry far."""
-        marks, at, x = self.marks, self.remedies.problem.at, remedy.x
-        dispatcher = marks.dispatcher
+        """Keep an optimum's controls. Ipopt's are clear of limits, and so carry furthest."""
+        marks, dispatcher = self.marks, self.marks.dispatcher
         grid, schedules, key = dispatcher.grid, dispatcher.schedules, marks.walk.keys[2]
-        row = dispatcher.schedule = schedule_for(marks, key)
-        marks.schedule_key[row] = key
+        row = schedule_for(marks, key)
+        if remedy.settled_by != SettledBy.SOLVER:
+            if marks.schedule_key[row] == key:
+                row = PASSING
+            elif key == NOTHING_OUT:  # these controls will be tried on every state
+                remedy = self.remedies.centred(remedy)
+        at, x = self.remedies.problem.at, remedy.x
+        dispatcher.schedule, marks.schedule_key[row] = row, key
         least, most = grid.p_limits.T
         use = (x[at.p] - least) / np.maximum(most - least, 1e-300)
         schedules.use[row] = np.where(most > least, np.clip(use, 0, 1), 0.5)

@@ -24,6 +24,8 @@ class AcRules:
     reactive_shedding: str = "power_factor"
     min_output: str = "ignore"
     shunts: str = "switchable"
+    similarity_tolerance: float = TOLERANCE_PU
+    similarity_iterations: int = 10
 
 
 @dataclass(eq=False)

@@ -14,32 +14,38 @@ from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.ac.dispatch import STANDARD, Dispatcher, serve, take_controls
 from gridrisk.evaluation.ac.grid import AcRules, Grid, connect, set_point
+from gridrisk.evaluation.ac.outputs import Outputs, can_repeat, keep_output
 from gridrisk.evaluation.ac.tensor import start_flat
 from gridrisk.evaluation.walk import NOTHING_OUT, Count, Walk, next_segment, within_segment
 from gridrisk.records import Record
-from gridrisk.states import Segments
+from gridrisk.states import UP, Segments
 
 _MARK_BYTES = 64 << 20
 _SCHEDULE_BYTES = 16 << 20
 _INTACT, _SEGMENT = 0, 1  # rows of marks; the others are remembered states'
+PASSING = 1  # the schedule that serves one sweep; those after it are remembered topologies'
 
 
 class Shortcut(IntEnum):
     NONE = 0
     POWER_FLOW = 1
     TENSOR = 2
-    AUTO = 3
+    STATE_SIMILARITY = 3
+    AUTO = 4
 
 
 @dataclass(eq=False)
 class Marks(Record):
     walk: Walk
     dispatcher: Dispatcher
+    outputs: Outputs
     shortcut: int
     most_parts: int  # beyond which a state is scored as a copper plate
     levels: Floats  # the distinct rows of the profiles, by rising net load; each ends in a 1
     level_of_step: Ints
     passed: Flags  # by row and level
+    unit_word: Keys  # the same for units that are alike
+    key: np.uint64  # of the present state; it does not tell such units apart
     state_key: Keys  # by row
     row: int
     schedule_key: Keys  # the topology for which each schedule was learnt
@@ -63,15 +69,22 @@ class Marks(Record):
         order = np.argsort(rows @ sizes_mw, kind="stable")
         remembers = shortcut == Shortcut.AUTO
         n_rows = 2 + remembers * min(_MARK_BYTES // len(rows) + 1, 1 << 17)
-        n_schedules = 2 + min(_SCHEDULE_BYTES // (32 * n), 1020)
+        n_schedules = 4 + min(_SCHEDULE_BYTES // (32 * n), 1020)
+        traits = np.column_stack(
+            [grid.unit_bus, grid.unit_profile, grid.unit_p, grid.unit_q, grid.in_service]
+        )
+        first, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)[1:]
         return cls(
             walk=walk,
             dispatcher=Dispatcher.of(case, grid, n_schedules),
+            outputs=Outputs.of(grid, len(rows), remembers),
             shortcut=int(shortcut),
             most_parts=grid.n_parts if rules.islands == "ignore" else n,
             levels=rows[order],
             level_of_step=np.argsort(order)[row_of_step.ravel()],
             passed=np.zeros((n_rows, len(rows)), np.bool_),
+            unit_word=walk.words[first[kind.ravel()], 0],
+            key=np.uint64(NOTHING_OUT),
             state_key=np.zeros(n_rows, np.uint64),
             row=_INTACT,
             schedule_key=np.zeros(n_schedules, np.uint64),
@@ -86,7 +99,9 @@ class Marks(Record):
 @kernel
 def schedule_for(marks: Marks, key: np.uint64) -> int:
     """The row in which a topology's schedule is kept."""
-    return 1 + np.int64(key % np.uint64(len(marks.schedule_key) - 1))  # type: ignore[return-value]
+    if key == NOTHING_OUT:
+        return 2
+    return 3 + np.int64(key % np.uint64(len(marks.schedule_key) - 3))  # type: ignore[return-value]
 
 
 @kernel
@@ -95,11 +110,14 @@ def _enter_segment(marks: Marks) -> None:
     if walk.keys[2] != marks.topology_key:
         connect(marks.dispatcher.grid, walk.state)
         marks.topology_key = walk.keys[2]
-    marks.row, marks.swept = _INTACT, False
+    marks.row, marks.swept, marks.key = _INTACT, False, walk.keys[2]
+    for unit, word in enumerate(marks.unit_word):
+        if walk.state[unit] != UP:
+            marks.key += word
     if walk.n_out and marks.shortcut == Shortcut.AUTO:
-        marks.row = _SEGMENT + 1 + int(np.int64(walk.keys[0] % np.uint64(len(marks.passed) - 2)))
-        if marks.state_key[marks.row] != walk.keys[1]:
-            marks.state_key[marks.row] = walk.keys[1]
+        marks.row = _SEGMENT + 1 + int(np.int64(marks.key % np.uint64(len(marks.passed) - 2)))
+        if marks.state_key[marks.row] != marks.key:
+            marks.state_key[marks.row] = marks.key
             marks.passed[marks.row, :] = False
     elif walk.n_out:
         marks.row = _SEGMENT
@@ -112,23 +130,37 @@ def enter_level(marks: Marks, level: int) -> None:
     set_point(grid, marks.walk.state, grid.in_service, marks.levels[level])
 
 
+@kernel
+def _served_before(marks: Marks, level: int) -> bool:
+    """After `enter_level`."""
+    intact = marks.topology_key == NOTHING_OUT
+    return intact and can_repeat(marks.outputs, marks.dispatcher.grid, level)
+
+
+@kernel
+def _serve(marks: Marks, level: int) -> bool:
+    served = serve(marks.dispatcher)
+    if served and marks.topology_key == NOTHING_OUT:
+        keep_output(marks.outputs, marks.dispatcher, level)
+    return served
+
+
 @inline_kernel
 def _power_flow(marks: Marks, level: int) -> bool:
     """By the controls last learnt for the intact network, and then by the case's set points.
 
-    With every shortcut, those learnt for this very topology come first.
+    Beyond the tensor paper's methods, those learnt for this very topology come first.
     """
     dispatcher = marks.dispatcher
-    for attempt in range(0 if marks.shortcut == Shortcut.AUTO else 1, 3):
+    for attempt in range(0 if marks.shortcut > Shortcut.TENSOR else 1, 3):
         key = marks.topology_key if attempt == 0 else np.uint64(NOTHING_OUT)
         row = schedule_for(marks, key) if attempt < 2 else STANDARD
         repeats = attempt == 0 and key == NOTHING_OUT
         if row == STANDARD or (marks.schedule_key[row] == key and not repeats):
             dispatcher.schedule = row
-            enter_level(marks, level)
             take_controls(dispatcher)
             start_flat(dispatcher.flow)
-            if serve(dispatcher):
+            if _serve(marks, level):
                 return True
     return False
 
@@ -150,7 +182,7 @@ def _sweep(marks: Marks, origin: int, last_step: int) -> None:
         for level in range(origin + direction, end, direction):
             if going and wanted[level]:
                 enter_level(marks, level)
-                going = passed[level] = serve(dispatcher)
+                going = passed[level] = _served_before(marks, level) or _serve(marks, level)
             wanted[level] = False
         flow.factored = False
         for bus in range(len(flow.voltage)):
@@ -193,6 +225,12 @@ def advance(marks: Marks, segments: Segments) -> bool:
         counts[Count.EVALUATED.value] += 1
         if marks.shortcut == Shortcut.NONE or marks.dispatcher.grid.n_parts > marks.most_parts:
             return True
+        enter_level(marks, level)
+        if _served_before(marks, level):
+            counts[Count.AVOIDED.value] += 1
+            marks.passed[marks.row, level] = True
+            walk.step += 1
+            continue
         counts[Count.POWER_FLOWS.value] += 1
         if not _power_flow(marks, level):
             return True

@@ -9,18 +9,15 @@
 and bounds on every variable. Under `power_factor`, cut_q is cut.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gridrisk.arrays import Floats, Ints
+from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.evaluation.ac import terms
 from gridrisk.evaluation.ac.grid import AcRules, Grid
+from gridrisk.evaluation.ac.posed import LINK, Posed, pose
 from gridrisk.evaluation.ac.terms import ONE, OVER, Terms
-
-# Losses leave one least-cost shedding. Without them this picks the proportional one, and it moves
-# the total by less than this share.
-_TIE_BREAK = 1e-4
 
 
 class Variables(NamedTuple):
@@ -41,21 +38,33 @@ class Problem:
     def __init__(self, grid: Grid, rules: AcRules, shed_cost: Floats) -> None:
         self._grid, self._rules, self._cost = grid, rules, shed_cost / shed_cost.min()
         n = len(grid.load)
-        self.size = 8 * n + len(grid.link_ends)
-        self.at = Variables(*np.split(np.arange(self.size), n * np.arange(1, 9)))
+        self.size = LINK * n + len(grid.link_ends)
+        self.at = Variables(*np.split(np.arange(self.size), n * np.arange(1, LINK + 1)))
         self.rated = np.flatnonzero(np.isfinite(grid.rating))
         self._parts: list[tuple[np.ndarray, ...]] = []
         self._write_balances()
         self._write_limits()
-        row, a, b, self._coefficient, self._line = map(
-            np.concatenate, zip(*self._parts, strict=True)
-        )
-        self.terms = Terms.of(
-            (3 * n + 2 * len(self.rated), self.size), row, a, b, self._coefficient.copy()
-        )
-        self.lower, self.upper = np.zeros((2, self.size))
-        self.row_lower, self.row_upper = np.zeros((2, self.terms.n_rows))
+        row, a, b, coefficient, line = map(np.concatenate, zip(*self._parts, strict=True))
+        self.terms = Terms.of((3 * n + 2 * len(self.rated), self.size), row, a, b, coefficient)
+        least, most = np.zeros((2, self.size + self.terms.n_rows))
+        self.lower, self.row_lower = np.split(least, [self.size])
+        self.upper, self.row_upper = np.split(most, [self.size])
         self._linear, self._curvature = np.zeros((2, self.size))
+        self.posed = Posed(
+            grid=grid,
+            terms=self.terms,
+            intact_coefficient=coefficient.copy(),
+            line_of_term=line,
+            rated=self.rated,
+            cost=self._cost,
+            free_reactive=rules.reactive_shedding == "free",
+            fixed_shunts=rules.shunts == "fixed",
+            least=least,
+            most=most,
+            linear=self._linear,
+            curvature=self._curvature,
+            squares=False,
+        )
 
     def _add(
         self, row: Ints, a: Ints, b: Ints | int, value: Floats | float, line: Ints | int = -1
@@ -105,55 +114,14 @@ class Problem:
             if not grid.limits_current:
                 self._add(row, self.at.w[ends[end]], OVER, -1.0, lines)
 
-    def pose(self, shunts_on: np.ndarray) -> None:
-        """Take the state from the grid. What is not live is fixed, and its rows are left free."""
-        grid, at, n = self._grid, self.at, len(self._grid.load)
-        live, load = grid.live, grid.load
-        coefficient = self._coefficient * np.append(grid.closed, True)[self._line]
-        coefficient[: 2 * n] = -np.append(load.real, load.imag)
-        self.terms.coefficient[:] = coefficient
-
-        v_max = grid.v_limits[:, 1]
-        is_reference = grid.reference[grid.island] == np.arange(n)
-        has_shunt = (grid.shunt != 0) & shunts_on
-        cuts_q = (load.imag != 0) & (self._rules.reactive_shedding == "free")
-        bounds: tuple[tuple[Any, ...], ...] = (  # which, least, most, and where not live
-            (at.e, np.where(is_reference, 0, -np.inf), np.inf, 1.0),
-            (at.f, np.where(is_reference, 0, -np.inf), np.where(is_reference, 0, np.inf), 0.0),
-            (at.w, grid.v_limits[:, 0] ** 2, v_max**2, 1.0),
-            (at.p, *grid.p_limits.T, 0.0),
-            (at.q, *grid.q_limits.T, 0.0),
-            (at.cut, 0.0, load.real != 0, 1.0),
-            (at.cut_q, 0.0, cuts_q, 0.0),
-            (at.shunt, has_shunt & (self._rules.shunts == "fixed"), has_shunt, 0.0),
-        )
-        for where, least, most, dead in bounds:
-            self.lower[where], self.upper[where] = (
-                np.where(live, least, dead),
-                np.where(live, most, dead),
-            )
-        link_is_live = live[grid.link_ends[:, :1]]
-        self.lower[at.link], self.upper[at.link] = np.where(link_is_live, grid.link_limits, 0).T
-
-        wanted = np.concatenate([-load.real, -load.imag, np.zeros(n)])
-        limited = np.tile((grid.closed & live[grid.ends[:, 0]])[self.rated], 2)
-        self.row_lower[: 3 * n] = np.where(np.tile(live, 3), wanted, -np.inf)
-        self.row_upper[: 3 * n] = np.where(np.tile(live, 3), wanted, np.inf)
-        self.row_lower[3 * n :] = -np.inf
-        self.row_upper[3 * n :] = np.where(limited, float(grid.limits_current), np.inf)
-        self.minimise_cost()
-
-    def minimise_cost(self) -> None:
-        load = np.maximum(self._grid.load.real, 0)
-        self._linear[self.at.cut], self._curvature[self.at.cut] = (
-            self._cost * load,
-            _TIE_BREAK * load,
-        )
+    def pose(self, shunts_on: Flags) -> None:
+        pose(self.posed, shunts_on)
 
     def minimise_squares(self, typical: float) -> None:
         """`typical` is about how much is shed; it keeps the objective's slope near 1."""
         load = np.maximum(self._grid.load.real, 0)
         self._linear[:], self._curvature[self.at.cut] = 0.0, self._cost * load**2 / typical
+        self.posed.squares = True
 
     def shed(self, x: Floats) -> Floats:
         return x[self.at.cut] * np.maximum(self._grid.load.real, 0)
@@ -176,18 +144,23 @@ class Problem:
         return self._linear + self._curvature * x
 
     def constraints(self, x: Floats) -> Floats:
-        return terms.values(self.terms, x)
+        rows = np.empty(len(self.row_lower))
+        terms.values(self.terms, x, rows)
+        return rows
 
     def jacobianstructure(self) -> tuple[Ints, ...]:
         return tuple(self.terms.jacobian_entries)
 
     def jacobian(self, x: Floats) -> Floats:
-        return terms.jacobian(self.terms, x)
+        entries = np.empty(self.terms.jacobian_entries.shape[1])
+        terms.jacobian(self.terms, x, entries)
+        return entries
 
     def hessianstructure(self) -> tuple[Ints, ...]:
         return tuple(self.terms.hessian_entries)
 
     def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
-        entries = terms.hessian(self.terms, x, multipliers)
+        entries = np.empty(self.terms.hessian_entries.shape[1])
+        terms.hessian(self.terms, x, multipliers, entries)
         entries[: self.size] += objective_factor * self._curvature
         return entries

@@ -10,7 +10,8 @@ from gridrisk.evaluation.ac.grid import AcRules, Grid, set_point
 from gridrisk.evaluation.ac.optimiser import Optimiser, Optimum
 from gridrisk.evaluation.ac.problem import Problem
 from gridrisk.evaluation.ac.rescheduling import best_choice
-from gridrisk.states import SHORT_MW, UP
+from gridrisk.evaluation.ac.similarity.search import Search
+from gridrisk.states import SHORT_MW, UP, SettledBy
 
 _NOISE_MW = 1e-5  # what an interior point leaves at a bus that sheds nothing
 
@@ -19,14 +20,26 @@ class Remedy(NamedTuple):
     x: Floats
     shed_mw: Floats
     committed: Flags
-    rescheduled: bool
+    settled_by: SettledBy
+
+    @property
+    def rescheduled(self) -> bool:
+        return self.settled_by == SettledBy.RESCHEDULING
+
+
+_Solved = tuple[Floats, SettledBy]
 
 
 class Remedies:
-    def __init__(self, case: Case, rules: AcRules, grid: Grid) -> None:
+    def __init__(self, case: Case, rules: AcRules, grid: Grid, similar: bool = False) -> None:
         self._grid, self._rules, self._base_mva = grid, rules, case.base_mva
         self.problem = Problem(grid, rules, case.buses.shed_cost)
         self.optimiser = Optimiser(self.problem)
+        self.search = None
+        if similar:
+            self.search = Search.of(
+                self.problem, rules.similarity_tolerance, rules.similarity_iterations
+            )
         self.reschedulings = 0
         self._last: tuple[bytes, Optimum] | None = None
 
@@ -34,9 +47,9 @@ class Remedies:
         """For a grid already connected to `state`. None if no feasible point was found."""
         grid = self._grid
         units, shunts = np.ones(len(grid.unit_bus), np.bool_), np.ones(len(grid.load), np.bool_)
-        found = self._optimise(state, level, units, shunts, retries=True)
+        found = self._optimise(state, level, units, shunts, as_committed=True)
         if found is not None:
-            return self._remedy(found, units, rescheduled=False)
+            return self._remedy(*found, units)
 
         # Switching off helps only with what cannot go to 0 by itself.
         rigid = (grid.unit_p[:, 0] > 0) | (grid.unit_q[:, 0] > 0) | (grid.unit_q[:, 1] < 0)
@@ -48,18 +61,18 @@ class Remedies:
         load, least = np.maximum(grid.load.real, 0).sum(), grid.p_limits[:, 0].sum()
         chance = np.full(len(own_units) + len(own_shunts), 0.5)
         chance[: len(own_units)] = min(0.9, 0.75 * load / max(least, 1e-9))
-        optima: dict[bytes, Optimum] = {}
+        optima: dict[bytes, Floats] = {}
 
         def apply(choice: Flags) -> None:
             units[own_units], shunts[own_shunts] = np.split(choice, [len(own_units)])
 
         def score(choice: Flags) -> float:
             apply(choice)
-            if (optimum := self._optimise(state, level, units, shunts, retries=False)) is None:
+            if (optimum := self._optimise(state, level, units, shunts, as_committed=False)) is None:
                 return np.inf
-            optima[choice.tobytes()] = optimum
-            served = self.problem.shed(optimum.x).sum() * self._base_mva <= SHORT_MW
-            return 0.0 if served else self.problem.cost(optimum.x)
+            x = optima[choice.tobytes()] = optimum[0]
+            served = self.problem.shed(x).sum() * self._base_mva <= SHORT_MW
+            return 0.0 if served else self.problem.cost(x)
 
         # The same draws for every state, so that its answer depends on nothing that came before.
         choice = best_choice(score, chance, 0.0, np.random.default_rng(0))
@@ -68,29 +81,50 @@ class Remedies:
         apply(choice)
         set_point(grid, state, units, level)
         self.problem.pose(shunts)
-        return self._remedy(optima[choice.tobytes()], units, rescheduled=True)
+        return self._remedy(optima[choice.tobytes()], SettledBy.RESCHEDULING, units)
+
+    def centred(self, served: Remedy) -> Remedy:
+        """Ipopt's point for the state just served. It is interior, and so clear of limits."""
+        found = self.optimiser.solve()
+        if found is None or self.problem.shed(found.x).sum() * self._base_mva > SHORT_MW:
+            return served
+        return self._remedy(found.x, SettledBy.SOLVER, served.committed)
 
     def _optimise(
-        self, state: Bytes, level: Floats, units: Flags, shunts: Flags, retries: bool
-    ) -> Optimum | None:
+        self, state: Bytes, level: Floats, units: Flags, shunts: Flags, as_committed: bool
+    ) -> _Solved | None:
         grid, problem = self._grid, self.problem
         set_point(grid, state, units, level)
         problem.pose(shunts)
         if not grid.live.any():
-            return Optimum(problem.lower.copy(), (np.zeros(0),) * 3)
+            return problem.lower.copy(), SettledBy.SOLVER
+        found = self._solve(as_committed, warm=True)
+        if found is None or self._rules.shedding != "quadratic":
+            return found
+        # Squares have no slope at 0, where an interior point would leave a false shortfall.
+        shed = (problem.shed(found[0]) * grid.live).sum()
+        if shed * self._base_mva <= SHORT_MW:
+            return found
+        problem.minimise_squares(shed / len(grid.load))
+        return self._solve(as_committed, warm=False)
+
+    def _solve(self, as_committed: bool, warm: bool) -> _Solved | None:
+        # A rescheduling must not depend on the states before it, so its trials start afresh.
+        search = self.search if as_committed else None
+        if search is not None and (similar := search.settle()):
+            return similar
         # A warm start must keep its angles' references, and its buses.
-        frame = grid.closed.tobytes() + grid.live.tobytes()
-        near = self._last[1] if self._last and self._last[0] == frame and retries else None
-        found = self.optimiser.solve(near and self._turned(near), retries)
+        frame = self._grid.closed.tobytes() + self._grid.live.tobytes()
+        last = self._last if warm and as_committed else None
+        near = self._turned(last[1]) if last and last[0] == frame else None
+        found = self.optimiser.solve(near, retries=as_committed)
         if found is None:
             return None
-        self._last = frame, found
-        shed = (problem.shed(found.x) * grid.live).sum()
-        # Squares have no slope at 0, where an interior point would leave a false shortfall.
-        if self._rules.shedding == "quadratic" and shed * self._base_mva > SHORT_MW:
-            problem.minimise_squares(shed / len(grid.load))
-            return self.optimiser.solve(None, retries)
-        return found
+        if warm:
+            self._last = frame, found
+        if search is not None:
+            search.learn(found)
+        return found.x, SettledBy.SOLVER
 
     def _turned(self, near: Optimum) -> Optimum:
         """With each island's angles measured from its present reference."""
@@ -100,6 +134,6 @@ class Remedies:
         x[at.e], x[at.f] = voltage.real, voltage.imag
         return near._replace(x=x)
 
-    def _remedy(self, found: Optimum, committed: Flags, rescheduled: bool) -> Remedy:
-        shed_mw = self.problem.shed(found.x) * self._base_mva
-        return Remedy(found.x, np.where(shed_mw > _NOISE_MW, shed_mw, 0.0), committed, rescheduled)
+    def _remedy(self, x: Floats, settled_by: SettledBy, committed: Flags) -> Remedy:
+        shed_mw = self.problem.shed(x) * self._base_mva
+        return Remedy(x, np.where(shed_mw > _NOISE_MW, shed_mw, 0.0), committed, settled_by)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints
-from gridrisk.compiled import allocating_kernel, kernel
+from gridrisk.compiled import kernel
 from gridrisk.records import Record
 
 ONE = -1  # as b: the term is linear
@@ -55,31 +55,28 @@ def _factor(x: Floats, a: int, b: int) -> float:
     return x[b] if b >= 0 else 1.0 if b == ONE else 1 / x[a] ** 2
 
 
-@allocating_kernel
-def values(terms: Terms, x: Floats) -> Floats:
-    result = np.zeros(terms.n_rows)
+@kernel
+def values(terms: Terms, x: Floats, result: Floats) -> None:
+    result[:] = 0.0
     for t in range(len(terms.row)):
         a = terms.a[t]
         result[terms.row[t]] += terms.coefficient[t] * x[a] * _factor(x, a, terms.b[t])
-    return result
 
 
-@allocating_kernel
-def jacobian(terms: Terms, x: Floats) -> Floats:
-    result = np.zeros(terms.jacobian_entries.shape[1])
+@kernel
+def jacobian(terms: Terms, x: Floats, result: Floats) -> None:
+    result[:] = 0.0
     for t in range(len(terms.row)):
         a, b, coefficient = terms.a[t], terms.b[t], terms.coefficient[t]
         result[terms.in_jacobian[t, 0]] += (-1 if b == OVER else 1) * coefficient * _factor(x, a, b)
         if b >= 0:
             result[terms.in_jacobian[t, 1]] += coefficient * x[a]
-    return result
 
 
-@allocating_kernel
-def hessian(terms: Terms, x: Floats, multiplier: Floats) -> Floats:
-    result = np.zeros(terms.hessian_entries.shape[1])
+@kernel
+def hessian(terms: Terms, x: Floats, multiplier: Floats, result: Floats) -> None:
+    result[:] = 0.0
     for t in range(len(terms.row)):
         a, b = terms.a[t], terms.b[t]
         second = 0.0 if b == ONE else 2 / x[a] ** 3 if b == OVER else 2.0 if a == b else 1.0
         result[terms.in_hessian[t]] += multiplier[terms.row[t]] * terms.coefficient[t] * second
-    return result

@@ -1,0 +1,5 @@
+"""AC optima from the active sets of similar states.
+
+Equation numbers are those of Liu et al., "A state-similarity-based fast reliability assessment for
+power systems with variations of generation and load".
+"""
