@@ -7,6 +7,7 @@ include: "rules/prepare.smk"
 include: "rules/presample.smk"
 include: "rules/simulate.smk"
 include: "rules/aggregate.smk"
+include: "rules/report.smk"
 
 
 rule all:
@@ -14,7 +15,9 @@ rule all:
     default_target: True
     input:
         default_files,
+        REPORT,
 
 
 onsuccess:
     print_tables()
+    refresh_report()

@@ -116,8 +116,8 @@ def rewrite_record(folder, **changes):
 
 
 def test_a_newer_format_is_refused(stored):
-    rewrite_record(stored, format_version=2)
-    with pytest.raises(InputError, match=r"format_version 2.*Upgrade gridrisk"):
+    rewrite_record(stored, format_version=3)
+    with pytest.raises(InputError, match=r"format_version 3.*Upgrade gridrisk"):
         gridrisk.read_result(stored)
 
 

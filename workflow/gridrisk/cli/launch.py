@@ -39,7 +39,8 @@ def launch(study: Study, runs: Sequence[Run], out: Path, cores: str) -> str:
         json.dump(study.as_mapping(), file, ensure_ascii=False)
         file.flush()
         study_file = Path(file.name).absolute()
-        if _succeeds(_command(out, cores, "--configfile", study_file), log_file, out, runs):
+        command = _command(out, cores, "--configfile", study_file, "--", "all_results")
+        if _succeeds(command, log_file, out, runs):
             return ""
     return f"{_last_words(log, out)}\nThe run failed. Earlier results are untouched. See {log}"
 

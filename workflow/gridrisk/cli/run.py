@@ -10,6 +10,7 @@ from gridrisk.case.sources import downloads_that_mend
 from gridrisk.cli.launch import launch, launch_downloads
 from gridrisk.errors import InputError
 from gridrisk.report.table import result_table
+from gridrisk.stages.report import write_report
 from gridrisk.study import result_files
 from gridrisk.study.result import read_result
 from gridrisk.study.run import Run
@@ -36,6 +37,7 @@ def run(arguments: Namespace) -> int:
     finished = [out / run.folder for run in runs if is_current(run)]
     if finished:
         print("\n\n".join(result_table(read_result(folder), folder) for folder in finished))
+        print(f"\nThe report is {write_report(out)}")
     if len(finished) < len(runs):
         print(trouble or "A case or the code changed during the run. Run again.", file=sys.stderr)
         return 1

@@ -1,6 +1,8 @@
 """Printing only the digits that an estimate has earned."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 _MOST_DIGITS = 7  # for a value whose error is nil, or only rounding noise
 _LOWEST_PLAIN_PLACE = -9
@@ -42,6 +44,29 @@ def upper_bound(bound: float) -> str:
         return "0" if bound == 0 else "< ∞"
     place = _magnitude(bound) - 1
     return f"< {at_place(math.ceil(bound / 10.0**place - 1e-9) * 10.0**place, place)}"
+
+
+def estimate(row: Mapping[str, Any], bounded: bool) -> str:
+    """The value in a row of indices. A `bounded` one, from an enumeration, has no error."""
+    if bounded:
+        return four_digits(row["value"])
+    if row["value"] == 0:
+        return upper_bound(row["ci_high"])
+    return with_error(row["value"], row["std_error"])
+
+
+def interval(row: Mapping[str, Any], bounded: bool) -> str:
+    """What goes with `estimate`; nothing where that is itself a bound."""
+    if bounded:
+        return f"{four_digits(row['ci_low'])} to {four_digits(row['ci_high'])}"
+    if row["value"] == 0:
+        return ""
+    place = last_place(row["value"], row["std_error"])
+    return f"{at_place(row['ci_low'], place)} to {at_place(row['ci_high'], place)}"
+
+
+def percent(share: float) -> str:
+    return f"{round(100 * share, 6):.2g}%" if share < 0.1 else f"{share:.0%}"
 
 
 def _magnitude(number: float) -> int:

@@ -31,6 +31,8 @@ from gridrisk.stages.workspace import (
 from gridrisk.study import result_files as files
 from gridrisk.study.conclusion import Conclusion, conclude
 from gridrisk.study.methods import Method
+from gridrisk.study.result_csv import csv_bytes
+from gridrisk.study.result_outline import outline
 from gridrisk.study.settings import Settings
 
 
@@ -48,21 +50,21 @@ def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
         # Files take their places in reverse order, so the record comes last.
         *tables, last = files.names(settings.state_log)
         extras = {files.PRESAMPLING: presampled, files.CONTINGENCIES: conclusion.contingencies}
+        tables.append(files.OUTLINE)
         names = [*tables, *(name for name, extra in extras.items() if extra is not None), last]
         draft = {name: stack.enter_context(atomic(folder / name)) for name in reversed(names)}
         whole_years = set(SYSTEM_COLUMNS) <= set(total.summary.quantities)
         system_tallies = _join_samples(work, plan.spans, draft[files.SAMPLES], whole_years)
         if settings.state_log:
             _join_states(work, plan.spans, draft[files.STATES])
-        conclusion.indices.write_csv(draft[files.INDICES], quote_style="non_numeric")
+        draft[files.INDICES].write_bytes(csv_bytes(conclusion.indices))
         distributions = yearly_distributions(system_tallies)
-        distributions.write_csv(draft[files.DISTRIBUTIONS], quote_style="non_numeric")
+        draft[files.DISTRIBUTIONS].write_bytes(csv_bytes(distributions))
+        _write_json(draft[files.OUTLINE], outline(case))
         if presampled is not None:
             _write_json(draft[files.PRESAMPLING], presampled)
         if conclusion.contingencies is not None:
-            conclusion.contingencies.write_csv(
-                draft[files.CONTINGENCIES], quote_style="non_numeric"
-            )
+            draft[files.CONTINGENCIES].write_bytes(csv_bytes(conclusion.contingencies))
         record = _record(model, key, plan, case, total, conclusion, presampled)
         _write_json(draft[files.RECORD], record)
 
@@ -129,6 +131,7 @@ def _record(
         "started": datetime.fromtimestamp(plan.started, UTC).isoformat(timespec="seconds"),
         "wall_s": round(time.time() - plan.started, 3),
         "simulation_s": round(total.elapsed_s, 3),
+        "sample_s": float(f"{total.sample_s:.4g}"),
     }
     if presampled is not None:
         counters["presampling_states"] = presampled["states"]

@@ -26,6 +26,8 @@ def main(arguments: Sequence[str]) -> int:
     try:
         if name == "download":
             _download(subject)
+        elif name == "report":
+            _report(Path(subject))
         else:
             _STAGES[name](Workspace(Path(subject)), rest)
     except (StageError, InputError, OSError) as error:
@@ -39,6 +41,12 @@ def _download(file: str) -> None:
     from gridrisk.stages.download import download
 
     download(downloads()[file])
+
+
+def _report(out: Path) -> None:
+    from gridrisk.stages.report import write_report
+
+    write_report(out)
 
 
 def _prepare(work: Workspace, arguments: list[str]) -> None:
@@ -72,8 +80,11 @@ def _simulate(work: Workspace, arguments: list[str]) -> None:
 
 def _aggregate(work: Workspace, arguments: list[str]) -> None:
     from gridrisk.stages.aggregate import aggregate
+    from gridrisk.stages.report import withdraw_report
 
     key, number, folder = arguments
+    # No page is better than one that a crash leaves showing the earlier result.
+    withdraw_report(Path(folder).parent.parent)
     aggregate(work, key, int(number), Path(folder))
 
 

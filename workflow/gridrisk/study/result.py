@@ -11,6 +11,7 @@ import polars as pl
 
 from gridrisk.errors import InputError
 from gridrisk.study import result_files as files
+from gridrisk.study.result_csv import unmarked
 
 # Left to a guess, the id "04290" would become a number.
 _TEXT_COLUMNS = ("scope", "element", "index", "unit", "id", "kind")
@@ -75,14 +76,25 @@ def read_result(folder: str | os.PathLike[str], *, detached: bool = False) -> Re
     folder = Path(folder).absolute()
     run = _read_record(folder)
     paths = [folder / files.SAMPLES] + [folder / files.STATES] * run["settings"]["state_log"]
+
+    def table(name: str) -> pl.DataFrame:
+        found = _read_csv(folder / name)
+        return unmarked(found) if run["format_version"] >= 2 else found
+
     return Result(
-        _read_csv(folder / files.INDICES),
-        _read_csv(folder / files.DISTRIBUTIONS),
+        table(files.INDICES),
+        table(files.DISTRIBUTIONS),
         run,
-        _read_presampling(folder) if run["method"]["presampling"] != "none" else None,
-        _read_csv(folder / files.CONTINGENCIES) if run["settings"].get("well_being") else None,
+        _read_json(folder / files.PRESAMPLING) if run["method"]["presampling"] != "none" else None,
+        table(files.CONTINGENCIES) if run["settings"].get("well_being") else None,
         {path.name: path.read_bytes() if detached else path for path in paths},
     )
+
+
+def read_outline(folder: Path) -> dict[str, Any] | None:
+    """The outline of a result's case. Results of format 1 have none."""
+    path = folder.absolute() / files.OUTLINE
+    return _read_json(path) if path.is_file() else None
 
 
 def _read_record(folder: Path) -> dict[str, Any]:
@@ -108,8 +120,7 @@ def _read_record(folder: Path) -> dict[str, Any]:
     return run
 
 
-def _read_presampling(folder: Path) -> dict[str, Any]:
-    path = folder / files.PRESAMPLING
+def _read_json(path: Path) -> dict[str, Any]:
     with _opened(path) as file:
         try:
             return dict(json.load(file))

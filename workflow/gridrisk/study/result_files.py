@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 2 marks text in CSV files that a spreadsheet would take for a formula
 
 INDICES = "indices.csv"
 DISTRIBUTIONS = "distributions.csv"
@@ -11,12 +11,18 @@ SAMPLES = "samples.parquet"
 STATES = "states.parquet"
 PRESAMPLING = "presampling.json"  # only of a method that presamples
 CONTINGENCIES = "contingencies.csv"  # only with well-being
+OUTLINE = "outline.json"  # from format 2 on
 RECORD = "run.json"
 OPTIONAL = (STATES, PRESAMPLING, CONTINGENCIES)
 
 
 def names(state_log: bool) -> list[str]:
     return [INDICES, DISTRIBUTIONS, SAMPLES, *[STATES] * state_log, RECORD]
+
+
+def folders_in(out: Path) -> list[Path]:
+    """Each DIR/<case>/<method> that holds a finished run."""
+    return sorted(path.parent for path in out.glob(f"*/*/{RECORD}"))
 
 
 def published_key(folder: Path) -> str | None:

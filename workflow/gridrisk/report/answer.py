@@ -1,0 +1,135 @@
+"""The top of the page: a subject's indices, its worst buses, and what to be wary of."""
+
+from collections import defaultdict
+from typing import Any
+
+import polars as pl
+
+from gridrisk.report.blocks import Block, Part, Table, Text
+from gridrisk.report.digits import estimate, interval, percent
+from gridrisk.report.subjects import Entry, Subject
+from gridrisk.report.table import run_facts
+
+_ROWS_SHOWN = 10
+_HEADLINES = ("EENS", "LOLH", "LOLF")
+_MEANINGS = {
+    "LOLP": "Loss-of-load probability",
+    "LOLH": "Hours with a shortfall",
+    "LOLE_DAYS": "Days with a shortfall",
+    "EPNS": "Expected power not supplied",
+    "EENS": "Expected energy not supplied",
+    "NEUE": "Share of demand not supplied",
+    "LOLF": "Loss-of-load events",
+    "LOLD": "Mean length of an event",
+    "P_H": "Healthy",
+    "P_M": "Marginal: one outage away",
+    "P_R": "At risk",
+    "F_M": "Marginal spells",
+    "D_M": "Mean length of a marginal spell",
+}
+
+
+def answer(subject: Subject) -> Part:
+    best = subject.best
+    blocks: list[Block | None] = [_warnings(subject), _indices(subject)]
+    blocks += [_worst(subject, "bus", "buses"), _worst(subject, "area", "areas")]
+    among = f", the surest of {len(subject.entries)} methods" * (len(subject.entries) > 1)
+    headline = [
+        (f"{_MEANINGS[index]} ({index})", figure(best, row), row["unit"])
+        for index in _HEADLINES
+        if (row := best.system.get(index))
+    ]
+    lead = f"By {best.name}{among}: {run_facts(best.result)}."
+    return Part([block for block in blocks if block], subject.title, lead, headline)
+
+
+def figure(entry: Entry, row: dict[str, Any] | None) -> str:
+    """An index in one cell: with its error or, from an enumeration, with its bounds."""
+    if row is None:
+        return "–"
+    if entry.method.enumerates:
+        return f"{estimate(row, True)} [{interval(row, True)}]"
+    return estimate(row, False)
+
+
+def _warnings(subject: Subject) -> Text | None:
+    methods = defaultdict(list)
+    for entry in subject.entries:
+        for warning in [*_not_converged(entry), *entry.result.warnings]:
+            methods[warning].append(entry.name)
+    lines = [
+        f"{', '.join(names)}: {warning}" if len(names) < len(subject.entries) else warning
+        for warning, names in methods.items()
+    ]
+    return Text("warning", "Warnings", lines) if lines else None
+
+
+def _not_converged(entry: Entry) -> list[str]:
+    if entry.result.converged:
+        return []
+    cov, target = entry.run["achieved_cov"], percent(entry.settings["cov"])
+    if entry.method.enumerates:
+        return [f"Not converged: the bounds are more than {target} apart."]
+    reached = "is unknown" if cov is None else f"is {percent(cov)}, above {target}"
+    return [f"Not converged: the coefficient of variation {reached}."]
+
+
+def _indices(subject: Subject) -> Table:
+    best = subject.best
+    bounded = best.method.enumerates
+    columns = ["Truncated sum", "Bounds"] if bounded else ["Estimate ± s.e.", "95% interval"]
+    rows = [
+        [
+            index,
+            _MEANINGS.get(index, ""),
+            _unit(row),
+            estimate(row, bounded),
+            interval(row, bounded),
+        ]
+        for index, row in best.system.items()
+    ]
+    data = best.result.indices.filter(scope="system")
+    header = ["Index", "Meaning", "Unit", *columns]
+    note = "An enumeration has no sampling error. Its bounds allow for the states left out."
+    if not bounded:
+        note = "s.e. is the standard error. “<” marks a 95% upper bound, where nothing was seen."
+    return Table(f"{subject.slug}-indices", "The system", header, rows, data, note, 3)
+
+
+def _unit(row: dict[str, Any]) -> str:
+    return "" if row["unit"] == "probability" else str(row["unit"])
+
+
+def _worst(subject: Subject, scope: str, plural: str) -> Table | None:
+    best = subject.best
+    indices = best.result.indices.filter(scope=scope)
+    eens = indices.filter(index="EENS")
+    short = eens.filter(pl.col("value") > 0).sort("value", descending=True, maintain_order=True)
+    if (
+        short.is_empty()
+        or (scope == "area" and len(eens) == 1)
+        or best.system["EENS"]["value"] <= 0
+    ):
+        return None
+    worst = short.head(_ROWS_SHOWN)
+    data = worst.select("element").join(indices, "element", maintain_order="left_right")
+    found = {(row["element"], row["index"]): row for row in data.iter_rows(named=True)}
+    shown = [index for index in _HEADLINES if index in best.system]
+    shares = (worst["value"] / best.system["EENS"]["value"]).to_list()
+    rows = [
+        [element, *(figure(best, found.get((element, index))) for index in shown), percent(share)]
+        for element, share in zip(worst["element"], shares, strict=True)
+    ]
+    header = [scope.title(), *(f"{index} ({best.system[index]['unit']})" for index in shown)]
+    note = f"Load was shed in {len(short):,} of {len(eens):,} {plural}."
+    if len(short) > len(worst):
+        note += f" These {len(worst)} bear {percent(sum(shares))} of EENS; indices.csv has all."
+    return Table(
+        f"{subject.slug}-worst-{plural}",
+        f"Worst {plural}",
+        [*header, "Share of EENS"],
+        rows,
+        data.select(indices.columns),
+        note,
+        bars=shares,
+    )

@@ -1,0 +1,127 @@
+"""The results in an output folder, grouped by the question that they answer."""
+
+import json
+import math
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from gridrisk.errors import InputError
+from gridrisk.study import result_files
+from gridrisk.study.methods import Method
+from gridrisk.study.result import Result, read_outline, read_result
+from gridrisk.study.settings import Role, Settings, names_having
+
+_NETWORKS = {"copper": "copper plate", "dc": "DC network", "ac": "AC network"}
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One case by one method."""
+
+    folder: Path
+    result: Result
+    method: Method
+    outline: dict[str, Any] | None
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @property
+    def run(self) -> dict[str, Any]:
+        return self.result.run
+
+    @cached_property
+    def system(self) -> dict[str, dict[str, Any]]:
+        """The system's rows of indices.csv, by index."""
+        rows = self.result.indices.filter(scope="system").iter_rows(named=True)
+        return {row["index"]: row for row in rows}
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """Those of the run, and the defaults of any that are younger than it."""
+        return Settings(uncertainty="outages").model_dump() | self.run["settings"]
+
+    @property
+    def model(self) -> dict[str, Any]:
+        return {name: self.settings[name] for name in names_having(Role.MODEL)}
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """One case under one model. Only within a subject should methods agree."""
+
+    case: str
+    variant: str  # what sets it apart from other subjects of that case
+    slug: str  # safe in a file's name, and unique
+    entries: list[Entry]
+
+    @property
+    def title(self) -> str:
+        return f"{self.case}, {self.variant}"
+
+    @property
+    def ranked(self) -> list[Entry]:
+        """The most trustworthy first."""
+        return sorted(self.entries, key=_doubt)
+
+    @property
+    def best(self) -> Entry:
+        return self.ranked[0]
+
+
+def find_subjects(out: Path) -> tuple[list[Subject], dict[str, str]]:
+    """The subjects, and for each "case/method" that cannot be read, the reason."""
+    cases: dict[str, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
+    unread = {}
+    for folder in result_files.folders_in(out):
+        try:
+            result = read_result(folder)
+            entry = Entry(folder, result, Method(**result.run["method"]), read_outline(folder))
+            question = json.dumps([entry.run["case"]["hash"], entry.model])
+            if "EENS" not in entry.system:
+                raise InputError([f"{result_files.INDICES} is cut short. Delete it and run again."])
+        except (InputError, KeyError, TypeError, ValueError) as error:
+            reason = str(error) if isinstance(error, InputError) else "Its files are damaged."
+            label = f"{folder.parent.name}/{folder.name}"
+            unread[label] = reason.replace(str(folder.absolute()), label)
+        else:
+            cases[folder.parent.name][question].append(entry)
+
+    subjects: list[Subject] = []
+    for groups in cases.values():
+        firsts = [entries[0] for entries in groups.values()]
+        for entries in groups.values():
+            case = entries[0].run["case"]["name"]
+            slug = _slug(case, {subject.slug for subject in subjects})
+            subjects.append(Subject(case, _variant(entries[0], firsts), slug, entries))
+    return subjects, unread
+
+
+def _doubt(entry: Entry) -> tuple[bool, bool, bool, float]:
+    eens = entry.system["EENS"]
+    width = (eens["ci_high"] - eens["ci_low"]) / eens["value"] if eens["value"] > 0 else math.inf
+    # An enumeration's bounds leave out the error of clustering the load, so it gives way.
+    return math.isinf(width), not entry.result.converged, entry.method.enumerates, width
+
+
+def _variant(entry: Entry, rivals: list[Entry]) -> str:
+    words = [_NETWORKS[entry.model["network"]]]
+    words += [
+        f"{name}: {str(value).lower()}"
+        for name, value in entry.model.items()
+        if name != "network" and any(rival.model[name] != value for rival in rivals)
+    ]
+    if len({rival.run["case"]["hash"] for rival in rivals}) > 1:
+        words.append(f"data {entry.run['case']['hash'][:8]}")
+    return ", ".join(words)
+
+
+def _slug(name: str, taken: set[str]) -> str:
+    stem = "-".join(re.findall(r"[a-z0-9]+", name.lower()))[:60] or "case"
+    choices = (stem, *(f"{stem}-{number}" for number in range(2, len(taken) + 2)))
+    return next(slug for slug in choices if slug not in taken)
