@@ -1,7 +1,8 @@
-"""State similarity beside Ipopt, one core. Parts to name: speeds, reference, full, twins."""
+"""State similarity beside Ipopt, one core. Parts to name: speeds, reference, twins."""
 
 import sys
 import time
+from functools import partial
 
 from timing import chunk_peak_mb, print_machine, print_table, simulation_of  # isort: skip
 
@@ -82,19 +83,11 @@ def speeds():
         print(f"{samples:,} of {method} on {case}: {chunk_peak_mb(case, method, samples):.0f} MB")
 
 
-def full():
-    """The paper's size: all components to order 2, generators to order 5, 100 levels."""
-    settings = {"reactive_shedding": "free", "state_log": False}
-    result, took_s = timed(lambda: gridrisk.assess("rts79", "ac-ss-iise", **settings))
-    print(f"ac-ss-iise: EENS {estimate(result, 'EENS')[0]:.1f} in {took_s:.0f} s", result.counters)
-
-
 def reference():
     def rows():
         for case, settings, references in AC:
-            result, took_s = timed(
-                lambda: gridrisk.assess(case, "ac-ss-ce-mcs", cov=0.01, **settings)  # noqa: B023
-            )
+            run = partial(gridrisk.assess, case, "ac-ss-ce-mcs", cov=0.01, state_log=True)
+            result, took_s = timed(partial(run, **settings))
             for index, (truth, spread) in references.items():
                 yield [
                     settings.get("reactive_shedding", "power_factor"),
@@ -112,6 +105,6 @@ def reference():
 
 if __name__ == "__main__":
     print_machine()
-    parts = {part.__name__: part for part in (speeds, reference, full, twins)}
+    parts = {part.__name__: part for part in (speeds, reference, twins)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -19,6 +19,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             from gridrisk.cli.check import check
 
             return check(arguments.case)
+        if arguments.command == "explain":
+            from gridrisk.cli.explain import explain
+
+            return explain(arguments.result, arguments.event, arguments.case)
         if arguments.command == "init":
             from gridrisk.cli.init import init
 
@@ -77,6 +81,12 @@ def _parser() -> argparse.ArgumentParser:
     summary = "summarise a case, or list every fault in it"
     check = commands.add_parser("check", help=summary, description=summary)
     check.add_argument("case", metavar="CASE", help="a bundled case or a folder")
+
+    summary = "list a result's worst events, and replay one of them"
+    explain = commands.add_parser("explain", help=summary, description=summary, allow_abbrev=False)
+    explain.add_argument("result", metavar="RESULT", help="such as results/rts79/smcs")
+    explain.add_argument("--event", metavar="N", default="1", help="which to replay (default 1)")
+    explain.add_argument("--case", metavar="CASE", help="the case's folder, if it is not found")
 
     summary = "start a case folder from a network file"
     init = commands.add_parser("init", help=summary, description=summary, allow_abbrev=False)

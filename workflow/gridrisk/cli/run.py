@@ -10,6 +10,7 @@ from gridrisk.case.sources import downloads_that_mend
 from gridrisk.cli.launch import launch, launch_downloads
 from gridrisk.errors import InputError
 from gridrisk.report.table import result_table
+from gridrisk.resources import ROOT
 from gridrisk.stages.report import write_report
 from gridrisk.study import result_files
 from gridrisk.study.result import read_result
@@ -68,7 +69,9 @@ def _subject(typed: str) -> Layer:
     if path.name == "case.yaml":
         return Layer({"cases": [str(path.parent.absolute())]})
     if path.suffix.lower() in (".yaml", ".yml") and not path.is_dir():
-        return Layer.from_file(path)
+        bundled = ROOT / "config" / "studies" / path.name
+        is_bundled = typed == path.name and not path.exists() and bundled.exists()
+        return Layer.from_file(bundled if is_bundled else path)
     return Layer({"cases": [typed]})
 
 
@@ -94,7 +97,7 @@ def _check_cores(typed: str, faults: list[str]) -> None:
 
 
 def _check_out(out: Path, study: Study, faults: list[str]) -> None:
-    folders = [out / case / method for case in study.cases for method in study.methods]
+    folders = [out / case / method for case, method in study.planned]
     for folder in folders or [out]:
         nearest = next(p for p in [folder, *folder.absolute().parents] if os.path.lexists(p))
         if not nearest.is_dir():

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from gridrisk.report.digits import estimate, four_digits, interval, percent, with_error
+from gridrisk.report.published import comparisons, published_note
 from gridrisk.study.methods import Method
 from gridrisk.study.result import Result
 
@@ -22,7 +23,7 @@ def result_table(result: Result, folder: Path | None = None) -> str:
     case, method = (result.run[key]["name"] for key in ("case", "method"))
     lines = [f"{case} by {method}: {run_facts(result)}", ""]
     lines += [f"  {a:<{widths[0]}}  {b:<{widths[1]}}  {c}".rstrip() for a, b, c in rows]
-    lines += _contingency_lines(result)
+    lines += _contingency_lines(result) + _published_lines(result)
     lines += ["", *(f"Note: {note}" for note in result.run.get("notes", []))]
     lines += [f"Warning: {warning}" for warning in result.warnings]
     if folder is not None:
@@ -39,6 +40,15 @@ def _contingency_lines(result: Result) -> list[str]:
         f"  {id_:<{width}}  {with_error(value, error) if error else four_digits(value)}"
         for id_, value, error in worst.select("id", "value", "std_error").iter_rows()
     ]
+
+
+def _published_lines(result: Result) -> list[str]:
+    rows = [("", "here", "published", ""), *comparisons(result)]
+    if len(rows) == 1:
+        return []
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  " + "  ".join(map(str.ljust, row, widths)) for row in rows]
+    return ["", *map(str.rstrip, lines), *filter(str.strip, [f"  {published_note(result)}"])]
 
 
 def run_facts(result: Result) -> str:

@@ -101,6 +101,8 @@ def allowed_values(model: type[BaseModel], key: str) -> str:
     kinds = _kinds(field.annotation)
     if words := _words(model, key):
         return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    if key == "published":
+        return "lines such as `EENS: 1570 ± 1%` for indices or `samples`, and a `note`"
     if any(get_origin(kind) is list for kind in kinds):
         return "a list of at least one id"
     limits = [

@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from gridrisk.study.published import checked_figures
+
 
 class Role(Enum):
     """What a setting changes, which decides whether finished chunks outlive a change to it."""
@@ -12,7 +14,7 @@ class Role(Enum):
     MODEL = "model"  # how a state is judged
     SAMPLE = "sample"  # what is drawn and recorded for one sample
     TARGET = "target"  # how many samples are run
-    EXECUTION = "execution"  # only how the work is divided
+    EXECUTION = "execution"  # only how the work is divided or shown
 
 
 def _number(value: Any) -> Any:
@@ -192,6 +194,12 @@ class Settings(BaseModel):
     )
     max_samples: Annotated[_Whole, Role.TARGET] = Field(
         default=2_000_000, ge=1, description="Stop here, with a warning, if `cov` is not yet met."
+    )
+    published: Annotated[
+        dict[str, str] | None, BeforeValidator(checked_figures), Role.EXECUTION
+    ] = Field(
+        default=None,
+        description="Figures from elsewhere, to print beside ours with a mark of agreement.",
     )
     chunk_size: Annotated[_Whole | None, Role.EXECUTION] = Field(
         default=None,

@@ -25,15 +25,15 @@ _BATCH_S = 0.5  # so that progress shows while a slow method runs
 class Batch:
     summary: Summary
     _tables: Tables
-    _segments: Segments
-    _outcomes: Outcomes
+    segments: Segments
+    outcomes: Outcomes
     _tallies: Tallies
 
     def tallies(self) -> pa.Table:
         return self._tables.tallies(self._tallies)
 
     def states(self) -> pa.Table:
-        return self._tables.states(self._segments, self._outcomes)
+        return self._tables.states(self.segments, self.outcomes)
 
 
 class Simulation:
@@ -47,7 +47,7 @@ class Simulation:
         """`presampled` is what `presample` returned, for a method that has presampling."""
         parts = assemble(case, method, settings, presampled)
         self._sampler, self._evaluator, self._tallier, self._unsolved, self._tables = parts[:5]
-        self.learner = parts.learner
+        self.learner, self.edges_h = parts.learner, parts.tables.edges_h
         self._batch_size, self._n_buses = 1, len(case.buses.id)
 
     def run(self, first: int, stop: int) -> Iterator[Batch]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from gridrisk.study.methods import DEFAULT_METHOD, Method, bundled_methods, meth
 from gridrisk.study.run import Run, folder_name
 
 _LISTS = ("cases", "methods")
+_SIZES = ("quick", "full")
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,11 @@ class Study:
     references: dict[str, str] = field(default_factory=dict)  # their absolute paths
     methods: dict[str, Method] = field(default_factory=dict)
     given: dict[str, Any] = field(default_factory=dict)  # only the settings that the user gave
+    # By case and method: those, with what the case's entry adds.
+    planned: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
 
     def runs(self) -> list[Run]:
-        return [self.run(case, method) for case in self.cases for method in self.methods]
+        return [self.run(case, method) for case, method in self.planned]
 
     def run(self, case_name: str, method_name: str) -> Run:
         """A run with this study's settings. Any bundled case or method may be named too."""
@@ -50,7 +54,7 @@ class Study:
                 case = self.cases.get(case_name) or load_case(case_name)
             with faults.noted():
                 method = method_named(method_name, {**bundled_methods(), **self.methods})
-        return _suitable_run(case, method, self.given)
+        return _suitable_run(case, method, self.planned.get((case_name, method_name), self.given))
 
     def as_mapping(self) -> dict[str, Any]:
         """The content of a study file that states this study, from any folder."""
@@ -58,25 +62,42 @@ class Study:
             name if name in bundled_methods() else method.model_dump()
             for name, method in self.methods.items()
         ]
-        return {"cases": list(self.references.values()), "methods": methods, **self.given}
+        cases = [
+            {"case": self.references[case], "methods": [method]}
+            | {key: value for key, value in given.items() if key != "state_log"}
+            for (case, method), given in self.planned.items()
+        ]
+        return {"cases": cases, "methods": methods, **self.given}
 
 
 def load_study(layers: Sequence[Layer]) -> Study:
     """Read and check a whole study. The error lists every fault in it and in its cases."""
     study = Study()
     with _all_faults() as faults:
-        _add_cases(study, layers, faults)
-        _add_methods(study, layers, faults)
-        for layer in layers:
-            typed = {key: value for key, value in layer.values.items() if key not in _LISTS}
+        entries = _add_cases(study, layers, faults)
+        known = _add_methods(study, layers, faults)
+        full = _is_full(layers, faults)
+        own = [_settings_of(layer, full, (*_LISTS, "size"), faults) for layer in layers]
+        study.given = _overlaid(own)
+        # An entry's settings override its own file's, and later layers override both.
+        home = max((i for i, layer in enumerate(layers) if "cases" in layer.values), default=0) + 1
+        usual, chosen_later = (
+            list(study.methods),
+            any("methods" in it.values for it in layers[home:]),
+        )
+        for case, entry in entries:
+            added = _settings_of(entry, full, ("case", "methods"), faults)
+            given = _overlaid([*own[:home], added, *own[home:]])
+            with faults.noted(entry.origin):
+                if "state_log" in added:
+                    raise SettingsError(["state_log holds for the whole study. Move it out."])
+                named = _listed(entry, "methods") or usual
+                _plan(study, case, [method_named(name, known) for name in named], given)
+        if chosen_later:
+            _narrow(study, usual)
+        for (case, name), given in study.planned.items():
             with faults.noted():
-                study.given = overlay(study.given, check_settings(typed, layer.origin, _LISTS))
-        if study.given.get("samples") is not None:
-            study.given.pop("cov", None)
-        for case in study.cases.values():
-            for method in study.methods.values():
-                with faults.noted():
-                    _suitable_run(case, method, study.given)
+                _suitable_run(study.cases[case], study.methods[name], given)
     return study
 
 
@@ -127,19 +148,75 @@ def _suitable_run(case: Case, method: Method, given: Mapping[str, Any]) -> Run:
     return Run(case, method, settings)
 
 
-def _entries(layer: Layer, key: str) -> list[Any]:
-    value = layer.values[key]
+def _listed(layer: Layer, key: str) -> list[Any]:
+    value = layer.values.get(key)
     return value if isinstance(value, list) else [] if value is None else [value]
 
 
-def _add_cases(study: Study, layers: Sequence[Layer], faults: _Faults) -> None:
+def _is_full(layers: Sequence[Layer], faults: _Faults) -> bool:
+    size = _SIZES[0]
+    for layer in (layer for layer in layers if "size" in layer.values):
+        with faults.noted(layer.origin):
+            if (size := layer.values["size"]) not in _SIZES:
+                raise SettingsError([f'"size" cannot be "{size}". Give quick or full.'])
+    return size == "full"
+
+
+def _settings_of(
+    layer: Layer, full: bool, others: tuple[str, ...], faults: _Faults
+) -> dict[str, Any]:
+    """Those under `full` are checked whatever the size."""
+    others, at_full = (*others, "full"), layer.values.get("full", {})
+    found: dict[str, Any] = {}
+    with faults.noted():
+        typed = {key: value for key, value in layer.values.items() if key not in others}
+        found = check_settings(typed, layer.origin, others)
+    with faults.noted(f"{layer.origin}under full, "):
+        if not isinstance(at_full, Mapping):
+            raise SettingsError(['give settings, as in "full: {cov: 0.01}".'])
+        more = check_settings({str(key): value for key, value in at_full.items()})
+        found = _overlaid([found, more]) if full else found
+    return found
+
+
+def _overlaid(places: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    given: dict[str, Any] = reduce(overlay, places, {})
+    if given.get("samples") is not None:
+        given.pop("cov", None)
+    return given
+
+
+def _plan(study: Study, case: str, methods: Sequence[Method], given: dict[str, Any]) -> None:
+    for method in methods:
+        if (case, method.name) in study.planned:
+            raise SettingsError([f"{case} by {method.name} is asked for twice. List it once."])
+        study.methods[method.name], study.planned[case, method.name] = method, given
+
+
+def _narrow(study: Study, methods: Sequence[str]) -> None:
+    """Run every case by just these. A method that its entries lack takes the first's settings."""
+    planned, study.planned = study.planned, {}
+    for (case, _), given in planned.items():
+        unquoted = {key: value for key, value in given.items() if key != "published"}
+        for name in methods:
+            study.planned.setdefault((case, name), planned.get((case, name), unquoted))
+    study.methods = {name: study.methods[name] for name in methods}
+
+
+def _add_cases(study: Study, layers: Sequence[Layer], faults: _Faults) -> list[tuple[str, Layer]]:
+    """Returns each entry's case, and the keys that it gives for that case alone."""
     layer = next((layer for layer in reversed(layers) if "cases" in layer.values), None)
-    entries = _entries(layer, "cases") if layer else []
+    entries = _listed(layer, "cases") if layer else []
     if layer is None or not entries:
         with faults.noted((layer or layers[0]).origin):
             raise SettingsError(['no case is named. Add a line such as "cases: [rts79]".'])
-        return
-    for entry in entries:
+        return []
+    found = []
+    for number, typed in enumerate(entries, 1):
+        own = (
+            {str(key): value for key, value in typed.items()} if isinstance(typed, Mapping) else {}
+        )
+        entry = own.get("case", typed)
         # Faults name a file within the case, which is enough only while there is one case.
         with faults.noted(f'case "{entry}": ' if len(entries) > 1 else ""):
             if isinstance(entry, bool) or not isinstance(entry, str | int):
@@ -147,17 +224,25 @@ def _add_cases(study: Study, layers: Sequence[Layer], faults: _Faults) -> None:
                     [f'{layer.origin}"{entry}" is not a case. Give a bundled name or a folder.']
                 )
             reference = _case_folder(str(entry), layer.base)
-            case = load_case(reference)
-            name = folder_name(case)
-            # Some file systems ignore letter case.
-            if twin := next((n for n in study.cases if n.casefold() == name.casefold()), None):
-                raise SettingsError(
-                    [
-                        f'has the same name as "{study.references[twin]}", so their results '
-                        "would share a folder. Rename one of them, or list it once."
-                    ]
-                )
-            study.cases[name], study.references[name] = case, reference
+            name = next((n for n, r in study.references.items() if r == reference and own), None)
+            name = name or _add_case(study, reference)
+            found.append((name, Layer(own, f"{layer.origin}entry {number} of cases: ")))
+    return found
+
+
+def _add_case(study: Study, reference: str) -> str:
+    case = load_case(reference)
+    name = folder_name(case)
+    # Some file systems ignore letter case.
+    if twin := next((n for n in study.cases if n.casefold() == name.casefold()), None):
+        raise SettingsError(
+            [
+                f'has the same name as "{study.references[twin]}", so their results '
+                "would share a folder. Rename one of them, or list it once."
+            ]
+        )
+    study.cases[name], study.references[name] = case, reference
+    return name
 
 
 def _case_folder(name: str, base: Path) -> str:
@@ -171,12 +256,13 @@ def _case_folder(name: str, base: Path) -> str:
         raise
 
 
-def _add_methods(study: Study, layers: Sequence[Layer], faults: _Faults) -> None:
+def _add_methods(study: Study, layers: Sequence[Layer], faults: _Faults) -> dict[str, Method]:
+    """Returns all that can be named."""
     known = dict(bundled_methods())
     study.methods = {DEFAULT_METHOD: known[DEFAULT_METHOD]}
     for layer in (layer for layer in layers if "methods" in layer.values):
         study.methods = {}
-        entries = _entries(layer, "methods")
+        entries = _listed(layer, "methods")
         with faults.noted(layer.origin):
             if not entries:
                 raise SettingsError(['"methods" is empty. Name one, as in "methods: [smcs]".'])
@@ -192,3 +278,4 @@ def _add_methods(study: Study, layers: Sequence[Layer], faults: _Faults) -> None
                 else:
                     method = method_named(entry, known)
                 study.methods[method.name] = method
+    return known

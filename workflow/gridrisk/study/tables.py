@@ -28,7 +28,7 @@ def _words(codes: Bytes, meanings: type[IntEnum]) -> pa.Array:
 
 class Tables:
     def __init__(self, case: Case, edges_h: Floats, well_being: bool) -> None:
-        self._case, self._edges_h, self._well_being = case, edges_h, well_being
+        self._case, self.edges_h, self._well_being = case, edges_h, well_being
 
     @cached_property
     def _elements(self) -> pa.Array:
@@ -67,7 +67,7 @@ class Tables:
 
     def states(self, segments: Segments, outcomes: Outcomes) -> pa.Table:
         case = self._case
-        start_h, end_h = outcomes.times_h(segments, self._edges_h)
+        start_h, end_h = outcomes.times_h(segments, self.edges_h)
         out_ptr, out = components_out(segments, outcomes.segment, len(self._components))
         kind = np.searchsorted(
             np.cumsum([len(t.id) for t in case.components.values()]), out, "right"

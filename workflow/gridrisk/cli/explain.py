@@ -1,0 +1,62 @@
+"""`gridrisk explain`: a result's worst events, and the story of one."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import polars as pl
+
+from gridrisk.case import Case, case_hash, load_case, open_case
+from gridrisk.errors import InputError
+from gridrisk.report.events import event_list, event_story
+from gridrisk.stages.workspace import WORK, StageError, Workspace, read_json
+from gridrisk.study import result_files
+from gridrisk.study.replay import Replay
+from gridrisk.study.result import Result, read_result
+
+_LISTED = 10
+_MOST_EVENTS = 100
+
+
+def explain(typed_folder: str, typed_event: str, typed_case: str | None) -> int:
+    if not (typed_event.isdecimal() and 1 <= int(typed_event) <= _MOST_EVENTS):
+        raise InputError([f'--event cannot be "{typed_event}". Give 1 to {_MOST_EVENTS}.'])
+    folder, number = Path(typed_folder), int(typed_event)
+    result = read_result(folder)
+    replay = Replay(result, _case_of(result, folder, typed_case))
+    try:
+        with (folder / result_files.SAMPLES).open("rb") as file:
+            events = replay.worst_events(pl.scan_parquet(file), max(number, _LISTED))
+    except (OSError, pl.exceptions.PolarsError):
+        raise InputError(
+            [f"{folder / result_files.SAMPLES}: is missing or damaged. Run the study again."]
+        ) from None
+    title = f"{replay.case.name} by {replay.method.name}"
+    if not events:
+        print(f"{title} saw no shortfall.")
+        return 0
+    if number > len(events):
+        raise InputError([f"--event cannot be {number}: {title} saw {len(events)} in all."])
+    print(f"The events that add most to the EENS of {title}:\n")
+    print("\n".join(event_list(replay, events)))
+    print(f"\nEvent {number}, replayed from seed {replay.settings.seed}:\n")
+    print("\n".join(event_story(replay, events[number - 1])))
+    return 0
+
+
+def _case_of(result: Result, folder: Path, typed: str | None) -> Case:
+    """As given; or else the run's own copy, or the case of that name."""
+    name, wanted = result.run["case"]["name"], result.run["case"]["hash"]
+    if typed is not None:
+        if case_hash(case := load_case(typed)) != wanted:
+            raise InputError([f'"{typed}" differs from the case that {folder} was run on.'])
+        return case
+    for work in map(Workspace, (folder.resolve().parent.parent / WORK).glob("*/")):
+        with suppress(OSError, StageError, InputError):
+            if read_json(work.model)["case"]["hash"] == wanted:
+                return open_case(work.case)
+    with suppress(InputError):
+        if case_hash(case := load_case(name)) == wanted:
+            return case
+    raise InputError(
+        [f'The case "{name}", as {folder} was run on it, was not found. Name it with --case.']
+    )

@@ -1,0 +1,35 @@
+"""Why a DC state sheds load: the limits that have a price, and the buses that are cut off."""
+
+import numpy as np
+
+from gridrisk.case.model import Case
+from gridrisk.evaluation.dc.model import Model, enter_step, enter_topology
+from gridrisk.evaluation.dc.programs import CurtailmentProgram
+from gridrisk.evaluation.walk import next_segment
+from gridrisk.states import Segments
+
+_PRICED = 1e-7
+
+
+def binding_limits(case: Case, model: Model, state: Segments) -> list[tuple[str, str]]:
+    """As (kind, id), like an AC point's. Of limits that only bind together, one is named."""
+    model.walk.begin(state)
+    next_segment(model.walk, state)
+    enter_topology(model)
+    enter_step(model, model.walk.step)
+    network, nodal, buses, ids = model.network, model.nodal, case.buses.id, case.component_ids
+    if network.copper:
+        return [("p_max_mw", buses[bus]) for bus in np.flatnonzero(nodal.capacity_mw)]
+    program = CurtailmentProgram(network, nodal)
+    if program.least_cost() is None:
+        return []
+    by_bus, by_line, by_link = program.savings()
+    full = (by_bus > _PRICED) & (nodal.capacity_mw > 0)
+    island = network.plates.of_bus
+    apart = (island != np.bincount(island).argmax()) & (len(network.link_bus) == 0)
+    return [
+        *(("cut_off", buses[bus]) for bus in np.flatnonzero(apart)),
+        *(("rating_mva", ids[c]) for c in network.component[by_line > _PRICED]),
+        *(("rating_mw", ids[c]) for c in network.link_component[by_link > _PRICED]),
+        *(("p_max_mw", buses[bus]) for bus in np.flatnonzero(full)),
+    ]

@@ -1,0 +1,112 @@
+"""The text of `gridrisk explain`."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import Any
+
+from gridrisk.case.model import Case
+from gridrisk.study.replay import Event, Replay
+
+_MOST_LISTED = 12
+_OUT = ("generators_out", "branches_out", "links_out")
+_LIMITS = {
+    "cut_off": "Buses cut off from the rest",
+    "rating_mva": "Branches at their rating",
+    "rating_mw": "Links at their rating",
+    "reverse_rating_mw": "Links at their reverse rating",
+    "v_min_pu": "Buses at their lowest voltage",
+    "v_max_pu": "Buses at their highest voltage",
+    "p_max_mw": "Buses whose units give all their MW",
+    "p_min_mw": "Buses whose units give their least MW",
+    "q_max_mvar": "Buses whose units give all their Mvar",
+    "q_min_mvar": "Buses whose units give their least Mvar",
+}
+
+
+def _listed(names: Iterable[str]) -> str:
+    names = list(names)
+    more = f" and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
+    return ", ".join(names[:_MOST_LISTED]) + more or "nothing"
+
+
+def _out(span: dict[str, Any]) -> list[str]:
+    return [id_ for column in _OUT for id_ in span[column]]
+
+
+def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Numbers, and then one column of text."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows]
+
+
+def event_list(replay: Replay, events: Sequence[Event]) -> list[str]:
+    header = ["", replay.method.sample_noun, "from h", "hours", "peak MW", "MWh", "out at the peak"]
+    rows = [
+        [
+            str(number),
+            str(event.peak["sample"]),
+            f"{event.spans['start_h'][0]:,.1f}",
+            f"{event.spans['duration_h'].sum():,.1f}",
+            f"{event.peak['shed_mw']:,.1f}",
+            f"{sum(event.unserved_mwh().values()):,.1f}",
+            _listed(_out(event.peak)),
+        ]
+        for number, event in enumerate(events, 1)
+    ]
+    return _table([header, *rows])
+
+
+def _described(case: Case, span: dict[str, Any]) -> list[str]:
+    buses, units = case.buses.id, case.generators
+    at = [units.id.index(id_) for id_ in span["generators_out"]]
+    names = [f"{units.id[i]} ({units.p_max_mw[i]:g} MW at {buses[units.bus[i]]})" for i in at]
+    for column, table in (("branches_out", case.branches), ("links_out", case.links)):
+        for i in map(table.id.index, span[column]):
+            names.append(f"{table.id[i]} ({buses[table.from_bus[i]]} to {buses[table.to_bus[i]]})")
+    return names
+
+
+def _course(event: Event) -> list[str]:
+    """A row for each set of outages in turn."""
+    rows = [["from h", "hours", "peak MW", "change"]]
+    before: list[str] | None = None
+    for out, group in groupby(event.spans.iter_rows(named=True), _out):
+        spans, change = list(group), f"out: {_listed(out)}"
+        if before is not None:
+            change = ", ".join(
+                [f"{id_} fails" for id_ in out if id_ not in before]
+                + [f"{id_} is back" for id_ in before if id_ not in out]
+            )
+        hours, peak_mw = sum(s["duration_h"] for s in spans), max(s["shed_mw"] for s in spans)
+        rows.append([f"{spans[0]['start_h']:,.1f}", f"{hours:,.1f}", f"{peak_mw:,.1f}", change])
+        before = out
+    return _table(rows)
+
+
+def event_story(replay: Replay, event: Event) -> list[str]:
+    peak, limits, unserved_mwh = event.peak, replay.limits(event), event.unserved_mwh()
+    facts = [f"Out: {_listed(_described(replay.case, peak))}"]
+    for kind, words in _LIMITS.items():
+        if ids := [id_ for own, id_ in limits if own == kind]:
+            facts.append(f"{words}: {_listed(ids)}")
+    if peak["status"] == "unsolved":
+        facts.append("This state was not solved, and is scored by a simpler model.")
+    peak_mw = {shed["bus"]: shed["mw"] for shed in peak["shed_by_bus"]}
+    shed = [
+        [f"{mwh:,.1f}", f"{peak_mw.get(bus, 0):,.1f}", bus] for bus, mwh in unserved_mwh.items()
+    ]
+    others = [f"  and {len(shed) - _MOST_LISTED} more buses"] * (len(shed) > _MOST_LISTED)
+    return [
+        *_course(event),
+        "",
+        f"At its peak of {peak['shed_mw']:,.1f} MW, in step {peak['step']}:",
+        *(
+            textwrap.fill(fact, 100, initial_indent="  ", subsequent_indent="    ")
+            for fact in facts
+        ),
+        "",
+        "Load shed:",
+        *_table([["MWh", "MW at the peak", "bus"], *shed[:_MOST_LISTED]]),
+        *others,
+    ]

@@ -1,0 +1,56 @@
+"""Figures from elsewhere, such as a paper's, and whether a run agrees with them."""
+
+import math
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+NOTE = "note"
+QUANTITIES = (
+    "LOLP",
+    "LOLH",
+    "LOLE_DAYS",
+    "EPNS",
+    "EENS",
+    "NEUE",
+    "LOLF",
+    "LOLD",
+    "P_H",
+    "P_M",
+    "P_R",
+    "samples",
+)
+_ERRORS_APART = 3
+_NUMBER = r"\d+(?:\.\d*)?(?:[eE][-+]?\d{1,2})?"
+_FIGURE = re.compile(rf"({_NUMBER})(?:\s*(?:±|\+-)\s*({_NUMBER})\s*(%?))?")
+
+
+class Figure(NamedTuple):
+    value: float
+    std_error: float
+    rounding: float  # half of the last digit printed
+
+    @classmethod
+    def of(cls, text: str) -> "Figure":
+        """From `1570`, `1570 ± 16` or `1570 ± 1%`."""
+        if not (parts := _FIGURE.fullmatch(text.strip())):
+            raise ValueError("is not a figure")
+        value, place = float(parts[1]), int(Decimal(parts[1]).as_tuple().exponent)
+        return cls(value, float(parts[2] or 0) * (value / 100 if parts[3] else 1), 10.0**place / 2)
+
+    def agrees_with(self, value: float, std_error: float) -> bool:
+        reach = _ERRORS_APART * math.hypot(std_error, self.std_error) + self.rounding
+        return abs(value - self.value) <= reach
+
+
+def checked_figures(typed: Any) -> Any:
+    """The setting `published`, as text."""
+    if not isinstance(typed, Mapping):
+        return typed
+    figures = {str(name): str(text) for name, text in typed.items()}
+    for name in figures.keys() - {NOTE}:
+        if name not in QUANTITIES:
+            raise ValueError("names no index")
+        Figure.of(figures[name])
+    return figures

@@ -1,0 +1,120 @@
+"""A finished run's worst events, simulated again from its seed."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from gridrisk.case.model import Case
+from gridrisk.errors import InputError
+from gridrisk.evaluation.dc.binding import binding_limits
+from gridrisk.evaluation.dc.model import Model
+from gridrisk.sampling.enumeration import load_levels
+from gridrisk.states import NOT_DRAWN, SHORT_MW, Segments, components_out
+from gridrisk.study.methods import Method
+from gridrisk.study.result import Result
+from gridrisk.study.settings import Settings
+from gridrisk.study.simulation import Batch, Simulation
+from gridrisk.study.single_state import curtailment
+
+_MOST_REPLAYED = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """An unbroken shortfall or, where states have no order in time, one state."""
+
+    spans: pl.DataFrame  # rows of the state log
+    weighted_mwh: float
+    state: Segments  # at its peak
+
+    @property
+    def peak(self) -> dict[str, Any]:
+        return self.spans.row(int(self.spans["shed_mw"].to_numpy().argmax()), named=True)
+
+    def unserved_mwh(self) -> dict[str, float]:
+        """By bus, most first."""
+        by_bus: Counter[str] = Counter()
+        for hours, buses in self.spans.select("duration_h", "shed_by_bus").iter_rows():
+            by_bus.update({shed["bus"]: hours * shed["mw"] for shed in buses})
+        return dict(by_bus.most_common())
+
+
+class Replay:
+    def __init__(self, result: Result, case: Case) -> None:
+        self.method = Method(**result.run["method"])
+        self.settings = Settings(**result.run["settings"])
+        self._result = result
+        self._simulation = Simulation(case, self.method, self.settings, result.presampling)
+        self.case = (
+            load_levels(case, self.settings.load_levels)[0] if self.method.enumerates else case
+        )
+
+    def worst_events(self, samples: pl.LazyFrame, count: int) -> list[Event]:
+        """By what they add to EENS. No event outweighs its sample, so few need replaying."""
+        column = (
+            "plain_unserved_mwh" if self.method.sampling == "impact-increment" else "unserved_mwh"
+        )
+        worst = samples.select("sample", column).filter(pl.col(column) > 0)
+        worst = worst.top_k(_MOST_REPLAYED, by=[column, "sample"], reverse=[False, True])
+        events: list[Event] = []
+        for sample, logged_mwh in worst.collect().sort(column, descending=True).iter_rows():
+            if len(events) >= count and logged_mwh <= events[count - 1].weighted_mwh:
+                break
+            batch = next(self._simulation.run(sample, sample + 1))
+            replayed_mwh = batch.tallies()[column][0].as_py()
+            if not np.isclose(replayed_mwh, logged_mwh, rtol=0.1 if self._is_loose else 1e-3):
+                raise InputError(
+                    [
+                        f"Sample {sample} now sheds {replayed_mwh:.6g} MWh, and the run logged "
+                        f"{logged_mwh:.6g}. Run the study again with this version of gridrisk."
+                    ]
+                )
+            events += self._events(batch, logged_mwh)
+            events.sort(key=lambda event: -event.weighted_mwh)
+        return events[:count]
+
+    @property
+    def _is_loose(self) -> bool:
+        return self.settings.similarity_tolerance > 1e-4
+
+    def _events(self, batch: Batch, sample_mwh: float) -> list[Event]:
+        start_h, end_h = batch.outcomes.times_h(batch.segments, self._simulation.edges_h)
+        spans = pl.DataFrame(batch.states()).with_columns(
+            segment=batch.outcomes.segment[end_h > start_h],
+            share=pl.col("shed_mw") * pl.col("duration_h") * pl.col("weight"),
+        )
+        spans = spans.filter(pl.col("shed_mw") > SHORT_MW)
+        begins = spans["segment"].diff() != 0
+        if self.method.sampling == "sequential":
+            begins = spans["start_h"] - (spans["start_h"] + spans["duration_h"]).shift() > 1e-6
+        events = []
+        for part in spans.with_columns(event=begins.fill_null(True).cum_sum()).partition_by(
+            "event"
+        ):
+            segment, step = part.select("segment", "step").row(
+                int(part["shed_mw"].to_numpy().argmax())
+            )
+            weighted_mwh = sample_mwh * float(part["share"].sum()) / float(spans["share"].sum())
+            events.append(Event(part, weighted_mwh, self._state(batch.segments, segment, step)))
+        return events
+
+    def _state(self, segments: Segments, segment: int, step: int) -> Segments:
+        out_ptr, out = components_out(segments, np.array([segment]), len(self.case.component_ids))
+        drawn = segments.drawn_mw[[segment]] if len(segments.drawn_mw) else NOT_DRAWN
+        return Segments.of_states(out_ptr, out, np.array([step]), drawn_mw=drawn)
+
+    def limits(self, event: Event) -> list[tuple[str, str]]:
+        """Those that bind at the event's peak: the kind of each, and its bus, branch or link."""
+        case, settings = self.case, self.settings
+        if settings.network == "ac":
+            out = [case.component_ids[component] for component in event.state.change_component]
+            point = curtailment(case, settings, out, 1.0, event.peak["step"]).point
+            if point is not None:
+                return point.binding
+        model = Model.of(
+            case, settings.network == "copper", settings.shedding, settings.islands, False
+        )
+        return binding_limits(case, model, event.state)
