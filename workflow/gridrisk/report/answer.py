@@ -1,6 +1,5 @@
 """The top of the page: a subject's indices, its worst buses, and what to be wary of."""
 
-from collections import defaultdict
 from typing import Any
 
 import polars as pl
@@ -33,7 +32,7 @@ def answer(subject: Subject) -> Part:
     best = subject.best
     blocks: list[Block | None] = [_warnings(subject), _indices(subject)]
     blocks += [_worst(subject, "bus", "buses"), _worst(subject, "area", "areas")]
-    among = f", the surest of {len(subject.entries)} methods" * (len(subject.entries) > 1)
+    among = f", the most precise of {len(subject.entries)} methods" * (len(subject.entries) > 1)
     headline = [
         (f"{_MEANINGS[index]} ({index})", figure(best, row), row["unit"])
         for index in _HEADLINES
@@ -53,14 +52,7 @@ def figure(entry: Entry, row: dict[str, Any] | None) -> str:
 
 
 def _warnings(subject: Subject) -> Text | None:
-    methods = defaultdict(list)
-    for entry in subject.entries:
-        for warning in [*_not_converged(entry), *entry.result.warnings]:
-            methods[warning].append(entry.name)
-    lines = [
-        f"{', '.join(names)}: {warning}" if len(names) < len(subject.entries) else warning
-        for warning, names in methods.items()
-    ]
+    lines = subject.remarks(lambda entry: [*_not_converged(entry), *entry.result.warnings])
     return Text("warning", "Warnings", lines) if lines else None
 
 
@@ -92,7 +84,8 @@ def _indices(subject: Subject) -> Table:
     header = ["Index", "Meaning", "Unit", *columns]
     note = "An enumeration has no sampling error. Its bounds allow for the states left out."
     if not bounded:
-        note = "s.e. is the standard error. “<” marks a 95% upper bound, where nothing was seen."
+        note = "s.e. is the standard error."
+        note += " “<” marks a 95% upper bound, where nothing was seen." * (0.0 in data["value"])
     return Table(f"{subject.slug}-indices", "The system", header, rows, data, note, 3)
 
 
@@ -105,11 +98,7 @@ def _worst(subject: Subject, scope: str, plural: str) -> Table | None:
     indices = best.result.indices.filter(scope=scope)
     eens = indices.filter(index="EENS")
     short = eens.filter(pl.col("value") > 0).sort("value", descending=True, maintain_order=True)
-    if (
-        short.is_empty()
-        or (scope == "area" and len(eens) == 1)
-        or best.system["EENS"]["value"] <= 0
-    ):
+    if short.is_empty() or (scope == "area" and len(eens) == 1) or not best.saw_shortfall:
         return None
     worst = short.head(_ROWS_SHOWN)
     data = worst.select("element").join(indices, "element", maintain_order="left_right")
@@ -131,5 +120,5 @@ def _worst(subject: Subject, scope: str, plural: str) -> Table | None:
         rows,
         data.select(indices.columns),
         note,
-        bars=shares,
+        bars=[share / shares[0] for share in shares],
     )

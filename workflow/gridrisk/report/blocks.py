@@ -1,7 +1,7 @@
 """What a page is made of. Every string in a block is plain text, which the template escapes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar
 
 import polars as pl
@@ -58,4 +58,4 @@ class Part:
     blocks: Sequence[Block]
     title: str = ""
     lead: str = ""
-    headline: Sequence[tuple[str, str, str]] = field(default=())  # label, figure, unit
+    headline: Sequence[tuple[str, str, str]] = ()  # label, figure, unit

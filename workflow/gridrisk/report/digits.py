@@ -65,6 +65,12 @@ def interval(row: Mapping[str, Any], bounded: bool) -> str:
     return f"{at_place(row['ci_low'], place)} to {at_place(row['ci_high'], place)}"
 
 
+def two_digits(number: float) -> str:
+    """For a time, or a ratio of two."""
+    place = _magnitude(float(f"{number:.1e}")) - 1
+    return f"{round(number, -place):,.{max(-place, 0)}f}"
+
+
 def percent(share: float) -> str:
     return f"{round(100 * share, 6):.2g}%" if share < 0.1 else f"{share:.0%}"
 

@@ -6,9 +6,26 @@ from pathlib import Path
 
 import jinja2
 
+from gridrisk.errors import InputError
+from gridrisk.report import plots, risk_tables
 from gridrisk.report.answer import answer
-from gridrisk.report.blocks import Part, Plot, Table, Text
+from gridrisk.report.blocks import Block, Part, Plot, Table, Text
+from gridrisk.report.comparison import comparison
+from gridrisk.report.drawing import house_style
+from gridrisk.report.network_plot import network
+from gridrisk.report.provenance import assumptions, software
 from gridrisk.report.subjects import Subject, find_subjects
+
+_PLOTS = (
+    plots.convergence,
+    plots.yearly_distribution,
+    risk_tables.bad_years,
+    plots.risk_in_time,
+    network,
+    plots.well_being,
+    risk_tables.contingencies,
+    plots.presampling,
+)
 
 
 def build_page(
@@ -18,7 +35,9 @@ def build_page(
     subjects, unread = find_subjects(out)
     sections = {
         "Results": [_trouble(subjects, failures, unread), *map(answer, subjects)],
-        "Assumptions": [Part([Text("code", "The last command", [command])] if command else [])],
+        "Methods": [comparison(subjects)],
+        "Plots": [_plots(subject) for subject in subjects],
+        "Assumptions": [*map(assumptions, subjects), software(subjects, command)],
     }
     sections = {
         title: filled
@@ -43,8 +62,19 @@ def build_page(
     return html, files
 
 
+def _plots(subject: Subject) -> Part:
+    blocks: list[Block | None] = []
+    with house_style():
+        for make in _PLOTS:
+            try:
+                blocks.append(make(subject))
+            except InputError as error:
+                blocks.append(Text("failure", "A plot is left out", error.faults))
+    return Part([block for block in blocks if block], subject.title)
+
+
 def _trouble(subjects: list[Subject], failures: Mapping[str, str], unread: dict[str, str]) -> Part:
-    shown = {f"{e.folder.parent.name}/{e.name}" for subject in subjects for e in subject.entries}
+    shown = {entry.path for subject in subjects for entry in subject.entries}
     earlier = ". Its figures below are from an earlier run"
     blocks = [
         Text("failure", f"{label} failed{earlier * (label in shown)}", [reason])

@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -32,6 +33,15 @@ class Entry:
         return self.folder.name
 
     @property
+    def path(self) -> str:
+        """As in `rts79/smcs`."""
+        return f"{self.folder.parent.name}/{self.name}"
+
+    @property
+    def saw_shortfall(self) -> bool:
+        return bool(self.system["EENS"]["value"] > 0)
+
+    @property
     def run(self) -> dict[str, Any]:
         return self.result.run
 
@@ -44,7 +54,10 @@ class Entry:
     @cached_property
     def settings(self) -> dict[str, Any]:
         """Those of the run, and the defaults of any that are younger than it."""
-        return Settings(uncertainty="outages").model_dump() | self.run["settings"]
+        return (
+            Settings(uncertainty="outages", order=2, generator_order=5).model_dump()
+            | self.run["settings"]
+        )
 
     @property
     def model(self) -> dict[str, Any]:
@@ -72,6 +85,23 @@ class Subject:
     @property
     def best(self) -> Entry:
         return self.ranked[0]
+
+    @property
+    def best_with_years(self) -> Entry | None:
+        """Among those whose samples are plain years, and so have a distribution."""
+        yearly = (e for e in self.ranked if e.saw_shortfall and len(e.result.distributions))
+        return next((entry for entry in yearly if entry.result.counters["samples"] > 1), None)
+
+    def remarks(self, of: Callable[[Entry], Iterable[str]]) -> list[str]:
+        """Each sentence once, after the methods that it concerns unless it concerns all."""
+        methods = defaultdict(list)
+        for entry in self.entries:
+            for sentence in of(entry):
+                methods[sentence].append(entry.name)
+        return [
+            f"{', '.join(names)}: {sentence}" if len(names) < len(self.entries) else sentence
+            for sentence, names in methods.items()
+        ]
 
 
 def find_subjects(out: Path) -> tuple[list[Subject], dict[str, str]]:
@@ -104,7 +134,7 @@ def find_subjects(out: Path) -> tuple[list[Subject], dict[str, str]]:
 
 def _doubt(entry: Entry) -> tuple[bool, bool, bool, float]:
     eens = entry.system["EENS"]
-    width = (eens["ci_high"] - eens["ci_low"]) / eens["value"] if eens["value"] > 0 else math.inf
+    width = (eens["ci_high"] - eens["ci_low"]) / eens["value"] if entry.saw_shortfall else math.inf
     # An enumeration's bounds leave out the error of clustering the load, so it gives way.
     return math.isinf(width), not entry.result.converged, entry.method.enumerates, width
 

@@ -1,0 +1,127 @@
+"""The end of the page: what was assumed, by which software, and how to get the results again."""
+
+import json
+import shlex
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from gridrisk.report.blocks import Block, Part, Table, Text
+from gridrisk.report.subjects import Entry, Subject
+from gridrisk.study.methods import bundled_methods
+from gridrisk.study.settings import Settings
+
+_OPTIONS = ("cov", "samples", "seed")  # the settings that have an option of their own
+_AC_ONLY = ("branch_limit", "reactive_shedding", "min_output", "shunts")
+
+
+def assumptions(subject: Subject) -> Part:
+    best = subject.best
+    outline = next((entry.outline for entry in subject.ranked if entry.outline), None)
+    facts = {"Source": outline["source"], **outline["summary"]} if outline else {}
+    is_ac = best.model["network"] == "ac"
+    model = {name: value for name, value in best.model.items() if is_ac or name not in _AC_ONLY}
+    facts["Model"] = ", ".join(f"{name}: {_typed(value)}" for name, value in model.items())
+    facts["Hash of the data"] = best.run["case"]["hash"][:16]
+    rows = [[name, value] for name, value in facts.items() if value not in ("", "none")]
+    blocks: list[Block] = [_plain(f"{subject.slug}-case", "The case", ["Item", "Value"], rows)]
+    if notes := subject.remarks(lambda entry: entry.run.get("notes", [])):
+        blocks.append(Text("note", "Assumed by the methods", notes))
+    return Part(blocks, subject.title)
+
+
+def software(subjects: Sequence[Subject], command: str) -> Part:
+    entries = [entry for subject in subjects for entry in subject.entries]
+    blocks: list[Block] = []
+    if entries:
+        blocks += [_methods(entries), _versions(entries)]
+        blocks.append(Text("code", "To get these results again", commands(entries)))
+    if command:
+        blocks.append(Text("code", "The command that wrote this page", [command]))
+    return Part(blocks, "Methods and software")
+
+
+def _plain(name: str, title: str, header: list[str], rows: list[list[str]]) -> Table:
+    data = pl.DataFrame(rows, [word.lower() for word in header], orient="row")
+    return Table(name, title, header, rows, data, text_columns=len(header))
+
+
+def _methods(entries: Sequence[Entry]) -> Table:
+    methods = dict.fromkeys(entry.method for entry in entries)
+    rows = [[m.name, m.sampling, m.presampling, m.shortcut] for m in methods]
+    return _plain("methods", "Methods", ["Method", "Sampling", "Presampling", "Shortcut"], rows)
+
+
+def _versions(entries: Sequence[Entry]) -> Table:
+    def listed(entry: Entry) -> str:
+        return ", ".join(f"{name} {version}" for name, version in entry.run["versions"].items())
+
+    groups = _grouped(entries, listed)
+    rows = [
+        ["All" if len(groups) == 1 else "\n".join(entry.path for entry in group), versions]
+        for versions, group in groups.items()
+    ]
+    return _plain("versions", "Versions", ["Results", "Software"], rows)
+
+
+def _grouped(entries: Sequence[Entry], key: Callable[[Entry], str]) -> dict[str, list[Entry]]:
+    groups = defaultdict(list)
+    for entry in entries:
+        groups[key(entry)].append(entry)
+    return groups
+
+
+def commands(entries: Sequence[Entry]) -> list[str]:
+    """Shell lines that repeat these runs, from a folder that holds any cases of the user's."""
+    bundled = [entry for entry in entries if entry.name in bundled_methods()]
+    lines = []
+    for group in _grouped(bundled, lambda e: json.dumps([_case(e), _chosen(e)])).values():
+        words = [word for entry in group for word in ("--method", entry.name)]
+        words += _options(_chosen(group[0]))
+        lines.append(shlex.join(["gridrisk", "run", _case(group[0]), *words]))
+    for entry in entries:
+        if entry not in bundled:  # only a study file can state the method; JSON is YAML
+            study = {"cases": [_case(entry)], "methods": [entry.run["method"]], **_chosen(entry)}
+            text = shlex.quote(json.dumps(study, ensure_ascii=False))
+            lines.append(f"printf %s {text} > reproduce.yaml && gridrisk run reproduce.yaml")
+    return lines
+
+
+def _case(entry: Entry) -> str:
+    name: str = entry.run["case"]["name"]
+    return f"./{name}" if name.startswith(("-", "~")) else name
+
+
+def _chosen(entry: Entry) -> dict[str, Any]:
+    """The settings that differ from what the method and the case would give."""
+    # A record holds a method's choices, but not the defaults in its row.
+    method, settings = bundled_methods().get(entry.name, entry.method), entry.settings
+    gaussian = method.is_gaussian or (entry.outline or {}).get("gaussian")
+    usual = Settings(**method.usual_settings()).model_dump()
+    usual |= {"network": method.network, "uncertainty": "gaussian" if gaussian else "outages"}
+    # Each of the two orders has a say in the other's default, so both are given or neither.
+    if (settings["order"], settings["generator_order"]) == (2, 5):
+        usual |= {"order": 2, "generator_order": 5}
+    if method.enumerates:
+        usual["samples"] = settings["samples"]  # the number of states, which nobody chose
+    return {name: value for name, value in settings.items() if value != usual.get(name)}
+
+
+def _options(settings: Mapping[str, Any]) -> list[str]:
+    return [
+        word
+        for name, value in settings.items()
+        for word in (
+            (f"--{name}", _typed(value))
+            if name in _OPTIONS
+            else ("--set", f"{name}={_typed(value)}")
+        )
+    ]
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, list):
+        return ",".join(value)
+    return value if isinstance(value, str) else json.dumps(value)

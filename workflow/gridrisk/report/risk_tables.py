@@ -1,0 +1,58 @@
+"""The tables that go with the plots: bad years, and the outages behind marginal states."""
+
+import math
+
+import polars as pl
+
+from gridrisk.report.answer import figure
+from gridrisk.report.blocks import Table
+from gridrisk.report.digits import percent, with_error
+from gridrisk.report.subjects import Subject
+
+_CONTINGENCIES_SHOWN = 10
+_YEARLY = {"EENS": "Energy not supplied (MWh)", "LOLH": "Hours with a shortfall", "LOLF": "Events"}
+_YEARS = {
+    ("quantile", 0.5): "The median year",
+    ("quantile", 0.9): "1 year in 10",
+    ("quantile", 0.99): "1 year in 100",
+    ("cvar", 0.95): "Mean of the worst 5%",
+}
+
+
+def bad_years(subject: Subject) -> Table | None:
+    entry = subject.best_with_years
+    if entry is None:
+        return None
+    data = entry.result.distributions
+
+    def cell(index: str, statistic: str, level: float) -> str:
+        row = data.filter(index=index, statistic=statistic, level=level).row(0, named=True)
+        known = math.isfinite(row["std_error"])
+        return with_error(row["value"], row["std_error"]) if known else "too few years"
+
+    rows = [[name, *(cell(index, *key) for index in _YEARLY)] for key, name in _YEARS.items()]
+    note = f"By {entry.name}, ± standard error."
+    header = ["", *_YEARLY.values()]
+    return Table(f"{subject.slug}-years-table", "Usual and bad years", header, rows, data, note)
+
+
+def contingencies(subject: Subject) -> Table | None:
+    found = ((entry, entry.result.contingencies) for entry in subject.ranked)
+    entry, data = next(((e, t) for e, t in found if t is not None and len(t)), (None, None))
+    if entry is None or data is None:
+        return None
+    worst = data.head(_CONTINGENCIES_SHOWN).cast({"share_of_marginal": pl.Float64})
+    rows = [
+        [row["id"], row["kind"], figure(entry, row), percent(row["share_of_marginal"])]
+        for row in worst.iter_rows(named=True)
+    ]
+    return Table(
+        f"{subject.slug}-contingencies",
+        "One outage away, and from which",
+        ["Outage", "Kind", "Probability", "Share of marginal time"],
+        rows,
+        data,
+        f"By {entry.name}. A state may have several causes, so shares can add up to over 100%.",
+        text_columns=2,
+        bars=worst["share_of_marginal"].to_list(),
+    )
