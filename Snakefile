@@ -7,6 +7,7 @@ include: "rules/prepare.smk"
 include: "rules/presample.smk"
 include: "rules/simulate.smk"
 include: "rules/aggregate.smk"
+include: "rules/report_common.smk"
 include: "rules/report.smk"
 
 

@@ -44,8 +44,11 @@ def chunk_peak_mb(case, method, samples, **settings):
     with tempfile.TemporaryDirectory() as out:
         work = Workspace.of(Path(out), run.model_key)
         prepare(work, run.case, run.model)
-        job = [*COMMAND, "simulate", work.folder, "0", str(samples)]
-        return int(subprocess.check_output([sys.executable, "-c", _REPORT_PEAK, *job])) / 1024
+        return peak_mb([*COMMAND, "simulate", work.folder, "0", str(samples)])
+
+
+def peak_mb(command):
+    return int(subprocess.check_output([sys.executable, "-c", _REPORT_PEAK, *command])) / 1024
 
 
 def samples_per_second(simulation, samples):

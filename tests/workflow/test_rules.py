@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import zipfile
 
 import pytest
 from polars.testing import assert_frame_equal
@@ -61,6 +62,19 @@ def test_a_run_ends_with_its_table(first_run):
     assert record(folder)["converged"]
 
 
+def test_snakemakes_own_report_holds_the_page(folder, snakemake):
+    succeed(snakemake(folder, "--configfile", "study.yaml", "--report", "all.zip"))
+    with zipfile.ZipFile(folder / "all.zip") as archive:
+        pages = [archive.read(name) for name in archive.namelist() if "/raw/" in name]
+    assert (folder / "results/report.html").read_bytes() in pages
+
+
+def test_the_page_is_made_again_for_a_result_outside_the_study(folder, snakemake):
+    shutil.copytree(folder / "results/tiny/smcs", folder / "results/tiny/older")
+    succeed(snakemake(folder, "--configfile", "study.yaml"))
+    assert ">older<" in (folder / "results/report.html").read_text()
+
+
 def test_a_second_run_does_nothing(folder, again, snapshot):
     before = snapshot(folder / "results")
     shutil.rmtree(folder / ".snakemake")
@@ -82,6 +96,7 @@ def test_seeds_1_2_1_without_snakemakes_metadata(folder, again):
     succeed(again("--config", "seed=2"))
     assert record(folder)["settings"]["seed"] == 2
     assert (folder / TARGET).read_text() != first
+    assert "--seed 2" in (folder / "results/report.html").read_text()
 
     both = chunks(folder)
     shutil.rmtree(folder / ".snakemake")

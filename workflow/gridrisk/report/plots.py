@@ -120,6 +120,7 @@ def risk_in_time(subject: Subject) -> Plot | None:
     else:
         figure, top = _week_by_hour(cells, hour_error)
         title = "Risk by week and hour"
+        note += " White: none was seen."
     top.bar(weeks, cells.sum(axis=1), yerr=_Z * week_error, color=GREY, error_kw={"lw": 0.8})
     top.set(ylabel="EENS by week", xlim=(0.5, len(weeks) + 0.5), ylim=(0, None))
     top.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

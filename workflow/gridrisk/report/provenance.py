@@ -106,6 +106,7 @@ def _chosen(entry: Entry) -> dict[str, Any]:
         usual |= {"order": 2, "generator_order": 5}
     if method.enumerates:
         usual["samples"] = settings["samples"]  # the number of states, which nobody chose
+    usual["published"] = settings["published"]  # a paper's figures, which change no result
     return {name: value for name, value in settings.items() if value != usual.get(name)}
 
 

@@ -62,7 +62,7 @@ def _contents(out: Path) -> dict[str, Any]:
 
 
 def _stamp(out: Path, failures: Mapping[str, str]) -> str:
-    """A hash of all that the page is made from: results, tables beside them, and its own code."""
+    """A hash of all that the page is made from: the results, the failures and its own code."""
     folders = result_files.folders_in(out)
     sizes = [
         (path.relative_to(out).as_posix(), path.stat().st_size)
@@ -73,7 +73,6 @@ def _stamp(out: Path, failures: Mapping[str, str]) -> str:
     digest = hashlib.sha256(json.dumps([sizes, sorted(failures.items())]).encode())
     for path in (
         *(folder / result_files.RECORD for folder in folders),
-        *(out / name for name in report.STUDY_TABLES),
         *sorted(Path(report.__file__).parent.glob("[!.]*.*")),
     ):
         with suppress(OSError):
