@@ -22,3 +22,8 @@ rule all:
 onsuccess:
     print_tables()
     refresh_report()
+
+
+onerror:
+    print_tables()
+    report_failures()

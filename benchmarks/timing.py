@@ -18,7 +18,8 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for its systems and
 # A child's peak starts from its parent's size, so a small process has to start the job.
 _REPORT_PEAK = """
 import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
+job = subprocess.run(sys.argv[1:], capture_output=True, text=True)
+assert job.returncode == 0, job.stderr
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
@@ -33,6 +34,11 @@ def simulation_of(case, method, **settings):
     return Simulation(*parts, None if run.method.presampling == "none" else presample(*parts))
 
 
+def peak_mb(command):
+    """The peak resident memory of the largest process that the command runs."""
+    return int(subprocess.check_output([sys.executable, "-c", _REPORT_PEAK, *command])) / 1024
+
+
 def chunk_peak_mb(case, method, samples, **settings):
     """The peak resident memory of the workflow's own chunk job, state log included."""
     from gridrisk.stages.jobs import COMMAND
@@ -45,10 +51,6 @@ def chunk_peak_mb(case, method, samples, **settings):
         work = Workspace.of(Path(out), run.model_key)
         prepare(work, run.case, run.model)
         return peak_mb([*COMMAND, "simulate", work.folder, "0", str(samples)])
-
-
-def peak_mb(command):
-    return int(subprocess.check_output([sys.executable, "-c", _REPORT_PEAK, *command])) / 1024
 
 
 def samples_per_second(simulation, samples):

@@ -3,11 +3,15 @@ rule aggregate_chunks:
     input:
         chunks=final_chunks,
     output:
-        [update(PUBLIC / name) for name in result_files.names(TARGETS.state_log)],
+        [update(PUBLIC / name) for name in result_files.names(STATE_LOG)],
     log:
         TARGETS.workspace("logs").folder / "{case}" / "{method}.log",
+    localrule: True
     conda:
         "environment.yaml"
+    resources:
+        runtime=60,
+        mem_mb=1000,
     params:
         stage=stage("aggregate"),
         work=lambda wildcards: TARGETS.workspace(requested(wildcards).model_key).folder,

@@ -1,11 +1,16 @@
-import shlex
+import atexit
+import os
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from itertools import count
 
 from gridrisk.case import sources
 from gridrisk.errors import InputError
-from gridrisk.stages import jobs
+from gridrisk.stages import cluster, jobs, lifeline
+from gridrisk.stages.failures import failures
+from gridrisk.stages.lock import locked
+from gridrisk.stages.recovery import recover
 from gridrisk.stages.targets import Targets
 from gridrisk.stages.workspace import SAMPLES, STATES, Plan
 from gridrisk.study import result_files
@@ -33,12 +38,22 @@ def after_downloads():
             raise
 
 
+# `gridrisk run` holds the lock and prints the results itself.
+UNDER_CLI = workflow.is_main_process and lifeline.follow_parent()
+# In the environment, because `--cache` tells jobs apart by their params.
+os.environ.update(lifeline.for_children(), GRIDRISK_PYTHON=jobs.COMMAND[0])
+
 with plain_faults():
     # Not `config`, which forgets the file that each key came from.
     TARGETS = Targets(
         workflow.config_settings.configfiles, workflow.config_settings.config
     )
+    STATE_LOG = workflow.is_main_process and TARGETS.state_log
 
+# `cache: True` would warn in every run without `--cache`.
+CACHED = workflow.enable_cache and "omit-software"
+OUT = TARGETS.out.absolute()
+SAMPLE_S = {}  # by model, from its latest plan
 DOWNLOADS = sources.cache.downloads_folder()
 WORK = TARGETS.workspace("{model}")
 PUBLIC = TARGETS.out / "{case}" / "{method}"
@@ -56,12 +71,30 @@ wildcard_constraints:
 
 
 def stage(name):
-    """How a job's command starts. As a function, it is not searched for wildcards."""
-    return lambda wildcards: shlex.join([*jobs.COMMAND, name])
+    """How a job's command starts. `exec` makes it Snakemake's child, as its lifeline needs."""
+    return " ".join(['exec "$GRIDRISK_PYTHON"', *jobs.COMMAND[1:], name])
 
 
-def workspace(wildcards):
-    return str(TARGETS.workspace(wildcards.model).folder)
+def job_minutes(wildcards, attempt):
+    samples = int(wildcards.get("stop", 0)) - int(wildcards.get("first", 0))
+    return cluster.minutes(samples * SAMPLE_S.get(wildcards.model, 0), attempt)
+
+
+def job_memory_mb(wildcards, attempt):
+    case = TARGETS.workspace(wildcards.model).case
+    return cluster.memory_mb(case.stat().st_size / 1e6 if case.exists() else 0, attempt)
+
+
+def side_by_side(wildcards):
+    settings = workflow.resource_settings
+    return (settings.cores if workflow.local_exec else settings.nodes) or 1
+
+
+def where_chunks_run(wildcards):
+    if not workflow.local_exec:
+        return "queue"
+    # Only what a chunk's own job made gets into the cache.
+    return "jobs" if CACHED else "anywhere"
 
 
 def default_files(wildcards):
@@ -69,13 +102,42 @@ def default_files(wildcards):
         return TARGETS.default_files()
 
 
+@cache
+def take_folder():
+    sent = [str(TARGETS.out), *(workflow.config_settings.config_args or ())]
+    if not workflow.local_exec and (faults := cluster.unsendable(Path.cwd(), sent)):
+        raise InputError(faults)
+    if not UNDER_CLI:
+        held = ExitStack()
+        held.enter_context(locked(TARGETS.out))
+        atexit.register(held.close)
+        if not workflow.execution_settings.no_hooks:
+            # Snakemake calls no hook when there is nothing to be done.
+            atexit.register(print_tables)
+
+
+@cache
+def take_up(run):
+    take_folder()
+    recover(TARGETS.out, run)
+
+
 def requested(wildcards):
     with after_downloads():
-        return TARGETS.request(wildcards.case, wildcards.method)
+        run = TARGETS.request(wildcards.case, wildcards.method)
+        # Not when the Snakefile is read: dry runs and graphs must change nothing.
+        if (
+            workflow.is_main_process
+            and workflow.executor_plugin
+            and not workflow.dryrun
+        ):
+            take_up(run)
+    return run
 
 
 def density_of(model):
-    return [TARGETS.workspace(model).presampling] if TARGETS.presamples(model) else []
+    density = ancient(TARGETS.workspace(model).presampling)
+    return [density] if TARGETS.presamples(model) else []
 
 
 def planned(model, key, number):
@@ -86,8 +148,9 @@ def planned(model, key, number):
 
 def plan_and_chunks(model, key, number):
     path, plan = planned(model, key, number)
-    work = TARGETS.workspace(model)
-    return [path, *(file for span in plan.spans for file in work.chunk_files(span))]
+    SAMPLE_S[model] = plan.sample_s
+    # A chunk's record stands for its tables, which keeps the graph of a long run small.
+    return [path, *map(TARGETS.workspace(model).chunk, plan.spans)]
 
 
 def previous_round(wildcards):
@@ -109,10 +172,22 @@ def final_chunks(wildcards):
     return chunks + density_of(run.model_key)
 
 
+@cache
 def print_tables():
     from gridrisk.report.table import result_table
     from gridrisk.study.result import read_result
 
-    for folder in sorted(map(TARGETS.folder, TARGETS.requested.values())):
-        if result_files.published_key(folder):
-            print(f"\n{result_table(read_result(folder), folder)}\n", flush=True)
+    for run in sorted(TARGETS.requested.values(), key=TARGETS.folder):
+        # On exit Snakemake has left its working directory.
+        if result_files.is_current(OUT / run.folder, run.key, run.settings.state_log):
+            table = result_table(read_result(OUT / run.folder), TARGETS.folder(run))
+            print(f"\n{table}\n", flush=True)
+
+
+def report_failures():
+    from gridrisk.stages.report import write_report
+
+    if failed := failures(TARGETS.out, TARGETS.requested.values()):
+        for name, reason in failed.items():
+            print(f"{name} failed: {reason}", file=sys.stderr)
+        print(f"The report is {write_report(TARGETS.out, failed)}", flush=True)

@@ -7,6 +7,9 @@ checkpoint download_source:
     localrule: True
     conda:
         "environment.yaml"
+    resources:
+        runtime=10,
+        mem_mb=500,
     params:
         stage=stage("download"),
     message:

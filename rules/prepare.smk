@@ -8,12 +8,15 @@ rule prepare_case:
     localrule: True
     conda:
         "environment.yaml"
+    resources:
+        runtime=15,
+        mem_mb=2000,
+        # Not a param, so that `--cache` knows a case by its content, wherever it lies.
+        source=lambda wildcards: TARGETS.case_reference(wildcards.model),
     params:
         stage=stage("prepare"),
-        work=workspace,
-        case=lambda wildcards: TARGETS.case_reference(wildcards.model),
         model=lambda wildcards: TARGETS.model_json(wildcards.model),
     message:
-        "Preparing the case in {params.case}"
+        "Preparing the case in {resources.source}"
     shell:
-        "{params.stage} {params.work:q} {params.case:q} {params.model:q} 2> {log:q}"
+        "{params.stage} {output.model:q} {resources.source:q} {params.model:q} 2> {log:q}"

@@ -7,12 +7,15 @@ rule presample_density:
         WORK.presampling,
     log:
         WORK.log("presample"),
+    cache: CACHED
     conda:
         "environment.yaml"
+    resources:
+        runtime=job_minutes,
+        mem_mb=job_memory_mb,
     params:
         stage=stage("presample"),
-        work=workspace,
     message:
         "Presampling"
     shell:
-        "{params.stage} {params.work:q} 2> {log:q}"
+        "{params.stage} {input.model:q} 2> {log:q}"

@@ -15,6 +15,9 @@ rule write_report:
     localrule: True
     conda:
         "environment.yaml"
+    resources:
+        runtime=10,
+        mem_mb=1000,
     params:
         stage=stage("report"),
         out=lambda wildcards: str(TARGETS.out),

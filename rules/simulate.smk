@@ -2,6 +2,7 @@ checkpoint plan_round:
     """Test the target on the chunks so far, and name the chunks of the next round."""
     input:
         model=ancient(WORK.model),
+        density=lambda wildcards: density_of(wildcards.model),
         before=previous_round,
     output:
         plan=WORK.plan("{key}", "{round}"),
@@ -10,16 +11,19 @@ checkpoint plan_round:
     localrule: True
     conda:
         "environment.yaml"
+    resources:
+        runtime=job_minutes,
+        mem_mb=job_memory_mb,
     params:
         stage=stage("plan"),
-        work=workspace,
         settings=lambda wildcards: TARGETS.settings_json(wildcards.model),
-        cores=lambda wildcards: workflow.resource_settings.cores or 1,
+        cores=side_by_side,
+        where=where_chunks_run,
     message:
         "Planning round {wildcards.round}"
     shell:
-        "{params.stage} {params.work:q} {wildcards.key} {wildcards.round}"
-        " {params.settings:q} {params.cores} 2> {log:q}"
+        "{params.stage} {input.model:q} {wildcards.key} {wildcards.round}"
+        " {params.settings:q} {params.cores} {params.where} 2> {log:q}"
 
 
 rule simulate_chunk:
@@ -32,15 +36,18 @@ rule simulate_chunk:
         multiext(str(WORK.chunk(("{first}", "{stop}"), "")), ".json", SAMPLES, STATES),
     log:
         WORK.log("simulate-{first}-{stop}"),
+    cache: CACHED
     conda:
         "environment.yaml"
+    resources:
+        runtime=job_minutes,
+        mem_mb=job_memory_mb,
     params:
         stage=stage("simulate"),
-        work=workspace,
         # Params, because `--cache` does not tell jobs apart by their wildcards.
         first=lambda wildcards: int(wildcards.first),
         stop=lambda wildcards: int(wildcards.stop),
     message:
         "Simulating from sample {params.first} up to {params.stop}"
     shell:
-        "{params.stage} {params.work:q} {params.first} {params.stop} 2> {log:q}"
+        "{params.stage} {input.model:q} {params.first} {params.stop} 2> {log:q}"

@@ -3,7 +3,9 @@ import subprocess
 import sys
 
 import pytest
+from polars.testing import assert_frame_equal
 
+import gridrisk
 from gridrisk import cli
 from gridrisk.resources import ROOT
 
@@ -64,6 +66,19 @@ def snakemake():
         )
 
     return run
+
+
+@pytest.fixture(scope="session")
+def assert_same_as_assess():
+    def check(folder, case, **settings):
+        expected = gridrisk.assess(case, **settings)
+        found = gridrisk.read_result(folder)
+        assert_frame_equal(found.indices, expected.indices, rel_tol=1e-9, abs_tol=1e-12)
+        assert_frame_equal(found.samples, expected.samples, rel_tol=1e-9, abs_tol=1e-12)
+        assert_frame_equal(found.distributions, expected.distributions, rel_tol=1e-9)
+        assert found.converged == expected.converged
+
+    return check
 
 
 @pytest.fixture(scope="session")

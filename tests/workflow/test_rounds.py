@@ -35,6 +35,11 @@ def test_more_work_fills_the_cores():
     assert tile(300, [(0, 100)], cores=2, sample_s=0.1) == [(0, 100), (100, 200), (200, 300)]
 
 
+@pytest.mark.parametrize(("work_s", "chunks"), [(500, 1), (3000, 10), (60_000, 100), (10**6, 600)])
+def test_a_queued_chunk_takes_from_5_to_30_minutes(work_s, chunks):
+    assert len(tile(60_000, [], cores=100, queued=True, sample_s=work_s / 60_000)) == chunks
+
+
 def test_long_work_comes_in_short_chunks():
     spans = tile(60_000, [], cores=4, sample_s=1.2)
     assert max(stop - first for first, stop in spans) * 1.2 <= LONGEST_CHUNK_S

@@ -5,7 +5,6 @@ import shutil
 import zipfile
 
 import pytest
-from polars.testing import assert_frame_equal
 
 import gridrisk
 from gridrisk.resources import ROOT
@@ -19,15 +18,6 @@ def record(folder):
 
 def chunks(folder):
     return {path: path.stat().st_mtime_ns for path in folder.glob("results/.work/*/chunks/*")}
-
-
-def assert_same_as_assess(folder, case, **settings):
-    expected = gridrisk.assess(case, **settings)
-    found = gridrisk.read_result(folder)
-    assert_frame_equal(found.indices, expected.indices, rel_tol=1e-9, abs_tol=1e-12)
-    assert_frame_equal(found.samples, expected.samples, rel_tol=1e-9, abs_tol=1e-12)
-    assert_frame_equal(found.distributions, expected.distributions, rel_tol=1e-9)
-    assert found.converged == expected.converged
 
 
 def succeed(process):
@@ -75,14 +65,18 @@ def test_the_page_is_made_again_for_a_result_outside_the_study(folder, snakemake
     assert ">older<" in (folder / "results/report.html").read_text()
 
 
-def test_a_second_run_does_nothing(folder, again, snapshot):
+def test_a_second_run_only_prints_the_table(folder, again, snapshot):
     before = snapshot(folder / "results")
     shutil.rmtree(folder / ".snakemake")
-    assert "Nothing to be done" in succeed(again()).stderr
+    process = succeed(again())
+    assert "Nothing to be done" in process.stderr
+    assert "tiny by smcs: 100 years of 240 h" in process.stdout
     assert snapshot(folder / "results") == before
 
 
-def test_a_tighter_target_goes_on_from_the_finished_chunks(folder, again, tiny):
+def test_a_tighter_target_goes_on_from_the_finished_chunks(
+    folder, again, tiny, assert_same_as_assess
+):
     before = chunks(folder)
     succeed(again("--config", "cov=0.04"))
     assert record(folder)["achieved_cov"] <= 0.04
@@ -123,21 +117,31 @@ def test_an_edit_to_the_library_gives_a_fresh_result(folder, again, tmp_path):
     assert record(folder)["versions"]["code"] != before["versions"]["code"]
 
 
-def test_cached_chunks_are_told_apart(folder, again, tiny, tmp_path):
+def test_a_cache_serves_another_folder_and_tells_chunks_apart(
+    tmp_path, tiny, snakemake, gridrisk_command, assert_same_as_assess
+):
     cache = tmp_path / "cache"
     cache.mkdir()
-    settings = ("--config", "samples=120", "chunk_size=10")
     # On one core the second chunk starts when the first is already in the cache.
-    succeed(again(*settings, "-c1", "--cache", "simulate_chunk", SNAKEMAKE_OUTPUT_CACHE=cache))
-    assert len(list(cache.glob("*.json"))) == 2
-    assert_same_as_assess(folder / "results/tiny/smcs", tiny, samples=120)
+    words = ("-c1", "--cache", "--config", f"cases={tiny}", "samples=20", "chunk_size=10")
+    succeed(snakemake(tmp_path, TARGET, *words, SNAKEMAKE_OUTPUT_CACHE=cache))
+    stored = set(cache.glob("*.json"))
+    assert len(stored) == 2
+
+    moved, out = shutil.copytree(tiny, tmp_path / "elsewhere/tiny"), tmp_path / "other"
+    words = ("--samples", 20, "--set", "chunk_size=10", "--cache", cache, "--out", out)
+    assert gridrisk_command("run", moved, *words)[0] == 0
+    assert {path.resolve() for path in out.glob(".work/*/chunks/*.json")} == stored
+    assert_same_as_assess(out / "tiny/smcs", tiny, samples=20)
 
 
 def test_a_failed_run_leaves_the_earlier_results(folder, tiny, gridrisk_command):
     public = folder / "results/tiny/smcs"
     before = {path: path.read_bytes() for path in public.iterdir()}
     (chunk,) = folder.glob("results/.work/*/chunks/*.states.parquet")
-    chunk.write_bytes(chunk.read_bytes()[:100])
+    content = bytearray(chunk.read_bytes())
+    content[100] ^= 1  # within the first page
+    chunk.write_bytes(content)
     code, _, said = gridrisk_command("run", tiny, "--samples", 100, "--out", folder / "results")
     assert code == 1
     assert f"{chunk.name} is damaged" in said
@@ -159,7 +163,9 @@ def test_bad_input_to_snakemake_gets_the_plain_message(tmp_path, snakemake, word
     assert "Traceback" not in process.stderr
 
 
-def test_gridrisk_run_with_awkward_names(tmp_path, write_case, gridrisk_command, snapshot):
+def test_gridrisk_run_with_awkward_names(
+    tmp_path, write_case, gridrisk_command, snapshot, assert_same_as_assess
+):
     case = write_case(tmp_path / "réseau {x} [1] $HOME 'a' `b`; c")
     out = tmp_path / 'my "résults" {y} $(z) *'
     words = ("run", case, "--samples", 7, "--cores", 2, "--set", "chunk_size=4", "--out", out)
@@ -173,7 +179,9 @@ def test_gridrisk_run_with_awkward_names(tmp_path, write_case, gridrisk_command,
     assert snapshot(out) == before
 
 
-def test_presampling_runs_once_for_all_chunks_and_targets(tmp_path, tiny, gridrisk_command):
+def test_presampling_runs_once_for_all_chunks_and_targets(
+    tmp_path, tiny, gridrisk_command, assert_same_as_assess
+):
     words = "run", tiny, "--method", "ce-smcs", "--out", tmp_path, "--set", "presamples=1000"
     assert gridrisk_command(*words, "--samples", 40, "--set", "chunk_size=20")[0] == 0
     (density,) = tmp_path.glob(".work/*/presampling.json")

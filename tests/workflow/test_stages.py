@@ -12,7 +12,7 @@ from gridrisk.stages.chunks import Chunk, add_up
 from gridrisk.stages.in_process import run_stages
 from gridrisk.stages.plan import plan_round
 from gridrisk.stages.prepare import prepare
-from gridrisk.stages.simulate import open_simulation
+from gridrisk.stages.simulate import open_simulation, simulate_chunk
 from gridrisk.stages.workspace import (
     PROGRESS,
     SAMPLES,
@@ -76,6 +76,23 @@ def test_a_long_run_is_timed_on_a_short_first_round(run, tmp_path):
     assert plan_round(Workspace(tmp_path), "key", 0, settings, cores=8).spans == [(0, 100)]
 
 
+def test_the_planner_runs_brief_rounds_itself_but_no_long_one(run, tmp_path):
+    work = Workspace.of(tmp_path, run.model_key)
+    prepare(work, run.case, run.model)
+    simulation = open_simulation(work)
+
+    def plan(samples):
+        settings = run.settings.model_copy(update={"samples": samples, "chunk_size": None})
+        return plan_round(
+            work, "key", 0, settings, 2, simulate=lambda s: simulate_chunk(work, s, simulation)
+        )
+
+    long = plan(10**8)
+    assert (long.final, long.spans[-1][1], work.finished_spans()) == (False, 10**8, [(0, 100)])
+    brief = plan(101)
+    assert (brief.final, brief.spans) == (True, [(0, 100), (100, 101)])
+
+
 def test_a_case_edited_under_a_run_is_noticed(run, write_case, tmp_path):
     edited = load_case(write_case(tmp_path / "tiny", case="hours: 241\n"))
     with pytest.raises(StageError, match="was edited"):
@@ -114,3 +131,8 @@ def test_progress_counts_a_running_chunk(run, work):
     status = Watch(run, work).status()
     assert (status.done, status.expected) == (20, 30)
     assert str(status) == f"20 years  CoV {status.cov:.2%}  0:01:00 left"
+
+
+def test_progress_counts_the_pilot_before_there_is_a_plan(run, work):
+    shutil.rmtree(work.plans(run.key))
+    assert Watch(run, work).status().done == 10

@@ -5,7 +5,7 @@ import sys
 if sys.argv[1:2] == ["stage"]:
     from gridrisk.stages import jobs
 
-    sys.exit(jobs.main(sys.argv[2:]))
+    jobs.main(sys.argv[2:])
 else:
     from gridrisk import cli
 

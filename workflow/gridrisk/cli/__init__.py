@@ -74,7 +74,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--cov", metavar="X", help="stop at this coefficient of variation (0.01; 0.05 in AC)")
     add("--samples", metavar="N", help="run exactly N samples instead")
     add("--seed", metavar="S", help="default 1")
-    add("--cores", metavar="C", default="all", help="default: all")
+    add("--cores", metavar="C", default="all", help="default: all; on a cluster, jobs at once")
+    add("--profile", action="append", metavar="P", help="local, slurm or a folder; can be repeated")
+    add("--cache", metavar="DIR", help="share chunks with other output folders through this one")
     add("--out", metavar="DIR", default="results", help="the output folder (default results)")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="any other setting")
 

@@ -1,48 +1,34 @@
 """Starting Snakemake, out of sight, on a study or on the downloads that it needs."""
 
-import json
 import os
-import re
 import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import IO
 
 from gridrisk.case.sources import cache
 from gridrisk.case.sources.origins import Download
-from gridrisk.errors import InputError
+from gridrisk.cli.execution import Execution
 from gridrisk.resources import ROOT
-from gridrisk.stages.workspace import WORK
+from gridrisk.stages import lifeline
+from gridrisk.stages.failures import last_complaint
+from gridrisk.stages.workspace import WORK, write_json
 from gridrisk.study.run import Run
 from gridrisk.study.study_file import Study
 
+LOG = Path(WORK, "snakemake.log")
+
+_STUDY = Path(WORK, "study.json")  # beside the results, where a cluster's nodes can read it too
 _TAIL_LINES = 20
+_CANCEL_S = 30
 
 
-def launch(study: Study, runs: Sequence[Run], out: Path, cores: str) -> str:
-    """Run the workflow to its end. Return what went wrong, or ''."""
-    log = out / WORK / "snakemake.log"
-    try:
-        log.parent.mkdir(parents=True, exist_ok=True)
-        log_file = log.open("w")
-    except OSError as error:
-        raise InputError(
-            [f'Cannot write in "{out}": {error.strerror}. Give another place with --out.']
-        ) from None
-    with (
-        log_file,
-        # Beside the results, where the nodes of a cluster can read it too.
-        tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".json", dir=log.parent) as file,
-    ):
-        json.dump(study.as_mapping(), file, ensure_ascii=False)
-        file.flush()
-        study_file = Path(file.name).absolute()
-        command = _command(out, cores, "--configfile", study_file, "--", "all_results")
-        if _succeeds(command, log_file, out, runs):
-            return ""
-    return f"{_last_words(log, out)}\nThe run failed. Earlier results are untouched. See {log}"
+def launch(study: Study, runs: Sequence[Run], out: Path, execution: Execution) -> None:
+    """Run the workflow to its end in a locked folder. Its files tell what came of it."""
+    write_json(out / _STUDY, study.as_mapping())
+    _succeeds(out, execution, [f"--configfile={_STUDY}", "--", "all_results"], runs)
 
 
 def launch_downloads(files: Sequence[Download]) -> str:
@@ -50,22 +36,43 @@ def launch_downloads(files: Sequence[Download]) -> str:
     for file in files:
         print(f"Downloading {file.address}", file=sys.stderr)
     with tempfile.TemporaryDirectory(prefix="gridrisk-") as folder:
-        out, log = Path(folder), Path(folder, "snakemake.log")
+        out = Path(folder)
+        (out / WORK).mkdir()
         # Forced, because a damaged file in the cache would pass for a finished job.
-        command = _command(out, "1", "--force", *(file.path for file in files))
-        with log.open("w") as log_file:
-            if _succeeds(command, log_file, out):
-                return ""
-        return _last_words(log, out)
+        if _succeeds(out, Execution("1"), ["--force", *(str(file.path) for file in files)]):
+            return ""
+        return last_complaint(out.glob(f"{WORK}/logs/*.log")) or last_words(out)
 
 
-def _succeeds(command: list[str], log_file: IO[str], out: Path, runs: Sequence[Run] = ()) -> bool:
+def last_words(out: Path) -> str:
+    """Snakemake's own, for a failure that no job explained."""
+    lines = (out / LOG).read_text(encoding="utf-8", errors="replace").splitlines()
+    of_slurm = [line.strip() for line in lines if "SLURM-job" in line or "sbatch failed" in line]
+    return "\n".join((of_slurm or lines)[-_TAIL_LINES:])
+
+
+def _succeeds(out: Path, execution: Execution, words: list[str], runs: Sequence[Run] = ()) -> bool:
     variables = {key: value for key, value in os.environ.items() if key != "SNAKEMAKE_PROFILE"}
     # Jobs run in another folder, from which a relative path would be another cache.
     variables[cache.VARIABLE] = str(cache.root())
-    with subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, stdout=log_file, stderr=subprocess.STDOUT, env=variables
-    ) as snakemake:
+    command = [
+        *(sys.executable, "-P", "-m", "snakemake", "--nocolor", "--no-hooks"),
+        *execution.options(),
+        *(f"--snakefile={ROOT / 'Snakefile'}", "--workflow-profile=none", "--config=out=."),
+        *words,
+    ]
+    with (
+        (out / LOG).open("w") as log,
+        subprocess.Popen(
+            command,
+            # That keeps the folder's name, whatever it holds, out of the rules' paths.
+            cwd=out,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=subprocess.STDOUT,
+            env=variables | execution.variables() | lifeline.for_children(),
+        ) as snakemake,
+    ):
         try:
             if runs and sys.stderr.isatty():
                 from gridrisk.cli.progress import show_progress
@@ -73,29 +80,9 @@ def _succeeds(command: list[str], log_file: IO[str], out: Path, runs: Sequence[R
                 show_progress(snakemake, runs, out)
             return snakemake.wait() == 0
         except KeyboardInterrupt:
-            # Ctrl-C reached Snakemake too. It needs a moment to release its lock.
-            snakemake.wait()
+            # Ctrl-C reached Snakemake too. It needs a moment to cancel its jobs on a cluster.
+            with suppress(subprocess.TimeoutExpired):
+                snakemake.wait(_CANCEL_S)
             raise
-
-
-def _command(out: Path, cores: str, *more: str | Path) -> list[str]:
-    # Working inside the output folder keeps its name, whatever it holds, out of the rules' paths.
-    options = {
-        "--snakefile": ROOT / "Snakefile",
-        "--directory": out.absolute(),
-        "--profile": ROOT / "config" / "profiles" / "local",
-        "--workflow-profile": "none",
-        "--cores": cores,
-        "--config": "out=.",
-    }
-    words = (str(word) for option in [*options.items(), more] for word in option)
-    return [sys.executable, "-P", "-m", "snakemake", "--nocolor", "--no-hooks", *words]
-
-
-def _last_words(log: Path, out: Path) -> str:
-    """The last words of the jobs that failed, or else of Snakemake."""
-    text = log.read_text(encoding="utf-8", errors="replace")
-    names = dict.fromkeys(re.findall(r"log: (\S+) \(check log file", text))
-    logs = [out / name for name in names if (out / name).is_file()]
-    said = [path.read_text(encoding="utf-8", errors="replace").strip() for path in logs]
-    return "\n".join(next(filter(None, said), text).splitlines()[-_TAIL_LINES:])
+        finally:
+            snakemake.kill()

@@ -53,13 +53,15 @@ class Watch:
             self._round += 1
         try:
             plan = Plan.read(self.work.plan(self.run.key, self._round))
+            spans, final = plan.spans, plan.final
         except (OSError, StageError):
-            return Status()
-        chunks = [chunk for span in plan.spans if (chunk := self._chunk(span))]
+            # The first planning job runs the pilot itself.
+            spans, final = self.work.started_spans()[:1], False
+        chunks = [chunk for span in spans if (chunk := self._chunk(span))]
         if not chunks:
             return Status()
         summary = Summary.merge(chunk.summary for chunk in chunks)
-        expected = self._expected(summary, plan)
+        expected = self._expected(summary, spans[-1][1], final)
         running = [chunk for chunk in chunks if chunk.span not in self._finished]
         per_s = sum(1 / chunk.sample_s for chunk in running or chunks[-1:])
         left_s = None if expected is None else (expected - summary.samples) / per_s
@@ -74,9 +76,9 @@ class Watch:
         except (OSError, StageError):
             return None
 
-    def _expected(self, summary: Summary, plan: Plan) -> float | None:
-        settings, planned = self.run.settings, plan.spans[-1][1]
-        if plan.final or settings.samples:
+    def _expected(self, summary: Summary, planned: int, final: bool) -> float | None:
+        settings = self.run.settings
+        if final or settings.samples:
             return settings.samples or planned
         needed = expected_count(summary, settings.cov)
         if not math.isfinite(needed):

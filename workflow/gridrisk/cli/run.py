@@ -7,15 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from gridrisk.case.sources import downloads_that_mend
-from gridrisk.cli.launch import launch, launch_downloads
+from gridrisk.cli.execution import Execution
+from gridrisk.cli.launch import LOG, last_words, launch, launch_downloads
 from gridrisk.errors import InputError
 from gridrisk.report.table import result_table
 from gridrisk.resources import ROOT
+from gridrisk.stages.failures import SILENT, UNEXPLAINED, failures
+from gridrisk.stages.lock import locked
 from gridrisk.stages.report import write_report
 from gridrisk.study import result_files
 from gridrisk.study.result import read_result
 from gridrisk.study.run import Run
 from gridrisk.study.study_file import Layer, Study, load_study
+
+_RESUME = "The same command carries on from the finished chunks."
 
 
 def run(arguments: Namespace) -> int:
@@ -29,20 +34,45 @@ def run(arguments: Namespace) -> int:
     if faults:
         raise InputError(faults)
 
-    def is_current(run: Run) -> bool:
-        return result_files.is_current(out / run.folder, run.key, run.settings.state_log)
+    with locked(out):
+        try:
+            return _run_study(study, out, _execution(arguments))
+        except OSError as error:
+            if isinstance(error, BrokenPipeError):
+                raise
+            print(f'Cannot write in "{out}": {error.strerror or error}. {_RESUME}', file=sys.stderr)
+            return 1
 
+
+def _run_study(study: Study, out: Path, execution: Execution) -> int:
     runs = study.runs()
-    pending = [run for run in runs if not is_current(run)]
-    trouble = launch(study, pending, out, arguments.cores) if pending else ""
-    finished = [out / run.folder for run in runs if is_current(run)]
+    pending = [run for run in runs if not _is_current(out, run)]
+    if pending:
+        launch(study, pending, out, execution)
+    failed = failures(out, pending)
+    finished = [out / run.folder for run in runs if run.folder.as_posix() not in failed]
     if finished:
         print("\n\n".join(result_table(read_result(folder), folder) for folder in finished))
-        print(f"\nThe report is {write_report(out)}")
-    if len(finished) < len(runs):
-        print(trouble or "A case or the code changed during the run. Run again.", file=sys.stderr)
-        return 1
-    return 0
+    if failed:
+        _tell_failures(failed, out)
+    print(f"\nThe report is {write_report(out, failed)}")
+    return 1 if failed else 0
+
+
+def _is_current(out: Path, run: Run) -> bool:
+    return result_files.is_current(out / run.folder, run.key, run.settings.state_log)
+
+
+def _tell_failures(failed: dict[str, str], out: Path) -> None:
+    lines = [f"{name} failed: {reason}" for name, reason in failed.items()]
+    if {SILENT, UNEXPLAINED} & set(failed.values()):
+        lines.insert(0, last_words(out))
+    lines.append(f"Earlier results are untouched. {_RESUME} See {out / LOG}")
+    print("\n".join(lines), file=sys.stderr)
+
+
+def _execution(arguments: Namespace) -> Execution:
+    return Execution(arguments.cores, arguments.profile or (), arguments.cache)
 
 
 def _checked_study(arguments: Namespace, out: Path) -> tuple[Study, list[str]]:
@@ -54,7 +84,7 @@ def _checked_study(arguments: Namespace, out: Path) -> tuple[Study, list[str]]:
     except InputError as error:
         faults += error.faults
         study = Study()
-    _check_cores(arguments.cores, faults)
+    faults += _execution(arguments).faults(out)
     _check_out(out, study, faults)
     return study, faults
 
@@ -89,11 +119,6 @@ def _options(arguments: Namespace, faults: list[str]) -> dict[str, Any]:
         elif options.setdefault(key, value) != value:
             faults.append(f'setting "{key}" is given as {options[key]} and as {value}. Keep one.')
     return options
-
-
-def _check_cores(typed: str, faults: list[str]) -> None:
-    if typed != "all" and not (typed.isdecimal() and int(typed) > 0):
-        faults.append(f'--cores cannot be "{typed}". Give a whole number of at least 1, or all.')
 
 
 def _check_out(out: Path, study: Study, faults: list[str]) -> None:

@@ -80,11 +80,11 @@ def _write_json(path: Path, content: dict[str, Any]) -> None:
 
 def _row_groups(path: Path) -> Iterator[pa.Table]:
     try:
-        with pq.ParquetFile(path) as file:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
             for group in range(file.num_row_groups):
                 yield file.read_row_group(group, use_threads=False)
     except (pa.ArrowException, OSError):
-        raise StageError(f"{path} is damaged. Delete it and run again.") from None
+        raise StageError(f"{path.resolve()} is damaged. Delete it and run again.") from None
 
 
 def _join_samples(

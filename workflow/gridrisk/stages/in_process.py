@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
 
+from gridrisk.stages import lifeline
 from gridrisk.stages.aggregate import aggregate
 from gridrisk.stages.jobs import COMMAND
 from gridrisk.stages.plan import plan_round
@@ -41,6 +42,7 @@ def run_stages(run: Run, out: Path, cores: int) -> Path:
 def _simulate_in_processes(work: Workspace, spans: list[Span], cores: int) -> None:
     # The workflow's own jobs. Unlike multiprocessing, they need no __main__ guard in a script.
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    environment |= lifeline.for_children()
 
     def simulate(span: Span) -> None:
         command = [*COMMAND, "simulate", str(work.folder), *map(str, span)]

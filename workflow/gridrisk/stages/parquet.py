@@ -12,8 +12,8 @@ ROW_GROUP_BYTES = 16 * 2**20
 class TableWriter:
     """Gathers tables into row groups. With no table at all, it writes a file with no columns."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, group_bytes: int = ROW_GROUP_BYTES) -> None:
+        self._path, self._group_bytes = path, group_bytes
         self._writer: pq.ParquetWriter | None = None
         self._waiting: list[pa.Table] = []
         self._waiting_bytes = 0
@@ -34,7 +34,7 @@ class TableWriter:
     def add(self, table: pa.Table) -> None:
         self._waiting.append(table)
         self._waiting_bytes += table.nbytes
-        if self._waiting_bytes >= ROW_GROUP_BYTES:
+        if self._waiting_bytes >= self._group_bytes:
             self._flush()
 
     def _flush(self) -> None:
@@ -44,7 +44,11 @@ class TableWriter:
         if self._writer is None:
             # Statistics on the other columns would double the time, and let no reader skip rows.
             self._writer = pq.ParquetWriter(
-                self._path, table.schema, compression="zstd", write_statistics=["sample"]
+                self._path,
+                table.schema,
+                compression="zstd",
+                write_statistics=["sample"],
+                write_page_checksum=True,
             )
         self._writer.write_table(table)
         self._waiting, self._waiting_bytes = [], 0

@@ -22,6 +22,8 @@ from gridrisk.stages.workspace import (
 from gridrisk.study.simulation import Simulation
 
 _REPORT_EVERY_S = 0.5
+# Small, so that a long chunk takes no more memory than a short one. Aggregation joins them.
+_ROW_GROUP_BYTES = 2**20
 
 
 def open_simulation(work: Workspace) -> Simulation:
@@ -40,8 +42,8 @@ def simulate_chunk(work: Workspace, span: Span, simulation: Simulation) -> None:
         with (
             atomic(work.chunk(span, SAMPLES)) as samples_path,
             atomic(work.chunk(span, STATES)) as states_path,
-            TableWriter(samples_path) as samples,
-            TableWriter(states_path) as states,
+            TableWriter(samples_path, _ROW_GROUP_BYTES) as samples,
+            TableWriter(states_path, _ROW_GROUP_BYTES) as states,
         ):
             for batch in simulation.run(*span):
                 samples.add(batch.tallies())

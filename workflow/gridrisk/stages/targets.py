@@ -9,7 +9,7 @@ from typing import Any
 from gridrisk.case.sources import downloads_that_mend
 from gridrisk.errors import InputError
 from gridrisk.resources import ROOT
-from gridrisk.stages.workspace import Workspace
+from gridrisk.stages.workspace import Workspace, read_json
 from gridrisk.study import result_files
 from gridrisk.study.checks import check_settings
 from gridrisk.study.run import Run
@@ -22,20 +22,26 @@ DEFAULT_STUDY = ROOT / "config" / "config.yaml"
 class Targets:
     def __init__(self, study_files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
         """`overrides` are the pairs of `--config`. Its `out` is the output folder."""
-        layers = [Layer.from_file(Path(path)) for path in study_files or [DEFAULT_STUDY]]
-        typed = dict(overrides)
-        self.out = Path(str(typed.pop("out", "results")))
-        self._layers = [*layers, Layer(typed, "--config: ")]
+        self._files, self._typed = study_files or [DEFAULT_STUDY], dict(overrides)
+        self.out = Path(str(self._typed.pop("out", "results")))
         self.requested: dict[tuple[str, str], Run] = {}
         self._by_model_key: dict[str, Run] = {}
+
+    @cached_property
+    def _layers(self) -> list[Layer]:
+        layers = [Layer.from_file(Path(path)) for path in self._files]
+        return [*layers, Layer(self._typed, "--config: ")]
+
+    @cached_property
+    def state_log(self) -> bool:
         try:
-            self.state_log = self.study.runs()[0].settings.state_log
+            return self.study.runs()[0].settings.state_log
         except InputError as error:
             if not downloads_that_mend(error.faults):
                 raise
             # The rules name their outputs now, but the study is whole only after the download.
             last = {k: v for it in self._layers for k, v in it.values.items() if k == "state_log"}
-            self.state_log = Settings(**check_settings(last)).state_log
+            return Settings(**check_settings(last)).state_log
 
     @cached_property
     def study(self) -> Study:
@@ -60,14 +66,20 @@ class Targets:
         return result_files.is_current(self.folder(run), run.key, run.settings.state_log)
 
     def case_reference(self, model_key: str) -> str:
-        run = self._by_model_key[model_key]
+        if (run := self._by_model_key.get(model_key)) is None:
+            return ""
         return self.study.references.get(run.folder.parent.name, run.case.name)
 
     def presamples(self, model_key: str) -> bool:
-        return self._by_model_key[model_key].method.presampling != "none"
+        return self._model(model_key)["method"]["presampling"] != "none"
 
     def model_json(self, model_key: str) -> str:
-        return json.dumps(self._by_model_key[model_key].model)
+        return json.dumps(self._model(model_key))
 
     def settings_json(self, model_key: str) -> str:
         return self._by_model_key[model_key].settings.model_dump_json()
+
+    def _model(self, model_key: str) -> dict[str, Any]:
+        # A cluster's node is asked for one chunk. It reads no study, which may have been edited.
+        run = self._by_model_key.get(model_key)
+        return run.model if run else read_json(self.workspace(model_key).model)

@@ -7,6 +7,7 @@ chunks/FIRST-STOP.json               a finished chunk's record, written after it
 chunks/FIRST-STOP.samples.parquet    and .states.parquet
 chunks/FIRST-STOP.progress           the record so far, while the chunk runs
 KEY/round-N.json                     the plan of each round of the run with that key
+logs/JOB.log                         what each job wrote to stderr
 """
 
 import json
@@ -22,6 +23,7 @@ WORK = ".work"
 SAMPLES = ".samples.parquet"
 STATES = ".states.parquet"
 PROGRESS = ".progress"
+DRAFTS = ".draft-*"
 
 Span = tuple[int, int]
 
@@ -57,11 +59,17 @@ class Workspace:
     def presampled(self, model: dict[str, Any]) -> dict[str, Any] | None:
         return None if model["method"]["presampling"] == "none" else read_json(self.presampling)
 
+    def plans(self, key: str) -> Path:
+        return self.folder / key
+
     def plan(self, key: str, number: int | str) -> Path:
-        return self.folder / key / f"round-{number}.json"
+        return self.plans(key) / f"round-{number}.json"
 
     def log(self, name: str) -> Path:
         return self.folder / "logs" / f"{name}.log"
+
+    def logs(self) -> list[Path]:
+        return sorted((self.folder / "logs").glob("*.log"))
 
     def chunk(self, span: tuple[int | str, int | str], suffix: str = ".json") -> Path:
         return self.folder / "chunks" / f"{span[0]}-{span[1]}{suffix}"
@@ -69,10 +77,13 @@ class Workspace:
     def chunk_files(self, span: Span) -> list[Path]:
         return [self.chunk(span, suffix) for suffix in (".json", SAMPLES, STATES)]
 
+    def started_spans(self) -> list[Span]:
+        names = (path.name for path in (self.folder / "chunks").glob("*"))
+        matches = (re.match(r"(\d+)-(\d+)\.", name) for name in names)
+        return sorted({(int(match[1]), int(match[2])) for match in matches if match})
+
     def finished_spans(self) -> list[Span]:
-        names = (path.name for path in (self.folder / "chunks").glob("*.json"))
-        matches = (re.fullmatch(r"(\d+)-(\d+)\.json", name) for name in names)
-        spans = [(int(match[1]), int(match[2])) for match in matches if match]
+        spans = self.started_spans()
         return [span for span in spans if all(map(Path.exists, self.chunk_files(span)))]
 
 
@@ -82,6 +93,7 @@ class Plan:
     final: bool  # no more samples are needed, and `spans` are the run's
     settings: dict[str, Any]
     started: float  # when the first round was planned, in seconds since the epoch
+    sample_s: float  # the cost of one sample so far, or 0
 
     def write(self, path: Path) -> None:
         write_json(path, vars(self))
@@ -96,12 +108,19 @@ class Plan:
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a path to write to. It takes the place of `path` only if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".draft-{uuid.uuid4().hex[:8]}-{path.name}")
+    draft = path.with_name(DRAFTS.replace("*", f"{uuid.uuid4().hex[:8]}-{path.name}"))
     try:
         yield draft
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def remove_damaged(*paths: Path) -> None:
+    """Also what they link to, which Snakemake's cache would serve again."""
+    for path in paths:
+        path.resolve().unlink(missing_ok=True)
+        path.unlink(missing_ok=True)
 
 
 def write_json(path: Path, content: Any) -> None:

@@ -20,6 +20,8 @@ PILOT_SAMPLES = 100  # the most that run before any timing is known
 _PILOT_DRAWS = 10_000  # where it fills a store: few draws are short
 SHORTEST_CHUNK_S = 1.5  # about what a job costs to start
 LONGEST_CHUNK_S = 120.0  # the most work that a crash should lose on one core
+QUEUED_CHUNK_S = (300.0, 1800.0)  # the same two on a cluster, where a job may wait for minutes
+BRIEF_ROUND_S = 5.0  # less work than this is over before other jobs could have shared it
 
 
 def next_stop(summary: Summary | None, method: Method, settings: Settings) -> int | None:
@@ -42,6 +44,7 @@ def tile(
     finished: Iterable[Span],
     *,
     cores: int = 1,
+    queued: bool = False,
     sample_s: float = 0.0,
     chunk_size: int | None = None,
 ) -> list[Span]:
@@ -51,14 +54,15 @@ def tile(
     gaps = [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
     if not gaps:
         return kept
-    size = chunk_size or _size_by_work(sum(b - a for a, b in gaps), sample_s, cores)
+    size = chunk_size or _size_by_work(sum(b - a for a, b in gaps), sample_s, cores, queued)
     return sorted([*kept, *(span for gap in gaps for span in _split(gap, size))])
 
 
-def _size_by_work(samples: int, sample_s: float, cores: int) -> int:
+def _size_by_work(samples: int, sample_s: float, cores: int, queued: bool) -> int:
+    shortest_s, longest_s = QUEUED_CHUNK_S if queued else (SHORTEST_CHUNK_S, LONGEST_CHUNK_S)
     work_s = samples * sample_s
-    side_by_side = max(1, min(cores, int(work_s / SHORTEST_CHUNK_S)))
-    waves = max(1, math.ceil(work_s / side_by_side / LONGEST_CHUNK_S))
+    side_by_side = max(1, min(cores, int(work_s / shortest_s)))
+    waves = max(1, math.ceil(work_s / side_by_side / longest_s))
     return math.ceil(samples / (side_by_side * waves))
 
 
