@@ -110,3 +110,27 @@ def test_the_solver_takes_over_what_the_kernels_cannot_settle(rule):
     solved = crippled.evaluate(segments)
     assert set(solved.settled_by) == {SettledBy.SOLVER}
     assert_same(by_span(case, solved), by_span(case, compiled))
+
+
+@pytest.mark.parametrize("seed", range(40, 70))
+def test_proofs_hold_when_no_table_or_cache_fits(seed, monkeypatch):
+    case = random_case(seed, most_buses=6, n_steps=60, mttr_h=10, strain=0.5)
+    segments = draw(case, years=3)
+    model = {"copper": False, "shedding": "proportional", "islands": "count"}
+    plain = by_span(case, dc_evaluator(case, shortcut="none", **model).evaluate(segments))
+    monkeypatch.setattr("gridrisk.evaluation.dc.screen._TABLE_BYTES", 0)
+    monkeypatch.setattr("gridrisk.evaluation.dc.network._COLUMN_BYTES", 0)
+    cramped = dc_evaluator(case, shortcut="auto", **model)
+    assert_same(by_span(case, cramped.evaluate(segments)), plain)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_bearable_strain_is_served_at_every_step(seed):
+    """Lightly loaded, so that some outages are bearable and others are not."""
+    case = random_case(seed, most_buses=6, n_steps=8, strain=0.25)
+    segments = draw(case, years=25)
+    model = {"copper": seed % 7 == 0, "shedding": "proportional", "islands": "count"}
+    plain = by_span(case, dc_evaluator(case, shortcut="power-flow", **model).evaluate(segments))
+    ladder = dc_evaluator(case, shortcut="auto", **model)
+    assert_same(by_span(case, ladder.evaluate(segments)), plain)
+    assert ladder.take_counters()["visited"] == np.sum(segments.last_step - segments.first_step + 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.nodal import Nodal
+from gridrisk.evaluation.nodal import Nodal, total
 from gridrisk.records import Record
 
 
@@ -29,15 +29,17 @@ class Plates(Record):
 @kernel
 def sum_by_plate(plates: Plates, by_bus: Floats, sums: Floats) -> None:
     of_bus = plates.of_bus
-    if plates.count == 1:  # in a register, which is several times faster than in memory
-        whole = 0.0
-        for bus in range(len(by_bus)):
-            whole += by_bus[bus]
-        sums[0] = whole
-    else:
+    if plates.count == 1:
+        sums[0] = total(by_bus)
+    else:  # a run of buses adds up in a register, which is several times faster than in memory
         sums[: plates.count] = 0.0
+        plate, run = 0, 0.0
         for bus in range(len(by_bus)):
-            sums[of_bus[bus]] += by_bus[bus]
+            if of_bus[bus] != plate:
+                sums[plate] += run
+                plate, run = of_bus[bus], 0.0
+            run += by_bus[bus]
+        sums[plate] += run
 
 
 @kernel

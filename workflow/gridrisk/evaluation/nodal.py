@@ -6,7 +6,7 @@ import numpy as np
 
 from gridrisk.arrays import Bytes, Floats, Ints
 from gridrisk.case.model import NO_PROFILE, Case
-from gridrisk.compiled import kernel
+from gridrisk.compiled import kernel, summing_kernel
 from gridrisk.records import Record
 from gridrisk.states import UP
 
@@ -104,7 +104,7 @@ def net_injection(nodal: Nodal, injection_mw: Floats) -> None:
         injection_mw[bus] = output_mw[bus] + import_mw[bus] + shed_mw[bus] - load_mw[bus]
 
 
-@kernel
+@summing_kernel
 def total(values: Floats) -> float:
     result = 0.0
     for i in range(len(values)):

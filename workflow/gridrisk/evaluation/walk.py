@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from gridrisk.arrays import Bytes, Floats, Ints, Keys
-from gridrisk.compiled import kernel
+from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.records import Record
 from gridrisk.states import NOT_DRAWN, SHORT_MW, UP, Outcomes, Segments, Status
 
@@ -39,6 +39,8 @@ class Walk(Record):
     # the third is 0 for generators, and identifies a topology.
     words: Keys
     keys: Keys
+    strain: Ints  # by component: what its outage adds to `strained`
+    strained: int
     counts: Ints
     drawn_mw: Floats  # the batch's
 
@@ -61,6 +63,8 @@ class Walk(Record):
             n_out=0,
             words=words,
             keys=np.full(3, NOTHING_OUT, np.uint64),
+            strain=np.zeros(n_components, np.int64),
+            strained=0,
             counts=np.zeros(len(Count), np.int64),
             drawn_mw=NOT_DRAWN,
             n_buses=n_buses,
@@ -126,30 +130,48 @@ def within_segment(walk: Walk, segments: Segments) -> bool:
 
 
 @kernel
-def next_segment(walk: Walk, segments: Segments) -> bool:
-    """Move to the next segment's first step, unless the batch has ended."""
-    s = walk.segment + 1
-    sample, state, keys, words = segments.sample, walk.state, walk.keys, walk.words
+def next_strained_segment(walk: Walk, segments: Segments, bearable: int) -> bool:
+    """Pass over the segments that `bearable` proves served. False if that ends the batch."""
+    sample, state, words, strain = segments.sample, walk.state, walk.words, walk.strain
     change_ptr, components = segments.change_ptr, segments.change_component
-    change_state = segments.change_state
-    more = s < len(sample)
-    if more:
+    change_state, first_step, last_step = segments.change_state, segments.first_step, segments.last_step
+    # In locals, since the compiler must assume that a store to `state` changes any field.
+    (a, b, topology), n_out, strained, passed = walk.keys, walk.n_out, walk.strained, 0
+    s = walk.segment + 1
+    while s < len(sample):
         if s == 0 or sample[s] != sample[s - 1]:
             for component in range(len(state)):
                 state[component] = UP
-            for k in range(3):
-                keys[k] = NOTHING_OUT
-            walk.n_out = 0
+            a = b = topology = np.uint64(NOTHING_OUT)
+            n_out = strained = 0
         for at in range(change_ptr[s], change_ptr[s + 1]):
-            component = components[at]
-            old, new = state[component], change_state[at]
-            state[component] = new
-            walk.n_out += int(new != UP) - int(old != UP)
-            for k in range(3):
-                word = words[component, k]
-                keys[k] ^= (word * np.uint64(old)) ^ (word * np.uint64(new))
-        walk.segment, walk.step = s, segments.first_step[s]
-    return more
+            c = np.uint64(components[at])
+            old, new = np.uint64(state[c]), np.uint64(change_state[at])
+            state[c] = new
+            more = int(new != UP) - int(old != UP)
+            n_out, strained = n_out + more, strained + more * strain[c]
+            a ^= (words[c, 0] * old) ^ (words[c, 0] * new)
+            b ^= (words[c, 1] * old) ^ (words[c, 1] * new)
+            topology ^= (words[c, 2] * old) ^ (words[c, 2] * new)
+        if strained > bearable:
+            break
+        passed += last_step[s] + 1 - first_step[s]
+        s += 1
+    walk.keys[0], walk.keys[1], walk.keys[2] = a, b, topology
+    walk.n_out, walk.strained, walk.segment = n_out, strained, min(s, len(sample) - 1)
+    for count in (Count.VISITED.value, Count.EVALUATED.value, Count.AVOIDED.value):
+        walk.counts[count] += passed
+    if s < len(sample):
+        walk.step = first_step[s]
+    elif s:
+        walk.step = last_step[s - 1] + 1
+    return s < len(sample)
+
+
+@inline_kernel
+def next_segment(walk: Walk, segments: Segments) -> bool:
+    """Move to the next segment's first step, unless the batch has ended."""
+    return next_strained_segment(walk, segments, -1)
 
 
 @kernel

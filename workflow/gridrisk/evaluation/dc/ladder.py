@@ -20,20 +20,27 @@ from gridrisk.evaluation.dc.model import (
     is_pointwise,
     settle,
 )
+from gridrisk.evaluation.dc.screen import Screen, follow_units, passes, passes_range
 from gridrisk.evaluation.dc.store import forget
+from gridrisk.evaluation.dc.strain import NOTHING_BEARABLE, set_strains
 from gridrisk.evaluation.nodal import TOLERANCE_MW, set_point, total
 from gridrisk.evaluation.timeline import profile_range
-from gridrisk.evaluation.walk import Count, finish_step, is_full, next_segment, within_segment
+from gridrisk.evaluation.walk import NOTHING_OUT, Count, finish_step, is_full, next_strained_segment, within_segment
 from gridrisk.records import Record
 from gridrisk.states import Segments, Status
 
 _SLOTS = 1 << 17  # 3 MB
+_MANY_STATES = 1e8
+_KEY = 2  # the column after the range
 
 
 @dataclass(eq=False)
 class Ladder(Record):
     model: Model
     scratch: Scratch
+    screen: Screen
+    bearable: int
+    most_recurring: int
     # A state's first key picks its slot, and its second is kept there. With one profile, `proved`
     # is the range of it that the state serves; otherwise (-inf, inf) once it serves all year.
     key: Keys
@@ -43,11 +50,16 @@ class Ladder(Record):
 
     @classmethod
     def of(cls, model: Model, scratch: Scratch) -> "Ladder":
+        screen = Screen.of(model, model.timeline.extremes[0, :, :, 0])
+        slots = np.zeros((_SLOTS, 3))  # one table under two types, so that a lookup is one miss
         return cls(
             model=model,
             scratch=scratch,
-            key=np.zeros(_SLOTS, np.uint64),
-            proved=np.zeros((_SLOTS, 2)),
+            screen=screen,
+            bearable=set_strains(model, screen),
+            most_recurring=int(np.log(_MANY_STATES) / np.log(len(model.walk.state) + 2)),
+            key=slots.view(np.uint64),
+            proved=slots,
             low=np.ones_like(model.nodal.level),
             high=np.ones_like(model.nodal.level),
         )
@@ -57,8 +69,8 @@ class Ladder(Record):
 def _claim_slot(ladder: Ladder) -> int:
     keys = ladder.model.walk.keys
     slot = np.int64(keys[0] % np.uint64(_SLOTS))
-    if ladder.key[slot] != keys[1]:
-        ladder.key[slot] = keys[1]
+    if ladder.key[slot, _KEY] != keys[1]:
+        ladder.key[slot, _KEY] = keys[1]
         ladder.proved[slot, 0], ladder.proved[slot, 1] = np.inf, -np.inf
     return int(slot)
 
@@ -78,6 +90,22 @@ def _avoid(model: Model, steps: int) -> None:
 
 
 @inline_kernel
+def _screens(ladder: Ladder) -> bool:
+    return ladder.screen.usable and not is_pointwise(ladder.model)
+
+
+@inline_kernel
+def _is_intact(model: Model) -> bool:
+    return model.walk.keys[2] == NOTHING_OUT or model.network.always_copper
+
+
+@inline_kernel
+def _may_recur(ladder: Ladder) -> bool:
+    """A lookup that misses costs more than the screen, and states with many outages are new."""
+    return ladder.model.walk.n_out <= ladder.most_recurring
+
+
+@kernel
 def _settle_step(model: Model) -> float:
     """The MW that the current step sheds; NaN if it needs the solver, or room."""
     if is_full(model.walk):
@@ -193,10 +221,42 @@ def _cover_many_profiles(ladder: Ladder, last: int, fresh: bool) -> bool:
 
 
 @inline_kernel
+def _screen_segment(ladder: Ladder, last: int, intact: bool) -> bool:
+    """Pass over what the screen proves; true if that is the rest of the segment."""
+    model, screen = ladder.model, ladder.screen
+    walk, timeline = model.walk, model.timeline
+    follow_units(screen, model)
+    if len(ladder.low) > 2:
+        while walk.step <= last and passes(screen, model, walk.step, 1.0, intact):
+            _avoid(model, 1)
+        return walk.step > last
+    low, high = timeline.year_low[0], timeline.year_high[0]
+    served = passes_range(screen, model, low, high, intact)
+    if not served and len(ladder.low) == 2:
+        low, high = profile_range(timeline, 0, walk.step, last)
+        served = passes_range(screen, model, low, high, intact)
+    if served:
+        if not intact or _may_recur(ladder):
+            from_zero = screen.scales or len(ladder.low) == 1
+            _widen(ladder, _claim_slot(ladder), 0.0 if from_zero else low, high)
+        _avoid(model, last + 1 - walk.step)
+    return served
+
+
+@inline_kernel
 def _cover(ladder: Ladder, last: int, fresh: bool) -> bool:
     """Settle the segment's steps up to `last`; false if one of them needs Python."""
-    enter_topology(ladder.model)
-    n_profiles = len(ladder.low) - 1
+    model, network = ladder.model, ladder.model.network
+    enter_topology(model)
+    n_profiles, intact = len(ladder.low) - 1, _is_intact(model)
+    if _screens(ladder) and network.plates.count == 1 and not network.singular:
+        if n_profiles > 1 and (intact or not network.copper):
+            while not _screen_segment(ladder, last, intact):
+                if np.isnan(_settle_step(model)):
+                    return False
+            return True
+        if not (intact or network.copper) and _screen_segment(ladder, last, False):
+            return True
     if n_profiles == 0 or is_pointwise(ladder.model):
         return _cover_each_step(ladder, last)
     if n_profiles == 1:
@@ -204,26 +264,40 @@ def _cover(ladder: Ladder, last: int, fresh: bool) -> bool:
     return _cover_many_profiles(ladder, last, fresh)
 
 
+@inline_kernel
+def _is_proved(ladder: Ladder, slot: int, last: int) -> bool:
+    timeline, least, most = ladder.model.timeline, ladder.proved[slot, 0], ladder.proved[slot, 1]
+    if len(ladder.low) != 2:
+        return least <= 0 <= most
+    if least <= timeline.year_low[0] and timeline.year_high[0] <= most:
+        return True
+    low, high = profile_range(timeline, 0, ladder.model.walk.step, last)
+    return least <= low and high <= most
+
+
 @kernel
 def climb(ladder: Ladder, segments: Segments) -> bool:
     """Walk on until a state needs Python (true) or the batch ends (false)."""
     model = ladder.model
-    walk, timeline = model.walk, model.timeline
-    keys, counts, key, proved = walk.keys, walk.counts, ladder.key, ladder.proved
-    last_step, one_profile = segments.last_step, len(ladder.low) == 2
+    walk, last_step = model.walk, segments.last_step
+    keys, counts, key = walk.keys, walk.counts, ladder.key
+    bearable = NOTHING_BEARABLE if is_pointwise(model) else ladder.bearable
     while True:
         fresh = not within_segment(walk, segments)
-        if fresh and not next_segment(walk, segments):
+        if fresh and not next_strained_segment(walk, segments, bearable):
             return False
         last = last_step[walk.segment]
         if fresh:
             steps = last + 1 - walk.step
             counts[Count.VISITED.value] += steps
             counts[Count.EVALUATED.value] += steps
-            slot = keys[0] % np.uint64(_SLOTS)
-            low, high = profile_range(timeline, 0, walk.step, last) if one_profile else (0.0, 0.0)
-            if key[slot] == keys[1] and proved[slot, 0] <= low and high <= proved[slot, 1]:
-                _avoid(model, steps)
+            screens = _screens(ladder) and _is_intact(model)
+            if not screens or _may_recur(ladder):
+                slot = keys[0] % np.uint64(_SLOTS)
+                if key[slot, _KEY] == keys[1] and _is_proved(ladder, slot, last):
+                    _avoid(model, steps)
+                    continue
+            if screens and _screen_segment(ladder, last, True):
                 continue
         if not _cover(ladder, last, fresh):
             return True

@@ -67,7 +67,11 @@ def _follow_group(model: Model, scratch: Scratch, group: int, basis_mw: Floats) 
 def _within_lines(scratch: Scratch, low: float, high: float) -> tuple[float, float]:
     """Narrow a range by (7), with the sides sorted by the slope's sign as in (11) and (12)."""
     centre_mw, room_mw, slope_mw = scratch.centre_mw, scratch.room_mw, scratch.slope_mw
+    holding = 0  # counted first, in vector registers: mostly all do
     for line in range(len(room_mw)):
+        centre, slope = centre_mw[line], slope_mw[line]
+        holding += max(abs(centre + slope * low), abs(centre + slope * high)) <= room_mw[line]
+    for line in range(len(room_mw) if holding < len(room_mw) else 0):
         slope, room = abs(slope_mw[line]), room_mw[line]
         centre = centre_mw[line] if slope_mw[line] >= 0 else -centre_mw[line]
         # Tested before dividing, as few lines bind. A flow that does not move gives ±inf: it is
@@ -113,6 +117,9 @@ def proportional_range(
             for line in range(len(room_mw)):
                 centre_mw[line] += middle * slope_mw[line]
                 room_mw[line] -= half * abs(slope_mw[line])
+    for bus in range(len(nodal.peak_mw) if plates.count > 1 else 0):
+        if nodal.peak_mw[bus] > 0 and capacity_mw[plates.of_bus[bus]] == 0:
+            return np.inf, -np.inf  # load is cut off from all supply, so flows do not matter
     _follow_group(model, scratch, main, nodal.capacity_mw)
     least, most = 0.0, model.timeline.year_high[main]
     for island in range(plates.count):  # (8)

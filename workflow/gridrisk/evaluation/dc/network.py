@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gridrisk.arrays import Bytes, Flags, Floats, Ints
+from gridrisk.arrays import Bytes, Flags, Floats, Ints, Keys
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import Plates
@@ -22,6 +22,8 @@ from gridrisk.records import Record
 from gridrisk.states import UP
 
 _MOST_CUT = 256  # more outages at once than this are left to HiGHS
+_ROWS = 128
+_COLUMN_BYTES = 128 << 20
 
 
 @dataclass(eq=False)
@@ -43,6 +45,13 @@ class Network(Record):
     link_bus: Ints  # by link: from, to
     link_rating_mw: Floats  # by link: along it, and back
     intact_parts: int  # that neither lines nor links connect
+    intact_island: Ints
+    # A cache of the intact network's flows per MW that is injected at a bus or, numbered after the
+    # buses, sent between the ends of a line.
+    column_name: Ints
+    columns: Floats
+    row_key: Keys  # a cache of `distribution_factors`, by line and topology
+    rows: Floats
 
     key: np.uint64  # of the topology that the fields below describe
     copper: bool  # whether it is scored as one copper plate
@@ -88,6 +97,7 @@ class Network(Record):
             [incidence, incidence_matrix(link_bus[:, 0], link_bus[:, 1], n_buses)]
         )
         most_cut = min(n_lines, _MOST_CUT)
+        n_columns = min(n_buses + n_lines, _COLUMN_BYTES // (8 * n_lines + 8) + 1)
         network = cls(
             component=len(case.generators.id) + lines,
             from_bus=from_bus,
@@ -107,6 +117,11 @@ class Network(Record):
             link_bus=link_bus,
             link_rating_mw=np.minimum(rating_mw, _boundless_mw(case)),
             intact_parts=connected_components(abs(joined.T) @ abs(joined), directed=False)[0],
+            intact_island=island.astype(np.int64),
+            column_name=np.full(n_columns, -1),
+            columns=np.zeros((n_columns, n_lines)),
+            row_key=np.zeros(_ROWS, np.uint64),
+            rows=np.zeros((_ROWS, n_buses)),
             key=np.uint64(0),
             copper=copper,
             singular=False,
@@ -127,7 +142,7 @@ class Network(Record):
             root=np.zeros(n_buses, np.int64),
         )
         network.injection_mw[:] = -(incidence.T @ shift_mw)
-        _intact_flow(network, network.intact_loop_mw)
+        intact_flow(network, network.intact_loop_mw)
         network.intact_loop_mw += shift_mw
         return network
 
@@ -155,7 +170,7 @@ def _angles(network: Network, vector: Floats) -> None:
 
 
 @kernel
-def _intact_flow(network: Network, flow_mw: Floats) -> None:
+def intact_flow(network: Network, flow_mw: Floats) -> None:
     angle, susceptance = network.injection_mw, network.susceptance_pu
     from_bus, to_bus = network.from_bus, network.to_bus
     _angles(network, angle)
@@ -165,7 +180,29 @@ def _intact_flow(network: Network, flow_mw: Floats) -> None:
 
 
 @kernel
-def _cancel_cut(network: Network, flow_mw: Floats) -> None:
+def _fill_column(network: Network, name: int, slot: int) -> None:
+    injection_mw = network.injection_mw
+    injection_mw[:] = 0.0
+    if name < len(injection_mw):
+        injection_mw[name] = 1.0
+    else:
+        line = name - len(injection_mw)
+        injection_mw[network.from_bus[line]], injection_mw[network.to_bus[line]] = 1.0, -1.0
+    intact_flow(network, network.columns[slot])
+    network.column_name[slot] = name
+
+
+@inline_kernel
+def column_of(network: Network, name: int) -> int:
+    """Its row in `columns`, until the next call."""
+    slot = name if name < len(network.column_name) else name % len(network.column_name)
+    if network.column_name[slot] != name:
+        _fill_column(network, name, slot)
+    return slot
+
+
+@kernel
+def cancel_cut(network: Network, flow_mw: Floats) -> None:
     """Turn the intact network's flows into this topology's."""
     cut, sent_mw, transfer = network.cut, network.sent_mw, network.transfer
     for i in range(network.n_cut):
@@ -180,14 +217,25 @@ def _cancel_cut(network: Network, flow_mw: Floats) -> None:
 @kernel
 def power_flow(network: Network, flow_mw: Floats) -> None:
     """The flows due to `injection_mw` alone, without `loop_mw`. Only closed lines' have meaning."""
-    _intact_flow(network, flow_mw)
+    intact_flow(network, flow_mw)
     if network.n_cut:
-        _cancel_cut(network, flow_mw)
+        cancel_cut(network, flow_mw)
 
 
 @kernel
 def distribution_factors(network: Network, line: int, by_bus: Floats) -> None:
-    """The line's flow per MW injected at each bus: one solve, as the matrix is symmetric."""
+    """The line's flow per MW injected at each bus."""
+    slot, key, rows = line % _ROWS, network.key + np.uint64(line), network.rows
+    if network.row_key[slot] != key:
+        _solve_row(network, line, rows[slot])
+        network.row_key[slot] = key
+    for bus in range(len(by_bus)):
+        by_bus[bus] = rows[slot, bus]
+
+
+@kernel
+def _solve_row(network: Network, line: int, by_bus: Floats) -> None:
+    """One solve, as the matrix is symmetric."""
     from_bus, to_bus, susceptance = network.from_bus, network.to_bus, network.susceptance_pu
     cut, share = network.cut, network.sent_mw
     for i in range(network.n_cut):
@@ -251,7 +299,7 @@ def _find_islands(network: Network) -> None:
 def _switch_links(network: Network, state: Bytes) -> int:
     """Returns how many parts the islands form once links join them."""
     root, of_bus, parts = network.root, network.plates.of_bus, network.plates.count
-    separate(root)
+    separate(root[:parts])
     for link in range(len(network.link_component)):
         is_up = state[network.link_component[link]] == UP
         for way in range(2):
@@ -267,15 +315,32 @@ def _factor_update(network: Network) -> bool:
     n_cut, cut = network.n_cut, network.cut
     if n_cut > len(network.update):
         return False
-    transfer, update, injection_mw = network.transfer, network.update, network.injection_mw
+    transfer, update, columns = network.transfer, network.update, network.columns
     for i in range(n_cut):
-        injection_mw[:] = 0.0
-        injection_mw[network.from_bus[cut[i]]], injection_mw[network.to_bus[cut[i]]] = 1.0, -1.0
-        _intact_flow(network, transfer[i])
+        slot = column_of(network, len(network.root) + cut[i])
+        for line in range(transfer.shape[1]):
+            transfer[i, line] = columns[slot, line]
         for j in range(n_cut):
             update[j, i] = (1.0 if i == j else 0.0) - transfer[i, cut[j]]
     # Below this pivot, rounding in the update could exceed the tolerance on flows.
     return factor_dense(update, network.swaps, n_cut, 1e-6)
+
+
+@kernel
+def _holds_together(network: Network) -> bool:
+    """A regular update by all open lines proves that they split nothing, and spares the search."""
+    network.n_cut = 0
+    for line, closed in enumerate(network.closed):
+        if not closed:
+            network.cut[network.n_cut] = line
+            network.n_cut += 1
+    if network.factors.singular or not _factor_update(network):
+        return False
+    of_bus, intact_island = network.plates.of_bus, network.intact_island
+    for bus in range(len(of_bus)):
+        of_bus[bus] = intact_island[bus]
+    network.plates.count = len(network.reference_bus)
+    return True
 
 
 @kernel
@@ -287,7 +352,9 @@ def _change_topology(network: Network, state: Bytes) -> None:
         closed[line] = state[component[line]] == UP
         limit_mw[line] = rating_mw[line] if closed[line] else np.inf
         loop_mw[line] = intact_loop_mw[line]
-    _find_islands(network)
+    whole = _holds_together(network)
+    if not whole:
+        _find_islands(network)
     plates = network.plates
     parts = _switch_links(network, state)
     network.copper = network.copper_if_split and parts > network.intact_parts
@@ -296,10 +363,10 @@ def _change_topology(network: Network, state: Bytes) -> None:
     if network.copper:
         plates.count = 1
         plates.of_bus[:] = 0
-    elif network.factors.singular or not _factor_update(network):
+    elif not whole and (network.factors.singular or not _factor_update(network)):
         network.singular = True
     else:
-        _cancel_cut(network, loop_mw)
+        cancel_cut(network, loop_mw)
 
 
 @inline_kernel
