@@ -70,6 +70,8 @@ def solved(name):
 COVERAGE = [
     ("smcs", "meshed", {"cov": 0.05}),
     ("smcs", "two-modes", {"cov": 0.1}),
+    ("smcs-cv", "meshed", {"cov": 0.05}),
+    ("smcs-cv", "two-modes", {"cov": 0.1}),
     ("mcs", "meshed", {"cov": 0.05}),
     ("ce-smcs", "meshed", {"cov": 0.05}),
     ("ce-smcs", "two-modes", {"cov": 0.05}),

@@ -6,8 +6,10 @@ import gridrisk
 from gridrisk.report.published import comparisons
 from gridrisk.report.table import result_table
 from gridrisk.resources import ROOT
+from gridrisk.stages.in_process import run_stages
+from gridrisk.stages.report import write_report
 from gridrisk.study.published import Figure
-from gridrisk.study.study_file import Layer, load_study
+from gridrisk.study.study_file import Layer, load_study, single_run
 
 STUDY = {
     "seed": 3,
@@ -79,3 +81,14 @@ def test_a_run_prints_the_published_figures_beside_its_own():
     result = gridrisk.assess("rbts", samples=2000, published=published)
     assert [row.verdict for row in comparisons(result)] == ["agrees", "differs", "", ""]
     assert "9.86       differs" in result_table(result) and "  Why." in result_table(result)
+
+
+def test_the_report_marks_agreement(tmp_path):
+    published = {"LOLH": "11.0857", "EENS": "9.86", "note": "Generation <alone>."}
+    run = single_run("rbts", "smcs", {"samples": 2000, "published": published})
+    (tmp_path / "rbts").mkdir()
+    run_stages(run, tmp_path, cores=1).rename(tmp_path / run.folder)
+    write_report(tmp_path)
+    table = (tmp_path / "report.html").read_text().partition("Beside published figures")[2]
+    assert table.index("11.0857") < table.index(">agrees") < table.index("9.86")
+    assert ">differs" in table and "Generation &lt;alone&gt;." in table

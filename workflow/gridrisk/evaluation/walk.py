@@ -134,7 +134,11 @@ def next_strained_segment(walk: Walk, segments: Segments, bearable: int) -> bool
     """Pass over the segments that `bearable` proves served. False if that ends the batch."""
     sample, state, words, strain = segments.sample, walk.state, walk.words, walk.strain
     change_ptr, components = segments.change_ptr, segments.change_component
-    change_state, first_step, last_step = segments.change_state, segments.first_step, segments.last_step
+    change_state, first_step, last_step = (
+        segments.change_state,
+        segments.first_step,
+        segments.last_step,
+    )
     # In locals, since the compiler must assume that a store to `state` changes any field.
     (a, b, topology), n_out, strained, passed = walk.keys, walk.n_out, walk.strained, 0
     s = walk.segment + 1

@@ -2,6 +2,7 @@
 
 import math
 
+from gridrisk.indices.controls import SEEN, controlled
 from gridrisk.indices.summary import SYSTEM, Summary
 
 WATCHED = ("short_h", "unserved_mwh", "events", "marginal_h")  # LOLP, EENS, LOLF and P_M
@@ -9,12 +10,13 @@ WATCHED = ("short_h", "unserved_mwh", "events", "marginal_h")  # LOLP, EENS, LOL
 _MARGIN = 1.05  # aim a little beyond the estimate, so that one more round is rarely needed
 _LEAST_GROWTH = 1.1
 _BLIND_GROWTH = 10  # while no shortfall has been seen
+_CONTROLLED_GROWTH = 2.5  # with control variates the error falls faster than 1/√n at first
 _ROUGH_COV = 0.05  # above this the variance is itself too rough to aim far with
 
 
 def achieved_cov(summary: Summary) -> float:
     """The largest coefficient of variation among the system's LOLP, EENS, LOLF and P_M."""
-    covs = {}
+    covs, summary = {}, controlled(summary)
     for quantity in set(WATCHED) & set(summary.quantities):
         mean = float(summary.mean_of(quantity)[SYSTEM])
         error = float(summary.std_error_of(quantity)[SYSTEM])
@@ -44,4 +46,6 @@ def next_count(
     # From a rough estimate, go only as far as a sound one: an overshoot cannot be taken back.
     aim = max(cov, achieved / 8) if achieved > _ROUGH_COV else cov
     wanted = max(_MARGIN * expected_count(summary, aim), _LEAST_GROWTH * summary.samples)
+    if SEEN in summary.quantities:
+        wanted = min(wanted, _CONTROLLED_GROWTH * summary.samples)
     return min(math.ceil(wanted), max_samples)

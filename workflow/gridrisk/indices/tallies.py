@@ -1,7 +1,7 @@
 """What each sample adds to the indices of the system, its areas and its buses."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -29,6 +29,7 @@ class Tallies:
     ptr: Ints
     element: Ints
     values: Floats  # entries by quantities
+    totals: dict[str, float] = field(default_factory=dict)  # for the summary
 
     def __len__(self) -> int:
         return len(self.ptr) - 1
@@ -49,6 +50,7 @@ class Tallies:
         mean, comoment = _moments(self.element, self.values, len(self), self.n_elements)
         largest_mwh = float(self.column("unserved_mwh").max(initial=0.0))
         counters = {"samples": len(self)} | counters
+        totals = self.totals | totals
         return Summary(len(self), self.quantities, mean, comoment, largest_mwh, counters, totals)
 
 

@@ -8,6 +8,7 @@ import polars as pl
 from gridrisk.report.answer import figure
 from gridrisk.report.blocks import Part, Table
 from gridrisk.report.digits import percent, two_digits
+from gridrisk.report.published import comparisons, published_note
 from gridrisk.report.subjects import Entry, Subject
 
 _COUNTERS = {
@@ -29,6 +30,7 @@ def comparison(subjects: Sequence[Subject]) -> Part:
     tables = [
         _estimates(subjects, "estimates", "Estimates", ("EENS", "LOLH", "LOLF")),
         _estimates(subjects, "well-being", "Well-being", ("P_H", "P_M", "P_R"), only_with="P_M"),
+        _published(subjects),
         _cost(subjects),
         _settled(subjects),
     ]
@@ -72,6 +74,20 @@ def _estimates(
     if any(entry.method.enumerates for entry in entries):
         note += " For an enumeration, the truncated sum and [its bounds]."
     return Table(name, title, header, rows, data.drop("scope", "element"), note)
+
+
+def _published(subjects: Sequence[Subject]) -> Table | None:
+    rows = []
+    for subject in subjects:
+        own = [[e.name, *found] for e in subject.entries for found in comparisons(e.result)]
+        rows += [[subject.title]] * (len(subjects) > 1 and bool(own)) + own
+    if not rows:
+        return None
+    notes = dict.fromkeys(published_note(e.result) for s in subjects for e in s.entries)
+    note = " ".join(["A figure agrees if it lies within three combined errors of ours.", *notes])
+    data = _data(subjects, lambda e: [found._asdict() for found in comparisons(e.result)])
+    header = ["Method", "Quantity", "Here", "Published", "Verdict"]
+    return Table("published", "Beside published figures", header, rows, data, note.strip())
 
 
 def costs(subject: Subject, target: float) -> dict[Entry, dict[str, Any]]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gridrisk.report.digits import four_digits, upper_bound, with_error
+from gridrisk.report.digits import estimate
 from gridrisk.study.published import NOTE, Figure
 from gridrisk.study.result import Result
 
@@ -27,12 +27,10 @@ def comparisons(result: Result) -> list[Comparison]:
             rows.append(Comparison(name, f"{result.counters[name]:,}", count, ""))
         elif name in system:
             figure, row = Figure.of(text), system[name]
-            value, error = row["value"], row["std_error"]
-            if value == 0:
-                ours, agrees = upper_bound(row["ci_high"]), figure.value <= row["ci_high"]
-            else:
-                ours = with_error(value, error) if error else four_digits(value)
-                agrees = figure.agrees_with(value, error)
+            agrees = figure.agrees_with(row["value"], row["std_error"])
+            if row["value"] == 0:
+                agrees = figure.value <= row["ci_high"]
+            ours = estimate(row, bounded="probability_left_out" in result.run)
             unit = "" if row["unit"] == "probability" else f" {row['unit']}"
             rows.append(Comparison(name, ours + unit, text, "agrees" if agrees else "differs"))
         elif name != NOTE:

@@ -20,6 +20,7 @@ from gridrisk.sampling.independent import IndependentSampler
 from gridrisk.sampling.sequential import SequentialSampler
 from gridrisk.states import Evaluator, Learner, Sampler
 from gridrisk.study.component_ids import component_numbers
+from gridrisk.study.generation_only import ControlTallier
 from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
 from gridrisk.study.suitability import network_of, outage_sets, state_space
@@ -94,6 +95,8 @@ def assemble(
     if settings.well_being:
         evaluator = with_well_being(case, method, settings, evaluator)
         tallier = MarginalTallier(case, tallier, edges_h, per_year, spells=sequential)
+    if settings.control_variate:
+        tallier = ControlTallier(case, tallier)
     if method.sampling == "impact-increment":
         tallier = IncrementTallier(outage_sets(case, method, settings), tallier)
     unsolved = UnsolvedTotals(case, edges_h, per_year)

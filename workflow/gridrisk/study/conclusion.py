@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from gridrisk.case.model import Case
+from gridrisk.indices.controls import controlled
 from gridrisk.indices.estimates import estimate_indices
 from gridrisk.indices.intervals import Enumerated, Estimator, Sampled
 from gridrisk.indices.stopping import achieved_cov
@@ -43,8 +44,12 @@ def conclude(
         estimator = Enumerated(summary, outage_sets(case, method, settings).probability_left_out())
         conclusion = _of_enumeration(case, settings, estimator)
     else:
-        estimator = Sampled(summary, presampled["largest_weight"] if presampled else 1.0)
+        estimator = Sampled(
+            controlled(summary), presampled["largest_weight"] if presampled else 1.0
+        )
         conclusion = _of_samples(case, settings, estimator, presampled)
+    if settings.control_variate:
+        _add_generation_only(conclusion, case)
     if settings.well_being:
         _add_well_being(conclusion, contingency_table(estimator, case), summary)
     if settings.uncertainty == "gaussian":
@@ -99,6 +104,19 @@ def _of_samples(
             )
         found.warnings += presampled["warnings"]
     return found
+
+
+def _add_generation_only(found: Conclusion, case: Case) -> None:
+    from gridrisk.study.generation_only import GenerationOnly  # it loads the evaluators
+
+    plate = GenerationOnly(case)
+    if plate.is_exact:
+        exact = dict(zip(("LOLH", "EENS", "LOLF"), plate.exact().values(), strict=True))
+        found.figures["generation_only"] = exact
+        found.notes.append(
+            "Generation alone gives exactly LOLH {:.6g} h/yr, EENS {:.6g} MWh/yr and "
+            "LOLF {:.6g} 1/yr.".format(*exact.values())
+        )
 
 
 def _add_well_being(found: Conclusion, contingencies: pl.DataFrame, summary: Summary) -> None:

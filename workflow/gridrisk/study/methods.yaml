@@ -8,6 +8,14 @@ smcs:
   network: dc
   shortcut: auto
 
+smcs-cv:
+  description: The same, corrected by the exact indices of generation alone.
+  sampling: sequential
+  presampling: none
+  network: dc
+  shortcut: auto
+  defaults: {control_variate: true, min_samples: 300}
+
 smcs-lp:
   description: One warm-started LP per visited state. The reference.
   sampling: sequential

@@ -126,6 +126,11 @@ class Settings(BaseModel):
         description="How `wb-mcem` seeks its weight: `staged`, first with generators alone, or "
         "`direct`, with the network from the start.",
     )
+    control_variate: Annotated[bool, Role.SAMPLE] = Field(
+        default=False,
+        description="Whether a sequential run is corrected by the exact indices of generation "
+        "alone, as `smcs-cv` is.",
+    )
     frequency: Annotated[bool, Role.SAMPLE] = Field(
         default=True,
         description="Whether independent draws estimate LOLF, which takes one more evaluation for "

@@ -119,6 +119,9 @@ def _choice_faults(case: Case, method: Method, settings: Settings) -> list[str]:
         return [f"{name}: an enumeration draws nothing to presample. Set presampling to none."]
     if (method.is_gaussian or method.presampling == "mcem") and method.sampling != "independent":
         return [f"{name}: {method.presampling} draws independently. Set sampling to independent."]
+    plain_years = (method.sampling, method.presampling) == ("sequential", "none")
+    if settings.control_variate and (settings.well_being or not plain_years):
+        return [f"{name}: control_variate needs plain sequential years, as of smcs or ac-smcs."]
     if method.is_gaussian and not gaussian:
         return [f"{name} needs uncertainty: gaussian. For outages, use ce-mcs or ce-smcs."]
     if gaussian and settings.well_being:

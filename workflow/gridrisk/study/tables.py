@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from gridrisk.arrays import Bytes, Flags, Floats, Ints
 from gridrisk.case.model import Case
+from gridrisk.indices.controls import PREFIX, SEEN
 from gridrisk.indices.elements import element_labels
 from gridrisk.indices.summary import SYSTEM
 from gridrisk.indices.tallies import Tallies
@@ -46,7 +47,8 @@ class Tables:
         system[:, tallies.row[is_system]] = tallies.values[is_system].T
         columns = {"sample": tallies.first + np.arange(len(tallies))}
         columns |= dict(zip(tallies.quantities, system, strict=True))
-        of_risk = [name for name in tallies.quantities if "marginal" not in name]
+        columns.pop(SEEN, None)
+        of_risk = [name for name in tallies.quantities if not name.startswith(("marginal", PREFIX))]
         groups = {
             "areas": (~is_system & ~is_bus, self._elements, 0, of_risk),
             "buses": (is_bus & ~is_cause, self._elements, 0, of_risk),

@@ -25,7 +25,14 @@ from gridrisk.evaluation.dc.store import forget
 from gridrisk.evaluation.dc.strain import NOTHING_BEARABLE, set_strains
 from gridrisk.evaluation.nodal import TOLERANCE_MW, set_point, total
 from gridrisk.evaluation.timeline import profile_range
-from gridrisk.evaluation.walk import NOTHING_OUT, Count, finish_step, is_full, next_strained_segment, within_segment
+from gridrisk.evaluation.walk import (
+    NOTHING_OUT,
+    Count,
+    finish_step,
+    is_full,
+    next_strained_segment,
+    within_segment,
+)
 from gridrisk.records import Record
 from gridrisk.states import Segments, Status
 

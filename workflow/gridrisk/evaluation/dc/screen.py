@@ -58,7 +58,9 @@ class Screen(Record):
         n_groups = 1 + n_profiles * usable
         sources = nodal.source_bus, nodal.source_profile, nodal.source_mw
         loads = np.arange(len(nodal.peak_mw)), nodal.load_profile, nodal.peak_mw
-        supply, load = (_by_profile(network, *kind, n_profiles, n_groups) for kind in (sources, loads))
+        supply, load = (
+            _by_profile(network, *kind, n_profiles, n_groups) for kind in (sources, loads)
+        )
         follows = nodal.source_profile[: nodal.n_generators] < n_profiles
         weights = profiles if n_groups > 2 else np.ones((1, n_groups - 1))
         return cls(

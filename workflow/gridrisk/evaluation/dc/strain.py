@@ -1,7 +1,7 @@
 """One number for each component, whose sum over a state's outages can prove it served all year.
 
 At one level of load L, with capacity C whose flows are G, the proportional dispatch holds a limit r
-if ±(L·G - C·D) ≤ C·r, where D is the flow of the load. That, like C ≥ L, is linear in the units that
+if ±(L·G - C·D) ≤ C·r, where D is the load's flow. That, like C ≥ L, is linear in the units that
 are up. A unit's strain is the largest share that its outage takes of any of these margins.
 """
 

@@ -1,0 +1,72 @@
+"""Control variates: tallies of the same years whose true means are known.
+
+An element's entry carries its sample's controls, and the system has an entry wherever
+a control is not 0. The moments of a summary then give every element's regression on the controls.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridrisk.arrays import Floats
+from gridrisk.indices.summary import SYSTEM, Summary
+from gridrisk.indices.tallies import Tallies
+
+PREFIX = "control_"
+SEEN = PREFIX + "seen"  # 1 in every entry, so that its mean counts them
+_SAMPLES_PER_CONTROL = 10  # with a shortfall; on fewer, a regression would fit noise
+_UNSEEN_YEARS = 3  # seeing none of a kind of year rules out more than this, at 95%
+
+
+def with_controls(tallies: Tallies, controls: dict[str, Floats]) -> Tallies:
+    """`controls` have a value for each sample."""
+    by_sample = np.column_stack([*controls.values()])
+    lacking = by_sample.any(axis=1) & (np.diff(tallies.ptr) == 0)
+    at = tallies.ptr[:-1][lacking]
+    tallies = replace(
+        tallies,
+        ptr=tallies.ptr + np.append(0, lacking.cumsum()),
+        element=np.insert(tallies.element, at, SYSTEM),
+        values=np.insert(tallies.values, at, 0.0, axis=0),
+    )
+    columns = dict(zip(controls, by_sample[tallies.row].T, strict=True))
+    return tallies.with_columns(**columns, **{SEEN: np.ones(len(tallies.element))})
+
+
+def controlled(summary: Summary) -> Summary:
+    """The moments of what the controls leave unexplained, about the corrected means.
+
+    The true mean of each control is its total, over the number of samples.
+    """
+    if SEEN not in summary.quantities:
+        return summary
+    n, names = summary.samples, summary.quantities
+    y = [i for i, name in enumerate(names) if not name.startswith(PREFIX)]
+    x = [i for i, name in enumerate(names) if name.startswith(PREFIX) and name != SEEN]
+    mean, comoment = summary.mean[:, y], summary.comoment[:, y][:, :, y]
+    plain = replace(summary, quantities=tuple(names[i] for i in y), mean=mean, comoment=comoment)
+    seen = n * summary.mean_of(SEEN)
+    enough = seen >= _SAMPLES_PER_CONTROL * len(x)
+    if not enough[SYSTEM]:
+        return plain
+
+    x_mean, of_x = summary.mean[SYSTEM, x], summary.comoment[SYSTEM][np.ix_(x, x)]
+    left_out = x_mean - summary.mean[:, None, x]  # of the samples in which an element has no entry
+    across = summary.comoment[:, y][:, :, x] - n * mean[:, :, None] * left_out
+    size = np.sqrt(np.diag(of_x)) + 1e-300
+    scale = np.outer(size, size) + 1e-300
+    inverse = np.linalg.pinv(of_x / scale, 1e-9, hermitian=True) * (np.diag(of_x) > 0) / scale
+    excess = x_mean - np.array([summary.totals[names[i]] for i in x]) / n
+    corrected = mean - across @ inverse @ excess
+    residual = comoment - across @ inverse @ across.transpose(0, 2, 1)
+    # A way of failing that the controls miss may not have shown yet. So a few typical years with a
+    # shortfall count as unexplained, and the error is never claimed to be nil.
+    squares = comoment + n * mean[:, :, None] * mean[:, None, :]
+    residual += _UNSEEN_YEARS * squares / np.maximum(seen, 1)[:, None, None]
+    residual *= (n - 1) / (n - 1 - len(x)) * (1 + n * excess @ inverse @ excess)
+    sound = enough & ((corrected > 0) | (mean == 0)).all(axis=1)
+    return replace(
+        plain,
+        mean=np.where(sound[:, None], corrected, mean),
+        comoment=np.where(sound[:, None, None], residual, comoment),
+    )
