@@ -1,5 +1,6 @@
 """What the benchmarks share: one thread, CPU time, and a table."""
 
+import argparse
 import itertools
 import os
 import platform
@@ -63,6 +64,11 @@ def samples_per_second(simulation, samples):
     return samples / (time.process_time() - started), summary.counters
 
 
+def figure(value):
+    """Three digits, or all that stand before the point."""
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
 def print_table(header, rows):
     for row in itertools.chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
@@ -74,3 +80,19 @@ def print_machine():
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
     print(f"{names[0] if names else platform.machine()}, Python {platform.python_version()}\n")
+
+
+def run_parts(description, parts):
+    """Run the functions that the command line names, by default all."""
+    named = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(named)}")
+    parser.add_argument("--effort", type=float, default=1.0, help="a factor on the work timed")
+    given = parser.parse_args()
+    if unknown := [name for name in given.parts if name not in named]:
+        parser.error(f"no part is called {unknown[0]}; choose from {', '.join(named)}")
+    if not 0.001 <= given.effort <= 1000:
+        parser.error("--effort must lie between 0.001 and 1000")
+    print_machine()
+    for name in given.parts or named:
+        named[name](given.effort)
