@@ -11,12 +11,15 @@ from gridrisk.case import load_case
 
 
 def write_case(folder, buses, generators, branches=(), profiles=None, links=(), **settings):
-    """Tables are lists of rows as dicts; `profiles` maps names to series."""
+    """Tables are lists of rows as dicts; `profiles` maps names (or `weather_year`) to series.
+
+    `storage`, `groups` and `maintenance` are tables too. Other keywords go to case.yaml.
+    """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     tables = {"buses": buses, "generators": generators, "branches": branches}
-    if links:
-        tables["links"] = links
+    optional = {name: settings.pop(name, ()) for name in ("storage", "groups", "maintenance")}
+    tables |= {name: rows for name, rows in {"links": links, **optional}.items() if rows}
     if profiles:
         steps = zip(*profiles.values(), strict=True)
         tables["profiles"] = [dict(zip(profiles, step, strict=True)) for step in steps]
@@ -50,6 +53,22 @@ def line(id, from_bus, to_bus, rating_mva=0, x_pu=0.1, **more):
 
 def link(id, from_bus, to_bus, rating_mw, **more):
     return {"id": id, "from_bus": from_bus, "to_bus": to_bus, "rating_mw": rating_mw} | more
+
+
+def store(id, at, p_max_mw, energy_mwh="", **more):
+    return unit(id, at, p_max_mw, energy_mwh=energy_mwh, **more)
+
+
+def group(id, *members, **more):
+    return {"id": id, "members": ";".join(members)} | more
+
+
+def window(component, start_h, duration_h):
+    return {"component": component, "start_h": start_h, "duration_h": duration_h}
+
+
+def derated(by_mw, probability, mttr_h=""):
+    return {"derated_by_mw": by_mw, "derated_probability": probability, "derated_mttr_h": mttr_h}
 
 
 def fails(unavailability, mttr_h=10):

@@ -118,7 +118,7 @@ def test_the_hash_follows_every_field_but_name_and_source():
         ({"profiles": "load\n1\n0.5\n"}, "No row follows a profile"),
         ({"buses": "id,load_mw,area\nA,0,Nord\nB,8,NORD\n"}, '"Nord" and "NORD" count as two'),
         ({"buses": "id,load_mw,area\nA,0,\nB,8,Süd\n".encode("cp1252")}, 'If "Süd" looks wrong'),
-        ({"storage": "id\nS1\n"}, "storage.csv: is not one of a case's tables"),
+        ({"costs": "id\nS1\n"}, "costs.csv: is not one of a case's tables"),
         ({"buses": "id,load_mw\nA\nB,80\n"}, "row 1: has fewer cells"),
     ],
 )

@@ -104,6 +104,8 @@ def _check_usable(text: str) -> None:
 
 
 def _remedy(number: float, text: str, column: Column) -> str:
+    if column.remedy:
+        return column.remedy
     if column.type == "share" and 1 <= number < 100 and "%" not in text:
         return f"If it means {number:g}%, write {number / 100:g} or {number:g}%."
     return column.if_zero if number == 0 and column.if_zero else "Correct the value."

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from gridrisk.case.columns import KINDS
 from gridrisk.case.findings import Findings
 from gridrisk.case.tables import MAX_GUESSES, Table
 from gridrisk.errors import did_you_mean
@@ -9,13 +10,13 @@ from gridrisk.errors import did_you_mean
 _TOTALS = ("total", "totals", "sum", "grand total")
 
 
-def check_network(
-    buses: Table, generators: Table, branches: Table, links: Table, found: Findings
-) -> None:
+def check_network(tables: dict[str, Table], found: Findings) -> None:
+    buses, components = tables["buses"], [tables[name] for name in KINDS]
+    generators, branches, links, _ = components
     needs_branches = len(buses.rows) > 1 and links.complete and not links.exists
     _check_presence(buses, [generators, branches] if needs_branches else [generators], found)
     if buses.rows and buses.complete:
-        for table in (generators, branches, links):
+        for table in components:
             check_references(table, "bus", buses.rows, buses.file, found)
     _check_order(buses, "v_min_pu", "v_max_pu", found)
     _check_order(generators, "q_min_mvar", "q_max_mvar", found)
@@ -28,7 +29,7 @@ def check_network(
                 "Correct one end, or delete the row."
             )
     # Taken at its word, a spreadsheet's row of sums would double the load or the capacity.
-    for table in (buses, generators, branches, links):
+    for table in (buses, *components):
         found.faults.extend(
             f"{row['id'].place}: looks like a row of sums. Delete it, or give it another id."
             for id_, row in table.rows.items()

@@ -21,6 +21,7 @@ NOT_NEGATIVE = Range("finite and at least 0", low=0)
 POSITIVE = Range("finite and above 0", low=0, without=(0, math.inf))
 NOT_ZERO = Range("finite and not 0", without=(-math.inf, 0, math.inf))
 BELOW_ONE = Range("at least 0 and below 1", low=0, high=1, without=(1,))
+UP_TO_ONE = Range("at least 0 and at most 1", low=0, high=1)
 UP_TO_INF = Range("at least 0", low=0, without=())
 LOWER_LIMIT = Range("finite or -inf", without=(math.inf,))
 UPPER_LIMIT = Range("finite or inf", without=(-math.inf,))
@@ -41,6 +42,7 @@ class Column:
     required: bool = False
     scale: str = ""  # the key of case.yaml that multiplies it
     if_zero: str = ""  # the remedy, where 0 is out of range
+    remedy: str = ""  # for any other value out of range, where the usual one would mislead
     choices: tuple[str, ...] = ()
 
     @property
@@ -58,14 +60,17 @@ _LOAD, _CAPACITY, _RATING = "load_scale", "capacity_scale", "rating_scale"
 # Three ways to say how often a component fails.
 FAILURE_COLUMNS = ("mttf_h", "failure_rate_per_yr", "unavailability")
 OUTAGE_COLUMNS = ("mttr_h", *FAILURE_COLUMNS)
-OUTAGE_CLASSES = ("generators", "lines", "transformers", "links")
+OUTAGE_CLASSES = ("generators", "lines", "transformers", "links", "storage")
 
-_COMPONENT = (
+_OUTAGE = (
     Column("mttr_h", "Mean time to repair", "h", NOT_NEGATIVE),
     Column("mttf_h", "Mean time to failure", "h", UP_TO_INF),
     Column("failure_rate_per_yr", "Failures per 8,760 h in operation", "1/yr", NOT_NEGATIVE),
     Column("unavailability", "Share of time on forced outage", range=BELOW_ONE, type="share"),
-    Column("in_service", "0 keeps it out all year", default=1, type="flag"),
+)
+_COMPONENT = (*_OUTAGE, Column("in_service", "0 keeps it out all year", default=1, type="flag"))
+_FAILURE_PROFILE = Column(
+    "failure_profile", "Column of profiles.csv that multiplies the failure rate", type="profile"
 )
 
 BUSES = _by_name(
@@ -94,6 +99,10 @@ GENERATORS = _by_name(
     Column("q_min_mvar", "Least reactive output", "Mvar", LOWER_LIMIT, scale=_CAPACITY),
     Column("q_max_mvar", "Greatest reactive output", "Mvar", UPPER_LIMIT, scale=_CAPACITY),
     Column("v_set_pu", "Voltage set point", "pu", POSITIVE),
+    Column("derated_by_mw", "Capacity lost while derated", "MW", NOT_NEGATIVE, scale=_CAPACITY),
+    Column("derated_probability", "Share of time derated", range=BELOW_ONE, type="share"),
+    Column("derated_mttr_h", "Mean length of a derating; empty is `mttr_h`", "h", NOT_NEGATIVE),
+    _FAILURE_PROFILE,
 )
 
 BRANCHES = _by_name(
@@ -114,6 +123,7 @@ BRANCHES = _by_name(
     Column("b_pu", "Total charging susceptance", "pu"),
     Column("tap", "Off-nominal turns ratio; 0 means 1", range=NOT_NEGATIVE, default=1),
     Column("shift_deg", "Phase shift; positive delays the to side", "degrees", default=0),
+    _FAILURE_PROFILE,
 )
 
 LINKS = _by_name(
@@ -136,9 +146,54 @@ LINKS = _by_name(
         scale=_RATING,
     ),
     *_COMPONENT,
+    _FAILURE_PROFILE,
 )
 
-TABLES = {"buses": BUSES, "generators": GENERATORS, "branches": BRANCHES, "links": LINKS}
+STORAGE = _by_name(
+    _ID,
+    Column("bus", "Where the store is connected", type="bus", required=True),
+    Column("p_max_mw", "Most power, in or out", "MW", NOT_NEGATIVE, required=True),
+    Column("energy_mwh", "What it gives from full to empty", "MWh", UP_TO_INF),
+    Column(
+        "efficiency",
+        "Of the round trip; the loss falls on charging",
+        range=Range("above 0 and at most 1", low=0, high=1, without=(0,)),
+        default=1,
+        type="share",
+        remedy="Write the share of the energy that comes back, such as 0.85 or 85%.",
+    ),
+    Column(
+        "initial_soc",
+        "Share of `energy_mwh` held at the start of each year",
+        range=UP_TO_ONE,
+        default=1,
+        type="share",
+        remedy="Write it as a share of energy_mwh, such as 0.5 or 50%.",
+    ),
+    Column("daily_limit_mwh", "The most it gives in a day", "MWh", UP_TO_INF, math.inf),
+    *_COMPONENT,
+)
+
+GROUPS = _by_name(
+    _ID,
+    Column("members", "Ids of components, split by `;` or `,`", type="text", required=True),
+    *_OUTAGE,
+    Column("in_service", "0 leaves the group out of the study", default=1, type="flag"),
+)
+
+MAINTENANCE = _by_name(
+    Column("component", "Id of a generator, branch, link or store", type="text", required=True),
+    Column("start_h", "Hours from the start of the year", "h", NOT_NEGATIVE, required=True),
+    Column("duration_h", "Length of the outage", "h", NOT_NEGATIVE, required=True),
+)
+
+# A network file can stand in for these.
+NETWORK_TABLES = {"buses": BUSES, "generators": GENERATORS, "branches": BRANCHES, "links": LINKS}
+TABLES = NETWORK_TABLES | {"storage": STORAGE, "groups": GROUPS, "maintenance": MAINTENANCE}
+# The tables of components in the order of their numbers, with the word for one of their rows.
+KINDS = {"generators": "generator", "branches": "branch", "links": "link", "storage": "store"}
+
+WEATHER_YEAR = "weather_year"  # a column of profiles.csv
 
 # Columns for the user's own remarks, which are not read. `note_fuel` and the like also pass.
 FREE_TEXT = ("name", "label", "note", "comment", "remark", "description", "source", "fuel", "type")
@@ -167,6 +222,15 @@ KEYS = _by_name(
     ),
     Column("load_profile", "The profile of every load that names none", type="profile"),
     Column("profiles_in_mw", "Profiles that are to be divided by their own maximum", type="list"),
+    Column(
+        "load_uncertainty",
+        "Standard deviation of the [load forecast](#load-forecast-uncertainty), as a share",
+        range=Range("at least 0 and at most 1/3", low=0, high=1 / 3),
+        default=0,
+        type="share",
+        remedy="The lowest of its seven steps is three times that below the forecast, and cannot "
+        "be a negative load. Write a share, such as 0.02 or 2%.",
+    ),
     Column("outage_defaults", "[Outage data by class](#outage-defaults)", type="mapping"),
     Column(_LOAD, "Multiplies", range=NOT_NEGATIVE, default=1, type="share"),
     Column(_CAPACITY, "Multiplies", range=POSITIVE, default=1, type="share"),

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from gridrisk.case.cells import BadCell, Notation, parse_cell
-from gridrisk.case.columns import GENERATORS, OUTAGE_CLASSES, OUTAGE_COLUMNS
+from gridrisk.case.columns import GENERATORS, KINDS, OUTAGE_CLASSES, OUTAGE_COLUMNS
 from gridrisk.case.findings import Findings
 from gridrisk.case.folders import Chain
 from gridrisk.case.outages import lacks_outage_data, read_outage
@@ -32,7 +32,7 @@ def apply_outage_defaults(chain: Chain, tables: dict[str, Table], found: Finding
     if not defaults:
         return
     counts: Counter[str] = Counter()
-    for name in ("generators", "branches", "links"):
+    for name in KINDS:
         for row in tables[name].rows.values():
             kind = branch_class(row, tables["buses"]) if name == "branches" else name
             if kind in defaults and lacks_outage_data(row):

@@ -235,7 +235,7 @@ def _parse_key(value: object, key: Column) -> Any:
     if key.is_numeric:
         number = parse_number(text, Notation(), percent=key.type == "share")
         if number not in key.range:
-            raise BadCell(f"must be {key.range.words}. Correct the value.")
+            raise BadCell(f"must be {key.range.words}. {key.remedy or 'Correct the value.'}")
         return number
     if key.choices and text.casefold() not in key.choices:
         raise BadCell(f"must be {' or '.join(key.choices)}.{did_you_mean(text, key.choices)}")

@@ -4,7 +4,7 @@ import os
 from collections import defaultdict
 from dataclasses import dataclass
 
-from gridrisk.case.columns import TABLES
+from gridrisk.case.columns import NETWORK_TABLES
 from gridrisk.case.findings import Findings
 from gridrisk.case.folders import Chain
 from gridrisk.case.readers.convert import read_network
@@ -22,7 +22,7 @@ class Base:
     level: int
 
     def table(self, name: str, chain: Chain) -> Table:
-        label, columns = self.network.label, TABLES[name]
+        label, columns = self.network.label, NETWORK_TABLES[name]
         # Many files have no DC line, and that must not pass for an empty links.csv.
         exists = name != "links" or bool(self.network.tables[name])
         table = Table(label, columns, exists=exists, origin=label)
@@ -75,7 +75,7 @@ def read_base(chain: Chain, found: Findings) -> Base | None:
     start = f'{keys}: network_file "{folder.keys["network_file"]}"'
     try:
         below = {file for lower in chain.folders[:level] for file in lower.files}
-        if len(levels) > 1 or below.intersection(f"{name}.csv" for name in TABLES):
+        if len(levels) > 1 or below.intersection(f"{name}.csv" for name in NETWORK_TABLES):
             raise InputError(
                 [f"{start} would be mixed with the network of the extended case. Keep one."]
             )
@@ -86,7 +86,7 @@ def read_base(chain: Chain, found: Findings) -> Base | None:
         network = read_network(path, folder.label(path.name))
     except InputError as error:
         found.faults.extend(error.faults)
-        folder.doubtful.update(f"{name}.csv" for name in TABLES)
+        folder.doubtful.update(f"{name}.csv" for name in NETWORK_TABLES)
         return None
     if folder.keys.setdefault("base_mva", network.base_mva) != network.base_mva:
         found.faults.append(

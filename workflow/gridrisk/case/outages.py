@@ -39,7 +39,7 @@ def _is_cleared(row: Row) -> bool:
 
 
 def _unavailability(row: Row) -> float:
-    mttr, stated = row["mttr_h"], row["unavailability"]
+    mttr, stated, derated = row["mttr_h"], row["unavailability"], row["derated_probability"]
     mttf_h = _mttf_h(row)
     if mttf_h is None:
         if stated.value and mttr.value == 0:
@@ -47,7 +47,9 @@ def _unavailability(row: Row) -> float:
                 f'mttr_h is 0 beside unavailability "{stated.text}". '
                 "Give the time to repair, or leave mttr_h empty."
             )
-        if stated.value is None and mttr.value and not _is_cleared(row):
+        # In a unit that is only ever derated, mttr_h may stand for derated_mttr_h.
+        has_partner = stated.value is not None or derated.value or derated.faulty
+        if mttr.value and not has_partner and not _is_cleared(row):
             raise _Inconsistent(
                 f'mttr_h "{mttr.text}" needs one of {", ".join(FAILURE_COLUMNS)}. {_NEVER}'
             )
@@ -57,13 +59,16 @@ def _unavailability(row: Row) -> float:
     if mttf_h == math.inf:
         implied = 0.0
     elif mttr.value:
-        implied = mttr.value / (mttf_h + mttr.value)
+        # A derated unit does not fail, so mttf_h counts only the time at full capacity.
+        implied = (1 - (derated.value or 0)) * mttr.value / (mttf_h + mttr.value)
         given += f' with mttr_h "{mttr.text}"'
+        given += f' and derated_probability "{derated.text}"' if derated.value else ""
     else:
         raise _Inconsistent(f"{given} needs an mttr_h above 0. {_NEVER}")
-    if implied >= 1:
+    if implied >= 1 - (derated.value or 0):
         raise _Inconsistent(f"{given} means that it is always out. Set in_service to 0 instead.")
-    if stated.value is not None and not _agrees(stated, implied, coarsest=0.01):
+    comparable = stated.value is not None and not derated.faulty
+    if comparable and not _agrees(stated, implied, coarsest=0.01):
         raise _Inconsistent(
             f'unavailability is "{stated.text}", but {given} gives {implied:.4g}. '
             "Correct one, or leave one empty."

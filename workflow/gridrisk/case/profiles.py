@@ -3,7 +3,7 @@
 import itertools
 import math
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from gridrisk.arrays import Floats
 from gridrisk.case.cells import BadCell, Notation, StoredNumber, parse_id, parse_number
 from gridrisk.case.checks import check_references
-from gridrisk.case.columns import MAX_SHARE, is_free_text
+from gridrisk.case.columns import MAX_SHARE, WEATHER_YEAR, is_free_text
 from gridrisk.case.findings import Findings
 from gridrisk.case.folders import Chain
 from gridrisk.case.limits import MAX_PROFILE_ROWS
@@ -19,7 +19,8 @@ from gridrisk.case.packed import Numbers
 from gridrisk.case.sheet import Sheet, column_name, unnamed_column_fault
 from gridrisk.case.table_file import read_sheet
 from gridrisk.case.tables import Table
-from gridrisk.case.times import COUNTER_NAMES, TIME_NAMES, check_times, time_columns
+from gridrisk.case.times import COUNTER_NAMES, TIME_NAMES, time_columns
+from gridrisk.case.weather_years import WeatherYears, common_labels, read_weather_years
 from gridrisk.errors import did_you_mean
 
 _FILE = "profiles.csv"
@@ -28,7 +29,15 @@ _FILE = "profiles.csv"
 @dataclass(frozen=True)
 class Year:
     hours: float
-    shares: dict[str, Floats]  # the profiles that some row follows, by profile_key
+    is_sure: bool  # False when a reported fault may have changed its length
+    weather_years: tuple[str, ...]
+    # The profiles that some row follows, by profile_key, with all weather years in a row.
+    shares: dict[str, Floats]
+    failure_factors: dict[str, Floats]
+
+    @property
+    def n_rows(self) -> int:
+        return max(map(len, (self.shares | self.failure_factors).values()), default=1)
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,7 @@ class _Profile:
     sheet: Sheet
     level: int  # its folder's position in the chain
     shares: Floats  # NaN in a faulty cell
+    years: WeatherYears  # of its file
 
 
 def profile_key(name: str) -> str:
@@ -43,29 +53,25 @@ def profile_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", parse_id(name)).casefold().split())
 
 
-def read_year(
-    chain: Chain, buses: Table, generators: Table, found: Findings, in_mw: Collection[str] = ()
-) -> Year:
-    """The profiles named in `in_mw` were typed in MW, and are divided by their own maximum."""
-    of_loads, of_units = _named_in(buses, "load_profile"), _named_in(generators, "profile")
-    wanted = {profile_key(name) for name in of_loads | of_units}
+def read_year(chain: Chain, tables: dict[str, Table], found: Findings) -> Year:
+    earlier_faults = len(found.faults)
+    of_loads, of_units, of_failures = (
+        _named_in(tables, column) for column in ("load_profile", "profile", "failure_profile")
+    )
+    names = of_loads | of_units | of_failures
+    wanted, as_shares = _keys(names), _keys(of_loads | of_units)
     profiles, complete = _read_files(chain, wanted, found)
+    in_mw = chain.get("profiles_in_mw") or ()
     if complete and not chain.doubts(_FILE):
-        _check_names(profiles, of_loads | of_units, (buses, generators), found)
-        found.faults.extend(
-            f'case.yaml: profiles_in_mw names "{name}", which is not in {_FILE}.'
-            + (did_you_mean(name, profiles) or " Correct it, or add it there.")
-            for name in in_mw
-            if profile_key(name) not in profiles
-        )
-    for key in sorted({profile_key(name) for name in in_mw} & wanted & set(profiles)):
-        profiles[key] = _divided_by_peak(
-            key, profiles[key], _following_mw(key, buses, generators), found
-        )
+        _check_names(profiles, names, tables.values(), found)
+        _check_in_mw(in_mw, profiles, wanted - as_shares, found)
+    for key in sorted(_keys(in_mw) & as_shares & set(profiles)):
+        following_mw = _following_mw(key, tables["buses"], tables["generators"])
+        profiles[key] = _divided_by_peak(key, profiles[key], following_mw, found)
     # Sorted, so that the order of the columns does not change the case's hash.
     named = {key: profiles[key] for key in sorted(wanted) if key in profiles}
     for key, profile in named.items():
-        _check_shares(key, profile, found)
+        _check_values(key, profile, key in as_shares, found)
     _check_lengths(named, found)
     if profiles and not named:
         found.notes.append(
@@ -73,14 +79,30 @@ def read_year(
             "Name one in the load_profile column of buses.csv."
         )
     if chain.get("load") == "peak":
-        wanted = {profile_key(name) for name in of_units}
-    followed = {key: profile.shares for key, profile in named.items() if key in wanted}
+        as_shares = _keys(of_units)
+    as_factors = _keys(of_failures)
+    followed = {key: p for key, p in named.items() if key in as_shares | as_factors}
+    by_level = sorted(followed, key=lambda key: followed[key].level)
+    labels = common_labels({key: followed[key].years for key in by_level}, found)
     latest = max((named or profiles).values(), key=lambda p: p.level, default=None)
-    return Year(_hours(chain, latest, bool(followed), found), followed)
+    hours = _hours(chain, latest, bool(followed), found)
+    if len(found.faults) > earlier_faults or any(map(chain.doubts, (_FILE, "hours", "step_h"))):
+        return Year(hours, False, (), {}, {})
+    series = {key: p.years.arranged(p.shares, labels) for key, p in followed.items()}
+    shares, factors = (
+        {key: values for key, values in series.items() if key in keys}
+        for keys in (as_shares, as_factors)
+    )
+    return Year(hours, True, labels, shares, factors)
 
 
-def _named_in(table: Table, column: str) -> set[str]:
-    return {row[column].value for row in table.all_rows()} - {None}
+def _named_in(tables: dict[str, Table], column: str) -> set[str]:
+    having = (table for table in tables.values() if column in table.columns)
+    return {row[column].value for table in having for row in table.all_rows()} - {None}
+
+
+def _keys(names: Iterable[str]) -> set[str]:
+    return {profile_key(name) for name in names}
 
 
 def _hours(chain: Chain, profile: _Profile | None, followed: bool, found: Findings) -> float:
@@ -91,7 +113,7 @@ def _hours(chain: Chain, profile: _Profile | None, followed: bool, found: Findin
         "hours" in folder.keys for folder in chain.folders[profile.level + 1 :]
     ):
         return stated_h
-    hours = len(profile.shares) * float(chain.get("step_h"))
+    hours = profile.years.n_steps * float(chain.get("step_h"))
     if any("hours" in f.keys for f in chain.folders) and not math.isclose(hours, stated_h):
         found.notes.append(
             f"case.yaml: hours ({stated_h:g}) is not used, because the year is as long as the "
@@ -107,7 +129,7 @@ def _read_files(
     profiles: dict[str, _Profile] = {}
     timed = []
     complete = True
-    known = {*wanted, *TIME_NAMES, *COUNTER_NAMES}
+    known = {*wanted, *TIME_NAMES, *COUNTER_NAMES, WEATHER_YEAR, WEATHER_YEAR.replace("_", " ")}
     step_h = None if chain.doubts("step_h") else chain.get("step_h")
     for level, folder in enumerate(chain.folders):
         if _FILE not in folder.files:
@@ -120,29 +142,30 @@ def _read_files(
         if sheet is None:
             complete = False
         elif sheet.row_numbers:
-            times = [name for name in time_columns(sheet) if name not in wanted]
-            names = _profile_columns(sheet, times, wanted, found)
+            years = read_weather_years(sheet, step_h, found)
+            times = [name for name in time_columns(sheet) if name not in {*wanted, years.column}]
+            names = _profile_columns(sheet, [*times, years.column], wanted, found)
             if times:
-                timed.append((sheet, times))
+                timed.append((sheet, times, years))
             else:
                 _check_empty_rows(sheet, step_h or 1, found)
             typed = (sheet.columns[n] for n in names if not isinstance(sheet.columns[n], Numbers))
             notation = Notation.of(itertools.chain.from_iterable(typed), sheet.delimiter)
             for name in names:
-                profiles[name] = _Profile(sheet, level, _parse(sheet, name, notation, found))
-    for sheet, times in timed:
+                profiles[name] = _Profile(sheet, level, _parse(sheet, name, notation, found), years)
+    for sheet, times, years in timed:
         # step_h no longer describes a file whose profiles were all replaced.
         in_use = any(p.sheet is sheet and key in wanted for key, p in profiles.items())
-        check_times(sheet, times, step_h if in_use else None, found)
+        found.add_faults(sheet.label, years.time_faults(sheet, times, step_h if in_use else None))
     return profiles, complete
 
 
 def _profile_columns(
-    sheet: Sheet, times: list[str], wanted: set[str], found: Findings
+    sheet: Sheet, labelling: list[str], wanted: set[str], found: Findings
 ) -> list[str]:
     names = []
     for name, header in sheet.headers.items():
-        if name in times or (name not in wanted and is_free_text(column_name(name))):
+        if name in labelling or (name not in wanted and is_free_text(column_name(name))):
             continue
         if header:
             names.append(name)
@@ -221,7 +244,7 @@ def _parse_at_once(cells: Sequence[str], notation: Notation) -> Floats | None:
 
 
 def _check_names(
-    profiles: dict[str, _Profile], named: set[str], tables: tuple[Table, ...], found: Findings
+    profiles: dict[str, _Profile], named: set[str], tables: Iterable[Table], found: Findings
 ) -> None:
     if named and not profiles:
         names = ", ".join(f'"{name}"' for name in sorted(named))
@@ -233,6 +256,18 @@ def _check_names(
     known = {*profiles, *(name for name in named if profile_key(name) in profiles)}
     for table in tables:
         check_references(table, "profile", known, _FILE, found)
+
+
+def _check_in_mw(
+    in_mw: Iterable[str], profiles: dict[str, _Profile], only_factors: set[str], found: Findings
+) -> None:
+    for name in in_mw:
+        start = f'case.yaml: profiles_in_mw names "{name}", which'
+        if profile_key(name) not in profiles:
+            remedy = did_you_mean(name, profiles) or " Correct it, or add it there."
+            found.faults.append(f"{start} is not in {_FILE}.{remedy}")
+        elif profile_key(name) in only_factors:
+            found.faults.append(f"{start} only multiplies failure rates. Take it off that list.")
 
 
 def _following_mw(key: str, buses: Table, generators: Table) -> float:
@@ -269,16 +304,20 @@ def _divided_by_peak(key: str, profile: _Profile, following_mw: float, found: Fi
         return replace(profile, shares=profile.shares / (peak_mw or 1))
 
 
-def _check_shares(key: str, profile: _Profile, found: Findings) -> None:
+def _check_values(key: str, profile: _Profile, is_share: bool, found: Findings) -> None:
     sheet, shares = profile.sheet, profile.shares
 
     def cell(i: int) -> str:
         place = f"{sheet.label}, row {sheet.row_numbers[i]}"
         return f'{place}: {sheet.headers[key]} "{sheet.columns[key][i]}"'
 
-    fault = "must be at least 0. For an injection, make load_mw negative instead."
+    fault = "must be at least 0. " + (
+        "For an injection, make load_mw negative instead."
+        if is_share
+        else "It multiplies a failure rate, so write 1 for the usual rate."
+    )
     found.add_faults(sheet.label, (f"{cell(int(i))} {fault}" for i in np.flatnonzero(shares < 0)))
-    if (shares > MAX_SHARE).any():
+    if is_share and (shares > MAX_SHARE).any():
         found.faults.append(
             f"{cell(int(np.nanargmax(shares)))} is too large for a share of load_mw or p_max_mw. "
             f'If the column is in MW, write "profiles_in_mw: [{sheet.headers[key]}]" in case.yaml, '
@@ -287,14 +326,14 @@ def _check_shares(key: str, profile: _Profile, found: Findings) -> None:
 
 
 def _check_lengths(profiles: dict[str, _Profile], found: Findings) -> None:
-    by_file = {profile.level: (key, profile) for key, profile in profiles.items()}
+    by_file = {p.level: (key, p) for key, p in profiles.items() if not p.years.faulty}
     if not by_file:
         return
     (first_key, first), *others = (by_file[level] for level in sorted(by_file))
     for key, profile in others:
-        if len(profile.shares) != len(first.shares):
+        if profile.years.n_steps != first.years.n_steps:
             found.faults.append(
-                f'{profile.sheet.label}: "{key}" has {len(profile.shares)} rows, but "{first_key}" '
-                f"in {first.sheet.label} has {len(first.shares)}. "
+                f'{profile.sheet.label}: "{key}" has {profile.years.length}, but "{first_key}" '
+                f"in {first.sheet.label} has {first.years.n_steps}. "
                 "Give all profiles the same length."
             )

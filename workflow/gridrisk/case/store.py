@@ -9,9 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from gridrisk.case.model import Branches, Buses, Case, Generators, Links
+from gridrisk.case import model
+from gridrisk.case.model import Case
 
-_PARTS = {"buses": Buses, "generators": Generators, "branches": Branches, "links": Links}
+_PARTS = {
+    "buses": model.Buses,
+    "generators": model.Generators,
+    "branches": model.Branches,
+    "links": model.Links,
+    "storage": model.Storage,
+    "groups": model.Groups,
+    "maintenance": model.Maintenance,
+}
+_BLOCK_ROWS = 8192  # so that hashing many weather years makes no copy of them all
 _WITHOUT_EFFECT = ("name", "source", "notes")
 
 
@@ -20,9 +30,12 @@ def case_hash(case: Case) -> str:
     digest = hashlib.sha256()
     for key, value in _flatten(case).items():
         if isinstance(value, np.ndarray):
-            # Equal numbers must give equal bytes, but NaN and zero have several forms.
-            numbers = np.where(np.isnan(value), np.nan, value + 0.0).astype("<f8")
-            digest.update(json.dumps([key, value.shape]).encode() + numbers.tobytes())
+            digest.update(json.dumps([key, value.shape]).encode())
+            for start in range(0, len(value), _BLOCK_ROWS):
+                block = value[start : start + _BLOCK_ROWS]
+                # Equal numbers must give equal bytes, but NaN and zero have several forms.
+                numbers = np.where(np.isnan(block), np.nan, block + 0.0).astype("<f8")
+                digest.update(numbers.tobytes())
         elif key not in _WITHOUT_EFFECT:
             plain = value if isinstance(value, tuple | str) else float(value)
             digest.update(json.dumps([key, plain]).encode())

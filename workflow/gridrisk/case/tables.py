@@ -41,7 +41,7 @@ class Row(dict[str, Cell]):
 class Table:
     file: str  # what faults call it
     columns: dict[str, Column]
-    rows: dict[str, Row] = field(default_factory=dict)  # by id
+    rows: dict[str, Row] = field(default_factory=dict)  # by id, or by place in a table without ids
     # Rows with a missing or repeated id. They are kept so that their other faults are found too.
     strays: list[Row] = field(default_factory=list)
     exists: bool = False
@@ -76,7 +76,11 @@ def read_table(name: str, chain: Chain, found: Findings, base: Table | None = No
         rows = _parse_rows(sheet, table, level, scales, found)
         for row in rows:
             row.update(dict.fromkeys(doubtful, Cell(None, faulty=True)))
-        _merge(sheet, rows, table, found)
+        if "id" in table.columns:
+            _merge(sheet, rows, table, found)
+        else:
+            numbered = zip(sheet.row_numbers, rows, strict=True)
+            table.rows.update((f"{level}:{number}", row) for number, row in numbered)
     return table
 
 
@@ -100,7 +104,7 @@ def _check_header(sheet: Sheet, table: Table, found: Findings) -> set[str]:
         guessed.update(column for column in absent if f'"{column}"' in guess)
         # A guess may be wrong, so this column could be any of those that are absent.
         doubtful.update(absent)
-    adds_all_rows = table.complete and not table.rows
+    adds_all_rows = "id" not in table.columns or (table.complete and not table.rows)
     for name in absent:
         if name == "id" or (table.columns[name].required and adds_all_rows):
             doubtful.add(name)
@@ -115,7 +119,7 @@ def _parse_rows(
     columns = [table.columns[name] for name in sheet.columns if name in table.columns]
     numbers = (text for c in columns if c.is_numeric for text in sheet.columns[c.name])
     notation = Notation.of(numbers, sheet.delimiter)
-    ids = sheet.columns.get("id")
+    ids = sheet.columns.get(next(iter(table.columns)))  # or what the row is about
     rows = []
     for i, number in enumerate(sheet.row_numbers):
         place = f"{sheet.label}, row {number}" + (

@@ -7,7 +7,6 @@ from datetime import date, datetime
 from functools import lru_cache
 from itertools import pairwise
 
-from gridrisk.case.findings import Findings
 from gridrisk.case.sheet import Sheet, column_name
 
 TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "date", "snapshot")
@@ -36,8 +35,10 @@ def time_columns(sheet: Sheet) -> list[str]:
     ]
 
 
-def check_times(sheet: Sheet, names: list[str], step_h: float | None, found: Findings) -> None:
-    """Report rows that break the even spacing, and a spacing other than `step_h`, if known."""
+def time_faults(
+    sheet: Sheet, names: list[str], step_h: float | None, *, may_skip_leap_day: bool = False
+) -> Iterator[str]:
+    """Yield rows that break the even spacing, and a spacing other than `step_h`, if known."""
     if len(sheet.row_numbers) < 2 or sheet.misaligned:
         return
     counters = [n for n in names if _COUNT.fullmatch(sheet.columns[n][0])]
@@ -52,26 +53,33 @@ def check_times(sheet: Sheet, names: list[str], step_h: float | None, found: Fin
                 stamps = [f"{day} {t}" if _CLOCK.match(t) else t for day, t in later]
         # Bare dates that repeat only group the rows by day.
         if ":" in stamps[0] or stamps[0] != stamps[1]:
-            _check_stamps(sheet, stamps, step_h, found)
+            yield from _best_reading(sheet, stamps, step_h, may_skip_leap_day)
             return
     if counters:
-        found.add_faults(sheet.label, _counter_faults(sheet, counters[-1]))
+        yield from _counter_faults(sheet, counters[-1])
 
 
-def _check_stamps(sheet: Sheet, stamps: list[str], step_h: float | None, found: Findings) -> None:
+def _best_reading(
+    sheet: Sheet, stamps: list[str], step_h: float | None, may_skip_leap_day: bool
+) -> Iterator[str]:
+    """The faults under the order of day, month and year that gives fewest."""
     readings = []
     for order in _DATE_ORDERS:
         times_s = [_seconds(stamp, order) for stamp in stamps]
-        count = sum(1 for _ in _stamp_faults(sheet, stamps, times_s, step_h))
+        count = sum(1 for _ in _stamp_faults(sheet, stamps, times_s, step_h, may_skip_leap_day))
         if not count:
             return
         readings.append((times_s.count(None), count, times_s))
     *_, times_s = min(readings, key=lambda reading: reading[:2])
-    found.add_faults(sheet.label, _stamp_faults(sheet, stamps, times_s, step_h))
+    yield from _stamp_faults(sheet, stamps, times_s, step_h, may_skip_leap_day)
 
 
 def _stamp_faults(
-    sheet: Sheet, stamps: list[str], times_s: list[float | None], step_h: float | None
+    sheet: Sheet,
+    stamps: list[str],
+    times_s: list[float | None],
+    step_h: float | None,
+    may_skip_leap_day: bool,
 ) -> Iterator[str]:
     if None in times_s:
         yield from (
@@ -97,9 +105,19 @@ def _stamp_faults(
         f'{sheet.label}, row {number}: "{stamp}" is {gap / 3600:g} h after the row above, not '
         f"{usual_s / 3600:g} h. Give each step one row; for daylight saving, add offsets such as "
         "+02:00 or use standard time."
-        for number, stamp, gap in zip(sheet.row_numbers[1:], stamps[1:], gaps_s, strict=True)
+        for number, stamp, time_s, gap in zip(
+            sheet.row_numbers[1:], stamps[1:], times_s[1:], gaps_s, strict=True
+        )
         if gap != usual_s
+        and not (may_skip_leap_day and gap == usual_s + _DAY_S and _follows_leap_day(time_s or 0))
     )
+
+
+def _follows_leap_day(time_s: float) -> bool:
+    """Whether the day before this time touches 29 February. Offsets shift it in UTC."""
+    numbers = (int((time_s - back_s) // _DAY_S) for back_s in (1, _DAY_S))
+    days = (date.fromordinal(n) for n in numbers if 1 <= n <= date.max.toordinal())
+    return any((day.month, day.day) == (2, 29) for day in days)
 
 
 def _rounded(gap_s: float) -> int:

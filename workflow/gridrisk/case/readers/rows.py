@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from gridrisk.case.columns import TABLES
+from gridrisk.case.columns import NETWORK_TABLES
 
 
 @dataclass
@@ -23,5 +23,7 @@ class FileRow:
 class NetworkFile:
     label: str
     base_mva: float
-    tables: dict[str, dict[str, FileRow]] = field(default_factory=lambda: {t: {} for t in TABLES})
+    tables: dict[str, dict[str, FileRow]] = field(
+        default_factory=lambda: {t: {} for t in NETWORK_TABLES}
+    )
     notes: list[str] = field(default_factory=list)
