@@ -47,12 +47,16 @@ def curtailment(
     outages: Iterable[str] = (),
     load_level: float = 1.0,
     step: int | None = None,
+    *,
+    derated: Iterable[str] = (),
     **settings: Any,
 ) -> "Curtailment":
     """The load shed in one state: `.total_mw`, and `.by_bus` as {bus id: MW}.
 
-    `outages` are the ids of the generators, branches and links that are out. `step` is a row of the
-    profiles; with None they all stand at 1. Model settings, such as `network`, are keywords.
+    `outages` are the ids of the generators, branches and links that are out, and `derated` those
+    of the units that are derated; nothing else is, not even for maintenance. `step` is a row of the
+    profiles, counted through all weather years; with None they all stand at 1. Model settings, such
+    as `network`, are keywords.
     """
     from gridrisk.study import single_state
 
@@ -66,4 +70,5 @@ def curtailment(
     case = case if isinstance(case, Case) else load_case(case)
     resolved = resolve_settings(case, method_named(DEFAULT_METHOD), given)
     ids = [outages] if isinstance(outages, str) else list(outages)
-    return single_state.curtailment(case, resolved, ids, load_level, step)
+    units = [derated] if isinstance(derated, str) else derated
+    return single_state.curtailment(case, resolved, ids, load_level, step, units)

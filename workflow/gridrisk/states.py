@@ -16,6 +16,7 @@ SHORT_MW = 0.001  # a state, an area or a bus is short when it sheds more than t
 
 UP = 0
 DOWN = 1
+DERATED = 2  # of a unit
 
 NOT_DRAWN = np.zeros((0, 2, 0))
 
@@ -48,7 +49,7 @@ class Segments(Record):
     sample: Ints
     start_h: Floats
     end_h: Floats
-    first_step: Ints  # the profile rows that apply, both ends included
+    first_step: Ints  # the steps that apply, as `years` numbers them, both ends included
     last_step: Ints
     weight: Floats  # of time spent in the segment
     exit_weight: Floats  # of the transition that ends it
@@ -102,12 +103,12 @@ class Outcomes(Record):
         return len(self.segment)
 
     def times_h(self, segments: Segments, edges_h: Floats) -> tuple[Floats, Floats]:
-        """When each span starts and ends, given the times at which steps do."""
-        at = self.segment
+        """When each span starts and ends, given the times at which a year's steps do."""
+        at, within = self.segment, self.step % (len(edges_h) - 1)
         first, last = self.step == segments.first_step[at], self.step == segments.last_step[at]
         return (
-            np.where(first, segments.start_h[at], edges_h[self.step]),
-            np.where(last, segments.end_h[at], edges_h[self.step + 1]),
+            np.where(first, segments.start_h[at], edges_h[within]),
+            np.where(last, segments.end_h[at], edges_h[within + 1]),
         )
 
 
@@ -160,13 +161,18 @@ def grown(array: NDArray[Any], size: int) -> NDArray[Any]:
     return larger
 
 
-@allocating_kernel
 def components_out(segments: Segments, wanted: Ints, n_components: int) -> tuple[Ints, Ints]:
     """What is not up in each of the `wanted` segments (ascending), as pointers and components."""
+    return states_out(segments, wanted, n_components)[:2]
+
+
+@allocating_kernel
+def states_out(segments: Segments, wanted: Ints, n_components: int) -> tuple[Ints, Ints, Bytes]:
+    """The same with the state of each. Components from `n_components` on are left out."""
     sample, change_ptr = segments.sample, segments.change_ptr
     change_component, change_state = segments.change_component, segments.change_state
     ptr = np.zeros(len(wanted) + 1, np.int64)
-    found = np.empty(n_components, np.int64)
+    found, found_state = np.empty(n_components, np.int64), np.empty(n_components, np.int8)
     state = np.zeros(n_components, np.int8)
     applied = 0
     for i, segment in enumerate(wanted):
@@ -177,14 +183,16 @@ def components_out(segments: Segments, wanted: Ints, n_components: int) -> tuple
                 opening -= 1
             applied = change_ptr[opening]
         while applied < change_ptr[segment + 1]:
-            state[change_component[applied]] = change_state[applied]
+            if change_component[applied] < n_components:
+                state[change_component[applied]] = change_state[applied]
             applied += 1
         count = ptr[i]
         if count + n_components > len(found):
             found = grown(found, count + n_components)
+            found_state = grown(found_state, len(found))
         for component in range(n_components):
             if state[component] != UP:
-                found[count] = component
+                found[count], found_state[count] = component, state[component]
                 count += 1
         ptr[i + 1] = count
-    return ptr, found[: ptr[-1]]
+    return ptr, found[: ptr[-1]], found_state[: ptr[-1]]

@@ -8,7 +8,7 @@ from gridrisk.arrays import Bytes, Floats, Ints
 from gridrisk.case.model import NO_PROFILE, Case
 from gridrisk.compiled import kernel, summing_kernel
 from gridrisk.records import Record
-from gridrisk.states import UP
+from gridrisk.states import DERATED, UP
 
 # Limits hold to this, and less shedding than this is none. It is HiGHS's own tolerance.
 TOLERANCE_MW = 1e-7
@@ -29,6 +29,7 @@ class Nodal(Record):
     source_mw: Floats
     source_profile: Ints
     n_generators: int
+    unit_mw: Floats  # by generator and state
     supply_bus: Ints  # buses with a source
     supply_follows_profile: bool  # whether any source follows the main profile
 
@@ -54,6 +55,9 @@ class Nodal(Record):
         source_mw = np.concatenate([units.p_max_mw * units.in_service, -buses.load_mw[injecting]])
         source_profile = np.concatenate([unit_profile, load_profile[injecting]]).astype(np.int64)
         main_profile = int(carried_mw[:-1].argmax()) if n_profiles else -1
+        unit_mw = np.zeros((len(units.id), 3))
+        unit_mw[:, UP] = source_mw[: len(units.id)]
+        unit_mw[:, DERATED] = (units.p_max_mw - units.derated_by_mw) * units.in_service
         return cls(
             quadratic=shedding == "quadratic",
             shed_cost=buses.shed_cost / (buses.shed_cost[loaded].min() if len(loaded) else 1.0),
@@ -66,6 +70,7 @@ class Nodal(Record):
             source_mw=source_mw,
             source_profile=source_profile,
             n_generators=len(units.id),
+            unit_mw=unit_mw,
             supply_bus=np.union1d(source_bus[source_mw > 0], units.bus[units.p_std_mw > 0]),
             supply_follows_profile=bool(np.any(source_profile == main_profile)),
             level=np.ones(n_profiles + 1),
@@ -85,6 +90,8 @@ def set_capacity(nodal: Nodal, state: Bytes, level: Floats) -> None:
     for i in range(len(bus)):
         if i >= n_generators or state[i] == UP:
             capacity_mw[bus[i]] += mw[i] * level[profile[i]]
+        elif state[i] == DERATED:
+            capacity_mw[bus[i]] += nodal.unit_mw[i, DERATED] * level[profile[i]]
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridrisk.arrays import Flags, Ints, Keys
+from gridrisk.arrays import Bytes, Flags, Ints, Keys
 
 _MEMORY_BYTES = 32 << 20
 _MOST_SLOTS = 1 << 19
@@ -20,10 +20,12 @@ class StateMemory:
         slots = min(_MEMORY_BYTES // (8 + n_bytes), _MOST_SLOTS)
         self._key, self._bits = np.zeros(slots, np.uint64), np.zeros((slots, n_bytes), np.uint8)
 
-    def keys(self, out_ptr: Ints, out: Ints, step: Ints) -> Keys:
+    def keys(self, out_ptr: Ints, out: Ints, state: Bytes, step: Ints) -> Keys:
         """Two random words for each state: the sums, with overflow, of those of its parts."""
         sums = np.zeros((len(out) + 1, 2), np.uint64)
-        np.cumsum(self._component_words[out], axis=0, out=sums[1:])
+        np.cumsum(
+            self._component_words[out] * state[:, None].astype(np.uint64), axis=0, out=sums[1:]
+        )
         return sums[out_ptr[1:]] - sums[out_ptr[:-1]] + self._step_words[step]
 
     def recall(self, keys: Keys) -> tuple[Flags, Flags]:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints
-from gridrisk.compiled import kernel
+from gridrisk.case.model import Case
+from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.records import Record
+from gridrisk.years import Years
 
 _TABLE_BYTES = 64 << 20
 _MOST_TIERS = 9  # runs of up to 256 steps; longer ones are rare, and are covered in pieces
@@ -14,19 +16,28 @@ _MOST_TIERS = 9  # runs of up to 256 steps; longer ones are rare, and are covere
 
 @dataclass(eq=False)
 class Timeline(Record):
-    # [tier, step, profile] is the (lowest, highest) value over 2**tier steps from that step on.
+    """Steps are numbered as in `years`. A run of them lies within one year."""
+
+    # [tier, row, profile] holds the lowest value first and the highest last, over 2**tier rows from
+    # that row on. With a single tier the two are one, and this is a view of the profiles.
     extremes: Floats
+    factor: Floats  # by level of the load forecast's error, and profile
+    load_factor: Floats  # by that level
+    n_weather: int
     tier_for: Ints  # by length of run
-    year_low: Floats  # as levels: with a final 1
+    year_low: Floats  # of all kinds of year, as levels: with a final 1
     year_high: Floats
 
     @classmethod
-    def of(cls, profiles: Floats) -> "Timeline":
-        n_steps = len(profiles)
+    def of(cls, case: Case, factor: Floats) -> "Timeline":
+        """Of what `with_load_factors` returns."""
+        profiles, years = np.asarray(case.profiles, np.float64), Years.of(case)
+        n_steps = years.n_steps
         affordable = max(1, _TABLE_BYTES // max(2 * profiles.nbytes, 1))
         n_tiers = min(affordable, _MOST_TIERS, n_steps.bit_length())
-        extremes = np.empty((n_tiers, *profiles.shape, 2))
-        extremes[0] = profiles[:, :, None]
+        extremes = profiles[None, :, :, None]
+        if n_tiers > 1:
+            extremes = np.tile(extremes, (n_tiers, 1, 1, 2))
         for tier in range(1, n_tiers):
             below, half = extremes[tier - 1], 1 << (tier - 1)
             extremes[tier] = below
@@ -35,27 +46,49 @@ class Timeline(Record):
         tier_for = np.log2(np.maximum(np.arange(n_steps + 1), 1)).astype(np.int64)
         return cls(
             extremes=extremes,
+            factor=factor,
+            load_factor=years.load_factor,
+            n_weather=years.n_weather,
             tier_for=np.minimum(tier_for, n_tiers - 1),
-            year_low=np.append(profiles.min(axis=0), 1.0),
-            year_high=np.append(profiles.max(axis=0), 1.0),
+            year_low=np.append(profiles.min(axis=0) * factor.min(axis=0), 1.0),
+            year_high=np.append(profiles.max(axis=0) * factor.max(axis=0), 1.0),
         )
+
+    @property
+    def all_steps(self) -> int:
+        return int(self.extremes.shape[1] * len(self.factor))
+
+
+@inline_kernel
+def locate(timeline: Timeline, step: int) -> tuple[int, int]:
+    """The step's level of the load forecast's error, and its row."""
+    n_rows = timeline.extremes.shape[1]
+    return (0, step) if step < n_rows else (step // n_rows, step % n_rows)
+
+
+@inline_kernel
+def profile_at(timeline: Timeline, profile: int, step: int) -> float:
+    error, row = locate(timeline, step)
+    return timeline.extremes[0, row, profile, 0] * timeline.factor[error, profile]
 
 
 @kernel
 def level_at(timeline: Timeline, step: int, level: Floats) -> None:
-    extremes = timeline.extremes
+    extremes, factor = timeline.extremes, timeline.factor
+    error, row = locate(timeline, step)
     for profile in range(extremes.shape[2]):
-        level[profile] = extremes[0, step, profile, 0]
+        level[profile] = extremes[0, row, profile, 0] * factor[error, profile]
 
 
 @kernel
 def profile_range(timeline: Timeline, profile: int, first: int, last: int) -> tuple[float, float]:
     extremes = timeline.extremes
     tier = timeline.tier_for[last - first + 1]
-    final = last + 1 - (1 << tier)
-    low, high = extremes[tier, final, profile, 0], extremes[tier, final, profile, 1]
-    while first < final:
-        low = min(low, extremes[tier, first, profile, 0])
-        high = max(high, extremes[tier, first, profile, 1])
-        first += 1 << tier
-    return low, high
+    error, row = locate(timeline, first)
+    final = row + last - first + 1 - (1 << tier)
+    low, high = extremes[tier, final, profile, 0], extremes[tier, final, profile, -1]
+    while row < final:
+        low = min(low, extremes[tier, row, profile, 0])
+        high = max(high, extremes[tier, row, profile, -1])
+        row += 1 << tier
+    return low * timeline.factor[error, profile], high * timeline.factor[error, profile]

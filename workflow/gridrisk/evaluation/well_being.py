@@ -8,10 +8,11 @@ from collections import Counter
 
 import numpy as np
 
-from gridrisk.arrays import Ints
+from gridrisk.arrays import Bytes, Ints
 from gridrisk.case.model import Case
 from gridrisk.evaluation.state_memory import StateMemory
 from gridrisk.states import (
+    DOWN,
     SHORT_MW,
     Evaluator,
     Margins,
@@ -19,9 +20,10 @@ from gridrisk.states import (
     Segments,
     SettledBy,
     Status,
-    components_out,
     rows_of,
+    states_out,
 )
+from gridrisk.years import Years
 
 _FLAGS_AT_ONCE = 16_000_000
 _COUNTERS = ("healthy", "remembered", "contingency_checks", "unsolved_contingencies")
@@ -31,9 +33,10 @@ class WellBeingEvaluator:
     """Here a span is one number, segment·n_steps + step, and a cause is a span and a column."""
 
     def __init__(self, case: Case, inner: Evaluator, contingencies: Ints) -> None:
-        self._inner, self._contingencies, self._n_steps = inner, contingencies, case.n_steps
+        self._inner, self._contingencies = inner, contingencies
+        self._n_steps = Years.of(case).all_steps
         self._n_components = len(case.component_ids)
-        self._memory = StateMemory(self._n_components, case.n_steps, len(contingencies))
+        self._memory = StateMemory(self._n_components, self._n_steps, len(contingencies))
         self._counters: Counter[str] = Counter()
 
     def margins(self, segments: Segments, loadability: bool = False) -> Margins:
@@ -60,15 +63,15 @@ class WellBeingEvaluator:
         return outcomes
 
     def _causes_at_one_step(self, segments: Segments, chosen: Ints) -> Ints:
-        out_ptr, out = components_out(segments, chosen, self._n_components)
+        out_ptr, out, state = states_out(segments, chosen, self._n_components)
         step = segments.first_step[chosen]
-        keys = self._memory.keys(out_ptr, out, step)
+        keys = self._memory.keys(out_ptr, out, state, step)
         _, first, twin = np.unique(keys[:, 1], return_index=True, return_inverse=True)
         known, sheds = self._memory.recall(keys[first])
         new = first[~known]
         self._counters["remembered"] += len(chosen) - len(new)
         new_ptr, entries = rows_of(out_ptr, new)
-        row, _, column = self._try_each(new_ptr, out[entries], step[new], step[new])
+        row, _, column = self._try_each(new_ptr, out[entries], state[entries], step[new], step[new])
         sheds[~known] = False
         sheds[np.flatnonzero(~known)[row], column] = True
         self._memory.remember(keys[new], sheds[~known])
@@ -77,12 +80,14 @@ class WellBeingEvaluator:
 
     def _causes_over_steps(self, segments: Segments, chosen: Ints) -> Ints:
         """Runs of steps seldom recur, but the inner evaluator remembers the loads it has proved."""
-        out_ptr, out = components_out(segments, chosen, self._n_components)
+        out_ptr, out, state = states_out(segments, chosen, self._n_components)
         steps = segments.first_step[chosen], segments.last_step[chosen]
-        row, step, column = self._try_each(out_ptr, out, *steps)
+        row, step, column = self._try_each(out_ptr, out, state, *steps)
         return np.stack([chosen[row] * self._n_steps + step, column])
 
-    def _try_each(self, out_ptr: Ints, out: Ints, first_step: Ints, last_step: Ints) -> Ints:
+    def _try_each(
+        self, out_ptr: Ints, out: Ints, state: Bytes, first_step: Ints, last_step: Ints
+    ) -> Ints:
         """The state, step and column of each contingency that is not a plain success.
 
         All states take one contingency together, so that most of them share a topology.
@@ -92,6 +97,7 @@ class WellBeingEvaluator:
             ptr = out_ptr + np.arange(len(out_ptr))
             with_room = np.insert(out, out_ptr[1:], 0)
             trials = Segments.of_states(ptr, with_room, first_step, last_step=last_step)
+            trials.change_state = np.insert(state, out_ptr[1:], DOWN)
             for column, component in enumerate(self._contingencies):
                 trials.change_component[ptr[1:] - 1] = component
                 found = self._inner.evaluate(trials)

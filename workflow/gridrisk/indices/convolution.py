@@ -4,6 +4,7 @@ The recursion for frequencies is that of the frequency and duration method. It i
 without a network a repair never starts a shortfall.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,14 @@ from gridrisk.arrays import Floats, Ints
 from gridrisk.states import SHORT_MW
 
 _MOST_LEVELS = 400_000
+
+
+class Outages(NamedTuple):
+    """One way to fail, by unit."""
+
+    left: Ints  # the capacity that remains, in grid steps
+    probability: Floats
+    mttr_h: Floats
 
 
 class CapacityTable(NamedTuple):
@@ -23,19 +32,20 @@ class CapacityTable(NamedTuple):
     exits_per_h: Floats
 
     @classmethod
-    def of(
-        cls, grid_mw: float, sizes: Ints, unavailability: Floats, mttr_h: Floats
-    ) -> "CapacityTable":
-        """`sizes` are in grid steps."""
+    def of(cls, grid_mw: float, sizes: Ints, outages: Sequence[Outages]) -> "CapacityTable":
+        """`sizes` are in grid steps. A unit enters each outage from up, and returns there."""
         table, top = np.zeros((2, sizes.sum() + 1)), 1
         table[0, 0] = 1.0  # the probability of each capacity, and its net frequency upwards
-        for size, u, repair_h in zip(sizes, unavailability, mttr_h, strict=True):
+        for unit, size in enumerate(sizes):
             before = table[:, :top].copy()
-            repairs = before[0] * (u / repair_h if u else 0.0)  # as frequent as failures
-            table[:, :top] *= u
-            table[:, size : size + top] += (1 - u) * before
-            table[1, :top] += repairs
-            table[1, size : size + top] -= repairs
+            table[:, :top] = 0.0
+            table[:, size : size + top] = (1 - sum(o.probability[unit] for o in outages)) * before
+            for left, u, repair_h in ([column[unit] for column in kind] for kind in outages):
+                if u:
+                    repairs = before[0] * (u / repair_h)  # as frequent as failures
+                    table[:, left : left + top] += u * before
+                    table[1, left : left + top] += repairs
+                    table[1, size : size + top] -= repairs
             top += size
         terms = table[0], table[0] * grid_mw * np.arange(top), table[1]
         return cls(grid_mw, *(np.append(0, term.cumsum()) for term in terms))
@@ -53,11 +63,12 @@ class CapacityTable(NamedTuple):
         }
 
 
-def capacity_grid_mw(p_max_mw: Floats) -> float:
+def capacity_grid_mw(p_max_mw: Floats, derated_mw: Floats) -> float:
     """The coarsest power of ten that holds every capacity, or else the finest affordable."""
     grid_mw = 10.0 ** np.ceil(np.log10(max(p_max_mw.max(initial=0), 1.0)))
+    all_mw = np.append(p_max_mw, derated_mw)
     while p_max_mw.sum() * 10 / grid_mw <= _MOST_LEVELS:
-        if np.allclose(np.round(p_max_mw / grid_mw) * grid_mw, p_max_mw, rtol=1e-12, atol=0):
+        if np.allclose(np.round(all_mw / grid_mw) * grid_mw, all_mw, rtol=1e-12, atol=0):
             break
         grid_mw /= 10
     return float(grid_mw)

@@ -6,6 +6,7 @@ from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.states import SHORT_MW, Outcomes, Segments, Status
+from gridrisk.years import Years
 
 
 class UnsolvedTotals:
@@ -17,7 +18,7 @@ class UnsolvedTotals:
             following, np.maximum(case.buses.load_mw, 0), len(case.profile_names) + 1
         )
         self._load_mw = peak_mw[0] + case.profiles @ peak_mw[1:]
-        self._edges_h, self._per_year = edges_h, per_year
+        self._edges_h, self._per_year, self._years = edges_h, per_year, Years.of(case)
 
     def of(self, segments: Segments, outcomes: Outcomes) -> dict[str, float]:
         unsolved = outcomes.status == Status.UNSOLVED
@@ -26,9 +27,10 @@ class UnsolvedTotals:
         start_h, end_h = outcomes.times_h(segments, self._edges_h)
         hours = self._per_year * segments.weight[outcomes.segment] * (end_h - start_h) * unsolved
         short = outcomes.total_mw > SHORT_MW
+        row, factor = self._years.row_at(outcomes.step), self._years.load_factor_at(outcomes.step)
         return {
             "unsolved_h": float(hours.sum()),
-            "unsolved_load_mwh": float(hours @ self._load_mw[outcomes.step]),
+            "unsolved_load_mwh": float(hours @ (factor * self._load_mw[row])),
             "scored_h": float(hours @ short),
             "scored_mwh": float(hours @ (outcomes.total_mw * short)),
         }

@@ -31,7 +31,8 @@ def _listed(names: Iterable[str]) -> str:
 
 
 def _out(span: dict[str, Any]) -> list[str]:
-    return [id_ for column in _OUT for id_ in span[column]]
+    derated = [f"part of {id_}" for id_ in span.get("generators_derated", ())]
+    return [id_ for column in _OUT for id_ in span[column]] + derated
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -61,6 +62,10 @@ def _described(case: Case, span: dict[str, Any]) -> list[str]:
     buses, units = case.buses.id, case.generators
     at = [units.id.index(id_) for id_ in span["generators_out"]]
     names = [f"{units.id[i]} ({units.p_max_mw[i]:g} MW at {buses[units.bus[i]]})" for i in at]
+    for i in map(units.id.index, span.get("generators_derated", ())):
+        names.append(
+            f"part of {units.id[i]} ({units.derated_by_mw[i]:g} MW at {buses[units.bus[i]]})"
+        )
     for column, table in (("branches_out", case.branches), ("links_out", case.links)):
         for i in map(table.id.index, span[column]):
             names.append(f"{table.id[i]} ({buses[table.from_bus[i]]} to {buses[table.to_bus[i]]})")
@@ -87,6 +92,10 @@ def _course(event: Event) -> list[str]:
 def event_story(replay: Replay, event: Event) -> list[str]:
     peak, limits, unserved_mwh = event.peak, replay.limits(event), event.unserved_mwh()
     facts = [f"Out: {_listed(_described(replay.case, peak))}"]
+    if "weather_year" in peak:
+        facts.append(f"Weather year: {peak['weather_year']}")
+    if "load_factor" in peak:
+        facts.append(f"Load: {100 * peak['load_factor']:.4g}% of the forecast")
     for kind, words in _LIMITS.items():
         if ids := [id_ for own, id_ in limits if own == kind]:
             facts.append(f"{words}: {_listed(ids)}")

@@ -20,6 +20,7 @@ _PLOTS = (
     plots.convergence,
     plots.yearly_distribution,
     risk_tables.bad_years,
+    risk_tables.weather_years,
     plots.risk_in_time,
     network,
     plots.well_being,

@@ -36,6 +36,27 @@ def bad_years(subject: Subject) -> Table | None:
     return Table(f"{subject.slug}-years-table", "Usual and bad years", header, rows, data, note)
 
 
+def weather_years(subject: Subject) -> Table | None:
+    found = ((entry, entry.result.weather_years) for entry in subject.ranked)
+    entry, data = next(((e, t) for e, t in found if t is not None), (None, None))
+    if entry is None or data is None:
+        return None
+    shown = [index for index in _YEARLY if index in data["index"]]
+    cells = {(row["weather_year"], row["index"]): row for row in data.iter_rows(named=True)}
+    energy = data.filter(index="EENS").sort("value", descending=True, maintain_order=True)
+    rows = [
+        [label, f"{samples:,}", *(figure(entry, cells[label, index]) for index in shown)]
+        for label, samples in energy.select("weather_year", "samples").iter_rows()
+    ]
+    header = [
+        "Weather year",
+        f"{entry.method.sample_noun.title()}s",
+        *map(_YEARLY.__getitem__, shown),
+    ]
+    note = f"Means for a year, the worst first. By {entry.name}, ± standard error."
+    return Table(f"{subject.slug}-weather-years", "Risk by weather year", header, rows, data, note)
+
+
 def contingencies(subject: Subject) -> Table | None:
     found = ((entry, entry.result.contingencies) for entry in subject.ranked)
     entry, data = next(((e, t) for e, t in found if t is not None and len(t)), (None, None))

@@ -66,7 +66,8 @@ def seasons(entry: Entry, steps: int) -> Seasons:
     weeks = int(week_of[-1]) + 1
     per_year = 1 if entry.method.sampling == "sequential" else steps
     cells, by_week, by_hour = np.zeros(weeks * 24), np.zeros((2, weeks)), np.zeros((2, 24))
-    for sample, step, mwh in _whole_samples(entry.folder / result_files.STATES):
+    for sample, row, mwh in _whole_samples(entry.folder / result_files.STATES):
+        step = row % steps  # weather years lie one below the other
         cells += np.bincount(24 * week_of[step] + hour_of[step], per_year * mwh, len(cells))
         by_week += _moments(sample, week_of[step], per_year * mwh, weeks)
         by_hour += _moments(sample, hour_of[step], per_year * mwh, 24)

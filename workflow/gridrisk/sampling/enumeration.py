@@ -58,9 +58,10 @@ def _means(rows: Floats, label: np.ndarray) -> Floats:
 def load_levels(case: Case, count: int) -> tuple[Case, Floats]:
     """The case with at most `count` steps, most stressed first, and when each starts and ends.
 
-    Equal steps are merged, and the rest clustered if there are still too many.
+    Equal steps are merged, and the rest clustered if there are still too many. Weather years are
+    pooled.
     """
-    if case.n_steps == 1:
+    if len(case.profiles) == 1:
         return case, case.step_edges_h
     ranked = case.profiles[steps_by_stress(case)]
     label = np.unique(ranked, axis=0, return_inverse=True)[1].ravel()
@@ -68,8 +69,11 @@ def load_levels(case: Case, count: int) -> tuple[Case, Floats]:
         label = _levels_of(case, ranked, count)
     _, first_rank, label = np.unique(label, return_index=True, return_inverse=True)
     label = np.argsort(np.argsort(first_rank))[label]
-    edges_h = np.append(0, np.bincount(label).cumsum()) * case.step_h
-    return replace(case, profiles=_means(ranked, label)), edges_h
+    edges_h = np.append(0, np.bincount(label).cumsum()) * (case.hours / len(ranked))
+    levels = _means(ranked, label)
+    # No enumeration draws failure rates that follow a profile.
+    steady = np.ones((len(levels), case.failure_profiles.shape[1]))
+    return replace(case, profiles=levels, weather_years=(), failure_profiles=steady), edges_h
 
 
 class Enumerator:

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridrisk.arrays import Floats, Ints, Keys
+from gridrisk.arrays import Bytes, Floats, Ints, Keys
 from gridrisk.compiled import allocating_kernel
 from gridrisk.records import Record
+from gridrisk.sampling.causes import Causes, resolve
+from gridrisk.sampling.chains import Chains, steady_state
+from gridrisk.sampling.kinds import KindsOfYear
 from gridrisk.sampling.space import Density, StateSpace
-from gridrisk.sampling.streams import choose, stream_keys, uniform
+from gridrisk.sampling.streams import choose, stream_keys, uniform, uniforms
 from gridrisk.sampling.weights import Weights
-from gridrisk.states import Segments, grown
+from gridrisk.states import DOWN, UP, Segments, grown
 
 
 @dataclass(eq=False)
@@ -31,7 +34,11 @@ class IndependentSampler:
     def __init__(
         self, space: StateSpace, seed: int, density: Density | None = None, purpose: str = ""
     ) -> None:
-        self._space = space
+        assert (space.chains.profile < 0).all()  # such a state depends on the steps before it
+        assert density is None or not space.richer_outages
+        self._space, self._kinds = space, KindsOfYear(space.years, seed, purpose)
+        self._chain_key = stream_keys(seed, (purpose + name for name in space.chain_name))
+        self._time_key = stream_keys(seed, [purpose + "time"])
         self._weights = None if density is None else Weights(space, density)
         density = density or space.plain()
         self._shares = (density.band_share / space.band_share).T * density.share
@@ -49,14 +56,23 @@ class IndependentSampler:
 
     def draw(self, first: int, stop: int) -> Segments:
         out_ptr, out, step = _draw(self._urn, first, stop)
-        step_h = self._space.hours / self._space.n_steps
+        space, state = self._space, np.full(len(out), DOWN, np.int8)
+        step_h, within = space.hours / space.n_steps, step % space.n_steps
+        step += self._kinds.error_steps(first, stop)
+        if space.richer_outages:
+            time_h = (within + uniforms(self._time_key, first, stop)[:, 0]) * step_h
+            drawn = _with_richer_outages(
+                space.chains, self._chain_key, space.causes, first, time_h, out_ptr, out
+            )
+            out_ptr, _, out, state = resolve(space.causes, *drawn)
         segments = Segments.of_states(
             out_ptr,
             out,
             step,
             sample=np.arange(first, stop),
-            start_h=step * step_h,
-            end_h=(step + 1) * step_h,
+            start_h=within * step_h,
+            end_h=(within + 1) * step_h,
+            change_state=state,
         )
         if self._weights is not None:
             self._weights.apply(segments, self._shares, self._space.band[step])
@@ -85,3 +101,28 @@ def _draw(urn: _Urn, first: int, stop: int) -> tuple[Ints, Ints, Ints]:
                 count += 1
         out_ptr[sample - first + 1] = count
     return out_ptr, out[:count], step
+
+
+@allocating_kernel
+def _with_richer_outages(
+    chains: Chains, key: Keys, causes: Causes, first: int, time_h: Floats, out_ptr: Ints, out: Ints
+) -> tuple[Ints, Ints, Bytes]:
+    """Add to each draw the chains that are not up, and the maintenance under way at its time."""
+    ptr, number, state = np.zeros_like(out_ptr), np.empty(0, np.int64), np.empty(0, np.int8)
+    count = 0
+    for row in range(len(time_h)):
+        room = count + out_ptr[row + 1] - out_ptr[row] + len(key) + len(causes.start_h)
+        if room > len(number):
+            number, state = grown(number, room), grown(state, room)
+        for at in range(out_ptr[row], out_ptr[row + 1]):
+            number[count], state[count] = out[at], DOWN
+            count += 1
+        for i in range(len(key)):
+            number[count] = chains.number[i]
+            state[count] = steady_state(chains, i, uniform(key[i], first + row))
+            count += state[count] != UP
+        for span in range(len(causes.start_h)):
+            number[count], state[count] = causes.first_planned + span, DOWN
+            count += causes.start_h[span] <= time_h[row] < causes.end_h[span]
+        ptr[row + 1] = count
+    return ptr, number[:count], state[:count]

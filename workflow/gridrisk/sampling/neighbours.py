@@ -24,7 +24,7 @@ def neighbours(space: StateSpace, drawn: Segments, chosen: Ints) -> Segments:
     rate = np.full((n, width), space.n_steps / space.hours)
     rate[:, 1:] = np.where(is_out, repair, repair * u / (1 - u))
     step = np.repeat(drawn.first_step[chosen], width).reshape(n, width)
-    step[:, 0] = (step[:, 0] + 1) % space.n_steps
+    step[:, 0] = space.years.after(step[:, 0])
 
     # A row of possible changes for each draw: its own outages, then over and back for each in turn.
     own, over = np.where(is_out, DOWN, UP), np.where(is_out, UP, DOWN)

@@ -8,6 +8,9 @@ import numpy as np
 from gridrisk.arrays import Bytes, Floats, Ints, Keys
 from gridrisk.compiled import allocating_kernel, kernel
 from gridrisk.records import Record
+from gridrisk.sampling.causes import resolve
+from gridrisk.sampling.chains import STATE_BITS, Chains, draw_chains
+from gridrisk.sampling.kinds import KindsOfYear
 from gridrisk.sampling.space import Density, StateSpace
 from gridrisk.sampling.streams import choose, stream, stream_keys, uniform
 from gridrisk.sampling.weights import Weights
@@ -31,6 +34,11 @@ class _Process(Record):
     block_h: Floats  # when each block starts, and when the last ends
     n_steps: int
     state: Bytes  # scratch
+    # What no density tilts, and only a year of one block has.
+    chains: Chains
+    chain_key: Keys
+    planned_h: Floats
+    planned_change: Ints
 
 
 class SequentialSampler:
@@ -45,6 +53,9 @@ class SequentialSampler:
     """
 
     def __init__(self, space: StateSpace, seed: int, density: Density | None = None) -> None:
+        assert density is None or not space.richer_outages
+        self._space, self._kinds = space, KindsOfYear(space.years, seed)
+        planned_h, planned, planned_state = space.causes.planned_changes(space.hours)
         self._weights = None if density is None else Weights(space, density)
         density = density or space.plain()
         n_blocks = 1 if len(density) == 1 else _BLOCKS
@@ -61,13 +72,22 @@ class SequentialSampler:
             block_h=np.linspace(0.0, space.hours, n_blocks + 1),
             n_steps=space.n_steps,
             state=np.zeros(len(space), np.int8),
+            chains=space.chains,
+            chain_key=stream_keys(seed, space.chain_name),
+            planned_h=planned_h,
+            planned_change=(planned << STATE_BITS) + planned_state,
         )
         changes = 2 * (space.hours / space.mttr_h + n_blocks) * (self._shares.mean(axis=0) @ v)
-        self.size_per_sample = float(2 * n_blocks + changes.sum())
+        others = space.hours * space.chains.changes_per_h().sum() + len(planned)
+        self.size_per_sample = float(2 * n_blocks + changes.sum() + others)
 
     def draw(self, first: int, stop: int) -> Segments:
         room = int(1.1 * self.size_per_sample * (stop - first)) + 64
-        year_ptr, time_h, component, state = _draw_changes(self._process, first, stop, room)
+        space, weather = self._space, self._kinds.weather(first, stop)
+        year_ptr, time_h, component, state = _draw_changes(self._process, first, weather, room)
+        if len(space.causes):
+            year_ptr, origin, component, state = resolve(space.causes, year_ptr, component, state)
+            time_h = time_h[origin]
         sample, start_h, end_h, first_step, last_step, change_ptr = _cut_years(
             self._process, first, year_ptr, time_h
         )
@@ -85,6 +105,12 @@ class SequentialSampler:
             change_state=state,
             drawn_mw=NOT_DRAWN,
         )
+        if len(space.causes.start_h):
+            _end_steps_at_their_edges(segments, space.hours, space.n_steps)
+        if space.years.all_steps > space.n_steps:
+            opening = weather * space.n_steps + self._kinds.error_steps(first, stop)
+            segments.first_step += opening[sample - first]
+            segments.last_step += opening[sample - first]
         if self._weights is not None:
             block = np.append(0, np.cumsum(~lasts[:-1])) % len(self._shares)
             self._weights.apply(segments, self._shares, block)
@@ -96,6 +122,14 @@ class SequentialSampler:
         return segments
 
 
+def _end_steps_at_their_edges(segments: Segments, hours: float, n_steps: int) -> None:
+    """Maintenance can change just as the step does. The old state then never meets the new step."""
+    edge = np.rint(segments.end_h * (n_steps / hours)).astype(np.int64)
+    at_edge = np.linspace(0.0, hours, n_steps + 1)[edge] == segments.end_h
+    before = np.flatnonzero(at_edge & (edge < n_steps))
+    segments.last_step[before], segments.first_step[before + 1] = edge[before] - 1, edge[before]
+
+
 def least_share_kept(density: Density) -> float:
     """The part of its share that a mode has in every block."""
     return 1.0 if len(density) == 1 else _PLAIN_PART
@@ -103,15 +137,17 @@ def least_share_kept(density: Density) -> float:
 
 def _shares_by_block(space: StateSpace, density: Density, n_blocks: int) -> Floats:
     """Each mode's share of each block: more where its shortfalls fall."""
-    per_step = density.band_share.T[space.band] / space.band_size[space.band, None]
+    per_row = density.band_share.T / space.band_size[:, None]
+    by_weather = space.band[: space.years.n_rows].reshape(-1, space.n_steps)
+    per_step = np.sum([per_row[band] for band in by_weather], axis=0)
     first = np.arange(n_blocks) * space.n_steps // n_blocks
     joint = np.add.reduceat(per_step, first) * density.share
     return (1 - _PLAIN_PART) * joint / joint.sum(1, keepdims=True) + _PLAIN_PART * density.share
 
 
 @kernel
-def _draw_year(process: _Process, year: int, time_h: Floats, change: Ints) -> int:
-    """Write a year's changes, as 2 * component + new state; return how many there are.
+def _draw_year(process: _Process, year: int, weather: int, time_h: Floats, change: Ints) -> int:
+    """Write a year's changes, each with its component and new state; return how many there are.
 
     A component that starts the year down fails at time 0. Changes beyond the buffers are
     counted, but not written.
@@ -131,30 +167,35 @@ def _draw_year(process: _Process, year: int, time_h: Floats, change: Ints) -> in
                 if state != before[i]:
                     if count < len(time_h):
                         time_h[count] = now_h
-                        change[count] = 2 * component[i] + state
+                        change[count] = (component[i] << STATE_BITS) + state
                     count += 1
                 before[i] = state
                 position += 1
                 mean_h = mttr_h[i] if state == DOWN else mttf_h[mode, i]
                 now_h -= mean_h * math.log(uniform(origin, position))
                 state = UP + DOWN - state
-    return count
+    for i in range(len(process.planned_h)):
+        if count < len(time_h):
+            time_h[count], change[count] = process.planned_h[i], process.planned_change[i]
+        count += 1
+    return draw_chains(process.chains, process.chain_key, year, weather, time_h, change, count)
 
 
 @allocating_kernel
 def _draw_changes(
-    process: _Process, first: int, stop: int, room: int
+    process: _Process, first: int, weather: Ints, room: int
 ) -> tuple[Ints, Floats, Ints, Bytes]:
     """The changes of each year, in order of time."""
+    stop = first + len(weather)
     year_ptr = np.zeros(stop - first + 1, np.int64)
     time_h, change = np.empty(room), np.empty(room, np.int64)
     drawn_h, drawn, bucket = np.empty(0), np.empty(0, np.int64), np.empty(0, np.int64)
     for year in range(first, stop):
-        count = _draw_year(process, year, drawn_h, drawn)
+        count = _draw_year(process, year, weather[year - first], drawn_h, drawn)
         if count >= len(drawn):
             drawn_h, drawn = np.empty(2 * count + 1), np.empty(2 * count + 1, np.int64)
             bucket = np.empty(2 * count + 3, np.int64)
-            _draw_year(process, year, drawn_h, drawn)
+            _draw_year(process, year, weather[year - first], drawn_h, drawn)
         base = year_ptr[year - first]
         if base + count > len(time_h):
             time_h, change = grown(time_h, base + count), grown(change, base + count)
@@ -181,8 +222,8 @@ def _draw_changes(
     total = year_ptr[-1]
     state = np.empty(total, np.int8)
     for i in range(total):
-        state[i] = change[i] & 1
-        change[i] >>= 1
+        state[i] = change[i] % (1 << STATE_BITS)
+        change[i] >>= STATE_BITS
     return year_ptr, time_h[:total], change[:total], state
 
 
@@ -213,6 +254,8 @@ def _cut_years(
                 end_h[s], last_step[s], change_ptr[s + 1] = now_h, step, at
                 s += 1
             step = (block + 1) * n_steps // n_blocks % n_steps
+            if block == n_blocks - 1:
+                at = stop  # maintenance that changes with the turn of the year
             sample[s], start_h[s], end_h[s] = first + year, until_h, until_h
             first_step[s], last_step[s], change_ptr[s + 1] = step, step, at
             s += 1

@@ -8,7 +8,13 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.case.model import Case
+from gridrisk.sampling.causes import Causes
+from gridrisk.sampling.chains import Chains
+from gridrisk.sampling.outage_model import OutageModel
+from gridrisk.states import DERATED
+from gridrisk.years import Years
 
+DERATED_UNITS, RATE_PROFILES = "derated units", "failure profiles"
 _BANDS = 19  # each √2 times as wide as the one before, so the first holds 1/512 of the steps
 
 
@@ -25,7 +31,7 @@ def profile_sizes_mw(case: Case) -> tuple[Floats, Floats]:
 
 
 def steps_by_stress(case: Case) -> Ints:
-    """The steps, from the highest load net of supply to the lowest."""
+    """The rows of the profiles, from the highest load net of supply to the lowest."""
     load_mw, supply_mw = profile_sizes_mw(case)
     return np.argsort(case.profiles @ (supply_mw - load_mw), kind="stable")
 
@@ -64,7 +70,8 @@ class Density:
 class StateSpace:
     """The components that can fail, generators first, and the steps, in bands of like stress.
 
-    Links count among the branches.
+    Links count among the branches. Those listed here have two states and constant rates, and a
+    density can tilt them; all else is in `chains` and `causes`. Bands pool the weather years.
     """
 
     component: Ints  # its number in the case
@@ -75,23 +82,30 @@ class StateSpace:
     hours: float
     ranked_steps: Ints
     band_ptr: Ints  # divides the ranked steps
+    years: Years
+    chains: Chains
+    chain_name: tuple[str, ...]
+    causes: Causes
 
     @classmethod
-    def of(cls, case: Case, branches: bool = True) -> "StateSpace":
-        tables = case.components if branches else {"generator": case.generators}
-        names = [f"{kind}:{id_}" for kind, table in tables.items() for id_ in table.id]
-        unavailability = np.concatenate([t.unavailability * t.in_service for t in tables.values()])
-        chosen = np.flatnonzero(unavailability > 0)
-        ends = np.ceil(case.n_steps * np.geomspace(1 / 512, 1, _BANDS)).astype(np.int64)
+    def of(cls, case: Case, branches: bool = True, stores: bool = False) -> "StateSpace":
+        """With `stores`, their outages are drawn too, under the numbers after the links'."""
+        model = OutageModel.of(case, branches, stores)
+        chosen = np.flatnonzero(model.is_simple)
+        ends = np.ceil(len(case.profiles) * np.geomspace(1 / 512, 1, _BANDS)).astype(np.int64)
         return cls(
             component=chosen,
-            name=tuple(names[i] for i in chosen),
-            unavailability=unavailability[chosen],
-            mttr_h=np.concatenate([table.mttr_h for table in tables.values()])[chosen],
+            name=tuple(model.name[i] for i in chosen),
+            unavailability=model.unavailability[chosen],
+            mttr_h=model.mttr_h[chosen],
             n_generators=int(np.sum(chosen < len(case.generators.id))),
             hours=case.hours,
             ranked_steps=steps_by_stress(case),
             band_ptr=np.union1d([0], ends),
+            years=Years.of(case),
+            chains=model.chains,
+            chain_name=tuple(model.name[i] for i in model.chains.number),
+            causes=model.causes,
         )
 
     def __len__(self) -> int:
@@ -99,7 +113,19 @@ class StateSpace:
 
     @property
     def n_steps(self) -> int:
-        return len(self.ranked_steps)
+        """In one year."""
+        return self.years.n_steps
+
+    @property
+    def richer_outages(self) -> list[str]:
+        """In words, what is drawn besides independent outages at constant rates."""
+        found = {
+            DERATED_UNITS: self.chains.probability[:, DERATED].any(),
+            "common-mode groups": (self.chains.number >= self.causes.first).any(),
+            "planned maintenance": len(self.causes.start_h) > 0,
+            RATE_PROFILES: (self.chains.profile >= 0).any(),
+        }
+        return [words for words, present in found.items() if present]
 
     @property
     def band_size(self) -> Ints:
@@ -107,13 +133,13 @@ class StateSpace:
 
     @property
     def band_share(self) -> Floats:
-        return self.band_size / self.n_steps
+        return self.band_size / self.years.n_rows
 
     @cached_property
     def band(self) -> Ints:
         """By step."""
         by_rank = np.repeat(np.arange(len(self.band_size)), self.band_size)
-        return by_rank[np.argsort(self.ranked_steps)]
+        return np.tile(by_rank[np.argsort(self.ranked_steps)], len(self.years.load_factor))
 
     def position(self, components: Ints) -> Ints:
         """From numbers in the case to positions here."""

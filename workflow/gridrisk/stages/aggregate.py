@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 
 from gridrisk.case import Case, open_case
 from gridrisk.indices.distributions import SYSTEM_COLUMNS, yearly_distributions
+from gridrisk.indices.weather import WeatherTotals
 from gridrisk.stages.chunks import Total, add_up
 from gridrisk.stages.parquet import TableWriter
 from gridrisk.stages.workspace import (
@@ -44,17 +45,25 @@ def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
     total = add_up(work, plan.spans)
     model = read_json(work.model)
     presampled = work.presampled(model)
-    conclusion = conclude(case, Method(**model["method"]), settings, total.summary, presampled)
+    method, weather = Method(**model["method"]), None
+    conclusion = conclude(case, method, settings, total.summary, presampled)
+    if case.weather_years and method.tells_weather_years:
+        largest_weight = presampled["largest_weight"] if presampled else 1.0
+        weather = WeatherTotals(case, total.summary.quantities, largest_weight)
+        conclusion.figures["by_weather_year"] = True
 
     with ExitStack() as stack:
         # Files take their places in reverse order, so the record comes last.
         *tables, last = files.names(settings.state_log)
         extras = {files.PRESAMPLING: presampled, files.CONTINGENCIES: conclusion.contingencies}
         tables.append(files.OUTLINE)
+        tables += [files.WEATHER_YEARS] * (weather is not None)
         names = [*tables, *(name for name, extra in extras.items() if extra is not None), last]
         draft = {name: stack.enter_context(atomic(folder / name)) for name in reversed(names)}
         whole_years = set(SYSTEM_COLUMNS) <= set(total.summary.quantities)
-        system_tallies = _join_samples(work, plan.spans, draft[files.SAMPLES], whole_years)
+        system_tallies = _join_samples(work, plan.spans, draft[files.SAMPLES], whole_years, weather)
+        if weather is not None:
+            draft[files.WEATHER_YEARS].write_bytes(csv_bytes(weather.indices()))
         if settings.state_log:
             _join_states(work, plan.spans, draft[files.STATES])
         draft[files.INDICES].write_bytes(csv_bytes(conclusion.indices))
@@ -88,7 +97,11 @@ def _row_groups(path: Path) -> Iterator[pa.Table]:
 
 
 def _join_samples(
-    work: Workspace, spans: Sequence[Span], path: Path, keep_system: bool
+    work: Workspace,
+    spans: Sequence[Span],
+    path: Path,
+    keep_system: bool,
+    weather: WeatherTotals | None,
 ) -> pl.DataFrame | None:
     """Write all tallies to one file, and return the system's columns if asked."""
     system = []
@@ -101,6 +114,8 @@ def _join_samples(
                 reached += len(table)
                 if keep_system:
                     system.append(pl.DataFrame(table.select(list(SYSTEM_COLUMNS))))
+                if weather is not None:
+                    weather.add(pl.DataFrame(table.select(weather.columns)))
                 writer.add(table)
             if not in_order or reached != span[1]:
                 raise StageError(

@@ -90,7 +90,8 @@ def assemble(
     quantities = QUANTITIES[: 2 if not sequential else 3 if presampled else 4]
     tallier: AnyTallier = Tallier(area_elements(case), edges_h, quantities, per_year)
     draws_outages = method.sampling == "independent" and settings.uncertainty == "outages"
-    if draws_outages and settings.frequency and not np.isnan(space.mttr_h).any():
+    has_rates = not (space.richer_outages or np.isnan(space.mttr_h).any())
+    if draws_outages and settings.frequency and has_rates:
         tallier = FrequencyTallier(case, space, evaluator, tallier)
     if settings.well_being:
         evaluator = with_well_being(case, method, settings, evaluator)

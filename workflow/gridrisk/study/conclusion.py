@@ -17,7 +17,7 @@ from gridrisk.indices.unsolved import unsolved_range
 from gridrisk.indices.well_being import contingency_table
 from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
-from gridrisk.study.suitability import outage_sets
+from gridrisk.study.suitability import outage_sets, state_space
 
 _FEW_SAMPLES = 10
 _LARGE_SHARE = 0.2
@@ -58,7 +58,11 @@ def conclude(
         conclusion.notes.append("With uncertainty: outages, the *_std_mw columns are not used.")
     untimed = method.sampling == "independent" and "events" not in summary.quantities
     if untimed and settings.frequency and settings.uncertainty == "outages":
-        conclusion.notes.append("LOLF and LOLD are left out, as some components have no mttr_h.")
+        richer = " and ".join(state_space(case, method, settings).richer_outages)
+        why = f"{richer} need a sequential method" if richer else "some components have no mttr_h"
+        conclusion.notes.append(f"LOLF and LOLD are left out, as {why}.")
+    if case.weather_years and not method.tells_weather_years:
+        conclusion.notes.append("Weather years are pooled. smcs and mcs give indices for each.")
     if unsolved := summary.counters["unsolved"]:
         where = "states.parquet lists them" if settings.state_log else "state_log would list them"
         model = "in DC" if settings.network == "ac" else "a copper plate"
@@ -147,8 +151,8 @@ def _of_enumeration(case: Case, settings: Settings, estimator: Enumerated) -> Co
         )
     if len(np.unique(case.profiles, axis=0)) > settings.load_levels:
         found.notes.append(
-            f"The {case.n_steps:,} steps were clustered into {settings.load_levels} load levels. "
-            "The bounds do not include the error of that."
+            f"The {len(case.profiles):,} steps were clustered into {settings.load_levels} load "
+            "levels. The bounds do not include the error of that."
         )
     return found
 

@@ -7,41 +7,59 @@ import numpy as np
 from gridrisk.case.model import NO_PROFILE, Buses, Case
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
 from gridrisk.indices.controls import PREFIX, with_controls
-from gridrisk.indices.convolution import CapacityTable, capacity_grid_mw
+from gridrisk.indices.convolution import CapacityTable, Outages, capacity_grid_mw
 from gridrisk.indices.summary import SYSTEM
 from gridrisk.indices.tallies import QUANTITIES, AnyTallier, Tallier, Tallies
 from gridrisk.states import Outcomes, Segments
+from gridrisk.years import Years
 
 # A network traps some capacity, so a plate with more load tracks it better than the plate alone.
 _MORE_LOAD = {"": 0.0, "raised_": 0.01}  # as shares of the peak
 
 
 class GenerationOnly:
-    """Units that follow a profile count at their mean, and the others on a grid of capacities."""
+    """Units that follow a profile count at their mean, and the others on a grid of capacities.
+
+    Units must fail independently and at constant rates.
+    """
 
     def __init__(self, case: Case) -> None:
         units, buses = case.generators, case.buses
-        levels = np.column_stack([case.profiles, np.ones(case.n_steps)])
         follows, mw = units.profile != NO_PROFILE, units.p_max_mw * units.in_service
-        mean_mw = mw * follows * (1 - units.unavailability)
-        by_profile = np.zeros(levels.shape[1])
-        np.add.at(by_profile, buses.load_profile, buses.load_mw)
-        np.add.at(by_profile, units.profile, -mean_mw)
-        self.load_mw = np.maximum(levels @ by_profile, 0)
+        derates = units.in_service & (units.derated_probability > 0)
+        lost_mw = units.derated_by_mw * derates
+        mean_lost_mw = mw * units.unavailability + lost_mw * units.derated_probability
+        demand_mw, supply_mw = np.zeros((2, len(case.profile_names) + 1))
+        np.add.at(demand_mw, buses.load_profile, np.maximum(buses.load_mw, 0))
+        np.add.at(supply_mw, buses.load_profile, np.maximum(-buses.load_mw, 0))
+        np.add.at(supply_mw, units.profile, (mw - mean_lost_mw) * follows)
+        self._years = Years.of(case)
+        by_profile = (factor * demand_mw - supply_mw for factor in self._years.load_factor)
+        net_mw = [case.profiles @ own[:-1] + own[-1] for own in by_profile]
+        self.load_mw = np.maximum(np.concatenate(net_mw), 0)  # by step, of every kind of year
 
-        grid_mw = capacity_grid_mw(mw[~follows])
-        sizes = np.round(mw * ~follows / grid_mw).astype(np.int64)
-        self._case, self._p_max_mw = case, sizes * grid_mw
-        self._table = CapacityTable.of(
-            grid_mw, sizes, units.unavailability * (sizes > 0), units.mttr_h
-        )
+        counted_mw = np.array([mw, lost_mw]) * ~follows
+        grid_mw = capacity_grid_mw(*counted_mw)
+        sizes, lost = np.round(counted_mw / grid_mw).astype(np.int64)
+        self._case, self._p_max_mw, self._lost_mw = case, sizes * grid_mw, lost * grid_mw
+        outages = [
+            Outages(0 * sizes, units.unavailability * (sizes > 0), units.mttr_h),
+            Outages(sizes - lost, units.derated_probability * (lost > 0), units.derated_mttr_h),
+        ]
+        self._table = CapacityTable.of(grid_mw, sizes, outages)
         self.is_exact = bool(
-            np.allclose(self._p_max_mw, mw * ~follows, rtol=1e-12, atol=0)
-            and not (mw * follows * units.unavailability).any()
+            np.allclose([self._p_max_mw, self._lost_mw], counted_mw, rtol=1e-12, atol=0)
+            and not (mean_lost_mw * follows).any()
         )
 
     def exact(self, more_mw: float = 0.0) -> dict[str, float]:
-        return self._table.indices(self.load_mw + more_mw, self._case.step_h)
+        years = self._years
+        share = np.repeat(years.load_share / years.n_weather, years.n_weather)
+        by_kind = [
+            self._table.indices(load_mw + more_mw, self._case.step_h)
+            for load_mw in self.load_mw.reshape(-1, years.n_steps)
+        ]
+        return {name: float(share @ [kind[name] for kind in by_kind]) for name in by_kind[0]}
 
     def as_case(self, more_mw: float) -> Case:
         """One bus. Its components are numbered as the case's, for the copper plate to ignore."""
@@ -54,9 +72,15 @@ class GenerationOnly:
             case,
             profile_names=("net load",),
             profiles=self.load_mw[:, None] + more_mw,
+            weather_years=(),
+            load_uncertainty=0.0,  # the one profile runs through every kind of year
             buses=replace(Buses(**first), load_mw=np.ones(1), load_profile=np.zeros(1, np.int64)),
             generators=replace(
-                case.generators, bus=nowhere, p_max_mw=self._p_max_mw, profile=nowhere + NO_PROFILE
+                case.generators,
+                bus=nowhere,
+                p_max_mw=self._p_max_mw,
+                derated_by_mw=self._lost_mw,
+                profile=nowhere + NO_PROFILE,
             ),
         )
 

@@ -48,6 +48,12 @@ class Method(BaseModel):
         return self.presampling in ("sis", "subset")
 
     @property
+    def tells_weather_years(self) -> bool:
+        """Whether each sample has one, and all are equally likely."""
+        plain_draws = (self.sampling, self.presampling) == ("independent", "none")
+        return plain_draws or self.sampling == "sequential"
+
+    @property
     def sample_noun(self) -> str:
         if self.sampling == "sequential":
             return "year"

@@ -1,7 +1,7 @@
 """A finished run's worst events, simulated again from its seed."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from gridrisk.errors import InputError
 from gridrisk.evaluation.dc.binding import binding_limits
 from gridrisk.evaluation.dc.model import Model
 from gridrisk.sampling.enumeration import load_levels
-from gridrisk.states import NOT_DRAWN, SHORT_MW, Segments, components_out
+from gridrisk.states import DOWN, NOT_DRAWN, SHORT_MW, Segments, states_out
 from gridrisk.study.methods import Method
 from gridrisk.study.result import Result
 from gridrisk.study.settings import Settings
@@ -84,6 +84,7 @@ class Replay:
         start_h, end_h = batch.outcomes.times_h(batch.segments, self._simulation.edges_h)
         spans = pl.DataFrame(batch.states()).with_columns(
             segment=batch.outcomes.segment[end_h > start_h],
+            drawn_step=batch.outcomes.step[end_h > start_h],
             share=pl.col("shed_mw") * pl.col("duration_h") * pl.col("weight"),
         )
         spans = spans.filter(pl.col("shed_mw") > SHORT_MW)
@@ -94,7 +95,7 @@ class Replay:
         for part in spans.with_columns(event=begins.fill_null(True).cum_sum()).partition_by(
             "event"
         ):
-            segment, step = part.select("segment", "step").row(
+            segment, step = part.select("segment", "drawn_step").row(
                 int(part["shed_mw"].to_numpy().argmax())
             )
             weighted_mwh = sample_mwh * float(part["share"].sum()) / float(spans["share"].sum())
@@ -102,16 +103,30 @@ class Replay:
         return events
 
     def _state(self, segments: Segments, segment: int, step: int) -> Segments:
-        out_ptr, out = components_out(segments, np.array([segment]), len(self.case.component_ids))
+        out_ptr, out, state = states_out(
+            segments, np.array([segment]), len(self.case.component_ids)
+        )
         drawn = segments.drawn_mw[[segment]] if len(segments.drawn_mw) else NOT_DRAWN
-        return Segments.of_states(out_ptr, out, np.array([step]), drawn_mw=drawn)
+        return Segments.of_states(
+            out_ptr, out, np.array([step]), drawn_mw=drawn, change_state=state
+        )
 
     def limits(self, event: Event) -> list[tuple[str, str]]:
         """Those that bind at the event's peak: the kind of each, and its bus, branch or link."""
         case, settings = self.case, self.settings
         if settings.network == "ac":
-            out = [case.component_ids[component] for component in event.state.change_component]
-            point = curtailment(case, settings, out, 1.0, event.peak["step"]).point
+            state, peak, buses = event.state, event.peak, case.buses
+            out = [
+                case.component_ids[c] for c in state.change_component[state.change_state == DOWN]
+            ]
+            factor = np.where(buses.load_mw < 0, 1.0, peak.get("load_factor", 1.0))
+            buses = replace(
+                buses, load_mw=factor * buses.load_mw, load_mvar=factor * buses.load_mvar
+            )
+            derated = peak.get("generators_derated", ())
+            point = curtailment(
+                replace(case, buses=buses), settings, out, 1.0, peak["step"], derated
+            ).point
             if point is not None:
                 return point.binding
         model = Model.of(

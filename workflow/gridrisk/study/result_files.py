@@ -11,9 +11,10 @@ SAMPLES = "samples.parquet"
 STATES = "states.parquet"
 PRESAMPLING = "presampling.json"  # only of a method that presamples
 CONTINGENCIES = "contingencies.csv"  # only with well-being
+WEATHER_YEARS = "weather_years.csv"  # only of a case that has them
 OUTLINE = "outline.json"  # from format 2 on
 RECORD = "run.json"
-OPTIONAL = (STATES, PRESAMPLING, CONTINGENCIES)
+OPTIONAL = (STATES, PRESAMPLING, WEATHER_YEARS, CONTINGENCIES)
 
 
 def names(state_log: bool) -> list[str]:

@@ -30,7 +30,7 @@ class Batch:
     _tallies: Tallies
 
     def tallies(self) -> pa.Table:
-        return self._tables.tallies(self._tallies)
+        return self._tables.tallies(self._tallies, self.segments)
 
     def states(self) -> pa.Table:
         return self._tables.states(self.segments, self.outcomes)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from gridrisk.case.model import Case
-from gridrisk.errors import SettingsError
-from gridrisk.states import Segments, Status
+from gridrisk.errors import SettingsError, did_you_mean
+from gridrisk.states import DERATED, DOWN, Segments, Status
 from gridrisk.study.assembly import make_evaluator
 from gridrisk.study.component_ids import component_numbers
 from gridrisk.study.methods import DEFAULT_METHOD, method_named
@@ -36,16 +36,31 @@ def _frozen_at(case: Case, load_level: float, step: int | None) -> Case:
     scaled = replace(
         buses, load_mw=buses.load_mw * load_level, load_mvar=buses.load_mvar * load_level
     )
-    return replace(case, buses=scaled, profiles=profiles)
+    return replace(case, buses=scaled, profiles=profiles, weather_years=(), load_uncertainty=0.0)
 
 
 def curtailment(
-    case: Case, settings: Settings, outages: Iterable[str], load_level: float, step: int | None
+    case: Case,
+    settings: Settings,
+    outages: Iterable[str],
+    load_level: float,
+    step: int | None,
+    derated: Iterable[str] = (),
 ) -> Curtailment:
     out, faults = component_numbers(case, outages, "outages")
+    units, states = case.generators, dict.fromkeys(out, DOWN)
+    can_derate = {units.id[unit]: int(unit) for unit in np.flatnonzero(units.derated_by_mw)}
+    for id_ in map(str, derated):
+        if id_ in can_derate:
+            states.setdefault(can_derate[id_], DERATED)
+        else:
+            faults.append(
+                f'derated: "{id_}" is no generator of {case.name} with a derated_by_mw.'
+                + did_you_mean(id_, list(can_derate))
+            )
     if not (isinstance(load_level, numbers.Real) and 0 <= float(load_level) < math.inf):
         faults.append(f"load_level: {load_level!r} is not a number from 0 up. The peak is 1.")
-    n_steps = case.n_steps if case.profile_names else math.ceil(case.hours)
+    n_steps = len(case.profiles) if case.profile_names else math.ceil(case.hours)
     if step is not None and not (isinstance(step, numbers.Integral) and 0 <= step < n_steps):
         faults.append(f"step: {step!r} is not a step of {case.name}. Use 0 to {n_steps - 1}.")
     faults += network_faults(case, method_named(DEFAULT_METHOD), settings)
@@ -57,7 +72,10 @@ def curtailment(
     method = method_named("ac-smcs-tau" if settings.network == "ac" else DEFAULT_METHOD)
     evaluator = make_evaluator(frozen, method, settings)
     state = Segments.of_states(
-        np.array([0, len(out)]), np.array(out, np.int64), np.zeros(1, np.int64)
+        np.array([0, len(states)]),
+        np.array([*states], np.int64),
+        np.zeros(1, np.int64),
+        change_state=np.array([*states.values()], np.int8),
     )
     outcomes = evaluator.evaluate(state)
     shed_mw = np.bincount(outcomes.shed_bus, outcomes.shed_mw, len(case.buses.id)).astype(float)

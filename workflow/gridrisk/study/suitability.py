@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrisk.case.model import Case, Components
 from gridrisk.sampling.outage_sets import OutageSets
-from gridrisk.sampling.space import StateSpace
+from gridrisk.sampling.space import DERATED_UNITS, RATE_PROFILES, StateSpace
 from gridrisk.study.component_ids import component_numbers
 from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
@@ -139,10 +139,62 @@ def _choice_faults(case: Case, method: Method, settings: Settings) -> list[str]:
     return []
 
 
+def _chain_faults(case: Case, method: Method, space: StateSpace) -> list[str]:
+    """As `_chronology_faults`, of deratings, groups and failure profiles."""
+    chains, causes, names = space.chains, space.causes, np.array(space.chain_name, str)
+    untimed = np.isnan(chains.repairs_per_h).any(axis=1)
+    if untimed.any():
+        return [
+            f"{case.name}: {method.name} draws how long each outage lasts, which is not given for "
+            f"{_listed(names[untimed].tolist())}. Add mttr_h in groups.csv, or derated_mttr_h in "
+            "generators.csv."
+        ]
+    members = np.append(np.ones(causes.first), np.diff(causes.member_ptr))[chains.number]
+    changes = chains.changes_per_h() * members * chains.drawn_h()
+    if changes.sum() > _MOST_CHANGES_PER_YEAR:
+        return [
+            f"{case.name}: deratings, groups and failure profiles would bring up to "
+            f"{changes.sum():.3g} changes a year ({names[changes.argmax()]} the most), and a "
+            f"sequential method takes at most {_MOST_CHANGES_PER_YEAR:.0e}. Check that times are "
+            "in hours, and that failure profiles are factors."
+        ]
+    return []
+
+
+def _feature_faults(case: Case, method: Method, settings: Settings) -> list[str]:
+    """What the case holds beyond two states and one year, and the method cannot carry."""
+    space = state_space(case, method, settings)
+    plain = "ac-smcs" if network_of(method, settings) == "ac" else "smcs"
+    unfit, remedy = space.richer_outages, f"Use {plain}."
+    uncertain = ["load_uncertainty"] * (case.load_uncertainty > 0)
+    if settings.uncertainty == "gaussian":
+        unfit += uncertain + ["weather years"] * (space.years.n_weather > 1)
+        why = "its Gaussian model has one normal capacity and load at each bus, in one year"
+        remedy = f"Use {plain} with uncertainty=outages."
+    elif method.enumerates:
+        unfit += uncertain
+        why = "it lists independent two-state outages, at the forecast's load"
+    elif method.presampling != "none":
+        why = "its weights are those of independent two-state outages at constant rates"
+    elif settings.control_variate:
+        unfit = [
+            words for words in StateSpace.of(case, False).richer_outages if words != DERATED_UNITS
+        ]
+        why = "control_variate needs exact indices, for which units must fail independently and "
+        why += "at constant rates"
+        remedy = f"Use {plain} without control_variate."
+    else:
+        unfit = [RATE_PROFILES] * (RATE_PROFILES in unfit and method.sampling != "sequential")
+        why = "it draws single moments, and an outage then depends on the hours before"
+    if not unfit:
+        return []
+    return [f"{method.name} cannot carry the {' and '.join(unfit)} of {case.name}: {why}. {remedy}"]
+
+
 def faults(case: Case, method: Method, settings: Settings) -> list[str]:
     if found := _choice_faults(case, method, settings):
         return found
-    found = network_faults(case, method, settings)
+    found = network_faults(case, method, settings) + _feature_faults(case, method, settings)
     found += component_numbers(case, settings.contingencies or [], "contingencies")[1]
     if method.enumerates:
         found += _size_faults(case, method, settings)
@@ -151,4 +203,5 @@ def faults(case: Case, method: Method, settings: Settings) -> list[str]:
         if network_of(method, settings) != "copper":
             found += _chronology_faults(case, "branches.csv", case.branches, method)
             found += _chronology_faults(case, "links.csv", case.links, method)
+        found = found or _chain_faults(case, method, state_space(case, method, settings))
     return found

@@ -12,7 +12,8 @@ from gridrisk.indices.controls import PREFIX, SEEN
 from gridrisk.indices.elements import element_labels
 from gridrisk.indices.summary import SYSTEM
 from gridrisk.indices.tallies import Tallies
-from gridrisk.states import Outcomes, Segments, SettledBy, Status, components_out
+from gridrisk.states import DERATED, Outcomes, Segments, SettledBy, Status, states_out
+from gridrisk.years import Years
 
 
 def _lists(ptr: Ints, items: pa.Array, kept: Flags | None = None) -> pa.Array:
@@ -30,6 +31,7 @@ def _words(codes: Bytes, meanings: type[IntEnum]) -> pa.Array:
 class Tables:
     def __init__(self, case: Case, edges_h: Floats, well_being: bool) -> None:
         self._case, self.edges_h, self._well_being = case, edges_h, well_being
+        self._years = Years.of(case)
 
     @cached_property
     def _elements(self) -> pa.Array:
@@ -39,13 +41,24 @@ class Tables:
     def _components(self) -> pa.Array:
         return pa.array(self._case.component_ids, pa.string())
 
-    def tallies(self, tallies: Tallies) -> pa.Table:
+    def _kind_of_year(self, step: Ints) -> dict[str, pa.Array]:
+        years, columns = self._years, {}
+        if years.weather:
+            columns["weather_year"] = pa.array(years.weather).take(years.weather_at(step))
+        if self._case.load_uncertainty:
+            columns["load_factor"] = pa.array(years.load_factor_at(step))
+        return columns
+
+    def tallies(self, tallies: Tallies, segments: Segments) -> pa.Table:
         is_system = tallies.element == SYSTEM
         is_bus = tallies.element > len(self._case.areas)
         is_cause = tallies.element >= len(self._elements)
         system = np.zeros((len(tallies.quantities), len(tallies)))
         system[:, tallies.row[is_system]] = tallies.values[is_system].T
         columns = {"sample": tallies.first + np.arange(len(tallies))}
+        if self._years.weather or self._case.load_uncertainty:
+            opening = np.searchsorted(segments.sample, columns["sample"])
+            columns |= self._kind_of_year(segments.first_step[opening])
         columns |= dict(zip(tallies.quantities, system, strict=True))
         columns.pop(SEEN, None)
         of_risk = [name for name in tallies.quantities if not name.startswith(("marginal", PREFIX))]
@@ -70,13 +83,17 @@ class Tables:
     def states(self, segments: Segments, outcomes: Outcomes) -> pa.Table:
         case = self._case
         start_h, end_h = outcomes.times_h(segments, self.edges_h)
-        out_ptr, out = components_out(segments, outcomes.segment, len(self._components))
+        out_ptr, out, state = states_out(segments, outcomes.segment, len(self._components))
         kind = np.searchsorted(
             np.cumsum([len(t.id) for t in case.components.values()]), out, "right"
         )
+        names = ["generators_out", "branches_out", "links_out"]
+        if case.generators.derated_probability.any():
+            kind[state == DERATED] = len(names)
+            names.append("generators_derated")
         outages = {
             name: _lists(out_ptr, self._components.take(out[kind == number]), kind == number)
-            for number, name in enumerate(("generators_out", "branches_out", "links_out"))
+            for number, name in enumerate(names)
         }
         buses = self._elements.take(outcomes.shed_bus + 1 + len(case.areas))
         shed = pa.StructArray.from_arrays([buses, outcomes.shed_mw], ["bus", "mw"])
@@ -85,7 +102,8 @@ class Tables:
                 "sample": segments.sample[outcomes.segment],
                 "start_h": start_h,
                 "duration_h": end_h - start_h,
-                "step": outcomes.step,
+                "step": self._years.row_at(outcomes.step),
+                **self._kind_of_year(outcomes.step),
                 "weight": segments.weight[outcomes.segment],
                 "status": _words(outcomes.status, Status),
                 **outages,

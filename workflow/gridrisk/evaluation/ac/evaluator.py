@@ -117,9 +117,8 @@ class AcEvaluator:
     def _dc_shedding(self) -> Floats:
         walk = self.marks.walk
         out = np.flatnonzero(walk.state)
-        found = self._dc.evaluate(
-            Segments.of_states(np.array([0, len(out)]), out, np.array([walk.step]))
-        )
+        ptr, step = np.array([0, len(out)]), np.array([walk.step])
+        found = self._dc.evaluate(Segments.of_states(ptr, out, step, change_state=walk.state[out]))
         return np.bincount(found.shed_bus, found.shed_mw, self._n_buses).astype(np.float64)
 
     def _learn(self, remedy: Remedy) -> None:

@@ -9,7 +9,7 @@ from gridrisk.case.model import Case
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.parts import find, join, separate
 from gridrisk.records import Record
-from gridrisk.states import UP
+from gridrisk.states import DERATED, DOWN, UP
 
 TOLERANCE_PU = 1e-7
 
@@ -47,6 +47,7 @@ class Grid(Record):
     unit_bus: Ints
     unit_profile: Ints
     unit_p: Floats
+    unit_derated_p: Floats  # the most while derated. The reactive limits stay
     unit_q: Floats
     in_service: Flags
 
@@ -90,6 +91,7 @@ class Grid(Record):
             unit_bus=units.bus.copy(),
             unit_profile=units.profile.copy(),
             unit_p=np.column_stack([np.maximum(p_min_mw, 0), units.p_max_mw]) / base,
+            unit_derated_p=(units.p_max_mw - units.derated_by_mw) / base,
             unit_q=np.column_stack([units.q_min_mvar, units.q_max_mvar]) / base,
             in_service=units.in_service.copy(),
             closed=np.ones(len(lines), np.bool_),
@@ -139,8 +141,9 @@ def set_point(grid: Grid, state: Bytes, committed: Flags, level: Floats) -> None
         has_load[bus] = has_supply[bus] = False
         reference[bus] = bus
     for unit in range(len(committed)):
-        if committed[unit] and grid.in_service[unit] and state[unit] == UP:
-            bus, most = grid.unit_bus[unit], grid.unit_p[unit, 1] * level[grid.unit_profile[unit]]
+        if committed[unit] and grid.in_service[unit] and state[unit] != DOWN:
+            size = grid.unit_derated_p[unit] if state[unit] == DERATED else grid.unit_p[unit, 1]
+            bus, most = grid.unit_bus[unit], size * level[grid.unit_profile[unit]]
             p_limits[bus, 0] += min(grid.unit_p[unit, 0], most)
             p_limits[bus, 1] += most
             q_limits[bus, 0] += grid.unit_q[unit, 0]

@@ -18,7 +18,8 @@ from gridrisk.evaluation.ac.outputs import Outputs, can_repeat, keep_output
 from gridrisk.evaluation.ac.tensor import start_flat
 from gridrisk.evaluation.walk import NOTHING_OUT, Count, Walk, next_segment, within_segment
 from gridrisk.records import Record
-from gridrisk.states import UP, Segments
+from gridrisk.states import DOWN, UP, Segments
+from gridrisk.years import with_load_factors
 
 _MARK_BYTES = 64 << 20
 _SCHEDULE_BYTES = 16 << 20
@@ -41,10 +42,10 @@ class Marks(Record):
     outputs: Outputs
     shortcut: int
     most_parts: int  # beyond which a state is scored as a copper plate
-    levels: Floats  # the distinct rows of the profiles, by rising net load; each ends in a 1
+    levels: Floats  # the profiles' distinct values at a step, by rising net load; each ends in a 1
     level_of_step: Ints
     passed: Flags  # by row and level
-    unit_word: Keys  # the same for units that are alike
+    unit_word: Keys  # by unit, when out and when derated; the same for units that are alike
     key: np.uint64  # of the present state; it does not tell such units apart
     state_key: Keys  # by row
     row: int
@@ -57,12 +58,17 @@ class Marks(Record):
 
     @classmethod
     def of(cls, case: Case, rules: AcRules, shortcut: Shortcut) -> "Marks":
+        case, factor = with_load_factors(case)
         grid, n = Grid.of(case, rules), len(case.buses.id)
         walk = Walk.of(n, len(case.generators.id), len(case.component_ids))
         connect(grid, walk.state)
         rows, row_of_step = np.unique(
-            np.column_stack([case.profiles, np.ones(case.n_steps)]), axis=0, return_inverse=True
+            np.column_stack([case.profiles, np.ones(len(case.profiles))]),
+            axis=0,
+            return_inverse=True,
         )
+        row_of_step = len(rows) * np.arange(len(factor))[:, None] + row_of_step.ravel()
+        rows = np.vstack([rows * np.append(own, 1.0) for own in factor])
         sizes_mw = np.zeros(rows.shape[1])
         np.add.at(sizes_mw, case.buses.load_profile, case.buses.load_mw)
         np.add.at(sizes_mw, case.generators.profile, -case.generators.p_max_mw)
@@ -73,6 +79,7 @@ class Marks(Record):
         traits = np.column_stack(
             [grid.unit_bus, grid.unit_profile, grid.unit_p, grid.unit_q, grid.in_service]
         )
+        traits = np.column_stack([traits, grid.unit_derated_p])
         first, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)[1:]
         return cls(
             walk=walk,
@@ -83,7 +90,7 @@ class Marks(Record):
             levels=rows[order],
             level_of_step=np.argsort(order)[row_of_step.ravel()],
             passed=np.zeros((n_rows, len(rows)), np.bool_),
-            unit_word=walk.words[first[kind.ravel()], 0],
+            unit_word=walk.words[first[kind.ravel()], :2],
             key=np.uint64(NOTHING_OUT),
             state_key=np.zeros(n_rows, np.uint64),
             row=_INTACT,
@@ -111,9 +118,9 @@ def _enter_segment(marks: Marks) -> None:
         connect(marks.dispatcher.grid, walk.state)
         marks.topology_key = walk.keys[2]
     marks.row, marks.swept, marks.key = _INTACT, False, walk.keys[2]
-    for unit, word in enumerate(marks.unit_word):
+    for unit in range(len(marks.unit_word)):
         if walk.state[unit] != UP:
-            marks.key += word
+            marks.key += marks.unit_word[unit, 0 if walk.state[unit] == DOWN else 1]
     if walk.n_out and marks.shortcut == Shortcut.AUTO:
         marks.row = _SEGMENT + 1 + int(np.int64(marks.key % np.uint64(len(marks.passed) - 2)))
         if marks.state_key[marks.row] != marks.key:

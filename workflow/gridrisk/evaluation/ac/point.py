@@ -8,7 +8,7 @@ from gridrisk.case.model import Case
 from gridrisk.evaluation.ac.dispatch import link_flow, output
 from gridrisk.evaluation.ac.evaluator import AcEvaluator
 from gridrisk.evaluation.walk import Count
-from gridrisk.states import UP
+from gridrisk.states import DOWN
 
 _BINDS_PU = 1e-5
 
@@ -68,7 +68,7 @@ def operating_point(
                 (("reverse_rating_mw", "rating_mw")[side], ids[grid.link_component[link]])
             )
 
-    available = grid.in_service & (evaluator.marks.walk.state[: len(committed)] == UP)
+    available = grid.in_service & (evaluator.marks.walk.state[: len(committed)] != DOWN)
     closed = zip(grid.line_component[grid.closed], (base * flow[grid.closed]).tolist(), strict=True)
     return OperatingPoint(
         voltage_pu=dict(zip(buses, voltage.tolist(), strict=True)),

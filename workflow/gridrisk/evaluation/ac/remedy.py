@@ -11,7 +11,7 @@ from gridrisk.evaluation.ac.optimiser import Optimiser, Optimum
 from gridrisk.evaluation.ac.problem import Problem
 from gridrisk.evaluation.ac.rescheduling import best_choice
 from gridrisk.evaluation.ac.similarity.search import Search
-from gridrisk.states import SHORT_MW, UP, SettledBy
+from gridrisk.states import DOWN, SHORT_MW, SettledBy
 
 _NOISE_MW = 1e-5  # what an interior point leaves at a bus that sheds nothing
 
@@ -53,7 +53,7 @@ class Remedies:
 
         # Switching off helps only with what cannot go to 0 by itself.
         rigid = (grid.unit_p[:, 0] > 0) | (grid.unit_q[:, 0] > 0) | (grid.unit_q[:, 1] < 0)
-        own_units = np.flatnonzero(rigid & grid.in_service & (state[: len(units)] == UP))
+        own_units = np.flatnonzero(rigid & grid.in_service & (state[: len(units)] != DOWN))
         own_shunts = np.flatnonzero(grid.shunt * (self._rules.shunts == "fixed"))
         if len(own_units) + len(own_shunts) == 0:
             return None

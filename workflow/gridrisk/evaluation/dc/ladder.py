@@ -24,7 +24,7 @@ from gridrisk.evaluation.dc.screen import Screen, follow_units, passes, passes_r
 from gridrisk.evaluation.dc.store import forget
 from gridrisk.evaluation.dc.strain import NOTHING_BEARABLE, set_strains
 from gridrisk.evaluation.nodal import TOLERANCE_MW, set_point, total
-from gridrisk.evaluation.timeline import profile_range
+from gridrisk.evaluation.timeline import profile_at, profile_range
 from gridrisk.evaluation.walk import (
     NOTHING_OUT,
     Count,
@@ -163,9 +163,9 @@ def _cover_one_profile(ladder: Ladder, last: int, fresh: bool) -> bool:
     low, high = profile_range(timeline, 0, walk.step, last)
     if proved[slot, 0] <= low and high <= proved[slot, 1]:
         _avoid(model, last + 1 - walk.step)
-    extremes, counts = timeline.extremes, walk.counts
+    counts = walk.counts
     while walk.step <= last:
-        level = extremes[0, walk.step, 0, 0]
+        level = profile_at(timeline, 0, walk.step)
         if proved[slot, 0] <= level <= proved[slot, 1]:
             counts[Count.AVOIDED.value] += 1
             walk.step += 1

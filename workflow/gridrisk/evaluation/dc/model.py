@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import dispatch
@@ -17,6 +15,7 @@ from gridrisk.evaluation.timeline import Timeline, level_at
 from gridrisk.evaluation.walk import Count, Walk
 from gridrisk.records import Record
 from gridrisk.states import SettledBy
+from gridrisk.years import with_load_factors
 
 UNSETTLED = -1
 
@@ -33,12 +32,13 @@ class Model(Record):
 
     @classmethod
     def of(cls, case: Case, copper: bool, shedding: str, islands: str, losses: bool) -> "Model":
+        case, factor = with_load_factors(case)
         nodal = Nodal.of(case, shedding)
         network = Network.of(case, copper, islands)
         stepper = Stepper.of(nodal, network)
         return cls(
             walk=Walk.of(len(case.buses.id), len(case.generators.id), len(case.component_ids)),
-            timeline=Timeline.of(np.asarray(case.profiles, np.float64)),
+            timeline=Timeline.of(case, factor),
             nodal=nodal,
             network=network,
             stepper=stepper,

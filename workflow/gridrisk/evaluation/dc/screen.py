@@ -12,10 +12,12 @@ from gridrisk.arrays import Bytes, Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.model import Model
 from gridrisk.evaluation.dc.network import Network, cancel_cut, column_of, intact_flow
+from gridrisk.evaluation.timeline import locate, profile_at
 from gridrisk.records import Record
 from gridrisk.states import UP
 
-_TABLE_BYTES = 128 << 20
+_TABLE_BYTES = 128 << 20  # for each weather year
+_MOST_TABLE_BYTES = 768 << 20
 _MOST_UPDATES = 1000  # then the sums start afresh, so that rounding does not build up
 
 
@@ -25,7 +27,7 @@ class Screen(Record):
 
     usable: bool
     scales: bool  # whether a served level of the one profile proves all lower ones
-    # What follows profiles: by step or, with just one profile, per unit of it.
+    # What follows profiles: by row or, with just one profile, per unit of it.
     supply_mw: Floats
     supply_flow: Floats
     load_mw: Floats
@@ -43,17 +45,18 @@ class Screen(Record):
     up_mw: float  # what is up of `whole_mw`
     up_flow: Floats
     n_missing: int
-    missing: Ints  # the units that follow a profile and are out
+    missing: Ints  # the units that follow a profile and are out or derated
     flow_mw: Floats
 
     @classmethod
     def of(cls, model: Model, profiles: Floats) -> "Screen":
         nodal, network = model.nodal, model.network
-        (n_steps, n_profiles), n_lines = profiles.shape, len(network.flow_mw)
+        (n_rows, n_profiles), n_lines = profiles.shape, len(network.flow_mw)
+        affordable = min(_TABLE_BYTES * model.timeline.n_weather, _MOST_TABLE_BYTES)
         usable = (network.always_copper or len(network.reference_bus) == 1) and not (
             network.factors.singular
             or model.losses.counted
-            or (n_profiles > 1 and 16 * n_steps * n_lines > _TABLE_BYTES)
+            or (n_profiles > 1 and 16 * n_rows * n_lines > affordable)
         )
         n_groups = 1 + n_profiles * usable
         sources = nodal.source_bus, nodal.source_profile, nodal.source_mw
@@ -119,8 +122,8 @@ def follow_units(screen: Screen, model: Model) -> None:
             up_flow[line] = screen.whole_flow[line]
     for unit in screen.fixed:
         if state[unit] != wanted[unit]:
+            mw = nodal.unit_mw[unit, wanted[unit]] - nodal.unit_mw[unit, state[unit]]
             state[unit] = wanted[unit]
-            mw = nodal.source_mw[unit] * (2.0 * (state[unit] == UP) - 1.0)
             screen.up_mw += mw
             screen.updates += 1
             _add_column(up_flow, model.network, nodal.source_bus[unit], mw)
@@ -141,19 +144,22 @@ def _within(flow_mw: Floats, loop_mw: Floats, limit_mw: Floats) -> bool:
 
 @inline_kernel
 def _missing_mw(screen: Screen, model: Model, i: int, step: int, level: float) -> float:
-    unit = screen.missing[i]
-    own = model.timeline.extremes[0, step, model.nodal.source_profile[unit], 0]
-    return model.nodal.source_mw[unit] * (own if len(model.nodal.level) > 2 else level)
+    unit, nodal = screen.missing[i], model.nodal
+    own = profile_at(model.timeline, nodal.source_profile[unit], step)
+    lost_mw = nodal.source_mw[unit] - nodal.unit_mw[unit, model.walk.state[unit]]
+    return lost_mw * (own if len(nodal.level) > 2 else level)
 
 
 @kernel
-def passes(screen: Screen, model: Model, row: int, level: float, intact: bool) -> bool:
-    """At a step (`row`, with a `level` of 1) or at a level of the one profile (`row` 0).
+def passes(screen: Screen, model: Model, step: int, level: float, intact: bool) -> bool:
+    """At a step (with a `level` of 1) or at a level of the one profile (with a `step` of 0).
 
     Unless `intact`, the network must hold the topology, which must be connected.
     """
     network, flow_mw = model.network, screen.flow_mw
-    load_mw = screen.fixed_load_mw + level * screen.load_mw[row]
+    error, row = locate(model.timeline, step)
+    load_factor = model.timeline.load_factor[error]  # with any error, no load is fixed
+    load_mw = screen.fixed_load_mw + level * load_factor * screen.load_mw[row]
     capacity_mw = screen.up_mw + level * screen.supply_mw[row]
     for i in range(screen.n_missing):
         capacity_mw -= _missing_mw(screen, model, i, row, level)
@@ -162,7 +168,7 @@ def passes(screen: Screen, model: Model, row: int, level: float, intact: bool) -
     share, up_flow, fixed_flow = load_mw / capacity_mw, screen.up_flow, screen.fixed_load_flow
     supply_flow, load_flow = screen.supply_flow, screen.load_flow
     for line in range(len(flow_mw)):
-        following = share * supply_flow[row, line] - load_flow[row, line]
+        following = share * supply_flow[row, line] - load_factor * load_flow[row, line]
         flow_mw[line] = share * up_flow[line] - fixed_flow[line] + level * following
     for i in range(screen.n_missing):
         mw = share * _missing_mw(screen, model, i, row, level)

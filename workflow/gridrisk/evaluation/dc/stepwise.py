@@ -52,7 +52,7 @@ class Stepwise(Record):
             model=model,
             scratch=scratch,
             shortcut=int(shortcut),
-            intact_served=np.zeros(model.timeline.extremes.shape[1], np.bool_),
+            intact_served=np.zeros(model.timeline.all_steps, np.bool_),
             ranged=False,
             low=np.ones_like(model.nodal.level),
             high=np.ones_like(model.nodal.level),

@@ -3,6 +3,7 @@
 At one level of load L, with capacity C whose flows are G, the proportional dispatch holds a limit r
 if ±(L·G - C·D) ≤ C·r, where D is the load's flow. That, like C ≥ L, is linear in the units that
 are up. A unit's strain is the largest share that its outage takes of any of these margins.
+A derating takes a part of each share, so the same strain bounds it.
 """
 
 import numpy as np

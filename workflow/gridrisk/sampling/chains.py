@@ -1,0 +1,120 @@
+"""Components that can be derated, or whose failure rate follows a profile; and groups.
+
+Each is a Markov chain that goes from up to out and back, and from up to derated and back.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Floats, Ints, Keys
+from gridrisk.compiled import kernel
+from gridrisk.records import Record
+from gridrisk.sampling.streams import stream, uniform
+from gridrisk.states import DERATED, DOWN, UP
+
+STATE_BITS = 2  # a change is one number: the component, and in these last bits its new state
+
+
+@dataclass(eq=False)
+class Chains(Record):
+    number: Ints
+    # By chain and state. The probabilities are the steady state's with the profile at 1.
+    probability: Floats
+    repairs_per_h: Floats
+    profile: Ints  # or -1
+    # [profile, weather year, edge of a step]: the profile's integral from the start of the year.
+    exposure_h: Floats
+    hours: float
+
+    def __len__(self) -> int:
+        return len(self.number)
+
+    def changes_per_h(self) -> Floats:
+        """By chain: a bound on the mean, in the worst weather year."""
+        mean = np.append(self.exposure_h[:, :, -1].max(axis=1, initial=0) / self.hours, 1.0)
+        per_h = 2 * (self.probability * self.repairs_per_h).sum(axis=1)
+        varying = mean[self.profile] / self.probability[:, UP]
+        return per_h * np.where(self.profile < 0, 1.0, varying)
+
+    def drawn_h(self) -> Floats:
+        """By chain: the year and, under a profile, the mean time before it that is drawn too."""
+        slowest = np.where(self.repairs_per_h > 0, self.repairs_per_h, np.inf).min(axis=1)
+        return self.hours + (self.profile >= 0) / slowest
+
+
+def exposures_h(profiles: Floats, n_steps: int, step_h: float) -> Floats:
+    by_year = profiles.T.reshape(profiles.shape[1], len(profiles) // n_steps, n_steps)
+    return np.pad(step_h * by_year.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
+
+
+@kernel
+def steady_state(chains: Chains, i: int, number: float) -> int:
+    """The state into which a uniform number falls, at constant rates."""
+    out = chains.probability[i, DOWN]
+    return (
+        DOWN if number < out else DERATED if number < out + chains.probability[i, DERATED] else UP
+    )
+
+
+@kernel
+def _exposed_until(chains: Chains, i: int, weather: int, now_h: float, needed_h: float) -> float:
+    """When the integral of the chain's profile from `now_h` on reaches `needed_h`."""
+    if chains.profile[i] < 0:
+        return now_h + needed_h
+    exposure_h = chains.exposure_h[chains.profile[i], weather]
+    n_steps, whole_h = len(exposure_h) - 1, exposure_h[-1]
+    if whole_h == 0:
+        return np.inf
+    year = np.floor(now_h / chains.hours)
+    place = (now_h / chains.hours - year) * n_steps
+    step = min(int(place), n_steps - 1)
+    needed_h += exposure_h[step] + (place - step) * (exposure_h[step + 1] - exposure_h[step])
+    later, needed_h = divmod(needed_h, whole_h)
+    step, beyond = 0, n_steps
+    while beyond - step > 1:
+        middle = (step + beyond) // 2
+        step, beyond = (middle, beyond) if exposure_h[middle] <= needed_h else (step, middle)
+    place = step + (needed_h - exposure_h[step]) / (exposure_h[step + 1] - exposure_h[step])
+    return max(now_h, float((year + later + place / n_steps) * chains.hours))
+
+
+@kernel
+def draw_chains(
+    chains: Chains, key: Keys, year: int, weather: int, time_h: Floats, change: Ints, count: int
+) -> int:
+    """Add a year's changes to the `count` that are there, as far as they fit. Returns how many."""
+    for i in range(len(key)):
+        origin, position = stream(key[i], year), 0
+        repairs_per_h, probability = chains.repairs_per_h[i], chains.probability[i]
+        outages = probability[DOWN] * repairs_per_h[DOWN]
+        failures = outages + probability[DERATED] * repairs_per_h[DERATED]
+        state, now_h, slowest = steady_state(chains, i, uniform(origin, 0)), 0.0, 0.0
+        if chains.profile[i] >= 0:
+            # The periodic steady state, drawn exactly. Repairs at the slowest rate can be thought
+            # of as striking in every state and leaving the chain up. So go back to the last of
+            # them, and on from there with what remains of the rates.
+            slowest = np.inf
+            for failed in (DOWN, DERATED):
+                slowest = min(slowest, repairs_per_h[failed] if probability[failed] else np.inf)
+            state, now_h = UP, math.log(uniform(origin, 0)) / slowest
+        before = UP
+        while now_h < chains.hours:
+            if now_h >= 0 and state != before:
+                if count < len(time_h):
+                    time_h[count], change[count] = now_h, (chains.number[i] << STATE_BITS) + state
+                count, before = count + 1, state
+            position += 2
+            spell = -math.log(uniform(origin, position))
+            if state == UP:
+                until_h = _exposed_until(
+                    chains, i, weather, now_h, spell * probability[UP] / failures
+                )
+                after = DOWN if uniform(origin, position + 1) * failures < outages else DERATED
+            else:
+                rate = repairs_per_h[state] - (slowest if now_h < 0 else 0.0)
+                until_h, after = now_h + spell / rate if rate > 0 else np.inf, UP
+            # Spells have no memory, so one that reaches the start of the year begins anew there.
+            now_h, state = (0.0, state) if now_h < 0 <= until_h else (until_h, after)
+    return count
