@@ -12,11 +12,12 @@ from gridrisk.resources import ROOT
 from gridrisk.stages.in_process import run_stages
 from gridrisk.stages.jobs import COMMAND
 from gridrisk.stages.workspace import Workspace
+from gridrisk.study.rounds import PILOT_SAMPLES
 from gridrisk.study.study_file import single_run
 from timing import peak_mb, print_machine, print_table
 
-CHUNKS, YEARS = 1000, 300_000
-SETTINGS = {"samples": YEARS, "chunk_size": YEARS // CHUNKS}
+CHUNKS, YEARS_EACH = 1000, 200
+SETTINGS = {"samples": PILOT_SAMPLES + CHUNKS * YEARS_EACH, "chunk_size": YEARS_EACH}
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--profile", ROOT / "config/profiles/local"]
 
 
@@ -32,7 +33,8 @@ def many_chunks():
     run = single_run("rts79", "smcs", SETTINGS)
     config = ["--config", *(f"{key}={value}" for key, value in SETTINGS.items())]
     work = Workspace.of(Path("results"), run.model_key)
-    yield "Preparing and planning", measured(*SNAKEMAKE, "--until", "plan_round", *config)
+    run_stages(single_run("rts79", "smcs", {"samples": PILOT_SAMPLES}), Path("results"), cores=1)
+    yield "Planning them", measured(*SNAKEMAKE, "--no-hooks", "--until", "plan_round", *config)
     yield "A dry run that lists them", measured(*SNAKEMAKE, "--dry-run", *config)
     listed = subprocess.run([*SNAKEMAKE, "--dry-run", *config], capture_output=True, text=True)
     assert (listed.stdout + listed.stderr).count("Simulating from") == CHUNKS
@@ -41,7 +43,10 @@ def many_chunks():
     job = [*COMMAND, "aggregate", work.folder, run.key, "1", "alone/rts79/smcs"]
     yield "The aggregation job", measured(*job)
     target = "results/rts79/smcs/indices.csv"
-    yield "Resuming with all done, to the results", measured(*SNAKEMAKE, target, *config)
+    yield (
+        "Resuming with all done, to the results",
+        measured(*SNAKEMAKE, target, "--no-hooks", *config),
+    )
 
 
 def short_run():
