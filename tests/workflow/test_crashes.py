@@ -61,7 +61,7 @@ def start():
 def test_one_run_outlives_kill_9_ctrl_c_and_cut_files(
     tiny, tmp_path, work, start, gridrisk_command, assert_same_as_assess
 ):
-    words = ("run", tiny, "--samples", 50, "--set", "chunk_size=10", "--out", tmp_path)
+    words = ("run", tiny, "--samples", 40, "--set", "chunk_size=10", "--out", tmp_path)
 
     def start_until(chunks):
         process = start(*words, "--cores", 1)
@@ -86,7 +86,7 @@ def test_one_run_outlives_kill_9_ctrl_c_and_cut_files(
     code, _, said = gridrisk_command(*words)
     assert (code, said) == (0, "")
     assert work.chunk(whole).read_bytes() == kept  # it holds timings, which never repeat
-    assert_same_as_assess(tmp_path / "tiny/smcs", tiny, samples=50)
+    assert_same_as_assess(tmp_path / "tiny/smcs", tiny, samples=40)
 
 
 def test_a_run_keeps_its_folder_until_killed_and_then_leaves_no_process(

@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 from gridrisk.case.sources import cache
@@ -74,6 +75,9 @@ def _succeeds(out: Path, execution: Execution, words: list[str], runs: Sequence[
         ) as snakemake,
     ):
         try:
+            if runs:
+                # Needed at the end, and Snakemake's start leaves a core idle.
+                import_module("gridrisk.report.page")
             if runs and sys.stderr.isatty():
                 from gridrisk.cli.progress import show_progress
 

@@ -49,6 +49,8 @@ class TableWriter:
                 compression="zstd",
                 write_statistics=["sample"],
                 write_page_checksum=True,
+                # Under zstd, dictionaries save no space and nearly double the time.
+                use_dictionary=False,
             )
         self._writer.write_table(table)
         self._waiting, self._waiting_bytes = [], 0

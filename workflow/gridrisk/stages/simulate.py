@@ -22,8 +22,8 @@ from gridrisk.stages.workspace import (
 from gridrisk.study.simulation import Simulation
 
 _REPORT_EVERY_S = 0.5
-# Small, so that a long chunk takes no more memory than a short one. Aggregation joins them.
-_ROW_GROUP_BYTES = 2**20
+# Larger groups wait in memory; smaller ones each leave their metadata there.
+_ROW_GROUP_BYTES = 4 * 2**20
 
 
 def open_simulation(work: Workspace) -> Simulation:
