@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gridrisk.api import assess, curtailment, read_result
+    from gridrisk.api import assess, compare, credit, curtailment, read_result
     from gridrisk.case import Case, load_case
     from gridrisk.errors import CaseError, SettingsError
     from gridrisk.study.result import Result
@@ -15,6 +15,8 @@ __all__ = [
     "Result",
     "SettingsError",
     "assess",
+    "compare",
+    "credit",
     "curtailment",
     "load_case",
     "read_result",
@@ -27,6 +29,8 @@ _HOMES = {
     "Result": "study.result",
     "SettingsError": "errors",
     "assess": "api",
+    "compare": "api",
+    "credit": "api",
     "curtailment": "api",
     "load_case": "case",
     "read_result": "api",

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,6 +18,8 @@ from gridrisk.study.settings import Role, names_having
 from gridrisk.study.study_file import single_run
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from gridrisk.study.single_state import Curtailment
 
 
@@ -35,6 +38,42 @@ def assess(
     run = single_run(case, method, {"state_log": False, **settings})
     with TemporaryDirectory(prefix="gridrisk-") as out:
         return result.read_result(run_stages(run, Path(out), int(cores)), detached=True)
+
+
+def compare(
+    case: Case | str | Path,
+    other: Case | str | Path,
+    method: str = DEFAULT_METHOD,
+    *,
+    cores: int = 1,
+    **settings: Any,
+) -> "pl.DataFrame":
+    """The indices of `other` less those of `case`, with errors from the same draws of both.
+
+    The columns are those of `Result.indices`. `cov` applies to `case`, and sets the samples.
+    """
+    from gridrisk.stages.planning import compare_cases
+
+    return compare_cases(case, other, method, settings, partial(assess, cores=cores))
+
+
+def credit(
+    case: Case | str | Path,
+    resource: str | Iterable[str],
+    method: str = DEFAULT_METHOD,
+    *,
+    index: str = "EENS",
+    cores: int = 1,
+    **settings: Any,
+) -> "pl.DataFrame":
+    """The ELCC and the equivalent firm capacity (EFC) of a unit, store or line of a case, in MW.
+
+    `resource` is an id, or several that are valued together. `index` is the one held equal.
+    """
+    from gridrisk.stages.planning import credit_of
+
+    ids = [resource] if isinstance(resource, str) else list(resource)
+    return credit_of(case, ids, index, method, settings, partial(assess, cores=cores))
 
 
 def read_result(folder: str | os.PathLike[str]) -> Result:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,6 +84,14 @@ class Segments(Record):
         return cls(**usual | others)
 
 
+class Prices(NamedTuple):
+    """The MW of shedding that one more MW would save, where that is not 0; in order of span."""
+
+    span: Ints
+    place: Ints  # a bus, or a branch or link by its number plus that of the buses
+    saved: Floats
+
+
 @dataclass(eq=False)
 class Outcomes(Record):
     """The spans, each one segment at one step, that are not plain successes; in order."""
@@ -98,6 +106,9 @@ class Outcomes(Record):
     shed_mw: Floats
     cause_ptr: Ints  # likewise, the components whose outage would make a marginal span short
     cause: Ints
+    prices = cast(
+        Prices | None, None
+    )  # no field: kernels do not need it, and few evaluators set it
 
     def __len__(self) -> int:
         return len(self.segment)

@@ -19,6 +19,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             from gridrisk.cli.check import check
 
             return check(arguments.case)
+        if arguments.command in ("compare", "credit"):
+            from gridrisk.cli import planning
+
+            return int(getattr(planning, arguments.command)(arguments))
         if arguments.command == "explain":
             from gridrisk.cli.explain import explain
 
@@ -83,6 +87,25 @@ def _parser() -> argparse.ArgumentParser:
     summary = "summarise a case, or list every fault in it"
     check = commands.add_parser("check", help=summary, description=summary)
     check.add_argument("case", metavar="CASE", help="a bundled case or a folder")
+
+    summary = "the difference between two cases, with its paired error"
+    compare = commands.add_parser("compare", help=summary, description=summary, allow_abbrev=False)
+    compare.add_argument("case", metavar="CASE", help="a bundled case or a folder")
+    compare.add_argument("other", metavar="OTHER", help="the case that differs from it")
+
+    summary = "the ELCC and equivalent firm capacity of a unit, store or line"
+    credit = commands.add_parser("credit", help=summary, description=summary, allow_abbrev=False)
+    credit.add_argument("case", metavar="CASE", help="a case that includes the resource")
+    credit.add_argument("ids", metavar="ID", nargs="+", help="several are valued together")
+    credit.add_argument("--index", default="EENS", help="the index held equal (default EENS)")
+
+    for add in (compare.add_argument, credit.add_argument):
+        add("--method", metavar="M", help="default smcs")
+        add("--cov", metavar="X", help="the accuracy of the first run, which sets the samples")
+        add("--samples", metavar="N", help="run exactly N samples instead")
+        add("--seed", metavar="S", help="default 1")
+        add("--cores", metavar="C", default="all", help="default: all")
+        add("--set", action="append", default=[], metavar="KEY=VALUE", help="any other setting")
 
     summary = "list a result's worst events, and replay one of them"
     explain = commands.add_parser("explain", help=summary, description=summary, allow_abbrev=False)

@@ -78,7 +78,7 @@ def _execution(arguments: Namespace) -> Execution:
 def _checked_study(arguments: Namespace, out: Path) -> tuple[Study, list[str]]:
     """The study, and every fault in it and in the options."""
     faults: list[str] = []
-    options = Layer(_options(arguments, faults))
+    options = Layer(typed_options(arguments, faults))
     try:
         study = load_study([_subject(arguments.case), options])
     except InputError as error:
@@ -105,7 +105,7 @@ def _subject(typed: str) -> Layer:
     return Layer({"cases": [typed]})
 
 
-def _options(arguments: Namespace, faults: list[str]) -> dict[str, Any]:
+def typed_options(arguments: Namespace, faults: list[str]) -> dict[str, Any]:
     options = {"methods": arguments.method} if arguments.method else {}
     for name in ("cov", "samples", "seed"):
         if getattr(arguments, name) is not None:

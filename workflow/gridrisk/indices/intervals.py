@@ -1,13 +1,18 @@
 """From a summary to a quantity's value, error and interval, by sampling or by enumeration."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from gridrisk.arrays import Floats
 from gridrisk.indices.summary import Summary
+
+
+def student_half_width(samples: int, error: Any) -> Any:
+    """Of a 95% interval."""
+    return float(stdtrit(max(samples - 1, 1), 0.975)) * error
 
 
 class Estimate(NamedTuple):
@@ -33,7 +38,7 @@ class Sampled:
     largest_weight: float = 1.0
 
     def _around(self, value: Floats, error: Floats, cap: Floats | float = np.inf) -> Estimate:
-        half_width = stdtrit(max(self.summary.samples - 1, 1), 0.975) * error
+        half_width = student_half_width(self.summary.samples, error)
         low, high = np.maximum(value - half_width, 0), np.minimum(value + half_width, cap)
         return Estimate(value, error, low, np.maximum(high, value))
 

@@ -25,6 +25,7 @@ class Summary:
     largest_mwh: float  # the most that one sample added to the energy not supplied
     counters: dict[str, int]
     totals: dict[str, float] = field(default_factory=dict)  # sums that need no error
+    sums: dict[str, Floats] = field(default_factory=dict)  # of importance, and of its squares
 
     @staticmethod
     def merge(parts: Iterable["Summary"]) -> "Summary":
@@ -43,6 +44,7 @@ class Summary:
             largest_mwh=max(self.largest_mwh, other.largest_mwh),
             counters=_added(self.counters, other.counters),
             totals=_added(self.totals, other.totals),
+            sums=_added(self.sums, other.sums),
         )
 
     def mean_of(self, quantity: str) -> Floats:
@@ -67,10 +69,16 @@ class Summary:
         return (self.samples * mean) ** 2 / squares if squares else 0.0
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"mean": self.mean.tolist(), "comoment": self.comoment.tolist()}
+        sums = {name: values.tolist() for name, values in self.sums.items()}
+        return vars(self) | {
+            "mean": self.mean.tolist(),
+            "comoment": self.comoment.tolist(),
+            "sums": sums,
+        }
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Summary":
         arrays = {name: np.array(stored[name], np.float64) for name in ("mean", "comoment")}
         fields: dict[str, Any] = stored | arrays | {"quantities": tuple(stored["quantities"])}
+        fields["sums"] = {name: np.array(values) for name, values in stored["sums"].items()}
         return cls(**fields)

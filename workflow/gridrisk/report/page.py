@@ -7,7 +7,7 @@ from pathlib import Path
 import jinja2
 
 from gridrisk.errors import InputError
-from gridrisk.report import plots, risk_tables
+from gridrisk.report import importance, plots, risk_tables
 from gridrisk.report.answer import answer
 from gridrisk.report.blocks import Block, Part, Plot, Table, Text
 from gridrisk.report.comparison import comparison
@@ -23,6 +23,8 @@ _PLOTS = (
     risk_tables.weather_years,
     plots.risk_in_time,
     network,
+    importance.outages,
+    importance.reinforcements,
     plots.well_being,
     risk_tables.contingencies,
     plots.presampling,

@@ -67,6 +67,8 @@ def convergence(subject: Subject) -> Plot | None:
     plain_ticks(left.yaxis)
     add_legend(figure, lines, [entry.name for entry in entries])
     note = "The estimate as samples accrue, give or take 1.96 standard errors. Dashed: the target. "
+    if any(entry.settings.get("control_variate") for entry in sampled):
+        note += "Control variates are not applied here. "
     note = note * bool(sampled) + "An enumeration shows its partial sum." * (sampled != entries)
     return Plot(f"{subject.slug}-convergence", "Convergence", svg(figure), note)
 

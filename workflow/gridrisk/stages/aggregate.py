@@ -55,7 +55,11 @@ def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
     with ExitStack() as stack:
         # Files take their places in reverse order, so the record comes last.
         *tables, last = files.names(settings.state_log)
-        extras = {files.PRESAMPLING: presampled, files.CONTINGENCIES: conclusion.contingencies}
+        frames = {
+            files.CONTINGENCIES: conclusion.contingencies,
+            files.IMPORTANCE: conclusion.importance,
+        }
+        extras = {files.PRESAMPLING: presampled, **frames}
         tables.append(files.OUTLINE)
         tables += [files.WEATHER_YEARS] * (weather is not None)
         names = [*tables, *(name for name, extra in extras.items() if extra is not None), last]
@@ -72,8 +76,9 @@ def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
         _write_json(draft[files.OUTLINE], outline(case))
         if presampled is not None:
             _write_json(draft[files.PRESAMPLING], presampled)
-        if conclusion.contingencies is not None:
-            draft[files.CONTINGENCIES].write_bytes(csv_bytes(conclusion.contingencies))
+        for name, frame in frames.items():
+            if frame is not None:
+                draft[name].write_bytes(csv_bytes(frame))
         record = _record(model, key, plan, case, total, conclusion, presampled)
         _write_json(draft[files.RECORD], record)
 

@@ -8,6 +8,7 @@ from gridrisk.case.model import Case
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
 from gridrisk.evaluation.well_being import WellBeingEvaluator
 from gridrisk.indices.elements import area_elements
+from gridrisk.indices.importance import ImportanceSums
 from gridrisk.indices.marginal import MarginalTallier
 from gridrisk.indices.tallies import QUANTITIES, AnyTallier, Tallier
 from gridrisk.indices.unsolved import UnsolvedTotals
@@ -35,6 +36,7 @@ class Parts(NamedTuple):
     unsolved: UnsolvedTotals
     tables: Tables
     learner: Learner | None
+    importance: ImportanceSums | None
 
 
 def make_evaluator(case: Case, method: Method, settings: Settings) -> Evaluator:
@@ -101,8 +103,9 @@ def assemble(
     if method.sampling == "impact-increment":
         tallier = IncrementTallier(outage_sets(case, method, settings), tallier)
     unsolved = UnsolvedTotals(case, edges_h, per_year)
+    importance = None if method.enumerates else ImportanceSums(case, edges_h, per_year)
     tables = Tables(case, edges_h, settings.well_being)
-    return Parts(sampler, evaluator, tallier, unsolved, tables, learner)
+    return Parts(sampler, evaluator, tallier, unsolved, tables, learner, importance)
 
 
 def _sampler(

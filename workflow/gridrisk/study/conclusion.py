@@ -10,6 +10,7 @@ import polars as pl
 from gridrisk.case.model import Case
 from gridrisk.indices.controls import controlled
 from gridrisk.indices.estimates import estimate_indices
+from gridrisk.indices.importance import importance_table
 from gridrisk.indices.intervals import Enumerated, Estimator, Sampled
 from gridrisk.indices.stopping import achieved_cov
 from gridrisk.indices.summary import SYSTEM, Summary
@@ -29,6 +30,7 @@ class Conclusion:
     notes: list[str] = field(default_factory=list)  # assumptions
     warnings: list[str] = field(default_factory=list)  # doubts
     contingencies: pl.DataFrame | None = None
+    importance: pl.DataFrame | None = None
 
 
 def conclude(
@@ -47,6 +49,7 @@ def conclude(
             controlled(summary), presampled["largest_weight"] if presampled else 1.0
         )
         conclusion = _of_samples(case, settings, estimator, presampled)
+        conclusion.importance = importance_table(case, summary)
     if settings.control_variate:
         _add_generation_only(conclusion, case)
     if settings.well_being:

@@ -14,7 +14,7 @@ from gridrisk.study import result_files as files
 from gridrisk.study.result_csv import unmarked
 
 # Left to a guess, the id "04290" would become a number.
-_TEXT_COLUMNS = ("scope", "element", "index", "unit", "id", "kind", "weather_year")
+_TEXT_COLUMNS = ("scope", "element", "index", "unit", "id", "kind", "weather_year", "measure")
 _NUMBER_COLUMNS = ("value", "std_error", "ci_low", "ci_high")
 
 
@@ -28,6 +28,7 @@ class Result:
     presampling: dict[str, Any] | None  # that of presampling.json, if the method presamples
     contingencies: pl.DataFrame | None  # with well-being
     weather_years: pl.DataFrame | None  # the system's indices in each
+    importance: pl.DataFrame | None  # not of an enumeration
     _tables: dict[str, Path | bytes] = field(default_factory=dict)  # Parquet, by file name
 
     @property
@@ -89,6 +90,7 @@ def read_result(folder: str | os.PathLike[str], *, detached: bool = False) -> Re
         _read_json(folder / files.PRESAMPLING) if run["method"]["presampling"] != "none" else None,
         table(files.CONTINGENCIES) if run["settings"].get("well_being") else None,
         table(files.WEATHER_YEARS) if run.get("by_weather_year") else None,
+        table(files.IMPORTANCE) if (folder / files.IMPORTANCE).exists() else None,
         {path.name: path.read_bytes() if detached else path for path in paths},
     )
 

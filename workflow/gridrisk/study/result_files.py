@@ -11,10 +11,11 @@ SAMPLES = "samples.parquet"
 STATES = "states.parquet"
 PRESAMPLING = "presampling.json"  # only of a method that presamples
 CONTINGENCIES = "contingencies.csv"  # only with well-being
+IMPORTANCE = "importance.csv"  # not of an enumeration
 WEATHER_YEARS = "weather_years.csv"  # only of a case that has them
 OUTLINE = "outline.json"  # from format 2 on
 RECORD = "run.json"
-OPTIONAL = (STATES, PRESAMPLING, WEATHER_YEARS, CONTINGENCIES)
+OPTIONAL = (STATES, PRESAMPLING, WEATHER_YEARS, CONTINGENCIES, IMPORTANCE)
 
 
 def names(state_log: bool) -> list[str]:

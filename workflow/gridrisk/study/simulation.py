@@ -48,6 +48,7 @@ class Simulation:
         parts = assemble(case, method, settings, presampled)
         self._sampler, self._evaluator, self._tallier, self._unsolved, self._tables = parts[:5]
         self.learner, self.edges_h = parts.learner, parts.tables.edges_h
+        self._importance = parts.importance
         self._batch_size, self._n_buses = 1, len(case.buses.id)
 
     def run(self, first: int, stop: int) -> Iterator[Batch]:
@@ -60,6 +61,8 @@ class Simulation:
             tallies = self._tallier.tally(segments, outcomes)
             totals = self._unsolved.of(segments, outcomes)
             summary = tallies.summarise(self._evaluator.take_counters(), totals)
+            if self._importance is not None:
+                summary.sums.update(self._importance.of(segments, outcomes))
             # Each cause of a marginal state was a shortfall in the evaluator within.
             shed_values = len(outcomes.shed_mw) + len(outcomes.cause) * self._n_buses
             self._resize(size, shed_values, time.perf_counter() - started)

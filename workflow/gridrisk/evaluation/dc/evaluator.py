@@ -16,6 +16,7 @@ from gridrisk.evaluation.dc.model import (
     optimise,
     simple_dispatch_holds,
 )
+from gridrisk.evaluation.dc.prices import PriceLog, price_span
 from gridrisk.evaluation.dc.stepwise import (
     Need,
     Shortcut,
@@ -26,7 +27,7 @@ from gridrisk.evaluation.dc.stepwise import (
 )
 from gridrisk.evaluation.nodal import TOLERANCE_MW
 from gridrisk.evaluation.walk import Count, finish_step
-from gridrisk.states import Margins, Outcomes, Segments, SettledBy, Status
+from gridrisk.states import SHORT_MW, Margins, Outcomes, Segments, SettledBy, Status
 
 if TYPE_CHECKING:
     from gridrisk.evaluation.dc.programs import CurtailmentProgram, LoadabilityProgram
@@ -35,6 +36,30 @@ if TYPE_CHECKING:
 class _DcEvaluator:
     def __init__(self, model: Model) -> None:
         self._model, self._scratch = model, Scratch.of(model)
+        self._prices, self._priced_by = PriceLog.of(model), UNSETTLED
+
+    def _make_room(self) -> bool:
+        return self._model.walk.make_room() | self._prices.make_room()
+
+    def _outcomes(self) -> Outcomes:
+        outcomes, prices = self._model.walk.outcomes(), self._prices.take()
+        if not self._model.losses.counted:  # the multipliers know no marginal losses
+            outcomes.prices = prices
+        return outcomes
+
+    def _finish(self, status: Status, settled_by: SettledBy) -> None:
+        model, network = self._model, self._model.network
+        shed_mw = finish_step(model.walk, model.nodal.shed_mw, int(status), int(settled_by))
+        if shed_mw <= SHORT_MW or status == Status.UNSOLVED:
+            return
+        if self._priced_by != UNSETTLED:
+            price_span(self._prices, model, self._priced_by)
+            return
+        # The LP's multipliers are of cost, which is the same as MW where all load costs alike.
+        n_buses = len(model.nodal.load_mw)
+        places = np.arange(n_buses), n_buses + network.component, n_buses + network.link_component
+        saved = np.concatenate(self._program.savings())
+        self._prices.add(model.walk.n_found - 1, np.concatenate(places), saved)
 
     def margins(self, segments: Segments, loadability: bool = False) -> Margins:
         spare_mw, factor = np.empty(len(segments)), np.full(len(segments), np.nan)
@@ -54,6 +79,7 @@ class _DcEvaluator:
         return CurtailmentProgram(self._model.network, self._model.nodal)
 
     def _share_shedding(self, least_cost: float) -> bool:
+        self._priced_by = UNSETTLED
         return self._program.share_shedding()
 
     def _call_solver(self, segments: Segments) -> bool:
@@ -71,21 +97,21 @@ class _DcEvaluator:
             walk.count_unsolved(segments)
             enter_step(self._model, walk.step)
             dispatch(nodal, Plates.single(len(nodal.load_mw)))
-        finish_step(walk, nodal.shed_mw, int(status), int(settled_by))
+        self._finish(status, settled_by)
         return served
 
 
 class LadderEvaluator(_DcEvaluator):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._ladder = Ladder.of(model, self._scratch)
+        self._ladder = Ladder.of(model, self._scratch, self._prices)
 
     def evaluate(self, segments: Segments) -> Outcomes:
         self._model.walk.begin(segments)
         while climb(self._ladder, segments):
-            if not self._model.walk.make_room():
+            if not self._make_room():
                 self._call_solver(segments)
-        return self._model.walk.outcomes()
+        return self._outcomes()
 
 
 class StepwiseEvaluator(_DcEvaluator):
@@ -99,7 +125,7 @@ class StepwiseEvaluator(_DcEvaluator):
         while True:
             need, step = advance(self._stepwise, segments)
             if need == Need.NOTHING:
-                return self._model.walk.outcomes()
+                return self._outcomes()
             if need == Need.LOADABILITY or self._curtail(segments, step):
                 lowest, highest = self._loadability_programs
                 set_range(self._stepwise, lowest.level(), highest.level())
@@ -107,11 +133,11 @@ class StepwiseEvaluator(_DcEvaluator):
     def _curtail(self, segments: Segments, step: int) -> bool:
         """Settle the current step; true if the loadability programs are to follow."""
         model = self._model
-        model.walk.make_room()
+        self._make_room()
         if model.network.copper:
             simple_dispatch_holds(model)
-            shed_mw = model.nodal.shed_mw
-            finish_step(model.walk, shed_mw, int(Status.SHORT), int(SettledBy.COPPER_PLATE))
+            self._priced_by = int(SettledBy.COPPER_PLATE)
+            self._finish(Status.SHORT, SettledBy.COPPER_PLATE)
         elif self._call_solver(segments) and self._shortcut != Shortcut.NONE:
             self._program.write_dispatch()
             return after_success(self._stepwise, step)
@@ -122,7 +148,9 @@ class StepwiseEvaluator(_DcEvaluator):
         would, and are believed only if they arrive at the LP's cost.
         """
         nodal = self._model.nodal
-        if simple_dispatch_holds(self._model) or optimise(self._model) != UNSETTLED:
+        holds = simple_dispatch_holds(self._model)
+        self._priced_by = int(SettledBy.POWER_FLOW) if holds else optimise(self._model)
+        if self._priced_by != UNSETTLED:
             gap = float(nodal.shed_cost @ nodal.shed_mw) - least_cost
             slack = 1e-6 * (1 + least_cost)
             if gap >= -slack and (nodal.quadratic or gap <= slack):

@@ -20,9 +20,10 @@ from gridrisk.evaluation.dc.model import (
     is_pointwise,
     settle,
 )
+from gridrisk.evaluation.dc.prices import PriceLog, lacks_room, price_span
 from gridrisk.evaluation.dc.screen import Screen, follow_units, passes, passes_range
 from gridrisk.evaluation.dc.store import forget
-from gridrisk.evaluation.dc.strain import NOTHING_BEARABLE, set_strains
+from gridrisk.evaluation.dc.strain import NOTHING_BEARABLE, Strains, is_bearable
 from gridrisk.evaluation.nodal import TOLERANCE_MW, set_point, total
 from gridrisk.evaluation.timeline import profile_at, profile_range
 from gridrisk.evaluation.walk import (
@@ -34,7 +35,7 @@ from gridrisk.evaluation.walk import (
     within_segment,
 )
 from gridrisk.records import Record
-from gridrisk.states import Segments, Status
+from gridrisk.states import SHORT_MW, Segments, Status
 
 _SLOTS = 1 << 17  # 3 MB
 _MANY_STATES = 1e8
@@ -45,8 +46,9 @@ _KEY = 2  # the column after the range
 class Ladder(Record):
     model: Model
     scratch: Scratch
+    prices: PriceLog
     screen: Screen
-    bearable: int
+    strains: Strains
     most_recurring: int
     # A state's first key picks its slot, and its second is kept there. With one profile, `proved`
     # is the range of it that the state serves; otherwise (-inf, inf) once it serves all year.
@@ -56,14 +58,15 @@ class Ladder(Record):
     high: Floats
 
     @classmethod
-    def of(cls, model: Model, scratch: Scratch) -> "Ladder":
+    def of(cls, model: Model, scratch: Scratch, prices: PriceLog) -> "Ladder":
         screen = Screen.of(model, model.timeline.extremes[0, :, :, 0])
         slots = np.zeros((_SLOTS, 3))  # one table under two types, so that a lookup is one miss
         return cls(
             model=model,
             scratch=scratch,
+            prices=prices,
             screen=screen,
-            bearable=set_strains(model, screen),
+            strains=Strains.of(model, screen),
             most_recurring=int(np.log(_MANY_STATES) / np.log(len(model.walk.state) + 2)),
             key=slots.view(np.uint64),
             proved=slots,
@@ -113,9 +116,10 @@ def _may_recur(ladder: Ladder) -> bool:
 
 
 @kernel
-def _settle_step(model: Model) -> float:
+def _settle_step(ladder: Ladder) -> float:
     """The MW that the current step sheds; NaN if it needs the solver, or room."""
-    if is_full(model.walk):
+    model = ladder.model
+    if is_full(model.walk) or lacks_room(ladder.prices):
         return np.nan
     enter_step(model, model.walk.step)
     losses = model.losses
@@ -129,7 +133,10 @@ def _settle_step(model: Model) -> float:
             return np.nan
         if not losses.counted or losses_agree(losses, model.network, model.nodal):
             break
-    return finish_step(model.walk, model.nodal.shed_mw, Status.SHORT.value, how)
+    shed_mw = finish_step(model.walk, model.nodal.shed_mw, Status.SHORT.value, how)
+    if shed_mw > SHORT_MW:
+        price_span(ladder.prices, model, how)
+    return shed_mw
 
 
 @inline_kernel
@@ -170,7 +177,7 @@ def _cover_one_profile(ladder: Ladder, last: int, fresh: bool) -> bool:
             counts[Count.AVOIDED.value] += 1
             walk.step += 1
             continue
-        shed_mw = _settle_step(model)
+        shed_mw = _settle_step(ladder)
         if np.isnan(shed_mw):
             return False
         if shed_mw <= TOLERANCE_MW:
@@ -181,7 +188,7 @@ def _cover_one_profile(ladder: Ladder, last: int, fresh: bool) -> bool:
 @inline_kernel
 def _cover_each_step(ladder: Ladder, last: int) -> bool:
     while ladder.model.walk.step <= last:
-        shed_mw = _settle_step(ladder.model)
+        shed_mw = _settle_step(ladder)
         if np.isnan(shed_mw):
             return False
         if shed_mw <= TOLERANCE_MW and not is_pointwise(ladder.model):  # the year is one step
@@ -211,7 +218,7 @@ def _cover_many_profiles(ladder: Ladder, last: int, fresh: bool) -> bool:
     while walk.step <= last:
         width = min(width, last + 1 - walk.step)
         if width < least_width:
-            shed_mw = _settle_step(model)
+            shed_mw = _settle_step(ladder)
             if np.isnan(shed_mw):
                 return False
             width = width + 1 if shed_mw <= TOLERANCE_MW else 0
@@ -259,7 +266,7 @@ def _cover(ladder: Ladder, last: int, fresh: bool) -> bool:
     if _screens(ladder) and network.plates.count == 1 and not network.singular:
         if n_profiles > 1 and (intact or not network.copper):
             while not _screen_segment(ladder, last, intact):
-                if np.isnan(_settle_step(model)):
+                if np.isnan(_settle_step(ladder)):
                     return False
             return True
         if not (intact or network.copper) and _screen_segment(ladder, last, False):
@@ -288,7 +295,7 @@ def climb(ladder: Ladder, segments: Segments) -> bool:
     model = ladder.model
     walk, last_step = model.walk, segments.last_step
     keys, counts, key = walk.keys, walk.counts, ladder.key
-    bearable = NOTHING_BEARABLE if is_pointwise(model) else ladder.bearable
+    bearable = NOTHING_BEARABLE if is_pointwise(model) else ladder.strains.bearable
     while True:
         fresh = not within_segment(walk, segments)
         if fresh and not next_strained_segment(walk, segments, bearable):
@@ -299,6 +306,9 @@ def climb(ladder: Ladder, segments: Segments) -> bool:
             counts[Count.VISITED.value] += steps
             counts[Count.EVALUATED.value] += steps
             screens = _screens(ladder) and _is_intact(model)
+            if screens and is_bearable(ladder.strains, walk.state, walk.step, last):
+                _avoid(model, steps)
+                continue
             if not screens or _may_recur(ladder):
                 slot = keys[0] % np.uint64(_SLOTS)
                 if key[slot, _KEY] == keys[1] and _is_proved(ladder, slot, last):

@@ -114,9 +114,11 @@ class CurtailmentProgram(_Program):
 
     def savings(self) -> tuple[Floats, Floats, Floats]:
         """After `least_cost`, what one more MW would save: at each bus, line and link."""
-        nodal, duals = self._nodal, np.array(self._highs.getSolution().col_dual)
-        by_bus = np.zeros(len(nodal.load_mw))
-        by_bus[nodal.supply_bus] = np.maximum(-duals[: self._own.start], 0)
+        solution = self._highs.getSolution()
+        duals, by_bus = (
+            np.array(solution.col_dual),
+            np.maximum(solution.row_dual, 0)[self._balances],
+        )
         by_line = abs(duals[self._own.stop :][: len(self._closed)]) * self._closed
         return by_bus, by_line, abs(duals[self._links]) * self._network.link_limit_mw.any(axis=1)
 

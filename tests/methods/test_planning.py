@@ -1,0 +1,162 @@
+"""Importance, paired differences and capacity credit."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import gridrisk
+from gridrisk.cli import main
+from gridrisk.study.variants import with_firm_capacity, with_more_load
+from oracle import exact_indices
+from systems import bus, estimate, fails, line, make_case, meshed_case, random_case, unit
+
+
+def measure(result, name, kind, id):
+    row = result.importance.filter(measure=name, kind=kind, id=id)
+    return (row["value"].item(), row["std_error"].item()) if len(row) else (0.0, 0.0)
+
+
+def changed(table, column, row, by):
+    values = getattr(table, column).copy()
+    values[row] += by
+    return replace(table, **{column: values})
+
+
+def with_spare_units(case):
+    """A unit at each bus that never fails, and has no capacity yet."""
+    everywhere = replace(case, buses=replace(case.buses, load_mw=np.ones(len(case.buses.id))))
+    everywhere = replace(everywhere, profiles=np.ones_like(case.profiles))
+    return replace(case, generators=with_firm_capacity(everywhere, 0.0).generators)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_sensitivities_lie_between_finite_differences_on_common_numbers(seed):
+    """EENS is piecewise linear, so a slope equals both differences, or at a kink lies between."""
+    case, step_mw = with_spare_units(random_case(seed, most_buses=5, n_steps=12)), 1e-3
+    case = replace(case, buses=replace(case.buses, shed_cost=np.ones(len(case.buses.id))))
+    settings = {"samples": 4, "network": "copper" if seed == 0 else "dc"}
+    method = "smcs-tau" if seed % 4 == 3 else "smcs"
+    spare = np.arange(len(case.buses.id)) + len(case.generators.id) - len(case.buses.id)
+    case = replace(case, generators=changed(case.generators, "p_max_mw", spare, 0.0123))
+    result = gridrisk.assess(case, method, **settings)
+    if result.counters["unsolved"]:
+        pytest.skip("unsolved states have no multipliers")
+    eens = estimate(result, "EENS")[0]
+    places = [
+        ("bus", id, "generators", ["p_max_mw"], row)
+        for id, row in zip(case.buses.id, spare, strict=True)
+    ]
+    places += [
+        ("branch", id, "branches", ["rating_mva"], k) for k, id in enumerate(case.branches.id[:3])
+    ]
+    places += [("link", id, "links", ["rating_mw"], k) for k, id in enumerate(case.links.id[:1])]
+    for kind, id, table, columns, row in places:
+        if kind == "link":
+            columns += ["reverse_rating_mw"] * bool(case.links.reverse_rating_mw[row])
+        slopes = []
+        for by in (step_mw, -step_mw):
+            moved = getattr(case, table)
+            for column in columns:
+                moved = changed(moved, column, row, by)
+            other = gridrisk.assess(replace(case, **{table: moved}), **settings)
+            slopes.append((eens - estimate(other, "EENS")[0]) / by)
+        assert slopes[0] - 1e-3 <= measure(result, "per_mw", kind, id)[0] <= slopes[1] + 1e-3
+
+
+@pytest.mark.parametrize("shedding", ["proportional", "quadratic"])
+def test_sensitivities_on_a_congested_rts79_equal_finite_differences(shedding):
+    case, settings = gridrisk.load_case("mrts79"), {"samples": 3000, "shedding": shedding}
+    result = gridrisk.assess(case, "mcs", frequency=False, **settings)
+    best = result.importance.filter(measure="per_mw", kind="branch").row(0, named=True)
+    higher = changed(case.branches, "rating_mva", case.branches.id.index(best["id"]), 0.01)
+    saved = gridrisk.compare(
+        replace(case, branches=higher), case, "mcs", frequency=False, **settings
+    )
+    row = saved.filter(scope="system", index="EENS").row(0, named=True)
+    assert best["value"] == pytest.approx(row["value"] / 0.01, rel=1e-3)
+    assert best["std_error"] == pytest.approx(row["std_error"] / 0.01, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["smcs", "ce-mcs"])
+def test_what_a_perfect_component_would_save(method):
+    case = meshed_case()
+    result = gridrisk.assess(case, method, cov=0.01, presamples=2000)
+    for kind, name in (("generator", "generators"), ("branch", "branches")):
+        table = getattr(case, name)
+        row = table.id.index(result.importance.filter(measure="if_perfect", kind=kind)["id"][0])
+        u = table.unavailability[row]
+        perfect = replace(case, **{name: changed(table, "unavailability", row, -u)})
+        eens, eens_if_up = exact_indices(case)["EENS"], exact_indices(perfect)["EENS"]
+        for what, truth in (
+            ("if_perfect", eens - eens_if_up),
+            ("while_out", eens - (1 - u) * eens_if_up),
+        ):
+            value, error = measure(result, what, kind, table.id[row])
+            assert abs(value - truth) <= 4 * error < 0.25 * truth
+
+
+def test_a_paired_difference_is_that_of_two_runs_with_a_smaller_error():
+    case = meshed_case()
+    more = with_more_load(case, 1.0)
+    a, b = (gridrisk.assess(one, samples=400) for one in (case, more))
+    table = gridrisk.compare(case, more, samples=400)
+    assert set(table["scope"]) == set(a.indices["scope"])
+    for scope, element, index, value in table["scope", "element", "index", "value"].rows():
+        ends = [estimate(result, index, element, scope)[0] for result in (a, b)]
+        assert value == pytest.approx(ends[1] - ends[0], abs=1e-7)
+    gaps = (b.samples["unserved_mwh"] - a.samples["unserved_mwh"]).to_numpy()
+    error = table.filter(scope="system", index="EENS")["std_error"].item()
+    assert error == pytest.approx(gaps.std(ddof=1) / 20) and error < estimate(a, "EENS")[1] / 5
+    same = gridrisk.compare(case, case, samples=50).filter(scope="system")
+    assert not same["value"].to_numpy().any() and (same["std_error"] > 0).all()
+
+
+def two_areas(new):
+    """The line from B is full whenever A is short."""
+    units = [unit(f"G{i}", "A", 100, **fails(0.1, 8)) for i in range(4)] + [unit("H", "B", 80), new]
+    return make_case(
+        [bus("A", 300, load_profile="p"), bus("B"), bus("C", 50)],
+        units,
+        [line("AB", "A", "B", 50), line("AC", "A", "C")],
+        {"p": [0.6, 0.9, 1.0]},
+        step_h=32,
+    )
+
+
+@pytest.mark.parametrize(("network", "mw"), [("copper", 100), ("dc", 0)])
+def test_a_perfect_unit_is_worth_its_size_unless_its_line_is_full(network, mw):
+    table = gridrisk.credit(two_areas(unit("new", "B", 100)), "new", network=network, samples=300)
+    assert table["credit"].to_list() == ["ELCC", "EFC"]
+    assert table["value"].to_list() == pytest.approx([mw, mw], abs=0.02)
+    assert (table["ci_high"] - table["ci_low"] < 0.1).all()
+
+
+def test_credits_of_a_unit_that_fails_hold_the_exact_index_equal():
+    case = two_areas(unit("new", "A", 60, **fails(0.2, 8)))
+    (elcc, elcc_error), (efc, efc_error) = gridrisk.credit(case, "new", samples=3000)[
+        "value", "std_error"
+    ].rows()
+
+    def eens(new, more_mw=0.0):
+        return exact_indices(with_more_load(two_areas(new), more_mw), copper=False)["EENS"]
+
+    real, none = unit("new", "A", 60, **fails(0.2, 8)), unit("new", "A", 0)
+    assert 0 < elcc_error < 1 and 0 < efc_error < 1
+    assert eens(real, elcc - 4 * elcc_error) < eens(none) < eens(real, elcc + 4 * elcc_error)
+    least, most = (eens(unit("new", "A", efc + side * 4 * efc_error)) for side in (1, -1))
+    assert least < eens(real) < most
+
+
+def test_the_commands(capsys):
+    assert (
+        main(["credit", "rbts", "L9", "--samples", "30", "--index", "LOLP", "--method", "enum"])
+        == 2
+    )
+    assert main(["credit", "rbts", "G99"]) == 2
+    said = capsys.readouterr().err
+    assert all(words in said for words in ("plain draws", 'cannot be "LOLP"', "link or store"))
+    assert main(["credit", "rts79", "G33", "--samples", "100", "--cores", "1"]) == 0
+    assert main(["compare", "rts79-peak", "mrts79", "--samples", "3", "--cores", "1"]) == 0
+    printed = capsys.readouterr().out
+    assert all(words in printed for words in ("ELCC", " MW", "mrts79 less rts79-peak", "buses"))

@@ -1,0 +1,94 @@
+"""What one more MW would save in each short span: at a bus, or on a branch or link.
+
+They are the multipliers of the total MW shed on the working set that settled the span.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Floats, Ints
+from gridrisk.compiled import kernel
+from gridrisk.evaluation.dc.model import Model
+from gridrisk.evaluation.dc.network import distribution_factors
+from gridrisk.evaluation.dc.working_set import AT_UPPER, fit_prices
+from gridrisk.records import Record
+from gridrisk.states import Prices, SettledBy
+
+_NOISE = 1e-9
+
+
+@dataclass(eq=False)
+class PriceLog(Record):
+    count: int
+    span: Ints
+    place: Ints
+    saved: Floats
+    most: int  # that one span can add
+    sheds: Floats  # by variable: 1 for shedding
+    by_bus: Floats
+
+    @classmethod
+    def of(cls, model: Model) -> "PriceLog":
+        ws, network = model.stepper.ws, model.network
+        n_buses, empty = len(model.nodal.load_mw), np.zeros(0, np.int64)
+        most = n_buses + len(network.component) + 2 * len(network.link_component)
+        sheds = (np.arange(len(ws.bus)) >= ws.first_shed).astype(np.float64)
+        return cls(0, empty, empty, np.zeros(0), most, sheds, np.zeros(n_buses))
+
+    def make_room(self) -> bool:
+        if not lacks_room(self):
+            return False
+        for name in ("span", "place", "saved"):
+            setattr(self, name, np.pad(getattr(self, name), (0, self.count + 4 * self.most)))
+        return True
+
+    def add(self, span: int, places: Ints, saved: Floats) -> None:
+        for place, value in zip(places.tolist(), saved.tolist(), strict=True):
+            _add(self, span, place, value)
+
+    def take(self) -> Prices:
+        count, self.count = self.count, 0
+        return Prices(
+            self.span[:count].copy(), self.place[:count].copy(), self.saved[:count].copy()
+        )
+
+
+@kernel
+def lacks_room(log: PriceLog) -> bool:
+    return log.count + log.most > len(log.saved)
+
+
+@kernel
+def _add(log: PriceLog, span: int, place: int, saved: float) -> None:
+    if abs(saved) > _NOISE:
+        log.span[log.count], log.place[log.count], log.saved[log.count] = span, place, saved
+        log.count += 1
+
+
+@kernel
+def price_span(log: PriceLog, model: Model, how: int) -> None:
+    """For the span last kept, which the kernels settled."""
+    network, ws, by_bus = model.network, model.stepper.ws, log.by_bus
+    plates, span, n_buses = network.plates, model.walk.n_found - 1, len(by_bus)
+    if how <= SettledBy.POWER_FLOW:
+        for bus, plate in enumerate(plates.of_bus):
+            _add(log, span, bus, 1.0 * (plates.load_mw[plate] > plates.capacity_mw[plate]))
+        return
+    fit_prices(ws, log.sheds)
+    by_bus[:] = 0.0
+    for i in range(ws.n_rows):
+        name = ws.row_name[i]
+        which, side = divmod(name if name >= 0 else -1 - name, 2)
+        price = ws.solution[i] * (2.0 * side - 1.0)
+        if name >= 0:
+            _add(log, span, n_buses + network.component[which], ws.solution[i])
+            distribution_factors(network, which, ws.by_bus[:-1])
+        for bus in range(n_buses):
+            by_bus[bus] += price * (ws.by_bus[bus] if name >= 0 else plates.of_bus[bus] == which)
+    for bus in range(n_buses):
+        _add(log, span, bus, max(by_bus[bus], 0.0))  # where it would harm, it is not used
+    for j in range(ws.first_link, ws.first_shed):
+        if ws.place[j] == AT_UPPER and ws.upper_mw[j] > 0:
+            link = network.link_component[(j - ws.first_link) // 2]
+            _add(log, span, n_buses + link, ws.price[j])

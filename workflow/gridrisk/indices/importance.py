@@ -1,0 +1,116 @@
+"""Which outages the EENS is owed to, and where one more MW would save the most.
+
+If a component is up with probability a whatever else happens, then E[shed·up]/a is the shedding of
+a system in which it never fails. So the run's own samples give what that would save.
+"""
+
+import numpy as np
+import polars as pl
+
+from gridrisk.arrays import Floats, Ints
+from gridrisk.case.model import NO_PROFILE, Case
+from gridrisk.compiled import allocating_kernel
+from gridrisk.indices.intervals import student_half_width
+from gridrisk.indices.summary import Summary
+from gridrisk.states import SHORT_MW, Outcomes, Prices, Segments, components_out
+
+UNITS = {"while_out": "MWh/yr", "if_perfect": "MWh/yr", "per_mw": "MWh/yr per MW"}
+
+
+def _availability(case: Case) -> Floats:
+    """NaN where it depends on the time or on other components."""
+    tables = case.components.values()
+    availability = 1 - np.concatenate([t.unavailability * t.in_service for t in tables])
+    units = case.generators
+    availability[: len(units.id)] -= units.derated_probability * units.in_service
+    tied = np.isin(np.arange(len(availability)), [*case.groups.member, *case.maintenance.component])
+    tied |= np.concatenate([t.failure_profile != NO_PROFILE for t in tables])
+    # A store's charge carries the effect of an outage beyond its end.
+    return np.where(tied | case.storage.in_service.any(), np.nan, availability)
+
+
+class ImportanceSums:
+    """Each measure's sum over samples, and its sum of squares."""
+
+    def __init__(self, case: Case, edges_h: Floats, per_year: float) -> None:
+        self._n_stores = len(case.storage.id)
+        self._edges_h, self._per_year = edges_h, per_year
+        self._availability, self._n_buses = _availability(case), len(case.buses.id)
+
+    def of(self, segments: Segments, outcomes: Outcomes) -> dict[str, Floats]:
+        start_h, end_h = outcomes.times_h(segments, self._edges_h)
+        hours = self._per_year * segments.weight[outcomes.segment] * (end_h - start_h)
+        hours *= outcomes.total_mw > SHORT_MW
+        sample, size = segments.sample[outcomes.segment], len(self._availability)
+        out = components_out(segments, outcomes.segment, size + self._n_stores)
+        while_out, if_perfect = _by_outage(
+            sample, hours * outcomes.total_mw, *out, self._availability
+        )
+        sums = {"while_out": while_out, "if_perfect": if_perfect}
+        if outcomes.prices is not None:
+            sums["per_mw"] = _by_place(sample, hours, outcomes.prices, self._n_buses + size)
+        return sums
+
+
+@allocating_kernel
+def _by_outage(
+    sample: Ints, mwh: Floats, out_ptr: Ints, out: Ints, availability: Floats
+) -> tuple[Floats, Floats]:
+    while_out, if_perfect = np.zeros((2, len(availability))), np.zeros((2, len(availability)))
+    own_mwh, whole_mwh = np.zeros(len(availability)), 0.0
+    for i in range(len(sample)):
+        whole_mwh += mwh[i]
+        for at in range(out_ptr[i], out_ptr[i + 1]):
+            if out[at] < len(own_mwh):  # or it is a store
+                own_mwh[out[at]] += mwh[i]
+        if whole_mwh and (i + 1 == len(sample) or sample[i + 1] != sample[i]):
+            for c, own in enumerate(own_mwh):
+                saved = whole_mwh - (whole_mwh - own) / availability[c]
+                while_out[0, c], while_out[1, c] = while_out[0, c] + own, while_out[1, c] + own**2
+                if_perfect[0, c] += saved
+                if_perfect[1, c] += saved**2
+            own_mwh[:], whole_mwh = 0.0, 0.0
+    return while_out, if_perfect
+
+
+@allocating_kernel
+def _by_place(sample: Ints, hours: Floats, prices: Prices, size: int) -> Floats:
+    sums, own, last = np.zeros((2, size)), np.zeros(size), np.full(size, -1)
+    for span, place, saved in zip(prices.span, prices.place, prices.saved):  # noqa: B905
+        if last[place] != sample[span]:
+            own[place], last[place] = 0.0, sample[span]
+        term = hours[span] * saved
+        sums[0, place] += term
+        sums[1, place] += term * (2 * own[place] + term)
+        own[place] += term
+    return sums
+
+
+def importance_table(case: Case, summary: Summary) -> pl.DataFrame:
+    """Largest first within each measure. What was never seen to matter has no row."""
+    kinds = ["bus"] * len(case.buses.id)
+    kinds += [kind for kind, table in case.components.items() for _ in table.id]
+    names = pl.DataFrame({"kind": kinds, "id": [*case.buses.id, *case.component_ids]})
+    n, tables = summary.samples, []
+    for measure in (measure for measure in UNITS if measure in summary.sums):
+        total, squares = summary.sums[measure]
+        value = total / n
+        variance = (
+            np.maximum(squares - n * value**2, 0) / (n * (n - 1)) if n > 1 else np.inf * squares
+        )
+        error = np.sqrt(variance)
+        half = student_half_width(n, error)
+        seen = summary.sums["while_out" if measure == "if_perfect" else measure][1] > 0
+        table = names.tail(len(value)).select(
+            pl.lit(measure).alias("measure"),
+            "kind",
+            "id",
+            value=value,
+            std_error=error,
+            ci_low=np.maximum(value - half, 0 if measure == "while_out" else -np.inf),
+            ci_high=value + half,
+            unit=pl.lit(UNITS[measure]),
+        )
+        table = table.filter(seen & np.isfinite(value))
+        tables.append(table.sort("value", descending=True, maintain_order=True))
+    return pl.concat(tables)

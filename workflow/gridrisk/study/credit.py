@@ -1,0 +1,88 @@
+"""Capacity credit, by root finding on common random numbers."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+import polars as pl
+from scipy.optimize import brentq
+
+from gridrisk.arrays import Floats
+from gridrisk.case.model import Case
+from gridrisk.errors import InputError
+from gridrisk.indices.intervals import student_half_width
+from gridrisk.study.variants import peak_loads_mw, with_firm_capacity, with_more_load, without
+
+INDICES = ("EENS", "LOLH", "LOLE_DAYS", "LOLF")
+_RESOLUTION = 1e-4  # of the root, as a share of the resource's size
+_SLOPE_STEP = 0.05
+
+Yearly = Callable[[Case], Floats]  # the index in each of the same samples
+
+
+def size_mw(case: Case, components: list[int]) -> float:
+    """What the resource could at most add, for a first bracket."""
+    links = np.maximum(case.links.rating_mw, case.links.reverse_rating_mw)
+    sizes = case.generators.p_max_mw, case.branches.rating_mva, links, case.storage.p_max_mw
+    peak_mw = peak_loads_mw(case).sum()
+    return float(np.clip(np.concatenate(sizes)[components].sum(), 1e-3 * peak_mw, peak_mw))
+
+
+def credits(case: Case, components: list[int], yearly: Yearly, lacking: Floats) -> pl.DataFrame:
+    """`lacking` is the index without the resource."""
+    base, having, size = without(case, components), yearly(case), size_mw(case, components)
+    if not lacking.any() and not having.any():
+        raise InputError(
+            [
+                f"{case.name} had no shortfall in {len(having):,} samples, with or without the "
+                "resource, so there is nothing to hold equal. Run more samples."
+            ]
+        )
+    most_mw = 2 * peak_loads_mw(case).sum()
+
+    def more_load(mw: float) -> Floats:
+        return (yearly(with_more_load(case, mw)) if mw else having) - lacking
+
+    def more_capacity(mw: float) -> Floats:
+        # A resource that does harm is worth a firm load.
+        changed = with_firm_capacity(base, mw) if mw > 0 else with_more_load(base, -mw)
+        return having - (yearly(changed) if mw else lacking)
+
+    rows = []
+    for name, gap in (("ELCC", more_load), ("EFC", more_capacity)):
+        value, error = _root(cache(gap), size, most_mw)
+        half = student_half_width(len(having), error)
+        rows.append((name, value, error, value - half, value + half, "MW"))
+    columns = ["credit", "value", "std_error", "ci_low", "ci_high", "unit"]
+    return pl.DataFrame(rows, columns, orient="row")
+
+
+def _root(gap: Callable[[float], Floats], size_mw: float, most_mw: float) -> tuple[float, float]:
+    """Where the mean of `gap`, which rises with the MW, leaves its sign at 0. Also the error.
+
+    That is the error of the mean there over its slope: the delta method.
+    """
+    resolution_mw, noise = _RESOLUTION * size_mw, 1e-9 * abs(gap(0.0)).mean()
+
+    def mean(mw: float) -> float:
+        value = float(gap(mw).mean())
+        return value if abs(value) > noise else 0.0
+
+    root, sign = 0.0, -np.sign(mean(0.0))
+    if sign:
+        near, far = 0.0, sign * 1.01 * size_mw
+        while sign * mean(far) < 0:
+            if abs(far) > most_mw:
+                raise InputError(
+                    [f"No change of up to {most_mw:,.0f} MW makes up for the resource. Try EENS."]
+                )
+            near, far = far, 2 * far
+        # Once firm capacity ends every shortfall the gap stays 0, and the least such MW is sought.
+        root = brentq(lambda mw: mean(mw) or sign * noise, near, far, xtol=resolution_mw)
+    at_root, step_mw = gap(root), _SLOPE_STEP * size_mw
+    if len(at_root) < 2:
+        return root, math.inf
+    spread = float(at_root.std(ddof=1)) / math.sqrt(len(at_root))
+    slope = (mean(root + step_mw) - mean(root - step_mw)) / (2 * step_mw) if spread else 1.0
+    return root, math.hypot(spread / slope, resolution_mw) if slope > 0 else math.inf

@@ -1,0 +1,83 @@
+"""A case with one thing changed, on which every other component keeps its draws."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from gridrisk.arrays import Floats
+from gridrisk.case.model import NO_PROFILE, Case
+
+_TABLES = ("generators", "branches", "links", "storage")
+
+
+def without(case: Case, components: list[int]) -> Case:
+    changed, first = {}, 0
+    for name in _TABLES:
+        table = getattr(case, name)
+        taken = np.isin(first + np.arange(len(table.id)), components)
+        changed[name] = replace(table, in_service=table.in_service & ~taken)
+        first += len(table.id)
+    return replace(case, **changed)
+
+
+def peak_loads_mw(case: Case) -> Floats:
+    highest = np.append(case.profiles.max(axis=0, initial=0.0), 1.0)
+    return np.maximum(case.buses.load_mw, 0) * highest[case.buses.load_profile]
+
+
+def with_more_load(case: Case, mw: float) -> Case:
+    """Constant in time, and spread over the buses by their peak load. It may be negative."""
+    buses, units, share = case.buses, case.generators, mw / peak_loads_mw(case).sum()
+    loaded, constant = buses.load_mw > 0, buses.load_profile == NO_PROFILE
+    followed = np.unique(buses.load_profile[loaded & ~constant])
+    own = case.profiles[:, followed]
+    # A profile that supply follows too stays as it is for that, so the loads get a copy.
+    profiles = np.hstack([case.profiles, np.maximum(own + share * own.max(axis=0, initial=0), 0)])
+    names = (*case.profile_names, *(f"{case.profile_names[k]} + {mw} MW" for k in followed))
+    moved = len(case.profile_names) + np.searchsorted(followed, buses.load_profile)
+    load_profile = np.where(loaded & ~constant, moved, buses.load_profile)
+    kept = np.setdiff1d(np.append(load_profile, units.profile), [NO_PROFILE])
+    number = np.full(len(names) + 1, NO_PROFILE)
+    number[kept] = np.arange(len(kept))
+    factor = np.where(loaded & constant, max(1 + share, 0.0), 1.0)
+    return replace(
+        case,
+        profiles=profiles[:, kept],
+        profile_names=tuple(names[k] for k in kept),
+        buses=replace(
+            buses,
+            load_mw=buses.load_mw * factor,
+            load_mvar=buses.load_mvar * factor,
+            load_profile=number[load_profile],
+        ),
+        generators=replace(units, profile=number[units.profile]),
+    )
+
+
+def with_firm_capacity(case: Case, mw: float) -> Case:
+    """Units that never fail and give no reactive power, spread over the buses by peak load."""
+    peak_mw, units = peak_loads_mw(case), case.generators
+    at = np.flatnonzero(peak_mw)
+    added: dict[str, Any] = {
+        "bus": at,
+        "p_max_mw": mw * peak_mw[at] / peak_mw.sum(),
+        "in_service": True,
+        **dict.fromkeys(("profile", "failure_profile"), NO_PROFILE),
+        **dict.fromkeys(("mttr_h", "derated_mttr_h", "v_set_pu"), np.nan),
+    }
+    columns = {
+        name: np.append(getattr(units, name), np.broadcast_to(added.get(name, 0.0), len(at)))
+        for name in (field.name for field in fields(units) if field.name != "id")
+    }
+    ids = (*units.id, *(f"firm capacity at {case.buses.id[bus]}" for bus in at))
+
+    def renumbered(components: Any) -> Any:
+        return components + len(at) * (components >= len(units.id))
+
+    return replace(
+        case,
+        generators=replace(units, id=ids, **columns),
+        groups=replace(case.groups, member=renumbered(case.groups.member)),
+        maintenance=replace(case.maintenance, component=renumbered(case.maintenance.component)),
+    )
