@@ -69,8 +69,8 @@ def wrong_units(suffix, rows):
     return files | units(suffix, rows, [f"N{i}" for i in range(rows)], "x")
 
 
-def profiles(suffix, rows, columns=10):
-    shares = np.random.default_rng(1).random((columns, rows)).round(4)
+def profiles(suffix, rows, columns=10, digits=4):
+    shares = np.random.default_rng(1).random((columns, rows)).round(digits)
     times = (np.datetime64("2030-01-01T00", "h") + np.arange(rows)).astype("datetime64[ms]")
     table = pl.DataFrame({"time": times} | {f"p{i}": share for i, share in enumerate(shares)})
     if suffix != ".parquet":
@@ -96,8 +96,11 @@ def growth():
 
 
 def weather():
+    year = 1991 + pl.int_range(pl.len()) // 8784
     for suffix in (".csv", ".parquet"):
-        seconds, peak_mb, said = measure(profiles(suffix, 30 * 8784, 100))
+        files = profiles(suffix, 30 * 8784, 84, digits=10)
+        files[f"profiles{suffix}"] = files[f"profiles{suffix}"].with_columns(weather_year=year)
+        seconds, peak_mb, said = measure(files)
         assert not said, said
         yield [f"`{suffix}`", f"{seconds:.1f}", f"{peak_mb:.0f}"]
 
@@ -113,7 +116,7 @@ if __name__ == "__main__":
     print_machine()
     for part, header in (
         (growth, ["Table", "Format", "Rows", "Seconds", "Added MB"]),
-        (weather, ["263,520 rows by 100 profiles", "Seconds", "Peak MB"]),
+        (weather, ["30 weather years of 84 profiles", "Seconds", "Peak MB"]),
         (limits, ["Past the limit on", "Seconds", "Peak MB"]),
     ):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:

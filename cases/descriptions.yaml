@@ -9,6 +9,7 @@ ieee118-re30: ieee118 with 30% more capacity, then 30% as wind and solar
 mrts79: rts79-peak with branch ratings at 80%
 rbts: Roy Billinton Test System, 6 buses
 rts-gmlc: RTS-GMLC, 73 buses, with wind, solar and an HVDC link
+rts-gmlc-storage: rts-gmlc with its battery of 50 MW and 150 MWh
 rts79: IEEE Reliability Test System of 1979, 24 buses
 rts79-75: rts79 with load at 75%, so that shortfalls are rare
 rts79-gaussian: rts79-peak with Gaussian capacities and loads

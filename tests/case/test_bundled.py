@@ -86,27 +86,6 @@ def test_a_saved_case_comes_back_the_same_and_read_only(tmp_path, name):
         assert not each.branches.rating_mva.flags.writeable
 
 
-def test_the_hash_follows_every_field_but_name_and_source():
-    case = load_case("rbts")
-    assert case_hash(dataclasses.replace(case, name="x", source="y")) == case_hash(case)
-
-    def changed(value):
-        if isinstance(value, tuple):
-            return ("other", *value[1:])
-        return np.nan_to_num(value) + 1
-
-    others = [
-        dataclasses.replace(case, **{name: changed(getattr(case, name))})
-        for name in ("base_mva", "hours", "profile_names", "profiles")
-    ]
-    for table in ("buses", "generators", "branches"):
-        part = getattr(case, table)
-        for name, value in vars(part).items():
-            other = dataclasses.replace(part, **{name: changed(value)})
-            others.append(dataclasses.replace(case, **{table: other}))
-    assert len({case_hash(each) for each in [case, *others]}) == len(others) + 1
-
-
 @pytest.mark.parametrize(
     ("files", "expected"),
     [

@@ -15,13 +15,20 @@ ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "40"))
 SEED = os.environ.get("FUZZ_SEED", "1")
 
 TEXTS = {
-    "case.yaml": "source: &s 'a test'\nstep_h: 1\nload_scale: 90%\nprofiles_in_mw: [wind]\n",
+    "case.yaml": "source: &s 'a test'\nstep_h: 1\nload_scale: 90%\nprofiles_in_mw: [wind]\n"
+    "load_uncertainty: 2%\n",
     "buses.csv": "id,load_mw,load_profile,area\n7,0,,Süd\n04290,1250.5,load,Süd\n",
     "generators.csv": (
         "id;bus;p_max_mw;profile;mttf_h;mttr_h;unavailability\nG1;7;1400,5;wind;980;20;2%\n"
     ),
     "branches.csv": 'Lines\nid,from_bus,to_bus,x_pu,in_service\n"L 1",7,04290,0.1,yes\n',
     "links.csv": "id,from_bus,to_bus,rating_mw\nH1,7,04290,50\n",
+    "storage.csv": (
+        "id,bus,p_max_mw,energy_mwh,efficiency,initial_soc,daily_limit_mwh\n"
+        "S1,7,5,20,85%,0.5,\nS2,04290,5,,,,10\n"
+    ),
+    "groups.csv": 'id,members,mttf_h,mttr_h\nyard,"G1;branch:L 1,S1",990,10\n',
+    "maintenance.csv": "component,start_h,duration_h\nG1,1,1.5\nlink:H1,0,1\nG1,0.5,0\n",
     "profiles.csv": (
         "time,load,wind\n2030-01-01 00:00+01:00,0.5,30\n2030-01-01 01:00+01:00,1,20\n"
     ),
@@ -29,6 +36,16 @@ TEXTS = {
 BUSES = {"id": ["7", "04290"], "load_mw": [None, 1.125], "load_profile": [None, "load"]}
 PROFILES = {"hour": [1, 2], "load": [0.5, 1], "wind": [30, 20]}
 TIMES = [datetime(2030, 1, 1, hour) for hour in (0, 1)]
+DERATED = (
+    b"id,bus,p_max_mw,mttf_h,mttr_h,derated_by_mw,derated_probability,derated_mttr_h,"
+    b"failure_profile\nG1,7,1400,980,20,700,5%,9,load\n"
+)
+YEARS = {
+    "weather_year": [2019] * 3 + [2020] * 3,
+    "time": [f"{y}-{t}:00" for y in (2019, 2020) for t in ("02-28 22", "02-28 23", "03-01 00")],
+    "load": [0.5, 1, 1] * 2,
+    "wind": [30, 20, 0] * 2,
+}
 PIECES = [
     *(bytes([byte]) for byte in b",;\t\n\r\"'%.-:019 e\0\xff#[]{}<>&*!\\/="),
     *(b"", b"", b"inf", b"nan", b"1e999", b"1e308", b"1e-320", b"9" * 30, b"9" * 5000),
@@ -46,6 +63,9 @@ def originals():
     buses = as_workbook(BUSES | {"area": ["x", None]}, lambda sheet: sheet.merge_cells("D2:D3"))
     profiles = as_workbook({"time": TIMES} | PROFILES)
     zoned = {"time": [time.replace(tzinfo=UTC) for time in TIMES]}
+    years = "\n".join(
+        ",".join(map(str, row)) for row in [YEARS, *zip(*YEARS.values(), strict=True)]
+    )
     return [
         *((name, text.encode(), None) for name, text in TEXTS.items()),
         ("buses.csv", TEXTS["buses.csv"].encode("utf-16"), None),
@@ -54,6 +74,10 @@ def originals():
         *(("profiles.xlsx", profiles, part) for part in (SHEET, "xl/styles.xml")),
         ("buses.parquet", parquet(BUSES, compression="none"), None),
         ("profiles.parquet", parquet(zoned | PROFILES, store_schema=False), None),
+        ("generators.csv", DERATED, None),
+        ("profiles.csv", years.encode(), None),
+        ("profiles.xlsx", as_workbook(YEARS), SHEET),
+        ("profiles.parquet", parquet(YEARS, compression="none", store_schema=False), None),
     ]
 
 
@@ -97,6 +121,12 @@ def test_damaged_files_give_a_case_or_a_case_error(tmp_path, name, data, part):
             refused += 1
         else:
             assert np.isfinite([*case.buses.load_mw, *case.profiles.flat, case.hours]).all()
+            assert len(case.profiles) == case.n_steps * max(len(case.weather_years), 1)
+            assert np.isfinite(case.failure_profiles).all()
+            units, stores = case.generators, case.storage
+            assert (units.unavailability + units.derated_probability < 1).all()
+            assert np.isfinite(np.minimum(stores.energy_mwh, stores.daily_limit_mwh)).all()
+            assert (case.maintenance.start_h < case.hours).all()
             assert describe(case)
             assert all(case_warnings(case))
     assert refused > ROUNDS / 10

@@ -201,6 +201,7 @@ FREE_TEXT = ("name", "label", "note", "comment", "remark", "description", "sourc
 # A profile above this is taken to be in MW or per cent; one above the second draws a warning.
 MAX_SHARE = 5.0
 USUAL_MAX_SHARE = 1.5
+MAX_FAILURE_FACTOR = 1_000_000  # turns one failure in a century into one an hour
 
 KEYS = _by_name(
     Column("source", "Where the data come from, and what was assumed", type="text"),

@@ -47,9 +47,7 @@ def _unavailability(row: Row) -> float:
                 f'mttr_h is 0 beside unavailability "{stated.text}". '
                 "Give the time to repair, or leave mttr_h empty."
             )
-        # In a unit that is only ever derated, mttr_h may stand for derated_mttr_h.
-        has_partner = stated.value is not None or derated.value or derated.faulty
-        if mttr.value and not has_partner and not _is_cleared(row):
+        if stated.value is None and mttr.value and not _is_cleared(row):
             raise _Inconsistent(
                 f'mttr_h "{mttr.text}" needs one of {", ".join(FAILURE_COLUMNS)}. {_NEVER}'
             )

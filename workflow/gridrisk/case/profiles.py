@@ -11,7 +11,7 @@ import numpy as np
 from gridrisk.arrays import Floats
 from gridrisk.case.cells import BadCell, Notation, StoredNumber, parse_id, parse_number
 from gridrisk.case.checks import check_references
-from gridrisk.case.columns import MAX_SHARE, WEATHER_YEAR, is_free_text
+from gridrisk.case.columns import MAX_FAILURE_FACTOR, MAX_SHARE, WEATHER_YEAR, is_free_text
 from gridrisk.case.findings import Findings
 from gridrisk.case.folders import Chain
 from gridrisk.case.limits import MAX_PROFILE_ROWS
@@ -322,6 +322,11 @@ def _check_values(key: str, profile: _Profile, is_share: bool, found: Findings) 
             f"{cell(int(np.nanargmax(shares)))} is too large for a share of load_mw or p_max_mw. "
             f'If the column is in MW, write "profiles_in_mw: [{sheet.headers[key]}]" in case.yaml, '
             "which divides it by its maximum; if in per cent, divide it by 100."
+        )
+    elif (shares > MAX_FAILURE_FACTOR).any():
+        found.faults.append(
+            f"{cell(int(np.nanargmax(shares)))} is too large a factor on a failure rate. "
+            f"Lower it to at most {MAX_FAILURE_FACTOR:,}."
         )
 
 

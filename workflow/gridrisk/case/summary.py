@@ -1,5 +1,7 @@
 """What `gridrisk check` says about a valid case."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints
@@ -8,42 +10,51 @@ from gridrisk.case.model import NO_PROFILE, Case, Components
 from gridrisk.case.sheet import column_name
 from gridrisk.case.wording import listed
 
+_USUAL_MEAN_GAP = 0.1  # between the mean of a failure profile and 1
+
 
 def describe(case: Case) -> list[tuple[str, str]]:
     """Return labels and values that let a user see whether the case is the one they meant."""
     units, branches, links = case.generators, case.branches, case.links
-    steps = f" in {case.n_steps:,} steps of {case.step_h:g} h" if case.profile_names else ""
+    steps = f" in {case.n_steps:,} steps of {case.step_h:g} h" if _has_steps(case) else ""
+    stores = case.storage
     return [
         ("Buses", f"{len(case.buses.id):,}"),
         ("Areas", listed(case.areas)),
         ("Generators", _counted(units)),
         ("Branches", _counted(branches)),
         *([("Links", _counted(links))] if links.id else []),
+        *([("Stores", _stores(case))] if stores.id else []),
         ("Capacity", f"{_figure(units.p_max_mw[units.in_service].sum())} MW"),
         ("Peak load", f"{_figure(_load_mw(case).max())} MW"),
         ("Year", f"{_figure(case.hours)} h{steps}"),
+        *_other_years(case),
         ("Profiles", listed(case.profile_names)),
         ("Islands", f"{len(_islands(case)):,}"),
         (
             "Can fail",
             f"{_can_fail(units).sum():,} of the generators, "
             f"{_can_fail(branches).sum():,} of the branches"
-            + (f", {_can_fail(links).sum():,} of the links" if links.id else ""),
+            + (f", {_can_fail(links).sum():,} of the links" if links.id else "")
+            + (f", {_can_fail(stores).sum():,} of the stores" if stores.id else ""),
         ),
+        *_other_outages(case),
     ]
 
 
 def case_warnings(case: Case) -> list[str]:
     """Return what is valid in the case but likely not meant."""
-    units, components = case.generators, case.components.values()
+    units, components = case.generators, [*case.components.values(), case.storage, case.groups]
     warnings = list(case.notes)
-    if not (any(_can_fail(parts).any() for parts in components) or case.is_gaussian):
+    chances = (*map(_can_fail, components), _can_derate(case))
+    if not (any(flags.any() for flags in chances) or case.is_gaussian):
         warnings.append("Nothing can fail. Give generators or branches their outage data.")
     load_mw = _load_mw(case)
     if not load_mw.any():
         warnings.append("There is no load. Give buses a load_mw.")
     supply_mw = _total_mw(case, units.p_max_mw * units.in_service, units.profile)
     supply_mw += _total_mw(case, np.maximum(-case.buses.load_mw, 0), case.buses.load_profile)
+    supply_mw += case.storage.p_max_mw[case.storage.in_service].sum()
     if (deficit_mw := (load_mw - supply_mw).max()) > 1e-3:
         warnings.append(
             f"Load exceeds capacity by up to {_figure(deficit_mw)} MW with nothing out."
@@ -56,7 +67,7 @@ def case_warnings(case: Case) -> list[str]:
             f"Buses outside the largest: {buses}."
         )
     # A lost last row leaves no other trace. Toy cases of under a week may have any length.
-    if case.profile_names and case.hours > 168 and round(case.hours / 24, 4) % 1:
+    if _has_steps(case) and case.hours > 168 and round(case.hours / 24, 4) % 1:
         warnings.append(f"The profiles cover {case.hours:g} h, not whole days. Is a row missing?")
     spellings: dict[str, str] = {}
     for area in case.areas:
@@ -72,7 +83,76 @@ def case_warnings(case: Case) -> list[str]:
         for name, peak in zip(case.profile_names, case.profiles.max(axis=0), strict=True)
         if peak > USUAL_MAX_SHARE
     )
-    return warnings
+    return [*warnings, *_outage_warnings(case), *_maintenance_warnings(case)]
+
+
+def _stores(case: Case) -> str:
+    stores = case.storage
+    holds = stores.in_service & np.isfinite(stores.energy_mwh)
+    return f"{_counted(stores)}, with {_figure(stores.p_max_mw[stores.in_service].sum())} MW" + (
+        f" and {_figure(stores.energy_mwh[holds].sum())} MWh" if holds.any() else ""
+    )
+
+
+def _other_years(case: Case) -> Iterator[tuple[str, str]]:
+    if case.weather_years:
+        yield "Weather years", f"{len(case.weather_years):,} ({listed(case.weather_years)})"
+    if case.load_uncertainty:
+        yield "Load uncertainty", f"{_figure(100 * case.load_uncertainty)}%, in seven steps"
+
+
+def _other_outages(case: Case) -> Iterator[tuple[str, str]]:
+    if count := _can_derate(case).sum():
+        yield "Can be derated", f"{count:,} of the generators"
+    if case.groups.id:
+        members = len(np.unique(case.groups.member))
+        yield "Groups", f"{len(case.groups.id):,}, over {members:,} of the components"
+    if len(planned := case.maintenance.component):
+        windows = f"{len(planned):,} window{'s' * (len(planned) > 1)}"
+        yield "Maintenance", f"{windows}, for {len(np.unique(planned)):,} of the components"
+    if case.failure_profile_names:
+        yield "Failure profiles", listed(case.failure_profile_names)
+
+
+def _outage_warnings(case: Case) -> Iterator[str]:
+    units = case.generators
+    if ids := _ids(units, _can_derate(case) & np.isnan(units.derated_mttr_h)):
+        yield f"Sequential methods need derated_mttr_h or mttr_h, which is missing for {ids}."
+    if ids := _ids(case.groups, ~_can_fail(case.groups)):
+        yield f"These groups never fail: {ids}. Give them their outage data."
+    for parts in case.components.values():
+        follows = parts.in_service & (parts.failure_profile != NO_PROFILE)
+        if ids := _ids(parts, follows & ~_can_fail(parts)):
+            yield f"A failure_profile has no failure rate to multiply for {ids}. Give outage data."
+    means = case.failure_profiles.mean(axis=0)
+    for name, mean in zip(case.failure_profile_names, means, strict=True):
+        if abs(mean - 1) > _USUAL_MEAN_GAP:
+            yield (
+                f'The failure profile "{name}" averages {mean:.3g}, and changes the mean failure '
+                "rate by that factor. To only move failures in time, divide it by its mean."
+            )
+
+
+def _maintenance_warnings(case: Case) -> Iterator[str]:
+    plan, ids = case.maintenance, (*case.component_ids, *case.storage.id)
+    overlapping = []
+    for component in np.unique(plan.component):
+        own = np.flatnonzero(plan.component == component)
+        own = own[np.argsort(plan.start_h[own])]
+        start_h = plan.start_h[own]
+        until_next_h = np.diff(start_h, append=start_h[0] + case.hours)
+        if (plan.duration_h[own] > until_next_h + 1e-6).any():
+            overlapping.append(ids[component])
+    if overlapping:
+        yield f"Maintenance windows overlap for {listed(overlapping)}. Shared hours count once."
+
+
+def _has_steps(case: Case) -> bool:
+    return bool(case.profile_names or case.failure_profile_names)
+
+
+def _can_derate(case: Case) -> Flags:
+    return case.generators.in_service & (case.generators.derated_probability > 0)
 
 
 def _can_fail(parts: Components) -> Flags:

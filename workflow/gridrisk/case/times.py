@@ -13,6 +13,7 @@ TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "date", "snapshot")
 COUNTER_NAMES = ("hour", "step", "period")
 
 _DAY_S = 86400
+_SPREADSHEET_DAY_0 = date(1899, 12, 30).toordinal()
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
     r"(?:(\d{1,4}|[a-z]{3,9})[-./ ](\d\d?|[a-z]{3,9}),?[-./ ](\d{1,4}))?[T, ]*"
@@ -56,7 +57,7 @@ def time_faults(
             yield from _best_reading(sheet, stamps, step_h, may_skip_leap_day)
             return
     if counters:
-        yield from _counter_faults(sheet, counters[-1])
+        yield from _counter_faults(sheet, counters[-1], step_h if may_skip_leap_day else None)
 
 
 def _best_reading(
@@ -155,7 +156,8 @@ def _day_number(year: str, month: str, day: str) -> int:
     return date(int(year) + 2000 * (len(year) <= 2), month_number, int(day)).toordinal()
 
 
-def _counter_faults(sheet: Sheet, name: str) -> Iterator[str]:
+def _counter_faults(sheet: Sheet, name: str, step_h: float | None) -> Iterator[str]:
+    """With `step_h`, by which to tell the day, the counter may skip 29 February."""
     cells = sheet.columns[name]
     counts = []
     for number, cell in zip(sheet.row_numbers, cells, strict=True):
@@ -176,6 +178,10 @@ def _counter_faults(sheet: Sheet, name: str) -> Iterator[str]:
     if usual == 0:  # hours of quarter-hour rows, say: a label, not a counter
         return
     for i, (a, b) in enumerate(pairs, 1):
+        if step_h and abs(b - a - usual * (1 + 24 / step_h)) <= 0.1 * abs(usual):
+            is_first_of_march = round(i * step_h / 24, 4) == 31 + 28
+            if is_first_of_march or _follows_leap_day((_SPREADSHEET_DAY_0 + b) * _DAY_S):
+                continue
         # The slack is for rounded counters, such as a spreadsheet's day numbers.
         if abs(b - a - usual) > 0.1 * abs(usual) and (a, b) != restart:
             yield (

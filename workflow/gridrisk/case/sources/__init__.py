@@ -36,6 +36,7 @@ SOURCES = {
     "ieee118": _IEEE118,
     **_with_renewables("ieee118", _IEEE118),
     "rts-gmlc": Source(rts_gmlc.ORIGINS, rts_gmlc.build),
+    "rts-gmlc-storage": Source(rts_gmlc.STORAGE_ORIGINS, rts_gmlc.build_storage),
     **_with_renewables("rts79", Source(rts79.ORIGINS, rts79.build)),
     "rts96": Source(pglib.RTS96_ORIGINS, pglib.build_rts96),
 }

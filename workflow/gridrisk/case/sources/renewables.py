@@ -36,12 +36,14 @@ def _fleet_shape(file: str, contents: Mapping[str, bytes]) -> Floats:
 
 def _reduced_units(base: Case, share: float) -> Iterator[dict[str, str]]:
     units = base.generators
+    lost_mw = np.where(units.derated_probability > 0, units.derated_by_mw, np.nan)
     for i, id_ in enumerate(units.id):
         yield {
             "id": id_,
             "bus": base.buses.id[units.bus[i]],
             "p_max_mw": _cell((1 - share) * units.p_max_mw[i]),
             "p_min_mw": _cell((1 - share) * units.p_min_mw[i]),
+            "derated_by_mw": _cell((1 - share) * lost_mw[i]),
             # Unchanged, but the plants need these columns, and an empty cell would erase a value.
             "q_min_mvar": _cell(units.q_min_mvar[i]),
             "q_max_mvar": _cell(units.q_max_mvar[i]),

@@ -33,6 +33,7 @@ ORIGINS = {
     **{name: packaged(f"SourceData/{name}.csv") for name in ("bus", "gen", "branch", "dc_branch")},
     **{name: packaged(f"timeseries_data_files/{name}") for name in (*_UNIT_SERIES, _AREA_SERIES)},
 }
+STORAGE_ORIGINS = ORIGINS | {"storage": packaged("SourceData/storage.csv")}
 
 _ENDS = {"id": "UID", "from_bus": "From Bus", "to_bus": "To Bus"}
 BRANCH_OUTAGES = {"failure_rate_per_yr": "Perm OutRate", "mttr_h": "Duration"}
@@ -90,11 +91,36 @@ def build(contents: Mapping[str, bytes]) -> dict[str, str]:
     }
 
 
+def build_storage(contents: Mapping[str, bytes]) -> dict[str, str]:
+    """A folder that extends the bundled case rts-gmlc."""
+    # The data set describes a battery as a pumped plant, whose upper basin holds the charge.
+    heads = {r["GEN UID"]: r for r in rows_of(contents["storage"]) if r["position"] == "head"}
+    stores = (row for row in rows_of(contents["gen"]) if row["Unit Type"] == "STORAGE")
+    return {
+        "case.yaml": "extends: rts-gmlc\n",
+        "storage.csv": table(_store(row, heads[row["GEN UID"]]) for row in stores),
+        "LICENSE.md": contents["LICENSE.md"].decode(),
+    }
+
+
+def _store(row: Row, head: Row) -> Row:
+    full_gwh, initial_gwh = (float(head[f"{when} Volume GWh"]) for when in ("Max", "Initial"))
+    return {
+        **renamed(row, {ours: _UNITS[ours] for ours in ("id", "bus", "p_max_mw")}),
+        "energy_mwh": f"{1000 * full_gwh:.10g}",
+        "efficiency": f"{row['Storage Roundtrip Efficiency']}%",
+        "initial_soc": f"{initial_gwh / full_gwh:.10g}",
+        **_outage_data(row),
+    }
+
+
 def _unit(row: Row, varies: bool) -> Row:
-    unit = renamed(row, _UNITS) | {"profile": row["GEN UID"] if varies else ""}
-    if float(row["MTTF Hr"]):  # 0 stands for a unit that never fails
-        unit |= renamed(row, {"mttf_h": "MTTF Hr", "mttr_h": "MTTR Hr"})
-    return unit
+    return renamed(row, _UNITS) | {"profile": row["GEN UID"] if varies else ""} | _outage_data(row)
+
+
+def _outage_data(row: Row) -> Row:
+    never_fails = not float(row["MTTF Hr"])
+    return {} if never_fails else renamed(row, {"mttf_h": "MTTF Hr", "mttr_h": "MTTR Hr"})
 
 
 def _load_profile(area: str) -> str:

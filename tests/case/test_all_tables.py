@@ -1,0 +1,113 @@
+"""One case that uses every table, in each format and through the internal file."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from gridrisk.case import case_hash, load_case, open_case, save_case
+from table_files import parquet, write_files, xlsx
+
+TABLES = {
+    "generators": {
+        "id": [1, 2],
+        "bus": ["A", "A"],
+        "p_max_mw": [9, 8],
+        "unavailability": [0.1, 0.2],
+        "derated_by_mw": [3, None],
+        "derated_probability": [0.05, None],
+        "profile": [None, "wind"],
+        "failure_profile": ["storm", None],
+    },
+    "storage": {"id": [7], "bus": ["A"], "p_max_mw": [2], "energy_mwh": [4], "efficiency": [0.85]},
+    "groups": {"id": ["yard"], "members": ["2,7"], "mttf_h": [990], "mttr_h": [10]},
+    "maintenance": {"component": [7, 1], "start_h": [1.5, 0], "duration_h": [1, 0.5]},
+    "profiles": {
+        "weather_year": [2019, 2019, 2020, 2020],
+        "wind": [0.1, 0.2, 0.3, 0.4],
+        "storm": [1, 9, 0, 1],
+    },
+}
+
+
+def as_csv(table):
+    rows = [table, *zip(*table.values(), strict=True)]
+    return "\n".join(";".join("" if cell is None else str(cell) for cell in row) for row in rows)
+
+
+def as_workbook(table):
+    return xlsx([list(table), *zip(*table.values(), strict=True)])
+
+
+def written(folder, suffix=".csv", write=as_csv, **changes):
+    files = {name + suffix: write(table | changes.get(name, {})) for name, table in TABLES.items()}
+    return write_files(folder, files | {"case.yaml": "load_uncertainty: 5%"})
+
+
+@pytest.fixture
+def case(tmp_path):
+    return load_case(written(tmp_path / "case"))
+
+
+@pytest.mark.parametrize(("suffix", "write"), [(".xlsx", as_workbook), (".parquet", parquet)])
+def test_each_format_gives_the_same_case(tmp_path, case, suffix, write):
+    assert (case.groups.member.tolist(), case.maintenance.component.tolist()) == ([1, 2], [2, 0])
+    assert case_hash(load_case(written(tmp_path / "other", suffix, write))) == case_hash(case)
+
+
+def test_it_comes_back_from_the_internal_file(tmp_path, case):
+    save_case(case, tmp_path / "case.npz")
+    opened = open_case(tmp_path / "case.npz")
+    np.testing.assert_equal(dataclasses.asdict(opened), dataclasses.asdict(case))
+    assert (opened.weather_years, opened.n_steps) == (("2019", "2020"), 2)
+
+
+def test_the_hash_follows_every_field_but_name_and_source(case):
+    assert case_hash(dataclasses.replace(case, name="x", source="y")) == case_hash(case)
+
+    def variants(whole):
+        for name, value in vars(whole).items():
+            if dataclasses.is_dataclass(value):
+                others = variants(value)
+            elif name in ("name", "source", "notes"):
+                continue
+            elif isinstance(value, tuple):
+                others = [("other", *value[1:])]
+            else:
+                others = [np.append(value, 0) if not np.size(value) else np.nan_to_num(value) + 1]
+            yield from (dataclasses.replace(whole, **{name: other}) for other in others)
+
+    cases = [case, *variants(case)]
+    assert len(set(map(case_hash, cases))) == len(cases) >= 80
+
+
+def test_faults_of_all_tables_come_in_one_pass(tmp_path, faults):
+    changes = {
+        "generators": {"derated_by_mw": [30, None]},
+        "storage": {"efficiency": [1.5]},
+        "groups": {"members": ["2,8"]},
+        "maintenance": {"component": [7, 8]},
+        "profiles": {"weather_year": [2019, 2020, 2020, 2020]},
+    }
+    messages = faults(written(tmp_path, **changes))
+    assert sorted(message.partition(".csv, row ")[0] for message in messages) == sorted(changes)
+
+
+def test_a_network_file_may_stand_under_the_other_tables(tmp_path):
+    network = """function mpc = grid
+mpc.version = '2';
+mpc.baseMVA = 100;
+mpc.bus = [1 3 0 0 0 0 1 1 0 1 1 1.1 0.9; 2 1 50 0 0 0 1 1 0 1 1 1.1 0.9];
+mpc.gen = [1 0 0 9 -9 1 100 1 80 0];
+mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1 -360 360];
+"""
+    files = {
+        "grid.m": network,
+        "case.yaml": "network_file: grid.m",
+        "storage.csv": "id,bus,p_max_mw,energy_mwh\nB,2,5,5",
+        "groups.csv": "id,members,unavailability\na,L1;B,0.1",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    case = load_case(tmp_path)
+    assert (case.storage.bus.tolist(), case.groups.member.tolist()) == ([1], [1, 2])
