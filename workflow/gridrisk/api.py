@@ -92,10 +92,10 @@ def curtailment(
 ) -> "Curtailment":
     """The load shed in one state: `.total_mw`, and `.by_bus` as {bus id: MW}.
 
-    `outages` are the ids of the generators, branches and links that are out, and `derated` those
-    of the units that are derated; nothing else is, not even for maintenance. `step` is a row of the
-    profiles, counted through all weather years; with None they all stand at 1. Model settings, such
-    as `network`, are keywords.
+    `outages` are the ids of the generators, branches, links and stores that are out, and `derated`
+    those of the units that are derated; nothing else is, not even for maintenance. Stores stand at
+    their `initial_soc`. `step` is a row of the profiles, counted through all weather years; with
+    None they all stand at 1. Model settings, such as `network`, are keywords.
     """
     from gridrisk.study import single_state
 

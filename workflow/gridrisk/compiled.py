@@ -18,6 +18,8 @@ from numba.core.compiler_lock import global_compiler_lock
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
+# Packages whose kernels also call those of a sibling.
+_CALLS_BESIDE = {"gridrisk.evaluation.storage": _PACKAGE / "evaluation" / "dc"}
 
 
 @functools.cache
@@ -48,6 +50,7 @@ def _cache_folder(package: str) -> str:
     shared = [_PACKAGE / name for name in ("compiled.py", "records.py", "states.py")]
     parts = package.split(".")[1:]
     folders = [_PACKAGE.joinpath(*parts[: depth + 1]) for depth in range(len(parts))]
+    folders += [_CALLS_BESIDE[package]] if package in _CALLS_BESIDE else []
     for path in shared + sorted(path for folder in folders for path in folder.glob("*.py")):
         digest.update(path.read_bytes())
     return str(_cache_root() / f"{package}-{digest.hexdigest()[:16]}")

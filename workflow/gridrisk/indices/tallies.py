@@ -82,10 +82,10 @@ class Tallier:
 
 @kernel
 def _follows(segments: Segments, outcomes: Outcomes, i: int) -> bool:
-    """Whether span `i` starts where span `i - 1` of the same sample ends."""
+    """Whether no whole step lies between span `i` and span `i - 1` of the same sample."""
     before, now = outcomes.segment[i - 1], outcomes.segment[i]
     if before == now:
-        return outcomes.step[i] == outcomes.step[i - 1] + 1
+        return outcomes.step[i] <= outcomes.step[i - 1] + 1
     return (
         now == before + 1
         and outcomes.step[i - 1] == segments.last_step[before]
@@ -139,7 +139,8 @@ def _tally(
             hours = weight * (end_h[i] - start_h[i])
             ends_segment = outcomes.step[i] == segments.last_step[s]
             exit_weight = segments.exit_weight[s] if ends_segment else weight
-            follows = i > opening and _follows(segments, outcomes, i)
+            # With storage a span can be part of a step, and another part may have been served.
+            follows = i > opening and start_h[i] <= end_h[i - 1] and _follows(segments, outcomes, i)
             # The slack keeps steps such as a third of an hour from spilling into another day.
             from_day, to_day = int(start_h[i] / 24 + 1e-12), math.ceil(end_h[i] / 24 - 1e-12)
             n_hit = _spread(outcomes, i, area_of_bus, shed_mw, hit) if total_mw[i] > SHORT_MW else 0

@@ -9,7 +9,7 @@ from gridrisk.case.model import Case
 from gridrisk.study.replay import Event, Replay
 
 _MOST_LISTED = 12
-_OUT = ("generators_out", "branches_out", "links_out")
+_OUT = ("generators_out", "branches_out", "links_out", "stores_out")
 _LIMITS = {
     "cut_off": "Buses cut off from the rest",
     "rating_mva": "Branches at their rating",
@@ -32,7 +32,7 @@ def _listed(names: Iterable[str]) -> str:
 
 def _out(span: dict[str, Any]) -> list[str]:
     derated = [f"part of {id_}" for id_ in span.get("generators_derated", ())]
-    return [id_ for column in _OUT for id_ in span[column]] + derated
+    return [id_ for column in _OUT for id_ in span.get(column, ())] + derated
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -69,7 +69,18 @@ def _described(case: Case, span: dict[str, Any]) -> list[str]:
     for column, table in (("branches_out", case.branches), ("links_out", case.links)):
         for i in map(table.id.index, span[column]):
             names.append(f"{table.id[i]} ({buses[table.from_bus[i]]} to {buses[table.to_bus[i]]})")
-    return names
+    return names + [f"{id_} (a store)" for id_ in span.get("stores_out", ())]
+
+
+def _store_facts(case: Case, span: dict[str, Any]) -> list[str]:
+    doing: dict[str, list[str]] = {"giving": [], "charging": [], "empty": [], "idle": []}
+    for store, in_service in zip(span.get("stores", ()), case.storage.in_service, strict=False):
+        id_, mw = store["id"], store["mw"]
+        if mw:
+            doing["giving" if mw > 0 else "charging"].append(f"{id_} ({abs(mw):,.1f} MW)")
+        elif in_service and id_ not in span["stores_out"]:
+            doing["idle" if store["energy_mwh"] else "empty"].append(id_)
+    return [f"Stores {words}: {_listed(names)}" for words, names in doing.items() if names]
 
 
 def _course(event: Event) -> list[str]:
@@ -96,6 +107,7 @@ def event_story(replay: Replay, event: Event) -> list[str]:
         facts.append(f"Weather year: {peak['weather_year']}")
     if "load_factor" in peak:
         facts.append(f"Load: {100 * peak['load_factor']:.4g}% of the forecast")
+    facts += _store_facts(replay.case, peak)
     for kind, words in _LIMITS.items():
         if ids := [id_ for own, id_ in limits if own == kind]:
             facts.append(f"{words}: {_listed(ids)}")

@@ -6,6 +6,8 @@ import numpy as np
 
 from gridrisk.case.model import Case
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
+from gridrisk.evaluation.dc.model import Model
+from gridrisk.evaluation.storage.evaluator import StorageEvaluator
 from gridrisk.evaluation.well_being import WellBeingEvaluator
 from gridrisk.indices.elements import area_elements
 from gridrisk.indices.importance import ImportanceSums
@@ -24,7 +26,7 @@ from gridrisk.study.component_ids import component_numbers
 from gridrisk.study.generation_only import ControlTallier
 from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
-from gridrisk.study.suitability import network_of, outage_sets, state_space
+from gridrisk.study.suitability import has_storage, network_of, outage_sets, state_space
 from gridrisk.study.tables import Tables
 from gridrisk.study.talliers import FrequencyTallier, IncrementTallier
 
@@ -76,13 +78,21 @@ def with_well_being(case: Case, method: Method, settings: Settings, inner: Evalu
     return WellBeingEvaluator(case, inner, chosen)
 
 
+def with_storage(case: Case, method: Method, settings: Settings, inner: Evaluator) -> Evaluator:
+    if not has_storage(case, settings):
+        return inner
+    copper = network_of(method, settings) == "copper"
+    model = Model.of(case, copper, settings.shedding, settings.islands, losses=False)
+    return StorageEvaluator(case, inner, model)
+
+
 def assemble(
     case: Case, method: Method, settings: Settings, presampled: dict[str, Any] | None
 ) -> Parts:
     edges_h, stored = case.step_edges_h, presampled["density"] if presampled else None
     if method.enumerates:
         case, edges_h = load_levels(case, settings.load_levels)
-    evaluator = make_evaluator(case, method, settings)
+    evaluator = with_storage(case, method, settings, make_evaluator(case, method, settings))
     learner = cast(Learner, evaluator) if method.learns(settings.network) else None
     sampler = _sampler(case, method, settings, evaluator, stored)
 

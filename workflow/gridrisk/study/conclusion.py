@@ -58,6 +58,8 @@ def conclude(
         conclusion.notes += _gaussian_notes(case)
     elif case.is_gaussian:
         conclusion.notes.append("With uncertainty: outages, the *_std_mw columns are not used.")
+    if settings.storage == "ignore" and (stores := np.count_nonzero(case.storage.in_service)):
+        conclusion.notes.append(f"With storage: ignore, the stores are left out ({stores:,}).")
     untimed = method.sampling == "independent" and "events" not in summary.quantities
     if untimed and settings.frequency and settings.uncertainty == "outages":
         richer = " and ".join(state_space(case, method, settings).richer_outages)

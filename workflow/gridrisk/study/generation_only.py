@@ -6,6 +6,7 @@ import numpy as np
 
 from gridrisk.case.model import NO_PROFILE, Buses, Case
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
+from gridrisk.evaluation.storage.injections import without_stores
 from gridrisk.indices.controls import PREFIX, with_controls
 from gridrisk.indices.convolution import CapacityTable, Outages, capacity_grid_mw
 from gridrisk.indices.summary import SYSTEM
@@ -89,7 +90,7 @@ class ControlTallier:
     def __init__(self, case: Case, inner: AnyTallier) -> None:
         plate, self._inner = GenerationOnly(case), inner
         self._tallier = Tallier(np.full(1, -1), case.step_edges_h, QUANTITIES[:3])
-        self._evaluators = {}
+        self._evaluators, self._n_components = {}, len(case.component_ids)
         self._exact: dict[str, float] = {}
         for name, share in _MORE_LOAD.items():
             more_mw = share * plate.load_mw.max()
@@ -104,6 +105,7 @@ class ControlTallier:
 
     def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies:
         tallies, controls = self._inner.tally(segments, outcomes), {}
+        segments = without_stores(segments, self._n_components)
         for name, evaluator in self._evaluators.items():
             own = self._tallier.tally(segments, evaluator.evaluate(segments))
             for quantity in own.quantities:

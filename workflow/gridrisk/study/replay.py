@@ -11,6 +11,7 @@ from gridrisk.case.model import Case
 from gridrisk.errors import InputError
 from gridrisk.evaluation.dc.binding import binding_limits
 from gridrisk.evaluation.dc.model import Model
+from gridrisk.evaluation.storage.injections import with_capacity
 from gridrisk.sampling.enumeration import load_levels
 from gridrisk.states import DOWN, NOT_DRAWN, SHORT_MW, Segments, states_out
 from gridrisk.study.methods import Method
@@ -132,4 +133,8 @@ class Replay:
         model = Model.of(
             case, settings.network == "copper", settings.shedding, settings.islands, False
         )
-        return binding_limits(case, model, event.state)
+        state = event.state
+        if stores := event.peak.get("stores"):
+            giving = np.array([store["mw"] > 0 for store in stores])
+            state = with_capacity(model, state, case.storage.bus, case.storage.p_max_mw * giving)
+        return binding_limits(case, model, state)

@@ -72,6 +72,11 @@ class Settings(BaseModel):
     losses: Annotated[bool, Role.MODEL] = Field(
         default=False, description="Whether DC adds the lines' losses, Σ `r_pu`·flow², to the load."
     )
+    storage: Annotated[Literal["simulate", "ignore"], Role.MODEL] = Field(
+        default="simulate",
+        description="`simulate`: stores charge and discharge, and a method that cannot follow "
+        "them refuses the case. `ignore`: they are left out.",
+    )
     branch_limit: Annotated[Literal["mva", "current"], Role.MODEL] = Field(
         default="mva",
         description="AC: a rating limits the `mva` at both ends, or the `current` "

@@ -11,11 +11,11 @@ import numpy as np
 from gridrisk.case.model import Case
 from gridrisk.errors import SettingsError, did_you_mean
 from gridrisk.states import DERATED, DOWN, Segments, Status
-from gridrisk.study.assembly import make_evaluator
+from gridrisk.study.assembly import make_evaluator, with_storage
 from gridrisk.study.component_ids import component_numbers
 from gridrisk.study.methods import DEFAULT_METHOD, method_named
 from gridrisk.study.settings import Settings
-from gridrisk.study.suitability import network_faults
+from gridrisk.study.suitability import has_storage, network_faults, storage_faults
 
 if TYPE_CHECKING:
     from gridrisk.evaluation.ac.evaluator import AcEvaluator
@@ -47,7 +47,7 @@ def curtailment(
     step: int | None,
     derated: Iterable[str] = (),
 ) -> Curtailment:
-    out, faults = component_numbers(case, outages, "outages")
+    out, faults = component_numbers(case, outages, "outages", has_storage(case, settings))
     units, states = case.generators, dict.fromkeys(out, DOWN)
     can_derate = {units.id[unit]: int(unit) for unit in np.flatnonzero(units.derated_by_mw)}
     for id_ in map(str, derated):
@@ -64,13 +64,14 @@ def curtailment(
     if step is not None and not (isinstance(step, numbers.Integral) and 0 <= step < n_steps):
         faults.append(f"step: {step!r} is not a step of {case.name}. Use 0 to {n_steps - 1}.")
     faults += network_faults(case, method_named(DEFAULT_METHOD), settings)
+    faults += storage_faults(case, method_named(DEFAULT_METHOD), settings)
     if faults:
         raise SettingsError(faults)
 
     frozen = _frozen_at(case, load_level, step if case.profile_names else None)
     # One AC state has no others to be similar to.
     method = method_named("ac-smcs-tau" if settings.network == "ac" else DEFAULT_METHOD)
-    evaluator = make_evaluator(frozen, method, settings)
+    evaluator = with_storage(frozen, method, settings, make_evaluator(frozen, method, settings))
     state = Segments.of_states(
         np.array([0, len(states)]),
         np.array([*states], np.int64),

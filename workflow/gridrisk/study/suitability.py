@@ -20,6 +20,10 @@ def network_of(method: Method, settings: Settings) -> str:
     return settings.network or method.network
 
 
+def has_storage(case: Case, settings: Settings) -> bool:
+    return settings.storage == "simulate" and bool(case.storage.in_service.any())
+
+
 def _listed(ids: list[str]) -> str:
     return ", ".join(ids[:5]) + (f" and {len(ids) - 5} more" if len(ids) > 5 else "")
 
@@ -45,7 +49,8 @@ def _chronology_faults(case: Case, file: str, table: Components, method: Method)
 
 
 def state_space(case: Case, method: Method, settings: Settings) -> StateSpace:
-    return StateSpace.of(case, branches=network_of(method, settings) != "copper")
+    branches = network_of(method, settings) != "copper"
+    return StateSpace.of(case, branches, stores=has_storage(case, settings))
 
 
 def outage_sets(case: Case, method: Method, settings: Settings) -> OutageSets:
@@ -111,6 +116,24 @@ def network_faults(case: Case, method: Method, settings: Settings) -> list[str]:
     if np.isnan(case.branches.r_pu).all():
         return [f"{case.name}, branches.csv: losses needs the column r_pu. Add it."]
     return []
+
+
+def storage_faults(case: Case, method: Method, settings: Settings) -> list[str]:
+    unfit = {
+        "its states have no order in time": method.sampling != "sequential",
+        "presampling weights each state without its past": method.presampling != "none",
+        "well-being judges each state without its past": settings.well_being,
+        "stores are not modelled in AC": network_of(method, settings) == "ac",
+        "stores are not modelled with losses": settings.losses,
+    }
+    reasons = [reason for reason, applies in unfit.items() if applies]
+    if not (reasons and has_storage(case, settings)):
+        return []
+    return [
+        f"{method.name} cannot carry the storage of {case.name}: {reasons[0]}. Use smcs or "
+        "smcs-cv, in DC without losses or on the copper plate, or set storage=ignore to leave "
+        "the stores out."
+    ]
 
 
 def _choice_faults(case: Case, method: Method, settings: Settings) -> list[str]:
@@ -195,11 +218,14 @@ def faults(case: Case, method: Method, settings: Settings) -> list[str]:
     if found := _choice_faults(case, method, settings):
         return found
     found = network_faults(case, method, settings) + _feature_faults(case, method, settings)
+    found += storage_faults(case, method, settings)
     found += component_numbers(case, settings.contingencies or [], "contingencies")[1]
     if method.enumerates:
         found += _size_faults(case, method, settings)
     if method.sampling == "sequential":
         found += _chronology_faults(case, "generators.csv", case.generators, method)
+        if has_storage(case, settings):
+            found += _chronology_faults(case, "storage.csv", case.storage, method)
         if network_of(method, settings) != "copper":
             found += _chronology_faults(case, "branches.csv", case.branches, method)
             found += _chronology_faults(case, "links.csv", case.links, method)

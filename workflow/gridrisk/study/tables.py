@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from gridrisk.arrays import Bytes, Flags, Floats, Ints
 from gridrisk.case.model import Case
+from gridrisk.evaluation.storage.evaluator import StorageOutcomes
 from gridrisk.indices.controls import PREFIX, SEEN
 from gridrisk.indices.elements import element_labels
 from gridrisk.indices.summary import SYSTEM
@@ -80,6 +81,20 @@ class Tables:
             columns[name] = _lists(tallies.ptr, items, kept)
         return pa.table(columns)
 
+    def _stores(self, segments: Segments, outcomes: StorageOutcomes) -> dict[str, pa.Array]:
+        ids, first = pa.array(self._case.storage.id, pa.string()), len(self._components)
+        out_ptr, out, _ = states_out(segments, outcomes.segment, first + len(ids))
+        fields = {
+            "id": ids.take(np.tile(np.arange(len(ids)), len(outcomes))),
+            "mw": outcomes.output_mw.ravel(),
+            "energy_mwh": outcomes.energy_mwh.ravel(),
+        }
+        stores = pa.StructArray.from_arrays(list(fields.values()), list(fields))
+        return {
+            "stores_out": _lists(out_ptr, ids.take(out[out >= first] - first), out >= first),
+            "stores": _lists(len(ids) * np.arange(len(outcomes) + 1), stores),
+        }
+
     def states(self, segments: Segments, outcomes: Outcomes) -> pa.Table:
         case = self._case
         start_h, end_h = outcomes.times_h(segments, self.edges_h)
@@ -115,6 +130,9 @@ class Tables:
         if self._well_being:
             causes = _lists(outcomes.cause_ptr, self._components.take(outcomes.cause))
             table = table.append_column("contingencies", causes)
+        if isinstance(outcomes, StorageOutcomes):
+            for name, column in self._stores(segments, outcomes).items():
+                table = table.append_column(name, column)
         # A span without length was evaluated only to count events.
         lasting = end_h > start_h
         return table if lasting.all() else table.filter(lasting)

@@ -1,0 +1,1 @@
+"""Stores and demand response, carried through sequential years."""

@@ -1,0 +1,80 @@
+"""Stores, around a DC or copper-plate evaluator that knows none. Batches hold whole years."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gridrisk.arrays import Floats
+from gridrisk.case.model import Case
+from gridrisk.evaluation.dc.model import UNSETTLED, Model
+from gridrisk.evaluation.storage.course import Course, Need, follow
+from gridrisk.evaluation.storage.injections import without_stores
+from gridrisk.evaluation.storage.sharing import Sharing
+from gridrisk.states import Evaluator, Margins, Outcomes, Segments, SettledBy, Status
+
+if TYPE_CHECKING:
+    from gridrisk.evaluation.storage.program import DispatchProgram
+
+
+@dataclass(eq=False)
+class StorageOutcomes(Outcomes):
+    """Here a span may be part of a step, so one segment and step can have several."""
+
+    start_h: Floats
+    end_h: Floats
+    output_mw: Floats  # by span and store; below 0 while it charges
+    energy_mwh: Floats  # at the span's start
+
+    def times_h(self, segments: Segments, edges_h: Floats) -> tuple[Floats, Floats]:
+        return self.start_h, self.end_h
+
+
+class StorageEvaluator:
+    def __init__(self, case: Case, inner: Evaluator, model: Model) -> None:
+        """`model` is a new one, with the rules of `inner`."""
+        self._inner, self._model, self._n_components = inner, model, len(case.component_ids)
+        self.course = Course.of(Sharing.of(case, model), case.step_edges_h)
+        self._dispatches = self._unsolved = self._solver_calls = 0
+
+    def margins(self, segments: Segments, loadability: bool = False) -> Margins:
+        return self._inner.margins(without_stores(segments, self._n_components), loadability)
+
+    def take_counters(self) -> dict[str, int]:
+        counters = self._inner.take_counters()
+        counters["solver_calls"] += self._solver_calls
+        counters |= {"unsolved": self._unsolved, "storage_dispatches": self._dispatches}
+        self._dispatches = self._unsolved = self._solver_calls = 0
+        return counters
+
+    @cached_property
+    def _program(self) -> "DispatchProgram":
+        from gridrisk.evaluation.storage.program import DispatchProgram  # most runs never need it
+
+        return DispatchProgram(self._model.network, self._model.nodal)
+
+    def evaluate(self, segments: Segments) -> StorageOutcomes:
+        found = self._inner.evaluate(without_stores(segments, self._n_components))
+        course = self.course
+        course.begin(segments)
+        while (need := follow(course, segments, found)) != Need.NOTHING:
+            if need == Need.ROOM:
+                course.make_room()
+            else:
+                self._solver_calls += 1
+                solved = self._program.settle(course.sharing.link_mw)
+                course.answer = int(SettledBy.SOLVER) if solved else UNSETTLED
+
+        own, kept = self._model.walk.outcomes(), np.flatnonzero(course.kept[: course.n_parts])
+        outcomes = StorageOutcomes(
+            **{field.name: getattr(own, field.name) for field in fields(own)},
+            start_h=course.times_h[kept, 0],
+            end_h=course.times_h[kept, 1],
+            output_mw=course.stores[kept, 0],
+            energy_mwh=course.stores[kept, 1],
+        )
+        lasting = outcomes.end_h > outcomes.start_h
+        self._unsolved += int(np.count_nonzero(lasting & (outcomes.status == Status.UNSOLVED)))
+        self._dispatches += course.n_parts
+        return outcomes

@@ -1,0 +1,177 @@
+"""The stores' charge: what they can do now, and for how long they can go on as they are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Bytes, Flags, Floats
+from gridrisk.case.model import Case
+from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.records import Record
+from gridrisk.states import UP
+
+# Shorter times are rounding. A store that just lasts a step would otherwise leave a false event.
+INSTANT_H = 1e-10
+TIE_H = 1e-9
+_FOR_EVER_H = 1e12  # so that stores without any limit tie
+
+
+@dataclass(eq=False)
+class Fleet(Record):
+    first_component: int
+    p_max_mw: Floats  # 0 for a store that is not in service
+    full_mwh: Floats
+    initial_mwh: Floats
+    efficiency: Floats
+    daily_limit_mwh: Floats
+    limited: bool  # whether any has a daily limit
+
+    energy_mwh: Floats
+    day: int
+    allowed_mwh: Floats  # what is left of the day's limit
+    drained: Flags  # whether it ran empty in this span
+    meetings: int  # in this span
+
+    offered_mw: Floats  # the most that it can give now
+    wanted_mw: Floats  # and take
+    lasts_h: Floats  # at full power, until it is empty or at the day's limit
+    holds_h: Floats  # the same without that limit
+    output_mw: Floats  # below 0 while it charges
+
+    @classmethod
+    def of(cls, case: Case) -> "Fleet":
+        stores, n = case.storage, len(case.storage.id)
+        finite = np.isfinite(stores.energy_mwh)
+        return cls(
+            first_component=len(case.component_ids),
+            p_max_mw=stores.p_max_mw * stores.in_service,
+            full_mwh=np.array(stores.energy_mwh),
+            initial_mwh=stores.energy_mwh * np.where(finite, stores.initial_soc, 1.0),
+            efficiency=np.array(stores.efficiency),
+            daily_limit_mwh=np.array(stores.daily_limit_mwh),
+            limited=bool(np.isfinite(stores.daily_limit_mwh).any()),
+            energy_mwh=np.zeros(n),
+            day=-1,
+            allowed_mwh=np.zeros(n),
+            drained=np.zeros(n, np.bool_),
+            meetings=0,
+            offered_mw=np.zeros(n),
+            wanted_mw=np.zeros(n),
+            lasts_h=np.zeros(n),
+            holds_h=np.zeros(n),
+            output_mw=np.zeros(n),
+        )
+
+
+@kernel
+def start_year(fleet: Fleet) -> None:
+    fleet.day = -1
+    for i in range(len(fleet.energy_mwh)):
+        fleet.energy_mwh[i] = fleet.initial_mwh[i]
+
+
+@inline_kernel
+def start_span(fleet: Fleet) -> None:
+    fleet.drained[:] = False
+    fleet.meetings = 0
+
+
+@inline_kernel
+def _is_up(fleet: Fleet, state: Bytes, i: int) -> bool:
+    return fleet.p_max_mw[i] > 0 and state[fleet.first_component + i] == UP
+
+
+@kernel
+def has_room(fleet: Fleet, state: Bytes) -> bool:
+    """Whether any store would charge if it could."""
+    room = False
+    for i in range(len(fleet.energy_mwh)):
+        room |= fleet.energy_mwh[i] < fleet.full_mwh[i] and _is_up(fleet, state, i)
+    return room
+
+
+@kernel
+def take_stock(fleet: Fleet, state: Bytes, now_h: float, short: bool) -> bool:
+    """Set what each store can give and take; false if none can do anything."""
+    day = int((now_h + INSTANT_H) / 24)
+    any_can = False
+    for i in range(len(fleet.energy_mwh)):
+        if day != fleet.day:
+            fleet.allowed_mwh[i] = fleet.daily_limit_mwh[i]
+        fleet.offered_mw[i] = fleet.wanted_mw[i] = fleet.output_mw[i] = 0.0
+        if _is_up(fleet, state, i):
+            mw, mwh = fleet.p_max_mw[i], fleet.energy_mwh[i]
+            fleet.holds_h[i] = min(mwh / mw, _FOR_EVER_H)
+            fleet.lasts_h[i] = min(fleet.holds_h[i], fleet.allowed_mwh[i] / mw)
+            if short and fleet.lasts_h[i] > 0:
+                fleet.offered_mw[i] = mw
+            # Stores that make room for each other on a line could take turns without end.
+            if mwh < fleet.full_mwh[i] and not fleet.drained[i]:
+                fleet.wanted_mw[i] = mw
+            any_can |= fleet.offered_mw[i] + fleet.wanted_mw[i] > 0
+    fleet.day = day
+    return any_can
+
+
+@inline_kernel
+def _gain_mw(fleet: Fleet, i: int) -> float:
+    output_mw = fleet.output_mw[i]
+    return float(-output_mw * (fleet.efficiency[i] if output_mw < 0 else 1.0))
+
+
+@kernel
+def _until_meeting_h(fleet: Fleet) -> float:
+    """Until a working store draws level with one that could take over some of its work."""
+    output_mw, p_max_mw, soonest_h = fleet.output_mw, fleet.p_max_mw, np.inf
+    for i in range(len(output_mw)):
+        for j in range(len(output_mw) if output_mw[i] != 0 else 0):
+            if output_mw[i] > 0 and 0 <= output_mw[j] < fleet.offered_mw[j]:
+                gap_h, way = fleet.lasts_h[i] - fleet.lasts_h[j], -1.0
+            elif output_mw[i] < 0 and 0 <= -output_mw[j] < fleet.wanted_mw[j]:
+                gap_h, way = fleet.holds_h[j] - fleet.holds_h[i], 1.0
+            else:
+                continue
+            closing = way * (_gain_mw(fleet, i) / p_max_mw[i] - _gain_mw(fleet, j) / p_max_mw[j])
+            if gap_h > TIE_H and closing > 0:
+                soonest_h = min(soonest_h, gap_h / closing)
+    return soonest_h
+
+
+@kernel
+def next_change_h(fleet: Fleet, now_h: float, end_h: float, short: bool) -> float:
+    """When the outputs must be set again; at the latest at `end_h`."""
+    until_h = end_h
+    if short and fleet.limited:
+        until_h = min(until_h, 24.0 * (fleet.day + 1))
+    for i, output_mw in enumerate(fleet.output_mw):
+        if output_mw > 0:
+            until_h = min(
+                until_h, now_h + min(fleet.energy_mwh[i], fleet.allowed_mwh[i]) / output_mw
+            )
+        elif output_mw < 0:
+            room_mwh = fleet.full_mwh[i] - fleet.energy_mwh[i]
+            until_h = min(until_h, now_h + room_mwh / _gain_mw(fleet, i))
+    # Each pair meets about once. The bound only makes sure that the span ends.
+    if fleet.meetings < 4 * len(fleet.output_mw) ** 2:
+        meeting_h = now_h + _until_meeting_h(fleet)
+        if meeting_h < until_h - INSTANT_H:
+            until_h = meeting_h
+            fleet.meetings += 1
+    until_h = max(until_h, now_h * (1 + 4e-16))  # or time could stand still late in a long year
+    return end_h if until_h >= end_h - INSTANT_H else until_h
+
+
+@kernel
+def run_for(fleet: Fleet, hours: float) -> None:
+    energy_mwh, allowed_mwh = fleet.energy_mwh, fleet.allowed_mwh
+    for i, output_mw in enumerate(fleet.output_mw):
+        energy_mwh[i] += hours * _gain_mw(fleet, i)
+        rounding_mwh = INSTANT_H * fleet.p_max_mw[i]
+        if output_mw > 0:
+            allowed_mwh[i] -= hours * output_mw
+            if allowed_mwh[i] <= rounding_mwh:
+                allowed_mwh[i] = 0.0
+            if energy_mwh[i] <= rounding_mwh:
+                energy_mwh[i], fleet.drained[i] = 0.0, True
+        elif output_mw < 0 and energy_mwh[i] >= fleet.full_mwh[i] - rounding_mwh:
+            energy_mwh[i] = fleet.full_mwh[i]

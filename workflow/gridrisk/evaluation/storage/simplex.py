@@ -1,0 +1,305 @@
+"""Lower a group of stores' outputs as far as the network allows, while the same load is served.
+
+    minimise t    subject to    output ≤ t·share  for each store of the group,
+                                each island's balance, each line's limit, each variable's bounds
+
+This is the primal simplex method. It starts from a dispatch that is known to be feasible and works
+in changes from there, so shedding that was settled to a tolerance cannot make it infeasible. At an
+optimum each limit with a price is frozen, so that later groups cannot undo what earlier ones won.
+
+The variables are the stores' outputs, a t for each minimisation, the buses' generation and the
+links' flows. A *constraint* is a variable's bound, numbered like the variable; then come the
+stores' caps by t, and then the two sides of each line. A line is in the table only while it binds.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Flags, Floats, Ints
+from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.copper import Plates
+from gridrisk.evaluation.dc.network import Network, distribution_factors, power_flow
+from gridrisk.evaluation.dc.working_set import MOST_ROWS
+from gridrisk.records import Record
+
+_NOWHERE = -1
+_BALANCE = -1  # as a constraint
+_LEAST_RATE = 1e-9
+_NO_ROOM_MW = 1e-10
+_MOST_STALLS = 20  # then Bland's rule takes over, which cannot cycle
+
+
+@dataclass(eq=False)
+class Simplex(Record):
+    network: Network
+    lines: bool  # whether their limits count
+    n_stores: int
+    first_link: int
+    bus: Ints  # where each variable injects, and where it draws
+    source: Ints
+    lower_mw: Floats
+    upper_mw: Floats
+    x_mw: Floats
+    share: Floats  # by store; 0 outside the group
+    t: int  # the variable that is minimised
+
+    # Each column stands for one constraint. table[row, column] is the change in the variable
+    # basic[row] as that constraint's value rises by 1 and those of the other columns stay.
+    held: Ints
+    frozen: Flags
+    n_rows: int
+    basic: Ints
+    table: Floats
+
+    weights: Floats  # by variable
+    move: Floats  # by variable
+    row: Floats  # by column
+    by_bus: Floats  # and a final one, for nowhere
+    flow_change: Floats
+
+    @classmethod
+    def of(cls, network: Network, store_bus: Ints, supply_bus: Ints) -> "Simplex":
+        n_stores, links = len(store_bus), network.link_bus
+        bus = np.concatenate([store_bus, np.full(n_stores, _NOWHERE), supply_bus, links[:, 1]])
+        n = len(bus)
+        most_rows = min(n, MOST_ROWS + 2 * n_stores) + 1
+        return cls(
+            network=network,
+            lines=False,
+            n_stores=n_stores,
+            first_link=n - len(links),
+            bus=bus,
+            source=np.append(np.full(n - len(links), _NOWHERE), links[:, 0]),
+            lower_mw=np.zeros(n),
+            upper_mw=np.zeros(n),
+            x_mw=np.zeros(n),
+            share=np.zeros(n_stores),
+            t=0,
+            held=np.zeros(n, np.int64),
+            frozen=np.zeros(n, np.bool_),
+            n_rows=0,
+            basic=np.zeros(most_rows, np.int64),
+            table=np.zeros((most_rows, n)),
+            weights=np.zeros(n),
+            move=np.zeros(n),
+            row=np.zeros(n),
+            by_bus=np.zeros(len(network.injection_mw) + 1),
+            flow_change=np.zeros(len(network.flow_mw)),
+        )
+
+
+@kernel
+def _express(lp: Simplex) -> None:
+    """Set `row` to how Σ weights·x changes with each column."""
+    weights, row, held, table = lp.weights, lp.row, lp.held, lp.table
+    for k in range(len(row)):
+        row[k] = weights[held[k]] if 0 <= held[k] < len(row) else 0.0
+    for r in range(lp.n_rows):
+        weight = weights[lp.basic[r]]
+        if weight != 0:
+            for k in range(len(row)):
+                row[k] += weight * table[r, k]
+
+
+@kernel
+def _weigh_by_bus(lp: Simplex, sign: float) -> None:
+    weights, by_bus, bus, source = lp.weights, lp.by_bus, lp.bus, lp.source
+    by_bus[_NOWHERE] = 0.0
+    for j in range(len(weights)):
+        weights[j] = sign * (by_bus[bus[j]] - by_bus[source[j]])
+
+
+@kernel
+def _pivot(lp: Simplex, column: int, constraint: int) -> bool:
+    """Give a column to the constraint that `row` expresses. False if the table is full."""
+    table, basic, row, n = lp.table, lp.basic, lp.row, len(lp.row)
+    for r in range(lp.n_rows):
+        if basic[r] == constraint:
+            lp.n_rows -= 1
+            basic[r] = basic[lp.n_rows]
+            for k in range(n):
+                table[r, k] = table[lp.n_rows, k]
+            break
+    if lp.held[column] < n:
+        if lp.n_rows == len(basic):
+            return False
+        table[lp.n_rows, :] = 0.0
+        table[lp.n_rows, column], basic[lp.n_rows] = 1.0, lp.held[column]
+        lp.n_rows += 1
+    for r in range(lp.n_rows):
+        multiple = table[r, column] / row[column]
+        if multiple != 0:
+            for k in range(n):
+                table[r, k] -= multiple * row[k]
+            table[r, column] = multiple
+    lp.held[column] = constraint
+    return True
+
+
+@kernel
+def start(lp: Simplex, plates: Plates) -> bool:
+    """Forget what was frozen, and hold only the islands' balances. False if there are too many."""
+    held, frozen, row, by_bus, of_bus = lp.held, lp.frozen, lp.row, lp.by_bus, plates.of_bus
+    lp.n_rows, lp.t = 0, lp.n_stores - 1
+    for k in range(len(held)):
+        held[k], frozen[k] = k, False
+    for island in range(plates.count):
+        for bus in range(len(of_bus)):
+            by_bus[bus] = 1.0 if of_bus[bus] == island else 0.0
+        _weigh_by_bus(lp, 1.0)
+        _express(lp)
+        column, most_mw = -1, -np.inf
+        for k in range(len(held)):
+            if not frozen[k] and abs(row[k]) > 0.5 and lp.upper_mw[k] - lp.x_mw[k] > most_mw:
+                column, most_mw = k, lp.upper_mw[k] - lp.x_mw[k]
+        if column >= 0:
+            if not _pivot(lp, column, _BALANCE):
+                return False
+            frozen[column] = True
+    return True
+
+
+@inline_kernel
+def _entering(lp: Simplex, careful: bool) -> int:
+    """A column that can move so as to lower t, whose prices are in `row`; or -1."""
+    held, price, x_mw = lp.held, lp.row, lp.x_mw
+    best = -1
+    for k in range(len(held)):
+        j = held[k]
+        if lp.frozen[k] or abs(price[k]) <= _LEAST_RATE:
+            continue
+        if j >= len(held):
+            free = price[k] > 0
+        else:
+            room_mw = x_mw[j] - lp.lower_mw[j] if price[k] > 0 else lp.upper_mw[j] - x_mw[j]
+            free = room_mw > _NO_ROOM_MW
+        if free and (best < 0 or (j < held[best] if careful else abs(price[k]) > abs(price[best]))):
+            best = k
+    return best
+
+
+@inline_kernel
+def _aim(lp: Simplex, column: int, sign: float) -> bool:
+    """Set `move`, and `flow_change` if that moves any power, which is returned."""
+    move, by_bus, injection_mw = lp.move, lp.by_bus, lp.network.injection_mw
+    move[:] = 0.0
+    if lp.held[column] < len(move):
+        move[lp.held[column]] = sign
+    for r in range(lp.n_rows):
+        move[lp.basic[r]] = sign * lp.table[r, column]
+    if not lp.lines:
+        return False
+    by_bus[:] = 0.0
+    for j in range(len(move)):
+        if move[j] != 0:
+            by_bus[lp.bus[j]] += move[j]
+            by_bus[lp.source[j]] -= move[j]
+    flows = False
+    for bus in range(len(injection_mw)):
+        injection_mw[bus] = by_bus[bus]
+        flows |= by_bus[bus] != 0
+    if flows:
+        power_flow(lp.network, lp.flow_change)
+    return flows
+
+
+@inline_kernel
+def _nearer(
+    best: tuple[int, float, float], constraint: int, room_mw: float, rate: float, careful: bool
+) -> tuple[int, float, float]:
+    """Of (constraint, distance, rate). Among equals the fastest is the safest to divide by."""
+    distance = room_mw / rate if room_mw > _NO_ROOM_MW else 0.0
+    nearer = distance < best[1] or (distance == best[1] and rate > best[2] and not careful)
+    return (constraint, distance, rate) if nearer else best
+
+
+@inline_kernel
+def _blocking(lp: Simplex, flows: bool, careful: bool) -> tuple[int, float]:
+    """The first constraint that `move` meets, and how far off it is."""
+    move, x_mw, share, n = lp.move, lp.x_mw, lp.share, len(lp.move)
+    best = (-1, np.inf, np.inf)
+    for j in range(n):
+        if abs(move[j]) > _LEAST_RATE:
+            room_mw = lp.upper_mw[j] - x_mw[j] if move[j] > 0 else x_mw[j] - lp.lower_mw[j]
+            best = _nearer(best, j, room_mw, abs(move[j]), careful)
+    for i in range(len(share)):
+        rate = move[i] - share[i] * move[lp.t]
+        if share[i] > 0 and rate > _LEAST_RATE:
+            best = _nearer(best, n + i, share[i] * x_mw[lp.t] - x_mw[i], rate, careful)
+    flow_mw, limit_mw, change = lp.network.flow_mw, lp.network.limit_mw, lp.flow_change
+    for line in range(len(change) if flows else 0):
+        if abs(change[line]) > _LEAST_RATE:
+            side = int(change[line] < 0)
+            room_mw = limit_mw[line] + (flow_mw[line] if side else -flow_mw[line])
+            constraint = n + len(share) + 2 * line + side
+            best = _nearer(best, constraint, room_mw, abs(change[line]), careful)
+    return best[0], best[1]
+
+
+@kernel
+def _express_constraint(lp: Simplex, constraint: int) -> None:
+    weights, n = lp.weights, len(lp.weights)
+    if constraint >= n + lp.n_stores:
+        line, side = divmod(constraint - n - lp.n_stores, 2)
+        distribution_factors(lp.network, line, lp.by_bus[:-1])
+        _weigh_by_bus(lp, 1.0 - 2.0 * side)
+    else:
+        weights[:] = 0.0
+        weights[constraint % n] = 1.0
+        if constraint >= n:
+            weights[lp.t] = -lp.share[constraint - n]
+    _express(lp)
+
+
+@kernel
+def _minimise(lp: Simplex) -> bool:
+    """Leaves the optimum's prices in `row`."""
+    x_mw, move, flow_mw, change = lp.x_mw, lp.move, lp.network.flow_mw, lp.flow_change
+    stalls = 0
+    for _ in range(200 + 20 * len(x_mw)):
+        _express_constraint(lp, lp.t)
+        careful = stalls > _MOST_STALLS
+        column = _entering(lp, careful)
+        if column < 0:
+            return True
+        flows = _aim(lp, column, -1.0 if lp.row[column] > 0 else 1.0)
+        constraint, distance = _blocking(lp, flows, careful)
+        if constraint < 0:
+            return False
+        stalls = stalls + 1 if distance == 0 else 0
+        for j in range(len(x_mw)):
+            x_mw[j] += distance * move[j]
+        for line in range(len(change) if flows else 0):
+            flow_mw[line] += distance * change[line]
+        if constraint != lp.held[column] or constraint >= len(x_mw):
+            _express_constraint(lp, constraint)
+            if not _pivot(lp, column, constraint):
+                return False
+    return False
+
+
+@kernel
+def lower_evenly(lp: Simplex) -> bool:
+    """Lower the highest output per `share`, then the next highest, and so on. False on failure.
+
+    A store leaves the group once its cap has a price, since it can then go no lower.
+    """
+    share, x_mw, held, n = lp.share, lp.x_mw, lp.held, len(lp.held)
+    while True:
+        highest = -np.inf
+        for i in range(len(share)):
+            if share[i] > 0:
+                highest = max(highest, x_mw[i] / share[i])
+        if highest == -np.inf:
+            return True
+        lp.t += 1
+        if lp.t == 2 * len(share):
+            return False
+        lp.lower_mw[lp.t], x_mw[lp.t], lp.upper_mw[lp.t] = -np.inf, highest, np.inf
+        if not _minimise(lp):
+            return False
+        for k in range(n):
+            lp.frozen[k] |= abs(lp.row[k]) > _LEAST_RATE
+            if lp.frozen[k] and n <= held[k] < n + len(share):
+                share[held[k] - n] = 0.0
