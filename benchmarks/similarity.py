@@ -34,10 +34,10 @@ def by_ipopt(result):
     return f"{(result.states['settled_by'] == 'solver').mean():.1%}"
 
 
-def twins():
+def twins(cases=TWINS):
     def rows():
-        for case, methods in TWINS.items():
-            for method, settings in methods.items():
+        for case in cases:
+            for method, settings in TWINS[case].items():
                 plain, similar = (
                     gridrisk.assess(case, kind + method, **settings) for kind in ("ac-", "ac-ss-")
                 )

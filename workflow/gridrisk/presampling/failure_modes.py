@@ -21,16 +21,18 @@ _NEGLIGIBLE = 1e-4  # a way of failing with a smaller share of the risk gets no 
 _SCREENED = 4  # times `presamples`
 _DRAWS_PER_PAIR = 20  # that screening aims at, for each pair of branches
 _MOST_BRANCHES_OUT = 12
+_MOST_BRANCHES_OUT_IN_AC = 2  # where each new topology takes many steps, or Ipopt
 _LIKELIEST = 0.9  # a component must still come back, or no event would be seen to end
 _PRIOR_SAMPLES = 5
 _REFINEMENTS = 2
 
 
-def broad_density(space: StateSpace, fitted: Density, count: int) -> Density:
+def broad_density(space: StateSpace, fitted: Density, count: int, network: str) -> Density:
     """Takes out any few branches, whatever their rates, beside three kinds of generator outage."""
     u, n_units = space.unavailability, space.n_generators
     n_branches = len(space) - n_units
-    each = min(np.sqrt(_DRAWS_PER_PAIR / count), _MOST_BRANCHES_OUT / max(n_branches, 1))
+    most = _MOST_BRANCHES_OUT_IN_AC if network == "ac" else _MOST_BRANCHES_OUT
+    each = min(np.sqrt(_DRAWS_PER_PAIR / count), most / max(n_branches, 1))
     each = min(max(each, 2 / max(n_branches, 1)), 0.4)
     branches = np.maximum(u[n_units:], each)
     any_few = u[:n_units] + min(4 / max(n_units, 1), 0.3) * (1 - u[:n_units])
@@ -148,7 +150,7 @@ def cover_failure_modes(
 ) -> Density | None:
     """Screen for ways of failing, and fit a mode to each. None if no state was short."""
     space, count = trials.space, _SCREENED * options.presamples
-    broad = broad_density(space, fitted, count)
+    broad = broad_density(space, fitted, count, options.network)
     draws, weight, place = _screen(trials, broad, count)
     if not len(draws):
         log.add("screening", failing=0, modes=0)

@@ -27,5 +27,6 @@ def outage_density(
     trouble = "found no failure" if options.mixture else ""
     log.fall_back("half plain sampling, half more outages of every kind", trouble)
     return Density.mixed(
-        (0.5, space.plain()), (0.5, broad_density(space, fitted, options.presamples))
+        (0.5, space.plain()),
+        (0.5, broad_density(space, fitted, options.presamples, options.network)),
     )

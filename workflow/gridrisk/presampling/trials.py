@@ -23,6 +23,7 @@ class Options:
     mixture: bool
     weight_cv: float
     limit_state: str
+    network: str
 
 
 @dataclass
