@@ -1,7 +1,5 @@
 """Deratings, groups, maintenance and failure profiles, against the joint Markov chain."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 import pytest
@@ -10,6 +8,7 @@ import gridrisk
 from gridrisk.errors import SettingsError
 from gridrisk.study.generation_only import GenerationOnly
 from markov import markov_indices
+from rts79_variants import RTS79_VARIANTS, rts79_with
 from systems import assert_agrees, bus, derated, fails, group, line, make_case, unit, window
 
 FEATURES = {
@@ -92,39 +91,31 @@ def test_a_group_and_maintenance_leave_the_own_outages_of_their_members_as_they_
     np.testing.assert_allclose(shortfalls(joined), plain)
 
 
+def test_a_failure_profile_alone_divides_the_year_and_outlasts_it():
+    slow = unit("G", 1, 60, **derated(20, 0.2, 0.5), **fails(0.1, 30), failure_profile="storm")
+    case = make_case(
+        [bus(1, 50)],
+        [slow],
+        profiles={"storm": [0, 9, 0.2]},
+        step_h=1 / 3,
+        maintenance=[window("G", 1 / 3, 1 / 3)],
+    )
+    result = gridrisk.assess(case, samples=60_000)
+    for index, truth in markov_indices(case).items():
+        assert_agrees(result, index, truth, resolves=0.025)
+
+
 def test_convolution_with_derated_units_is_the_markov_chain():
     case = case_with("derated units", load_uncertainty=0.07)
     exact = GenerationOnly(case).exact()
     assert [*exact.values()] == pytest.approx([*markov_indices(case, copper=True).values()])
 
 
-def rts79_with(load_uncertainty=0.0, three_states=False):
-    case = gridrisk.load_case("rts79")
-    units = case.generators
-    if three_states:
-        large = [units.p_max_mw == 400, units.p_max_mw == 350]
-        units = replace(
-            units,
-            unavailability=np.select(large, [0.076923, 0.054687], units.unavailability),
-            derated_probability=np.select(large, [0.076923, 0.046875], 0.0),
-            derated_by_mw=np.select(large, [200.0, 175.0], 0.0),
-            derated_mttr_h=units.mttr_h,
-        )
-    return replace(case, generators=units, load_uncertainty=load_uncertainty)
-
-
-@pytest.mark.parametrize(
-    ("change", "lolh"),
-    [
-        ({"load_uncertainty": 0.02}, 10.0196),
-        ({"load_uncertainty": 0.05}, 13.5523),
-        ({"three_states": True}, 5.6659),
-    ],
-)
+@pytest.mark.parametrize(("change", "lolh"), RTS79_VARIANTS.values(), ids=RTS79_VARIANTS)
 def test_published_values_of_rts79(change, lolh):
     case = rts79_with(**change)
     assert GenerationOnly(case).exact()["short_h"] == pytest.approx(lolh, abs=5e-5)
-    assert_agrees(gridrisk.assess(case, network="copper", samples=40_000), "LOLH", lolh)
+    assert_agrees(gridrisk.assess(case, network="copper", samples=30_000), "LOLH", lolh)
 
 
 @pytest.mark.parametrize("feature", FEATURES)

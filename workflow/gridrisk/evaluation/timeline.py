@@ -37,7 +37,7 @@ class Timeline(Record):
         n_tiers = min(affordable, _MOST_TIERS, n_steps.bit_length())
         extremes = profiles[None, :, :, None]
         if n_tiers > 1:
-            extremes = np.tile(extremes, (n_tiers, 1, 1, 2))
+            extremes = np.broadcast_to(extremes, (n_tiers, *profiles.shape, 2)).copy()
         for tier in range(1, n_tiers):
             below, half = extremes[tier - 1], 1 << (tier - 1)
             extremes[tier] = below

@@ -12,7 +12,7 @@ from gridrisk.arrays import Bytes, Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.model import Model
 from gridrisk.evaluation.dc.network import Network, cancel_cut, column_of, intact_flow
-from gridrisk.evaluation.timeline import locate, profile_at
+from gridrisk.evaluation.timeline import locate
 from gridrisk.records import Record
 from gridrisk.states import UP
 
@@ -46,6 +46,7 @@ class Screen(Record):
     up_flow: Floats
     n_missing: int
     missing: Ints  # the units that follow a profile and are out or derated
+    lost_mw: Floats  # by each of them, with its profile at 1
     flow_mw: Floats
 
     @classmethod
@@ -85,6 +86,7 @@ class Screen(Record):
             up_flow=np.zeros(n_lines),
             n_missing=0,
             missing=np.zeros(nodal.n_generators, np.int64),
+            lost_mw=np.zeros(nodal.n_generators),
             flow_mw=np.zeros(n_lines),
         )
 
@@ -131,6 +133,8 @@ def follow_units(screen: Screen, model: Model) -> None:
     for unit in screen.following:
         if wanted[unit] != UP:
             screen.missing[screen.n_missing] = unit
+            lost_mw = nodal.source_mw[unit] - nodal.unit_mw[unit, wanted[unit]]
+            screen.lost_mw[screen.n_missing] = lost_mw
             screen.n_missing += 1
 
 
@@ -143,11 +147,9 @@ def _within(flow_mw: Floats, loop_mw: Floats, limit_mw: Floats) -> bool:
 
 
 @inline_kernel
-def _missing_mw(screen: Screen, model: Model, i: int, step: int, level: float) -> float:
-    unit, nodal = screen.missing[i], model.nodal
-    own = profile_at(model.timeline, nodal.source_profile[unit], step)
-    lost_mw = nodal.source_mw[unit] - nodal.unit_mw[unit, model.walk.state[unit]]
-    return lost_mw * (own if len(nodal.level) > 2 else level)
+def _missing_mw(screen: Screen, model: Model, i: int, row: int, level: float) -> float:
+    own = model.timeline.extremes[0, row, model.nodal.source_profile[screen.missing[i]], 0]
+    return screen.lost_mw[i] * (own if len(model.nodal.level) > 2 else level)
 
 
 @kernel
