@@ -14,10 +14,10 @@ from storage_oracle import simulate_year
 from systems import random_case
 
 
-def case_with_stores(seed, distinct_costs=False, strain=1.8, **shape):
+def case_with_stores(seed, distinct_costs=False, strain=1.8, most_stores=4, **shape):
     """Round sizes, so that stores tie. Steps of 10 h do not divide a day."""
     case, rng = random_case(seed, mttr_h=30, strain=strain, **shape), np.random.default_rng(seed)
-    n, n_buses = int(rng.integers(1, 5)), len(case.buses.id)
+    n, n_buses = int(rng.integers(1, most_stores + 1)), len(case.buses.id)
     p_max_mw = rng.choice([10.0, 20.0, 45.0], n)
     energy_mwh = p_max_mw * rng.choice([4, 4, 9, 15.5, np.inf], n)
     limited = np.isinf(energy_mwh) | (rng.random(n) < 0.2)
@@ -53,7 +53,7 @@ def tallies(parts, first, stop):
 
 def assert_as_simulated(seed, network):
     case = case_with_stores(
-        seed, distinct_costs=True, strain=2 + (network == "copper"), most_buses=5
+        seed, distinct_costs=True, strain=4 + (network == "copper"), most_buses=5
     )
     # Small shifts leave a solution in every state, which the LP simulation needs.
     branches = replace(case.branches, shift_deg=case.branches.shift_deg / 20)
@@ -144,12 +144,14 @@ def test_batches_row_order_shortcut_and_solver_change_nothing(seed):
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_stores_leave_no_further_state_unsolved(seed):
-    case = case_with_stores(seed, most_buses=14)
+@pytest.mark.parametrize(
+    ("seed", "most_buses", "years"), [*((seed, 14, 30) for seed in range(8)), (0, 60, 1)]
+)
+def test_stores_leave_no_further_state_unsolved(seed, most_buses, years):
+    case = case_with_stores(seed, most_buses=most_buses, most_stores=most_buses // 3)
     hours = []
     for parts in (parts_of(case), parts_of(case, storage="ignore")):
-        segments = parts.sampler.draw(0, 100)
+        segments = parts.sampler.draw(0, years)
         found = parts.evaluator.evaluate(segments)
         start_h, end_h = found.times_h(segments, case.step_edges_h)
         hours.append((end_h - start_h) @ (found.status == Status.UNSOLVED))

@@ -11,14 +11,16 @@ import numpy as np
 from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.copper import Plates
+from gridrisk.evaluation.copper import Plates, sum_by_plate
 from gridrisk.evaluation.dc.model import Model, enter_step, simple_dispatch_holds
-from gridrisk.evaluation.dc.network import worst_overload
+from gridrisk.evaluation.dc.network import power_flow, worst_overload
 from gridrisk.evaluation.nodal import TOLERANCE_MW, total
 from gridrisk.evaluation.storage.fleet import TIE_H, Fleet
 from gridrisk.evaluation.storage.injections import inject_at
 from gridrisk.evaluation.storage.simplex import Simplex, lower_evenly, start
 from gridrisk.records import Record
+
+_SLACK_MW = 10 * TOLERANCE_MW  # the starting dispatch may already be off by the tolerance
 
 
 @dataclass(eq=False)
@@ -118,6 +120,28 @@ def _lower_in_order(sharing: Sharing, plates: Plates, charging: bool) -> bool:
 
 
 @kernel
+def _is_feasible(sharing: Sharing, plates: Plates) -> bool:
+    """Judged afresh, so that rounding in the simplex table cannot pass for a dispatch."""
+    lp, nodal, network = sharing.lp, sharing.model.nodal, sharing.model.network
+    by_bus, net_mw, feasible = lp.by_bus, network.injection_mw, True
+    by_bus[:] = 0.0
+    for j, mw in enumerate(lp.x_mw):
+        by_bus[lp.bus[j]] += mw
+        by_bus[lp.source[j]] -= mw
+        feasible &= lp.lower_mw[j] - _SLACK_MW <= mw <= lp.upper_mw[j] + _SLACK_MW
+    for bus in range(len(net_mw)):
+        net_mw[bus] = by_bus[bus] + nodal.shed_mw[bus] - nodal.load_mw[bus]
+    sum_by_plate(plates, net_mw, plates.left_mw)
+    for island in range(plates.count):
+        feasible &= abs(plates.left_mw[island]) <= _SLACK_MW
+    if lp.lines:
+        power_flow(network, network.flow_mw)
+        for line, mw in enumerate(network.flow_mw):
+            feasible &= abs(mw + network.loop_mw[line]) <= network.limit_mw[line] + _SLACK_MW
+    return feasible
+
+
+@kernel
 def share_out(sharing: Sharing, solved: bool) -> bool:
     """Set the stores' outputs from the dispatch in `nodal`, whose shedding stays. False on failure.
 
@@ -135,7 +159,7 @@ def share_out(sharing: Sharing, solved: bool) -> bool:
         if lp.x_mw[i] > TOLERANCE_MW:
             fleet.wanted_mw[i] = 0.0
         lp.lower_mw[i], lp.upper_mw[i] = lp.x_mw[i] - fleet.wanted_mw[i], lp.x_mw[i]
-    if not _lower_in_order(sharing, plates, True):
+    if not (_lower_in_order(sharing, plates, True) and _is_feasible(sharing, plates)):
         return False
     for i in range(lp.n_stores):
         mw, most_mw = lp.x_mw[i], fleet.p_max_mw[i]

@@ -27,7 +27,8 @@ _NOWHERE = -1
 _BALANCE = -1  # as a constraint
 _LEAST_RATE = 1e-9
 _NO_ROOM_MW = 1e-10
-_MOST_STALLS = 20  # then Bland's rule takes over, which cannot cycle
+_OVERSTEP_MW = 1e-9
+_MOST_STALLS = 50  # then Bland's rule takes over, which cannot cycle
 
 
 @dataclass(eq=False)
@@ -57,6 +58,10 @@ class Simplex(Record):
     row: Floats  # by column
     by_bus: Floats  # and a final one, for nowhere
     flow_change: Floats
+    n_met: int
+    met: Ints  # the constraints that a move comes closer to
+    room_mw: Floats
+    rate: Floats
 
     @classmethod
     def of(cls, network: Network, store_bus: Ints, supply_bus: Ints) -> "Simplex":
@@ -64,6 +69,7 @@ class Simplex(Record):
         bus = np.concatenate([store_bus, np.full(n_stores, _NOWHERE), supply_bus, links[:, 1]])
         n = len(bus)
         most_rows = min(n, MOST_ROWS + 2 * n_stores) + 1
+        most_met = n + n_stores + len(network.flow_mw)
         return cls(
             network=network,
             lines=False,
@@ -86,6 +92,10 @@ class Simplex(Record):
             row=np.zeros(n),
             by_bus=np.zeros(len(network.injection_mw) + 1),
             flow_change=np.zeros(len(network.flow_mw)),
+            n_met=0,
+            met=np.zeros(most_met, np.int64),
+            room_mw=np.zeros(most_met),
+            rate=np.zeros(most_met),
         )
 
 
@@ -167,7 +177,7 @@ def _entering(lp: Simplex, careful: bool) -> int:
     best = -1
     for k in range(len(held)):
         j = held[k]
-        if lp.frozen[k] or abs(price[k]) <= _LEAST_RATE:
+        if lp.frozen[k] or price[k] == 0:
             continue
         if j >= len(held):
             free = price[k] > 0
@@ -205,36 +215,61 @@ def _aim(lp: Simplex, column: int, sign: float) -> bool:
 
 
 @inline_kernel
-def _nearer(
-    best: tuple[int, float, float], constraint: int, room_mw: float, rate: float, careful: bool
-) -> tuple[int, float, float]:
-    """Of (constraint, distance, rate). Among equals the fastest is the safest to divide by."""
-    distance = room_mw / rate if room_mw > _NO_ROOM_MW else 0.0
-    nearer = distance < best[1] or (distance == best[1] and rate > best[2] and not careful)
-    return (constraint, distance, rate) if nearer else best
+def _meet(lp: Simplex, constraint: int, room_mw: float, rate: float) -> None:
+    i = lp.n_met
+    lp.met[i], lp.room_mw[i], lp.rate[i] = constraint, room_mw if room_mw > _NO_ROOM_MW else 0, rate
+    lp.n_met += 1
+
+
+@kernel
+def _list_met(lp: Simplex, flows: bool, least_rate: float) -> None:
+    """The constraints that `move` comes closer to, in their order."""
+    move, x_mw, share, n = lp.move, lp.x_mw, lp.share, len(lp.move)
+    lp.n_met = 0
+    for j in range(n):
+        if abs(move[j]) > least_rate:
+            room_mw = lp.upper_mw[j] - x_mw[j] if move[j] > 0 else x_mw[j] - lp.lower_mw[j]
+            _meet(lp, j, room_mw, abs(move[j]))
+    for i in range(len(share)):
+        rate = move[i] - share[i] * move[lp.t]
+        if share[i] > 0 and rate > least_rate:
+            _meet(lp, n + i, share[i] * x_mw[lp.t] - x_mw[i], rate)
+    flow_mw, limit_mw, change = lp.network.flow_mw, lp.network.limit_mw, lp.flow_change
+    for line in range(len(change) if flows else 0):
+        if abs(change[line]) > least_rate:
+            side = int(change[line] < 0)
+            room_mw = limit_mw[line] + (flow_mw[line] if side else -flow_mw[line])
+            _meet(lp, n + len(share) + 2 * line + side, room_mw, abs(change[line]))
 
 
 @inline_kernel
-def _blocking(lp: Simplex, flows: bool, careful: bool) -> tuple[int, float]:
-    """The first constraint that `move` meets, and how far off it is."""
-    move, x_mw, share, n = lp.move, lp.x_mw, lp.share, len(lp.move)
-    best = (-1, np.inf, np.inf)
-    for j in range(n):
-        if abs(move[j]) > _LEAST_RATE:
-            room_mw = lp.upper_mw[j] - x_mw[j] if move[j] > 0 else x_mw[j] - lp.lower_mw[j]
-            best = _nearer(best, j, room_mw, abs(move[j]), careful)
-    for i in range(len(share)):
-        rate = move[i] - share[i] * move[lp.t]
-        if share[i] > 0 and rate > _LEAST_RATE:
-            best = _nearer(best, n + i, share[i] * x_mw[lp.t] - x_mw[i], rate, careful)
-    flow_mw, limit_mw, change = lp.network.flow_mw, lp.network.limit_mw, lp.flow_change
-    for line in range(len(change) if flows else 0):
-        if abs(change[line]) > _LEAST_RATE:
-            side = int(change[line] < 0)
-            room_mw = limit_mw[line] + (flow_mw[line] if side else -flow_mw[line])
-            constraint = n + len(share) + 2 * line + side
-            best = _nearer(best, constraint, room_mw, abs(change[line]), careful)
-    return best[0], best[1]
+def _blocking(lp: Simplex, careful: bool) -> tuple[int, float]:
+    """The first constraint met, or -1, and how far off it is.
+
+    Among those that nearly tie, the fastest is the safest to divide by (Harris's ratio test).
+    """
+    room_mw, rate, reach, best = lp.room_mw, lp.rate, np.inf, -1
+    for i in range(lp.n_met):
+        reach = min(reach, (room_mw[i] + _OVERSTEP_MW) / rate[i])
+    if reach == np.inf:
+        return -1, reach
+    for i in range(lp.n_met):
+        if room_mw[i] <= reach * rate[i] and (best < 0 or rate[i] > rate[best]):
+            best = i
+    for i in range(best if careful else 0):
+        if room_mw[i] <= reach * rate[i] and rate[i] > 1e-3 * rate[best]:
+            best = i
+            break
+    return lp.met[best], room_mw[best] / rate[best]
+
+
+@kernel
+def _noise(lp: Simplex, column: int) -> float:
+    """A rate or price this small along a column may be rounding."""
+    largest = 1.0
+    for r in range(lp.n_rows):
+        largest = max(largest, abs(lp.table[r, column]))
+    return _LEAST_RATE * largest
 
 
 @kernel
@@ -259,12 +294,17 @@ def _minimise(lp: Simplex) -> bool:
     stalls = 0
     for _ in range(200 + 20 * len(x_mw)):
         _express_constraint(lp, lp.t)
+        for k, price in enumerate(lp.row):
+            if price != 0 and not lp.frozen[k] and abs(price) <= _noise(lp, k):
+                lp.row[k] = 0.0
         careful = stalls > _MOST_STALLS
         column = _entering(lp, careful)
         if column < 0:
             return True
         flows = _aim(lp, column, -1.0 if lp.row[column] > 0 else 1.0)
-        constraint, distance = _blocking(lp, flows, careful)
+        noise = _noise(lp, column)
+        _list_met(lp, flows, noise)
+        constraint, distance = _blocking(lp, careful)
         if constraint < 0:
             return False
         stalls = stalls + 1 if distance == 0 else 0
@@ -274,7 +314,7 @@ def _minimise(lp: Simplex) -> bool:
             flow_mw[line] += distance * change[line]
         if constraint != lp.held[column] or constraint >= len(x_mw):
             _express_constraint(lp, constraint)
-            if not _pivot(lp, column, constraint):
+            if not (abs(lp.row[column]) > noise / 2 and _pivot(lp, column, constraint)):
                 return False
     return False
 
@@ -300,6 +340,6 @@ def lower_evenly(lp: Simplex) -> bool:
         if not _minimise(lp):
             return False
         for k in range(n):
-            lp.frozen[k] |= abs(lp.row[k]) > _LEAST_RATE
+            lp.frozen[k] |= lp.row[k] != 0
             if lp.frozen[k] and n <= held[k] < n + len(share):
                 share[held[k] - n] = 0.0
