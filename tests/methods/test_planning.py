@@ -9,7 +9,7 @@ import gridrisk
 from gridrisk.cli import main
 from gridrisk.study.variants import with_firm_capacity, with_more_load
 from oracle import exact_indices
-from systems import bus, estimate, fails, line, make_case, meshed_case, random_case, unit
+from systems import bus, estimate, fails, line, make_case, meshed_case, random_case, store, unit
 
 
 def measure(result, name, kind, id):
@@ -94,6 +94,18 @@ def test_what_a_perfect_component_would_save(method):
         ):
             value, error = measure(result, what, kind, table.id[row])
             assert abs(value - truth) <= 4 * error < 0.25 * truth
+
+
+def test_stores_rule_out_a_perfect_component_unless_they_are_ignored():
+    case = make_case(
+        [bus("A", 50)],
+        [unit("G", "A", 60, **fails(0.3))],
+        storage=[store("S", "A", 5, 5)],
+        hours=200,
+    )
+    for storage, measures in (("simulate", 1), ("ignore", 3)):
+        table = gridrisk.assess(case, samples=1, storage=storage).importance
+        assert table["measure"].n_unique() == measures and table["std_error"].is_infinite().all()
 
 
 def test_a_paired_difference_is_that_of_two_runs_with_a_smaller_error():

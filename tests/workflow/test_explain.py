@@ -8,7 +8,7 @@ from gridrisk.cli import main
 from gridrisk.stages.in_process import run_stages
 from gridrisk.study.replay import Replay
 from gridrisk.study.study_file import single_run
-from systems import bus, fails, line, make_case, unit
+from systems import bus, fails, line, link, make_case, unit
 
 
 def pocket():
@@ -54,9 +54,10 @@ def test_a_story_names_the_outage_the_limit_and_the_bus(tmp_path, capsys, method
 
 def test_a_shortfall_of_capacity_and_a_bus_cut_off(tmp_path):
     case = make_case(
-        [bus("A", 50), bus("B", 5)],
+        [bus("A", 50), bus("B", 5), bus("C")],
         [unit("G", "A", 40)],
-        [line("AB", "A", "B", **fails(0.4, 5))],
+        [line("AB", "A", "B", **fails(0.4, 5)), line("AC", "A", "C")],
+        links=[link("K", "A", "C", 10)],
         hours=10,
     )
     result = gridrisk.assess(case, "enum")

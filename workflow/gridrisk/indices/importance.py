@@ -25,17 +25,18 @@ def _availability(case: Case) -> Floats:
     availability[: len(units.id)] -= units.derated_probability * units.in_service
     tied = np.isin(np.arange(len(availability)), [*case.groups.member, *case.maintenance.component])
     tied |= np.concatenate([t.failure_profile != NO_PROFILE for t in tables])
-    # A store's charge carries the effect of an outage beyond its end.
-    return np.where(tied | case.storage.in_service.any(), np.nan, availability)
+    return np.where(tied, np.nan, availability)
 
 
 class ImportanceSums:
     """Each measure's sum over samples, and its sum of squares."""
 
-    def __init__(self, case: Case, edges_h: Floats, per_year: float) -> None:
+    def __init__(self, case: Case, edges_h: Floats, per_year: float, stores: bool) -> None:
         self._n_stores = len(case.storage.id)
         self._edges_h, self._per_year = edges_h, per_year
         self._availability, self._n_buses = _availability(case), len(case.buses.id)
+        if stores:  # their charge carries the effect of an outage beyond its end
+            self._availability[:] = np.nan
 
     def of(self, segments: Segments, outcomes: Outcomes) -> dict[str, Floats]:
         start_h, end_h = outcomes.times_h(segments, self._edges_h)
@@ -95,10 +96,8 @@ def importance_table(case: Case, summary: Summary) -> pl.DataFrame:
     for measure in (measure for measure in UNITS if measure in summary.sums):
         total, squares = summary.sums[measure]
         value = total / n
-        variance = (
-            np.maximum(squares - n * value**2, 0) / (n * (n - 1)) if n > 1 else np.inf * squares
-        )
-        error = np.sqrt(variance)
+        deviations = np.maximum(squares - n * value**2, 0)
+        error = np.sqrt(deviations / (n * (n - 1))) if n > 1 else np.full(len(value), np.inf)
         half = student_half_width(n, error)
         seen = summary.sums["while_out" if measure == "if_perfect" else measure][1] > 0
         table = names.tail(len(value)).select(

@@ -113,7 +113,8 @@ def assemble(
     if method.sampling == "impact-increment":
         tallier = IncrementTallier(outage_sets(case, method, settings), tallier)
     unsolved = UnsolvedTotals(case, edges_h, per_year)
-    importance = None if method.enumerates else ImportanceSums(case, edges_h, per_year)
+    stores = has_storage(case, settings)
+    importance = None if method.enumerates else ImportanceSums(case, edges_h, per_year, stores)
     tables = Tables(case, edges_h, settings.well_being)
     return Parts(sampler, evaluator, tallier, unsolved, tables, learner, importance)
 

@@ -26,7 +26,7 @@ def binding_limits(case: Case, model: Model, state: Segments) -> list[tuple[str,
     by_bus, by_line, by_link = program.savings()
     full = (by_bus > _PRICED) & (nodal.capacity_mw > 0)
     island = network.plates.of_bus
-    apart = (island != np.bincount(island).argmax()) & (len(network.link_bus) == 0)
+    apart = (island != np.bincount(island).argmax()) & (not network.linked)
     return [
         *(("cut_off", buses[bus]) for bus in np.flatnonzero(apart)),
         *(("rating_mva", ids[c]) for c in network.component[by_line > _PRICED]),
