@@ -100,7 +100,7 @@ def test_the_page_says_everything_in_order(out):
         *("rest on outage_defaults", "95% interval", "Worst buses", "Worst areas", "Estimates"),
         *("Speed-up", "How states were settled", "Convergence", "How much years differ"),
         *("Risk by week and hour", "Where load is shed", "Well-being", "Presampling"),
-        *("<script>", "States of up to 1 outages", "numpy", "--method smcs", "run 'a<b'"),
+        *("<script>", "States with up to 1 out at once", "numpy", "--method smcs", "run 'a<b'"),
     ]:
         at = text.index(phrase, at)
 

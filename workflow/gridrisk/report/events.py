@@ -55,7 +55,11 @@ def event_list(replay: Replay, events: Sequence[Event]) -> list[str]:
         ]
         for number, event in enumerate(events, 1)
     ]
-    return _table([header, *rows])
+    rows.insert(0, header)
+    if replay.method.sampling != "sequential":  # a state alone lasts no time
+        header[4], header[6] = "MW", "out"
+        rows = [[row[column] for column in (0, 1, 4, 6)] for row in rows]
+    return _table(rows)
 
 
 def _described(case: Case, span: dict[str, Any]) -> list[str]:
@@ -118,9 +122,11 @@ def event_story(replay: Replay, event: Event) -> list[str]:
         [f"{mwh:,.1f}", f"{peak_mw.get(bus, 0):,.1f}", bus] for bus, mwh in unserved_mwh.items()
     ]
     others = [f"  and {len(shed) - _MOST_LISTED} more buses"] * (len(shed) > _MOST_LISTED)
+    shed, course = [["MWh", "MW at the peak", "bus"], *shed[:_MOST_LISTED]], [*_course(event), ""]
+    if replay.method.sampling != "sequential":
+        shed, course = [row[1:] for row in shed], []
     return [
-        *_course(event),
-        "",
+        *course,
         f"At its peak of {peak['shed_mw']:,.1f} MW, in step {peak['step']}:",
         *(
             textwrap.fill(fact, 100, initial_indent="  ", subsequent_indent="    ")
@@ -128,6 +134,6 @@ def event_story(replay: Replay, event: Event) -> list[str]:
         ),
         "",
         "Load shed:",
-        *_table([["MWh", "MW at the peak", "bus"], *shed[:_MOST_LISTED]]),
+        *_table(shed),
         *others,
     ]

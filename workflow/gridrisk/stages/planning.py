@@ -46,7 +46,7 @@ class _SameDraws:
             kind = re.sub(r"[\d.,e+-]", "", warning)  # a doubt returns with other figures
             if kind not in self._doubts:
                 self._doubts.add(kind)
-                warn(warning, stacklevel=2)
+                warn(f"{case.name}: {warning}", stacklevel=2)
         return result
 
 

@@ -152,7 +152,7 @@ def _of_enumeration(case: Case, settings: Settings, estimator: Enumerated) -> Co
     )
     if left_out:
         found.notes.append(
-            f"States of up to {settings.order} outages, or {settings.generator_order} of "
+            f"States with up to {settings.order} out at once, or {settings.generator_order} of "
             "generators alone. The bounds take the others to shed nothing, and everything."
         )
     if len(np.unique(case.profiles, axis=0)) > settings.load_levels:

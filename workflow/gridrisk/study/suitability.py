@@ -130,8 +130,8 @@ def storage_faults(case: Case, method: Method, settings: Settings) -> list[str]:
     if not (reasons and has_storage(case, settings)):
         return []
     return [
-        f"{method.name} cannot carry the storage of {case.name}: {reasons[0]}. Use smcs or "
-        "smcs-cv, in DC without losses or on the copper plate, or set storage=ignore to leave "
+        f"{method.name} cannot carry the storage of {case.name}: {reasons[0]}. Use smcs, "
+        "in DC without losses or on the copper plate, or set storage=ignore to leave "
         "the stores out."
     ]
 
