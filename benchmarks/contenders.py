@@ -80,7 +80,8 @@ class Floor(Contender):
     def _advance(self):
         # `draw` would also cut the years into segments, which is a cost of our design.
         room = int(1.1 * self._sampler.size_per_sample * self._YEARS)
-        _draw_changes(self._sampler._process, self.years, self.years + self._YEARS, room)
+        weather = self._sampler._kinds.weather(self.years, self.years + self._YEARS)
+        _draw_changes(self._sampler._process, self.years, weather, room)
         return self._YEARS
 
 
