@@ -11,6 +11,7 @@ from gridrisk import api
 from gridrisk.cli.run import typed_options
 from gridrisk.errors import InputError
 from gridrisk.report.digits import at_place, last_place, with_error
+from gridrisk.report.table import aligned
 from gridrisk.study.checks import check_settings
 from gridrisk.study.methods import DEFAULT_METHOD
 
@@ -36,8 +37,7 @@ def _print(title: str, table: pl.DataFrame, label: str) -> None:
         figure = f"{with_error(row['value'], row['std_error'])} {unit}".removesuffix(" probability")
         interval = " to ".join(at_place(row[end], place) for end in ("ci_low", "ci_high"))
         rows.append((row[label], figure, interval))
-    first, second = (max(len(row[column]) for row in rows) for column in (0, 1))
-    print(f"{title}\n", *(f"  {a:<{first}}  {b:<{second}}  {c}" for a, b, c in rows), sep="\n")
+    print(f"{title}\n", *aligned(rows), sep="\n")
 
 
 def compare(arguments: Namespace) -> int:

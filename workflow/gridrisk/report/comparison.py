@@ -38,10 +38,17 @@ def comparison(subjects: Sequence[Subject]) -> Part:
 
 
 def _rows(subjects: Sequence[Subject], cells: Callable[[Entry], list[str]]) -> list[list[str]]:
-    """A row for each method that has cells, under its subject if there are several."""
+    """A row for each method that has cells."""
+    return _by_subject(subjects, lambda entry: [found] if (found := cells(entry)) else [])
+
+
+def _by_subject(
+    subjects: Sequence[Subject], rows_of: Callable[[Entry], Sequence[Sequence[str]]]
+) -> list[list[str]]:
+    """Each method's rows, under its subject if there are several."""
     rows = []
     for subject in subjects:
-        own = [[entry.name, *found] for entry in subject.entries if (found := cells(entry))]
+        own = [[entry.name, *found] for entry in subject.entries for found in rows_of(entry)]
         rows += [[subject.title]] * (len(subjects) > 1 and bool(own)) + own
     return rows
 
@@ -77,10 +84,7 @@ def _estimates(
 
 
 def _published(subjects: Sequence[Subject]) -> Table | None:
-    rows = []
-    for subject in subjects:
-        own = [[e.name, *found] for e in subject.entries for found in comparisons(e.result)]
-        rows += [[subject.title]] * (len(subjects) > 1 and bool(own)) + own
+    rows = _by_subject(subjects, lambda entry: comparisons(entry.result))
     if not rows:
         return None
     notes = dict.fromkeys(published_note(e.result) for s in subjects for e in s.entries)

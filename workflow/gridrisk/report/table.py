@@ -1,5 +1,6 @@
 """The plain table that ends a run."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +20,9 @@ def result_table(result: Result, folder: Path | None = None) -> str:
         ("truncated sum", "bounds") if bounded else ("estimate ± standard error", "95% interval")
     )
     rows = [("", *header), *(_cells(row, bounded) for row in system)]
-    widths = [max(len(row[column]) for row in rows) for column in (0, 1)]
     case, method = (result.run[key]["name"] for key in ("case", "method"))
     lines = [f"{case} by {method}: {run_facts(result)}", ""]
-    lines += [f"  {a:<{widths[0]}}  {b:<{widths[1]}}  {c}".rstrip() for a, b, c in rows]
+    lines += aligned(rows)
     lines += _contingency_lines(result) + _published_lines(result)
     lines += ["", *(f"Note: {note}" for note in result.run.get("notes", []))]
     lines += [f"Warning: {warning}" for warning in result.warnings]
@@ -46,9 +46,13 @@ def _published_lines(result: Result) -> list[str]:
     rows = [("", "here", "published", ""), *comparisons(result)]
     if len(rows) == 1:
         return []
+    return ["", *aligned(rows), *filter(str.strip, [f"  {published_note(result)}"])]
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Indented, in columns that start alike."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  " + "  ".join(map(str.ljust, row, widths)) for row in rows]
-    return ["", *map(str.rstrip, lines), *filter(str.strip, [f"  {published_note(result)}"])]
+    return [("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
 
 
 def run_facts(result: Result) -> str:

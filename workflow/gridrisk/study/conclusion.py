@@ -14,6 +14,7 @@ from gridrisk.indices.importance import importance_table
 from gridrisk.indices.intervals import Enumerated, Estimator, Sampled
 from gridrisk.indices.stopping import achieved_cov
 from gridrisk.indices.summary import SYSTEM, Summary
+from gridrisk.indices.unsolved import unsolved_range
 from gridrisk.indices.well_being import contingency_table
 from gridrisk.study.methods import Method
 from gridrisk.study.settings import Settings
@@ -68,8 +69,6 @@ def conclude(
     if case.weather_years and not method.tells_weather_years:
         conclusion.notes.append("Weather years are pooled. smcs and mcs give indices for each.")
     if unsolved := summary.counters["unsolved"]:
-        from gridrisk.indices.unsolved import unsolved_range  # it brings in numba
-
         where = "states.parquet lists them" if settings.state_log else "state_log would list them"
         model = "in DC" if settings.network == "ac" else "a copper plate"
         reach = conclusion.figures["unsolved_range"] = unsolved_range(

@@ -46,7 +46,8 @@ class Simulation:
     ) -> None:
         """`presampled` is what `presample` returned, for a method that has presampling."""
         parts = assemble(case, method, settings, presampled)
-        self._sampler, self._evaluator, self._tallier, self._unsolved, self._tables = parts[:5]
+        self._sampler, self._evaluator = parts.sampler, parts.evaluator
+        self._tallier, self._unsolved, self._tables = parts.tallier, parts.unsolved, parts.tables
         self.learner, self.edges_h = parts.learner, parts.tables.edges_h
         self._importance = parts.importance
         self._batch_size, self._n_buses = 1, len(case.buses.id)
