@@ -102,12 +102,13 @@ def meshed_case():
     )
 
 
-def random_case(seed, most_buses=8, n_steps=6, mttr_h=3, strain=1.0):
+def random_case(seed, most_buses=8, n_steps=6, mttr_h=3, strain=1.0, one_profile=False):
     """Awkward on purpose. Round numbers make limits tie, which is where solvers go wrong."""
     rng = np.random.default_rng(seed)
     n = int(rng.integers(2, most_buses + 1))
     rounded, costly, shifted = rng.random(3) < (0.5, 0.4, 0.3)
     names = ["p", "q", "r"][: rng.choice([0, 1, 1, 2, 3])]
+    names = ["p"] if one_profile else names
 
     def size(low, high, step):
         value = rng.uniform(low, high)
@@ -123,7 +124,7 @@ def random_case(seed, most_buses=8, n_steps=6, mttr_h=3, strain=1.0):
         bus(
             f"b{i}",
             strain * size(10, 90, 10) * rng.choice([1, 0, -0.5], p=[0.75, 0.15, 0.1]),
-            load_profile=profile(0.85),
+            load_profile=profile(1 if one_profile and seed % 4 else 0.85),
             shed_cost=rng.choice([1, 2, 7.5]) if costly else 1,
             area=rng.choice(["x", "y"]),
         )

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
+from gridrisk.case import load_case
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
 from gridrisk.sampling.sequential import SequentialSampler
 from gridrisk.sampling.space import StateSpace
 from gridrisk.states import SettledBy, Status
 from oracle import SHORT_MW, Problem, visits
-from systems import meshed_case, random_case
+from systems import bus, derated, fails, make_case, meshed_case, random_case, unit
 
 SHORTCUTS = ["auto", "none", "power-flow", "loadability-lp", "loadability-analytic"]
 
@@ -24,6 +25,18 @@ def by_span(case, outcomes):
         shed = np.bincount(outcomes.shed_bus[part], outcomes.shed_mw[part], len(case.buses.id))
         found[outcomes.segment[i], outcomes.step[i]] = outcomes.status[i], shed
     return found
+
+
+def dense(case, outcomes):
+    shed = np.zeros((len(outcomes), len(case.buses.id)))
+    span = np.repeat(np.arange(len(outcomes)), np.diff(outcomes.shed_ptr))
+    shed[span, outcomes.shed_bus] = outcomes.shed_mw
+    return shed
+
+
+def by_place(prices):
+    order = np.lexsort((prices.place, prices.span))
+    return [column[order] for column in prices]
 
 
 def assert_same(found, expected):
@@ -134,3 +147,56 @@ def test_a_bearable_strain_is_served_at_every_step(seed):
     ladder = dc_evaluator(case, shortcut="auto", **model)
     assert_same(by_span(case, ladder.evaluate(segments)), plain)
     assert ladder.take_counters()["visited"] == np.sum(segments.last_step - segments.first_step + 1)
+
+
+def ladder_and_steps(case, segments, **model):
+    """The ladder, what it finds, and what the kernels find for each step by itself."""
+    ladder, plain = (dc_evaluator(case, shortcut="auto", **model) for _ in range(2))
+    plain._ladder.pieces.usable, plain._ladder.strains.n_tables = False, 0
+    return ladder, ladder.evaluate(segments), plain.evaluate(segments)
+
+
+def test_shedding_between_two_solved_levels_is_interpolated_exactly():
+    spared = spans = tables = 0
+    for seed in range(48):
+        strain = 1.0 if seed % 2 else 0.4
+        case = random_case(
+            seed, most_buses=6, n_steps=60, mttr_h=8, strain=strain, one_profile=True
+        )
+        rule = "quadratic" if seed % 3 == 0 else "proportional"
+        model = {"copper": seed % 11 == 0, "shedding": rule, "islands": "count"}
+        segments = draw(case, years=1 if case.branches.shift_deg.any() else 40)
+        ladder, found, plain = ladder_and_steps(case, segments, **model)
+        np.testing.assert_array_equal(found.segment, plain.segment)
+        np.testing.assert_allclose(dense(case, found), dense(case, plain), rtol=0, atol=1e-6)
+        spans += len(found)
+        spared += len(found) - ladder.take_counters()["power_flows"]
+        tables += max(ladder._ladder.strains.n_tables - 1, 0)
+    assert spared > spans / 4 and tables > 0
+
+
+def test_a_bus_without_load_at_one_level_is_not_taken_to_shed_a_part():
+    buses = [bus("A", 100, load_profile="p"), bus("B", 40)]
+    case = make_case(buses, [unit("G", "A", 60)], [], {"p": [0, 0.5, 0.8, 1]})
+    model = {"copper": False, "shortcut": "auto", "shedding": "quadratic", "islands": "count"}
+    outcomes = dc_evaluator(case, **model).evaluate(draw(case, years=1))
+    np.testing.assert_allclose(dense(case, outcomes)[:4], [[0, 40], [0, 40], [20, 40], [40, 40]])
+
+
+def test_a_piece_keeps_the_prices_of_its_states():
+    case = load_case("rts79")
+    model = {"copper": False, "shedding": "proportional", "islands": "count"}
+    _, found, plain = ladder_and_steps(case, draw(case, years=300), **model)
+    assert len(found.prices.saved) > 10_000
+    for ours, theirs in zip(by_place(found.prices), by_place(plain.prices), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-8)
+
+
+def test_twins_that_are_down_are_not_taken_for_one_that_is_derated():
+    twin = fails(0.2) | derated(10, 0.2)
+    units = [unit(f"G{i}", "A", 50, **twin) for i in range(4)]
+    case = make_case([bus("A", 185, load_profile="p")], units, [], {"p": [1, 0.7, 0.4, 0.8] * 10})
+    segments = draw(case, years=30)
+    model = {"copper": False, "shedding": "proportional", "islands": "count"}
+    ladder, plain = (dc_evaluator(case, shortcut=name, **model) for name in ("auto", "power-flow"))
+    assert_same(by_span(case, ladder.evaluate(segments)), by_span(case, plain.evaluate(segments)))

@@ -201,9 +201,14 @@ def states_out(segments: Segments, wanted: Ints, n_components: int) -> tuple[Int
         if count + n_components > len(found):
             found = grown(found, count + n_components)
             found_state = grown(found_state, len(found))
-        for component in range(n_components):
-            if state[component] != UP:
-                found[count], found_state[count] = component, state[component]
+        if i > 0 and segment == wanted[i - 1]:
+            for at in range(ptr[i - 1], ptr[i]):
+                found[count], found_state[count] = found[at], found_state[at]
                 count += 1
+        else:
+            for component in range(n_components):
+                if state[component] != UP:
+                    found[count], found_state[count] = component, state[component]
+                    count += 1
         ptr[i + 1] = count
     return ptr, found[: ptr[-1]], found_state[: ptr[-1]]

@@ -14,6 +14,9 @@ from gridrisk.records import Record
 from gridrisk.states import NOT_DRAWN, SHORT_MW, UP, Outcomes, Segments, Status
 
 NOTHING_OUT = 1  # as a key; 0 marks an empty slot in the caches
+# What a component's words count for when it is up, down and derated. No number of twins that are
+# down adds up to one that is derated.
+_TIMES = np.array([0, 1, 0xD6E8FEB86659FD93], np.uint64)
 
 
 class Count(IntEnum):
@@ -35,8 +38,8 @@ class Walk(Record):
     step: int  # the next to settle
     state: Bytes
     n_out: int
-    # Exclusive-or of the random words of all that is out. The first two words identify a state;
-    # the third is 0 for generators, and identifies a topology.
+    # Sums of the random words of all that is out. The first two words identify a state; the third
+    # is 0 for generators, and identifies a topology.
     words: Keys
     keys: Keys
     strain: Ints  # by component: what its outage adds to `strained`
@@ -75,6 +78,11 @@ class Walk(Record):
             shed_bus=np.zeros(0, np.int64),
             shed_mw=np.zeros(0),
         )
+
+    def pair_twins(self, traits: Floats) -> None:
+        """Give units with the same row of traits the same words, so that states recur more."""
+        first, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)[1:]
+        self.words[: len(traits)] = self.words[first[kind.ravel()]]
 
     def take_counters(self) -> dict[str, int]:
         counters = {count.name.lower(): int(self.counts[count]) for count in Count}
@@ -141,35 +149,37 @@ def next_strained_segment(walk: Walk, segments: Segments, bearable: int) -> bool
     )
     # In locals, since the compiler must assume that a store to `state` changes any field.
     (a, b, topology), n_out, strained, passed = walk.keys, walk.n_out, walk.strained, 0
-    s = walk.segment + 1
-    while s < len(sample):
-        if s == 0 or sample[s] != sample[s - 1]:
-            for component in range(len(state)):
-                state[component] = UP
+    # Unsigned, which spares a test for negative indices at each use.
+    s, n, one = np.uint64(walk.segment + 1), np.uint64(len(sample)), np.uint64(1)
+    current = sample[s - one] if s else -1
+    while s < n:
+        if sample[s] != current or s == 0:
+            state[:] = UP
             a = b = topology = np.uint64(NOTHING_OUT)
-            n_out = strained = 0
-        for at in range(change_ptr[s], change_ptr[s + 1]):
+            current, n_out, strained = sample[s], 0, 0
+        at, stop = np.uint64(change_ptr[s]), np.uint64(change_ptr[s + one])
+        while at < stop:
             c = np.uint64(components[at])
-            old, new = np.uint64(state[c]), np.uint64(change_state[at])
+            old, new = np.uint8(state[c]), np.uint8(change_state[at])
             state[c] = new
-            more = int(new != UP) - int(old != UP)
+            more, times = int(new != UP) - int(old != UP), _TIMES[new] - _TIMES[old]
             n_out, strained = n_out + more, strained + more * strain[c]
-            a ^= (words[c, 0] * old) ^ (words[c, 0] * new)
-            b ^= (words[c, 1] * old) ^ (words[c, 1] * new)
-            topology ^= (words[c, 2] * old) ^ (words[c, 2] * new)
+            a, b = a + times * words[c, 0], b + times * words[c, 1]
+            topology += times * words[c, 2]
+            at += one
         if strained > bearable:
             break
         passed += last_step[s] + 1 - first_step[s]
-        s += 1
+        s += one
     walk.keys[0], walk.keys[1], walk.keys[2] = a, b, topology
-    walk.n_out, walk.strained, walk.segment = n_out, strained, min(s, len(sample) - 1)
+    walk.n_out, walk.strained, walk.segment = n_out, strained, min(np.int64(s), len(sample) - 1)
     for count in (Count.VISITED.value, Count.EVALUATED.value, Count.AVOIDED.value):
         walk.counts[count] += passed
-    if s < len(sample):
+    if s < n:
         walk.step = first_step[s]
     elif s:
-        walk.step = last_step[s - 1] + 1
-    return s < len(sample)
+        walk.step = last_step[s - one] + 1
+    return bool(s < n)
 
 
 @inline_kernel

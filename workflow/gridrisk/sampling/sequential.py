@@ -181,6 +181,33 @@ def _draw_year(process: _Process, year: int, weather: int, time_h: Floats, chang
     return draw_chains(process.chains, process.chain_key, year, weather, time_h, change, count)
 
 
+@kernel
+def _sort(
+    drawn_h: Floats, drawn: Ints, hours: float, bucket: Ints, time_h: Floats, change: Ints
+) -> None:
+    """Times are close to uniform, so buckets leave almost nothing to the insertion sort."""
+    count, one = np.uint64(len(drawn_h)), np.uint64(1)
+    buckets_per_h = (len(bucket) - 2) / hours
+    bucket[:] = 0
+    for i in range(count):
+        bucket[np.uint64(int(drawn_h[i] * buckets_per_h) + 1)] += 1
+    below = 0
+    for b in range(len(bucket)):
+        below += bucket[b]
+        bucket[b] = below
+    for i in range(count):
+        own = np.uint64(int(drawn_h[i] * buckets_per_h))
+        at = np.uint64(bucket[own])
+        time_h[at], change[at] = drawn_h[i], drawn[i]
+        bucket[own] += 1
+    for i in range(one, count):
+        j = i
+        while j > 0 and time_h[j - one] > time_h[j]:
+            time_h[j - one], time_h[j] = time_h[j], time_h[j - one]
+            change[j - one], change[j] = change[j], change[j - one]
+            j -= one
+
+
 @allocating_kernel
 def _draw_changes(
     process: _Process, first: int, weather: Ints, room: int
@@ -201,23 +228,7 @@ def _draw_changes(
             time_h, change = grown(time_h, base + count), grown(change, base + count)
         year_ptr[year - first + 1] = base + count
 
-        # Times are close to uniform, so buckets leave almost nothing to the insertion sort.
-        buckets_per_h = len(drawn) / process.block_h[-1]
-        bucket[:] = 0
-        for i in range(count):
-            bucket[int(drawn_h[i] * buckets_per_h) + 1] += 1
-        for i in range(1, len(bucket)):
-            bucket[i] += bucket[i - 1]
-        for i in range(count):
-            b = int(drawn_h[i] * buckets_per_h)
-            time_h[base + bucket[b]], change[base + bucket[b]] = drawn_h[i], drawn[i]
-            bucket[b] += 1
-        for i in range(base + 1, base + count):
-            j = i
-            while j > base and time_h[j - 1] > time_h[j]:
-                time_h[j - 1], time_h[j] = time_h[j], time_h[j - 1]
-                change[j - 1], change[j] = change[j], change[j - 1]
-                j -= 1
+        _sort(drawn_h[:count], drawn, process.block_h[-1], bucket, time_h[base:], change[base:])
 
     total = year_ptr[-1]
     state = np.empty(total, np.int8)

@@ -20,12 +20,27 @@ from gridrisk.evaluation.dc.model import (
     is_pointwise,
     settle,
 )
+from gridrisk.evaluation.dc.pieces import (
+    UNKNOWN,
+    Pieces,
+    find_piece,
+    keep_piece,
+    price_by_piece,
+    read_piece,
+)
 from gridrisk.evaluation.dc.prices import PriceLog, lacks_room, price_span
 from gridrisk.evaluation.dc.screen import Screen, follow_units, passes, passes_range
 from gridrisk.evaluation.dc.store import forget
-from gridrisk.evaluation.dc.strain import NOTHING_BEARABLE, Strains, is_bearable
+from gridrisk.evaluation.dc.strain import (
+    INTACT,
+    NO_TABLE,
+    NOTHING_BEARABLE,
+    Strains,
+    is_bearable,
+    table_for,
+)
 from gridrisk.evaluation.nodal import TOLERANCE_MW, set_point, total
-from gridrisk.evaluation.timeline import profile_at, profile_range
+from gridrisk.evaluation.timeline import level_at, profile_at, profile_range
 from gridrisk.evaluation.walk import (
     NOTHING_OUT,
     Count,
@@ -47,6 +62,7 @@ class Ladder(Record):
     model: Model
     scratch: Scratch
     prices: PriceLog
+    pieces: Pieces
     screen: Screen
     strains: Strains
     most_recurring: int
@@ -59,12 +75,16 @@ class Ladder(Record):
 
     @classmethod
     def of(cls, model: Model, scratch: Scratch, prices: PriceLog) -> "Ladder":
+        nodal, units = model.nodal, slice(model.nodal.n_generators)
+        traits = nodal.source_bus[units], nodal.source_profile[units], nodal.unit_mw
+        model.walk.pair_twins(np.column_stack(traits))
         screen = Screen.of(model, model.timeline.extremes[0, :, :, 0])
         slots = np.zeros((_SLOTS, 3))  # one table under two types, so that a lookup is one miss
         return cls(
             model=model,
             scratch=scratch,
             prices=prices,
+            pieces=Pieces.of(model),
             screen=screen,
             strains=Strains.of(model, screen),
             most_recurring=int(np.log(_MANY_STATES) / np.log(len(model.walk.state) + 2)),
@@ -121,6 +141,29 @@ def _settle_step(ladder: Ladder) -> float:
     model = ladder.model
     if is_full(model.walk) or lacks_room(ladder.prices):
         return np.nan
+    walk, nodal, pieces, slot = model.walk, model.nodal, ladder.pieces, UNKNOWN
+    in_pieces = pieces.usable and not is_pointwise(model)
+    if in_pieces:
+        level_at(model.timeline, walk.step, nodal.level)
+        slot = find_piece(pieces, model, nodal.level[0])
+    if slot != UNKNOWN:
+        how = read_piece(pieces, slot, nodal.level[0], nodal.shed_mw)
+        walk.counts[Count.AVOIDED.value] += 1
+    else:
+        how = _solve_step(model)
+        if how == UNSETTLED:
+            return np.nan
+    shed_mw = finish_step(walk, nodal.shed_mw, Status.SHORT.value, how)
+    if shed_mw > SHORT_MW and in_pieces:
+        slot = keep_piece(pieces, model, how) if slot == UNKNOWN else slot
+        price_by_piece(pieces, slot, ladder.prices, walk.n_found - 1)
+    elif shed_mw > SHORT_MW:
+        price_span(ladder.prices, model, how)
+    return shed_mw
+
+
+@inline_kernel
+def _solve_step(model: Model) -> int:
     enter_step(model, model.walk.step)
     losses = model.losses
     if losses.counted:
@@ -130,19 +173,15 @@ def _settle_step(ladder: Ladder) -> float:
     while True:
         how = settle(model)
         if how == UNSETTLED or losses.passes > MOST_PASSES:
-            return np.nan
+            return UNSETTLED
         if not losses.counted or losses_agree(losses, model.network, model.nodal):
-            break
-    shed_mw = finish_step(model.walk, model.nodal.shed_mw, Status.SHORT.value, how)
-    if shed_mw > SHORT_MW:
-        price_span(ladder.prices, model, how)
-    return shed_mw
+            return how
 
 
 @inline_kernel
 def _prove_levels(ladder: Ladder, slot: int, last: int) -> None:
-    """Stretch the state's proved range towards the lowest and highest level up to step `last`."""
-    model, proved = ladder.model, ladder.proved
+    """Settle the lowest and highest level up to step `last`, which often decide all between."""
+    model, proved, pieces = ladder.model, ladder.proved, ladder.pieces
     nodal = model.nodal
     low, high = profile_range(model.timeline, 0, model.walk.step, last)
     ladder.low[0] = low
@@ -153,12 +192,18 @@ def _prove_levels(ladder: Ladder, slot: int, last: int) -> None:
     if last - model.walk.step < 2:
         return
     for level in (high, low):
-        if not proved[slot, 0] <= level <= proved[slot, 1]:
-            nodal.level[0] = level
-            set_point(nodal, model.walk.state)
-            enough = total(nodal.capacity_mw) >= total(nodal.load_mw)
-            if enough and settle(model) != UNSETTLED and total(nodal.shed_mw) <= TOLERANCE_MW:
-                _widen(ladder, slot, level, level)
+        if proved[slot, 0] <= level <= proved[slot, 1]:
+            continue
+        if pieces.usable and find_piece(pieces, model, level) != UNKNOWN:
+            continue
+        nodal.level[0] = level
+        set_point(nodal, model.walk.state)
+        of_use = pieces.usable or total(nodal.capacity_mw) >= total(nodal.load_mw)
+        how = settle(model) if of_use else UNSETTLED
+        if how != UNSETTLED and total(nodal.shed_mw) <= TOLERANCE_MW:
+            _widen(ladder, slot, level, level)
+        elif how != UNSETTLED and pieces.usable:
+            keep_piece(pieces, model, how)
 
 
 @inline_kernel
@@ -294,8 +339,8 @@ def climb(ladder: Ladder, segments: Segments) -> bool:
     """Walk on until a state needs Python (true) or the batch ends (false)."""
     model = ladder.model
     walk, last_step = model.walk, segments.last_step
-    keys, counts, key = walk.keys, walk.counts, ladder.key
-    bearable = NOTHING_BEARABLE if is_pointwise(model) else ladder.strains.bearable
+    keys, counts, key, strains = walk.keys, walk.counts, ladder.key, ladder.strains
+    bearable = NOTHING_BEARABLE if is_pointwise(model) else strains.bearable
     while True:
         fresh = not within_segment(walk, segments)
         if fresh and not next_strained_segment(walk, segments, bearable):
@@ -306,9 +351,11 @@ def climb(ladder: Ladder, segments: Segments) -> bool:
             counts[Count.VISITED.value] += steps
             counts[Count.EVALUATED.value] += steps
             screens = _screens(ladder) and _is_intact(model)
-            if screens and is_bearable(ladder.strains, walk.state, walk.step, last):
-                _avoid(model, steps)
-                continue
+            if strains.n_tables and not is_pointwise(model):
+                table = INTACT if screens else table_for(strains, model, ladder.screen)
+                if table != NO_TABLE and is_bearable(strains, table, walk.state, walk.step, last):
+                    _avoid(model, steps)
+                    continue
             if not screens or _may_recur(ladder):
                 slot = keys[0] % np.uint64(_SLOTS)
                 if key[slot, _KEY] == keys[1] and _is_proved(ladder, slot, last):

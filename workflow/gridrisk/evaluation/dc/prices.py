@@ -39,9 +39,16 @@ class PriceLog(Record):
     def make_room(self) -> bool:
         if not lacks_room(self):
             return False
-        for name in ("span", "place", "saved"):
-            setattr(self, name, np.pad(getattr(self, name), (0, self.count + 4 * self.most)))
+        self.reserve(2 * self.count // self.most + 4)
         return True
+
+    def reserve(self, spans: int) -> None:
+        """Room for so many spans in all. Memory that is never written is never taken."""
+        for name in ("span", "place", "saved"):
+            filled = getattr(self, name)[: self.count]
+            larger = np.zeros(spans * self.most, filled.dtype)
+            larger[: self.count] = filled
+            setattr(self, name, larger)
 
     def add(self, span: int, places: Ints, saved: Floats) -> None:
         for place, value in zip(places.tolist(), saved.tolist(), strict=True):
@@ -64,6 +71,15 @@ def _add(log: PriceLog, span: int, place: int, saved: float) -> None:
     if abs(saved) > _NOISE:
         log.span[log.count], log.place[log.count], log.saved[log.count] = span, place, saved
         log.count += 1
+
+
+@kernel
+def copy_prices(source: PriceLog, first: int, stop: int, log: PriceLog, span: int) -> None:
+    spans, place, saved = log.span[log.count :], log.place[log.count :], log.saved[log.count :]
+    from_place, from_saved = source.place[first:stop], source.saved[first:stop]
+    for i in range(stop - first):
+        spans[i], place[i], saved[i] = span, from_place[i], from_saved[i]
+    log.count += stop - first
 
 
 @kernel

@@ -9,94 +9,179 @@ A derating takes a part of each share, so the same strain bounds it.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gridrisk.arrays import Bytes, Floats, Ints
-from gridrisk.compiled import inline_kernel
-from gridrisk.evaluation.dc.model import Model
-from gridrisk.evaluation.dc.network import column_of
+from gridrisk.arrays import Bytes, Floats, Ints, Keys
+from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.dc.model import Model, enter_topology
+from gridrisk.evaluation.dc.network import cancel_cut, column_of
 from gridrisk.evaluation.dc.screen import Screen
 from gridrisk.records import Record
 from gridrisk.states import UP
 
 NOTHING_BEARABLE = -1
+INTACT, NO_TABLE = 0, -1
 _WHOLE = 1 << 30  # strains are whole numbers, rounded up, so that their sums are exact
 _TIERS = 24  # levels of the one profile, from its highest down
 _BLOCK = 4  # steps
 _MOST_CELLS = 20_000_000  # units times lines times tiers
+_TABLE_BYTES = 8 << 20
+_SLOTS = 4096
 
 
 @dataclass(eq=False)
 class Strains(Record):
-    """The walk sums those of the highest level as it goes. The others are summed on demand."""
+    """A table for the intact network, and one for each topology that is met often.
+
+    The walk sums the intact network's at the highest level as it goes. The others are summed on
+    demand.
+    """
 
     bearable: int
-    by_tier: Ints  # [tier, unit]; each proves its level and all below
+    # [table, tier, unit]; a tier proves its level and all below. A last column is the whole where
+    # there is no margin with every unit up, and else 0.
+    tables: NDArray[np.int32]
+    n_tables: int  # 0 where strains are of no use
     tier_of_block: Bytes  # small enough to stay in the fastest cache
+    levels: Floats  # of the tiers, and then the lowest of the year
+    # By slot: a topology, and its table or, until it has one, NO_TABLE less the times it was met.
+    topology: Keys
+    table_of: Ints
+
+    flow_mw: Floats  # scratch: rows of flows in the topology
+    load_flow: Floats  # by level and line
+    per_margin: Floats  # by level, side and line
+    per_spare: Floats  # by level
 
     @classmethod
     def of(cls, model: Model, screen: Screen) -> "Strains":
         nodal, timeline, walk = model.nodal, model.timeline, model.walk
-        none = cls(NOTHING_BEARABLE, np.zeros((0, 0), np.int64), np.zeros(0, np.int8))
-        if not screen.usable or len(nodal.level) > 2:
-            return none
-        cells = _TIERS * nodal.n_generators * len(screen.flow_mw)
-        n_tiers = _TIERS if len(nodal.level) == 2 and cells <= _MOST_CELLS else 1
-        lowest = timeline.year_low[0]
+        usable = screen.usable and len(nodal.level) <= 2
+        n_units, n_lines = nodal.n_generators, len(screen.flow_mw)
+        tiered = usable and len(nodal.level) == 2 and _TIERS * n_units * n_lines <= _MOST_CELLS
+        n_tiers, lowest = _TIERS if tiered else 1, timeline.year_low[0]
         levels = np.linspace(timeline.year_high[0], lowest, n_tiers, endpoint=False)
-        shares = _shares(model, screen, np.append(levels, lowest))
-        shares = shares[:-1] if screen.scales else np.maximum(shares[:-1], shares[-1])
-        by_tier = np.ceil(_WHOLE * np.minimum(shares, 1)).astype(np.int64)
-        walk.strain[:] = 0 if model.network.always_copper else _WHOLE
-        walk.strain[: nodal.n_generators] = by_tier[0, :-1]
-        bearable = _WHOLE - 1 if by_tier[0, -1] == 0 else NOTHING_BEARABLE
-        if n_tiers == 1:
-            return cls(bearable, none.by_tier, none.tier_of_block)
-        profile = np.outer(timeline.factor[:, 0], timeline.extremes[0, :, 0, 0]).ravel()
-        highest = np.maximum.reduceat(profile, np.arange(0, len(profile), _BLOCK))
-        tier = np.searchsorted(-levels, -highest, side="right") - 1
-        return cls(bearable, by_tier, tier.astype(np.int8))
-
-
-def _shares(model: Model, screen: Screen, levels: Floats) -> Floats:
-    """By level and unit. A last column is 1 where the intact system has no margin, and else 0."""
-    nodal, network, level = model.nodal, model.network, levels[:, None]
-    limited = np.isfinite(network.rating_mw)
-    load_mw = screen.fixed_load_mw + level * screen.load_mw[0]
-    load_flow = screen.fixed_load_flow + level * screen.load_flow[0] - network.intact_loop_mw
-
-    def margins(mw: Floats, flow_mw: Floats) -> Floats:
-        push, room = (
-            (load_mw * flow_mw - mw * load_flow)[:, limited],
-            mw * network.rating_mw[limited],
+        tier = np.zeros(timeline.all_steps // _BLOCK + 1)
+        if tiered:
+            profile = np.outer(timeline.factor[:, 0], timeline.extremes[0, :, 0, 0]).ravel()
+            highest = np.maximum.reduceat(profile, np.arange(0, len(profile), _BLOCK))
+            tier = np.searchsorted(-levels, -highest, side="right") - 1
+        room = 1 + usable * min(_SLOTS, _TABLE_BYTES // (4 * n_tiers * (n_units + 1)))
+        strains = cls(
+            bearable=NOTHING_BEARABLE,
+            tables=np.zeros((room, n_tiers, n_units + 1), np.int32),
+            n_tables=0,
+            tier_of_block=tier.astype(np.int8),
+            levels=np.append(levels, lowest),
+            topology=np.zeros(_SLOTS, np.uint64),
+            table_of=np.full(_SLOTS, NO_TABLE),
+            flow_mw=np.zeros((4, n_lines)),
+            load_flow=np.zeros((n_tiers + 1, n_lines)),
+            per_margin=np.zeros((n_tiers + 1, 2, n_lines)),
+            per_spare=np.zeros(n_tiers + 1),
         )
-        return np.hstack([mw, room - push, room + push])
+        if usable:
+            _add_table(strains, model, screen)
+            walk.strain[:] = 0 if model.network.always_copper else _WHOLE
+            walk.strain[:n_units] = strains.tables[INTACT, 0, :-1]
+            if strains.tables[INTACT, 0, -1] == 0:
+                strains.bearable = _WHOLE - 1
+        return strains
 
-    whole = margins(
-        screen.whole_mw + level * screen.supply_mw[0],
-        screen.whole_flow + level * screen.supply_flow[0],
-    )
-    whole[:, :1] -= load_mw
-    shares = np.zeros((len(levels), nodal.n_generators + 1))
-    shares[:, -1] = ~(whole > 0).all(axis=1)
-    whole[shares[:, -1] > 0] = np.inf
-    for unit in range(nodal.n_generators):
-        follows = nodal.source_profile[unit] < len(nodal.level) - 1
-        mw = nodal.source_mw[unit] * (level if follows else np.ones_like(level))
-        column = network.columns[column_of(network, int(nodal.source_bus[unit]))]
-        shares[:, unit] = (margins(mw, mw * column) / whole).max(axis=1)
-    return shares
+
+@kernel
+def _copy_flow(strains: Strains, model: Model, row: int, intact_flow_mw: Floats) -> None:
+    flow_mw = strains.flow_mw[row]
+    for line in range(len(flow_mw)):
+        flow_mw[line] = intact_flow_mw[line]
+    if strains.n_tables != INTACT:
+        cancel_cut(model.network, flow_mw)
+
+
+@kernel
+def _set_margins(strains: Strains, model: Model, screen: Screen, limit_mw: Floats) -> None:
+    """Margins are per MW of limit, so a line without one needs no care. Without any, NaN."""
+    network, flow_mw, per_margin = model.network, strains.flow_mw, strains.per_margin
+    loop_mw = network.intact_loop_mw if strains.n_tables == INTACT else network.loop_mw
+    _copy_flow(strains, model, 0, screen.whole_flow)
+    _copy_flow(strains, model, 1, screen.supply_flow[0])
+    _copy_flow(strains, model, 2, screen.fixed_load_flow)
+    _copy_flow(strains, model, 3, screen.load_flow[0])
+    for i, level in enumerate(strains.levels):
+        load_mw = screen.fixed_load_mw + level * screen.load_mw[0]
+        mw = screen.whole_mw + level * screen.supply_mw[0]
+        holds = mw > load_mw
+        for line in range(len(limit_mw)):
+            load_flow = flow_mw[2, line] + level * flow_mw[3, line] - loop_mw[line]
+            flow = flow_mw[0, line] + level * flow_mw[1, line]
+            push = (load_mw * flow - mw * load_flow) / limit_mw[line]
+            strains.load_flow[i, line] = load_flow
+            per_margin[i, 0, line], per_margin[i, 1, line] = 1 / (mw - push), 1 / (mw + push)
+            holds &= abs(push) < mw
+        strains.per_spare[i] = 1 / (mw - load_mw) if holds else np.nan
+
+
+@kernel
+def _strain(
+    strains: Strains, model: Model, screen: Screen, limit_mw: Floats, i: int, unit: int
+) -> int:
+    """At level `i`, of a unit whose column is in the first row of `flow_mw`."""
+    nodal, level, most = model.nodal, strains.levels[i], strains.per_spare[i]
+    if np.isnan(most) or unit == nodal.n_generators:
+        return _WHOLE if np.isnan(most) else 0
+    column, load_flow, per_margin = strains.flow_mw[0], strains.load_flow[i], strains.per_margin[i]
+    load_mw = screen.fixed_load_mw + level * screen.load_mw[0]
+    for line in range(len(limit_mw)):
+        push = (load_mw * column[line] - load_flow[line]) / limit_mw[line]
+        most = max(most, max((1 - push) * per_margin[0, line], (1 + push) * per_margin[1, line]))
+    follows = nodal.source_profile[unit] < len(nodal.level) - 1
+    share = most * nodal.source_mw[unit] * (level if follows else 1.0)
+    return int(np.ceil(_WHOLE * share)) if share < 1 else _WHOLE
+
+
+@kernel
+def _add_table(strains: Strains, model: Model, screen: Screen) -> None:
+    """The first is the intact network's. For later ones the network must hold the topology."""
+    network, nodal, table = model.network, model.nodal, strains.tables[strains.n_tables]
+    limit_mw = network.rating_mw if strains.n_tables == INTACT else network.limit_mw
+    _set_margins(strains, model, screen, limit_mw)
+    for unit in range(table.shape[1]):
+        if unit < nodal.n_generators and len(limit_mw):
+            slot = column_of(network, nodal.source_bus[unit])
+            _copy_flow(strains, model, 0, network.columns[slot])
+        lowest = 0 if screen.scales else _strain(strains, model, screen, limit_mw, len(table), unit)
+        for tier in range(len(table)):
+            table[tier, unit] = max(_strain(strains, model, screen, limit_mw, tier, unit), lowest)
+    strains.n_tables += 1
 
 
 @inline_kernel
-def is_bearable(strains: Strains, state: Bytes, first: int, last: int) -> bool:
-    """For a state with every branch up, from step `first` to `last`."""
-    by_tier, tier = strains.by_tier, _TIERS
-    if len(by_tier) == 0:
-        return False
-    for block in range(first // _BLOCK, last // _BLOCK + 1):
-        tier = min(tier, strains.tier_of_block[block])
-    n_units = by_tier.shape[1] - 1
-    strained = by_tier[tier, n_units]
-    for unit in range(n_units):
-        strained += by_tier[tier, unit] * (state[unit] != UP)
-    return strained < _WHOLE
+def table_for(strains: Strains, model: Model, screen: Screen) -> int:
+    """That of the walk's topology, or NO_TABLE. One is made once screening has cost as much."""
+    key, network, table_of = model.walk.keys[2], model.network, strains.table_of
+    slot = key % np.uint64(_SLOTS)
+    if table_of[slot] > NO_TABLE:
+        return table_of[slot] if strains.topology[slot] == key else NO_TABLE
+    if strains.topology[slot] != key:
+        strains.topology[slot], table_of[slot] = key, NO_TABLE
+    table_of[slot] -= 1
+    room, n_tiers, n_units = strains.tables.shape
+    if table_of[slot] == NO_TABLE - 1 - n_tiers * n_units // 2 and strains.n_tables < room:
+        enter_topology(model)
+        if network.plates.count == 1 and not (network.singular or network.copper):
+            table_of[slot] = strains.n_tables
+            _add_table(strains, model, screen)
+    return max(table_of[slot], NO_TABLE)
+
+
+@inline_kernel
+def is_bearable(strains: Strains, table: int, state: Bytes, first: int, last: int) -> bool:
+    """From step `first` to `last`."""
+    tier_of_block, tier = strains.tier_of_block, _TIERS
+    for block in range(np.uint64(first) // np.uint64(_BLOCK), np.uint64(last // _BLOCK + 1)):
+        tier = min(tier, tier_of_block[block])
+    strain = strains.tables[table, tier]
+    strained = np.int64(strain[-1])
+    for unit in range(len(strain) - 1):
+        strained += strain[unit] * (state[unit] != UP)
+    return bool(strained < _WHOLE)
