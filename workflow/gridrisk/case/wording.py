@@ -1,10 +1,10 @@
 """A long list of names in a few words."""
 
-from collections.abc import Sequence
-
-_MAX_LISTED = 6
+from collections.abc import Iterable
 
 
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MAX_LISTED:,} more" if len(names) > _MAX_LISTED else ""
-    return ", ".join(names[:_MAX_LISTED]) + more if names else "none"
+def listed(names: Iterable[str], most: int = 6, empty: str = "none") -> str:
+    """Such as "A, B and 3 more", with `most` names at most; `empty` stands for no names."""
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more if names else empty
