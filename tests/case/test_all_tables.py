@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from gridrisk.case import case_hash, load_case, open_case, save_case
+from gridrisk.case.model import Case, Generators, Maintenance, frozen
+from gridrisk.errors import CaseError
 from table_files import parquet, write_files, xlsx
 
 TABLES = {
@@ -79,6 +81,50 @@ def test_the_hash_follows_every_field_but_name_and_source(case):
 
     cases = [case, *variants(case)]
     assert len(set(map(case_hash, cases))) == len(cases) >= 80
+
+
+def test_the_hash_is_the_one_that_stored_results_hold(case):
+    """If this fails, `gridrisk explain` refuses users' results. Mend the code, not the digest."""
+    assert case_hash(case) == "c5eb986c0d41b01da6bddb4867d747c901db7ea237596060b937b59a5ef39b78"
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class LaterGenerators(Generators):
+    ramp_mw: np.ndarray = dataclasses.field(default=None, metadata={"fill": np.nan})
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class LaterCase(Case):
+    generators: LaterGenerators
+    reserve_mw: float = 0.0
+    tests: Maintenance = dataclasses.field(default_factory=Maintenance.none)
+
+
+def test_fields_of_a_later_release_count_only_when_they_are_used(case, tmp_path, monkeypatch):
+    def later(ramp_mw=None, **more):
+        units = LaterGenerators(**vars(case.generators), ramp_mw=ramp_mw)
+        return LaterCase(**vars(case) | more | {"generators": units})
+
+    assert case_hash(later()) == case_hash(case)
+    used = [later(frozen([np.nan, 5])), later(reserve_mw=1.0), later(tests=case.maintenance)]
+    assert len(set(map(case_hash, [case, *used]))) == 4
+
+    save_case(case, tmp_path / "earlier.npz")
+    save_case(used[1], tmp_path / "later.npz")
+    with pytest.raises(CaseError, match="another version"):
+        open_case(tmp_path / "later.npz")
+    monkeypatch.setattr("gridrisk.case.store.Case", LaterCase)
+    opened = open_case(tmp_path / "earlier.npz")
+    np.testing.assert_equal(dataclasses.asdict(opened), dataclasses.asdict(later()))
+
+
+@pytest.mark.parametrize("size", [0, 500])
+def test_a_cut_internal_file_is_a_case_error(case, tmp_path, size):
+    path = tmp_path / "case.npz"
+    save_case(case, path)
+    path.write_bytes(path.read_bytes()[:size])
+    with pytest.raises(CaseError, match="is damaged"):
+        open_case(path)
 
 
 def test_faults_of_all_tables_come_in_one_pass(tmp_path, faults):

@@ -2,6 +2,9 @@
 
 Arrays are read-only and have one entry per row, in the order of the user's tables. A number that
 was not given and has no default is NaN.
+
+A new field needs a default that changes no result, or for a column a "fill". It then leaves the
+hash of every existing case as it is (store.py).
 """
 
 from dataclasses import dataclass, field, fields

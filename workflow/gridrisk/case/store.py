@@ -3,32 +3,41 @@
 import hashlib
 import json
 import os
-from dataclasses import fields
+from collections.abc import Iterator
+from dataclasses import MISSING, Field, fields, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
+from zipfile import BadZipFile
 
 import numpy as np
 
-from gridrisk.case import model
 from gridrisk.case.model import Case
+from gridrisk.errors import CaseError
 
-_PARTS = {
-    "buses": model.Buses,
-    "generators": model.Generators,
-    "branches": model.Branches,
-    "links": model.Links,
-    "storage": model.Storage,
-    "groups": model.Groups,
-    "maintenance": model.Maintenance,
-}
 _BLOCK_ROWS = 8192  # so that hashing many weather years makes no copy of them all
 _WITHOUT_EFFECT = ("name", "source", "notes")
+# Stored results name their case by its hash, so an unchanged case must keep it in every release.
+# An optional field therefore counts only where it differs from its default. These are older than
+# that rule and always count. Never add to them, and never rename or reorder the model's fields.
+_ALWAYS_HASHED = {
+    *(f"{t}.failure_profile" for t in ("generators", "branches", "links", "storage", "groups")),
+    "generators.derated_by_mw",
+    "generators.derated_probability",
+    "generators.derated_mttr_h",
+    "storage",
+    "groups",
+    "maintenance",
+    "weather_years",
+    "load_uncertainty",
+    "failure_profile_names",
+    "failure_profiles",
+}
 
 
 def case_hash(case: Case) -> str:
     """Return a hex digest of all that can affect results or their labels."""
     digest = hashlib.sha256()
-    for key, value in _flatten(case).items():
+    for key, value in _flatten(case):
         if isinstance(value, np.ndarray):
             digest.update(json.dumps([key, value.shape]).encode())
             for start in range(0, len(value), _BLOCK_ROWS):
@@ -43,8 +52,8 @@ def case_hash(case: Case) -> str:
 
 
 def save_case(case: Case, path: str | os.PathLike[str]) -> None:
-    """Write the case to `path`, atomically. Only this version's `open_case` is sure to read it."""
-    flat = _flatten(case)
+    """Write the case to `path`, atomically, for `open_case` of this or a later version."""
+    flat = dict(_flatten(case))
     arrays: dict[str, Any] = {k: v for k, v in flat.items() if isinstance(v, np.ndarray)}
     rest = json.dumps({key: value for key, value in flat.items() if key not in arrays})
     target = Path(path)
@@ -59,21 +68,44 @@ def save_case(case: Case, path: str | os.PathLike[str]) -> None:
 
 
 def open_case(path: str | os.PathLike[str]) -> Case:
-    """Read what `save_case` wrote."""
-    with np.load(path, allow_pickle=False) as file:
-        flat = {key: file[key] for key in file.files}
-    rest = json.loads(flat.pop("json").tobytes())
-    for array in flat.values():
-        array.flags.writeable = False
-    flat |= {key: tuple(v) if isinstance(v, list) else v for key, v in rest.items()}
-    for name, part in _PARTS.items():
-        flat[name] = part(**{f.name: flat.pop(f"{name}.{f.name}") for f in fields(part)})
-    return Case(**flat)
+    """Read what `save_case` wrote. Fields that it did not know take their defaults."""
+    try:
+        with Path(path).open("rb") as source, np.load(source, allow_pickle=False) as file:
+            flat = {key: file[key] for key in file.files}
+        rest = json.loads(flat.pop("json").tobytes())
+        for array in flat.values():
+            array.flags.writeable = False
+        given: dict[str, Any] = {}
+        for key, value in (flat | rest).items():
+            part, _, name = key.rpartition(".")
+            owner = given.setdefault(part, {}) if part else given
+            owner[name] = tuple(value) if isinstance(value, list) else value
+        kinds = get_type_hints(Case)
+        return Case(**{k: kinds[k](**v) if isinstance(v, dict) else v for k, v in given.items()})
+    except (BadZipFile, EOFError, KeyError, TypeError, ValueError) as error:
+        raise CaseError(
+            f"{path}: is damaged, or is from another version of gridrisk. Delete it and run again."
+        ) from error
 
 
-def _flatten(case: Case) -> dict[str, Any]:
-    flat = {field.name: getattr(case, field.name) for field in fields(case)}
-    for name in _PARTS:
-        part = flat.pop(name)
-        flat |= {f"{name}.{field.name}": getattr(part, field.name) for field in fields(part)}
-    return flat
+def _flatten(whole: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value by a key such as "buses.id", tables last, without new fields at their default."""
+    values = {field: getattr(whole, field.name) for field in fields(whole)}
+    for field, value in sorted(values.items(), key=lambda pair: is_dataclass(pair[1])):
+        key = prefix + field.name
+        if key in _ALWAYS_HASHED or not _is_default(value, field):
+            yield from _flatten(value, f"{key}.") if is_dataclass(value) else [(key, value)]
+
+
+def _is_default(value: Any, field: Field[Any]) -> bool:
+    if "fill" in field.metadata:
+        return _are_equal(value, np.full(len(value), field.metadata["fill"]))
+    default = field.default if field.default_factory is MISSING else field.default_factory()
+    return default is not MISSING and _are_equal(value, default)
+
+
+def _are_equal(one: Any, other: Any) -> bool:
+    if is_dataclass(one) and is_dataclass(other):
+        return all(_are_equal(getattr(one, f.name), getattr(other, f.name)) for f in fields(one))
+    one, other = np.asarray(one), np.asarray(other)
+    return np.array_equal(one, other, equal_nan=one.dtype.kind == other.dtype.kind == "f")
