@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 from pathlib import Path
 
 import numpy as np
@@ -207,6 +208,7 @@ def test_any_other_statement_is_refused_with_its_line(grid, fault, statement):
         ("1003 1 ", "1003.5 1 ", 'has "1003.5" for a bus number'),
         ("12   1", "7 1", "duplicate bus id 7"),
         ("1003 12 ", "1003 13 ", "unknown bus 13"),
+        ("100 0 500", "100 NaN 500", 'row 2 of mpc.gen has "NaN" for its status'),
         ("= 100", "= 0", "base of 0 MVA"),
         ("360;\n];", "360;", "line 15: the brackets"),
     ],
@@ -237,6 +239,67 @@ def test_psse_transformers_come_on_the_system_base_and_three_windings_as_a_star(
     assert branches.rating_mva.tolist() == [100, 50, 100, 50, 25]
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (r"(?m)^0 /.*", "0"),
+        (r"(?m)^0 /.*", " 0, / Fin"),
+        (r", BEGIN.*", ""),
+        (r"BEGIN GENERATOR", "Begin Machine"),
+        (r"BEGIN BRANCH", "BEGIN NON-TRANSFORMER BRANCH"),
+        (r"0 / END OF LOAD.*\n", ""),
+        (r"title", "0"),
+        (r"1,-2,'1'", "1 -2 1"),
+    ],
+)
+def test_psse_sections_are_known_by_their_place_whatever_their_comments(grid, old, new):
+    case, usual = (load_case(grid(text, "grid.raw")) for text in (re.sub(old, new, RAW), RAW))
+    assert (case_hash(case), case.notes) == (case_hash(usual), usual.notes)
+
+
+@pytest.mark.parametrize("has_system_data", [True, False])
+def test_the_sections_of_later_revisions_need_no_comments(grid, has_system_data):
+    source = edited(TRIANGLE, ("0 0 0 0 1 -360", "0 0 1.1 0 1 -360")).encode()
+    text = powerio.emit(powerio.parse(source, format="matpower"), "psse35").text
+    text = re.sub(
+        r"0 / END OF SYSTEM-WIDE.*\n", "GENERAL, THRSHZ=0.0001\n0\n" * has_system_data, text
+    )
+    case = load_case(grid(re.sub(r"(?m)^0 /.*", "0", text), "grid.raw"))
+    assert (case.buses.load_mw.sum(), case.generators.p_max_mw.sum()) == (150, 600)
+    assert case.branches.tap.tolist() == [1, 1, 1.1]
+
+
+def test_pandapowers_buses_keep_their_index(grid):
+    def frame(columns, index, *rows):
+        table = {"columns": columns.split(), "index": index, "data": rows}
+        return {"_class": "DataFrame", "_object": json.dumps(table), "orient": "split"}
+
+    line = "from_bus to_bus length_km r_ohm_per_km x_ohm_per_km c_nf_per_km max_i_ka"
+    tables = {
+        "bus": frame("vn_kv", [0, 1, 5], [110], [110], [110]),
+        "load": frame("bus p_mw q_mvar", [0], [1, 30, 0]),
+        "gen": frame("bus p_mw vm_pu max_p_mw", [0], [5, 0, 1, 40]),
+        "line": frame(line, [0], [5, 1, 1, 0, 0.4, 0, 1]),
+    }
+    text = json.dumps({"_class": "pandapowerNet", "_object": tables | {"sn_mva": 100}})
+    case = load_case(grid(text, "grid.json"))
+    assert (case.buses.id, case.buses.load_mw.tolist()) == (("0", "1", "5"), [0, 30, 0])
+    assert (case.generators.bus[0], case.branches.from_bus[0], case.branches.to_bus[0]) == (2, 2, 1)
+
+
+def test_any_matpower_status_above_0_is_in_service(grid):
+    changes = ("100 0 500", "100 2 500"), ("100 1 40", "100 -1 40"), ("0 1 -360", "0 2 -360")
+    case = load_case(grid(edited(TRIANGLE, *changes)))
+    assert case.generators.in_service.tolist() == [True, True, False]
+    assert case.branches.in_service.all()
+
+
+def test_a_dc_line_may_have_no_limits(grid, fault):
+    links = load_case(grid(TRIANGLE + edited(DC_LINE, ("-20 35", "-Inf Inf")))).links
+    assert (links.rating_mw[0], links.reverse_rating_mw[0]) == (np.inf, np.inf)
+    assert 'rating_mw "nan"' in fault(grid(TRIANGLE + edited(DC_LINE, ("35", "NaN"))))
+
+
 def test_psse_loads_shunts_and_dc_lines(grid):
     case = load_case(grid(RAW, "grid.raw"))
     assert case.buses.load_mw.tolist() == [0, 60, 0, 0]
@@ -246,7 +309,7 @@ def test_psse_loads_shunts_and_dc_lines(grid):
     assert "schedule: D1." in note(case, "no rating")
     assert note(case, "switched shunts").endswith("3.")
     assert note(case, "FACTS")
-    assert not any("VOLTAGE SOURCE" in text for text in case.notes)
+    assert not any("VSC" in text for text in case.notes)
 
 
 @pytest.mark.parametrize(
@@ -254,10 +317,11 @@ def test_psse_loads_shunts_and_dc_lines(grid):
     [
         (RAW[: RAW.index("1,-2")], "cut short"),
         (edited(RAW, (" 33,", " 30,")), "revision 33"),
+        (edited(RAW, (", 33, 0, 1, 50.0", " / PSS/E-30.0")), "gives no revision"),
         (edited(RAW, ("0, 200", "1, 200")), "IC is 1"),
         (edited(RAW, ("3,2,1,15", "9,2,1,15")), "buses that it lacks: 9"),
     ],
-    ids=["cut", "old", "changes", "bus"],
+    ids=["cut", "old", "older", "changes", "bus"],
 )
 def test_a_damaged_psse_file_gets_its_cause(grid, fault, text, expected):
     assert expected in fault(grid(text, "grid.raw"))

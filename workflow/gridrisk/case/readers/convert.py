@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from gridrisk.case.readers.parse import parse
+from gridrisk.case.readers.parse import bus_references, parse
 from gridrisk.case.readers.rows import FileRow, NetworkFile
 from gridrisk.case.wording import listed
 from gridrisk.errors import InputError
@@ -50,10 +50,7 @@ def read_network(path: Path, label: str) -> NetworkFile:
 
 
 def _check_buses(network: NetworkFile, lists: dict[str, list[Item]]) -> None:
-    items = [item for rows in lists.values() for item in rows]
-    items += [winding for item in lists["transformers_3w"] for winding in item["windings"]]
-    keys = ("bus", "from", "to", "from_id", "to_id")
-    named = {str(item[key]) for item in items for key in keys if key in item}
+    named = {str(item[key]) for item, key in bus_references(lists)}
     if unknown := sorted(named - set(network.tables["buses"])):
         raise InputError(
             [f"{network.label}: refers to buses that it lacks: {listed(unknown)}. Add them."]

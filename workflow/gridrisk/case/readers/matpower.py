@@ -19,6 +19,7 @@ from gridrisk.errors import InputError
 
 # How many of the first columns of each table hold a bus number or type.
 _WHOLE_COLUMNS = {"bus": 2, "gen": 1, "branch": 2, "dcline": 2, "storage": 1}
+_STATUS_COLUMNS = {"gen": 7, "branch": 10, "dcline": 2}
 _READ = {*_WHOLE_COLUMNS, "baseMVA"}
 _WITHOUT_EFFECT = {"version", "gencost", "dclinecost", "areas", "gentype", "genfuel"}
 _NAMED = ("bus_name", "gen_name", "branch_name")
@@ -175,5 +176,13 @@ def _written(name: str, table: Floats, label: str) -> str:
             f'{label}: row {row + 1} of mpc.{name} has "{numbers[row, column]:g}" for a bus '
             "number or type. Write a whole number, from 0 up."
         )
+    if (column := _STATUS_COLUMNS.get(name)) and column < table.shape[1]:
+        status = table[:, column]
+        if np.isnan(status).any():
+            raise InputError(
+                f'{label}: row {np.isnan(status).argmax() + 1} of mpc.{name} has "NaN" for its '
+                "status. Write 1 or 0."
+            )
+        status[:] = status > 0  # as in MATPOWER; powerio takes all but 1 for out of service
     rows = "".join(" ".join(map(repr, row.tolist())) + ";\n" for row in table)
     return f"mpc.{name} = [\n{rows}];\n"

@@ -70,6 +70,8 @@ def parse(path: Path, label: str) -> Parsed:
         _finish_matpower(program, lists, notes)
     elif suffix in (".raw", ".rawx"):
         _finish_psse(text, lists, diagnostics)
+    elif suffix == ".json" and re.search(r'"_class"\s*:\s*"pandapowerNet"', text):
+        _finish_pandapower(lists)
     for messages in diagnostics.values():
         # Each section that was left out is named; other findings come once for each row.
         told = [message for message in messages if not _HARMLESS.match(message)]
@@ -106,6 +108,8 @@ def _through_powerio(
             if getattr(network, f"n_{name}") > MAX_ROWS:
                 raise too_many(label, name, MAX_ROWS)
         lists = {name: getattr(network, name) for name in _LISTS}
+        for name in ("transformers_3w", "switches", "hvdc"):
+            lists[name] = _with_numbers(lists[name])
         if suffix != ".m":
             # Only the serialised form has the buses' names and the shunts' controls.
             whole = json.loads(powerio.serialize(module).text or "")["value"]["data"]
@@ -131,6 +135,32 @@ def _through_powerio(
     return network.base_mva, lists, diagnostics
 
 
+def _with_numbers(value: Any, key: str = "") -> Any:
+    """Some of powerio's lists come by way of JSON, with text for numbers that are not finite."""
+    if isinstance(value, list):
+        return [_with_numbers(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _with_numbers(item, key) for key, item in value.items()}
+    is_number = value in ("Infinity", "-Infinity", "NaN") and not key.endswith("name")
+    return float(value) if is_number else value
+
+
+def _finish_pandapower(lists: dict[str, Any]) -> None:
+    """powerio adds 1 to each bus's index, so a table's bus 5 would be the file's bus 4."""
+    for bus in lists["buses"]:
+        bus["id"] -= 1
+    for item, key in bus_references(lists):
+        item[key] -= 1
+
+
+def bus_references(lists: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
+    """Each item that is connected to a bus, with the key under which it names that bus."""
+    items = [item for rows in lists.values() for item in rows]
+    items += [winding for item in lists["transformers_3w"] for winding in item["windings"]]
+    keys = ("bus", "from", "to", "from_id", "to_id")
+    return [(item, key) for item in items for key in keys if key in item]
+
+
 def _finish_matpower(program: matpower.Program, lists: dict[str, Any], notes: list[str]) -> None:
     if lines := [str(line) for line in program.conversions]:
         notes.append(
@@ -151,4 +181,4 @@ def _finish_psse(text: str, lists: dict[str, Any], diagnostics: dict[str, list[s
     if vsc_lines := psse.vsc_lines(text):
         lists["hvdc"] += vsc_lines
         unread = diagnostics["READ.PSSE.SECTION_UNSUPPORTED"]
-        unread[:] = [m for m in unread if not re.search("VOLTAGE SOURCE CONVERTER|VSC", m)]
+        unread[:] = [m for m in unread if "VSC" not in m]
