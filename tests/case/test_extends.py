@@ -31,6 +31,25 @@ def test_new_failure_data_replaces_the_old_in_any_form(write):
     assert units.mttr_h[0] == 50
 
 
+def test_empty_cells_that_erase_values_draw_a_warning(small, write):
+    units = "id,bus,p_max_mw,mttf_h,mttr_h,in_service\nG1,A,9,90,10,0\nG2,A,9,90,10,1\nG3,A,9,,,\n"
+    lines = "id,from_bus,to_bus,x_pu,rating_mva\nL1,A,B,1,50\nL2,A,B,1,0\nL3,A,B,1,50\n"
+    small("base", generators=units, branches=lines)
+    folder = write(
+        case="extends: ../base",
+        generators="id,mttf_h,unavailability,in_service\nG1,,0.2,\nG2,,,\nG3,,,0\n",
+        branches="id,rating_mva\nL1,\nL2,\nL3,70\n",
+    )
+    assert [note.partition(". ")[0] for note in load_case(folder).notes] == [
+        f"{file}.csv: empty cells erase the {column} that the extended case gives for {id_}"
+        for file, column, id_ in [
+            ("generators", "in_service", "G1"),
+            ("generators", "mttf_h", "G2"),
+            ("branches", "rating_mva", "L1"),
+        ]
+    ]
+
+
 def test_scales_multiply_and_apply_to_what_is_at_or_below_them(small, write):
     small(
         "base",

@@ -28,6 +28,20 @@ def test_a_year_that_lacks_a_row_draws_a_warning(with_load):
     assert "8759 h, not whole days" in warning
 
 
+@pytest.mark.parametrize(("step_h", "warns"), [(24, False), (48, True)])
+def test_profiles_of_more_than_a_year_draw_a_warning(with_load, step_h, warns):
+    case = load_case(with_load("load\n" + "0.5\n" * 366, case=f"step_h: {step_h}"))
+    assert any("cover 17,568 h" in warning for warning in case_warnings(case)) == warns
+    assert len(case_warnings(case)) == warns
+
+
+def test_a_profile_that_no_row_follows_draws_a_warning(with_load, write):
+    base = with_load("Month,load,Wind\n1,1,0.5\n", folder="base")
+    assert "have no effect: Wind. " in load_case(base).notes[0]
+    other = write(case="extends: ../base", buses="id,load_profile\nB,new", profiles="new\n1\n")
+    assert load_case(other).notes == ()
+
+
 def test_hours_beside_profiles_draws_a_warning(with_load):
     case = load_case(with_load("load\n1\n1\n", case="hours: 8760"))
     assert case.hours == 2
@@ -62,6 +76,7 @@ def test_only_followed_profiles_are_kept(with_load, load):
         timed("2030-01-01 00:00:00", "2030-01-01 00:59:59.997", "2030-01-01 02:00:00"),
         timed(*(f"2030-01-01 00:00:00,{hour}" for hour in (1, 2, 3)), header="date,hour"),
         timed(1, 2, 3, header="hour"),
+        timed("31.1.2030,1", "31.1.2030,2", "1.2.2030,1", header="date,hour"),
     ],
 )
 def test_evenly_spaced_time_columns_pass(with_load, profiles):
@@ -78,6 +93,13 @@ def test_evenly_spaced_time_columns_pass(with_load, profiles):
         (timed("2030-01-01 02:00", "2030-01-01 01:00"), "do not rise"),
         (timed("00:00", "noon", "02:00"), 'row 2: "noon" is not a time'),
         (timed(1, 2, 4, 5, header="hour"), 'row 3: hour "4" follows "2"'),
+        (timed(1, 2, 3, 4, 3, 4, 5, header="hour"), 'row 5: hour "3" follows "4"'),
+        (timed(3, 2, 1, header="hour"), "does not rise"),
+        (
+            timed(*(f"2030-01-0{d},{h}" for d in (1, 2, 4) for h in (1, 2)), header="date,hour"),
+            'row 5: "2030-01-04" is 48 h after',
+        ),
+        ("load\n1\n1.250\n", 'row 2: load "1.250" is ambiguous'),
         ("load,wind\n1,1\n,1\n1,1\n", "row 2: load is empty"),
         ("load\n\n1\n1\n", "row 1: load is empty"),
         ("load\n1\n\n1\n", "row 2: load is empty"),

@@ -1,6 +1,7 @@
 """Tables as people save them, and the faults that they make in them."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -37,6 +38,8 @@ SAVED_AS = {
     "capitals": in_header(str.upper),
     "stray spaces": each_line(lambda line: " " + line.replace(",", " , ") + "\xa0"),
     "unit in brackets": in_header(lambda line: line.replace("_mw", " (MW)")),
+    "wrapped header": in_header(lambda line: re.sub(r"(\w+)_(mw|pu)", '"\\1\n(\\2)"', line)),
+    "per cent in header and cells": lambda t: t.replace("lity", "lity (%)").replace("0.08", "8%"),
     "title": lambda t: "Plan 2030, as of May\n\n" + t,
     "excel's sep line": lambda t: "sep=;\n" + t.replace(",", ";"),
     "empty rows": lambda t: "\n" + t + "\n,,\n\n",
@@ -103,6 +106,10 @@ LINES = "id,from_bus,to_bus,x_pu\n"
         ({"generators": "id;bus;p_max_mw\nG1;A;1,250"}, '"1,250" is ambiguous'),
         ({"generators": "id;bus;p_max_mw\nG1;A;1.250"}, '"1.250" is ambiguous'),
         ({"generators": "id;bus;p_max_mw\nG1;A;1.250\nG2;A;0,5"}, '"1.250" is ambiguous'),
+        ({"generators": "id\tbus\tp_max_mw\nG1\tA\t1.250"}, '"1.250" is ambiguous'),
+        ({"generators": UNITS + "G1,A,400¹"}, '"400¹" is not a number'),
+        ({"generators": "id,bus,p_max_mw,Unavailability (%)\nG1,A,5,0.5"}, "headed as per cent"),
+        ({"buses": "id\nA\nB\n1", "generators": UNITS + 'G1,"1,000",5'}, '"1,000" is not in'),
         ({"generators": UNITS + "G1,A,1,250"}, 'row 1: "250" stands beyond the last column'),
         ({"generators": UNITS + "G1,A,nan"}, '"nan" is not a number'),
         ({"generators": UNITS + "G1,A,inf"}, '"inf" must be finite'),
@@ -152,6 +159,31 @@ def test_all_faults_come_at_once(small, faults):
     assert 'generators.csv, row 1 (G7): bus "41" is not in buses.csv. Did you mean "14"?' in found
     files = sorted(fault.partition(".")[0] for fault in found)
     assert files == ["branches", "buses", "case", "case", "generators", "generators", "profiles"]
+
+
+def test_rows_above_a_second_header_are_no_title(small, faults):
+    generators = UNITS + "G1,A,100\n\nid,bus,p_max_mw,unavailability\nG2,A,100,0.1\n"
+    assert 'row 3: "unavailability" stands beyond' in faults(small(generators=generators))[0]
+
+
+def test_a_comment_that_holds_numbers_draws_a_warning(small):
+    generators = "name,id,bus,p_max_mw\n# Coal\n# 1 boiler,G1,A,100\nHydro,G2,A,50\n"
+    (note,) = load_case(small(generators=generators)).notes
+    assert note.endswith("though they hold numbers: 2.")
+
+
+@pytest.mark.parametrize(
+    ("name", "ending"),
+    [
+        ("maintenence.xlsx", 'Did you mean "maintenance.xlsx"?'),
+        ("generators.ods", "was not read."),
+        ("readme.txt", None),
+    ],
+)
+def test_an_unread_file_named_like_a_table_draws_a_warning(small, name, ending):
+    folder = small()
+    (folder / name).touch()
+    assert [note.endswith(ending) for note in load_case(folder).notes] == [True] * bool(ending)
 
 
 def test_a_misnamed_table_is_not_passed_over(write, fault):

@@ -12,7 +12,7 @@ _PLAIN = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf(inity)?)", re.IG
 # 1,250 and 1.250: decimals in one country, thousands in another.
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
-_WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)[.,]0+")
+_WHOLE_WITH_DECIMALS = re.compile(r"(?![1-9]\d{0,2},000$)(-?\d+)[.,]0+")  # but 1,000 is not 1
 _FLAGS = dict.fromkeys(("1", "true", "yes", "y", "on"), True) | dict.fromkeys(
     ("0", "false", "no", "n", "off"), False
 )
@@ -67,8 +67,9 @@ class Notation:
         while block := list(islice(cells, 100_000)):
             text = "\n".join([cell for cell in block if type(cell) is str])  # the typed ones
             point, comma = point or _shows_decimals(text, "."), comma or _shows_decimals(text, ",")
-        # Semicolons are the habit of countries that write a thousand as 1.000.
-        return cls(point=not comma and (point or delimiter != ";"), comma=comma and not point)
+        # Countries that write a thousand as 1.000 use semicolons, and also tabs or a lone column.
+        is_trusted = point or delimiter not in (";", "\t")
+        return cls(point=is_trusted and not comma, comma=comma and not point)
 
 
 def _shows_decimals(text: str, mark: str) -> bool:
@@ -122,8 +123,9 @@ def parse_number(text: str, notation: Notation, *, percent: bool = False) -> flo
     if isinstance(text, StoredNumber):
         return float(text)
     _check_usable(text)
-    # NFKC turns no-break and thin spaces into plain ones.
-    text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    # NFKC turns no-break and thin spaces into plain ones, but also 400¹ and 10³ into 4001 and 103.
+    if not text.isascii() and "No" not in map(unicodedata.category, text):
+        text = unicodedata.normalize("NFKC", text).replace("−", "-")
     if percent and text.endswith("%"):
         return parse_number(text[:-1].rstrip(), notation) / 100
     if _TWO_READINGS.fullmatch(text):

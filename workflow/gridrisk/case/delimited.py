@@ -25,8 +25,8 @@ _BLOCK_CELLS = 200_000
 
 def read_delimited(request: Request) -> Sheet:
     file = TextFile(request.path, request.label, request.found.notes)
-    top = list(islice(file.lines(), MAX_TITLE_LINES))
-    splits = ({mark: _split_line(line, mark) for mark in DELIMITERS} for line in top)
+    top = [line + "\n" for line in islice(file.lines(), MAX_TITLE_LINES)]
+    splits = ({mark: _first_row(top[i:], mark) for mark in DELIMITERS} for i in range(len(top)))
     start, delimiter = find_header(splits, request)
     rows = _split(islice(file.lines(), start, None), delimiter, request.label)
     header = next(rows)
@@ -69,9 +69,10 @@ def _check_extent(lines: Iterable[str], width: int, request: Request) -> None:
     request.check_extent(rows, width)
 
 
-def _split_line(line: str, delimiter: str) -> list[str]:
+def _first_row(lines: list[str], delimiter: str) -> list[str]:
+    """It takes several lines if a quoted cell has a line break, as wrapped headers do."""
     try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        cells = next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
         return []
     return [cell.strip() for cell in cells]

@@ -14,11 +14,12 @@ from gridrisk.errors import CaseError, InputError, did_you_mean
 from gridrisk.resources import ROOT
 
 _BUNDLED = ROOT / "cases"
-_FILES = ("case.yaml", *(f"{table}.csv" for table in (*TABLES, "profiles")))
+_STEMS = (*TABLES, "profiles")
+_FILES = ("case.yaml", *(f"{table}.csv" for table in _STEMS))
 # A table goes by its CSV name, whichever form it has.
 _PROPER_NAMES = {"case.yaml": "case.yaml"} | {
     f"{table}{suffix}": f"{table}.csv"
-    for table in (*TABLES, "profiles")
+    for table in _STEMS
     for suffix in (".csv", ".xlsx", ".parquet")
 }
 _BASES = ("extends", "built_from", "network_file")  # a fault in one of these may hide anything
@@ -189,8 +190,12 @@ def _list_files(folder: Folder, found: Findings) -> None:
             better = same_form if same_form in _PROPER_NAMES else meant[0]
             found.faults.append(f"{label}: is not read under this name. Save it as {better}.")
             folder.doubtful.add("extends" if meant[0] == "case.yaml" else meant[0])
-        elif suffix == ".csv":
-            guess = did_you_mean(entry.name, set(_FILES) - set(folder.files))
+            continue
+        # Other files may lie there, but not in silence if they are named much like a table.
+        if suffix == ".csv" or (suffix not in (".yaml", ".yml") and did_you_mean(stem, _STEMS)):
+            form = suffix if suffix in (".xlsx", ".parquet") else ".csv"
+            absent = (f"{name}{form}" for name in _STEMS if f"{name}.csv" not in folder.files)
+            guess = did_you_mean(entry.name, absent)
             found.notes.append(f"{label}: is not one of a case's tables, and was not read.{guess}")
 
 

@@ -21,9 +21,11 @@ from gridrisk.case.table_file import read_sheet
 from gridrisk.case.tables import Table
 from gridrisk.case.times import COUNTER_NAMES, TIME_NAMES, time_columns
 from gridrisk.case.weather_years import WeatherYears, common_labels, read_weather_years
+from gridrisk.case.wording import listed
 from gridrisk.errors import did_you_mean
 
 _FILE = "profiles.csv"
+_CALENDAR = ("year", "month", "week", "day", "weekday", "minute")
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,8 @@ def read_year(chain: Chain, tables: dict[str, Table], found: Findings) -> Year:
             f"No row follows a profile of {_FILE}, so loads and capacities are constant. "
             "Name one in the load_profile column of buses.csv."
         )
+    elif profiles:
+        _note_unfollowed(profiles, wanted, found)
     if chain.get("load") == "peak":
         as_shares = _keys(of_units)
     as_factors = _keys(of_failures)
@@ -94,6 +98,21 @@ def read_year(chain: Chain, tables: dict[str, Table], found: Findings) -> Year:
         for keys in (as_shares, as_factors)
     )
     return Year(hours, True, labels, shares, factors)
+
+
+def _note_unfollowed(profiles: dict[str, _Profile], wanted: set[str], found: Findings) -> None:
+    """Of the last file alone, since an extending case may well leave its base's profiles behind."""
+    last = max(profiles.values(), key=lambda profile: profile.level).sheet
+    unfollowed = [
+        last.headers[key]
+        for key, profile in profiles.items()
+        if profile.sheet is last and key not in wanted and key not in _CALENDAR
+    ]
+    if unfollowed:
+        found.notes.append(
+            f"{last.label}: no row follows these profiles, so they have no effect: "
+            f"{listed(unfollowed)}. Name each in a column load_profile, profile or failure_profile."
+        )
 
 
 def _named_in(tables: dict[str, Table], column: str) -> set[str]:

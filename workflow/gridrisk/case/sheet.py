@@ -9,6 +9,7 @@ from pathlib import Path
 
 from gridrisk.case.findings import Findings
 from gridrisk.case.limits import MAX_CELLS, MAX_COLUMNS, too_many
+from gridrisk.case.wording import listed
 from gridrisk.errors import InputError
 
 # On a tie the first wins. Only a lone column ties, and its decimal commas must not split it.
@@ -71,7 +72,11 @@ def find_header(lines: Iterable[dict[str, list[str]]], request: Request) -> tupl
         widest = max(splits.values(), key=len)
         request.check_extent(0, len(widest))
         empty &= not any(widest)
-        above_numbers &= not any(map(_NUMBER.fullmatch, widest))
+        has_numbers = any(map(_NUMBER.fullmatch, widest))
+        # The table has begun. Under a second header, its rows so far would pass for a title.
+        if has_numbers and best_score[0] > 1:
+            break
+        above_numbers &= not has_numbers
         for delimiter, cells in splits.items():
             hits = sum(name in request.known for name in set(map(request.name_of, set(cells))))
             score = (hits, len(cells), -index if hits else index)
@@ -91,15 +96,23 @@ def filled_rows(
     sheet: Sheet, rows: Iterable[tuple[int, list[str]]], width: int, found: Findings
 ) -> Iterator[list[str]]:
     """Yield the rows that are no padding, `width` cells each, and enter their numbers."""
-    beyond = []
+    beyond, commented = [], []
     for number, cells in rows:
         if _is_padding(cells):
+            # Perhaps not meant as a comment, but named "# 2 boiler".
+            if any(map(_NUMBER.fullmatch, cells)):
+                commented.append(str(number))
             continue
         sheet.row_numbers.append(number)
         if any(cells[width:]):
             sheet.misaligned.add(number)
             beyond.append((number, next(filter(None, cells[width:]))))
         yield cells[:width] + [""] * (width - len(cells))
+    if commented:
+        found.notes.append(
+            f'{sheet.label}: rows that start with "# " were skipped as comments, though they hold '
+            f"numbers: {listed(commented)}."
+        )
     found.add_faults(
         sheet.label,
         (

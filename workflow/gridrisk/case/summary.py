@@ -11,6 +11,7 @@ from gridrisk.case.sheet import column_name
 from gridrisk.case.wording import listed
 
 _USUAL_MEAN_GAP = 0.1  # between the mean of a failure profile and 1
+_LEAP_YEAR_H = 8784
 
 
 def describe(case: Case) -> list[tuple[str, str]]:
@@ -69,6 +70,11 @@ def case_warnings(case: Case) -> list[str]:
     # A lost last row leaves no other trace. Toy cases of under a week may have any length.
     if _has_steps(case) and case.hours > 168 and round(case.hours / 24, 4) % 1:
         warnings.append(f"The profiles cover {case.hours:g} h, not whole days. Is a row missing?")
+    if _has_steps(case) and round(case.hours, 4) > _LEAP_YEAR_H:
+        warnings.append(
+            f"The profiles cover {_figure(case.hours)} h, and indices per year are sums over all "
+            "of it. For shorter steps set step_h; for several years add a column weather_year."
+        )
     spellings: dict[str, str] = {}
     for area in case.areas:
         if (first := spellings.setdefault(column_name(area), area)) != area:

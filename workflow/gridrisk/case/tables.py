@@ -1,6 +1,8 @@
 """One table of a case: its files along the chain of `extends`, parsed and merged by id."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,9 +12,11 @@ from gridrisk.case.findings import Findings
 from gridrisk.case.folders import Chain
 from gridrisk.case.sheet import Sheet, column_name, unnamed_column_fault
 from gridrisk.case.table_file import read_sheet
+from gridrisk.case.wording import listed
 from gridrisk.errors import did_you_mean
 
 MAX_GUESSES = 50  # each guess searches all ids, so a wholly wrong column must not get one per row
+_LIKE_EMPTY = {"tap": (0,), "rating_mva": (0, math.inf)}
 
 
 class Cell(NamedTuple):
@@ -90,6 +94,12 @@ def _check_header(sheet: Sheet, table: Table, found: Findings) -> set[str]:
     guessed: set[str] = set()
     doubtful: set[str] = set()
     for name, header in sheet.headers.items():
+        if name in table.columns and _has_bare_per_cent(header, sheet.columns[name]):
+            found.faults.append(
+                f'{sheet.label}: column "{header}" is headed as per cent, but its numbers would be '
+                'read as they stand. Take "%" out of the header; write a share as 0.005 or 0.5%.'
+            )
+            doubtful.add(name)
         if name in table.columns or is_free_text(name):
             continue
         if not header:
@@ -111,6 +121,11 @@ def _check_header(sheet: Sheet, table: Table, found: Findings) -> set[str]:
             if name not in guessed:
                 found.faults.append(f'{sheet.label}: the column "{name}" is missing. Add it.')
     return doubtful
+
+
+def _has_bare_per_cent(header: str, cells: Iterable[str]) -> bool:
+    """A workbook stores 8% as 0.08 under such a header too, so dividing by 100 would be a guess."""
+    return "%" in header and any(cell.strip("0.,") and "%" not in cell for cell in cells)
 
 
 def _parse_rows(
@@ -155,6 +170,7 @@ def _merge(sheet: Sheet, rows: list[Row], table: Table, found: Findings) -> None
     inherited = list(table.rows)
     first_use: dict[str, int] = {}
     guesses = 0
+    erased: dict[str, list[str]] = defaultdict(list)
     for number, row in zip(sheet.row_numbers, rows, strict=True):
         id_, place = row["id"].value, row["id"].place
         if id_ is None:
@@ -167,6 +183,8 @@ def _merge(sheet: Sheet, rows: list[Row], table: Table, found: Findings) -> None
                 "Give each row its own id."
             )
         elif id_ in table.rows:
+            for name in _erased(table.rows[id_], row, table):
+                erased[name].append(id_)
             if any(name in sheet.columns for name in FAILURE_COLUMNS):
                 # They say one thing in three ways, so a new one replaces them all.
                 for name in FAILURE_COLUMNS:
@@ -182,3 +200,22 @@ def _merge(sheet: Sheet, rows: list[Row], table: Table, found: Findings) -> None
                     f"{', '.join(lacking)}. Correct the id or add what it needs."
                     + (did_you_mean(id_, inherited) if guesses <= MAX_GUESSES else "")
                 )
+    # Whoever adds a column to change one row easily takes its empty cells for "as before".
+    found.notes.extend(
+        f"{sheet.label}: empty cells erase the {name} that {table.origin} gives for {listed(ids)}. "
+        "To keep a value, type it in."
+        for name, ids in erased.items()
+    )
+
+
+def _erased(old: Row, new: Row, table: Table) -> Iterator[str]:
+    """The columns in which the empty cells of `new` take away a value that has an effect."""
+    emptied = [name for name, cell in new.items() if not cell.text]
+    if any(name in emptied for name in FAILURE_COLUMNS):
+        emptied = [name for name in emptied if name not in FAILURE_COLUMNS]
+        if not any(new[name].text for name in FAILURE_COLUMNS):
+            emptied += FAILURE_COLUMNS
+    for name in emptied:
+        like_empty = _LIKE_EMPTY.get(name, ())
+        if old[name].value not in (None, table.columns[name].default, *like_empty):
+            yield name

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, datetime
 from functools import lru_cache
 from itertools import pairwise
@@ -56,6 +57,10 @@ def time_faults(
         if ":" in stamps[0] or stamps[0] != stamps[1]:
             yield from _best_reading(sheet, stamps, step_h, may_skip_leap_day)
             return
+        firsts = [i for i, (a, b) in enumerate(pairwise(["", *stamps])) if b and b != a]
+        if len(firsts) > 1 and _STAMP.fullmatch(stamps[firsts[0]]):
+            days = replace(sheet, row_numbers=[sheet.row_numbers[i] for i in firsts])
+            yield from _best_reading(days, [stamps[i] for i in firsts], None, may_skip_leap_day)
     if counters:
         yield from _counter_faults(sheet, counters[-1], step_h if may_skip_leap_day else None)
 
@@ -175,6 +180,11 @@ def _counter_faults(sheet: Sheet, name: str, step_h: float | None) -> Iterator[s
     # An hour of the day starts again, always from the same value to the same value.
     restarts = Counter((a, b) for a, b in pairs if b < a)
     restart = restarts.most_common(1)[0][0] if restarts else None
+    if restart and restarts[restart] == 1 and restart != (max(counts), min(counts)):
+        restart = None  # a lone step back, as where rows were pasted twice
+    if usual < 0:
+        yield f"{sheet.label}: its {name} does not rise. Sort the rows from early to late."
+        return
     if usual == 0:  # hours of quarter-hour rows, say: a label, not a counter
         return
     for i, (a, b) in enumerate(pairs, 1):
