@@ -18,7 +18,7 @@ from gridrisk.case import Case, open_case
 from gridrisk.indices.distributions import SYSTEM_COLUMNS, yearly_distributions
 from gridrisk.indices.weather import WeatherTotals
 from gridrisk.stages.chunks import Total, add_up
-from gridrisk.stages.parquet import TableWriter
+from gridrisk.stages.splice import splice
 from gridrisk.stages.workspace import (
     SAMPLES,
     STATES,
@@ -65,11 +65,12 @@ def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
         names = [*tables, *(name for name, extra in extras.items() if extra is not None), last]
         draft = {name: stack.enter_context(atomic(folder / name)) for name in reversed(names)}
         whole_years = set(SYSTEM_COLUMNS) <= set(total.summary.quantities)
-        system_tallies = _join_samples(work, plan.spans, draft[files.SAMPLES], whole_years, weather)
+        system_tallies = _read_samples(work, plan.spans, whole_years, weather)
+        _join(work, total, SAMPLES, draft[files.SAMPLES])
         if weather is not None:
             draft[files.WEATHER_YEARS].write_bytes(csv_bytes(weather.indices()))
         if settings.state_log:
-            _join_states(work, plan.spans, draft[files.STATES])
+            _join(work, total, STATES, draft[files.STATES])
         draft[files.INDICES].write_bytes(csv_bytes(conclusion.indices))
         distributions = yearly_distributions(system_tallies)
         draft[files.DISTRIBUTIONS].write_bytes(csv_bytes(distributions))
@@ -92,49 +93,41 @@ def _write_json(path: Path, content: dict[str, Any]) -> None:
     path.write_text(text + "\n", encoding="utf-8")
 
 
-def _row_groups(path: Path) -> Iterator[pa.Table]:
+def _row_groups(path: Path, columns: list[str]) -> Iterator[pa.Table]:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             for group in range(file.num_row_groups):
-                yield file.read_row_group(group, use_threads=False)
+                yield file.read_row_group(group, columns, use_threads=False)
     except (pa.ArrowException, OSError):
         raise StageError(f"{path.resolve()} is damaged. Delete it and run again.") from None
 
 
-def _join_samples(
-    work: Workspace,
-    spans: Sequence[Span],
-    path: Path,
-    keep_system: bool,
-    weather: WeatherTotals | None,
+def _read_samples(
+    work: Workspace, spans: Sequence[Span], keep_system: bool, weather: WeatherTotals | None
 ) -> pl.DataFrame | None:
-    """Write all tallies to one file, and return the system's columns if asked."""
+    """Check that each chunk holds its own samples, and return the system's columns if asked."""
     system = []
-    with TableWriter(path) as writer:
-        for span in spans:
-            reached, in_order = span[0], True
-            for table in _row_groups(work.chunk(span, SAMPLES)):
-                expected = np.arange(reached, reached + len(table))
-                in_order &= np.array_equal(table["sample"].to_numpy(), expected)
-                reached += len(table)
-                if keep_system:
-                    system.append(pl.DataFrame(table.select(list(SYSTEM_COLUMNS))))
-                if weather is not None:
-                    weather.add(pl.DataFrame(table.select(weather.columns)))
-                writer.add(table)
-            if not in_order or reached != span[1]:
-                raise StageError(
-                    f"{work.chunk(span, SAMPLES)} does not hold the samples {span[0]} to "
-                    f"{span[1] - 1}. Delete it and run again."
-                )
+    wanted = {"sample", *SYSTEM_COLUMNS * keep_system, *(weather.columns if weather else ())}
+    for span in spans:
+        reached, in_order = span[0], True
+        for table in _row_groups(work.chunk(span, SAMPLES), sorted(wanted)):
+            expected = np.arange(reached, reached + len(table))
+            in_order &= np.array_equal(table["sample"].to_numpy(), expected)
+            reached += len(table)
+            if keep_system:
+                system.append(pl.DataFrame(table.select(list(SYSTEM_COLUMNS))))
+            if weather is not None:
+                weather.add(pl.DataFrame(table.select(weather.columns)))
+        if not in_order or reached != span[1]:
+            raise StageError(
+                f"{work.chunk(span, SAMPLES)} does not hold the samples {span[0]} to "
+                f"{span[1] - 1}. Delete it and run again."
+            )
     return pl.concat(system) if keep_system else None
 
 
-def _join_states(work: Workspace, spans: Sequence[Span], path: Path) -> None:
-    with TableWriter(path) as writer:
-        for span in spans:
-            for table in _row_groups(work.chunk(span, STATES)):
-                writer.add(table)
+def _join(work: Workspace, total: Total, table: str, path: Path) -> None:
+    splice(((work.chunk(span, table), own[table]) for span, own in total.checksums.items()), path)
 
 
 def _record(

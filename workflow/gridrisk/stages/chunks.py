@@ -1,7 +1,7 @@
 """The record that a chunk leaves, and the check that a set of chunks makes up one run."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gridrisk.indices.summary import Summary
@@ -15,6 +15,7 @@ class Chunk:
     summary: Summary
     elapsed_s: float
     sample_s: float  # the cost of one more sample, without start-up and compiling
+    checksums: dict[str, int] = field(default_factory=dict)  # of its tables, once they are whole
 
     def write(self, path: Path) -> None:
         write_json(path, {**vars(self), "summary": self.summary.to_dict()})
@@ -31,11 +32,13 @@ class Total:
     summary: Summary
     elapsed_s: float
     sample_s: float
+    checksums: dict[Span, dict[str, int]]
 
 
 def add_up(work: Workspace, spans: Sequence[Span]) -> Total:
     """Merge chunks, one at a time, having checked that they hold each sample exactly once."""
     elapsed_s = work_s = 0.0
+    checksums = {}
 
     def summaries() -> Iterator[Summary]:
         nonlocal elapsed_s, work_s
@@ -49,11 +52,11 @@ def add_up(work: Workspace, spans: Sequence[Span]) -> Total:
             chunk = _checked(work, (first, stop))
             elapsed_s += chunk.elapsed_s
             work_s += chunk.sample_s * (stop - first)
-            reached = stop
+            reached, checksums[first, stop] = stop, chunk.checksums
             yield chunk.summary
 
     summary = Summary.merge(summaries())
-    return Total(summary, elapsed_s, work_s / summary.samples)
+    return Total(summary, elapsed_s, work_s / summary.samples, checksums)
 
 
 def _checked(work: Workspace, span: Span) -> Chunk:

@@ -6,14 +6,15 @@ from types import TracebackType
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-ROW_GROUP_BYTES = 16 * 2**20
+# Larger groups wait in memory; smaller ones each leave their metadata there.
+_ROW_GROUP_BYTES = 16 * 2**20
 
 
 class TableWriter:
     """Gathers tables into row groups. With no table at all, it writes a file with no columns."""
 
-    def __init__(self, path: Path, group_bytes: int = ROW_GROUP_BYTES) -> None:
-        self._path, self._group_bytes = path, group_bytes
+    def __init__(self, path: Path) -> None:
+        self._path = path
         self._writer: pq.ParquetWriter | None = None
         self._waiting: list[pa.Table] = []
         self._waiting_bytes = 0
@@ -34,7 +35,7 @@ class TableWriter:
     def add(self, table: pa.Table) -> None:
         self._waiting.append(table)
         self._waiting_bytes += table.nbytes
-        if self._waiting_bytes >= self._group_bytes:
+        if self._waiting_bytes >= _ROW_GROUP_BYTES:
             self._flush()
 
     def _flush(self) -> None:

@@ -75,7 +75,7 @@ def _is_json(path: Path) -> bool:
 
 
 def _ends_as_parquet(path: Path) -> bool:
-    """Enough to tell a cut file. Aggregation checks the checksums of its pages."""
+    """Enough to tell a cut file. Aggregation checks its checksum."""
     with path.open("rb") as file:
         size = file.seek(0, os.SEEK_END)
         file.seek(max(size - len(_PARQUET_END), 0))

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 from zipfile import BadZipFile
 
 import numpy as np
@@ -10,6 +11,7 @@ from gridrisk.indices.summary import Summary
 from gridrisk.stages.chunks import Chunk
 from gridrisk.stages.parquet import TableWriter
 from gridrisk.stages.prepare import open_model
+from gridrisk.stages.splice import checksum
 from gridrisk.stages.workspace import (
     PROGRESS,
     SAMPLES,
@@ -22,8 +24,6 @@ from gridrisk.stages.workspace import (
 from gridrisk.study.simulation import Simulation
 
 _REPORT_EVERY_S = 0.5
-# Larger groups wait in memory; smaller ones each leave their metadata there.
-_ROW_GROUP_BYTES = 4 * 2**20
 
 
 def open_simulation(work: Workspace) -> Simulation:
@@ -42,8 +42,8 @@ def simulate_chunk(work: Workspace, span: Span, simulation: Simulation) -> None:
         with (
             atomic(work.chunk(span, SAMPLES)) as samples_path,
             atomic(work.chunk(span, STATES)) as states_path,
-            TableWriter(samples_path, _ROW_GROUP_BYTES) as samples,
-            TableWriter(states_path, _ROW_GROUP_BYTES) as states,
+            TableWriter(samples_path) as samples,
+            TableWriter(states_path) as states,
         ):
             for batch in simulation.run(*span):
                 samples.add(batch.tallies())
@@ -56,7 +56,8 @@ def simulate_chunk(work: Workspace, span: Span, simulation: Simulation) -> None:
         if simulation.learner is not None and span[0] == 0:
             with atomic(work.learnt) as draft:
                 np.savez_compressed(draft, **simulation.learner.learnt())  # type: ignore[arg-type]
-        tally.record().write(work.chunk(span))
+        checksums = {table: checksum(work.chunk(span, table)) for table in (SAMPLES, STATES)}
+        replace(tally.record(), checksums=checksums).write(work.chunk(span))
     finally:
         work.chunk(span, PROGRESS).unlink(missing_ok=True)
 

@@ -1,0 +1,81 @@
+"""Join Parquet files of one schema by copying their pages as they are.
+
+Decoding and encoding them again takes half as long as simulating them did, and on one core. No
+library offers the copy, but only the footer's offsets have to change. The fields' numbers are those
+of parquet.thrift, in the Apache Parquet format.
+"""
+
+import os
+import zlib
+from collections.abc import Iterable
+from io import BytesIO
+from pathlib import Path
+from typing import BinaryIO
+
+from gridrisk.stages.thrift import I64, LIST, STRUCT, Struct, encode_struct, read_struct
+from gridrisk.stages.workspace import StageError
+
+_MAGIC = b"PAR1"
+_BLOCK_BYTES = 1 << 20
+_FILE_ROWS, _FILE_GROUPS = 3, 4
+_GROUP_COLUMNS, _GROUP_ROWS, _GROUP_OFFSET, _GROUP_ORDINAL = 1, 3, 5, 7
+_COLUMN_OFFSET, _COLUMN_METADATA, _COLUMN_INDEXES = 2, 3, (4, 5, 6, 7)
+_PAGE_OFFSETS = (9, 10, 11, 14)  # of data, index and dictionary pages, and of a Bloom filter
+
+
+def checksum(path: Path) -> int:
+    crc = 0
+    with path.open("rb") as file:
+        while block := file.read(_BLOCK_BYTES):
+            crc = zlib.crc32(block, crc)
+    return crc
+
+
+def splice(parts: Iterable[tuple[Path, int]], path: Path) -> None:
+    """Each part comes with the checksum that it had when it was written."""
+    groups: list[bytes] = []
+    footer, rows = Struct(), 0
+    with path.open("wb") as joined:
+        joined.write(_MAGIC)
+        for part, expected in parts:
+            shift = joined.tell() - len(_MAGIC)
+            footer = read_struct(BytesIO(_copy_pages(part, expected, joined)))
+            rows += footer[_FILE_ROWS][1]
+            own = footer[_FILE_GROUPS][1][1]
+            groups += [_shifted(group, shift) for group in own if group[_GROUP_ROWS][1]]
+        footer |= {_FILE_ROWS: (I64, rows), _FILE_GROUPS: (LIST, (STRUCT, groups))}
+        size = joined.write(encode_struct(footer))
+        joined.write(size.to_bytes(4, "little") + _MAGIC)
+
+
+def _copy_pages(part: Path, expected: int, joined: BinaryIO) -> bytes:
+    """Returns the part's footer."""
+    with part.open("rb") as file:
+        end = file.seek(max(file.seek(0, os.SEEK_END) - 8, 0))
+        end -= int.from_bytes(file.read(4), "little")
+        file.seek(0)
+        crc = zlib.crc32(file.read(len(_MAGIC)))
+        while file.tell() < end:
+            block = file.read(min(_BLOCK_BYTES, end - file.tell()))
+            crc = zlib.crc32(block, crc)
+            joined.write(block)
+        footer = file.read()
+    if zlib.crc32(footer, crc) != expected:
+        raise StageError(f"{part.resolve()} is damaged. Delete it and run again.")
+    return footer
+
+
+def _shifted(group: Struct, shift: int) -> bytes:
+    def move(fields: Struct, *numbers: int) -> None:
+        for number in numbers:
+            if fields.get(number, (I64, 0))[1]:  # 0 stands for none
+                fields[number] = I64, fields[number][1] + shift
+
+    move(group, _GROUP_OFFSET)
+    group.pop(_GROUP_ORDINAL, None)
+    for column in group[_GROUP_COLUMNS][1][1]:
+        move(column, _COLUMN_OFFSET)
+        move(column[_COLUMN_METADATA][1], *_PAGE_OFFSETS)
+        for number in _COLUMN_INDEXES:  # optional, and they hold offsets of their own
+            column.pop(number, None)
+    return encode_struct(group)
