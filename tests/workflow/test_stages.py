@@ -88,7 +88,9 @@ def test_the_planner_runs_brief_rounds_itself_but_no_long_one(run, tmp_path):
         )
 
     long = plan(10**8)
-    assert (long.final, long.spans[-1][1], work.finished_spans()) == (False, 10**8, [(0, 100)])
+    assert (long.final, long.spans[-1][1]) == (False, 10**8)
+    pilot, *timed = work.finished_spans()
+    assert pilot == (0, 100) and len(timed) <= 1 and set(timed) < set(long.spans[:-1])
     brief = plan(101)
     assert (brief.final, brief.spans) == (True, [(0, 100), (100, 101)])
 

@@ -1,6 +1,7 @@
 """The command line. Exit codes: 0 finished, 1 failed, 2 bad input, 130 interrupted."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -14,6 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A terminal that lacks ± or a letter of a name is no reason to fail a finished run.
         sys.stdout.reconfigure(errors="replace")
     arguments = _parser().parse_args(argv)
+    gc.set_threshold(50_000)  # as in a job: what imports make stays, and need not be searched
     try:
         if arguments.command == "check":
             from gridrisk.cli.check import check

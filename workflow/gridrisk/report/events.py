@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from gridrisk.case.model import Case
+from gridrisk.case.wording import listed
 from gridrisk.study.replay import Event, Replay
 
 _MOST_LISTED = 12
@@ -25,9 +26,7 @@ _LIMITS = {
 
 
 def _listed(names: Iterable[str]) -> str:
-    names = list(names)
-    more = f" and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
-    return ", ".join(names[:_MOST_LISTED]) + more or "nothing"
+    return listed(names, _MOST_LISTED, "nothing")
 
 
 def _out(span: dict[str, Any]) -> list[str]:

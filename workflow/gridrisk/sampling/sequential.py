@@ -201,7 +201,7 @@ def _sort(
         time_h[at], change[at] = drawn_h[i], drawn[i]
         bucket[own] += 1
     for i in range(one, count):
-        j = i
+        j = np.uint64(i)
         while j > 0 and time_h[j - one] > time_h[j]:
             time_h[j - one], time_h[j] = time_h[j], time_h[j - one]
             change[j - one], change[j] = change[j], change[j - one]

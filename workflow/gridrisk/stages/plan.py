@@ -1,13 +1,16 @@
 """Decide, from the chunks so far, whether to go on and with which chunks."""
 
+import math
 import time
 from collections.abc import Callable
 
-from gridrisk.stages.chunks import add_up
+from gridrisk.stages.chunks import Chunk, add_up
 from gridrisk.stages.workspace import Plan, Span, Workspace, read_json
 from gridrisk.study.methods import Method
-from gridrisk.study.rounds import BRIEF_ROUND_S, next_stop, tile
+from gridrisk.study.rounds import BRIEF_ROUND_S, SHORTEST_CHUNK_S, next_stop, tile
 from gridrisk.study.settings import Settings
+
+_TIMED_S = 0.2  # a run shorter than this is mostly small batches and cold caches
 
 
 def plan_round(
@@ -33,8 +36,10 @@ def plan_round(
         stop = next_stop(total.summary if total else None, method, settings)
         if stop is None:
             break
-        finished = set(work.finished_spans())
         size = settings.chunk_size
+        if total and simulate and size is None and total.summary.samples * sample_s < _TIMED_S:
+            sample_s = _time_again(work, stop, sample_s, simulate)
+        finished = set(work.finished_spans())
         spans = tile(stop, finished, cores=cores, queued=queued, sample_s=sample_s, chunk_size=size)
         new = sum(end - first for first, end in set(spans) - finished)
         if not new:
@@ -47,3 +52,16 @@ def plan_round(
     plan = Plan(spans, stop is None, settings.model_dump(), started, sample_s)
     plan.write(work.plan(key, number))
     return plan
+
+
+def _time_again(
+    work: Workspace, stop: int, sample_s: float, simulate: Callable[[Span], None]
+) -> float:
+    """The cost of a sample, from the start of a round that a short run makes out to be long."""
+    finished = set(work.finished_spans())
+    first, end = min(set(tile(stop, finished)) - finished, default=(0, 0))
+    if (end - first) * sample_s <= SHORTEST_CHUNK_S:
+        return sample_s
+    span = first, first + math.ceil(SHORTEST_CHUNK_S / sample_s)
+    simulate(span)
+    return Chunk.read(work.chunk(span)).sample_s

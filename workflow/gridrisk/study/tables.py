@@ -1,12 +1,12 @@
 """Tallies and outcomes as the tables that users read."""
 
 from enum import IntEnum
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pyarrow as pa
 
-from gridrisk.arrays import Bytes, Flags, Floats, Ints
+from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.case.model import Case
 from gridrisk.evaluation.storage.evaluator import StorageOutcomes
 from gridrisk.indices.controls import PREFIX, SEEN
@@ -19,14 +19,17 @@ from gridrisk.years import Years
 
 def _lists(ptr: Ints, items: pa.Array, kept: Flags | None = None) -> pa.Array:
     """Lists of `items`, which are the `kept` ones among those that `ptr` divides."""
-    if kept is not None:
+    if not len(items):
+        ptr = np.zeros_like(ptr)
+    elif kept is not None and len(items) < len(kept):
         ptr = np.concatenate([[0], np.cumsum(kept)])[ptr]
     return pa.ListArray.from_arrays(pa.array(ptr, pa.int32()), items)
 
 
-def _words(codes: Bytes, meanings: type[IntEnum]) -> pa.Array:
+@cache
+def _words(meanings: type[IntEnum]) -> pa.Array:
     word_for = {int(meaning): meaning.name.lower() for meaning in meanings}
-    return pa.array([word_for.get(code) for code in range(max(word_for) + 1)]).take(codes)
+    return pa.array([word_for.get(code) for code in range(max(word_for) + 1)])
 
 
 class Tables:
@@ -120,11 +123,11 @@ class Tables:
                 "step": self._years.row_at(outcomes.step),
                 **self._kind_of_year(outcomes.step),
                 "weight": segments.weight[outcomes.segment],
-                "status": _words(outcomes.status, Status),
+                "status": _words(Status).take(outcomes.status),
                 **outages,
                 "shed_mw": outcomes.total_mw,
                 "shed_by_bus": _lists(outcomes.shed_ptr, shed),
-                "settled_by": _words(outcomes.settled_by, SettledBy),
+                "settled_by": _words(SettledBy).take(outcomes.settled_by),
             }
         )
         if self._well_being:

@@ -61,7 +61,7 @@ class Strains(Record):
         tiered = usable and len(nodal.level) == 2 and _TIERS * n_units * n_lines <= _MOST_CELLS
         n_tiers, lowest = _TIERS if tiered else 1, timeline.year_low[0]
         levels = np.linspace(timeline.year_high[0], lowest, n_tiers, endpoint=False)
-        tier = np.zeros(timeline.all_steps // _BLOCK + 1)
+        tier: Ints = np.zeros(timeline.all_steps // _BLOCK + 1, np.int64)
         if tiered:
             profile = np.outer(timeline.factor[:, 0], timeline.extremes[0, :, 0, 0]).ravel()
             highest = np.maximum.reduceat(profile, np.arange(0, len(profile), _BLOCK))
