@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 MAX_LIKE_FAULTS = 8
 
@@ -46,6 +46,11 @@ def did_you_mean(word: object, choices: Iterable[str]) -> str:
         or difflib.get_close_matches(typed, folded, n=1)
     )
     return f' Did you mean "{folded[near[0]]}"?' if near else ""
+
+
+def in_words(items: Sequence[str], last: str = "and") -> str:
+    """As in `a, b and c`."""
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def _without_floods(faults: list[str]) -> list[str]:

@@ -9,13 +9,18 @@ import polars as pl
 
 from gridrisk import api
 from gridrisk.cli.run import typed_options
-from gridrisk.errors import InputError
+from gridrisk.errors import InputError, in_words
 from gridrisk.report.digits import at_place, last_place, with_error
 from gridrisk.report.table import aligned
 from gridrisk.study.checks import check_settings
 from gridrisk.study.methods import DEFAULT_METHOD
 
 _BUSES_SHOWN = 10
+
+
+def _all_cores() -> int:
+    # On a cluster's node only some of the machine's cores are ours.
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _keywords(arguments: Namespace) -> dict[str, Any]:
@@ -26,7 +31,7 @@ def _keywords(arguments: Namespace) -> dict[str, Any]:
         raise InputError(faults)
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     cores = int(arguments.cores) if arguments.cores.isdecimal() else arguments.cores
-    cores = (os.cpu_count() or 1) if cores == "all" else cores
+    cores = _all_cores() if cores == "all" else cores
     return {"method": method, "cores": cores, **check_settings(settings)}
 
 
@@ -53,7 +58,7 @@ def compare(arguments: Namespace) -> int:
 
 def credit(arguments: Namespace) -> int:
     table = api.credit(arguments.case, arguments.ids, index=arguments.index, **_keywords(arguments))
-    resource = " and ".join(arguments.ids)
+    resource = in_words(arguments.ids)
     _print(
         f"Credit of {resource} in {arguments.case}, at equal {arguments.index}:", table, "credit"
     )

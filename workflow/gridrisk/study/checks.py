@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from gridrisk.case import Case
-from gridrisk.errors import SettingsError, did_you_mean
+from gridrisk.errors import SettingsError, did_you_mean, in_words
 from gridrisk.study.methods import Method, bundled_methods
 from gridrisk.study.settings import Settings
 
@@ -100,7 +100,7 @@ def allowed_values(model: type[BaseModel], key: str) -> str:
     field = model.model_fields[key]
     kinds = _kinds(field.annotation)
     if words := _words(model, key):
-        return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+        return in_words(words, "or")
     if key == "published":
         return "lines such as `EENS: 1570 ± 1%` for indices or `samples`, and a `note`"
     if any(get_origin(kind) is list for kind in kinds):
@@ -153,7 +153,7 @@ def _sentences(
             sentences.append(f'{noun} "{key}" is unknown.{remedy}')
             continue
         value = typed[key]
-        problem = "is empty" if value in (None, "") else f'cannot be "{value}"'
+        problem = "is empty" if value is None or str(value) == "" else f'cannot be "{value}"'
         hint = did_you_mean(value, _words(model, key))
         if key == "cov":
             hint = " One per cent is 0.01 or 1%."

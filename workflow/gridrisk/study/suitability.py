@@ -6,6 +6,8 @@ from importlib.util import find_spec
 import numpy as np
 
 from gridrisk.case.model import Case, Components
+from gridrisk.case.wording import listed
+from gridrisk.errors import in_words
 from gridrisk.sampling.outage_sets import OutageSets
 from gridrisk.sampling.space import DERATED_UNITS, RATE_PROFILES, StateSpace
 from gridrisk.study.component_ids import component_numbers
@@ -24,16 +26,12 @@ def has_storage(case: Case, settings: Settings) -> bool:
     return settings.storage == "simulate" and bool(case.storage.in_service.any())
 
 
-def _listed(ids: list[str]) -> str:
-    return ", ".join(ids[:5]) + (f" and {len(ids) - 5} more" if len(ids) > 5 else "")
-
-
 def _chronology_faults(case: Case, file: str, table: Components, method: Method) -> list[str]:
     unavailability = table.unavailability * table.in_service
     untimed = np.flatnonzero((unavailability > 0) & np.isnan(table.mttr_h))
     if len(untimed):
         return [
-            f"{case.name}, {file}: no mttr_h for {_listed([table.id[i] for i in untimed])}. "
+            f"{case.name}, {file}: no mttr_h for {listed([table.id[i] for i in untimed])}. "
             f"{method.name} draws how long each outage lasts, which an unavailability alone "
             "does not tell. Add the mean time to repair, in hours."
         ]
@@ -89,7 +87,7 @@ def _ac_faults(case: Case, method: Method, settings: Settings) -> list[str]:
             ids = [table.id[row] for row in np.flatnonzero(np.any(list(gaps.values()), axis=0))]
             found.append(
                 f"{case.name}, {file}: AC needs {' and '.join(missing)}, "
-                f"missing for {_listed(ids)}. "
+                f"missing for {listed(ids)}. "
                 "Add the values, or use a DC method."
             )
     unfit = {
@@ -169,7 +167,7 @@ def _chain_faults(case: Case, method: Method, space: StateSpace) -> list[str]:
     if untimed.any():
         return [
             f"{case.name}: {method.name} draws how long each outage lasts, which is not given for "
-            f"{_listed(names[untimed].tolist())}. Add mttr_h in groups.csv, or derated_mttr_h in "
+            f"{listed(names[untimed].tolist())}. Add mttr_h in groups.csv, or derated_mttr_h in "
             "generators.csv."
         ]
     members = np.append(np.ones(causes.first), np.diff(causes.member_ptr))[chains.number]
@@ -211,7 +209,7 @@ def _feature_faults(case: Case, method: Method, settings: Settings) -> list[str]
         why = "it draws single moments, and an outage then depends on the hours before"
     if not unfit:
         return []
-    return [f"{method.name} cannot carry the {' and '.join(unfit)} of {case.name}: {why}. {remedy}"]
+    return [f"{method.name} cannot carry the {in_words(unfit)} of {case.name}: {why}. {remedy}"]
 
 
 def faults(case: Case, method: Method, settings: Settings) -> list[str]:
