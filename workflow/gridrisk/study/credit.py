@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
+from warnings import warn
 
 import numpy as np
 import polars as pl
@@ -10,9 +11,15 @@ from scipy.optimize import brentq
 
 from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
-from gridrisk.errors import InputError
+from gridrisk.errors import InputError, SettingsError
 from gridrisk.indices.intervals import student_half_width
-from gridrisk.study.variants import peak_loads_mw, with_firm_capacity, with_more_load, without
+from gridrisk.study.variants import (
+    at_each_load_error,
+    peak_loads_mw,
+    with_firm_capacity,
+    with_more_load,
+    without,
+)
 
 INDICES = ("EENS", "LOLH", "LOLE_DAYS", "LOLF")
 _RESOLUTION = 1e-4  # of the root, as a share of the resource's size
@@ -31,6 +38,7 @@ def size_mw(case: Case, components: list[int]) -> float:
 
 def credits(case: Case, components: list[int], yearly: Yearly, lacking: Floats) -> pl.DataFrame:
     """`lacking` is the index without the resource."""
+    _check_in_service(case, components)
     base, having, size = without(case, components), yearly(case), size_mw(case, components)
     if not lacking.any() and not having.any():
         raise InputError(
@@ -39,26 +47,55 @@ def credits(case: Case, components: list[int], yearly: Yearly, lacking: Floats) 
                 "resource, so there is nothing to hold equal. Run more samples."
             ]
         )
+    if np.allclose(having, lacking, rtol=1e-9, atol=0):
+        warn(
+            f"The resource changed the index in none of {len(having):,} samples, so the error of "
+            "its credit is not measured. If it could matter in rare states, run more samples.",
+            stacklevel=2,
+        )
     most_mw = 2 * peak_loads_mw(case).sum()
 
+    @cache
+    def loaded(variant: Case, mw: float) -> Floats:
+        if case.load_uncertainty:
+            # A run would scale the added load by the forecast's error, as it does all load.
+            steps = at_each_load_error(variant)
+            return np.sum([p * yearly(with_more_load(sure, mw)) for p, sure in steps], axis=0)
+        if mw:
+            return yearly(with_more_load(variant, mw))
+        return having if variant is case else lacking
+
     def more_load(mw: float) -> Floats:
-        return (yearly(with_more_load(case, mw)) if mw else having) - lacking
+        return loaded(case, mw) - loaded(base, 0.0)
 
     def more_capacity(mw: float) -> Floats:
-        # A resource that does harm is worth a firm load.
-        changed = with_firm_capacity(base, mw) if mw > 0 else with_more_load(base, -mw)
-        return having - (yearly(changed) if mw else lacking)
+        if mw < 0:  # a resource that does harm is worth a firm load
+            return loaded(case, 0.0) - loaded(base, -mw)
+        return having - (yearly(with_firm_capacity(base, mw)) if mw else lacking)
 
     rows = []
     for name, gap in (("ELCC", more_load), ("EFC", more_capacity)):
-        value, error = _root(cache(gap), size, most_mw)
+        value, error = _root(name, cache(gap), size, most_mw)
         half = student_half_width(len(having), error)
         rows.append((name, value, error, value - half, value + half, "MW"))
     columns = ["credit", "value", "std_error", "ci_low", "ci_high", "unit"]
     return pl.DataFrame(rows, columns, orient="row")
 
 
-def _root(gap: Callable[[float], Floats], size_mw: float, most_mw: float) -> tuple[float, float]:
+def _check_in_service(case: Case, components: list[int]) -> None:
+    tables = (*case.components.values(), case.storage)
+    ids = (*case.component_ids, *case.storage.id)
+    in_service = np.concatenate([table.in_service for table in tables])
+    if idle := [ids[number] for number in components if not in_service[number]]:
+        raise SettingsError(
+            f'resource: "{id_}" is not in service in {case.name}. Set its in_service to 1.'
+            for id_ in idle
+        )
+
+
+def _root(
+    name: str, gap: Callable[[float], Floats], size_mw: float, most_mw: float
+) -> tuple[float, float]:
     """Where the mean of `gap`, which rises with the MW, leaves its sign at 0. Also the error.
 
     That is the error of the mean there over its slope: the delta method.
@@ -78,9 +115,15 @@ def _root(gap: Callable[[float], Floats], size_mw: float, most_mw: float) -> tup
                     [f"No change of up to {most_mw:,.0f} MW makes up for the resource. Try EENS."]
                 )
             near, far = far, 2 * far
-        # Once firm capacity ends every shortfall the gap stays 0, and the least such MW is sought.
+        # The gap can stay 0, as once firm capacity ends every shortfall. The least MW is sought.
         root = brentq(lambda mw: mean(mw) or sign * noise, near, far, xtol=resolution_mw)
     at_root, step_mw = gap(root), _SLOPE_STEP * size_mw
+    if sign and not mean(root + sign * step_mw):
+        warn(
+            f"{name}: the index is equal over a range of MW. The credit is the end nearest to 0, "
+            "and its error does not cover the range. Hold EENS equal, or run more samples.",
+            stacklevel=2,
+        )
     if len(at_root) < 2:
         return root, math.inf
     spread = float(at_root.std(ddof=1)) / math.sqrt(len(at_root))

@@ -1,4 +1,7 @@
-"""A case with one thing changed, on which every other component keeps its draws."""
+"""A case with one thing changed, on which every other component keeps its draws.
+
+Its name tells the change, so that a warning about it is not taken for one about the case itself.
+"""
 
 from dataclasses import fields, replace
 from typing import Any
@@ -7,8 +10,12 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.case.model import NO_PROFILE, Case
+from gridrisk.years import Years
 
 _TABLES = ("generators", "branches", "links", "storage")
+_LEAST_FACTOR = (
+    1e-3  # a forecast can err by all of the load, but added load is spread by what is left
+)
 
 
 def without(case: Case, components: list[int]) -> Case:
@@ -18,7 +25,18 @@ def without(case: Case, components: list[int]) -> Case:
         taken = np.isin(first + np.arange(len(table.id)), components)
         changed[name] = replace(table, in_service=table.in_service & ~taken)
         first += len(table.id)
-    return replace(case, **changed)
+    return replace(case, name=f"{case.name} without the resource", **changed)
+
+
+def at_each_load_error(case: Case) -> list[tuple[float, Case]]:
+    """Each step of the forecast's error: its probability, and the case that is sure to have it."""
+    buses, years, found = case.buses, Years.of(case), []
+    for share, factor in zip(years.load_share, years.load_factor, strict=True):
+        by = np.where(buses.load_mw < 0, 1.0, max(factor, _LEAST_FACTOR))
+        scaled = replace(buses, load_mw=by * buses.load_mw, load_mvar=by * buses.load_mvar)
+        name = f"{case.name} at {factor:.1%} of the forecast"
+        found.append((float(share), replace(case, name=name, buses=scaled, load_uncertainty=0.0)))
+    return found
 
 
 def peak_loads_mw(case: Case) -> Floats:
@@ -43,6 +61,7 @@ def with_more_load(case: Case, mw: float) -> Case:
     factor = np.where(loaded & constant, max(1 + share, 0.0), 1.0)
     return replace(
         case,
+        name=f"{case.name} with {mw:,.1f} MW more load" if mw else case.name,
         profiles=profiles[:, kept],
         profile_names=tuple(names[k] for k in kept),
         buses=replace(
@@ -77,6 +96,7 @@ def with_firm_capacity(case: Case, mw: float) -> Case:
 
     return replace(
         case,
+        name=f"{case.name} with {mw:,.1f} MW of firm capacity",
         generators=replace(units, id=ids, **columns),
         groups=replace(case.groups, member=renumbered(case.groups.member)),
         maintenance=replace(case.maintenance, component=renumbered(case.maintenance.component)),
