@@ -7,7 +7,8 @@ import pytest
 
 import gridrisk
 from gridrisk.cli import main
-from gridrisk.study.variants import with_firm_capacity, with_more_load
+from gridrisk.study.credit import credits
+from gridrisk.study.variants import with_firm_capacity, with_more_load, without
 from oracle import exact_indices
 from systems import bus, estimate, fails, line, make_case, meshed_case, random_case, store, unit
 
@@ -136,6 +137,7 @@ def two_areas(new):
     )
 
 
+@pytest.mark.filterwarnings("ignore:The resource changed the index in none")
 @pytest.mark.parametrize(("network", "mw"), [("copper", 100), ("dc", 0)])
 def test_a_perfect_unit_is_worth_its_size_unless_its_line_is_full(network, mw):
     table = gridrisk.credit(two_areas(unit("new", "B", 100)), "new", network=network, samples=300)
@@ -158,6 +160,51 @@ def test_credits_of_a_unit_that_fails_hold_the_exact_index_equal():
     assert eens(real, elcc - 4 * elcc_error) < eens(none) < eens(real, elcc + 4 * elcc_error)
     least, most = (eens(unit("new", "A", efc + side * 4 * efc_error)) for side in (1, -1))
     assert least < eens(real) < most
+
+
+def exact_credits(case, ids):
+    """Of units that never fail on a copper plate, where one sample is the exact index."""
+
+    def yearly(variant):
+        levels = np.column_stack([variant.profiles, np.ones(variant.n_steps)])
+        load_mw = levels[:, variant.buses.load_profile] @ variant.buses.load_mw
+        factors = 1 + variant.load_uncertainty * np.arange(-3, 4)
+        short_mw = np.outer(factors, load_mw) - variant.generators.p_max_mw @ (
+            variant.generators.in_service
+        )
+        shares = [0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006]
+        return np.full(2, shares @ short_mw.clip(0).sum(axis=1))
+
+    chosen = [case.generators.id.index(id_) for id_ in ids]
+    return credits(case, chosen, yearly, yearly(without(case, chosen)))["value"].to_list()
+
+
+def test_added_load_has_no_forecast_error():
+    buses = [bus("A", 300, load_profile="p"), bus("B", 50)]
+    units = [unit("G", "A", 280), unit("new", "A", 100)]
+    case = make_case(buses, units, [], {"p": [0.6, 0.9, 1.0]}, load_uncertainty=0.1)
+    assert exact_credits(case, ["new"]) == pytest.approx([100, 100], abs=0.02)
+
+
+def test_a_credit_that_the_samples_do_not_settle_says_so():
+    units = [unit("G", "A", 20), unit("new", "A", 40), unit("none", "A", 0)]
+    case = make_case([bus("A", 50)], [*units, unit("off", "A", 9, in_service=0)])
+    # Any firm capacity from 30 MW up ends the shortfall.
+    with pytest.warns(UserWarning, match="EFC: the index is equal over a range"):
+        assert exact_credits(case, ["new"]) == pytest.approx([40, 30], abs=0.01)
+    with pytest.warns(UserWarning, match="changed the index in none"):
+        assert exact_credits(with_more_load(case, 20), ["none"]) == [0, 0]
+    with pytest.raises(gridrisk.SettingsError, match='"off" is not in service'):
+        exact_credits(case, ["off"])
+
+
+def test_compare_tells_which_case_is_at_fault():
+    with pytest.raises(gridrisk.CaseError) as caught:
+        gridrisk.compare("rts97", "rbst")
+    assert [fault.partition(":")[0] for fault in caught.value.faults] == [
+        'case "rts97"',
+        'case "rbst"',
+    ]
 
 
 def test_the_commands(capsys):

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from gridrisk.case import Case, load_case
-from gridrisk.errors import SettingsError
+from gridrisk.errors import CaseError, SettingsError
 from gridrisk.study import result
 from gridrisk.study.checks import check_settings, resolve_settings
 from gridrisk.study.methods import DEFAULT_METHOD, method_named
@@ -54,7 +54,16 @@ def compare(
     """
     from gridrisk.stages.planning import compare_cases
 
-    return compare_cases(case, other, method, settings, partial(assess, cores=cores))
+    cases, faults = [], []
+    for one in (case, other):
+        try:
+            cases.append(one if isinstance(one, Case) else load_case(one))
+        except CaseError as error:
+            # A fault names a file, which both cases have.
+            faults += [f'case "{one}": {fault}' for fault in error.faults]
+    if faults:
+        raise CaseError(dict.fromkeys(faults))
+    return compare_cases(cases[0], cases[1], method, settings, partial(assess, cores=cores))
 
 
 def credit(
@@ -72,8 +81,7 @@ def credit(
     """
     from gridrisk.stages.planning import credit_of
 
-    ids = [resource] if isinstance(resource, str) else list(resource)
-    return credit_of(case, ids, index, method, settings, partial(assess, cores=cores))
+    return credit_of(case, _ids(resource), index, method, settings, partial(assess, cores=cores))
 
 
 def read_result(folder: str | os.PathLike[str]) -> Result:
@@ -107,7 +115,14 @@ def curtailment(
             for name in idle
         )
     case = case if isinstance(case, Case) else load_case(case)
+    # Nothing is drawn here, so a case with standard deviations stands at its means, also in AC.
+    given["uncertainty"] = "outages"
     resolved = resolve_settings(case, method_named(DEFAULT_METHOD), given)
-    ids = [outages] if isinstance(outages, str) else list(outages)
-    units = [derated] if isinstance(derated, str) else derated
-    return single_state.curtailment(case, resolved, ids, load_level, step, units)
+    return single_state.curtailment(case, resolved, _ids(outages), load_level, step, _ids(derated))
+
+
+def _ids(typed: object) -> list[str]:
+    """One id or several. Ids are text, but a user whose ids are digits will type a number."""
+    if isinstance(typed, Iterable) and not isinstance(typed, str):
+        return [str(id_) for id_ in typed]
+    return [] if typed is None else [str(typed)]

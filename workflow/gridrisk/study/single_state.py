@@ -60,7 +60,8 @@ def curtailment(
             )
     if not (isinstance(load_level, numbers.Real) and 0 <= float(load_level) < math.inf):
         faults.append(f"load_level: {load_level!r} is not a number from 0 up. The peak is 1.")
-    n_steps = len(case.profiles) if case.profile_names else math.ceil(case.hours)
+    has_steps = case.profile_names or case.failure_profile_names
+    n_steps = len(case.profiles) if has_steps else math.ceil(case.hours)
     if step is not None and not (isinstance(step, numbers.Integral) and 0 <= step < n_steps):
         faults.append(f"step: {step!r} is not a step of {case.name}. Use 0 to {n_steps - 1}.")
     faults += network_faults(case, method_named(DEFAULT_METHOD), settings)
