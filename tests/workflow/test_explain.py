@@ -8,16 +8,16 @@ from gridrisk.cli import main
 from gridrisk.stages.in_process import run_stages
 from gridrisk.study.replay import Replay
 from gridrisk.study.study_file import single_run
-from systems import bus, fails, line, link, make_case, unit
+from systems import bus, fails, line, link, make_case, store, unit
 
 
-def pocket():
+def pocket(line_id="AB"):
     """B's own unit fails, and its line brings 30 of the 50 MW."""
     reactive = {"q_min_mvar": -50, "q_max_mvar": 50}
     return make_case(
         [bus("A", 10), bus("B", 50)],
         [unit("GA", "A", 200, **reactive), unit("GB", "B", 60, **reactive, **fails(0.1, 5))],
-        [line("AB", "A", "B", 30, r_pu=0.01)],
+        [line(line_id, "A", "B", 30, r_pu=0.01)],
         hours=300,
     )
 
@@ -66,6 +66,25 @@ def test_a_shortfall_of_capacity_and_a_bus_cut_off(tmp_path):
     assert limits == [[("p_max_mw", "A")], [("cut_off", "B"), ("p_max_mw", "A")]]
 
 
+def test_a_store_or_an_injection_is_no_unit():
+    case = make_case(
+        [bus("A", 50), bus("B"), bus("C", -5)],
+        [unit("G", "A", 30), unit("sun", "B", 9, profile="night")],
+        [line("AB", "A", "B"), line("AC", "A", "C")],
+        {"night": [0, 0]},
+        storage=[store("S", "B", 5, 100)],
+    )
+    result = gridrisk.assess(case, samples=1)
+    replay = Replay(result, case)
+    (event,) = replay.worst_events(result.samples.lazy(), 1)
+    assert replay.limits(event) == [("p_max_mw", "A")]
+
+
+def test_a_unit_and_a_branch_may_share_an_id_in_ac(tmp_path, capsys):
+    assert main(["explain", str(finished(tmp_path, pocket("GB"), "ac-smcs", samples=1))]) == 0
+    assert "Branches at their rating: GB" in capsys.readouterr().out
+
+
 def test_gaussian_draws_are_replayed(tmp_path, capsys):
     assert main(["explain", str(finished(tmp_path, "five-bus", "mcs", samples=500))]) == 0
     assert "Out: nothing" in capsys.readouterr().out
@@ -78,7 +97,7 @@ def test_faults(tmp_path, capsys):
     samples = pl.read_parquet(folder / "samples.parquet")
     samples.with_columns(pl.col("unserved_mwh") * 2).write_parquet(folder / "samples.parquet")
     assert main(["explain", str(folder)]) == 2
-    (tmp_path / ".work").rename(tmp_path / "gone")
+    next(tmp_path.glob(".work/*/case.npz")).write_bytes(b"PK\x03\x04 cut short")
     assert main(["explain", str(folder)]) == 2
     said = capsys.readouterr().err
     for words in ("saw 1 in all", "differs from the case", "the run logged", "with --case"):

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
+from zipfile import BadZipFile
 
 import polars as pl
 
@@ -30,7 +31,7 @@ def explain(typed_folder: str, typed_event: str, typed_case: str | None) -> int:
         raise InputError(
             [f"{folder / result_files.SAMPLES}: is missing or damaged. Run the study again."]
         ) from None
-    title = f"{replay.case.name} by {replay.method.name}"
+    title = f"{result.run['case']['name']} by {replay.method.name}"
     if not events:
         print(f"{title} saw no shortfall.")
         return 0
@@ -51,7 +52,8 @@ def _case_of(result: Result, folder: Path, typed: str | None) -> Case:
             raise InputError([f'"{typed}" differs from the case that {folder} was run on.'])
         return case
     for work in map(Workspace, (folder.resolve().parent.parent / WORK).glob("*/")):
-        with suppress(OSError, StageError, InputError):
+        # A copy may be damaged, or be that of another version.
+        with suppress(OSError, StageError, ValueError, KeyError, EOFError, BadZipFile):
             if read_json(work.model)["case"]["hash"] == wanted:
                 return open_case(work.case)
     with suppress(InputError):

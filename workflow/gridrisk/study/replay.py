@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from pydantic import ValidationError
 
 from gridrisk.case.model import Case
 from gridrisk.errors import InputError
@@ -19,6 +20,7 @@ from gridrisk.study.result import Result
 from gridrisk.study.settings import Settings
 from gridrisk.study.simulation import Batch, Simulation
 from gridrisk.study.single_state import curtailment
+from gridrisk.study.suitability import network_faults
 
 _MOST_REPLAYED = 200
 
@@ -45,9 +47,15 @@ class Event:
 
 class Replay:
     def __init__(self, result: Result, case: Case) -> None:
-        self.method = Method(**result.run["method"])
-        self.settings = Settings(**result.run["settings"])
-        self._result = result
+        try:
+            self.method = Method(**result.run["method"])
+            self.settings = Settings(**result.run["settings"])
+        except ValidationError:
+            raise InputError(
+                ["The run used a method or a setting that this gridrisk lacks. Upgrade gridrisk."]
+            ) from None
+        if faults := network_faults(case, self.method, self.settings):  # Ipopt may be missing here
+            raise InputError(faults)
         self._simulation = Simulation(case, self.method, self.settings, result.presampling)
         self.case = (
             load_levels(case, self.settings.load_levels)[0] if self.method.enumerates else case
@@ -114,12 +122,28 @@ class Replay:
 
     def limits(self, event: Event) -> list[tuple[str, str]]:
         """Those that bind at the event's peak: the kind of each, and its bus, branch or link."""
+        # The solvers know a bus's capacity, but not whether it is of units, stores or injections.
+        generating = self._buses_with_running_units(event.peak)
+        return [
+            (kind, id_)
+            for kind, id_ in self._binding(event)
+            if kind != "p_max_mw" or id_ in generating
+        ]
+
+    def _buses_with_running_units(self, span: dict[str, Any]) -> set[str]:
+        units = self.case.generators
+        level = np.append(self.case.profiles[span["step"]], 1.0)[units.profile]
+        sized = ((units.p_max_mw > 0) | (units.p_std_mw > 0)) & (level > 0)
+        running = sized & units.in_service & ~np.isin(units.id, span["generators_out"])
+        return {self.case.buses.id[bus] for bus in units.bus[running]}
+
+    def _binding(self, event: Event) -> list[tuple[str, str]]:
         case, settings = self.case, self.settings
         if settings.network == "ac":
             state, peak, buses = event.state, event.peak, case.buses
-            out = [
-                case.component_ids[c] for c in state.change_component[state.change_state == DOWN]
-            ]
+            # With their kinds, since a unit and a branch may share an id.
+            ids = [f"{kind}:{id_}" for kind, table in case.components.items() for id_ in table.id]
+            out = [ids[c] for c in state.change_component[state.change_state == DOWN]]
             factor = np.where(buses.load_mw < 0, 1.0, peak.get("load_factor", 1.0))
             buses = replace(
                 buses, load_mw=factor * buses.load_mw, load_mvar=factor * buses.load_mvar
