@@ -84,6 +84,11 @@ def test_curtailment_takes_model_settings(tiny):
         gridrisk.curtailment(tiny, seed=2)
 
 
+def test_one_id_may_be_typed_as_a_number(write_case, tmp_path):
+    case = write_case(tmp_path, generators="id,bus,p_max_mw\n7,04290,80\n8,=1+1,40\n")
+    assert gridrisk.curtailment(case, 7, network="copper").total_mw == pytest.approx(70)
+
+
 def test_importing_the_package_loads_nothing_heavy():
     code = "import sys, gridrisk; print({'numpy', 'polars', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
@@ -126,6 +131,15 @@ def test_tables_of_a_later_run_are_not_mixed_in(stored):
     rewrite_record(stored, key="another")
     with pytest.raises(InputError, match="has changed since it was read"):
         _ = result.samples
+
+
+def test_damaged_files_are_named(stored):
+    (stored / "samples.parquet").write_bytes(b"PAR1")
+    with pytest.raises(InputError, match=r"samples\.parquet: is damaged"):
+        _ = gridrisk.read_result(stored).samples
+    (stored / "run.json").write_text('{"format_version": 1}')
+    with pytest.raises(InputError, match="is not the record of a run"):
+        gridrisk.read_result(stored)
 
 
 def test_the_wrong_folder_points_to_the_right_one(stored, tmp_path):

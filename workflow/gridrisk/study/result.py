@@ -15,7 +15,9 @@ from gridrisk.study.result_csv import unmarked
 
 # Left to a guess, the id "04290" would become a number.
 _TEXT_COLUMNS = ("scope", "element", "index", "unit", "id", "kind", "weather_year", "measure")
-_NUMBER_COLUMNS = ("value", "std_error", "ci_low", "ci_high")
+# And these would be text in a table without rows.
+_NUMBER_COLUMNS = ("value", "std_error", "ci_low", "ci_high", "level", "share_of_marginal")
+_RECORD_KEYS = {"key", "case", "method", "settings", "counters", "converged", "warnings"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,8 +71,11 @@ class Result:
             raise InputError(
                 [f"{source.parent} has changed since it was read. Call read_result again."]
             )
-        with _opened(source) as file:
-            return pl.read_parquet(file)
+        try:
+            with _opened(source) as file:
+                return pl.read_parquet(file)
+        except pl.exceptions.PolarsError:
+            raise _damaged(source) from None
 
 
 def read_result(folder: str | os.PathLike[str], *, detached: bool = False) -> Result:
@@ -112,8 +117,9 @@ def _read_record(folder: Path) -> dict[str, Any]:
     try:
         run: dict[str, Any] = json.loads(path.read_bytes())
         newer = run["format_version"] > files.FORMAT_VERSION
+        whole = run.keys() >= _RECORD_KEYS
     except (ValueError, KeyError, TypeError):
-        raise InputError([f"{path}: is not the record of a run. Run the study again."]) from None
+        newer = whole = False
     if newer:
         raise InputError(
             [
@@ -121,6 +127,8 @@ def _read_record(folder: Path) -> dict[str, Any]:
                 f"to {files.FORMAT_VERSION}. Upgrade gridrisk."
             ]
         )
+    if not whole:
+        raise InputError([f"{path}: is not the record of a run. Run the study again."])
     return run
 
 
@@ -129,7 +137,7 @@ def _read_json(path: Path) -> dict[str, Any]:
         try:
             return dict(json.load(file))
         except (ValueError, TypeError):
-            raise InputError([f"{path}: is damaged. Delete run.json and run again."]) from None
+            raise _damaged(path) from None
 
 
 def _read_csv(path: Path) -> pl.DataFrame:
@@ -138,7 +146,11 @@ def _read_csv(path: Path) -> pl.DataFrame:
         with _opened(path) as file:
             return pl.read_csv(file, schema_overrides=types, infer_schema_length=None)
     except pl.exceptions.PolarsError:
-        raise InputError([f"{path}: is damaged. Delete it and run the study again."]) from None
+        raise _damaged(path) from None
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError([f"{path}: is damaged. Delete it and run the study again."])
 
 
 def _opened(path: Path) -> Any:

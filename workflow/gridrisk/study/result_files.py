@@ -36,5 +36,16 @@ def published_key(folder: Path) -> str | None:
 
 
 def is_current(folder: Path, key: str, state_log: bool) -> bool:
-    whole = all((folder / name).is_file() for name in names(state_log))
-    return whole and published_key(folder) == key
+    """Whether the folder holds the run with this key, and all of its files."""
+    if published_key(folder) != key:
+        return False
+    run = json.loads((folder / RECORD).read_bytes())
+    written = {
+        OUTLINE: True,
+        IMPORTANCE: "probability_left_out" not in run,
+        PRESAMPLING: run["method"]["presampling"] != "none",
+        CONTINGENCIES: run["settings"]["well_being"],
+        WEATHER_YEARS: run.get("by_weather_year"),
+    }
+    expected = [*names(state_log), *(name for name in written if written[name])]
+    return all((folder / name).is_file() for name in expected)
