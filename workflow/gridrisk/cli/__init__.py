@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from gridrisk.errors import InputError
+from gridrisk.stages.workspace import StageError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -47,8 +48,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A reader such as `head` has seen enough. Python would fail again when it flushes on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except (StageError, OSError) as error:
+        print(error, file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
-        print("Interrupted. The same command carries on from the finished chunks.", file=sys.stderr)
+        resume = " The same command carries on from the finished chunks."
+        print("Interrupted." + resume * (arguments.command == "run"), file=sys.stderr)
         return 130
 
 

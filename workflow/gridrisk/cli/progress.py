@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from itertools import count
 from pathlib import Path
 
 from rich.console import Console
@@ -45,14 +46,13 @@ class Watch:
 
     run: Run
     work: Workspace
-    _round: int = 0
     _finished: dict[Span, Chunk] = field(default_factory=dict)
 
     def status(self) -> Status:
-        while self.work.plan(self.run.key, self._round + 1).exists():
-            self._round += 1
+        # Counted anew each time, as a run that resumes replaces the plans that it finds.
+        last = next(n for n in count() if not self.work.plan(self.run.key, n + 1).exists())
         try:
-            plan = Plan.read(self.work.plan(self.run.key, self._round))
+            plan = Plan.read(self.work.plan(self.run.key, last))
             spans, final = plan.spans, plan.final
         except (OSError, StageError):
             # The first planning job runs the pilot itself.
