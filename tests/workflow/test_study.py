@@ -3,7 +3,11 @@
 import pytest
 
 from gridrisk.case import load_case
-from gridrisk.errors import InputError, SettingsError
+from gridrisk.cli.progress import Watch
+from gridrisk.errors import InputError, SettingsError, in_words
+from gridrisk.stages.in_process import run_stages
+from gridrisk.stages.workspace import Workspace
+from gridrisk.study import result_files
 from gridrisk.study.checks import check_settings, resolve_settings
 from gridrisk.study.methods import Method, bundled_methods
 from gridrisk.study.settings import Role, Settings, names_having
@@ -131,6 +135,48 @@ def test_bad_methods(tiny, methods, fault):
 def test_two_cases_with_one_name_are_refused(tiny, write_case, tmp_path):
     with pytest.raises(InputError, match="same name"):
         load_study([Layer({"cases": [str(tiny), str(write_case(tmp_path / "tiny"))]})])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_case_may_be_listed_plainly_beside_an_entry(order):
+    entry = {"case": "rbts", "methods": ["mcs"], "islands": "ignore"}
+    file = Layer({"cases": ["rbts", entry][::order]})
+    for layers in ([file], [file, Layer({"methods": ["smcs", "mcs"]})]):
+        found = {run.method.name: run.settings.islands for run in load_study(layers).runs()}
+        assert found == {"smcs": "count", "mcs": "ignore"}
+    with pytest.raises(SettingsError, match="asked for twice"):
+        load_study([Layer({"cases": ["rbts", "rbts"]})])
+
+
+def test_the_workflow_is_given_the_runs_that_were_planned():
+    file = Layer({"published": {"EENS": 130}, "cases": [{"case": "rbts", "methods": ["mcs"]}]})
+    study = load_study([file, Layer({"methods": ["smcs"]})])
+    assert load_study([Layer(study.as_mapping())]).runs()[0].key == study.runs()[0].key
+
+
+def test_progress_follows_the_plans_of_a_resumed_run(tiny, tmp_path):
+    run = single_run(tiny, "smcs", {"samples": 150})
+    run_stages(run, tmp_path, cores=1)
+    work = Workspace.of(tmp_path, run.model_key)
+    watch = Watch(run, work)
+    assert watch.status().done == 150
+    work.plan(run.key, 1).unlink()
+    work.plan(run.key, 2).replace(work.plan(run.key, 0))
+    assert watch.status().done == 150
+
+
+def test_a_result_that_lacks_any_file_is_not_current(tiny, tmp_path):
+    run = single_run(tiny, "wb-cem", {"samples": 20, "presamples": 50})
+    folder = run_stages(run, tmp_path, cores=1)
+    for path in list(folder.iterdir()):
+        assert result_files.is_current(folder, run.key, state_log=True)
+        path.rename(tmp_path / "aside")
+        assert not result_files.is_current(folder, run.key, state_log=True), path.name
+        (tmp_path / "aside").rename(path)
+
+
+def test_a_list_in_words():
+    assert [in_words(list("abc"[:n])) for n in (1, 2, 3)] == ["a", "a and b", "a, b and c"]
 
 
 def test_a_method_that_cannot_run_the_case_is_refused(write_case, tmp_path):

@@ -19,6 +19,8 @@ QUANTITIES = (
     "P_H",
     "P_M",
     "P_R",
+    "F_M",
+    "D_M",
     "samples",
 )
 _ERRORS_APART = 3

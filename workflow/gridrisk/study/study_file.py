@@ -67,7 +67,9 @@ class Study:
             | {key: value for key, value in given.items() if key != "state_log"}
             for (case, method), given in self.planned.items()
         ]
-        return {"cases": cases, "methods": methods, **self.given}
+        # Each entry is whole. A setting above them would reach one that was planned without it.
+        shared = {key: value for key, value in self.given.items() if key == "state_log"}
+        return {"cases": cases, "methods": methods, **shared}
 
 
 def load_study(layers: Sequence[Layer]) -> Study:
@@ -91,7 +93,9 @@ def load_study(layers: Sequence[Layer]) -> Study:
             with faults.noted(entry.origin):
                 if "state_log" in added:
                     raise SettingsError(["state_log holds for the whole study. Move it out."])
-                named = _listed(entry, "methods") or usual
+                # A method chosen later may be one that another entry of this case has already.
+                taken = _named_for(case, entries) if chosen_later else []
+                named = _listed(entry, "methods") or [name for name in usual if name not in taken]
                 _plan(study, case, [method_named(name, known) for name in named], given)
         if chosen_later:
             _narrow(study, usual)
@@ -151,6 +155,10 @@ def _suitable_run(case: Case, method: Method, given: Mapping[str, Any]) -> Run:
 def _listed(layer: Layer, key: str) -> list[Any]:
     value = layer.values.get(key)
     return value if isinstance(value, list) else [] if value is None else [value]
+
+
+def _named_for(case: str, entries: Sequence[tuple[str, Layer]]) -> list[Any]:
+    return [name for own, entry in entries if own == case for name in _listed(entry, "methods")]
 
 
 def _is_full(layers: Sequence[Layer], faults: _Faults) -> bool:
@@ -224,7 +232,7 @@ def _add_cases(study: Study, layers: Sequence[Layer], faults: _Faults) -> list[t
                     [f'{layer.origin}"{entry}" is not a case. Give a bundled name or a folder.']
                 )
             reference = _case_folder(str(entry), layer.base)
-            name = next((n for n, r in study.references.items() if r == reference and own), None)
+            name = next((n for n, r in study.references.items() if r == reference), None)
             name = name or _add_case(study, reference)
             found.append((name, Layer(own, f"{layer.origin}entry {number} of cases: ")))
     return found
@@ -238,7 +246,7 @@ def _add_case(study: Study, reference: str) -> str:
         raise SettingsError(
             [
                 f'has the same name as "{study.references[twin]}", so their results '
-                "would share a folder. Rename one of them, or list it once."
+                "would share a folder. Rename one of them."
             ]
         )
     study.cases[name], study.references[name] = case, reference
