@@ -136,3 +136,10 @@ def test_independent_draws_need_no_repair_times():
     assert_agrees(result, "LOLP", 0.08)
     assert "LOLF" not in result.indices["index"]
     assert any("mttr_h" in note for note in result.run["notes"])
+
+
+@pytest.mark.parametrize("method", ["ce-smcs", "ce-mcs", "wb-mcem"])
+def test_a_system_in_which_nothing_fails_is_short_at_its_peak(method):
+    case = make_case([bus("A", 10, load_profile="p")], [unit("G", "A", 8)], [], {"p": [0.5, 1]})
+    result = gridrisk.assess(case, method, presamples=200, cov=0.02)
+    assert_agrees(result, "LOLP", 0.5, 1e-12, resolves=0.1)

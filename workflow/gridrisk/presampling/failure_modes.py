@@ -111,8 +111,9 @@ def _group(
     return names, weights
 
 
-def _fit(trials: OutageTrials, draws: Draws, weights: Floats, prior: Density, n: int) -> Density:
-    """(16) by column of weights, for the first `n` components. Few states move `prior` little."""
+def _fit(trials: OutageTrials, draws: Draws, weights: Floats, prior: Density) -> Density:
+    """(16) by column of weights, for the generators. Few states move `prior` little."""
+    n = trials.space.n_generators
     weights = weights / weights.max() + 1e-150
     risk = weights.sum(axis=0)
     size = np.array([effective_size(column) for column in weights.T])[:, None]
@@ -134,9 +135,8 @@ def _first_guess(
     v = (sparse.csr_array(draws.out.T) @ weights / weights.sum(axis=0)).T
     v[:, : space.n_generators] = space.unavailability[: space.n_generators]
     bands = np.tile(broad.band_share[0], (len(names), 1))
-    return _fit(
-        trials, draws, weights, Density(tuple(names), v[:, 0], v, bands), space.n_generators
-    )
+    prior = Density(tuple(names), np.ones(len(names)), v, bands)
+    return _fit(trials, draws, weights, prior)
 
 
 def _memberships(space: StateSpace, modes: Density, draws: Draws) -> Floats:
@@ -171,6 +171,6 @@ def cover_failure_modes(
         log.add("refinement", failing=verdicts.short.mean(), effective_samples=size)
         if len(draws):
             weights = importance(shed_mw, draws.weight)[:, None] * _memberships(space, modes, draws)
-            refitted = _fit(trials, draws, weights, modes, space.n_generators)
+            refitted = _fit(trials, draws, weights, modes)
             modes = replace(refitted, share=0.8 * refitted.share + 0.2 * modes.share)
     return guarded(modes)
