@@ -7,7 +7,7 @@ from scipy import stats
 
 import gridrisk
 from gridrisk.indices.distributions import SYSTEM_COLUMNS, yearly_distributions
-from systems import bus, estimate, fails, line, make_case, meshed_case, unit
+from systems import assert_agrees, bus, estimate, fails, line, make_case, meshed_case, unit
 
 
 def following(levels, **settings):
@@ -115,3 +115,30 @@ def test_a_tail_that_holds_too_few_years_has_no_upper_bound():
     worst = table.filter(index="EENS", level=0.99)
     assert worst["value"].to_list() == pytest.approx([99, 100])
     assert worst["ci_high"].is_infinite().all()
+
+
+@pytest.mark.parametrize("method", ["smcs-cv", "ce-smcs", "ce-mcs"])
+def test_a_shortfall_without_end_stops_a_run_whose_lolp_has_a_spread(method):
+    units = [unit("G", "A", 30, **fails(0.1)), unit("H", "A", 30, **fails(0.05))]
+    case = make_case([bus("A", 100)], units, hours=24)
+    result = gridrisk.assess(case, method, presamples=200, max_samples=5000)
+    lolp = result.indices.filter(scope="system", index="LOLP").row(0, named=True)
+    assert result.converged and result.counters["samples"] < 5000
+    assert 0.95 < lolp["ci_low"] <= lolp["value"] <= lolp["ci_high"] <= 1
+    assert_agrees(result, "EPNS", 100 - 0.9 * 30 - 0.95 * 30)
+
+
+def test_a_load_with_a_mean_of_zero_has_a_whole_interval():
+    case = make_case([bus("A", 0, load_std_mw=10)], [unit("G", "A", 5)])
+    result = gridrisk.assess(case, "mcs", samples=1000)
+    lolp = result.indices.filter(scope="bus", index="LOLP").row(0, named=True)
+    expected = stats.ttest_1samp(result.samples["short_h"] / case.hours, 0).confidence_interval()
+    assert (lolp["ci_low"], lolp["ci_high"]) == pytest.approx(tuple(expected))
+
+
+def test_health_is_not_certain_because_nothing_else_was_seen():
+    case = make_case([bus("A", 10)], [unit(f"G{i}", "A", 10, **fails(1e-7)) for i in range(2)])
+    result = gridrisk.assess(case, "wb-mcs", samples=300)
+    healthy = result.indices.filter(scope="system", index="P_H").row(0, named=True)
+    assert healthy["value"] == 1 and healthy["std_error"] > 0
+    assert healthy["ci_low"] ** 300 == pytest.approx(0.05)

@@ -18,9 +18,9 @@ def area_elements(case: Case) -> Ints:
     return np.array([element_of.get(area, -1) for area in case.buses.area], np.int64)
 
 
-def demand_mwh(case: Case) -> Floats:
+def demand_mwh(case: Case, load_mw: Floats) -> Floats:
     """Each element's demand over the year. Negative loads are supply, and do not reduce it."""
     mean_level = np.append(case.profiles.mean(axis=0), 1.0)
-    by_bus = np.maximum(case.buses.load_mw, 0) * mean_level[case.buses.load_profile] * case.hours
+    by_bus = np.maximum(load_mw, 0) * mean_level[case.buses.load_profile] * case.hours
     by_area = np.bincount(np.maximum(area_elements(case), 0), by_bus, 1 + len(case.areas))[1:]
     return np.concatenate([[by_bus.sum()], by_area, by_bus])

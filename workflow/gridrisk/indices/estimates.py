@@ -30,11 +30,15 @@ def estimate_indices(estimator: Estimator, case: Case) -> pl.DataFrame:
     quantities = estimator.summary.quantities
     scope, element = element_labels(case)
     # A summary of well-being has further elements, the contingencies, which have no indices.
-    demand = np.zeros(len(estimator.summary.mean))
-    demand[: len(scope)] = demand_mwh(case)
-    loaded = (demand > 0).astype(np.float64)
+    demand, at_stake = np.zeros((2, len(estimator.summary.mean)))
+    buses = case.buses
+    demand[: len(scope)] = demand_mwh(case, buses.load_mw)
+    # A load with a standard deviation can be drawn, and shed, though its mean is 0.
+    drawn_mw = np.where(buses.load_mw == 0, np.nan_to_num(buses.load_std_mw), buses.load_mw)
+    at_stake[: len(scope)] = demand_mwh(case, drawn_mw)
+    loaded = (at_stake > 0).astype(np.float64)
     lolh = estimator.of("short_h", loaded * case.hours)
-    eens = estimator.of("unserved_mwh", demand, capped=False)
+    eens = estimator.of("unserved_mwh", at_stake, capped=False)
     found = {
         "LOLP": lolh.times(1 / case.hours),
         "LOLH": lolh,

@@ -39,8 +39,9 @@ class Sampled:
 
     def _around(self, value: Floats, error: Floats, cap: Floats | float = np.inf) -> Estimate:
         half_width = student_half_width(self.summary.samples, error)
-        low, high = np.maximum(value - half_width, 0), np.minimum(value + half_width, cap)
-        return Estimate(value, error, low, np.maximum(high, value))
+        # Weights and controls can carry an estimate past what is possible.
+        low, value, high = np.clip([value - half_width, value, value + half_width], 0, cap)
+        return Estimate(value, error, low, high)
 
     def unseen(self, most: Floats) -> Estimate:
         # With none in n samples, the share of samples that have any is under 1 - 0.05^(1/n) at 95%.
@@ -58,7 +59,14 @@ class Sampled:
         summary = self.summary
         value = whole - sum(map(summary.mean_of, quantities))
         variance = sum(summary.covariance_of_means(a, b) for a in quantities for b in quantities)
-        return self._around(np.maximum(value, 0), np.sqrt(np.maximum(variance, 0)), whole)
+        found = self._around(np.maximum(value, 0), np.sqrt(np.maximum(variance, 0)), whole)
+        # What was never seen has no spread, but may take up to its bound.
+        _, error, _, bound = self.unseen(whole).times(
+            np.any([summary.mean_of(name) == 0 for name in quantities], axis=0)
+        )
+        return found._replace(
+            std_error=np.hypot(found.std_error, error), ci_low=np.maximum(found.ci_low - bound, 0)
+        )
 
     def ratio(self, top: str, bottom: str) -> Estimate:
         """A ratio of two means, with its error by the delta method."""

@@ -21,8 +21,8 @@ def achieved_cov(summary: Summary) -> float:
         mean = float(summary.mean_of(quantity)[SYSTEM])
         error = float(summary.std_error_of(quantity)[SYSTEM])
         covs[quantity] = error / mean if mean > 0 else math.inf
-    # A system that is short without pause has a LOLP without spread, and no events to wait for.
-    if covs["short_h"] < 1e-12 and covs.get("events") == math.inf:
+    # Shortfalls that never end give no events to wait for. With no shortfall, LOLP holds the run.
+    if covs.get("events") == math.inf:
         del covs["events"]
     return max(covs.values())
 
