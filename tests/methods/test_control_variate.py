@@ -68,3 +68,13 @@ def test_a_bus_is_corrected_as_a_regression_on_its_years_would_do():
 def test_other_methods_refuse_it(method):
     with pytest.raises(gridrisk.SettingsError, match="plain sequential years"):
         gridrisk.assess("rbts", method, control_variate=True)
+
+
+def test_a_control_that_never_varied_is_left_out():
+    # Every year is short at its peaks alone, in steps whose lengths differ by rounding.
+    units = [unit("G", "A", 90.1), unit("H", "A", 10, **fails(1e-6, 3))]
+    profiles = {"p": [0.5, 1, 0.95] * 7}
+    case = make_case([bus("A", 100.3, load_profile="p")], units, profiles=profiles, step_h=0.7)
+    result = gridrisk.assess(case, "smcs-cv", samples=300)
+    for index, truth in exact_indices(case).items():
+        assert_agrees(result, index, truth)

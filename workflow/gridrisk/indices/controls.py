@@ -16,6 +16,7 @@ PREFIX = "control_"
 SEEN = PREFIX + "seen"  # 1 in every entry, so that its mean counts them
 _SAMPLES_PER_CONTROL = 10  # with a shortfall; on fewer, a regression would fit noise
 _UNSEEN_YEARS = 3  # seeing none of a kind of year rules out more than this, at 95%
+_ROUNDING = 1e-9  # of a control, as a share of its mean
 
 
 def with_controls(tallies: Tallies, controls: dict[str, Floats]) -> Tallies:
@@ -53,9 +54,11 @@ def controlled(summary: Summary) -> Summary:
     x_mean, of_x = summary.mean[SYSTEM, x], summary.comoment[SYSTEM][np.ix_(x, x)]
     left_out = x_mean - summary.mean[:, None, x]  # of the samples in which an element has no entry
     across = summary.comoment[:, y][:, :, x] - n * mean[:, :, None] * left_out
-    size = np.sqrt(np.diag(of_x)) + 1e-300
-    scale = np.outer(size, size) + 1e-300
-    inverse = np.linalg.pinv(of_x / scale, 1e-9, hermitian=True) * (np.diag(of_x) > 0) / scale
+    # A control that was the same in every year tells nothing. Its spread is then only rounding.
+    size = np.sqrt(np.diag(of_x))
+    per_size = 1 / np.where(size > _ROUNDING * np.sqrt(n) * x_mean, size, np.inf)
+    scale = np.outer(per_size, per_size)
+    inverse = np.linalg.pinv(of_x * scale, 1e-9, hermitian=True) * scale
     excess = x_mean - np.array([summary.totals[names[i]] for i in x]) / n
     corrected = mean - across @ inverse @ excess
     residual = comoment - across @ inverse @ across.transpose(0, 2, 1)
