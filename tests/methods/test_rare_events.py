@@ -143,3 +143,14 @@ def test_a_system_in_which_nothing_fails_is_short_at_its_peak(method):
     case = make_case([bus("A", 10, load_profile="p")], [unit("G", "A", 8)], [], {"p": [0.5, 1]})
     result = gridrisk.assess(case, method, presamples=200, cov=0.02)
     assert_agrees(result, "LOLP", 0.5, 1e-12, resolves=0.1)
+
+
+def test_a_neighbour_that_does_not_solve_leaves_the_estimate_alone():
+    # Without line 3, the shifter drives a loop flow that no shedding cures.
+    lines = [
+        line("1", "A", "B", 50),
+        line("2", "A", "B", shift_deg=10),
+        line("3", "A", "B", 0, 0.01, **fails(1e-9)),
+    ]
+    case = make_case([bus("A"), bus("B", 10)], [unit("G", "A", 50, **fails(0.1))], lines)
+    assert_agrees(gridrisk.assess(case, "mcs", samples=2000), "LOLP", 0.1, resolves=0.3)

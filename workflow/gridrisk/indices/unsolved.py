@@ -4,9 +4,12 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
+from gridrisk.indices.controls import controlled
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.states import SHORT_MW, Outcomes, Segments, Status
 from gridrisk.years import Years
+
+_TOTALS = ("unsolved_h", "unsolved_load_mwh", "scored_h", "scored_mwh")
 
 
 class UnsolvedTotals:
@@ -28,18 +31,15 @@ class UnsolvedTotals:
         hours = self._per_year * segments.weight[outcomes.segment] * (end_h - start_h) * unsolved
         short = outcomes.total_mw > SHORT_MW
         row, factor = self._years.row_at(outcomes.step), self._years.load_factor_at(outcomes.step)
-        return {
-            "unsolved_h": float(hours.sum()),
-            "unsolved_load_mwh": float(hours @ (factor * self._load_mw[row])),
-            "scored_h": float(hours @ short),
-            "scored_mwh": float(hours @ (outcomes.total_mw * short)),
-        }
+        per_hour = unsolved, factor * self._load_mw[row], short, outcomes.total_mw * short
+        return {name: float(hours @ term) for name, term in zip(_TOTALS, per_hour, strict=True)}
 
 
 def unsolved_range(summary: Summary, hours: float, summed: bool) -> dict[str, list[float]]:
     """LOLP and EENS if those states shed nothing, and everything. An enumeration is `summed`."""
-    factor = summary.samples if summed else 1
-    per_year = {name: factor * total / summary.samples for name, total in summary.totals.items()}
+    factor, summary = summary.samples if summed else 1, controlled(summary)
+    # There are no totals if only the neighbours of drawn states did not solve.
+    per_year = {name: factor * summary.totals.get(name, 0.0) / summary.samples for name in _TOTALS}
     least_h = max(factor * summary.mean_of("short_h")[SYSTEM] - per_year["scored_h"], 0.0)
     least_mwh = max(factor * summary.mean_of("unserved_mwh")[SYSTEM] - per_year["scored_mwh"], 0.0)
     return {
