@@ -199,3 +199,14 @@ def test_mcem_needs_the_fewest_samples_and_keeps_its_trace():
     assert "weight at generation level" not in direct
     weights = [trace["weight at network level"]["weight"] for trace in (staged, direct)]
     assert weights[0] == pytest.approx(weights[1], abs=0.1)
+
+
+@pytest.mark.parametrize("mixture", [True, False])
+def test_mcem_falls_back_to_the_density_that_its_warning_names(mixture):
+    case = make_case([bus(1, 10)], [unit(f"G{i}", 1, 10, **fails(1e-3)) for i in range(3)])
+    settings = {"presamples": 300, "presampling_iterations": 1, "mixture": mixture}
+    result = gridrisk.assess(case, "wb-mcem", samples=20_000, **settings)
+    plain = sum(mode["share"] for mode in result.presampling["density"] if mode["name"] == "plain")
+    says_so = any("half plain sampling" in warning for warning in result.warnings)
+    assert says_so == (plain == pytest.approx(0.5)) == (not mixture)
+    assert_agrees(result, "P_R", 1e-9, resolves=0.6)

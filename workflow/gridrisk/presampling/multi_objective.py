@@ -5,14 +5,13 @@ evaluation of composite generation and transmission systems".
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats
-from gridrisk.presampling.failure_modes import cover_failure_modes
+from gridrisk.presampling.cross_entropy import fit_by_levels
 from gridrisk.presampling.outage_trials import Draws, OutageTrials
-from gridrisk.presampling.outages import outage_density
+from gridrisk.presampling.outages import density_for_risk, safe_density
 from gridrisk.presampling.trials import Log, Options, slices
 from gridrisk.sampling.space import Density
 from gridrisk.states import SHORT_MW
@@ -22,6 +21,7 @@ _BALANCED = 0.05  # γ
 _WEIGHT_STEP = 0.025  # ϑ
 _LIKELIEST = 0.9
 _GUARD_SHARE = 0.1  # of the draws, for the ways of failing that one product density misses
+_GUARD_SHARE_WITHOUT_FIT = 0.5  # where that density never reached failure
 
 
 def _classify(trials: OutageTrials, draws: Draws) -> tuple[Flags, Floats]:
@@ -107,23 +107,18 @@ def multi_objective_density(
     risk: OutageTrials, levels: dict[str, OutageTrials], options: Options, log: Log
 ) -> Density:
     """`levels` are the well-being evaluators on which the weight is sought, the run's own last."""
-    for_risk = outage_density(
-        risk, replace(options, mixture=False), log, by_loadability=False, tilts_steps=True
-    )
-    v_risk, bands_risk = (
-        for_risk.share @ for_risk.unavailability,
-        for_risk.share @ for_risk.band_share,
-    )
-    single = Density.single("cross-entropy", v_risk, bands_risk)
-    guard = cover_failure_modes(risk, options, log, single) if options.mixture else None
-    guard = guard or (for_risk if len(for_risk) > 1 else None)
+    fitted, converged = fit_by_levels(risk, options, log, by_loadability=False, tilts_steps=True)
+    guard = density_for_risk(risk, options, log, fitted, converged)
+    if guard is None:
+        return safe_density(risk.space, options, log, fitted)
+    share = _GUARD_SHARE if converged else _GUARD_SHARE_WITHOUT_FIT
     for_margin = _fit_margin(list(levels.values())[-1], options, log)
 
     def blend(weight: float) -> Density:
-        v = weight * for_margin.unavailability[0] + (1 - weight) * v_risk  # (17)
-        bands = weight * for_margin.band_share[0] + (1 - weight) * bands_risk
+        v = weight * for_margin.unavailability[0] + (1 - weight) * fitted.unavailability[0]  # (17)
+        bands = weight * for_margin.band_share[0] + (1 - weight) * fitted.band_share[0]
         own = Density.single("blend", v, bands)
-        return Density.mixed((1 - _GUARD_SHARE, own), (_GUARD_SHARE, guard)) if guard else own
+        return Density.mixed((1 - share, own), (share, guard)) if options.mixture else own
 
     weight = 0.0
     for name, trials in levels.items():

@@ -4,26 +4,35 @@ from gridrisk.presampling.cross_entropy import fit_by_levels
 from gridrisk.presampling.failure_modes import broad_density, cover_failure_modes
 from gridrisk.presampling.outage_trials import OutageTrials
 from gridrisk.presampling.trials import Log, Options
-from gridrisk.sampling.space import Density
+from gridrisk.sampling.space import Density, StateSpace
 
 
 def outage_density(
     trials: OutageTrials, options: Options, log: Log, *, by_loadability: bool, tilts_steps: bool
 ) -> Density:
-    space = trials.space
     fitted, converged = fit_by_levels(
         trials, options, log, by_loadability=by_loadability, tilts_steps=tilts_steps
     )
-    if not options.mixture and converged:
-        return fitted
-    mixture = cover_failure_modes(trials, options, log, fitted) if options.mixture else None
-    if mixture is not None:
-        if not converged:
-            log.warnings.append(
-                "The cross-entropy iteration did not converge. The density rests on the failure "
-                "modes that screening found, and keeps a share of plain sampling."
-            )
-        return mixture
+    found = density_for_risk(trials, options, log, fitted, converged)
+    return found or safe_density(trials.space, options, log, fitted)
+
+
+def density_for_risk(
+    trials: OutageTrials, options: Options, log: Log, fitted: Density, converged: bool
+) -> Density | None:
+    """What follows from the fit by levels; None if that is nothing to rely on."""
+    if not options.mixture:
+        return fitted if converged else None
+    mixture = cover_failure_modes(trials, options, log, fitted)
+    if mixture and not converged:
+        log.warnings.append(
+            "The cross-entropy iteration did not converge. The density rests on the failure "
+            "modes that screening found, and keeps a share of plain sampling."
+        )
+    return mixture
+
+
+def safe_density(space: StateSpace, options: Options, log: Log, fitted: Density) -> Density:
     trouble = "found no failure" if options.mixture else ""
     log.fall_back("half plain sampling, half more outages of every kind", trouble)
     return Density.mixed(
