@@ -145,6 +145,13 @@ def test_a_system_in_which_nothing_fails_is_short_at_its_peak(method):
     assert_agrees(result, "LOLP", 0.5, 1e-12, resolves=0.1)
 
 
+@pytest.mark.parametrize("outages", [{}, fails(1e-9)])
+def test_samples_that_are_all_alike_are_doubted_if_something_can_fail(outages):
+    case = make_case([bus("A", 60)], [unit("G", "A", 50, **outages)])
+    warnings = gridrisk.assess(case, "smcs").warnings
+    assert any("Every sample shed the same" in warning for warning in warnings) == bool(outages)
+
+
 def test_a_neighbour_that_does_not_solve_leaves_the_estimate_alone():
     # Without line 3, the shifter drives a loop flow that no shedding cures.
     lines = [

@@ -9,6 +9,7 @@ import re
 import shlex
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -218,6 +219,21 @@ def test_a_method_of_a_study_is_reproduced_by_a_study(case, tmp_path, monkeypatc
     write, start = commands(list(entries_in(tmp_path).values()))[0].split(" && ")
     subprocess.run(write, shell=True, check=True)
     assert keys_of(start) == {run.key}
+
+
+def test_a_method_whose_defaults_name_a_target_is_reproduced_by_its_samples(case, tmp_path):
+    method = {"name": "rough", "defaults": {"cov": 0.05}}
+    (run,) = load_study([Layer({"cases": [str(case)], "methods": [method], "samples": 3})]).runs()
+    publish(run, tmp_path)
+    study = json.loads(shlex.split(commands(list(entries_in(tmp_path).values()))[0])[2])
+    (again,) = load_study([Layer(study | {"cases": [str(case)]})]).runs()
+    assert again.model_key == run.model_key and again.settings.samples == 3
+
+
+def test_an_edited_source_is_not_taken_for_the_one_on_the_page(tiny):
+    case = gridrisk.load_case(tiny)
+    runs = [single_run(replace(case, source=text), "smcs", {"samples": 3}) for text in "XY"]
+    assert runs[0].model_key != runs[1].model_key
 
 
 def test_no_shortfall_one_sample_and_no_state_log(write_case, tiny, tmp_path):

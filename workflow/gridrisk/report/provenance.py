@@ -75,18 +75,25 @@ def _grouped(entries: Sequence[Entry], key: Callable[[Entry], str]) -> dict[str,
 
 def commands(entries: Sequence[Entry]) -> list[str]:
     """Shell lines that repeat these runs, from a folder that holds any cases of the user's."""
-    bundled = [entry for entry in entries if entry.name in bundled_methods()]
+    bundled = [entry for entry in entries if _fits_options(entry)]
     lines = []
     for group in _grouped(bundled, lambda e: json.dumps([_case(e), _chosen(e)])).values():
         words = [word for entry in group for word in ("--method", entry.name)]
         words += _options(_chosen(group[0]))
         lines.append(shlex.join(["gridrisk", "run", _case(group[0]), *words]))
     for entry in entries:
-        if entry not in bundled:  # only a study file can state the method; JSON is YAML
-            study = {"cases": [_case(entry)], "methods": [entry.run["method"]], **_chosen(entry)}
+        if entry not in bundled:  # JSON is YAML
+            method = entry.name if entry.name in bundled_methods() else entry.run["method"]
+            study = {"cases": [_case(entry)], "methods": [method], **_chosen(entry)}
             text = shlex.quote(json.dumps(study, ensure_ascii=False))
             lines.append(f"printf %s {text} > reproduce.yaml && gridrisk run reproduce.yaml")
     return lines
+
+
+def _fits_options(entry: Entry) -> bool:
+    """Only a study file can state a new method, or an id that holds a comma."""
+    ids = entry.settings.get("contingencies") or ()
+    return entry.name in bundled_methods() and not any("," in id_ for id_ in ids)
 
 
 def _case(entry: Entry) -> str:
@@ -106,6 +113,8 @@ def _chosen(entry: Entry) -> dict[str, Any]:
         usual |= {"order": 2, "generator_order": 5}
     if method.enumerates:
         usual["samples"] = settings["samples"]  # the number of states, which nobody chose
+    elif settings["samples"] is not None:
+        usual["cov"] = settings["cov"]  # of a method's defaults; the two are refused together
     usual["published"] = settings["published"]  # a paper's figures, which change no result
     return {name: value for name, value in settings.items() if value != usual.get(name)}
 

@@ -12,7 +12,7 @@ from gridrisk.case import Case
 from gridrisk.errors import SettingsError
 from gridrisk.indices.paired import differences, yearly_values
 from gridrisk.study.component_ids import component_numbers
-from gridrisk.study.credit import INDICES, credits
+from gridrisk.study.credit import INDICES, credits, idle_faults
 from gridrisk.study.result import Result
 from gridrisk.study.run import Run
 from gridrisk.study.study_file import single_run
@@ -76,7 +76,7 @@ def credit_of(
 ) -> pl.DataFrame:
     run = single_run(case, method, settings)
     components, faults = component_numbers(run.case, ids, "resource", stores=True)
-    faults += _pairing_faults(run, "credit")
+    faults += idle_faults(run.case, components) + _pairing_faults(run, "credit")
     known = INDICES if run.method.sampling == "sequential" else INDICES[:2]
     if index not in known:
         faults.append(f'index cannot be "{index}" with {method}. Give one of {", ".join(known)}.')

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from gridrisk.case.model import Case
+from gridrisk.errors import in_words
 from gridrisk.indices.controls import controlled
 from gridrisk.indices.estimates import estimate_indices
 from gridrisk.indices.importance import importance_table
@@ -51,6 +52,11 @@ def conclude(
         )
         conclusion = _of_samples(case, settings, estimator, presampled)
         conclusion.importance = importance_table(case, summary)
+        if _all_alike(summary) and len(state_space(case, method, settings)):
+            conclusion.warnings.append(
+                "Every sample shed the same, so the errors leave out the outages that were not "
+                "drawn. Raise min_samples, or use a method with presampling."
+            )
     if settings.control_variate:
         _add_generation_only(conclusion, case)
     if settings.well_being:
@@ -63,13 +69,15 @@ def conclude(
         conclusion.notes.append(f"With storage: ignore, the stores are left out ({stores:,}).")
     untimed = method.sampling == "independent" and "events" not in summary.quantities
     if untimed and settings.frequency and settings.uncertainty == "outages":
-        richer = " and ".join(state_space(case, method, settings).richer_outages)
+        richer = in_words(state_space(case, method, settings).richer_outages)
         why = f"{richer} need a sequential method" if richer else "some components have no mttr_h"
         conclusion.notes.append(f"LOLF and LOLD are left out, as {why}.")
     if case.weather_years and not method.tells_weather_years:
         conclusion.notes.append("Weather years are pooled. smcs and mcs give indices for each.")
     if unsolved := summary.counters["unsolved"]:
         where = "states.parquet lists them" if settings.state_log else "state_log would list them"
+        if method.sampling == "independent" and "events" in summary.quantities:
+            where += ", but for those tried only to find LOLF"
         model = "in DC" if settings.network == "ac" else "a copper plate"
         reach = conclusion.figures["unsolved_range"] = unsolved_range(
             summary, case.hours, method.enumerates
@@ -82,6 +90,11 @@ def conclude(
             )
         )
     return conclusion
+
+
+def _all_alike(summary: Summary) -> bool:
+    error, mean = (of("unserved_mwh")[SYSTEM] for of in (summary.std_error_of, summary.mean_of))
+    return bool(error < 1e-12 * mean)
 
 
 def _of_samples(

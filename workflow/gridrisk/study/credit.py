@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
-from gridrisk.errors import InputError, SettingsError
+from gridrisk.errors import InputError
 from gridrisk.indices.intervals import student_half_width
 from gridrisk.study.variants import (
     at_each_load_error,
@@ -38,7 +38,6 @@ def size_mw(case: Case, components: list[int]) -> float:
 
 def credits(case: Case, components: list[int], yearly: Yearly, lacking: Floats) -> pl.DataFrame:
     """`lacking` is the index without the resource."""
-    _check_in_service(case, components)
     base, having, size = without(case, components), yearly(case), size_mw(case, components)
     if not lacking.any() and not having.any():
         raise InputError(
@@ -82,15 +81,15 @@ def credits(case: Case, components: list[int], yearly: Yearly, lacking: Floats) 
     return pl.DataFrame(rows, columns, orient="row")
 
 
-def _check_in_service(case: Case, components: list[int]) -> None:
+def idle_faults(case: Case, components: list[int]) -> list[str]:
     tables = (*case.components.values(), case.storage)
     ids = (*case.component_ids, *case.storage.id)
     in_service = np.concatenate([table.in_service for table in tables])
-    if idle := [ids[number] for number in components if not in_service[number]]:
-        raise SettingsError(
-            f'resource: "{id_}" is not in service in {case.name}. Set its in_service to 1.'
-            for id_ in idle
-        )
+    return [
+        f'resource: "{ids[number]}" is not in service in {case.name}. Set its in_service to 1.'
+        for number in components
+        if not in_service[number]
+    ]
 
 
 def _root(

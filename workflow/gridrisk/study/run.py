@@ -36,6 +36,8 @@ class Run:
             "method": {"name": self.method.name, **self.method.choices()},
             "settings": self.settings.having(Role.MODEL, Role.SAMPLE),
             "versions": versions(),
+            # These change no number, but results quote them.
+            "source": self.case.source,
             "warnings": list(case_warnings(self.case)),
         }
 
