@@ -80,6 +80,13 @@ def test_demand_response_starts_afresh_at_midnight_within_a_step():
     assert year(case, "EENS", "LOLH", "LOLF", "LOLE_DAYS") == [450, 45, 3, 3]
 
 
+def test_stores_draw_level_again_on_every_day_of_a_long_step():
+    # 15 MW short, which takes both. Sharing, they last until all of the day's 220 MWh are given.
+    stores = [store("S", "A", 10, daily_limit_mwh=100), store("T", "A", 10, daily_limit_mwh=120)]
+    case = make_case([bus("A", 115)], [unit("G", "A", 100)], storage=stores, hours=30 * 24)
+    assert year(case, "EENS", "LOLH") == [30 * (15 * 24 - 220), 30 * (24 - 220 / 15)]
+
+
 def test_a_day_that_the_store_covers_is_no_day_short():
     # 10 MW short for 60 h. The store ends its 48 h exactly at midnight.
     case = make_case(

@@ -30,7 +30,7 @@ class Fleet(Record):
     day: int
     allowed_mwh: Floats  # what is left of the day's limit
     drained: Flags  # whether it ran empty in this span
-    meetings: int  # in this span
+    meetings: int  # in this span and day
 
     offered_mw: Floats  # the most that it can give now
     wanted_mw: Floats  # and take
@@ -95,6 +95,8 @@ def take_stock(fleet: Fleet, state: Bytes, now_h: float, short: bool) -> bool:
     """Set what each store can give and take; false if none can do anything."""
     day = int((now_h + INSTANT_H) / 24)
     any_can = False
+    if day != fleet.day:
+        fleet.meetings = 0  # new daily limits part the stores again
     for i in range(len(fleet.energy_mwh)):
         if day != fleet.day:
             fleet.allowed_mwh[i] = fleet.daily_limit_mwh[i]
