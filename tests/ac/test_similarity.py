@@ -20,7 +20,7 @@ from gridrisk.stages.simulate import open_simulation
 from gridrisk.stages.workspace import Workspace
 from gridrisk.states import Segments, SettledBy
 from gridrisk.study.study_file import single_run
-from systems import bus, estimate, line, make_case, random_ac_case, unit
+from systems import bus, estimate, line, link, make_case, random_ac_case, unit
 
 FREE = AcRules(reactive_shedding="free")
 PAPER = replace(FREE, similarity_tolerance=0.1)
@@ -96,10 +96,11 @@ def test_without_the_optimality_check_curtailment_is_overestimated(rts79):
     assert found[False] == pytest.approx([273.65, 273.65], abs=0.005)
 
 
-def test_a_multiplier_of_the_wrong_sign_rejects_a_match():
+@pytest.mark.parametrize("cost_of_served_load", [1, 1e6])
+def test_a_multiplier_of_the_wrong_sign_rejects_a_match(cost_of_served_load):
     case = make_case(
-        [bus("A"), bus("B", 100)],
-        [unit("G", "A", 80, q_min_mvar=-50, q_max_mvar=50)],
+        [bus("A", 100, shed_cost=cost_of_served_load), bus("B", 100)],
+        [unit("G", "A", 180, q_min_mvar=-50, q_max_mvar=50)],
         [line("L", "A", "B", r_pu=0.02)],
     )
     bench = Bench(case, AcRules())
@@ -184,6 +185,24 @@ def test_optima_equal_ipopts_and_hold_all_limits(seed):
             check_point(case, point, ids, case.profiles[step, 0], shed_mw, rules)
             settled += 1
     assert settled >= 3
+
+
+def test_states_with_unlimited_mvar_and_links_are_similar_too():
+    case = make_case(
+        [bus("A"), bus("B", 100, load_profile="p"), bus("C")],
+        [
+            unit("GA", "A", 50, q_min_mvar="-inf", q_max_mvar="inf"),
+            unit("GC", "C", 20, q_min_mvar=-5, q_max_mvar=5),
+        ],
+        [line("L", "A", "B", r_pu=0)],
+        {"p": [1, 0.9]},
+        [link("K", "C", "B", "inf")],
+    )
+    bench = Bench(case, AcRules())
+    bench.find([])
+    remedy = bench.find([], 0.9)
+    assert remedy.settled_by != SettledBy.SOLVER
+    assert remedy.shed_mw.sum() == pytest.approx(20, abs=1e-4)
 
 
 def test_the_store_is_bounded(rts79, monkeypatch):

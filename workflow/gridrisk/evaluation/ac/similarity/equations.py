@@ -14,7 +14,7 @@ import numpy as np
 from gridrisk.arrays import Bytes, Flags, Floats, Ints
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.ac.grid import TOLERANCE_PU
-from gridrisk.evaluation.ac.posed import Posed
+from gridrisk.evaluation.ac.posed import CUT, Posed
 from gridrisk.evaluation.ac.similarity.cholesky import Cholesky, factor, solve
 from gridrisk.evaluation.ac.terms import hessian, jacobian, values
 from gridrisk.records import Record
@@ -211,8 +211,13 @@ def errors(equations: Equations) -> Errors:
     if sheds_nothing(equations):  # then a feasible point is optimal
         return Errors(mismatch, violation, 0.0, 0.0)
     net_slope(equations, equations.multiplier, net)
-    scale = 1.0  # dear load makes the multipliers large
     for k in range(len(net)):
         stationarity = max(stationarity, abs(net[k]))
-        scale = max(scale, equations.slope[k])
+    # Dear load makes the multipliers large, but only if it is shed. Otherwise its cost would let
+    # a point pass that sheds too much of the cheap load.
+    scale = 1.0
+    for bus, cost in enumerate(posed.cost):
+        k = CUT * len(posed.cost) + bus
+        is_shed = side[k] >= 0 and posed.least[k] < posed.most[k]
+        scale = max(scale, equations.slope[k] / (1.0 if is_shed else cost))
     return Errors(mismatch, violation, stationarity / scale, wrong_sign / scale)

@@ -53,21 +53,25 @@ class Patterns(Record):
 
 @kernel
 def _describe(posed: Posed, features: NDArray[np.float32]) -> None:
-    """All in units of power, so that the differences between two states can be added."""
+    """All in units of power, so that the differences between two states can be added.
+
+    Limits, which may be infinite, count only up to the system's load.
+    """
     grid, n = posed.grid, len(posed.cost)
     spare = peak = 0.0
     for bus in range(n):
+        peak += abs(grid.peak_load[bus].real)
+    for bus in range(n):
         features[2 + bus] = grid.p_limits[bus, 1]
         features[2 + n + bus] = grid.load[bus].real
-        features[2 + 2 * n + bus] = grid.q_limits[bus, 1]
+        features[2 + 2 * n + bus] = min(grid.q_limits[bus, 1], peak)
         spare += grid.p_limits[bus, 1] - grid.load[bus].real
-        peak += abs(grid.peak_load[bus].real)
     features[0], features[1] = _OTHER_OBJECTIVE * posed.squares, _SHORTFALL_WEIGHT * spare
     lines = features[2 + 3 * n :]
     for line, closed in enumerate(grid.closed):
         lines[line] = closed * _LINE_WEIGHT * peak / n
     for link in range(len(grid.link_ends)):
-        lines[len(grid.closed) + link] = grid.link_limits[link, 1]
+        lines[len(grid.closed) + link] = min(grid.link_limits[link, 1], peak)
 
 
 @summing_kernel
