@@ -16,6 +16,32 @@ def test_two_bus():
         assert_agrees(result, index, truth)
 
 
+def test_on_two_bus_the_set_point_fails_just_where_the_paper_needs_an_opf():
+    """Its Table 1: with a line out, 1 pu at the units leaves 0.9487 pu at the load."""
+    for outages in ([], ["G1"], ["L1"]):
+        state = gridrisk.curtailment("two-bus", outages, network="ac")
+        assert state.status == "served"
+        assert (abs(state.point.voltage_pu["1"]) > 1.001) == (outages == ["L1"])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_fixed_shunt_is_on_again_once_its_island_is(method):
+    """In the first hour B is switched off, and A's spill takes an OPF whose controls are kept."""
+    reactive = {"q_min_mvar": -50, "q_max_mvar": 50}
+    case = make_case(
+        [
+            bus("A", -30, load_profile="wind"),
+            bus("B", 40, load_profile="day", shunt_mw=20),
+            bus("C", 10),
+        ],
+        [unit("GA", "A", 20, **reactive), unit("GB", "B", 50, **reactive)],
+        [line("L", "A", "C", r_pu=0.01)],
+        {"wind": [1, 0], "day": [0, 1]},
+    )
+    result = gridrisk.assess(case, method, samples=2, shunts="fixed")
+    assert estimate(result, "EENS")[0] == pytest.approx(40 + 20 * 0.95**2 - 50, abs=1e-4)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_four_methods_agree(seed):
     case = random_ac_case(seed, n_steps=16)

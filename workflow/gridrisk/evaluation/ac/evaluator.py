@@ -136,7 +136,8 @@ class AcEvaluator:
         least, most = grid.p_limits.T
         use = (x[at.p] - least) / np.maximum(most - least, 1e-300)
         schedules.use[row] = np.where(most > least, np.clip(use, 0, 1), 0.5)
-        schedules.v_set[row], schedules.shunt_share[row] = np.sqrt(x[at.w]), x[at.shunt]
-        schedules.link_flow[row] = x[at.link]
+        schedules.v_set[row], schedules.link_flow[row] = np.sqrt(x[at.w]), x[at.link]
+        # A bus that is switched off now may be live at another load, with its fixed shunt.
+        schedules.shunt_share[row] = np.where(grid.live, x[at.shunt], 1.0)
         take_controls(dispatcher)
         dispatcher.flow.voltage[:] = x[at.e] + 1j * x[at.f]
