@@ -124,6 +124,45 @@ def test_rules_on_a_network_without_losses(settings, rating_mva, expected):
     assert ac(case, **settings).by_bus == pytest.approx({"A": 0} | expected, abs=0.02)
 
 
+def test_squares_shed_nothing_where_units_have_room():
+    case = make_case(
+        [bus("A", 50), bus("B", 200), bus("C", 30)],
+        [unit(f"G{at}", at, mw, **REACTIVE) for at, mw in {"A": 300, "B": 0, "C": 100}.items()],
+        [line("AB", "A", "B", 80, x_pu=0.001, r_pu=0)],
+    )
+    state = ac(case, shedding="quadratic")
+    assert state.by_bus == {"A": 0, "B": pytest.approx(120, abs=1e-3), "C": 0}
+    assert state.point.load_mva["A"] == 50
+
+
+@pytest.mark.parametrize("load_level", [1, 3])
+def test_a_shift_outside_any_loop_changes_nothing(load_level):
+    """Files give a transformer's vector group as a shift, such as 150° for Dyn5."""
+    found = []
+    for shift_deg in (0, 150):
+        case = make_case(
+            [bus("A", 5), bus("B", 20, load_mvar=5), bus("C", 20, load_mvar=5)],
+            [unit("GA", "A", 100, **REACTIVE), unit("GC", "C", 10, **REACTIVE)],
+            [
+                line("T", "A", "B", x_pu=1.2, r_pu=0.05, shift_deg=shift_deg),
+                line("L", "B", "C", r_pu=0.01),
+            ],
+        )
+        found.append(ac(case, load_level=load_level))
+    plain, shifted = found
+    assert shifted.status == plain.status != "unsolved"
+    assert shifted.by_bus == pytest.approx(plain.by_bus, abs=1e-4)
+    turn = shifted.point.voltage_pu["C"] / plain.point.voltage_pu["C"]
+    assert np.angle(turn, deg=True) == pytest.approx(-150, abs=0.01)
+
+
+def test_a_bus_with_no_choice_of_voltage_or_mvar_still_sheds_the_least():
+    case = make_case(
+        [bus("A", 50, v_min_pu=1, v_max_pu=1)], [unit("G", "A", 40, q_min_mvar=0, q_max_mvar=0)]
+    )
+    assert ac(case).total_mw == pytest.approx(10, abs=1e-4)
+
+
 def test_a_link_carries_real_power_only():
     case = make_case(
         [bus("A"), bus("B", 50, load_mvar=10)],

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from gridrisk.arrays import Bytes, Complexes, Flags, Floats, Ints
 from gridrisk.case.model import Case
@@ -35,6 +37,7 @@ class Grid(Record):
     line_component: Ints
     ends: Ints  # by line: from, to
     admittance: Complexes  # [line, end, k]: the current into that end per volt at end k
+    phase: Complexes  # by bus: how far shifts turn its voltage without load, as a factor
     rating: Floats
     limits_current: bool
     link_component: Ints
@@ -75,10 +78,12 @@ class Grid(Record):
         two_port = [own / branches.tap**2, -series / ratio.conj(), -series / ratio, own]
         p_min_mw = np.nan_to_num(units.p_min_mw) * (rules.min_output == "respect")
         link_rating = np.column_stack([-links.reverse_rating_mw, links.rating_mw])[tied] / base
+        ends = np.column_stack([branches.from_bus, branches.to_bus])[lines]
         return cls(
             line_component=len(units.id) + lines,
-            ends=np.column_stack([branches.from_bus, branches.to_bus])[lines],
+            ends=ends,
             admittance=np.column_stack(two_port)[lines].reshape(-1, 2, 2),
+            phase=_phases(n, ends, np.radians(branches.shift_deg[lines])),
             rating=branches.rating_mva[lines] / base,
             limits_current=rules.branch_limit == "current",
             link_component=len(units.id) + len(branches.id) + tied,
@@ -107,6 +112,26 @@ class Grid(Record):
             has_load=np.zeros(n, np.bool_),
             has_supply=np.zeros(n, np.bool_),
         )
+
+
+def _phases(n_buses: int, ends: Ints, shift: Floats) -> Complexes:
+    """A shifter whose ends are otherwise connected drives a loop flow, and turns no bus."""
+    plain = ends[shift == 0]
+    graph = sparse.coo_array((np.ones(len(plain)), tuple(plain.T)), shape=(n_buses, n_buses))
+    group, phase = connected_components(graph, directed=False)[1], np.ones(n_buses, np.complex128)
+    for (start, end), delay in zip(ends[shift != 0], shift[shift != 0], strict=True):
+        if group[start] != group[end]:
+            behind = group == group[end]
+            phase[behind] *= phase[start] / phase[end] * np.exp(-1j * delay)
+            group[behind] = group[start]
+    return phase
+
+
+@kernel
+def turn_by_shifts(grid: Grid, voltage: Complexes) -> None:
+    """Of a flat start. Left at 0, an angle behind a transformer of 150° would lead nowhere."""
+    for bus in range(len(voltage)):
+        voltage[bus] *= grid.phase[bus] * grid.phase[grid.reference[grid.island[bus]]].conjugate()
 
 
 @kernel

@@ -13,7 +13,7 @@ from gridrisk.arrays import Complexes, Flags, Floats, Ints, Keys
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.ac.dispatch import STANDARD, Dispatcher, serve, take_controls
-from gridrisk.evaluation.ac.grid import AcRules, Grid, connect, set_point
+from gridrisk.evaluation.ac.grid import AcRules, Grid, connect, set_point, turn_by_shifts
 from gridrisk.evaluation.ac.outputs import Outputs, can_repeat, keep_output
 from gridrisk.evaluation.ac.tensor import start_flat
 from gridrisk.evaluation.walk import NOTHING_OUT, Count, Walk, next_segment, within_segment
@@ -167,6 +167,7 @@ def _power_flow(marks: Marks, level: int) -> bool:
             dispatcher.schedule = row
             take_controls(dispatcher)
             start_flat(dispatcher.flow)
+            turn_by_shifts(dispatcher.grid, dispatcher.flow.voltage)
             if _serve(marks, level):
                 return True
     return False

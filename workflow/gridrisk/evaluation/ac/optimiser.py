@@ -6,6 +6,7 @@ import cyipopt
 import numpy as np
 
 from gridrisk.arrays import Floats
+from gridrisk.evaluation.ac.grid import turn_by_shifts
 from gridrisk.evaluation.ac.problem import Problem
 
 _SOLVED = (0, 1)  # to the tolerance, or to the acceptable one
@@ -67,8 +68,10 @@ class Optimiser:
 
     def _flat(self) -> Floats:
         problem, at = self._problem, self._problem.at
-        x = np.zeros(problem.size)
-        x[at.e] = x[at.w] = x[at.shunt] = 1.0
+        x, voltage = np.zeros(problem.size), np.ones(len(at.e), np.complex128)
+        turn_by_shifts(problem.posed.grid, voltage)
+        x[at.e], x[at.f] = voltage.real, voltage.imag
+        x[at.w] = x[at.shunt] = 1.0
         x[at.p] = (problem.lower[at.p] + 2 * problem.upper[at.p]) / 3
         return x
 
@@ -76,7 +79,7 @@ class Optimiser:
         self, options: dict[str, Any], x: Floats, multipliers: tuple[Floats, ...] = ()
     ) -> tuple[Optimum | None, int]:
         problem = self._problem
-        bounds = problem.lower, problem.upper, problem.row_lower, problem.row_upper
+        bounds = problem.lower, problem.upper, *problem.movable_row_limits()
         ipopt = cyipopt.Problem(problem.size, problem.terms.n_rows, problem, *bounds)
         for name, value in (_OPTIONS | options).items():
             ipopt.add_option(name, value)

@@ -123,12 +123,34 @@ class Problem:
         self._linear[:], self._curvature[self.at.cut] = 0.0, self._cost * load**2 / typical
         self.posed.squares = True
 
+    def spare_unpriced(self, x: Floats, of_lower: Floats) -> float:
+        """Forbid shedding where the bound's multiplier bears most of the slope; return how much.
+
+        Squares have no slope at 0, so an interior point sheds the root of its tolerance at buses
+        whose shedding helps no other.
+        """
+        spared = (self._curvature > 0) & (self.lower < self.upper)
+        spared &= 2 * of_lower > self._curvature * x
+        self.upper[spared] = 0.0
+        return float(self.shed(x * spared).max())
+
     def shed(self, x: Floats) -> Floats:
         return x[self.at.cut] * np.maximum(self._grid.load.real, 0)
 
     def cost(self, x: Floats) -> float:
         """By the shedding rule, in a unit that compares across commitments."""
         return float(self._cost @ self.shed(x) ** (2 if self._rules.shedding == "quadratic" else 1))
+
+    def movable_row_limits(self) -> tuple[Floats, Floats]:
+        """With none on a row that no free variable enters, such as a lone bus's Mvar.
+
+        Ipopt would count it as an equation, and with as many as variables it ignores the cost.
+        """
+        own = self.terms
+        free = np.append(self.lower < self.upper, [False, False])  # for OVER and ONE
+        moves = (own.coefficient != 0) & (free[own.a] | free[own.b])
+        movable = np.bincount(own.row[moves], minlength=own.n_rows) > 0
+        return np.where(movable, self.row_lower, -np.inf), np.where(movable, self.row_upper, np.inf)
 
     def violation(self, x: Floats) -> float:
         rows = self.constraints(x)

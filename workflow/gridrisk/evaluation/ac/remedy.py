@@ -124,6 +124,10 @@ class Remedies:
             self._last = frame, found
         if search is not None:
             search.learn(found)
+        if self.problem.posed.squares:
+            spared = self.problem.spare_unpriced(found.x, found.multipliers[1])
+            if spared * self._base_mva > _NOISE_MW:
+                found = self.optimiser.solve(found, retries=False) or found
         return found.x, SettledBy.SOLVER
 
     def _turned(self, near: Optimum) -> Optimum:
