@@ -5,6 +5,7 @@ import pytest
 
 from gridrisk.case import load_case
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
+from gridrisk.evaluation.dc.strain import NOTHING_BEARABLE
 from gridrisk.sampling.sequential import SequentialSampler
 from gridrisk.sampling.space import StateSpace
 from gridrisk.states import SettledBy, Status
@@ -152,7 +153,8 @@ def test_a_bearable_strain_is_served_at_every_step(seed):
 def ladder_and_steps(case, segments, **model):
     """The ladder, what it finds, and what the kernels find for each step by itself."""
     ladder, plain = (dc_evaluator(case, shortcut="auto", **model) for _ in range(2))
-    plain._ladder.pieces.usable, plain._ladder.strains.n_tables = False, 0
+    pieces, strains = plain._ladder.pieces, plain._ladder.strains
+    pieces.usable, strains.n_tables, strains.bearable = False, 0, NOTHING_BEARABLE
     return ladder, ladder.evaluate(segments), plain.evaluate(segments)
 
 

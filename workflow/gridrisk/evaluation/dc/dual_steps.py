@@ -4,6 +4,8 @@ This is the dual active-set method (Goldfarb and Idnani, "A numerically stable d
 solving strictly convex quadratic programs"), with multipliers compared lexicographically so that
 one pass minimises both objectives. While no free variable has curvature it is the dual simplex
 method. Its answer is trusted only through `multipliers_hold` and a power flow.
+
+Loops over all variables select where they could branch, and so run in vector registers.
 """
 
 from dataclasses import dataclass
@@ -19,6 +21,7 @@ from gridrisk.evaluation.dc.working_set import (
     AT_ZERO,
     FREE,
     WorkingSet,
+    any_falls,
     factor,
     fit_prices,
     may_leave,
@@ -32,6 +35,7 @@ from gridrisk.records import Record
 
 FAILED = -1
 _LEAST_RATE = 1e-9
+_MAGNITUDE = (1 << 63) - 1
 
 
 @dataclass(eq=False)
@@ -62,14 +66,27 @@ def start_cold(ws: WorkingSet) -> bool:
 
 
 @kernel
+def _rank(value: float) -> int:
+    """An integer in the same order. The least of those is found in vector registers."""
+    bits = np.float64(value).view(np.int64)
+    return bits ^ ((bits >> 63) & _MAGNITUDE)  # type: ignore[return-value]
+
+
+@kernel
+def _value(rank: int) -> float:
+    return np.int64(rank ^ ((rank >> 63) & _MAGNITUDE)).view(np.float64)
+
+
+@kernel
 def _worst_bound(ws: WorkingSet) -> int:
-    x_mw, upper_mw = ws.x_mw, ws.upper_mw
-    worst, most_mw = -1, 0.01 * TOLERANCE_MW
+    x_mw, upper_mw, most = ws.x_mw, ws.upper_mw, _rank(0.0)
     for j in range(len(x_mw)):
-        excess_mw = max(-x_mw[j], x_mw[j] - upper_mw[j])
-        if excess_mw > most_mw:
-            worst, most_mw = j, excess_mw
-    return worst
+        most = max(most, _rank(max(-x_mw[j], x_mw[j] - upper_mw[j])))
+    most_mw = _value(most)
+    for j in range(len(x_mw) if most_mw > 0.01 * TOLERANCE_MW else 0):
+        if max(-x_mw[j], x_mw[j] - upper_mw[j]) == most_mw:
+            return j
+    return -1
 
 
 @kernel
@@ -119,51 +136,50 @@ def _set_rates(stepper: Stepper) -> bool:
     place, upper_mw, price, solution = ws.place, ws.upper_mw, ws.price, ws.solution
     n = len(place)
     least = _LEAST_RATE * fit_prices(ws, normal)
-    dependent = True
+    moving = 0
     for j in range(n):
-        residual = normal[j] - price[j]
-        rate[j] = -residual if place[j] == AT_UPPER else residual
-        if place[j] == FREE:
-            dependent &= abs(residual) <= least
+        residual, at = normal[j] - price[j], place[j]
+        counts = (abs(residual) > 1e-3 * least) & may_leave(at, upper_mw[j])
+        rate[j] = (-residual if at == AT_UPPER else residual) if counts else 0.0
+        moving += (at == FREE) & (not abs(residual) <= least)
     for i in range(ws.n_rows):
-        rate[n + i] = solution[i]
-    for c in range(n + ws.n_rows):
-        if abs(rate[c]) <= 1e-3 * least or not may_leave(place, upper_mw, c):
-            rate[c] = 0.0
+        rate[n + i] = solution[i] if abs(solution[i]) > 1e-3 * least else 0.0
     stepper.least_rate = least
-    return dependent
+    return moving == 0
 
 
 @kernel
 def _exchange(stepper: Stepper, entering: int) -> int:
     """Raise the entering multiplier until another reaches 0. Returns which, or FAILED."""
-    ws, rate, third = stepper.ws, stepper.rate, stepper.third
-    first, second = ws.first, ws.second
+    ws, rate, third, tie_cost = stepper.ws, stepper.rate, stepper.third, stepper.tie_cost
+    first, second, reach = ws.first, ws.second, stepper.target
     count, least = len(ws.place) + ws.n_rows, stepper.least_rate
-    step_1 = step_2 = step_3 = np.inf
+    rank_1 = rank_2 = rank_3 = _rank(np.inf)
     for c in range(count):
-        if rate[c] > least:
-            step_1 = min(step_1, first[c] / rate[c])
-    if step_1 == np.inf:
+        ratio = first[c] / rate[c]
+        rank_1 = min(rank_1, _rank(ratio if rate[c] > least else np.inf))
+    step_1 = _value(rank_1)
+    if not step_1 < np.inf:
         return FAILED  # nothing can give way: no dispatch is feasible
+    noise = ws.first_noise + 1e-11 * step_1
     for c in range(count):
-        first[c] -= step_1 * rate[c]
-        if first[c] <= ws.first_noise + 1e-11 * step_1:
-            first[c] = 0.0
-            if rate[c] > least:
-                step_2 = min(step_2, second[c] / rate[c])
-    if step_1 == 0:
-        step_2 = max(step_2, 0.0)
-    leaving = FAILED
+        left, ratio = first[c] - step_1 * rate[c], second[c] / rate[c]
+        first[c] = left if left > noise else 0.0
+        rank_2 = min(rank_2, _rank(ratio if (left <= noise) & (rate[c] > least) else np.inf))
+    step_2 = max(_value(rank_2), 0.0) if step_1 == 0 else _value(rank_2)
+    noise = ws.second_noise + 1e-11 * abs(step_2)
     for c in range(count):
-        second[c] -= step_2 * rate[c]
-        tied = first[c] == 0 and second[c] <= ws.second_noise + 1e-11 * abs(step_2)
-        if tied and rate[c] > least and third[c] / rate[c] < step_3:
-            leaving, step_3 = c, third[c] / rate[c]
+        left, ratio = second[c] - step_2 * rate[c], third[c] / rate[c]
+        ratio = ratio if (first[c] == 0) & (left <= noise) & (rate[c] > least) else np.inf
+        second[c], reach[c], rank_3 = left, ratio, min(rank_3, _rank(ratio))
+    step_3 = _value(rank_3)
     for c in range(count):
-        third[c] = max(third[c] - step_3 * rate[c], 1e-9 * stepper.tie_cost[c])
+        third[c] = max(third[c] - step_3 * rate[c], 1e-9 * tie_cost[c])
     first[entering], second[entering], third[entering] = step_1, step_2, step_3
-    return leaving
+    for c in range(count if step_3 < np.inf else 0):
+        if reach[c] == step_3:
+            return c
+    return FAILED
 
 
 @kernel
@@ -180,10 +196,10 @@ def _tighten(stepper: Stepper, entering: int) -> bool:
         count = n + ws.n_rows
         spared = entering if entering >= 0 else count - 1
         leaving, share = -1, 1.0
-        for c in range(count):
+        for c in range(count if any_falls(ws, target, ws.second_noise) else 0):
             reach[c] = 2.0
             falls = first[c] == 0 and target[c] < -ws.second_noise
-            if falls and c != spared and may_leave(place, upper_mw, c):
+            if falls and c != spared and (c >= n or may_leave(place[c], upper_mw[c])):
                 reach[c] = max(second[c], 0.0) / (max(second[c], 0.0) - target[c])
                 if reach[c] < share or (reach[c] == share and target[c] < target[leaving]):
                     leaving, share = c, reach[c]
@@ -207,8 +223,9 @@ def _enforce(stepper: Stepper, variable: int) -> bool:
     ws, normal = stepper.ws, stepper.normal
     place, rows = ws.place, ws.rows
     too_high = variable >= 0 and ws.x_mw[variable] > 0
+    row = rows[ws.n_rows if variable < 0 else 0]
     for j in range(len(place)):
-        normal[j] = rows[ws.n_rows, j] if variable < 0 else 0.0
+        normal[j] = row[j] if variable < 0 else 0.0
     if variable >= 0:
         normal[variable] = -1.0 if too_high else 1.0
     entering = variable if variable >= 0 else len(place) + ws.n_rows

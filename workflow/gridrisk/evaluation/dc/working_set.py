@@ -232,29 +232,41 @@ def solve_second(ws: WorkingSet, second: Floats) -> None:
     solution, price, missing_mw, basis = ws.solution, ws.price, ws.missing_mw, ws.basis
     n = len(place)
     for j in range(n):
-        x_mw[j] = upper_mw[j] if place[j] == AT_UPPER else 0.0
+        upper = upper_mw[j]
+        x_mw[j] = upper if place[j] == AT_UPPER else 0.0
     for i in range(ws.n_rows):
         missing_mw[i] = ws.floor_mw[i] - row_times(rows, i, x_mw)
     least_norm_multipliers(basis, missing_mw, solution)
     ws.second_noise = _NOISE * (_set_prices(ws) + _TYPICAL_MW)
     for j in range(n):
-        if place[j] == FREE:
-            x_mw[j], second[j] = ease[j] * price[j], 0.0
-        elif place[j] == AT_ZERO:
-            second[j] = -price[j]
-        else:
-            second[j] = price[j] - (upper_mw[j] / ease[j] if ease[j] > 0 else 0.0)
+        at, own, at_bound = place[j], price[j], x_mw[j]
+        x_mw[j] = ease[j] * own if at == FREE else at_bound
+    for j in range(n):
+        at, own, slope = place[j], price[j], upper_mw[j] / ease[j]
+        at_upper = own - (slope if ease[j] > 0 else 0.0)
+        second[j] = (-own if at == AT_ZERO else at_upper) if at != FREE else 0.0
     for i in range(ws.n_rows):
         missing_mw[i] = ws.floor_mw[i] - row_times(rows, i, x_mw)
         second[n + i] = solution[i]
     solve_pinned(basis, missing_mw, x_mw)
 
 
+@inline_kernel
+def may_leave(place: int, upper_mw: float) -> bool:
+    """Whether a bound binds and could cease to. A variable without room is simply fixed."""
+    return (place != FREE) & (upper_mw > 0)
+
+
 @kernel
-def may_leave(place: Bytes, upper_mw: Floats, constraint: int) -> bool:
-    """Whether a constraint binds and could cease to. A variable without room is simply fixed."""
-    j = min(constraint, len(place) - 1)
-    return (constraint > j) | ((place[j] != FREE) & (upper_mw[j] > 0))
+def any_falls(ws: WorkingSet, second: Floats, noise: float) -> bool:
+    """Whether a constraint without a first multiplier has a second one below 0, or NaN."""
+    place, upper_mw, first, falling = ws.place, ws.upper_mw, ws.first, 0
+    n = len(place)
+    for j in range(n):
+        falling += (first[j] == 0) & (not second[j] >= -noise) & may_leave(place[j], upper_mw[j])
+    for c in range(n, n + ws.n_rows):
+        falling += (first[c] == 0) & (not second[c] >= -noise)
+    return falling > 0
 
 
 @kernel
@@ -262,10 +274,5 @@ def multipliers_hold(ws: WorkingSet, may_flip: bool) -> bool:
     """Solve the working set afresh. If this is true and x is feasible, x is the optimum."""
     if not (factor(ws) and solve_first(ws, may_flip)):
         return False
-    place, upper_mw, first, second = ws.place, ws.upper_mw, ws.first, ws.second
-    solve_second(ws, second)
-    valid = True
-    for c in range(len(place) + ws.n_rows):
-        if first[c] == 0 and may_leave(place, upper_mw, c):
-            valid &= second[c] >= -10 * ws.second_noise
-    return valid
+    solve_second(ws, ws.second)
+    return not any_falls(ws, ws.second, 10 * ws.second_noise)
