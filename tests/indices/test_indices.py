@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import gridrisk
-from gridrisk.indices.distributions import SYSTEM_COLUMNS, yearly_distributions
+from gridrisk.indices.distributions import yearly_distributions
 from systems import assert_agrees, bus, estimate, fails, line, make_case, meshed_case, unit
 
 
@@ -103,15 +103,14 @@ def test_quantiles_and_cvar_cover_those_of_a_known_distribution():
     rng = np.random.default_rng(1)
     covered = []
     for _ in range(50):
-        years = pl.DataFrame({column: rng.exponential(size=5000) for column in SYSTEM_COLUMNS})
-        table = yearly_distributions(years)
+        table = yearly_distributions(lambda column: rng.exponential(size=5000))
         truth = -np.log(1 - table["level"]) + (table["statistic"] == "cvar")
         covered.append((table["ci_low"] <= truth) & (truth <= table["ci_high"]))
     assert 0.93 < np.mean(covered) < 0.97
 
 
 def test_a_tail_that_holds_too_few_years_has_no_upper_bound():
-    table = yearly_distributions(pl.DataFrame(dict.fromkeys(SYSTEM_COLUMNS, np.arange(1.0, 101))))
+    table = yearly_distributions(lambda column: np.arange(100.0, 0, -1))
     worst = table.filter(index="EENS", level=0.99)
     assert worst["value"].to_list() == pytest.approx([99, 100])
     assert worst["ci_high"].is_infinite().all()

@@ -1,6 +1,7 @@
 """How the system's yearly values are spread: quantiles, and the mean of the worst years (CVaR)."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import polars as pl
@@ -42,23 +43,28 @@ def _quantile(ordered: Floats, level: float) -> _Estimate:
 def _cvar(ordered: Floats, level: float) -> _Estimate:
     """The quantile plus the mean excess over it, divided by the tail's probability."""
     threshold = _at_level(ordered, level)
-    excess = np.maximum(ordered - threshold, 0) / (1 - level)
-    value = threshold + float(excess.mean())
+    excess = (ordered[np.searchsorted(ordered, threshold, "right") :] - threshold) / (1 - level)
+    n = len(ordered)
+    mean = float(excess.sum()) / n  # the other years have none
+    value = threshold + mean
     # Too few years lie in the tail to bound its quantile, or none of them was short.
     if value == 0 or math.isinf(_quantile(ordered, level)[3]):
         return value, math.inf, 0.0, math.inf
-    error = float(excess.std(ddof=1)) / math.sqrt(len(ordered))
+    squares = float(np.square(excess - mean).sum()) + (n - len(excess)) * mean**2
+    error = math.sqrt(squares / (n * (n - 1)))
     return value, error, max(value - 1.96 * error, 0.0), value + 1.96 * error
 
 
-def yearly_distributions(system_tallies: pl.DataFrame | None) -> pl.DataFrame:
-    """Without tallies of plain chronological years, the table has no rows."""
-    if system_tallies is None:
+def yearly_distributions(read_column: Callable[[str], Floats] | None) -> pl.DataFrame:
+    """Columns are taken one at a time, and sorted in place. Without any, the table has no rows."""
+    if read_column is None:
         return pl.DataFrame(schema=_SCHEMA)
     rows = []
     for column, index in _INDEX_OF.items():
-        ordered = np.sort(system_tallies[column].to_numpy())
+        ordered = read_column(column)
+        ordered.sort()
         unit = UNITS[index]
         rows += [(index, "quantile", p, *_quantile(ordered, p), unit) for p in _QUANTILES]
         rows += [(index, "cvar", p, *_cvar(ordered, p), unit) for p in _TAILS]
+        del ordered
     return pl.DataFrame(rows, schema=_SCHEMA, orient="row")

@@ -5,16 +5,11 @@ a system in which it never fails. So the run's own samples give what that would 
 """
 
 import numpy as np
-import polars as pl
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.case.model import NO_PROFILE, Case
 from gridrisk.compiled import allocating_kernel
-from gridrisk.indices.intervals import student_half_width
-from gridrisk.indices.summary import Summary
 from gridrisk.states import SHORT_MW, Outcomes, Prices, Segments, components_out
-
-UNITS = {"while_out": "MWh/yr", "if_perfect": "MWh/yr", "per_mw": "MWh/yr per MW"}
 
 
 def _availability(case: Case) -> Floats:
@@ -85,31 +80,3 @@ def _by_place(sample: Ints, hours: Floats, prices: Prices, size: int) -> Floats:
         sums[1, place] += term * (2 * own[place] + term)
         own[place] += term
     return sums
-
-
-def importance_table(case: Case, summary: Summary) -> pl.DataFrame:
-    """Largest first within each measure. What was never seen to matter has no row."""
-    kinds = ["bus"] * len(case.buses.id)
-    kinds += [kind for kind, table in case.components.items() for _ in table.id]
-    names = pl.DataFrame({"kind": kinds, "id": [*case.buses.id, *case.component_ids]})
-    n, tables = summary.samples, []
-    for measure in (measure for measure in UNITS if measure in summary.sums):
-        total, squares = summary.sums[measure]
-        value = total / n
-        deviations = np.maximum(squares - n * value**2, 0)
-        error = np.sqrt(deviations / (n * (n - 1))) if n > 1 else np.full(len(value), np.inf)
-        half = student_half_width(n, error)
-        seen = summary.sums["while_out" if measure == "if_perfect" else measure][1] > 0
-        table = names.tail(len(value)).select(
-            pl.lit(measure).alias("measure"),
-            "kind",
-            "id",
-            value=value,
-            std_error=error,
-            ci_low=np.maximum(value - half, 0 if measure == "while_out" else -np.inf),
-            ci_high=value + half,
-            unit=pl.lit(UNITS[measure]),
-        )
-        table = table.filter(seen & np.isfinite(value))
-        tables.append(table.sort("value", descending=True, maintain_order=True))
-    return pl.concat(tables)

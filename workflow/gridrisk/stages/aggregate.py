@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from gridrisk.arrays import Floats
 from gridrisk.case import Case, open_case
 from gridrisk.indices.distributions import SYSTEM_COLUMNS, yearly_distributions
 from gridrisk.indices.weather import WeatherTotals
@@ -65,14 +67,15 @@ def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
         names = [*tables, *(name for name, extra in extras.items() if extra is not None), last]
         draft = {name: stack.enter_context(atomic(folder / name)) for name in reversed(names)}
         whole_years = set(SYSTEM_COLUMNS) <= set(total.summary.quantities)
-        system_tallies = _read_samples(work, plan.spans, whole_years, weather)
+        _check_samples(work, plan.spans, weather)
         _join(work, total, SAMPLES, draft[files.SAMPLES])
         if weather is not None:
             draft[files.WEATHER_YEARS].write_bytes(csv_bytes(weather.indices()))
         if settings.state_log:
             _join(work, total, STATES, draft[files.STATES])
         draft[files.INDICES].write_bytes(csv_bytes(conclusion.indices))
-        distributions = yearly_distributions(system_tallies)
+        column = partial(_column, draft[files.SAMPLES], total.summary.samples)
+        distributions = yearly_distributions(column if whole_years else None)
         draft[files.DISTRIBUTIONS].write_bytes(csv_bytes(distributions))
         _write_json(draft[files.OUTLINE], outline(case))
         if presampled is not None:
@@ -102,20 +105,23 @@ def _row_groups(path: Path, columns: list[str]) -> Iterator[pa.Table]:
         raise StageError(f"{path.resolve()} is damaged. Delete it and run again.") from None
 
 
-def _read_samples(
-    work: Workspace, spans: Sequence[Span], keep_system: bool, weather: WeatherTotals | None
-) -> pl.DataFrame | None:
-    """Check that each chunk holds its own samples, and return the system's columns if asked."""
-    system = []
-    wanted = {"sample", *SYSTEM_COLUMNS * keep_system, *(weather.columns if weather else ())}
+def _column(path: Path, samples: int, name: str) -> Floats:
+    values, filled = np.empty(samples), 0
+    for table in _row_groups(path, [name]):
+        values[filled : filled + len(table)] = table[name].to_numpy()
+        filled += len(table)
+    return values
+
+
+def _check_samples(work: Workspace, spans: Sequence[Span], weather: WeatherTotals | None) -> None:
+    """Each chunk must hold its own samples. They are added to `weather` on the way."""
+    wanted = {"sample", *(weather.columns if weather else ())}
     for span in spans:
         reached, in_order = span[0], True
         for table in _row_groups(work.chunk(span, SAMPLES), sorted(wanted)):
             expected = np.arange(reached, reached + len(table))
             in_order &= np.array_equal(table["sample"].to_numpy(), expected)
             reached += len(table)
-            if keep_system:
-                system.append(pl.DataFrame(table.select(list(SYSTEM_COLUMNS))))
             if weather is not None:
                 weather.add(pl.DataFrame(table.select(weather.columns)))
         if not in_order or reached != span[1]:
@@ -123,7 +129,6 @@ def _read_samples(
                 f"{work.chunk(span, SAMPLES)} does not hold the samples {span[0]} to "
                 f"{span[1] - 1}. Delete it and run again."
             )
-    return pl.concat(system) if keep_system else None
 
 
 def _join(work: Workspace, total: Total, table: str, path: Path) -> None:

@@ -11,7 +11,7 @@ from gridrisk.case.model import Case
 from gridrisk.errors import in_words
 from gridrisk.indices.controls import controlled
 from gridrisk.indices.estimates import estimate_indices
-from gridrisk.indices.importance import importance_table
+from gridrisk.indices.importance_table import importance_table
 from gridrisk.indices.intervals import Enumerated, Estimator, Sampled
 from gridrisk.indices.stopping import achieved_cov
 from gridrisk.indices.summary import SYSTEM, Summary

@@ -21,7 +21,7 @@ from gridrisk.states import SettledBy
 
 UNKNOWN = -1
 
-_BYTES = 32 << 20
+_BYTES = 16 << 20
 _WAYS = 8  # the most pieces of one state
 _STATE, _LIMITS, _LOW, _HIGH = range(4)
 _ODD = np.uint64(0x9E3779B97F4A7C15)
