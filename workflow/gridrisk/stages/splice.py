@@ -31,38 +31,42 @@ def checksum(path: Path) -> int:
     return crc
 
 
+class Splicer:
+    """Writes to an open file. It keeps about a kilobyte for each row group."""
+
+    def __init__(self, joined: BinaryIO) -> None:
+        self._joined, self._footer, self._rows = joined, Struct(), 0
+        self._groups: list[bytes] = []
+        joined.write(_MAGIC)
+
+    def add(self, part: BinaryIO) -> None:
+        end = part.seek(-len(_MAGIC) - 4, os.SEEK_END)
+        end -= int.from_bytes(part.read(4), "little")
+        shift = self._joined.tell() - part.seek(len(_MAGIC))
+        while block := part.read(min(_BLOCK_BYTES, end - part.tell())):
+            self._joined.write(block)
+        self._footer = read_struct(BytesIO(part.read()))
+        self._rows += self._footer[_FILE_ROWS][1]
+        groups = self._footer[_FILE_GROUPS][1][1]
+        self._groups += [_shifted(group, shift) for group in groups if group[_GROUP_ROWS][1]]
+
+    def finish(self) -> None:
+        """At least one part must have been added."""
+        whole = {_FILE_ROWS: (I64, self._rows), _FILE_GROUPS: (LIST, (STRUCT, self._groups))}
+        size = self._joined.write(encode_struct(self._footer | whole))
+        self._joined.write(size.to_bytes(4, "little") + _MAGIC)
+
+
 def splice(parts: Iterable[tuple[Path, int]], path: Path) -> None:
     """Each part comes with the checksum that it had when it was written."""
-    groups: list[bytes] = []
-    footer, rows = Struct(), 0
     with path.open("wb") as joined:
-        joined.write(_MAGIC)
+        splicer = Splicer(joined)
         for part, expected in parts:
-            shift = joined.tell() - len(_MAGIC)
-            footer = read_struct(BytesIO(_copy_pages(part, expected, joined)))
-            rows += footer[_FILE_ROWS][1]
-            own = footer[_FILE_GROUPS][1][1]
-            groups += [_shifted(group, shift) for group in own if group[_GROUP_ROWS][1]]
-        footer |= {_FILE_ROWS: (I64, rows), _FILE_GROUPS: (LIST, (STRUCT, groups))}
-        size = joined.write(encode_struct(footer))
-        joined.write(size.to_bytes(4, "little") + _MAGIC)
-
-
-def _copy_pages(part: Path, expected: int, joined: BinaryIO) -> bytes:
-    """Returns the part's footer."""
-    with part.open("rb") as file:
-        end = file.seek(max(file.seek(0, os.SEEK_END) - 8, 0))
-        end -= int.from_bytes(file.read(4), "little")
-        file.seek(0)
-        crc = zlib.crc32(file.read(len(_MAGIC)))
-        while file.tell() < end:
-            block = file.read(min(_BLOCK_BYTES, end - file.tell()))
-            crc = zlib.crc32(block, crc)
-            joined.write(block)
-        footer = file.read()
-    if zlib.crc32(footer, crc) != expected:
-        raise StageError(f"{part.resolve()} is damaged. Delete it and run again.")
-    return footer
+            if checksum(part) != expected:
+                raise StageError(f"{part.resolve()} is damaged. Delete it and run again.")
+            with part.open("rb") as file:
+                splicer.add(file)
+        splicer.finish()
 
 
 def _shifted(group: Struct, shift: int) -> bytes:

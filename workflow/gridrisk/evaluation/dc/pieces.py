@@ -135,7 +135,7 @@ def keep_piece(pieces: Pieces, model: Model, how: int) -> int:
         if key[way, _STATE] == state and key[way, _LIMITS] == limits:
             slot = way
     if slot == UNKNOWN:
-        slot = _WAYS * own + pieces.oldest[own]
+        slot = _WAYS * own + int(pieces.oldest[own])
         pieces.oldest[own] = (pieces.oldest[own] + 1) % _WAYS
         key[slot, _STATE], key[slot, _LIMITS] = state, limits
         ends[slot, _LOW], ends[slot, _HIGH] = np.inf, -np.inf
