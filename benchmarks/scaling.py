@@ -23,7 +23,7 @@ NETWORKS = [
     "case10000_goc",
 ]
 SECONDS = 2  # for each network, but at least a year
-LONG_YEARS = 600_000
+LONG_YEARS = 3_000_000
 FEW_YEARS = 100  # a run this short is all start-up
 GRIDRISK = [sys.executable, "-m", "gridrisk", "run", "rts79"]
 

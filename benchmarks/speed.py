@@ -114,7 +114,7 @@ def cases(effort):
 
 
 def memory(effort):
-    sizes = [max(1, round(effort * years)) for years in (3000, 30_000, 300_000)]
+    sizes = [max(1, round(effort * years)) for years in (10_000, 100_000, 1_000_000)]
     rows = ([f"{years:,}", f"{chunk_peak_mb('rts79', 'smcs', years):.0f}"] for years in sizes)
     print_table(["Years in a chunk of RTS-79", "Peak MB"], rows)
 

@@ -195,7 +195,7 @@ def test_a_credit_that_the_samples_do_not_settle_says_so():
     with pytest.warns(UserWarning, match="changed the index in none"):
         assert exact_credits(with_more_load(case, 20), ["none"]) == [0, 0]
     with pytest.raises(gridrisk.SettingsError, match='"off" is not in service'):
-        exact_credits(case, ["off"])
+        gridrisk.credit(case, "off")
 
 
 def test_compare_tells_which_case_is_at_fault():

@@ -51,7 +51,7 @@ def case_warnings(case: Case) -> list[str]:
     if not (any(flags.any() for flags in chances) or case.is_gaussian):
         warnings.append("Nothing can fail. Give generators or branches their outage data.")
     load_mw = _load_mw(case)
-    if not (load_mw.any() or case.buses.load_std_mw.any()):
+    if not (load_mw.any() or (case.buses.load_std_mw > 0).any()):
         warnings.append("There is no load. Give buses a load_mw.")
     supply_mw = _total_mw(case, units.p_max_mw * units.in_service, units.profile)
     supply_mw += _total_mw(case, np.maximum(-case.buses.load_mw, 0), case.buses.load_profile)
