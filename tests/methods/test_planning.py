@@ -79,6 +79,27 @@ def test_sensitivities_on_a_congested_rts79_equal_finite_differences(shedding):
     assert best["std_error"] == pytest.approx(row["std_error"] / 0.01, rel=1e-3)
 
 
+@pytest.mark.parametrize("shedding", ["proportional", "quadratic"])
+def test_an_island_has_a_price_only_while_it_is_short(shedding):
+    buses = [bus("A", 100, load_profile="p"), bus("B", 100, load_profile="p"), bus("C")]
+    units, profile = [unit("GB", "B", 80), unit("GC", "C", 500)], {"p": [1, 0.5, 0.6, 0.7]}
+    case = make_case(buses, units, [line("CA", "C", "A", 30)], profile)
+    result = gridrisk.assess(case, samples=2, shedding=shedding)
+    assert [measure(result, "per_mw", "bus", id)[0] for id in "ABC"] == pytest.approx([4, 1, 0])
+
+
+def test_a_mw_that_is_put_to_dearer_load_can_add_to_the_eens():
+    buses = [bus("A", 100, shed_cost=9), bus("B"), bus("C", 100), bus("D", 100, shed_cost=9)]
+    ratings = {"AB": 0, "AC": 20, "BC": 70, "BD": 70, "CD": 70}
+    lines = [line(id, *id, rating) for id, rating in ratings.items()]
+    before, after = (
+        gridrisk.assess(make_case(buses, [unit("G", "B", 500), unit("X", "A", mw)], lines, hours=1))
+        for mw in (0, 0.01)
+    )
+    slope = (estimate(before, "EENS")[0] - estimate(after, "EENS")[0]) / 0.01
+    assert slope < 0 and measure(before, "per_mw", "bus", "A")[0] == pytest.approx(slope)
+
+
 @pytest.mark.parametrize("method", ["smcs", "ce-mcs"])
 def test_what_a_perfect_component_would_save(method):
     case = meshed_case()

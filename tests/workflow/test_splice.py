@@ -51,3 +51,11 @@ def test_any_damage_to_a_part_is_noticed(tmp_path):
         path.write_bytes(content)
         with pytest.raises(StageError, match=r"1\.parquet is damaged"):
             splice(parts, tmp_path / "joined.parquet")
+
+
+def test_parts_whose_types_differ_are_refused(tmp_path):
+    paths = [tmp_path / "whole.parquet", tmp_path / "real.parquet"]
+    for path, value in zip(paths, (1, 1.0), strict=True):
+        pq.write_table(pa.table({"sample": [value]}), path)
+    with pytest.raises(ValueError, match="different columns"):
+        splice([(path, checksum(path)) for path in paths], tmp_path / "joined.parquet")

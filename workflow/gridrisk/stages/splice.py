@@ -17,7 +17,7 @@ from gridrisk.stages.workspace import StageError
 
 _MAGIC = b"PAR1"
 _BLOCK_BYTES = 1 << 20
-_FILE_ROWS, _FILE_GROUPS = 3, 4
+_FILE_SCHEMA, _FILE_ROWS, _FILE_GROUPS = 2, 3, 4
 _GROUP_COLUMNS, _GROUP_ROWS, _GROUP_OFFSET, _GROUP_ORDINAL = 1, 3, 5, 7
 _COLUMN_OFFSET, _COLUMN_METADATA, _COLUMN_INDEXES = 2, 3, (4, 5, 6, 7)
 _PAGE_OFFSETS = (9, 10, 11, 14)  # of data, index and dictionary pages, and of a Bloom filter
@@ -45,7 +45,9 @@ class Splicer:
         shift = self._joined.tell() - part.seek(len(_MAGIC))
         while block := part.read(min(_BLOCK_BYTES, end - part.tell())):
             self._joined.write(block)
-        self._footer = read_struct(BytesIO(part.read()))
+        before, self._footer = self._footer, read_struct(BytesIO(part.read()))
+        if before and before[_FILE_SCHEMA] != self._footer[_FILE_SCHEMA]:
+            raise ValueError("Parquet files with different columns cannot be joined.")
         self._rows += self._footer[_FILE_ROWS][1]
         groups = self._footer[_FILE_GROUPS][1][1]
         self._groups += [_shifted(group, shift) for group in groups if group[_GROUP_ROWS][1]]

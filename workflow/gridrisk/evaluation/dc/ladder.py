@@ -356,7 +356,7 @@ def climb(ladder: Ladder, segments: Segments) -> bool:
                 if table != NO_TABLE and is_bearable(strains, table, walk.state, walk.step, last):
                     _avoid(model, steps)
                     continue
-            if not screens or _may_recur(ladder):
+            if not is_pointwise(model) and (not screens or _may_recur(ladder)):
                 slot = keys[0] % np.uint64(_SLOTS)
                 if key[slot, _KEY] == keys[1] and _is_proved(ladder, slot, last):
                     _avoid(model, steps)

@@ -15,7 +15,7 @@ from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.model import Model
 from gridrisk.evaluation.dc.prices import PriceLog, copy_prices, price_span
 from gridrisk.evaluation.dc.working_set import AT_UPPER, WorkingSet
-from gridrisk.evaluation.nodal import Nodal
+from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal
 from gridrisk.records import Record
 from gridrisk.states import SettledBy
 
@@ -119,8 +119,10 @@ def _priced_limits(ws: WorkingSet) -> np.uint64:
         sign = 1 if first[j] > 0 else tied
         key = _hashed(key, 1 + (sign if place[j] == AT_UPPER else -sign))
     for j in range(ws.first_shed, len(place)):
-        # At a level of 0 a bus has no load, and its multiplier can have either sign.
-        key = _hashed(key, 2 * place[j] + int(ws.upper_mw[j] > 0))
+        # Without load a bus's multiplier can have either sign, and without shedding it adds to no
+        # price.
+        loaded, sheds = ws.upper_mw[j] > 0, ws.x_mw[j] > TOLERANCE_MW
+        key = _hashed(key, 4 * int(place[j]) + 2 * int(loaded) + int(sheds))
     return key
 
 

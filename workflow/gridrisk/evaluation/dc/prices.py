@@ -12,6 +12,7 @@ from gridrisk.compiled import kernel
 from gridrisk.evaluation.dc.model import Model
 from gridrisk.evaluation.dc.network import distribution_factors
 from gridrisk.evaluation.dc.working_set import AT_UPPER, fit_prices
+from gridrisk.evaluation.nodal import TOLERANCE_MW
 from gridrisk.records import Record
 from gridrisk.states import Prices, SettledBy
 
@@ -27,6 +28,7 @@ class PriceLog(Record):
     most: int  # that one span can add
     sheds: Floats  # by variable: 1 for shedding
     by_bus: Floats
+    rule_by_bus: Floats  # the price of the shedding rule's own objective
 
     @classmethod
     def of(cls, model: Model) -> "PriceLog":
@@ -34,7 +36,7 @@ class PriceLog(Record):
         n_buses, empty = len(model.nodal.load_mw), np.zeros(0, np.int64)
         most = n_buses + len(network.component) + 2 * len(network.link_component)
         sheds = (np.arange(len(ws.bus)) >= ws.first_shed).astype(np.float64)
-        return cls(0, empty, empty, np.zeros(0), most, sheds, np.zeros(n_buses))
+        return cls(0, empty, empty, np.zeros(0), most, sheds, np.zeros(n_buses), np.zeros(n_buses))
 
     def make_room(self) -> bool:
         if not lacks_room(self):
@@ -91,19 +93,28 @@ def price_span(log: PriceLog, model: Model, how: int) -> None:
         for bus, plate in enumerate(plates.of_bus):
             _add(log, span, bus, 1.0 * (plates.load_mw[plate] > plates.capacity_mw[plate]))
         return
+    quadratic, rule_by_bus = model.nodal.quadratic, log.rule_by_bus
+    rule, noise = (ws.second, 10 * ws.second_noise) if quadratic else (ws.first, ws.first_noise)
+    for j in range(ws.first_shed, len(ws.place) if quadratic else 0):
+        log.sheds[j] = ws.x_mw[j] > TOLERANCE_MW  # a bus can be free to shed, and yet be served
     fit_prices(ws, log.sheds)
     by_bus[:] = 0.0
+    rule_by_bus[:] = 0.0
     for i in range(ws.n_rows):
         name = ws.row_name[i]
         which, side = divmod(name if name >= 0 else -1 - name, 2)
-        price = ws.solution[i] * (2.0 * side - 1.0)
+        sign = 2.0 * side - 1.0
+        price, rule_price = sign * ws.solution[i], sign * rule[len(ws.place) + i]
         if name >= 0:
             _add(log, span, n_buses + network.component[which], ws.solution[i])
             distribution_factors(network, which, ws.by_bus[:-1])
         for bus in range(n_buses):
-            by_bus[bus] += price * (ws.by_bus[bus] if name >= 0 else plates.of_bus[bus] == which)
+            share = ws.by_bus[bus] if name >= 0 else 1.0 * (plates.of_bus[bus] == which)
+            by_bus[bus] += price * share
+            rule_by_bus[bus] += rule_price * share
     for bus in range(n_buses):
-        _add(log, span, bus, max(by_bus[bus], 0.0))  # where it would harm, it is not used
+        if rule_by_bus[bus] > noise:  # or one more MW would stand idle
+            _add(log, span, bus, by_bus[bus])
     for j in range(ws.first_link, ws.first_shed):
         if ws.place[j] == AT_UPPER and ws.upper_mw[j] > 0:
             link = network.link_component[(j - ws.first_link) // 2]
