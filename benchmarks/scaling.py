@@ -65,7 +65,7 @@ def cache_kernels():
 
 
 @functools.cache  # `cores` and `years` share the longest run
-def run_of(years, cores):
+def run_of(years, cores, turn):
     cache_kernels()
     return afresh(*GRIDRISK, "--samples", str(years), "--cores", str(cores))
 
@@ -80,8 +80,11 @@ def ratio(above, below):
 
 def cores(effort):
     count = round(effort * LONG_YEARS)
-    runs = {n: run_of(count, n) for n in (1, 2)}
-    one_s, start_s = runs[1][0], run_of(FEW_YEARS, 1)[0]
+    # In the order 1, 2, 2, 1, so that a steady drift of the machine's speed cancels.
+    order = [(1, 0), (2, 0), (2, 1), (1, 1)]
+    timed = {(n, turn): run_of(count, n, turn) for n, turn in order}
+    runs = {n: [*map(statistics.mean, zip(timed[n, 0], timed[n, 1], strict=True))] for n in (1, 2)}
+    one_s, start_s = runs[1][0], run_of(FEW_YEARS, 1, 0)[0]
     rows = [
         [n, *cells(*run), ratio(one_s, run[0]), ratio(one_s - start_s, run[0] - start_s)]
         for n, run in runs.items()
@@ -92,7 +95,7 @@ def cores(effort):
 
 def years(effort):
     count = round(effort * LONG_YEARS)
-    start, short, long = (run_of(n, 1) for n in (FEW_YEARS, count // 10, count))
+    start, short, long = (run_of(n, 1, 0) for n in (FEW_YEARS, count // 10, count))
     longer = ratio(long[1] - start[1], short[1] - start[1])
     rows = [
         [f"{FEW_YEARS:,}", *cells(*start), "", ""],

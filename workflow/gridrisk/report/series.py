@@ -77,9 +77,11 @@ def seasons(entry: Entry, steps: int) -> Seasons:
 
 def _moments(sample: Ints, place: Ints, values: Floats, places: int) -> Floats:
     """For each place, the sum and the sum of squares of the samples' totals there."""
-    keys, which = np.unique(sample * places + place, return_inverse=True)
-    totals = np.bincount(which, values)
-    return np.array([np.bincount(keys % places, totals**power, places) for power in (1, 2)])
+    keys = sample * places + place
+    order = keys.argsort(kind="stable")  # which is quick, as they are nearly in order
+    first = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    totals, at = np.add.reduceat(values[order], first), place[order[first]]
+    return np.array([np.bincount(at, terms, places) for terms in (totals, totals**2)])
 
 
 def _std_error(sums: Floats, count: Ints | int) -> Floats:
