@@ -38,8 +38,10 @@ def compare(case, years):
         runs = [
             simulation_of(case, "smcs", network=network, storage=s) for s in ("ignore", "simulate")
         ]
-        # In turns, and the best of each, so that other work on the machine weighs on neither.
-        timed = [[samples_per_second(run, years) for run in runs] for _ in range(REPEATS)]
+        # In turns, and the best of each, so that other work on the machine weighs on neither. Each
+        # turn has new years, since an evaluator remembers states.
+        turns = range(0, REPEATS * years, years)
+        timed = [[samples_per_second(run, years, first) for run in runs] for first in turns]
         plain, stored = np.max([[speed for speed, _ in pair] for pair in timed], axis=0)
         counters = timed[0][1][1]
         per_year = [figure(counters[name] / years) for name in ("storage_dispatches", "unsolved")]

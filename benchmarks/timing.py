@@ -54,13 +54,13 @@ def chunk_peak_mb(case, method, samples, **settings):
         return peak_mb([*COMMAND, "simulate", work.folder, "0", str(samples)])
 
 
-def samples_per_second(simulation, samples):
+def samples_per_second(simulation, samples, first=0):
     """By CPU time, with bus tallies, after one sample that loads the kernels. Also the counters."""
     from gridrisk.indices.summary import Summary
 
-    next(simulation.run(samples, samples + 1))
+    next(simulation.run(first + samples, first + samples + 1))
     started = time.process_time()
-    summary = Summary.merge(batch.summary for batch in simulation.run(0, samples))
+    summary = Summary.merge(batch.summary for batch in simulation.run(first, first + samples))
     return samples / (time.process_time() - started), summary.counters
 
 

@@ -14,6 +14,7 @@ from gridrisk.records import Record
 from gridrisk.states import NOT_DRAWN, SHORT_MW, UP, Outcomes, Segments, Status
 
 NOTHING_OUT = 1  # as a key; 0 marks an empty slot in the caches
+_ANY_STRAIN = 1 << 62
 # What a component's words count for when it is up, down and derated. No number of twins that are
 # down adds up to one that is derated.
 _TIMES = np.array([0, 1, 0xD6E8FEB86659FD93], np.uint64)
@@ -138,8 +139,8 @@ def within_segment(walk: Walk, segments: Segments) -> bool:
 
 
 @kernel
-def next_strained_segment(walk: Walk, segments: Segments, bearable: int) -> bool:
-    """Pass over the segments that `bearable` proves served. False if that ends the batch."""
+def _pass_over(walk: Walk, segments: Segments, bearable: int, until: int) -> bool:
+    """Stop at the first segment whose strain is over `bearable`, or at `until`."""
     sample, state, words, strain = segments.sample, walk.state, walk.words, walk.strain
     change_ptr, components = segments.change_ptr, segments.change_component
     change_state, first_step, last_step = (
@@ -167,7 +168,7 @@ def next_strained_segment(walk: Walk, segments: Segments, bearable: int) -> bool
             a, b = a + times * words[c, 0], b + times * words[c, 1]
             topology += times * words[c, 2]
             at += one
-        if strained > bearable:
+        if (strained > bearable) | (np.int64(s) == until):
             break
         passed += last_step[s] + 1 - first_step[s]
         s += one
@@ -187,9 +188,21 @@ def next_strained_segment(walk: Walk, segments: Segments, bearable: int) -> bool
 
 
 @inline_kernel
+def next_strained_segment(walk: Walk, segments: Segments, bearable: int) -> bool:
+    """Pass over the segments that `bearable` proves served. False if that ends the batch."""
+    return _pass_over(walk, segments, bearable, -1)
+
+
+@inline_kernel
+def skip_to_segment(walk: Walk, segments: Segments, segment: int) -> bool:
+    """Move on to its first step. False if it lies beyond the batch."""
+    return _pass_over(walk, segments, _ANY_STRAIN, segment)
+
+
+@inline_kernel
 def next_segment(walk: Walk, segments: Segments) -> bool:
     """Move to the next segment's first step, unless the batch has ended."""
-    return next_strained_segment(walk, segments, -1)
+    return _pass_over(walk, segments, -1, -1)
 
 
 @kernel

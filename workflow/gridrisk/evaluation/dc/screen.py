@@ -11,7 +11,7 @@ import numpy as np
 from gridrisk.arrays import Bytes, Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.model import Model
-from gridrisk.evaluation.dc.network import Network, cancel_cut, column_of, intact_flow
+from gridrisk.evaluation.dc.network import Network, add_column, cancel_cut, intact_flow
 from gridrisk.evaluation.timeline import locate
 from gridrisk.records import Record
 from gridrisk.states import UP
@@ -105,14 +105,6 @@ def _by_profile(
     return rows
 
 
-@inline_kernel
-def _add_column(flow_mw: Floats, network: Network, bus: int, mw: float) -> None:
-    if len(flow_mw):
-        slot, columns = column_of(network, bus), network.columns
-        for line in range(len(flow_mw)):
-            flow_mw[line] += mw * columns[slot, line]
-
-
 @kernel
 def follow_units(screen: Screen, model: Model) -> None:
     """Catch up with the walk's state."""
@@ -128,7 +120,7 @@ def follow_units(screen: Screen, model: Model) -> None:
             state[unit] = wanted[unit]
             screen.up_mw += mw
             screen.updates += 1
-            _add_column(up_flow, model.network, nodal.source_bus[unit], mw)
+            add_column(model.network, nodal.source_bus[unit], mw, up_flow)
     screen.n_missing = 0
     for unit in screen.following:
         if wanted[unit] != UP:
@@ -174,7 +166,7 @@ def passes(screen: Screen, model: Model, step: int, level: float, intact: bool) 
         flow_mw[line] = share * up_flow[line] - fixed_flow[line] + level * following
     for i in range(screen.n_missing):
         mw = share * _missing_mw(screen, model, i, row, level)
-        _add_column(flow_mw, network, model.nodal.source_bus[screen.missing[i]], -mw)
+        add_column(network, model.nodal.source_bus[screen.missing[i]], -mw, flow_mw)
     if intact:
         return _within(flow_mw, network.intact_loop_mw, network.rating_mw)
     cancel_cut(network, flow_mw)

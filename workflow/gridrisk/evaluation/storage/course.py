@@ -19,10 +19,11 @@ from gridrisk.evaluation.storage.fleet import (
     run_for,
     start_span,
     start_year,
+    stays_full,
     take_stock,
 )
 from gridrisk.evaluation.storage.sharing import Sharing, all_charge_fully, offer_stores, share_out
-from gridrisk.evaluation.walk import finish_step, is_full, next_segment, within_segment
+from gridrisk.evaluation.walk import finish_step, is_full, skip_to_segment, within_segment
 from gridrisk.records import Record
 from gridrisk.states import SHORT_MW, Outcomes, Segments, SettledBy, Status
 
@@ -73,11 +74,17 @@ def _next_span(course: Course, segments: Segments, found: Outcomes) -> bool:
     walk, fleet, sample = course.sharing.model.walk, course.sharing.fleet, segments.sample
     while True:
         if not within_segment(walk, segments):
-            if not next_segment(walk, segments):
+            before, i = walk.segment, course.next_found
+            to = found.segment[i] if i < len(found.segment) else len(sample)
+            if not skip_to_segment(walk, segments, to if stays_full(fleet) else before + 1):
                 return False
             s = walk.segment
             # The segment that closes a year stands for the start of the next.
-            if s == 0 or sample[s] != sample[s - 1] or segments.end_h[s] == segments.start_h[s]:
+            if (
+                before < 0
+                or sample[s] != sample[before]
+                or segments.end_h[s] == segments.start_h[s]
+            ):
                 start_year(fleet)
         s, i = walk.segment, course.next_found
         if has_room(fleet, walk.state):

@@ -91,6 +91,15 @@ def has_room(fleet: Fleet, state: Bytes) -> bool:
 
 
 @kernel
+def stays_full(fleet: Fleet) -> bool:
+    """Whether nothing changes until the next shortfall, in this year or a later one."""
+    full = True
+    for i, mwh in enumerate(fleet.full_mwh):
+        full &= fleet.p_max_mw[i] == 0 or min(fleet.energy_mwh[i], fleet.initial_mwh[i]) >= mwh
+    return full
+
+
+@kernel
 def take_stock(fleet: Fleet, state: Bytes, now_h: float, short: bool) -> bool:
     """Set what each store can give and take; false if none can do anything."""
     day = int((now_h + INSTANT_H) / 24)

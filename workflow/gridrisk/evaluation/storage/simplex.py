@@ -19,7 +19,7 @@ import numpy as np
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import Plates
-from gridrisk.evaluation.dc.network import Network, distribution_factors, power_flow
+from gridrisk.evaluation.dc.network import Network, distribution_factors, flow_of_few
 from gridrisk.evaluation.dc.working_set import MOST_ROWS
 from gridrisk.records import Record
 
@@ -44,6 +44,7 @@ class Simplex(Record):
     x_mw: Floats
     share: Floats  # by store; 0 outside the group
     t: int  # the variable that is minimised
+    n_shared: int  # how many of the variables for t are in use
 
     # Each column stands for one constraint. table[row, column] is the change in the variable
     # basic[row] as that constraint's value rises by 1 and those of the other columns stay.
@@ -82,6 +83,7 @@ class Simplex(Record):
             x_mw=np.zeros(n),
             share=np.zeros(n_stores),
             t=0,
+            n_shared=0,
             held=np.zeros(n, np.int64),
             frozen=np.zeros(n, np.bool_),
             n_rows=0,
@@ -151,7 +153,7 @@ def _pivot(lp: Simplex, column: int, constraint: int) -> bool:
 def start(lp: Simplex, plates: Plates) -> bool:
     """Forget what was frozen, and hold only the islands' balances. False if there are too many."""
     held, frozen, row, by_bus, of_bus = lp.held, lp.frozen, lp.row, lp.by_bus, plates.of_bus
-    lp.n_rows, lp.t = 0, lp.n_stores - 1
+    lp.n_rows = lp.n_shared = 0
     for k in range(len(held)):
         held[k], frozen[k] = k, False
     for island in range(plates.count):
@@ -192,7 +194,7 @@ def _entering(lp: Simplex, careful: bool) -> int:
 @inline_kernel
 def _aim(lp: Simplex, column: int, sign: float) -> bool:
     """Set `move`, and `flow_change` if that moves any power, which is returned."""
-    move, by_bus, injection_mw = lp.move, lp.by_bus, lp.network.injection_mw
+    move, by_bus = lp.move, lp.by_bus
     move[:] = 0.0
     if lp.held[column] < len(move):
         move[lp.held[column]] = sign
@@ -205,13 +207,7 @@ def _aim(lp: Simplex, column: int, sign: float) -> bool:
         if move[j] != 0:
             by_bus[lp.bus[j]] += move[j]
             by_bus[lp.source[j]] -= move[j]
-    flows = False
-    for bus in range(len(injection_mw)):
-        injection_mw[bus] = by_bus[bus]
-        flows |= by_bus[bus] != 0
-    if flows:
-        power_flow(lp.network, lp.flow_change)
-    return flows
+    return flow_of_few(lp.network, by_bus[:-1], lp.flow_change)
 
 
 @inline_kernel
@@ -327,16 +323,20 @@ def lower_evenly(lp: Simplex) -> bool:
     """
     share, x_mw, held, n = lp.share, lp.x_mw, lp.held, len(lp.held)
     while True:
-        highest = -np.inf
+        highest, members = -np.inf, 0
         for i in range(len(share)):
             if share[i] > 0:
-                highest = max(highest, x_mw[i] / share[i])
-        if highest == -np.inf:
+                highest, members, lp.t = max(highest, x_mw[i] / share[i]), members + 1, i
+        if members == 0:
             return True
-        lp.t += 1
-        if lp.t == 2 * len(share):
+        if members == 1:  # its own output serves as t
+            share[lp.t] = 0.0
+        elif lp.n_shared == len(share):
             return False
-        lp.lower_mw[lp.t], x_mw[lp.t], lp.upper_mw[lp.t] = -np.inf, highest, np.inf
+        else:
+            lp.t = len(share) + lp.n_shared
+            lp.n_shared += 1
+            lp.lower_mw[lp.t], x_mw[lp.t], lp.upper_mw[lp.t] = -np.inf, highest, np.inf
         if not _minimise(lp):
             return False
         for k in range(n):
