@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gridrisk.arrays import Floats, Ints
+from gridrisk.compiled import kernel
 from gridrisk.errors import InputError
 from gridrisk.report.subjects import Entry
 from gridrisk.study import result_files
@@ -65,41 +66,37 @@ def seasons(entry: Entry, steps: int) -> Seasons:
     week_of, hour_of = start_h // _WEEK_H, start_h % 24
     weeks = int(week_of[-1]) + 1
     per_year = 1 if entry.method.sampling == "sequential" else steps
-    cells, by_week, by_hour = np.zeros(weeks * 24), np.zeros((2, weeks)), np.zeros((2, 24))
-    for sample, row, mwh in _whole_samples(entry.folder / result_files.STATES):
-        step = row % steps  # weather years lie one below the other
-        cells += np.bincount(24 * week_of[step] + hour_of[step], per_year * mwh, len(cells))
-        by_week += _moments(sample, week_of[step], per_year * mwh, weeks)
-        by_hour += _moments(sample, hour_of[step], per_year * mwh, 24)
-    errors = (_std_error(sums, samples) for sums in (by_week, by_hour))
-    return Seasons(cells.reshape(weeks, 24) / samples, *errors)
+    cells, sums = np.zeros((weeks, 24)), np.zeros((4, weeks + 24))
+    names = ("sample", "step", "weight", "duration_h", "shed_mw")
+    for sample, row, weight, duration_h, shed_mw in _batches(
+        entry.folder / result_files.STATES, *names
+    ):
+        mwh = per_year * weight * duration_h * shed_mw
+        _add_spans(sample, row, mwh, week_of, hour_of, cells, sums)
+    errors = _std_error(sums[:2], samples)
+    return Seasons(cells / samples, errors[:weeks], errors[weeks:])
 
 
-def _moments(sample: Ints, place: Ints, values: Floats, places: int) -> Floats:
-    """For each place, the sum and the sum of squares of the samples' totals there."""
-    keys = sample * places + place
-    order = keys.argsort(kind="stable")  # which is quick, as they are nearly in order
-    first = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    totals, at = np.add.reduceat(values[order], first), place[order[first]]
-    return np.array([np.bincount(at, terms, places) for terms in (totals, totals**2)])
+@kernel
+def _add_spans(
+    sample: Ints, row: Ints, mwh: Floats, week_of: Ints, hour_of: Ints, cells: Floats, sums: Floats
+) -> None:
+    """`sums` has a column for each week, and then each hour of the day. Its rows are the sum of the
+    samples' totals there, that of their squares, the last sample seen there, and its total so far.
+    """
+    for i in range(len(mwh)):
+        step = row[i] % len(week_of)  # weather years lie one below the other
+        cells[week_of[step], hour_of[step]] += mwh[i]
+        for place in (week_of[step], len(cells) + hour_of[step]):
+            before = sums[3, place] if sums[2, place] == sample[i] else 0.0
+            sums[0, place] += mwh[i]
+            sums[1, place] += mwh[i] * (2 * before + mwh[i])
+            sums[2, place], sums[3, place] = sample[i], before + mwh[i]
 
 
 def _std_error(sums: Floats, count: Ints | int) -> Floats:
     spread = np.maximum(sums[1] - sums[0] ** 2 / count, 0)
     return np.where(count > 1, np.sqrt(spread / count / np.maximum(count - 1, 1)), np.nan)
-
-
-def _whole_samples(path: Path) -> Iterator[list[np.ndarray]]:
-    """The sample, step and weighted MWh of spans that shed, in batches that split no sample."""
-    held = [np.zeros(0, int), np.zeros(0, int), np.zeros(0)]
-    names = ("sample", "step", "weight", "duration_h", "shed_mw")
-    for sample, step, weight, duration_h, shed_mw in _batches(path, *names):
-        fresh = (column[shed_mw > 0] for column in (sample, step, weight * duration_h * shed_mw))
-        columns = [np.concatenate(pair) for pair in zip(held, fresh, strict=True)]
-        cut = np.searchsorted(columns[0], sample[-1])
-        yield [column[:cut] for column in columns]
-        held = [column[cut:] for column in columns]
-    yield held
 
 
 def _batches(path: Path, *columns: str) -> Iterator[list[np.ndarray]]:
