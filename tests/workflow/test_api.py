@@ -9,6 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import gridrisk
+from gridrisk import cli
 from gridrisk.errors import InputError
 from gridrisk.report.table import result_table
 from gridrisk.study.study_file import Layer, load_study
@@ -102,6 +103,18 @@ def test_a_stored_result_of_format_1_opens():
     assert eens == pytest.approx((states["shed_mw"] * states["duration_h"]).sum() / 5)
     assert (result.counters["samples"], result.converged) == (5, False)
     assert "tiny by smcs: 5 years of 240 h" in result_table(result)
+
+
+def test_a_stored_result_of_format_2_opens_and_replays(capsys):
+    folder = STORED.with_name("format-2") / "result"
+    result = gridrisk.read_result(folder)
+    eens = result.indices.filter(scope="system", index="EENS")["value"].item()
+    assert eens == pytest.approx(result.samples["unserved_mwh"].mean())
+    states = result.states
+    assert eens == pytest.approx((states["shed_mw"] * states["duration_h"]).sum() / 20)
+    assert set(result.importance["measure"]) == {"while_out", "if_perfect", "per_mw"}
+    assert cli.main(["explain", str(folder), "--case", str(STORED / "tiny")]) == 0
+    assert "G1, G3" in capsys.readouterr().out
 
 
 def test_a_stored_study_of_format_1_opens():
