@@ -7,8 +7,9 @@ from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import dispatch
 from gridrisk.evaluation.dc.dual_steps import FAILED, Stepper, start_cold, step_to_optimum
 from gridrisk.evaluation.dc.losses import Losses
-from gridrisk.evaluation.dc.network import Network, set_topology, worst_overload
+from gridrisk.evaluation.dc.network import Network, worst_overload
 from gridrisk.evaluation.dc.store import Store, recall, remember
+from gridrisk.evaluation.dc.topology import set_topology
 from gridrisk.evaluation.dc.working_set import pose
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, set_point
 from gridrisk.evaluation.timeline import Timeline, level_at
