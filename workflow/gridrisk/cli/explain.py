@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from pathlib import Path
-from zipfile import BadZipFile
 
 import polars as pl
 
@@ -53,7 +52,7 @@ def _case_of(result: Result, folder: Path, typed: str | None) -> Case:
         return case
     for work in map(Workspace, (folder.resolve().parent.parent / WORK).glob("*/")):
         # A copy may be damaged, or be that of another version.
-        with suppress(OSError, StageError, ValueError, KeyError, EOFError, BadZipFile):
+        with suppress(OSError, StageError, ValueError, KeyError):
             if read_json(work.model)["case"]["hash"] == wanted:
                 return open_case(work.case)
     with suppress(InputError):

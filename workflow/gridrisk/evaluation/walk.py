@@ -173,11 +173,8 @@ def _pass_over(walk: Walk, segments: Segments, bearable: int, until: int) -> boo
         passed += last_step[s] + 1 - first_step[s]
         s += one
     walk.keys[0], walk.keys[1], walk.keys[2] = a, b, topology
-    walk.n_out, walk.strained, walk.segment = (
-        n_out,
-        strained,
-        min(int(np.int64(s)), len(sample) - 1),
-    )
+    walk.n_out, walk.strained = n_out, strained
+    walk.segment = min(int(np.int64(s)), len(sample) - 1)
     for count in (Count.VISITED.value, Count.EVALUATED.value, Count.AVOIDED.value):
         walk.counts[count] += passed
     if s < n:

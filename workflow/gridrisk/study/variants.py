@@ -13,9 +13,8 @@ from gridrisk.case.model import NO_PROFILE, Case
 from gridrisk.years import Years
 
 _TABLES = ("generators", "branches", "links", "storage")
-_LEAST_FACTOR = (
-    1e-3  # a forecast can err by all of the load, but added load is spread by what is left
-)
+# A forecast can err by all of the load, but added load is spread by what is left.
+_LEAST_FACTOR = 1e-3
 
 
 def without(case: Case, components: list[int]) -> Case:

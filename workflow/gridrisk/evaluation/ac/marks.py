@@ -80,7 +80,7 @@ class Marks(Record):
             [grid.unit_bus, grid.unit_profile, grid.unit_p, grid.unit_q, grid.in_service]
         )
         traits = np.column_stack([traits, grid.unit_derated_p])
-        first, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)[1:]
+        walk.pair_twins(traits)
         return cls(
             walk=walk,
             dispatcher=Dispatcher.of(case, grid, n_schedules),
@@ -90,7 +90,7 @@ class Marks(Record):
             levels=rows[order],
             level_of_step=np.argsort(order)[row_of_step.ravel()],
             passed=np.zeros((n_rows, len(rows)), np.bool_),
-            unit_word=walk.words[first[kind.ravel()], :2],
+            unit_word=walk.words[: len(traits), :2],
             key=np.uint64(NOTHING_OUT),
             state_key=np.zeros(n_rows, np.uint64),
             row=_INTACT,
