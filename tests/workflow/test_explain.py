@@ -99,6 +99,8 @@ def test_faults(tmp_path, capsys):
     assert main(["explain", str(folder)]) == 2
     next(tmp_path.glob(".work/*/case.npz")).write_bytes(b"PK\x03\x04 cut short")
     assert main(["explain", str(folder)]) == 2
+    (tmp_path / ".work").rename(tmp_path / "gone")
+    assert main(["explain", str(folder)]) == 2
     said = capsys.readouterr().err
     for words in ("saw 1 in all", "differs from the case", "the run logged", "with --case"):
         assert words in said

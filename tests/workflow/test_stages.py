@@ -76,7 +76,7 @@ def test_a_long_run_is_timed_on_a_short_first_round(run, tmp_path):
     assert plan_round(Workspace(tmp_path), "key", 0, settings, cores=8).spans == [(0, 100)]
 
 
-def test_the_planner_runs_brief_rounds_itself_but_no_long_one(run, tmp_path):
+def test_the_planner_runs_brief_rounds_itself_but_no_long_one(run, tmp_path, monkeypatch):
     work = Workspace.of(tmp_path, run.model_key)
     prepare(work, run.case, run.model)
     simulation = open_simulation(work)
@@ -87,12 +87,17 @@ def test_the_planner_runs_brief_rounds_itself_but_no_long_one(run, tmp_path):
             work, "key", 0, settings, 2, simulate=lambda s: simulate_chunk(work, s, simulation)
         )
 
+    monkeypatch.setattr("gridrisk.stages.plan._TIMED_S", 0)
     long = plan(10**8)
-    assert (long.final, long.spans[-1][1]) == (False, 10**8)
-    pilot, *timed = work.finished_spans()
-    assert pilot == (0, 100) and len(timed) <= 1 and set(timed) < set(long.spans[:-1])
+    assert (long.final, long.spans[-1][1], work.finished_spans()) == (False, 10**8, [(0, 100)])
     brief = plan(101)
     assert (brief.final, brief.spans) == (True, [(0, 100), (100, 101)])
+
+    monkeypatch.setattr("gridrisk.stages.plan._TIMED_S", float("inf"))
+    again = plan(10**8)
+    *before, timed = work.finished_spans()
+    assert before == brief.spans and timed[0] == 101
+    assert not again.final and timed in again.spans[:-1]
 
 
 def test_a_case_edited_under_a_run_is_noticed(run, write_case, tmp_path):
