@@ -1,8 +1,8 @@
 """Join Parquet files of one schema by copying their pages as they are.
 
-Decoding and encoding them again takes half as long as simulating them did, and on one core. No
-library offers the copy, but only the footer's offsets have to change. The fields' numbers are those
-of parquet.thrift, in the Apache Parquet format.
+Decoding and encoding them again takes half as long as simulating them did, and on one core.
+pyarrow has no such copy, but only the footer's offsets have to change. The fields' numbers are
+those of parquet.thrift, in the Apache Parquet format.
 """
 
 import os
