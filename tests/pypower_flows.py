@@ -6,7 +6,8 @@ import warnings
 import numpy as np
 from pypower.api import ppoption, rundcpf
 
-from gridrisk.evaluation.dc.network import Network, power_flow, set_topology
+from gridrisk.evaluation.dc.network import Network, power_flow
+from gridrisk.evaluation.dc.topology import set_topology
 from gridrisk.states import UP
 
 GS, PG, BR_X, BR_STATUS, PF = 4, 1, 3, 10, 13
