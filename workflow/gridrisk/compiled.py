@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -17,9 +18,8 @@ from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
-# Packages whose kernels also call those of a sibling.
-_CALLS_BESIDE = {"gridrisk.evaluation.storage": _PACKAGE / "evaluation" / "dc"}
+_SOURCES = Path(__file__).parents[1]
+_IMPORT = re.compile(rb"^from (gridrisk[\w.]*) import", re.MULTILINE)
 
 
 @functools.cache
@@ -37,30 +37,44 @@ def _cache_root() -> Path:
 
 @functools.cache
 def _cache_lock() -> FileLock:
-    return FileLock(Path(_cache_folder("gridrisk") + ".lock"))
+    return FileLock(Path(_cache_folder(__name__) + ".lock"))
 
 
 @functools.cache
-def _cache_folder(package: str) -> str:
-    """A folder keyed on all that a package's kernels can call: its files, and those above it.
+def _source(module: str) -> tuple[bytes, list[str]]:
+    """The digest of a module's file, and the modules of ours that it imports from."""
+    path = _SOURCES.joinpath(*module.split("."))
+    text = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+    return hashlib.sha256(text).digest(), [name.decode() for name in _IMPORT.findall(text)]
+
+
+def reachable_modules(module: str) -> list[str]:
+    """The module, and all that it imports from, directly or not."""
+    found, waiting = {module}, [module]
+    while waiting:
+        new = set(_source(waiting.pop())[1]) - found
+        found |= new
+        waiting += new
+    return sorted(found)
+
+
+@functools.cache
+def _cache_folder(module: str) -> str:
+    """A folder keyed on all that a module's kernels can call.
 
     numba notices an edit to a kernel's own file, but not to a kernel that it calls.
     """
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
-    shared = [_PACKAGE / name for name in ("compiled.py", "records.py", "states.py")]
-    parts = package.split(".")[1:]
-    folders = [_PACKAGE.joinpath(*parts[: depth + 1]) for depth in range(len(parts))]
-    folders += [_CALLS_BESIDE[package]] if package in _CALLS_BESIDE else []
-    for path in shared + sorted(path for folder in folders for path in folder.glob("*.py")):
-        digest.update(path.read_bytes())
-    return str(_cache_root() / f"{package}-{digest.hexdigest()[:16]}")
+    for name in reachable_modules(module):
+        digest.update(_source(name)[0])
+    return str(_cache_root() / f"{module}-{digest.hexdigest()[:16]}")
 
 
 def _compile(
     function: Function, allocates: bool = False, inline: str = "never", **more: Any
 ) -> Function:
     before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder(function.__module__.rpartition(".")[0])
+    numba.config.CACHE_DIR = _cache_folder(function.__module__)
     try:
         options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
         compiled = numba.njit(function, cache=True, inline=inline, **options, **more)

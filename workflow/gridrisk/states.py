@@ -36,6 +36,7 @@ class SettledBy(IntEnum):
     CONTINGENCIES = 5
     RESCHEDULING = 6
     DC = 7
+    MAX_FLOW = 8
 
 
 @dataclass(eq=False)

@@ -7,7 +7,10 @@ import numpy as np
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.nodal import Nodal, total
+from gridrisk.evaluation.relief import Relief, add_load, water_fill
 from gridrisk.records import Record
+
+_NO_BUS = -1
 
 
 @dataclass(eq=False)
@@ -20,10 +23,24 @@ class Plates(Record):
     capacity_mw: Floats
     left_mw: Floats  # scratch
     share: Floats  # scratch
+    relief: Relief
+    # Each island's loads as a linked list, cheapest first. It is made only if an island is short.
+    first_load: Ints
+    next_load: Ints
 
     @classmethod
     def single(cls, n_buses: int) -> "Plates":
-        return cls(1, np.zeros(n_buses, np.int64), *(np.zeros(n_buses) for _ in range(4)))
+        return cls(
+            count=1,
+            of_bus=np.zeros(n_buses, np.int64),
+            load_mw=np.zeros(n_buses),
+            capacity_mw=np.zeros(n_buses),
+            left_mw=np.zeros(n_buses),
+            share=np.zeros(n_buses),
+            relief=Relief.with_room(n_buses),
+            first_load=np.zeros(n_buses, np.int64),
+            next_load=np.zeros(n_buses, np.int64),
+        )
 
 
 @kernel
@@ -66,51 +83,22 @@ def dispatch(nodal: Nodal, plates: Plates) -> float:
     nodal.import_mw[:] = 0.0
     nodal.shed_mw[:] = 0.0
     if missing_mw > 0:
-        if nodal.quadratic:
-            _shed_evenly(nodal, plates)
-        else:
-            _shed_cheapest_first(nodal, plates)
+        _shed(nodal, plates)
     return missing_mw
 
 
 @kernel
-def _shed_cheapest_first(nodal: Nodal, plates: Plates) -> None:
-    """Within one cost, least sum of c²/load means the same share of every load."""
-    buses, cost, load_mw, shed_mw = nodal.load_bus, nodal.shed_cost, nodal.load_mw, nodal.shed_mw
-    of_bus, left_mw, share = plates.of_bus, plates.left_mw, plates.share
-    start = 0
-    while start < len(buses):
-        share[: plates.count] = 0.0
-        stop = start
-        while stop < len(buses) and cost[buses[stop]] == cost[buses[start]]:
-            share[of_bus[buses[stop]]] += load_mw[buses[stop]]
-            stop += 1
-        for plate in range(plates.count):
-            taken_mw = min(left_mw[plate], share[plate])
-            left_mw[plate] -= taken_mw
-            share[plate] = taken_mw / share[plate] if taken_mw > 0 else 0.0
-        for i in range(start, stop):
-            shed_mw[buses[i]] = load_mw[buses[i]] * share[of_bus[buses[i]]]
-        start = stop
-
-
-@kernel
-def _shed_evenly(nodal: Nodal, plates: Plates) -> None:
-    """Least sum of cost·c²: cost·c is the same at every bus that has load left."""
-    buses, cost, load_mw, shed_mw = nodal.load_bus, nodal.shed_cost, nodal.load_mw, nodal.shed_mw
-    of_bus, left_mw, share = plates.of_bus, plates.left_mw, plates.share
-    emptied = True
-    while emptied:
-        emptied = False
-        share[: plates.count] = 0.0
-        for bus in buses:
-            if shed_mw[bus] < load_mw[bus]:
-                share[of_bus[bus]] += 1 / cost[bus]
-        for plate in range(plates.count):
-            share[plate] = max(left_mw[plate], 0.0) / share[plate] if share[plate] > 0 else 0.0
-        for bus in buses:
-            if shed_mw[bus] < load_mw[bus]:
-                shed_mw[bus] = min(share[of_bus[bus]] / cost[bus], load_mw[bus])
-                if shed_mw[bus] == load_mw[bus]:
-                    left_mw[of_bus[bus]] -= load_mw[bus]
-                    emptied = True
+def _shed(nodal: Nodal, plates: Plates) -> None:
+    relief, first_load, next_load = plates.relief, plates.first_load, plates.next_load
+    load_bus, load_mw, shed_mw = nodal.load_bus, nodal.load_mw, nodal.shed_mw
+    first_load[: plates.count] = _NO_BUS
+    for bus in load_bus[::-1]:
+        next_load[bus], first_load[plates.of_bus[bus]] = first_load[plates.of_bus[bus]], bus
+    for plate in range(plates.count):
+        bus, relief.count = first_load[plate] if plates.left_mw[plate] > 0 else _NO_BUS, 0
+        while bus != _NO_BUS:
+            add_load(relief, nodal, bus, load_mw[bus], 0)
+            bus = next_load[bus]
+        water_fill(relief, 0, relief.count, plates.left_mw[plate])
+        for i in range(relief.count):
+            shed_mw[relief.bus[i]] = relief.mw[i]

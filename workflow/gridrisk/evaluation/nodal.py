@@ -18,8 +18,11 @@ TOLERANCE_MW = 1e-7
 class Nodal(Record):
     """A `level` has a value for each profile, and then a 1 for all that follow none."""
 
-    quadratic: bool  # the shedding rule
+    quadratic: bool  # the shedding rule is one of these two, or else proportional
+    own_first: bool
     shed_cost: Floats  # by bus, the least being 1
+    cost_rank: Ints  # by bus: how many distinct costs lie below its own
+    area: Ints  # by bus; one in no area is an area of its own
     load_bus: Ints  # buses with load, cheapest to shed first
     peak_mw: Floats  # by bus
     load_profile: Ints  # by bus, as a position in `level`
@@ -58,9 +61,14 @@ class Nodal(Record):
         unit_mw = np.zeros((len(units.id), 3))
         unit_mw[:, UP] = source_mw[: len(units.id)]
         unit_mw[:, DERATED] = (units.p_max_mw - units.derated_by_mw) * units.in_service
+        area_names = [name or bus for bus, name in enumerate(buses.area)]
+        areas: dict[str | int, int] = {}
         return cls(
             quadratic=shedding == "quadratic",
+            own_first=shedding == "own_first",
             shed_cost=buses.shed_cost / (buses.shed_cost[loaded].min() if len(loaded) else 1.0),
+            cost_rank=np.unique(buses.shed_cost, return_inverse=True)[1],
+            area=np.array([areas.setdefault(name, len(areas)) for name in area_names], np.int64),
             load_bus=loaded[np.argsort(buses.shed_cost[loaded], kind="stable")],
             peak_mw=peak_mw,
             load_profile=load_profile.astype(np.int64),

@@ -1,4 +1,4 @@
-"""The profiles, with range tables that give their extremes over any run of steps."""
+"""The profiles. A single one has range tables that give its extremes over any run of steps."""
 
 from dataclasses import dataclass
 
@@ -18,12 +18,12 @@ _MOST_TIERS = 9  # runs of up to 256 steps; longer ones are rare, and are covere
 class Timeline(Record):
     """Steps are numbered as in `years`. A run of them lies within one year."""
 
+    profiles: Floats  # by row
     # [tier, row, profile] holds the lowest value first and the highest last, over 2**tier rows from
     # that row on. With a single tier the two are one, and this is a view of the profiles.
     extremes: Floats
     factor: Floats  # by level of the load forecast's error, and profile
     load_factor: Floats  # by that level
-    n_weather: int
     tier_for: Ints  # by length of run
     year_low: Floats  # of all kinds of year, as levels: with a final 1
     year_high: Floats
@@ -31,10 +31,11 @@ class Timeline(Record):
     @classmethod
     def of(cls, case: Case, factor: Floats) -> "Timeline":
         """Of what `with_load_factors` returns."""
-        profiles, years = np.asarray(case.profiles, np.float64), Years.of(case)
+        profiles, years = np.ascontiguousarray(case.profiles, np.float64), Years.of(case)
         n_steps = years.n_steps
         affordable = max(1, _TABLE_BYTES // max(2 * profiles.nbytes, 1))
         n_tiers = min(affordable, _MOST_TIERS, n_steps.bit_length())
+        n_tiers = n_tiers if profiles.shape[1] == 1 else 1
         extremes = profiles[None, :, :, None]
         if n_tiers > 1:
             extremes = np.broadcast_to(extremes, (n_tiers, *profiles.shape, 2)).copy()
@@ -45,10 +46,10 @@ class Timeline(Record):
             extremes[tier, :-half, :, 1] = np.maximum(below[:-half, :, 1], below[half:, :, 1])
         tier_for = np.log2(np.maximum(np.arange(n_steps + 1), 1)).astype(np.int64)
         return cls(
+            profiles=profiles,
             extremes=extremes,
             factor=factor,
             load_factor=years.load_factor,
-            n_weather=years.n_weather,
             tier_for=np.minimum(tier_for, n_tiers - 1),
             year_low=np.append(profiles.min(axis=0) * factor.min(axis=0), 1.0),
             year_high=np.append(profiles.max(axis=0) * factor.max(axis=0), 1.0),
@@ -56,28 +57,28 @@ class Timeline(Record):
 
     @property
     def all_steps(self) -> int:
-        return int(self.extremes.shape[1] * len(self.factor))
+        return int(len(self.profiles) * len(self.factor))
 
 
 @inline_kernel
 def locate(timeline: Timeline, step: int) -> tuple[int, int]:
     """The step's level of the load forecast's error, and its row."""
-    n_rows = timeline.extremes.shape[1]
+    n_rows = len(timeline.profiles)
     return (0, step) if step < n_rows else (step // n_rows, step % n_rows)
 
 
 @inline_kernel
 def profile_at(timeline: Timeline, profile: int, step: int) -> float:
     error, row = locate(timeline, step)
-    return timeline.extremes[0, row, profile, 0] * timeline.factor[error, profile]
+    return timeline.profiles[row, profile] * timeline.factor[error, profile]
 
 
 @kernel
 def level_at(timeline: Timeline, step: int, level: Floats) -> None:
-    extremes, factor = timeline.extremes, timeline.factor
+    profiles, factor = timeline.profiles, timeline.factor
     error, row = locate(timeline, step)
-    for profile in range(extremes.shape[2]):
-        level[profile] = extremes[0, row, profile, 0] * factor[error, profile]
+    for profile in range(profiles.shape[1]):
+        level[profile] = profiles[row, profile] * factor[error, profile]
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 
 from gridrisk.arrays import Bytes, Floats, Ints, Keys
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.nodal import total
 from gridrisk.records import Record
 from gridrisk.states import NOT_DRAWN, SHORT_MW, UP, Outcomes, Segments, Status
 
@@ -205,17 +206,15 @@ def next_segment(walk: Walk, segments: Segments) -> bool:
 @kernel
 def finish_step(walk: Walk, shed_mw: Floats, status: int, settled_by: int) -> float:
     """Keep the current step's outcome unless it is a plain success. Returns the MW shed."""
-    total_mw = 0.0
-    for bus in range(len(shed_mw)):
-        total_mw += shed_mw[bus]
+    total_mw = total(shed_mw)
     if total_mw > SHORT_MW or status != Status.SHORT:
-        _keep(walk, shed_mw, total_mw, status, settled_by)
+        keep_outcome(walk, shed_mw, total_mw, status, settled_by)
     walk.step += 1
     return total_mw
 
 
 @kernel
-def _keep(walk: Walk, shed_mw: Floats, total_mw: float, status: int, settled_by: int) -> None:
+def keep_outcome(walk: Walk, shed_mw: Floats, total_mw: float, status: int, settled_by: int) -> None:
     i = walk.n_found
     at = walk.shed_ptr[i]
     assert not is_full(walk)

@@ -9,7 +9,7 @@ import numpy as np
 from gridrisk.arrays import Floats, Ints
 from gridrisk.case.model import NO_PROFILE, Case
 from gridrisk.compiled import allocating_kernel
-from gridrisk.states import SHORT_MW, Outcomes, Prices, Segments, components_out
+from gridrisk.states import SHORT_MW, UP, Outcomes, Prices, Segments
 
 
 def _availability(case: Case) -> Floats:
@@ -27,7 +27,6 @@ class ImportanceSums:
     """Each measure's sum over samples, and its sum of squares."""
 
     def __init__(self, case: Case, edges_h: Floats, per_year: float, stores: bool) -> None:
-        self._n_stores = len(case.storage.id)
         self._edges_h, self._per_year = edges_h, per_year
         self._availability, self._n_buses = _availability(case), len(case.buses.id)
         if stores:  # their charge carries the effect of an outage beyond its end
@@ -38,9 +37,8 @@ class ImportanceSums:
         hours = self._per_year * segments.weight[outcomes.segment] * (end_h - start_h)
         hours *= outcomes.total_mw > SHORT_MW
         sample, size = segments.sample[outcomes.segment], len(self._availability)
-        out = components_out(segments, outcomes.segment, size + self._n_stores)
         while_out, if_perfect = _by_outage(
-            sample, hours * outcomes.total_mw, *out, self._availability
+            segments, outcomes.segment, hours * outcomes.total_mw, self._availability
         )
         sums = {"while_out": while_out, "if_perfect": if_perfect}
         if outcomes.prices is not None:
@@ -50,22 +48,33 @@ class ImportanceSums:
 
 @allocating_kernel
 def _by_outage(
-    sample: Ints, mwh: Floats, out_ptr: Ints, out: Ints, availability: Floats
+    segments: Segments, segment_of: Ints, mwh: Floats, availability: Floats
 ) -> tuple[Floats, Floats]:
-    while_out, if_perfect = np.zeros((2, len(availability))), np.zeros((2, len(availability)))
-    own_mwh, whole_mwh = np.zeros(len(availability)), 0.0
-    for i in range(len(sample)):
-        whole_mwh += mwh[i]
-        for at in range(out_ptr[i], out_ptr[i + 1]):
-            if out[at] < len(own_mwh):  # or it is a store
-                own_mwh[out[at]] += mwh[i]
-        if whole_mwh and (i + 1 == len(sample) or sample[i + 1] != sample[i]):
-            for c, own in enumerate(own_mwh):
+    """A spell of outage is owed what the sample's running total gains between its two ends."""
+    sample, change_ptr, size = segments.sample, segments.change_ptr, len(availability)
+    while_out, if_perfect = np.zeros((2, size)), np.zeros((2, size))
+    ended_mwh, since_mwh, is_out = np.zeros(size), np.zeros(size), np.zeros(size, np.bool_)
+    whole_mwh, applied = 0.0, 0
+    for i, segment in enumerate(segment_of):
+        if i == 0 or sample[segment] != sample[segment_of[i - 1]]:
+            opening = segment
+            while opening > 0 and sample[opening - 1] == sample[segment]:
+                opening -= 1
+            applied, whole_mwh = change_ptr[opening], 0.0
+            ended_mwh[:], is_out[:] = 0.0, False
+        for at in range(np.uint64(applied), np.uint64(change_ptr[segment + 1])):
+            c = np.uint64(segments.change_component[at])
+            if c < np.uint64(size):  # or it is a store
+                ended_mwh[c] += is_out[c] * (whole_mwh - since_mwh[c])
+                since_mwh[c], is_out[c] = whole_mwh, segments.change_state[at] != UP
+        applied, whole_mwh = change_ptr[segment + 1], whole_mwh + mwh[i]
+        if whole_mwh and (i + 1 == len(mwh) or sample[segment_of[i + 1]] != sample[segment]):
+            for c in range(size):
+                own = ended_mwh[c] + is_out[c] * (whole_mwh - since_mwh[c])
                 saved = whole_mwh - (whole_mwh - own) / availability[c]
                 while_out[0, c], while_out[1, c] = while_out[0, c] + own, while_out[1, c] + own**2
                 if_perfect[0, c] += saved
                 if_perfect[1, c] += saved**2
-            own_mwh[:], whole_mwh = 0.0, 0.0
     return while_out, if_perfect
 
 

@@ -105,9 +105,11 @@ class LadderEvaluator(_DcEvaluator):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._ladder = Ladder.of(model, self._scratch, self._prices)
+        self.screen = self._ladder.screen
 
     def evaluate(self, segments: Segments) -> Outcomes:
         self._model.walk.begin(segments)
+        self.screen.begin()
         while climb(self._ladder, segments):
             if not self._make_room():
                 self._call_solver(segments)

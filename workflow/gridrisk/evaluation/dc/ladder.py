@@ -29,7 +29,14 @@ from gridrisk.evaluation.dc.pieces import (
     read_piece,
 )
 from gridrisk.evaluation.dc.prices import PriceLog, lacks_room, price_span
-from gridrisk.evaluation.dc.screen import Screen, follow_units, passes, passes_range
+from gridrisk.evaluation.dc.screen.redispatch import lines_hold
+from gridrisk.evaluation.dc.screen.screen import (
+    Screen,
+    enter_state,
+    is_in_deficit,
+    price_short_set,
+    settle_shortfall,
+)
 from gridrisk.evaluation.dc.store import forget
 from gridrisk.evaluation.dc.strain import (
     INTACT,
@@ -65,33 +72,32 @@ class Ladder(Record):
     pieces: Pieces
     screen: Screen
     strains: Strains
+    n_profiles: int
     most_recurring: int
     # A state's first key picks its slot, and its second is kept there. With one profile, `proved`
-    # is the range of it that the state serves; otherwise (-inf, inf) once it serves all year.
+    # is the range of it that the state serves; without any, (-inf, inf) once it is served.
     key: Keys
     proved: Floats
     low: Floats
-    high: Floats
 
     @classmethod
     def of(cls, model: Model, scratch: Scratch, prices: PriceLog) -> "Ladder":
         nodal, units = model.nodal, slice(model.nodal.n_generators)
         traits = nodal.source_bus[units], nodal.source_profile[units], nodal.unit_mw
         model.walk.pair_twins(np.column_stack(traits))
-        screen = Screen.of(model, model.timeline.extremes[0, :, :, 0])
         slots = np.zeros((_SLOTS, 3))  # one table under two types, so that a lookup is one miss
         return cls(
             model=model,
             scratch=scratch,
             prices=prices,
             pieces=Pieces.of(model),
-            screen=screen,
-            strains=Strains.of(model, screen),
+            screen=Screen.of(model),
+            strains=Strains.of(model),
+            n_profiles=len(nodal.level) - 1,
             most_recurring=int(np.log(_MANY_STATES) / np.log(len(model.walk.state) + 2)),
             key=slots.view(np.uint64),
             proved=slots,
             low=np.ones_like(model.nodal.level),
-            high=np.ones_like(model.nodal.level),
         )
 
 
@@ -120,11 +126,6 @@ def _avoid(model: Model, steps: int) -> None:
 
 
 @inline_kernel
-def _screens(ladder: Ladder) -> bool:
-    return ladder.screen.usable and not is_pointwise(ladder.model)
-
-
-@inline_kernel
 def _is_intact(model: Model) -> bool:
     return model.walk.keys[2] == NOTHING_OUT or model.network.always_copper
 
@@ -132,14 +133,19 @@ def _is_intact(model: Model) -> bool:
 @inline_kernel
 def _may_recur(ladder: Ladder) -> bool:
     """A lookup that misses costs more than the screen, and states with many outages are new."""
-    return ladder.model.walk.n_out <= ladder.most_recurring
+    return ladder.n_profiles <= 1 and ladder.model.walk.n_out <= ladder.most_recurring
+
+
+@inline_kernel
+def _lacks_room(ladder: Ladder) -> bool:
+    return is_full(ladder.model.walk) or lacks_room(ladder.prices)
 
 
 @kernel
 def _settle_step(ladder: Ladder) -> float:
     """The MW that the current step sheds; NaN if it needs the solver, or room."""
     model = ladder.model
-    if is_full(model.walk) or lacks_room(ladder.prices):
+    if _lacks_room(ladder):
         return np.nan
     walk, nodal, pieces, slot = model.walk, model.nodal, ladder.pieces, UNKNOWN
     in_pieces = pieces.usable and not is_pointwise(model)
@@ -164,6 +170,7 @@ def _settle_step(ladder: Ladder) -> float:
 
 @inline_kernel
 def _solve_step(model: Model) -> int:
+    enter_topology(model)
     enter_step(model, model.walk.step)
     losses = model.losses
     if losses.counted:
@@ -211,6 +218,7 @@ def _cover_one_profile(ladder: Ladder, last: int, fresh: bool) -> bool:
     model, proved = ladder.model, ladder.proved
     walk, timeline, slot = model.walk, model.timeline, _claim_slot(ladder)
     if fresh:
+        enter_topology(model)
         _prove_levels(ladder, slot, last)
     low, high = profile_range(timeline, 0, walk.step, last)
     if proved[slot, 0] <= low and high <= proved[slot, 1]:
@@ -230,107 +238,59 @@ def _cover_one_profile(ladder: Ladder, last: int, fresh: bool) -> bool:
     return True
 
 
-@inline_kernel
-def _cover_each_step(ladder: Ladder, last: int) -> bool:
-    while ladder.model.walk.step <= last:
-        shed_mw = _settle_step(ladder)
-        if np.isnan(shed_mw):
-            return False
-        if shed_mw <= TOLERANCE_MW and not is_pointwise(ladder.model):  # the year is one step
-            _widen(ladder, _claim_slot(ladder), -np.inf, np.inf)
-    return True
-
-
-@inline_kernel
-def _box_is_served(ladder: Ladder, low: Floats, high: Floats) -> bool:
-    least, most = proportional_range(ladder.model, ladder.scratch, low, high)
-    main = ladder.model.nodal.main_profile
-    return least <= low[main] and high[main] <= most
-
-
-@inline_kernel
-def _cover_many_profiles(ladder: Ladder, last: int, fresh: bool) -> bool:
-    """Prove windows of steps by their extremes, halving a window that fails."""
-    model, low, high = ladder.model, ladder.low, ladder.high
-    walk, timeline = model.walk, model.timeline
-    # A proof takes a power flow for each profile of load, so it must replace more than that.
-    least_width = len(model.nodal.load_groups) + 1
-    width = last + 1 - walk.step
-    worthwhile = fresh and width >= least_width
-    if worthwhile and _box_is_served(ladder, timeline.year_low, timeline.year_high):
-        _widen(ladder, _claim_slot(ladder), -np.inf, np.inf)
-        _avoid(model, width)
+@kernel
+def _screen_steps(ladder: Ladder, segments: Segments, last: int) -> bool:
+    """Settle steps by the screen until one defeats it, or `last` is passed (true)."""
+    screen, walk, shed_mw = ladder.screen, ladder.model.walk, ladder.model.nodal.shed_mw
     while walk.step <= last:
-        width = min(width, last + 1 - walk.step)
-        if width < least_width:
-            shed_mw = _settle_step(ladder)
-            if np.isnan(shed_mw):
+        if not enter_state(screen, segments):
+            return False
+        if not is_in_deficit(screen):
+            if screen.has_lines and not lines_hold(screen.redispatch):
                 return False
-            width = width + 1 if shed_mw <= TOLERANCE_MW else 0
+            _avoid(ladder.model, 1)
             continue
-        for profile in range(len(low) - 1):
-            end = walk.step + width - 1
-            low[profile], high[profile] = profile_range(timeline, profile, walk.step, end)
-        if _box_is_served(ladder, low, high):
-            _avoid(model, width)
-            width *= 2
-        else:
-            width //= 2
+        how = UNSETTLED if _lacks_room(ladder) else settle_shortfall(screen)
+        if how == UNSETTLED:
+            return False
+        walk.counts[Count.AVOIDED.value] += 1
+        if finish_step(walk, shed_mw, Status.SHORT.value, how) > SHORT_MW:
+            price_short_set(screen, ladder.prices, walk.n_found - 1)
     return True
 
 
 @inline_kernel
-def _screen_segment(ladder: Ladder, last: int, intact: bool) -> bool:
-    """Pass over what the screen proves; true if that is the rest of the segment."""
-    model, screen = ladder.model, ladder.screen
-    walk, timeline = model.walk, model.timeline
-    follow_units(screen, model)
-    if len(ladder.low) > 2:
-        while walk.step <= last and passes(screen, model, walk.step, 1.0, intact):
-            _avoid(model, 1)
-        return walk.step > last
-    low, high = timeline.year_low[0], timeline.year_high[0]
-    served = passes_range(screen, model, low, high, intact)
-    if not served and len(ladder.low) == 2:
-        low, high = profile_range(timeline, 0, walk.step, last)
-        served = passes_range(screen, model, low, high, intact)
-    if served:
-        if not intact or _may_recur(ladder):
-            from_zero = screen.scales or len(ladder.low) == 1
-            _widen(ladder, _claim_slot(ladder), 0.0 if from_zero else low, high)
-        _avoid(model, last + 1 - walk.step)
-    return served
-
-
-@inline_kernel
-def _cover(ladder: Ladder, last: int, fresh: bool) -> bool:
+def _cover(ladder: Ladder, segments: Segments, last: int, fresh: bool) -> bool:
     """Settle the segment's steps up to `last`; false if one of them needs Python."""
-    model, network = ladder.model, ladder.model.network
-    enter_topology(model)
-    n_profiles, intact = len(ladder.low) - 1, _is_intact(model)
-    if _screens(ladder) and network.plates.count == 1 and not network.singular:
-        if n_profiles > 1 and (intact or not network.copper):
-            while not _screen_segment(ladder, last, intact):
-                if np.isnan(_settle_step(ladder)):
-                    return False
-            return True
-        if not (intact or network.copper) and _screen_segment(ladder, last, False):
-            return True
-    if n_profiles == 0 or is_pointwise(ladder.model):
-        return _cover_each_step(ladder, last)
-    if n_profiles == 1:
-        return _cover_one_profile(ladder, last, fresh)
-    return _cover_many_profiles(ladder, last, fresh)
+    model, walk = ladder.model, ladder.model.walk
+    pointwise, recurs = is_pointwise(model), _may_recur(ladder)
+    has_ranges = ladder.n_profiles == 1 and not pointwise
+    screens = ladder.screen.usable and not (pointwise or (has_ranges and recurs))
+    n_found = walk.n_found
+    while walk.step <= last:
+        if screens and _screen_steps(ladder, segments, last):
+            break
+        if has_ranges:
+            return _cover_one_profile(ladder, last, fresh)
+        if np.isnan(_settle_step(ladder)):
+            return False
+    if ladder.n_profiles == 0 and recurs and not pointwise and walk.n_found == n_found:
+        _widen(ladder, _claim_slot(ladder), -np.inf, np.inf)  # the year is one step
+    return True
 
 
 @inline_kernel
-def _is_proved(ladder: Ladder, slot: int, last: int) -> bool:
-    timeline, least, most = ladder.model.timeline, ladder.proved[slot, 0], ladder.proved[slot, 1]
-    if len(ladder.low) != 2:
-        return least <= 0 <= most
+def _is_proved(ladder: Ladder, last: int) -> bool:
+    timeline, walk = ladder.model.timeline, ladder.model.walk
+    slot = walk.keys[0] % np.uint64(_SLOTS)
+    if ladder.key[slot, _KEY] != walk.keys[1]:
+        return False
+    least, most = ladder.proved[slot, 0], ladder.proved[slot, 1]
     if least <= timeline.year_low[0] and timeline.year_high[0] <= most:
         return True
-    low, high = profile_range(timeline, 0, ladder.model.walk.step, last)
+    if ladder.n_profiles == 0:
+        return False
+    low, high = profile_range(timeline, 0, walk.step, last)
     return least <= low and high <= most
 
 
@@ -338,9 +298,9 @@ def _is_proved(ladder: Ladder, slot: int, last: int) -> bool:
 def climb(ladder: Ladder, segments: Segments) -> bool:
     """Walk on until a state needs Python (true) or the batch ends (false)."""
     model = ladder.model
-    walk, last_step = model.walk, segments.last_step
-    keys, counts, key, strains = walk.keys, walk.counts, ladder.key, ladder.strains
-    bearable = NOTHING_BEARABLE if is_pointwise(model) else strains.bearable
+    walk, last_step, strains = model.walk, segments.last_step, ladder.strains
+    counts, pointwise = walk.counts, is_pointwise(model)
+    bearable = NOTHING_BEARABLE if pointwise else strains.bearable
     while True:
         fresh = not within_segment(walk, segments)
         if fresh and not next_strained_segment(walk, segments, bearable):
@@ -350,18 +310,13 @@ def climb(ladder: Ladder, segments: Segments) -> bool:
             steps = last + 1 - walk.step
             counts[Count.VISITED.value] += steps
             counts[Count.EVALUATED.value] += steps
-            screens = _screens(ladder) and _is_intact(model)
-            if strains.n_tables and not is_pointwise(model):
-                table = INTACT if screens else table_for(strains, model, ladder.screen)
+            if strains.n_tables and not pointwise:
+                table = INTACT if _is_intact(model) else table_for(strains, model)
                 if table != NO_TABLE and is_bearable(strains, table, walk.state, walk.step, last):
                     _avoid(model, steps)
                     continue
-            if not is_pointwise(model) and (not screens or _may_recur(ladder)):
-                slot = keys[0] % np.uint64(_SLOTS)
-                if key[slot, _KEY] == keys[1] and _is_proved(ladder, slot, last):
-                    _avoid(model, steps)
-                    continue
-            if screens and _screen_segment(ladder, last, True):
+            if not pointwise and _may_recur(ladder) and _is_proved(ladder, last):
+                _avoid(model, steps)
                 continue
-        if not _cover(ladder, last, fresh):
+        if not _cover(ladder, segments, last, fresh):
             return True

@@ -69,6 +69,20 @@ def solve_sparse(factors: SparseFactors, vector: Floats) -> None:
 
 
 @kernel
+def solve_sparse_many(factors: SparseFactors, work: Floats) -> None:
+    """In place, for each column of `work`. Rows come in `row_order`, and end in `column_order`."""
+    row, column, value, width = factors.row, factors.column, factors.value, work.shape[1]
+    for k in range(len(value) + 1):
+        for i in range(len(work) if k == factors.n_lower else 0):
+            for j in range(width):
+                work[i, j] *= factors.inverse_pivot[i]
+        if k < len(value):
+            target, source, multiple = work[row[k]], work[column[k]], value[k]
+            for j in range(width):
+                target[j] -= multiple * source[j]
+
+
+@kernel
 def factor_dense(matrix: Floats, swaps: Ints, n: int, least_pivot: float) -> bool:
     """LU of the leading n by n block, in place. False if it is singular."""
     for k in range(n):

@@ -19,6 +19,7 @@ from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, net_injection
 from gridrisk.records import Record
 
 _MOST_CUT = 256  # more outages at once than this are left to HiGHS
+LEAST_UPDATE_PIVOT = 1e-6  # below it, rounding in an update could exceed the tolerance on flows
 _ROWS = 128
 _FEW_BUSES = 6  # whose cached columns add up faster than a solve
 _COLUMN_BYTES = 128 << 20
@@ -159,7 +160,7 @@ def incidence_matrix(from_bus: Ints, to_bus: Ints, n_buses: int) -> sparse.csr_a
 
 
 @kernel
-def _angles(network: Network, vector: Floats) -> None:
+def solve_angles(network: Network, vector: Floats) -> None:
     """Turn injections into the intact network's angles, in place."""
     reference_bus = network.reference_bus
     for i in range(len(reference_bus)):
@@ -171,7 +172,7 @@ def _angles(network: Network, vector: Floats) -> None:
 def intact_flow(network: Network, flow_mw: Floats) -> None:
     angle, susceptance = network.injection_mw, network.susceptance_pu
     from_bus, to_bus = network.from_bus, network.to_bus
-    _angles(network, angle)
+    solve_angles(network, angle)
     for line in range(len(flow_mw)):
         across = angle[np.uint64(from_bus[line])] - angle[np.uint64(to_bus[line])]
         flow_mw[line] = susceptance[line] * across
@@ -274,7 +275,7 @@ def _solve_row(network: Network, line: int, by_bus: Floats) -> None:
     for i in range(network.n_cut):
         by_bus[from_bus[cut[i]]] += share[i]
         by_bus[to_bus[cut[i]]] -= share[i]
-    _angles(network, by_bus)
+    solve_angles(network, by_bus)
 
 
 @kernel

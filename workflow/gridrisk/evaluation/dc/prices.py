@@ -54,7 +54,7 @@ class PriceLog(Record):
 
     def add(self, span: int, places: Ints, saved: Floats) -> None:
         for place, value in zip(places.tolist(), saved.tolist(), strict=True):
-            _add(self, span, place, value)
+            add_price(self, span, place, value)
 
     def take(self) -> Prices:
         count, self.count = self.count, 0
@@ -69,7 +69,7 @@ def lacks_room(log: PriceLog) -> bool:
 
 
 @kernel
-def _add(log: PriceLog, span: int, place: int, saved: float) -> None:
+def add_price(log: PriceLog, span: int, place: int, saved: float) -> None:
     if abs(saved) > _NOISE:
         log.span[log.count], log.place[log.count], log.saved[log.count] = span, place, saved
         log.count += 1
@@ -91,7 +91,7 @@ def price_span(log: PriceLog, model: Model, how: int) -> None:
     plates, span, n_buses = network.plates, model.walk.n_found - 1, len(by_bus)
     if how <= SettledBy.POWER_FLOW:
         for bus, plate in enumerate(plates.of_bus):
-            _add(log, span, bus, 1.0 * (plates.load_mw[plate] > plates.capacity_mw[plate]))
+            add_price(log, span, bus, 1.0 * (plates.load_mw[plate] > plates.capacity_mw[plate]))
         return
     quadratic, rule_by_bus = model.nodal.quadratic, log.rule_by_bus
     rule, noise = (ws.second, 10 * ws.second_noise) if quadratic else (ws.first, ws.first_noise)
@@ -106,7 +106,7 @@ def price_span(log: PriceLog, model: Model, how: int) -> None:
         sign = 2.0 * side - 1.0
         price, rule_price = sign * ws.solution[i], sign * rule[len(ws.place) + i]
         if name >= 0:
-            _add(log, span, n_buses + network.component[which], ws.solution[i])
+            add_price(log, span, n_buses + network.component[which], ws.solution[i])
             distribution_factors(network, which, ws.by_bus[:-1])
         for bus in range(n_buses):
             share = ws.by_bus[bus] if name >= 0 else 1.0 * (plates.of_bus[bus] == which)
@@ -114,8 +114,8 @@ def price_span(log: PriceLog, model: Model, how: int) -> None:
             rule_by_bus[bus] += rule_price * share
     for bus in range(n_buses):
         if rule_by_bus[bus] > noise:  # or one more MW would stand idle
-            _add(log, span, bus, by_bus[bus])
+            add_price(log, span, bus, by_bus[bus])
     for j in range(ws.first_link, ws.first_shed):
         if ws.place[j] == AT_UPPER and ws.upper_mw[j] > 0:
             link = network.link_component[(j - ws.first_link) // 2]
-            _add(log, span, n_buses + link, ws.price[j])
+            add_price(log, span, n_buses + link, ws.price[j])

@@ -9,7 +9,7 @@ import numpy as np
 from gridrisk.arrays import Bytes
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.linear import factor_dense
-from gridrisk.evaluation.dc.network import Network, cancel_cut, column_of
+from gridrisk.evaluation.dc.network import LEAST_UPDATE_PIVOT, Network, cancel_cut, column_of
 from gridrisk.evaluation.parts import join, separate
 from gridrisk.states import UP
 
@@ -68,8 +68,7 @@ def _factor_update(network: Network) -> bool:
             transfer[i, line] = columns[slot, line]
         for j in range(n_cut):
             update[j, i] = (1.0 if i == j else 0.0) - transfer[i, cut[j]]
-    # Below this pivot, rounding in the update could exceed the tolerance on flows.
-    return factor_dense(update, network.swaps, n_cut, 1e-6)
+    return factor_dense(update, network.swaps, n_cut, LEAST_UPDATE_PIVOT)
 
 
 @kernel

@@ -9,10 +9,11 @@ from enum import IntEnum
 
 import numpy as np
 
-from gridrisk.arrays import Flags, Floats
+from gridrisk.arrays import Floats
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import dispatch
 from gridrisk.evaluation.dc.model import UNSETTLED, enter_topology, settle
+from gridrisk.evaluation.nodal import total
 from gridrisk.evaluation.storage.fleet import (
     has_room,
     next_change_h,
@@ -22,8 +23,9 @@ from gridrisk.evaluation.storage.fleet import (
     stays_full,
     take_stock,
 )
-from gridrisk.evaluation.storage.sharing import Sharing, all_charge_fully, offer_stores, share_out
-from gridrisk.evaluation.walk import finish_step, is_full, skip_to_segment, within_segment
+from gridrisk.evaluation.storage.screening import StorageScreen, dispatch_by_screen
+from gridrisk.evaluation.storage.sharing import Sharing, offer_stores, share_out
+from gridrisk.evaluation.walk import is_full, keep_outcome, skip_to_segment, within_segment
 from gridrisk.records import Record
 from gridrisk.states import SHORT_MW, Outcomes, Segments, SettledBy, Status
 
@@ -39,6 +41,7 @@ class Need(IntEnum):
 @dataclass(eq=False)
 class Course(Record):
     sharing: Sharing
+    screen: StorageScreen
     edges_h: Floats
     next_found: int  # the first of the outcomes without stores that is not yet passed
     in_span: bool
@@ -47,25 +50,26 @@ class Course(Record):
     answer: int  # the solver's, to a need for it: how it settled the point, or UNSETTLED
 
     n_parts: int
-    kept: Flags  # by part: whether it is among the walk's outcomes
-    times_h: Floats  # by part: start, end
-    stores: Floats  # [part, 0 for the output in MW or 1 for the MWh at its start, store]
+    lists_served: bool  # whether the parts that shed nothing are outcomes too
+    times_h: Floats  # by outcome: start, end
+    stores: Floats  # [outcome, 0 for the output in MW or 1 for the MWh at its start, store]
 
     @classmethod
-    def of(cls, sharing: Sharing, edges_h: Floats) -> "Course":
-        log = np.zeros(0, np.bool_), np.zeros((0, 2)), np.zeros((0, 2, sharing.lp.n_stores))
-        return cls(sharing, edges_h, 0, False, 0.0, 0.0, _NOT_ASKED, 0, *log)
+    def of(cls, sharing: Sharing, screen: StorageScreen, edges_h: Floats) -> "Course":
+        log = np.zeros((0, 2)), np.zeros((0, 2, sharing.lp.n_stores))
+        return cls(sharing, screen, edges_h, 0, False, 0.0, 0.0, _NOT_ASKED, 0, False, *log)
 
     def begin(self, segments: Segments) -> None:
         self.sharing.model.walk.begin(segments)
+        self.screen.screen.begin()
         self.next_found, self.n_parts, self.in_span = 0, 0, False
 
     def make_room(self) -> None:
-        self.sharing.model.walk.make_room()
-        if self.n_parts == len(self.kept):
-            for name in ("kept", "times_h", "stores"):
-                log = getattr(self, name)
-                setattr(self, name, np.resize(log, (2 * len(log) + 64, *log.shape[1:])))
+        walk = self.sharing.model.walk
+        walk.make_room()
+        for name in ("times_h", "stores"):
+            log = getattr(self, name)
+            setattr(self, name, np.resize(log, (len(walk.total_mw), *log.shape[1:])))
 
 
 @inline_kernel
@@ -114,15 +118,17 @@ def _as_without_stores(course: Course, found: Outcomes, listed: bool) -> tuple[i
 
 
 @inline_kernel
-def _with_stores(course: Course, listed: bool, solved: bool) -> tuple[int, int]:
+def _with_stores(course: Course, segments: Segments, solved: bool) -> tuple[int, int]:
     """The part's status and how it was settled, which is UNSETTLED if it needs the solver."""
     sharing = course.sharing
     model, how = sharing.model, course.answer
     course.answer = _NOT_ASKED
+    if how == _NOT_ASKED and solved:
+        screened = dispatch_by_screen(course.screen, segments)
+        if screened != UNSETTLED:
+            return Status.SHORT.value, screened
     enter_topology(model)
     if how == _NOT_ASKED and solved and not model.network.singular:
-        if not listed and all_charge_fully(sharing):
-            return Status.SHORT.value, SettledBy.POWER_FLOW.value
         offer_stores(sharing)
         how = settle(model)
         if how == UNSETTLED:
@@ -143,17 +149,16 @@ def _with_stores(course: Course, listed: bool, solved: bool) -> tuple[int, int]:
 
 @inline_kernel
 def _log_part(course: Course, until_h: float, status: int, how: int) -> None:
-    model, fleet, part = course.sharing.model, course.sharing.fleet, course.n_parts
-    walk = model.walk
-    before, step = walk.n_found, walk.step
-    finish_step(walk, model.nodal.shed_mw, status, how)
-    walk.step = step
-    course.kept[part] = walk.n_found > before
-    course.times_h[part, 0], course.times_h[part, 1] = course.now_h, until_h
-    for i in range(len(fleet.output_mw)):
-        course.stores[part, 0, i] = fleet.output_mw[i]
-        course.stores[part, 1, i] = fleet.energy_mwh[i]
+    model, fleet = course.sharing.model, course.sharing.fleet
+    walk, shed_mw = model.walk, model.nodal.shed_mw
+    outcome, total_mw = walk.n_found, total(shed_mw)
     course.n_parts += 1
+    if total_mw > SHORT_MW or status != Status.SHORT or course.lists_served:
+        keep_outcome(walk, shed_mw, total_mw, status, how)
+        course.times_h[outcome, 0], course.times_h[outcome, 1] = course.now_h, until_h
+        for i in range(len(fleet.output_mw)):
+            course.stores[outcome, 0, i] = fleet.output_mw[i]
+            course.stores[outcome, 1, i] = fleet.energy_mwh[i]
 
 
 @kernel
@@ -161,7 +166,7 @@ def follow(course: Course, segments: Segments, found: Outcomes) -> int:
     """Walk on until Python is needed or the batch ends. `found` is the batch without stores."""
     walk, fleet = course.sharing.model.walk, course.sharing.fleet
     while course.in_span or _next_span(course, segments, found):
-        if is_full(walk) or course.n_parts == len(course.kept):
+        if is_full(walk):
             return Need.ROOM.value
         i = course.next_found
         listed = i < len(found.step) and found.segment[i] == walk.segment
@@ -169,7 +174,7 @@ def follow(course: Course, segments: Segments, found: Outcomes) -> int:
         short = listed and found.total_mw[i] > SHORT_MW
         if take_stock(fleet, walk.state, course.now_h, short):
             solved = not listed or found.status[i] != Status.UNSOLVED
-            status, how = _with_stores(course, listed, solved)
+            status, how = _with_stores(course, segments, solved)
             if how == UNSETTLED:
                 return Need.SOLVER.value
         else:

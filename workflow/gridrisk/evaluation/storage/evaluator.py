@@ -8,9 +8,11 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
+from gridrisk.evaluation.dc.evaluator import LadderEvaluator
 from gridrisk.evaluation.dc.model import UNSETTLED, Model
 from gridrisk.evaluation.storage.course import Course, Need, follow
 from gridrisk.evaluation.storage.injections import without_stores
+from gridrisk.evaluation.storage.screening import StorageScreen
 from gridrisk.evaluation.storage.sharing import Sharing
 from gridrisk.states import Evaluator, Margins, Outcomes, Segments, SettledBy, Status
 
@@ -35,7 +37,10 @@ class StorageEvaluator:
     def __init__(self, case: Case, inner: Evaluator, model: Model) -> None:
         """`model` is a new one, with the rules of `inner`."""
         self._inner, self._model, self._n_components = inner, model, len(case.component_ids)
-        self.course = Course.of(Sharing.of(case, model), case.step_edges_h)
+        sharing = Sharing.of(case, model)
+        beside = inner.screen if isinstance(inner, LadderEvaluator) else None
+        screen = StorageScreen.of(model, sharing.fleet, beside)
+        self.course = Course.of(sharing, screen, case.step_edges_h)
         self._dispatches = self._unsolved = self._solver_calls = 0
 
     def margins(self, segments: Segments, loadability: bool = False) -> Margins:
@@ -66,7 +71,8 @@ class StorageEvaluator:
                 solved = self._program.settle(course.sharing.link_mw)
                 course.answer = int(SettledBy.SOLVER) if solved else UNSETTLED
 
-        own, kept = self._model.walk.outcomes(), np.flatnonzero(course.kept[: course.n_parts])
+        own = self._model.walk.outcomes()
+        kept = np.arange(len(own))
         outcomes = StorageOutcomes(
             **{field.name: getattr(own, field.name) for field in fields(own)},
             start_h=course.times_h[kept, 0],

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridrisk.arrays import Bytes, Flags, Floats
+from gridrisk.arrays import Bytes, Flags, Floats, Ints
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.records import Record
@@ -19,14 +19,18 @@ _FOR_EVER_H = 1e12  # so that stores without any limit tie
 @dataclass(eq=False)
 class Fleet(Record):
     first_component: int
+    bus: Ints
     p_max_mw: Floats  # 0 for a store that is not in service
     full_mwh: Floats
     initial_mwh: Floats
     efficiency: Floats
     daily_limit_mwh: Floats
     limited: bool  # whether any has a daily limit
+    starts_full: bool
 
     energy_mwh: Floats
+    n_unfilled: int
+    unfilled: Ints  # the stores that have room
     day: int
     allowed_mwh: Floats  # what is left of the day's limit
     drained: Flags  # whether it ran empty in this span
@@ -37,20 +41,28 @@ class Fleet(Record):
     lasts_h: Floats  # at full power, until it is empty or at the day's limit
     holds_h: Floats  # the same without that limit
     output_mw: Floats  # below 0 while it charges
+    by_lasts: Ints  # all stores, in the order in which they were last sorted
+    by_holds: Ints
+    able: Ints
 
     @classmethod
     def of(cls, case: Case) -> "Fleet":
         stores, n = case.storage, len(case.storage.id)
         finite = np.isfinite(stores.energy_mwh)
+        initial_mwh = stores.energy_mwh * np.where(finite, stores.initial_soc, 1.0)
         return cls(
             first_component=len(case.component_ids),
+            bus=np.array(stores.bus),
             p_max_mw=stores.p_max_mw * stores.in_service,
             full_mwh=np.array(stores.energy_mwh),
-            initial_mwh=stores.energy_mwh * np.where(finite, stores.initial_soc, 1.0),
+            initial_mwh=initial_mwh,
             efficiency=np.array(stores.efficiency),
             daily_limit_mwh=np.array(stores.daily_limit_mwh),
             limited=bool(np.isfinite(stores.daily_limit_mwh).any()),
+            starts_full=bool(np.all((initial_mwh >= stores.energy_mwh) | ~stores.in_service)),
             energy_mwh=np.zeros(n),
+            n_unfilled=0,
+            unfilled=np.zeros(n, np.int64),
             day=-1,
             allowed_mwh=np.zeros(n),
             drained=np.zeros(n, np.bool_),
@@ -60,7 +72,19 @@ class Fleet(Record):
             lasts_h=np.zeros(n),
             holds_h=np.zeros(n),
             output_mw=np.zeros(n),
+            by_lasts=np.arange(n),
+            by_holds=np.arange(n),
+            able=np.zeros(n, np.int64),
         )
+
+
+@kernel
+def _list_unfilled(fleet: Fleet) -> None:
+    count = 0
+    for i in range(len(fleet.energy_mwh)):
+        fleet.unfilled[count] = i
+        count += (fleet.energy_mwh[i] < fleet.full_mwh[i]) & (fleet.p_max_mw[i] > 0)
+    fleet.n_unfilled = count
 
 
 @kernel
@@ -68,6 +92,7 @@ def start_year(fleet: Fleet) -> None:
     fleet.day = -1
     for i in range(len(fleet.energy_mwh)):
         fleet.energy_mwh[i] = fleet.initial_mwh[i]
+    _list_unfilled(fleet)
 
 
 @inline_kernel
@@ -85,18 +110,15 @@ def _is_up(fleet: Fleet, state: Bytes, i: int) -> bool:
 def has_room(fleet: Fleet, state: Bytes) -> bool:
     """Whether any store would charge if it could."""
     room = False
-    for i in range(len(fleet.energy_mwh)):
-        room |= fleet.energy_mwh[i] < fleet.full_mwh[i] and _is_up(fleet, state, i)
+    for i in fleet.unfilled[: fleet.n_unfilled]:
+        room |= state[fleet.first_component + i] == UP
     return room
 
 
-@kernel
+@inline_kernel
 def stays_full(fleet: Fleet) -> bool:
     """Whether nothing changes until the next shortfall, in this year or a later one."""
-    full = True
-    for i, mwh in enumerate(fleet.full_mwh):
-        full &= fleet.p_max_mw[i] == 0 or min(fleet.energy_mwh[i], fleet.initial_mwh[i]) >= mwh
-    return full
+    return fleet.starts_full and fleet.n_unfilled == 0
 
 
 @kernel
@@ -131,20 +153,50 @@ def _gain_mw(fleet: Fleet, i: int) -> float:
 
 
 @kernel
-def _until_meeting_h(fleet: Fleet) -> float:
-    """Until a working store draws level with one that could take over some of its work."""
-    output_mw, p_max_mw, soonest_h = fleet.output_mw, fleet.p_max_mw, np.inf
-    for i in range(len(output_mw)):
-        for j in range(len(output_mw) if output_mw[i] != 0 else 0):
-            if output_mw[i] > 0 and 0 <= output_mw[j] < fleet.offered_mw[j]:
-                gap_h, way = fleet.lasts_h[i] - fleet.lasts_h[j], -1.0
-            elif output_mw[i] < 0 and 0 <= -output_mw[j] < fleet.wanted_mw[j]:
-                gap_h, way = fleet.holds_h[j] - fleet.holds_h[i], 1.0
-            else:
-                continue
-            closing = way * (_gain_mw(fleet, i) / p_max_mw[i] - _gain_mw(fleet, j) / p_max_mw[j])
-            if gap_h > TIE_H and closing > 0:
-                soonest_h = min(soonest_h, gap_h / closing)
+def sort_stores(order: Ints, hours: Floats) -> None:
+    """By insertion, as the order hardly changes from one time to the next."""
+    for k in range(1, len(order)):
+        store = order[k]
+        if hours[np.uint64(order[k - 1])] > hours[np.uint64(store)]:
+            while k > 0 and hours[order[k - 1]] > hours[store]:
+                order[k] = order[k - 1]
+                k -= 1
+            order[k] = store
+
+
+@kernel
+def _until_meeting_h(fleet: Fleet, charging: bool, soonest_h: float) -> float:
+    """Until a working store draws level with one that could take over some of its work.
+
+    A store's time-to-empty changes by at most an hour an hour, so only near neighbours can meet.
+    """
+    output_mw, p_max_mw, way = fleet.output_mw, fleet.p_max_mw, -1.0 if charging else 1.0
+    power_mw = fleet.wanted_mw if charging else fleet.offered_mw
+    hours, order = (fleet.holds_h, fleet.by_holds) if charging else (fleet.lasts_h, fleet.by_lasts)
+    n_working, n_able = 0, 0
+    for i in range(len(order)):
+        n_working += way * output_mw[i] > 0
+        n_able += (way * output_mw[i] >= 0) & (way * output_mw[i] < power_mw[i])
+    if n_working == 0 or n_able == 0:
+        return soonest_h
+    sort_stores(order, hours)
+    # Of the stores that could take over, those met so far, which the working store moves towards.
+    able, n_able, n_apart = fleet.able, 0, 0
+    for k in range(len(order)):
+        i = order[len(order) - 1 - k if charging else k]
+        if way * output_mw[i] > 0:
+            while n_apart < n_able and way * (hours[i] - hours[able[n_apart]]) > TIE_H:
+                n_apart += 1
+            for at in range(n_apart - 1, -1, -1):
+                j = able[at]
+                gap_h = way * (hours[i] - hours[j])
+                if gap_h >= soonest_h:
+                    break
+                closing = way * (_gain_mw(fleet, j) / p_max_mw[j] - _gain_mw(fleet, i) / p_max_mw[i])
+                soonest_h = min(soonest_h, gap_h / closing) if closing > 0 else soonest_h
+        if 0 <= way * output_mw[i] < power_mw[i]:
+            able[n_able] = i
+            n_able += 1
     return soonest_h
 
 
@@ -164,7 +216,8 @@ def next_change_h(fleet: Fleet, now_h: float, end_h: float, short: bool) -> floa
             until_h = min(until_h, now_h + room_mwh / _gain_mw(fleet, i))
     # Each pair meets about once. The bound only makes sure that the span ends.
     if fleet.meetings < 4 * len(fleet.output_mw) ** 2:
-        meeting_h = now_h + _until_meeting_h(fleet)
+        giving_h = _until_meeting_h(fleet, False, until_h - now_h) if short else until_h - now_h
+        meeting_h = now_h + _until_meeting_h(fleet, True, giving_h)
         if meeting_h < until_h - INSTANT_H:
             until_h = meeting_h
             fleet.meetings += 1
@@ -186,3 +239,4 @@ def run_for(fleet: Fleet, hours: float) -> None:
                 energy_mwh[i], fleet.drained[i] = 0.0, True
         elif output_mw < 0 and energy_mwh[i] >= fleet.full_mwh[i] - rounding_mwh:
             energy_mwh[i] = fleet.full_mwh[i]
+    _list_unfilled(fleet)

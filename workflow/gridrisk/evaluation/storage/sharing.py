@@ -12,7 +12,7 @@ from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import Plates, sum_by_plate
-from gridrisk.evaluation.dc.model import Model, enter_step, simple_dispatch_holds
+from gridrisk.evaluation.dc.model import Model, enter_step
 from gridrisk.evaluation.dc.network import power_flow, worst_overload
 from gridrisk.evaluation.nodal import TOLERANCE_MW, total
 from gridrisk.evaluation.storage.fleet import TIE_H, Fleet
@@ -46,24 +46,6 @@ def offer_stores(sharing: Sharing) -> None:
     enter_step(model, model.walk.step)
     for i, offered_mw in enumerate(sharing.fleet.offered_mw):
         model.nodal.capacity_mw[sharing.lp.bus[i]] += offered_mw
-
-
-@kernel
-def all_charge_fully(sharing: Sharing) -> bool:
-    """The usual case after a shortfall, which one power flow proves. It spoils `nodal`."""
-    model, fleet = sharing.model, sharing.fleet
-    nodal, network = model.nodal, model.network
-    enter_step(model, model.walk.step)
-    for i, wanted_mw in enumerate(fleet.wanted_mw):
-        nodal.load_mw[sharing.lp.bus[i]] += wanted_mw
-    if not simple_dispatch_holds(model):
-        return False
-    for island in range(network.plates.count):
-        if network.plates.load_mw[island] > network.plates.capacity_mw[island]:
-            return False
-    for i, wanted_mw in enumerate(fleet.wanted_mw):
-        fleet.output_mw[i] = -wanted_mw
-    return True
 
 
 @inline_kernel

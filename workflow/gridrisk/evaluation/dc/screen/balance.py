@@ -1,0 +1,257 @@
+"""Each node's capacity and surplus, kept up to date as components change and steps pass."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from gridrisk.arrays import Bytes, Floats, Ints, grouped
+from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.dc.model import Model
+from gridrisk.evaluation.dc.screen.islands import Islands, has_lines
+from gridrisk.evaluation.dc.transport.max_flow import Transport, idle_links, switch_link
+from gridrisk.evaluation.nodal import Nodal
+from gridrisk.evaluation.sparse_set import SparseSet, clear, exclude, include
+from gridrisk.evaluation.timeline import Timeline, locate
+from gridrisk.records import Record
+from gridrisk.states import UP, Segments
+
+SUPPLY, LOAD = 0, 1
+NO_STEP = NO_SEGMENT = -1
+_NOT_IN_SERVICE = -1
+_TABLE_BYTES = 256 << 20
+
+
+@dataclass(eq=False)
+class Totals(Record):
+    """The supply and the load of each intact island with every unit up, by row of the profiles."""
+
+    # Term i adds term_mw[i] times a profile to a cell of [SUPPLY or LOAD, node], flattened.
+    cell: Ints
+    profile: Ints
+    term_mw: Floats
+    constant_mw: Floats  # by cell
+    row_in: Ints  # a cache, in which a row's remainder is its slot
+    mw: Floats  # [slot, cell]
+
+    @classmethod
+    def of(cls, nodal: Nodal, timeline: Timeline, islands: Islands) -> "Totals":
+        n_cells, n_profiles = 2 * islands.n_intact, timeline.profiles.shape[1]
+        cell = np.append(islands.home[nodal.source_bus], islands.home + islands.n_intact)
+        profile = np.append(nodal.source_profile, nodal.load_profile)
+        entries = np.append(nodal.source_mw, nodal.peak_mw), (cell, profile)
+        by_profile = sparse.csc_array(entries, shape=(n_cells, n_profiles + 1))
+        terms = by_profile[:, :n_profiles].tocoo()
+        n_slots = min(len(timeline.profiles), _TABLE_BYTES // (8 * n_cells) + 1)
+        return cls(
+            cell=terms.row.astype(np.int64),
+            profile=terms.col.astype(np.int64),
+            term_mw=terms.data,
+            constant_mw=by_profile[:, n_profiles:].toarray().ravel(),
+            row_in=np.full(n_slots, -1),
+            mw=np.zeros((n_slots, n_cells)),
+        )
+
+
+@kernel
+def _fill_totals(totals: Totals, profiles: Floats, row: int, slot: int) -> None:
+    mw = totals.mw[slot]
+    for cell in range(len(mw)):
+        mw[cell] = totals.constant_mw[cell]
+    for i in range(len(totals.cell)):
+        mw[totals.cell[i]] += totals.term_mw[i] * profiles[row, totals.profile[i]]
+    totals.row_in[slot] = row
+
+
+@dataclass(eq=False)
+class Balance(Record):
+    nodal: Nodal
+    timeline: Timeline
+    islands: Islands
+    transport: Transport
+    totals: Totals
+    sources_at: Ints  # grouped by bus
+    sources_ptr: Ints
+    first_link: int  # among the components
+    number: Ints  # by component: its number among the network's lines or links
+
+    segment: int
+    state: Bytes  # of the components, as the sums have them
+    lost_mw: Floats  # by source, with its profile at 1
+    firm_lost_mw: Floats  # by intact island: of the units that follow no profile
+    varying_out: SparseSet  # the other units that are not up
+    meshed_out: SparseSet  # all units that are not up, and whose bus has lines
+
+    step: int  # that the rest describes, with the transport's surpluses
+    row: int
+    slot: int  # of the totals
+    load_factor: float
+    capacity_mw: Floats  # by node
+
+    @classmethod
+    def of(cls, model: Model, totals: Totals | None = None) -> "Balance":
+        nodal, network, timeline = model.nodal, model.network, model.timeline
+        islands, n_units = Islands.of(network, nodal), nodal.n_generators
+        number = np.full(len(model.walk.state), _NOT_IN_SERVICE)
+        for components in (network.component, network.link_component):
+            number[components] = np.arange(len(components))
+        sources_at, sources_ptr = grouped(nodal.source_bus, len(nodal.load_mw))
+        link_node = islands.home[network.link_bus]
+        return cls(
+            nodal=nodal,
+            timeline=timeline,
+            islands=islands,
+            transport=Transport.of(link_node, network.link_rating_mw, islands.most_nodes),
+            totals=totals or Totals.of(nodal, timeline, islands),
+            sources_at=sources_at,
+            sources_ptr=sources_ptr,
+            first_link=int(network.link_component.min(initial=len(number))),
+            number=number,
+            segment=NO_SEGMENT,
+            state=np.zeros(len(number), np.int8),
+            lost_mw=np.zeros(len(nodal.source_bus)),
+            firm_lost_mw=np.zeros(islands.n_intact),
+            varying_out=SparseSet.below(n_units),
+            meshed_out=SparseSet.below(n_units),
+            step=NO_STEP,
+            row=0,
+            slot=0,
+            load_factor=1.0,
+            capacity_mw=np.zeros(islands.most_nodes),
+        )
+
+
+@kernel
+def level_of(balance: Balance, profile: int) -> float:
+    """At the current step, and without the load forecast's error."""
+    profiles = balance.timeline.profiles
+    return profiles[balance.row, profile] if profile < profiles.shape[1] else 1.0
+
+
+@kernel
+def capacity_at(balance: Balance, bus: int) -> float:
+    nodal, mw = balance.nodal, 0.0
+    for source in balance.sources_at[balance.sources_ptr[bus] : balance.sources_ptr[bus + 1]]:
+        level = level_of(balance, nodal.source_profile[source])
+        mw += (nodal.source_mw[source] - balance.lost_mw[source]) * level
+    return mw
+
+
+@kernel
+def load_at(balance: Balance, bus: int) -> float:
+    nodal = balance.nodal
+    return nodal.peak_mw[bus] * (level_of(balance, nodal.load_profile[bus]) * balance.load_factor)
+
+
+@kernel
+def total_mw(balance: Balance, kind: int, node: int) -> float:
+    """The SUPPLY or LOAD of an intact island, with every unit up and without that error."""
+    return balance.totals.mw[balance.slot, kind * balance.islands.n_intact + node]
+
+
+@inline_kernel
+def _change_unit(balance: Balance, unit: int, state: int) -> None:
+    nodal, islands = balance.nodal, balance.islands
+    bus, profile = nodal.source_bus[unit], nodal.source_profile[unit]
+    lost_mw = nodal.source_mw[unit] - nodal.unit_mw[unit, state]
+    more_mw, balance.lost_mw[unit] = balance.lost_mw[unit] - lost_mw, lost_mw
+    if profile == balance.timeline.profiles.shape[1]:
+        balance.firm_lost_mw[islands.home[bus]] -= more_mw
+    else:
+        more_mw *= level_of(balance, profile)
+        _list_if(balance.varying_out, unit, lost_mw != 0)
+    if has_lines(islands, bus):
+        _list_if(balance.meshed_out, unit, lost_mw != 0)
+    balance.capacity_mw[islands.node_of_bus[bus]] += more_mw
+    balance.transport.surplus_mw[islands.node_of_bus[bus]] += more_mw
+
+
+@kernel
+def _list_if(numbers: SparseSet, number: int, is_member: bool) -> None:
+    if is_member:
+        include(numbers, number)
+    else:
+        exclude(numbers, number)
+
+
+@kernel
+def _start_sample(balance: Balance) -> None:
+    """From nothing, so that not even rounding depends on the samples that came before."""
+    balance.state[:] = UP
+    balance.lost_mw[:] = 0.0
+    balance.firm_lost_mw[:] = 0.0
+    balance.step = NO_STEP
+    balance.islands.is_current &= balance.islands.open_lines.count == 0
+    for numbers in (balance.varying_out, balance.meshed_out, balance.islands.open_lines):
+        clear(numbers)
+    idle_links(balance.transport)
+
+
+@kernel
+def follow_changes(balance: Balance, segments: Segments, segment: int, wanted: Bytes) -> bool:
+    """Catch up with a segment, whose components' states are `wanted`. True in a new sample."""
+    sample, change_ptr, first = segments.sample, segments.change_ptr, balance.segment + 1
+    is_new = balance.segment == NO_SEGMENT or sample[balance.segment] != sample[segment]
+    if is_new:
+        _start_sample(balance)
+        first = segment
+        while first > 0 and sample[first - 1] == sample[segment]:
+            first -= 1
+    balance.segment, state = segment, balance.state
+    for component in segments.change_component[change_ptr[first] : change_ptr[segment + 1]]:
+        if component >= len(state) or state[component] == wanted[component]:
+            continue
+        state[component] = wanted[component]
+        if component < balance.nodal.n_generators:
+            _change_unit(balance, component, state[component])
+        elif balance.number[component] == _NOT_IN_SERVICE:
+            continue
+        elif component >= balance.first_link:
+            switch_link(balance.transport, balance.number[component], state[component] == UP)
+        else:
+            _list_if(balance.islands.open_lines, balance.number[component], state[component] != UP)
+            balance.islands.is_current, balance.step = False, NO_STEP
+    return is_new
+
+
+@kernel
+def _part_pockets(balance: Balance) -> None:
+    islands, capacity_mw = balance.islands, balance.capacity_mw
+    surplus_mw = balance.transport.surplus_mw
+    for node in range(islands.n_intact, islands.count):
+        capacity_mw[node] = surplus_mw[node] = 0.0
+        for bus in islands.buses[islands.bus_ptr[node] : islands.bus_ptr[node + 1]]:
+            own_mw, home = capacity_at(balance, bus), islands.home[bus]
+            spare_mw = own_mw - load_at(balance, bus)
+            capacity_mw[node], capacity_mw[home] = (
+                capacity_mw[node] + own_mw,
+                capacity_mw[home] - own_mw,
+            )
+            surplus_mw[node], surplus_mw[home] = (
+                surplus_mw[node] + spare_mw,
+                surplus_mw[home] - spare_mw,
+            )
+
+
+@kernel
+def move_to_step(balance: Balance, step: int) -> None:
+    """The islands must be current."""
+    nodal, islands, totals = balance.nodal, balance.islands, balance.totals
+    error, row = locate(balance.timeline, step)
+    slot = row if row < len(totals.row_in) else row % len(totals.row_in)
+    if totals.row_in[slot] != row:
+        _fill_totals(totals, balance.timeline.profiles, row, slot)
+    load_factor, n_nodes = balance.timeline.load_factor[error], islands.n_intact
+    balance.step, balance.row, balance.slot, balance.load_factor = step, row, slot, load_factor
+    supply_mw, load_mw = totals.mw[slot, :n_nodes], totals.mw[slot, n_nodes:]
+    capacity_mw, firm_lost_mw = balance.capacity_mw, balance.firm_lost_mw
+    surplus_mw, import_mw = balance.transport.surplus_mw, balance.transport.import_mw
+    for node in range(n_nodes):
+        capacity_mw[node] = supply_mw[node] - firm_lost_mw[node]
+    for unit in balance.varying_out.members[: balance.varying_out.count]:
+        level = balance.timeline.profiles[row, nodal.source_profile[unit]]
+        capacity_mw[islands.home[nodal.source_bus[unit]]] -= balance.lost_mw[unit] * level
+    for node in range(n_nodes):
+        surplus_mw[node] = capacity_mw[node] + import_mw[node] - load_factor * load_mw[node]
+    if islands.count > n_nodes:
+        _part_pockets(balance)

@@ -1,0 +1,179 @@
+"""The flows of the watched lines, under a dispatch that serves each node's balance.
+
+Sources run at one share of their capacity in each node, but for those at *held* buses, which have
+a share of their own. That is how a redispatch lasts from one state to the next.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Floats, Ints
+from gridrisk.compiled import inline_kernel, kernel, summing_kernel
+from gridrisk.evaluation.dc.linear import solve_dense
+from gridrisk.evaluation.dc.screen.balance import (
+    LOAD,
+    SUPPLY,
+    Balance,
+    capacity_at,
+    level_of,
+    total_mw,
+)
+from gridrisk.evaluation.dc.screen.islands import has_lines, transfer_factor
+from gridrisk.evaluation.dc.screen.sensitivities import (
+    BLOCK_ROWS,
+    Sensitivities,
+    base_share,
+    row_slot,
+)
+from gridrisk.evaluation.dc.screen.watch_list import (
+    WatchList,
+    clear_deviations,
+    deviate,
+    update_lines,
+)
+from gridrisk.evaluation.dc.transport.max_flow import NEGLIGIBLE_MW
+from gridrisk.evaluation.nodal import TOLERANCE_MW
+from gridrisk.evaluation.relief import Relief
+from gridrisk.evaluation.sparse_set import SparseSet, contains
+from gridrisk.records import Record
+
+NO_OVERLOAD, NO_DISPATCH = -1, -2
+
+
+@dataclass(eq=False)
+class LineFlows(Record):
+    balance: Balance
+    relief: Relief  # what is injected besides the sources' outputs and the links' flows
+    sensitivities: Sensitivities
+    watch: WatchList
+    meshed: Ints  # the intact islands that have lines
+    held: SparseSet
+    held_share: Floats  # by bus
+    held_capacity_mw: Floats  # by bus, where it is held
+
+    share: Floats  # by node
+    free_capacity_mw: Floats  # by node: what is not held
+    free_output_mw: Floats
+    sent_mw: Floats  # between the ends of each line of the cut
+    excess_mw: float  # of the worst overload; below 0 against the line's direction
+
+    @classmethod
+    def of(cls, balance: Balance, relief: Relief, sensitivities: Sensitivities) -> "LineFlows":
+        islands, n_buses = balance.islands, len(balance.islands.home)
+        return cls(
+            balance=balance,
+            relief=relief,
+            sensitivities=sensitivities,
+            watch=WatchList.of(sensitivities),
+            meshed=np.unique(islands.home[islands.end_bus]),
+            held=SparseSet.below(n_buses),
+            held_share=np.zeros(n_buses),
+            held_capacity_mw=np.zeros(n_buses),
+            share=np.zeros(islands.most_nodes),
+            free_capacity_mw=np.zeros(islands.most_nodes),
+            free_output_mw=np.zeros(islands.most_nodes),
+            sent_mw=np.zeros(len(islands.cut)),
+            excess_mw=0.0,
+        )
+
+
+@inline_kernel
+def _set_shares(flows: LineFlows) -> bool:
+    """False if the sources that are not held cannot make up the rest."""
+    balance, islands = flows.balance, flows.balance.islands
+    capacity_mw, output_mw = flows.free_capacity_mw, flows.free_output_mw
+    for node in range(islands.count):
+        capacity_mw[node] = balance.capacity_mw[node]
+        output_mw[node] = capacity_mw[node] - balance.transport.surplus_mw[node]
+    for bus in flows.held.members[: flows.held.count]:
+        flows.held_capacity_mw[bus] = own_mw = capacity_at(balance, bus)
+        capacity_mw[islands.node_of_bus[bus]] -= own_mw
+        output_mw[islands.node_of_bus[bus]] -= own_mw * flows.held_share[bus]
+    for node in range(islands.count):
+        if not -TOLERANCE_MW <= output_mw[node] <= capacity_mw[node] + TOLERANCE_MW:
+            return False
+        has_capacity = capacity_mw[node] > NEGLIGIBLE_MW
+        flows.share[node] = output_mw[node] / capacity_mw[node] if has_capacity else 0.0
+    return True
+
+
+@inline_kernel
+def _set_deviations(flows: LineFlows) -> None:
+    """From all sources of an intact island being up, and running at its share."""
+    balance, watch, relief, share = flows.balance, flows.watch, flows.relief, flows.share
+    nodal, islands, home = balance.nodal, balance.islands, balance.islands.home
+    clear_deviations(watch)
+    for unit in balance.meshed_out.members[: balance.meshed_out.count]:
+        bus, level = nodal.source_bus[unit], level_of(balance, nodal.source_profile[unit])
+        deviate(watch, bus, -share[home[bus]] * balance.lost_mw[unit] * level)
+    for bus in flows.held.members[: flows.held.count]:
+        more = flows.held_share[bus] - share[home[bus]]
+        deviate(watch, bus, more * flows.held_capacity_mw[bus])
+    for bus in islands.buses[len(home) : islands.bus_ptr[islands.count]]:
+        if not contains(flows.held, bus):
+            more = share[islands.node_of_bus[bus]] - share[home[bus]]
+            deviate(watch, bus, more * capacity_at(balance, bus))
+    for i in range(relief.count):
+        if has_lines(islands, relief.bus[i]):
+            deviate(watch, relief.bus[i], relief.mw[i])
+    link_bus = islands.network.link_bus
+    for arc, mw in enumerate(balance.transport.flow_mw):
+        if has_lines(islands, link_bus[arc >> 1, arc & 1]):
+            deviate(watch, link_bus[arc >> 1, arc & 1], -mw)
+
+
+@summing_kernel
+def _undisturbed_mw(flows: LineFlows, slot: int, share: float) -> float:
+    """A line's flow with every source up at this share, and without deviations or loop flow."""
+    balance, load_factor = flows.balance, flows.balance.load_factor
+    supply_mw, load_mw = flows.sensitivities.supply_mw[slot], flows.sensitivities.load_mw[slot]
+    level = balance.timeline.profiles[balance.row]
+    mw = share * supply_mw[-1] - load_factor * load_mw[-1]
+    for profile in range(len(level)):
+        mw += level[profile] * (share * supply_mw[profile] - load_factor * load_mw[profile])
+    return mw
+
+
+@kernel
+def _flow_mw(flows: LineFlows, line: int, n_sent: int) -> float:
+    """With the transfers of so many lines of the cut: 0 for the intact network's flow."""
+    islands, sites, site_mw = flows.balance.islands, flows.watch.sites, flows.watch.mw
+    slot = row_slot(flows.sensitivities, line)
+    ptdf, share = flows.sensitivities.ptdf[slot], flows.share[islands.home[islands.end_bus[2 * line]]]
+    mw = _undisturbed_mw(flows, slot, share) + islands.network.intact_loop_mw[line]
+    for site in sites.members[: sites.count]:
+        if site < len(ptdf):
+            mw += site_mw[np.uint64(site)] * ptdf[np.uint64(site)]
+    for i in range(n_sent):
+        mw += flows.sent_mw[i] * transfer_factor(islands, ptdf, islands.cut[i])
+    return mw
+
+
+@kernel
+def worst_watched_overload(flows: LineFlows) -> int:
+    """The line that is furthest over its rating, or NO_OVERLOAD, or NO_DISPATCH."""
+    balance, watch, sent_mw = flows.balance, flows.watch, flows.sent_mw
+    islands, rating_mw = balance.islands, balance.islands.network.rating_mw
+    if not _set_shares(flows):
+        return NO_DISPATCH
+    _set_deviations(flows)
+    for i in range(islands.n_cut):
+        sent_mw[i] = _flow_mw(flows, islands.cut[i], 0)
+    solve_dense(islands.update, islands.swaps, islands.n_cut, sent_mw)
+    for i in range(islands.n_cut):
+        deviate(watch, len(islands.home) + islands.cut[i], sent_mw[i])
+    share_change = 0.0
+    for node in flows.meshed:
+        base = base_share(total_mw(balance, LOAD, node), total_mw(balance, SUPPLY, node))
+        share_change = max(share_change, abs(flows.share[node] - balance.load_factor * base))
+    if not update_lines(watch, balance.row // BLOCK_ROWS, balance.load_factor, share_change):
+        return NO_DISPATCH
+    worst, most_mw = NO_OVERLOAD, TOLERANCE_MW
+    for line in watch.lines[: watch.count]:
+        if not contains(islands.open_lines, line):
+            mw = _flow_mw(flows, line, islands.n_cut)
+            if not abs(mw) - rating_mw[line] <= most_mw:  # written so that NaN is an overload
+                worst, most_mw = line, abs(mw) - rating_mw[line]
+                flows.excess_mw = most_mw if mw > 0 else -most_mw
+    return worst

@@ -1,0 +1,206 @@
+"""One state, settled as if only links had limits, and then checked against the lines.
+
+Leaving out the lines' limits can only lessen the shedding. So if a dispatch that goes with that
+optimum overloads no line, it is the optimum with them too.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Flags, Floats
+from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.dc.model import UNSETTLED, Model, enter_topology
+from gridrisk.evaluation.dc.prices import PriceLog, add_price
+from gridrisk.evaluation.dc.screen.balance import (
+    NO_SEGMENT,
+    Balance,
+    capacity_at,
+    follow_changes,
+    load_at,
+    move_to_step,
+)
+from gridrisk.evaluation.dc.screen.islands import find_islands, has_lines
+from gridrisk.evaluation.dc.screen.line_flows import LineFlows
+from gridrisk.evaluation.dc.screen.redispatch import Redispatch, lines_hold
+from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities
+from gridrisk.evaluation.dc.transport.decomposition import Decomposition, share_deficit
+from gridrisk.evaluation.dc.transport.max_flow import SERVED, find_short_set
+from gridrisk.evaluation.nodal import TOLERANCE_MW
+from gridrisk.evaluation.relief import Relief, add_load, add_means
+from gridrisk.evaluation.sparse_set import clear
+from gridrisk.evaluation.walk import NOTHING_OUT
+from gridrisk.records import Record
+from gridrisk.states import Segments, SettledBy
+
+_MOST_SHEDDING_BUSES = 24  # among those with lines; for more, one power flow is the cheaper check
+
+
+@dataclass(eq=False)
+class Screen(Record):
+    model: Model
+    usable: bool
+    has_lines: bool
+    balance: Balance
+    relief: Relief
+    first_load: int  # the loads among its means
+    stop_load: int
+    decomposition: Decomposition
+    redispatch: Redispatch
+    is_alone: Flags  # by bus: whether it is the whole of its area
+    stored_mw: Floats  # by bus: what stores can give, for its deficit
+
+    @classmethod
+    def of(cls, model: Model, more_means: int = 0, beside: "Screen | None" = None) -> "Screen":
+        """It shares the caches of `beside`, whose model must be of the same case and network."""
+        n_buses, area = len(model.nodal.load_mw), model.nodal.area
+        balance = Balance.of(model, beside.balance.totals if beside else None)
+        sensitivities = beside.redispatch.flows.sensitivities if beside else Sensitivities.of(model)
+        relief = Relief.with_room(n_buses + more_means)
+        return cls(
+            model=model,
+            usable=not (model.network.factors.singular or model.losses.counted),
+            has_lines=len(model.network.flow_mw) > 0,
+            balance=balance,
+            relief=relief,
+            first_load=0,
+            stop_load=0,
+            decomposition=Decomposition.of(balance.transport, relief, balance.islands.node_of_bus),
+            redispatch=Redispatch.of(LineFlows.of(balance, relief, sensitivities)),
+            is_alone=np.bincount(area)[area] == 1,
+            stored_mw=np.zeros(n_buses),
+        )
+
+    def begin(self) -> None:
+        """Before each batch."""
+        self.balance.segment = NO_SEGMENT
+
+
+@inline_kernel
+def enter_state(screen: Screen, segments: Segments) -> bool:
+    """Move to the walk's segment and step, with no means listed. False if it cannot be screened."""
+    walk, balance, flows = screen.model.walk, screen.balance, screen.redispatch.flows
+    if balance.segment != walk.segment:
+        if follow_changes(balance, segments, walk.segment, walk.state):
+            clear(flows.held)
+        if not balance.islands.is_current:
+            find_islands(balance.islands, flows.sensitivities)
+    screen.relief.count = screen.first_load = screen.stop_load = 0
+    if balance.islands.is_known and balance.step != walk.step:
+        move_to_step(balance, walk.step)
+    return balance.islands.is_known
+
+
+@inline_kernel
+def is_in_deficit(screen: Screen) -> bool:
+    return find_short_set(screen.balance.transport, screen.balance.islands.count) > 0
+
+
+@inline_kernel
+def _add_own_first(screen: Screen, bus: int, load_mw: float, first_rank: int) -> None:
+    """The least Σ c²/deficit sheds in proportion to the deficit, before any bus without one."""
+    deficit_mw = load_mw - capacity_at(screen.balance, bus) - screen.stored_mw[bus]
+    lacks = screen.is_alone[bus] and deficit_mw > TOLERANCE_MW
+    rank = first_rank + 2 * screen.model.nodal.cost_rank[bus] + (not lacks)
+    add_means(screen.relief, bus, rank, load_mw, deficit_mw if lacks else load_mw, 0.0)
+
+
+@inline_kernel
+def _is_separable(screen: Screen) -> bool:
+    """Whether `own_first` is a sum over the listed loads, as it is where no area of several buses
+    can trade shedding with another area.
+    """
+    area, transport = screen.model.nodal.area, screen.balance.transport
+    buses = screen.relief.bus[screen.first_load : screen.stop_load]
+    node_of_bus, ptr = screen.balance.islands.node_of_bus, transport.arcs_in_ptr
+    one_area, apart = True, True
+    for i, bus in enumerate(buses):
+        before, node = buses[max(i - 1, 0)], node_of_bus[bus]
+        one_area &= area[bus] == area[before]
+        apart &= screen.is_alone[bus] or ptr[node] == ptr[node + 1]
+        if node_of_bus[before] == node and area[before] != area[bus]:
+            apart &= screen.is_alone[bus] and screen.is_alone[before]
+    return one_area or apart
+
+
+@kernel
+def share_shortfall(screen: Screen, first_rank: int) -> bool:
+    """List the short set's loads after any other means, and share out its deficit among them all.
+
+    False if the state needs the general method.
+    """
+    model, balance, relief = screen.model, screen.balance, screen.relief
+    nodal, islands, transport = model.nodal, balance.islands, balance.transport
+    if model.network.copper_if_split and model.walk.keys[2] != NOTHING_OUT:
+        enter_topology(model)
+        if model.network.copper and not model.network.always_copper:
+            return False
+    screen.first_load = relief.count
+    for node in transport.short[: transport.n_short]:
+        for bus in islands.buses[islands.bus_ptr[node] : islands.bus_ptr[node + 1]]:
+            load_mw = load_at(balance, bus) if islands.node_of_bus[bus] == node else 0.0
+            if load_mw > 0 and nodal.own_first:
+                _add_own_first(screen, bus, load_mw, first_rank)
+            elif load_mw > 0:
+                add_load(relief, nodal, bus, load_mw, first_rank)
+    screen.stop_load = relief.count
+    if nodal.own_first and not _is_separable(screen):
+        return False
+    share_deficit(screen.decomposition)
+    return True
+
+
+@kernel
+def is_feasible(screen: Screen) -> bool:
+    """Whether the lines can carry the balance as it stands, with what the means give."""
+    relief, n_shedding = screen.relief, 0
+    for i in range(screen.first_load, screen.stop_load):
+        n_shedding += relief.mw[i] > 0 and has_lines(screen.balance.islands, relief.bus[i])
+    return n_shedding <= _MOST_SHEDDING_BUSES and lines_hold(screen.redispatch)
+
+
+@kernel
+def withdraw_relief(screen: Screen) -> None:
+    """Take what the means give out of the surpluses again. The links keep their flows."""
+    relief, balance = screen.relief, screen.balance
+    for i in range(relief.count):
+        balance.transport.surplus_mw[balance.islands.node_of_bus[relief.bus[i]]] -= relief.mw[i]
+
+
+@kernel
+def write_shedding(screen: Screen, shed_mw: Floats) -> int:
+    """Returns what settled it."""
+    relief, transport = screen.relief, screen.balance.transport
+    shed_mw[:] = 0.0
+    for i in range(screen.first_load, screen.stop_load):
+        shed_mw[relief.bus[i]] = relief.mw[i] if relief.mw[i] > 0.01 * TOLERANCE_MW else 0.0
+    if screen.model.network.always_copper:
+        return SettledBy.COPPER_PLATE.value
+    for node in transport.short[: transport.n_short]:
+        if transport.arcs_in_ptr[node] < transport.arcs_in_ptr[node + 1]:
+            return SettledBy.MAX_FLOW.value
+    return SettledBy.POWER_FLOW.value
+
+
+@kernel
+def settle_shortfall(screen: Screen) -> int:
+    """For a state in deficit, set the MW that each bus sheds. Returns how, or UNSETTLED."""
+    if not share_shortfall(screen, 0):
+        return UNSETTLED
+    holds = not screen.has_lines or is_feasible(screen)
+    withdraw_relief(screen)
+    return write_shedding(screen, screen.model.nodal.shed_mw) if holds else UNSETTLED
+
+
+@kernel
+def price_short_set(screen: Screen, log: PriceLog, span: int) -> None:
+    """One more MW saves a MW at each of its buses, and on each link into it."""
+    islands, transport = screen.balance.islands, screen.balance.transport
+    short, link_component = transport.short[: transport.n_short], islands.network.link_component
+    for node in short:
+        for bus in islands.buses[islands.bus_ptr[node] : islands.bus_ptr[node + 1]]:
+            if islands.node_of_bus[bus] == node:
+                add_price(log, span, bus, 1.0)
+        for arc in transport.arcs_in[transport.arcs_in_ptr[node] : transport.arcs_in_ptr[node + 1]]:
+            if transport.region[transport.tail[arc]] == SERVED and transport.limit_mw[arc] > 0:
+                add_price(log, span, len(islands.home) + link_component[arc >> 1], 1.0)

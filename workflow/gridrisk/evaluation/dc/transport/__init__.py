@@ -1,0 +1,1 @@
+"""Islands that only links join: a transport problem, solved by maximum flows."""

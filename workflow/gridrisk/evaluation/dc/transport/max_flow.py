@@ -1,0 +1,173 @@
+"""Flows on the links between nodes, kept from state to state and repaired by augmenting paths.
+
+A node is an island of the AC network: in a zonal case, one bus. Its surplus is its capacity and
+imports, less its load. A state is served if some flow leaves no surplus below 0. When no path can
+bring more to a node in deficit, the nodes that could send it power form the *short set*: every link
+into it is full, so it is a minimum cut, and no dispatch can shed less than its deficit.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Floats, Ints, grouped
+from gridrisk.compiled import kernel
+from gridrisk.records import Record
+
+NEGLIGIBLE_MW = 1e-8  # above rounding in a continent's sums, and below the tolerance on limits
+SERVED, SHORT = 0, 1  # regions; the short set is split further only while its deficit is shared
+_NO_NODE = -1
+
+
+@dataclass(eq=False)
+class Transport(Record):
+    """Link `k` is the arc 2·k from its start to its end, and the arc 2·k + 1 back."""
+
+    tail: Ints  # by arc; its head is the tail of `arc ^ 1`
+    arcs_in: Ints  # grouped by head
+    arcs_in_ptr: Ints
+    rating_mw: Floats
+    limit_mw: Floats  # 0 while the link is out
+    flow_mw: Floats  # the negative of the opposite arc's
+
+    import_mw: Floats  # by node
+    surplus_mw: Floats
+    region: Ints  # paths stay within one
+    n_short: int
+    short: Ints  # the short set
+
+    queue: Ints  # of the breadth-first search
+    n_reached: int
+    arc_out: Ints  # by node: its way towards the node in deficit
+    seen_in: Ints  # by node: the number of the last search that reached it
+    searches: int
+
+    @classmethod
+    def of(cls, link_node: Ints, rating_mw: Floats, n_nodes: int) -> "Transport":
+        arcs_in, arcs_in_ptr = grouped(link_node[:, ::-1].ravel(), n_nodes)
+        return cls(
+            tail=link_node.ravel(),
+            arcs_in=arcs_in,
+            arcs_in_ptr=arcs_in_ptr,
+            rating_mw=rating_mw.ravel(),
+            limit_mw=rating_mw.flatten(),
+            flow_mw=np.zeros(rating_mw.size),
+            import_mw=np.zeros(n_nodes),
+            surplus_mw=np.zeros(n_nodes),
+            region=np.full(n_nodes, SERVED),
+            n_short=0,
+            short=np.zeros(n_nodes, np.int64),
+            queue=np.zeros(n_nodes, np.int64),
+            n_reached=0,
+            arc_out=np.zeros(n_nodes, np.int64),
+            seen_in=np.zeros(n_nodes, np.int64),
+            searches=0,
+        )
+
+
+@kernel
+def idle_links(transport: Transport) -> None:
+    """All up and without flow. The surpluses are left for the caller to set."""
+    for arc in range(len(transport.tail)):
+        transport.limit_mw[arc], transport.flow_mw[arc] = transport.rating_mw[arc], 0.0
+        transport.import_mw[transport.tail[arc]] = 0.0
+
+
+@kernel
+def _move(transport: Transport, source: int, sink: int, mw: float) -> None:
+    transport.import_mw[source] -= mw
+    transport.surplus_mw[source] -= mw
+    transport.import_mw[sink] += mw
+    transport.surplus_mw[sink] += mw
+
+
+@kernel
+def switch_link(transport: Transport, link: int, is_up: bool) -> None:
+    along, back = 2 * link, 2 * link + 1
+    _move(transport, transport.tail[back], transport.tail[along], transport.flow_mw[along])
+    for arc in (along, back):
+        transport.flow_mw[arc] = 0.0
+        transport.limit_mw[arc] = transport.rating_mw[arc] if is_up else 0.0
+
+
+@kernel
+def _nearest_surplus(transport: Transport, sink: int) -> int:
+    """Search back along arcs with room. Without a find, `queue` holds all that was reached."""
+    tail, arcs_in, ptr = transport.tail, transport.arcs_in, transport.arcs_in_ptr
+    limit_mw, flow_mw, surplus_mw = transport.limit_mw, transport.flow_mw, transport.surplus_mw
+    queue, arc_out, seen_in = transport.queue, transport.arc_out, transport.seen_in
+    region, search = transport.region, transport.searches + 1
+    transport.searches, own = search, region[sink]
+    queue[0], seen_in[sink] = sink, search
+    done, n_reached = 0, 1
+    while done < n_reached:
+        head = np.uint64(queue[done])
+        richest, most_mw = _NO_NODE, NEGLIGIBLE_MW
+        for at in range(np.uint64(ptr[head]), np.uint64(ptr[head + np.uint64(1)])):
+            arc = np.uint64(arcs_in[at])
+            node, room_mw = np.uint64(tail[arc]), limit_mw[arc] - flow_mw[arc]
+            if (room_mw > NEGLIGIBLE_MW) & (seen_in[node] != search) & (region[node] == own):
+                queue[np.uint64(n_reached)], arc_out[node], seen_in[node] = node, arc, search
+                n_reached += 1
+                if min(surplus_mw[node], room_mw) > most_mw:
+                    richest, most_mw = tail[arc], min(surplus_mw[node], room_mw)
+        if richest != _NO_NODE:
+            return richest
+        done += 1
+    transport.n_reached = n_reached
+    return _NO_NODE
+
+
+@kernel
+def cover_deficit(transport: Transport, sink: int, ample: bool) -> bool:
+    """False if it cannot be done. The nodes that could send it power are then in `queue`.
+
+    With `ample`, half of what the source could spare beyond that goes along, so that the next
+    outage or step need not search again.
+    """
+    tail, arc_out = transport.tail, transport.arc_out
+    limit_mw, flow_mw, surplus_mw = transport.limit_mw, transport.flow_mw, transport.surplus_mw
+    while surplus_mw[sink] < -NEGLIGIBLE_MW:
+        source = _nearest_surplus(transport, sink)
+        if source == _NO_NODE:
+            return False
+        lack_mw, spare_mw = -surplus_mw[sink], surplus_mw[source]
+        mw = min(spare_mw, (spare_mw + lack_mw) / 2 if ample else lack_mw)
+        node = source
+        while node != sink:
+            arc = arc_out[node]
+            mw, node = min(mw, limit_mw[arc] - flow_mw[arc]), tail[arc ^ 1]
+        node = source
+        while node != sink:
+            arc = arc_out[node]
+            flow_mw[arc] += mw
+            flow_mw[arc ^ 1], node = -flow_mw[arc], tail[arc ^ 1]
+        _move(transport, source, sink, mw)
+    return True
+
+
+@kernel
+def set_apart(transport: Transport, region: int) -> None:
+    """Move the nodes that a failed search reached into a region. No later path could use them."""
+    for i in range(transport.n_reached):
+        transport.region[transport.queue[i]] = region
+
+
+@kernel
+def find_short_set(transport: Transport, n_nodes: int) -> int:
+    """Cover every deficit that can be covered. Returns the size of the short set."""
+    surplus_mw, region, short = transport.surplus_mw, transport.region, transport.short
+    for i in range(transport.n_short):
+        region[short[i]] = SERVED
+    in_deficit, n_short = 0, 0
+    for node in range(n_nodes):  # counted first, in vector registers: mostly none is
+        in_deficit += surplus_mw[node] < -NEGLIGIBLE_MW
+    for node in range(n_nodes if in_deficit else 0):
+        lacks = surplus_mw[node] < -NEGLIGIBLE_MW and region[node] == SERVED
+        if lacks and not cover_deficit(transport, node, True):
+            set_apart(transport, SHORT)
+            for i in range(transport.n_reached):
+                short[n_short + i] = transport.queue[i]
+            n_short += transport.n_reached
+    transport.n_short = n_short
+    return n_short
