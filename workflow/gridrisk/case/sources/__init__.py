@@ -4,7 +4,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from gridrisk.case.sources import brazil, cache, pglib, renewables, rts79, rts_gmlc
+from gridrisk.case.sources import (
+    activsg,
+    brazil,
+    cache,
+    pglib,
+    renewables,
+    rts79,
+    rts_gmlc,
+    synthetic,
+)
 from gridrisk.case.sources.draft import case_of
 from gridrisk.case.sources.origins import Download, Origin
 from gridrisk.errors import CaseError, did_you_mean
@@ -13,8 +22,8 @@ from gridrisk.errors import CaseError, did_you_mean
 @dataclass(frozen=True)
 class Source:
     origins: Mapping[str, Origin]
-    # From the contents of the origins, and nothing else, to the text of each file of the case.
-    build: Callable[[Mapping[str, bytes]], Mapping[str, str]]
+    # From the contents of the origins, and nothing else, to the files of the case.
+    build: Callable[[Mapping[str, bytes]], cache.Files]
 
 
 def _with_renewables(name: str, base: Source) -> dict[str, Source]:
@@ -31,14 +40,20 @@ _BRAZIL = Source(brazil.ORIGINS, brazil.build)
 _IEEE118 = Source(pglib.IEEE118_ORIGINS, pglib.build_ieee118)
 
 SOURCES = {
+    "activsg2000": Source(activsg.ORIGINS, activsg.build),
     "brazil": _BRAZIL,
     **_with_renewables("brazil", _BRAZIL),
+    "grid-500": Source(
+        synthetic.grid_origins("case500_goc"),
+        lambda _: synthetic.grid("case500_goc", regions=4, plants=40, stores=20),
+    ),
     "ieee118": _IEEE118,
     **_with_renewables("ieee118", _IEEE118),
     "rts-gmlc": Source(rts_gmlc.ORIGINS, rts_gmlc.build),
     "rts-gmlc-storage": Source(rts_gmlc.STORAGE_ORIGINS, rts_gmlc.build_storage),
     **_with_renewables("rts79", Source(rts79.ORIGINS, rts79.build)),
     "rts96": Source(pglib.RTS96_ORIGINS, pglib.build_rts96),
+    "zones-50": Source(synthetic.ZONES_ORIGINS, lambda _: synthetic.zones(50)),
 }
 
 

@@ -15,6 +15,8 @@ VARIABLE = "GRIDRISK_CACHE"
 
 _SEAL = ".sha256"
 
+Files = Mapping[str, str | bytes]  # by name
+
 
 def root() -> Path:
     chosen = os.environ.get(VARIABLE)
@@ -27,7 +29,7 @@ def downloads_folder() -> Path:
     return root() / "downloads"
 
 
-def folder(name: str, inputs: Mapping[str, bytes], build: Callable[[], Mapping[str, str]]) -> Path:
+def folder(name: str, inputs: Mapping[str, bytes], build: Callable[[], Files]) -> Path:
     """The folder of the files that `build` makes of these inputs. It is built only once."""
     code = {path.name: path.read_bytes() for path in Path(__file__).parent.glob("[!.]*.py")}
     path = root() / "cases" / f"{name}-{_digest({**code, **inputs})[:16]}"
@@ -48,8 +50,8 @@ def folder(name: str, inputs: Mapping[str, bytes], build: Callable[[], Mapping[s
     return path
 
 
-def _write(path: Path, texts: Mapping[str, str]) -> None:
-    files = {name: text.encode() for name, text in texts.items()}
+def _write(path: Path, built: Files) -> None:
+    files = {name: data.encode() if isinstance(data, str) else data for name, data in built.items()}
     with tempfile.TemporaryDirectory(prefix=".draft-", dir=path.parent) as private:
         draft = Path(private, "case")  # unlike its parent, as readable as any other new folder
         draft.mkdir()

@@ -1,15 +1,15 @@
-"""Reading a case that a builder holds only as text."""
+"""Reading a case that a builder holds only in memory."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from gridrisk.case.load import load_case
 from gridrisk.case.model import Case
+from gridrisk.case.sources.cache import Files
 
 
-def case_of(files: Mapping[str, str]) -> Case:
+def case_of(files: Files) -> Case:
     with TemporaryDirectory() as folder:
-        for name, text in files.items():
-            Path(folder, name).write_bytes(text.encode())
+        for name, data in files.items():
+            Path(folder, name).write_bytes(data.encode() if isinstance(data, str) else data)
         return load_case(folder)

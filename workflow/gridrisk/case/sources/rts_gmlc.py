@@ -25,13 +25,13 @@ _UNIT_SERIES = (
     "RTPV/DAY_AHEAD_rtpv.csv",
     WIND_SERIES,
 )
-_AREA_SERIES = "Load/DAY_AHEAD_regional_Load.csv"
+AREA_SERIES = "Load/DAY_AHEAD_regional_Load.csv"
 _TIME_COLUMNS = ("Year", "Month", "Day", "Period")
 
 ORIGINS = {
     "LICENSE.md": packaged("LICENSE.md"),
     **{name: packaged(f"SourceData/{name}.csv") for name in ("bus", "gen", "branch", "dc_branch")},
-    **{name: packaged(f"timeseries_data_files/{name}") for name in (*_UNIT_SERIES, _AREA_SERIES)},
+    **{name: packaged(f"timeseries_data_files/{name}") for name in (*_UNIT_SERIES, AREA_SERIES)},
 }
 STORAGE_ORIGINS = ORIGINS | {"storage": packaged("SourceData/storage.csv")}
 
@@ -132,7 +132,7 @@ def _load_shares(buses: list[Row], contents: Mapping[str, bytes]) -> dict[str, F
     total_mw: dict[str, float] = defaultdict(float)
     for row in buses:
         total_mw[row["Area"]] += float(row["MW Load"])
-    series_mw = series_by_name(contents[_AREA_SERIES])
+    series_mw = series_by_name(contents[AREA_SERIES])
     return {_load_profile(area): series_mw[area] / mw for area, mw in total_mw.items()}
 
 
