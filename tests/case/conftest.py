@@ -4,6 +4,7 @@ import pytest
 
 from gridrisk.case import load_case
 from gridrisk.errors import CaseError
+from pras_files import write_pras
 
 SMALL = {
     "buses": "id,load_mw\nA,0\nB,80\n",
@@ -54,3 +55,18 @@ def fault(faults):
         return only
 
     return fault
+
+
+@pytest.fixture
+def pras(write, monkeypatch):
+    """Write a folder around a .pras file, which is read in this process to save time."""
+    monkeypatch.setattr(
+        "gridrisk.case.readers.pras.read_isolated", lambda read, *arguments: read(*arguments)
+    )
+
+    def pras(keys="", tables=None, **content):
+        folder = write(case=f"network_file: x.pras\n{keys}", **(tables or {}))
+        write_pras(folder / "x.pras", **content)
+        return folder
+
+    return pras

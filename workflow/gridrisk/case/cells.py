@@ -119,6 +119,11 @@ def parse_id(text: str) -> str:
     return unicodedata.normalize("NFC", str(text))
 
 
+def profile_key(name: str) -> str:
+    """Profile names are headers, so letter case and stray spaces do not count."""
+    return " ".join(unicodedata.normalize("NFKC", parse_id(name)).casefold().split())
+
+
 def parse_number(text: str, notation: Notation, *, percent: bool = False) -> float:
     if isinstance(text, StoredNumber):
         return float(text)

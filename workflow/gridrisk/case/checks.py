@@ -33,7 +33,7 @@ def check_network(tables: dict[str, Table], found: Findings) -> None:
         found.faults.extend(
             f"{row['id'].place}: looks like a row of sums. Delete it, or give it another id."
             for id_, row in table.rows.items()
-            if id_.casefold() in _TOTALS and len(table.rows) > 1
+            if id_.casefold() in _TOTALS and len(table.rows) > 1 and not row.is_from_file
         )
 
 

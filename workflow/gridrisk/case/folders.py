@@ -107,7 +107,7 @@ def read_chain(name_or_folder: str, found: Findings) -> Chain:
     if chain.get("built_from") is None and not chain.doubts("built_from"):
         found.faults.extend(
             f"{folder.label('case.yaml')}: source_file has no effect without built_from. "
-            "For a MATPOWER or PSS/E file, write network_file."
+            "For a MATPOWER, PSS/E or PRAS file, write network_file."
             for folder in folders
             if "source_file" in folder.keys
         )

@@ -23,6 +23,12 @@ MAX_WORKBOOK_CELLS = 20_000_000
 MAX_SHEET_ROWS, MAX_SHEET_COLUMNS = 1_048_576, 16_384  # the extent that the format allows
 MAX_DECODED_BYTES = 1000 * MB  # of a Parquet file
 
+MAX_CHUNK_BYTES = 100 * MB  # of an HDF5 dataset, unpacked
+MAX_HDF5_VALUES = 2_000_000_000  # most are constants, and only MAX_CELLS others are kept
+MAX_STALL_S = 5  # of processor time, in which a reader gets no further
+MAX_ASSETS = 100_000  # of one kind in a .pras file
+MAX_NAME_CHARACTERS = 1024  # of one asset's name, category and regions together
+
 
 def check_file_size(path: Path, label: str, limit_bytes: int = MAX_FILE_BYTES) -> None:
     """Raise InputError for a file that is too large to read, or that is not a plain file."""

@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gridrisk.arrays import Floats
+from gridrisk.case.cells import profile_key
 from gridrisk.case.checks import check_network
-from gridrisk.case.columns import KINDS, NETWORK_TABLES, TABLES
+from gridrisk.case.columns import KINDS, TABLES
 from gridrisk.case.defaults import apply_load_profile, apply_outage_defaults
 from gridrisk.case.derating import read_derating
 from gridrisk.case.findings import Findings
@@ -27,10 +28,10 @@ from gridrisk.case.model import (
     Storage,
     frozen,
 )
-from gridrisk.case.network_file import read_base
+from gridrisk.case.network_file import Base, read_base
 from gridrisk.case.numbering import Numbering
 from gridrisk.case.outages import read_outage
-from gridrisk.case.profiles import profile_key, read_year
+from gridrisk.case.profiles import read_year
 from gridrisk.case.storage import read_storage
 from gridrisk.case.tables import Table, read_table
 from gridrisk.errors import CaseError
@@ -42,7 +43,8 @@ def load_case(name_or_folder: str | os.PathLike[str]) -> Case:
     """Read a bundled case or a case folder. Raises CaseError, with all faults at once."""
     found = Findings()
     chain = read_chain(os.fspath(name_or_folder), found)
-    tables = _read_tables(chain, found)
+    base = read_base(chain, found)
+    tables = _read_tables(chain, base, found)
     check_network(tables, found)
     apply_load_profile(chain, tables["buses"], found)
     apply_outage_defaults(chain, tables, found)
@@ -50,7 +52,7 @@ def load_case(name_or_folder: str | os.PathLike[str]) -> Case:
     derived = {name: _outages(tables[name], found) for name in KINDS}
     derived["generators"] |= read_derating(tables["generators"], derived["generators"], found)
     derived["storage"] |= read_storage(tables["storage"], found)
-    year = read_year(chain, tables, found)
+    year = read_year(chain, tables, base, found)
     numbering = Numbering(tables)
     groups = read_groups(tables["groups"], numbering, found)
     sure_hours = year.hours if year.is_sure else math.inf
@@ -60,9 +62,9 @@ def load_case(name_or_folder: str | os.PathLike[str]) -> Case:
 
     bus_rows = {id_: i for i, id_ in enumerate(tables["buses"].rows)}
     followed = {
-        "load_profile": {} if chain.get("load") == "peak" else year.shares,
-        "profile": year.shares,
-        "failure_profile": year.failure_factors,
+        "load_profile": {} if chain.get("load") == "peak" else year.columns_of(year.shares),
+        "profile": year.columns_of(year.shares),
+        "failure_profile": year.columns_of(year.failure_factors),
     }
     data = {name: _columns(tables[name], bus_rows, followed) | derived[name] for name in KINDS}
     branch_data, link_data = data["branches"], data["links"]
@@ -94,11 +96,10 @@ def load_case(name_or_folder: str | os.PathLike[str]) -> Case:
     )
 
 
-def _read_tables(chain: Chain, found: Findings) -> dict[str, Table]:
-    base = read_base(chain, found)
+def _read_tables(chain: Chain, base: Base | None, found: Findings) -> dict[str, Table]:
     tables = {}
     for name in TABLES:
-        if base and name in NETWORK_TABLES:
+        if base and name in base.network.tables:
             tables[name] = read_table(name, chain, found, base.table(name, chain))
             base.report(name, tables[name], found)
         else:
@@ -115,7 +116,7 @@ def _outages(table: Table, found: Findings) -> dict[str, Any]:
 
 
 def _columns(
-    table: Table, bus_rows: dict[str, int], followed: dict[str, dict[str, Floats]]
+    table: Table, bus_rows: dict[str, int], followed: dict[str, dict[str, int]]
 ) -> dict[str, Any]:
     data: dict[str, Any] = {}
     for name, column in table.columns.items():
@@ -126,9 +127,8 @@ def _columns(
             case "bus":
                 data[name] = frozen([bus_rows[value] for value in values], np.int64)
             case "profile":
-                profile_columns = {key: i for i, key in enumerate(followed[name])}
                 keys = (profile_key(value or "") for value in values)
-                data[name] = frozen([profile_columns.get(k, NO_PROFILE) for k in keys], np.int64)
+                data[name] = frozen([followed[name].get(k, NO_PROFILE) for k in keys], np.int64)
             case "flag":
                 data[name] = frozen(values, np.bool_)
             case _:

@@ -1,13 +1,14 @@
 """The `network_file` of a case: the rows that lie under its tables."""
 
+import math
 import os
 from collections import defaultdict
 from dataclasses import dataclass
 
-from gridrisk.case.columns import NETWORK_TABLES
+from gridrisk.case.columns import NETWORK_TABLES, TABLES
 from gridrisk.case.findings import Findings
-from gridrisk.case.folders import Chain
-from gridrisk.case.readers.convert import read_network
+from gridrisk.case.folders import Chain, Folder
+from gridrisk.case.readers.formats import has_series, read_network
 from gridrisk.case.readers.rows import NetworkFile
 from gridrisk.case.tables import Cell, Row, Table
 from gridrisk.case.wording import listed
@@ -22,7 +23,7 @@ class Base:
     level: int
 
     def table(self, name: str, chain: Chain) -> Table:
-        label, columns = self.network.label, NETWORK_TABLES[name]
+        label, columns = self.network.label, TABLES[name]
         # Many files have no DC line, and that must not pass for an empty links.csv.
         exists = name != "links" or bool(self.network.tables[name])
         table = Table(label, columns, exists=exists, origin=label)
@@ -31,7 +32,7 @@ class Base:
         for id_, given in self.network.tables[name].items():
             place = f"{label}, {'bus ' * (name == 'buses')}{id_}"
             row = table.rows[id_] = Row(id=Cell(id_, id_, place, level))
-            row.kind = given.kind
+            row.kind, row.is_from_file = given.kind, True
             for key, value in given.values.items():
                 if value is not None and columns[key].is_numeric:
                     if value not in columns[key].range:
@@ -65,7 +66,7 @@ class Base:
 
 
 def read_base(chain: Chain, found: Findings) -> Base | None:
-    """Read the chain's network file, if it has one. Its base becomes its folder's `base_mva`."""
+    """Read the chain's network file, if it has one. It sets its folder's `base_mva` or `step_h`."""
     levels = [level for level, folder in enumerate(chain.folders) if "network_file" in folder.keys]
     if not levels:
         return None
@@ -87,11 +88,24 @@ def read_base(chain: Chain, found: Findings) -> Base | None:
     except InputError as error:
         found.faults.extend(error.faults)
         folder.doubtful.update(f"{name}.csv" for name in NETWORK_TABLES)
+        if has_series(path):
+            folder.doubtful.update(("storage.csv", "profiles.csv", "step_h"))
         return None
-    if folder.keys.setdefault("base_mva", network.base_mva) != network.base_mva:
-        found.faults.append(
-            f"{keys}: base_mva is {folder.keys['base_mva']:g}, but {network.label} has "
-            f"{network.base_mva:g}. Remove the key."
-        )
+    if not math.isnan(network.base_mva):
+        _fix_key("base_mva", network.base_mva, [folder], network.label, found)
+    if network.steps:
+        # Another step would stretch the file's series, also if an extending folder gave it.
+        _fix_key("step_h", network.steps.step_h, chain.folders[level:], network.label, found)
     found.notes.extend(f"{network.label}: {note}" for note in network.notes)
     return Base(network, level)
+
+
+def _fix_key(key: str, value: float, folders: list[Folder], label: str, found: Findings) -> None:
+    """Give these folders the file's value of a key, and refuse any other."""
+    for folder in folders:
+        if (stated := folder.keys.get(key, value)) != value:
+            found.faults.append(
+                f"{folder.label('case.yaml')}: {key} is {stated:g}, but {label} has {value:g}. "
+                "Remove the key."
+            )
+        folder.keys[key] = value

@@ -1,20 +1,20 @@
-"""profiles.csv along the chain of `extends`, and the year that follows from it."""
+"""The profiles of a network file and of each profiles.csv, and the year that follows from them."""
 
 import itertools
 import math
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.case.cells import BadCell, Notation, StoredNumber, parse_id, parse_number
+from gridrisk.case.cells import BadCell, Notation, StoredNumber, parse_number, profile_key
 from gridrisk.case.checks import check_references
 from gridrisk.case.columns import MAX_FAILURE_FACTOR, MAX_SHARE, WEATHER_YEAR, is_free_text
 from gridrisk.case.findings import Findings
 from gridrisk.case.folders import Chain
 from gridrisk.case.limits import MAX_PROFILE_ROWS
+from gridrisk.case.network_file import Base
 from gridrisk.case.packed import Numbers
 from gridrisk.case.sheet import Sheet, column_name, unnamed_column_fault
 from gridrisk.case.table_file import read_sheet
@@ -36,6 +36,13 @@ class Year:
     # The profiles that some row follows, by profile_key, with all weather years in a row.
     shares: dict[str, Floats]
     failure_factors: dict[str, Floats]
+    # The profiles that are left out because they equal another, with the key of that one.
+    twins: dict[str, str] = field(default_factory=dict)
+
+    def columns_of(self, series: dict[str, Floats]) -> dict[str, int]:
+        """The position in `series` of each profile, by its key."""
+        columns = {key: i for i, key in enumerate(series)}
+        return columns | {key: columns[kept] for key, kept in self.twins.items() if kept in columns}
 
     @property
     def n_rows(self) -> int:
@@ -45,24 +52,20 @@ class Year:
 @dataclass(frozen=True)
 class _Profile:
     sheet: Sheet
-    level: int  # its folder's position in the chain
+    level: float  # its folder's position in the chain; a half less for a network file
     shares: Floats  # NaN in a faulty cell
     years: WeatherYears  # of its file
 
 
-def profile_key(name: str) -> str:
-    """Profile names are headers, so letter case and stray spaces do not count."""
-    return " ".join(unicodedata.normalize("NFKC", parse_id(name)).casefold().split())
-
-
-def read_year(chain: Chain, tables: dict[str, Table], found: Findings) -> Year:
+def read_year(chain: Chain, tables: dict[str, Table], base: Base | None, found: Findings) -> Year:
     earlier_faults = len(found.faults)
     of_loads, of_units, of_failures = (
         _named_in(tables, column) for column in ("load_profile", "profile", "failure_profile")
     )
     names = of_loads | of_units | of_failures
     wanted, as_shares = _keys(names), _keys(of_loads | of_units)
-    profiles, complete = _read_files(chain, wanted, found)
+    profiles = _of_network_file(base) if base else {}
+    complete = _read_files(profiles, chain, wanted, found)
     in_mw = chain.get("profiles_in_mw") or ()
     if complete and not chain.doubts(_FILE):
         _check_names(profiles, names, tables.values(), found)
@@ -89,15 +92,38 @@ def read_year(chain: Chain, tables: dict[str, Table], found: Findings) -> Year:
     by_level = sorted(followed, key=lambda key: followed[key].level)
     labels = common_labels({key: followed[key].years for key in by_level}, found)
     latest = max((named or profiles).values(), key=lambda p: p.level, default=None)
-    hours = _hours(chain, latest, bool(followed), found)
+    hours = _hours(chain, base, latest, bool(followed), found)
     if len(found.faults) > earlier_faults or any(map(chain.doubts, (_FILE, "hours", "step_h"))):
         return Year(hours, False, (), {}, {})
-    series = {key: p.years.arranged(p.shares, labels) for key, p in followed.items()}
+    twins = _twins(followed, as_shares, as_factors)
+    series = {k: p.years.arranged(p.shares, labels) for k, p in followed.items() if k not in twins}
     shares, factors = (
         {key: values for key, values in series.items() if key in keys}
         for keys in (as_shares, as_factors)
     )
-    return Year(hours, True, labels, shares, factors)
+    return Year(hours, True, labels, shares, factors, twins)
+
+
+def _of_network_file(base: Base) -> dict[str, _Profile]:
+    label, steps = base.network.label, base.network.steps
+    if steps is None:
+        return {}
+    headers = {profile_key(name): name for name in steps.profiles}
+    none_empty = np.zeros(steps.count, bool)
+    sheet = Sheet(label, ",", headers, {}, list(range(1, steps.count + 1)), set())
+    sheet.columns.update({k: Numbers(steps.profiles[n], none_empty) for k, n in headers.items()})
+    level, years = base.level - 0.5, WeatherYears(label, steps.count)
+    return {key: _Profile(sheet, level, steps.profiles[n], years) for key, n in headers.items()}
+
+
+def _twins(profiles: dict[str, _Profile], *uses: set[str]) -> dict[str, str]:
+    """For each profile that has the very array and the uses of an earlier one, that one's key."""
+    first: dict[tuple[int, ...], str] = {}
+    kept = {
+        key: first.setdefault((id(profile.shares), *(key in use for use in uses)), key)
+        for key, profile in profiles.items()
+    }
+    return {key: other for key, other in kept.items() if key != other}
 
 
 def _note_unfollowed(profiles: dict[str, _Profile], wanted: set[str], found: Findings) -> None:
@@ -124,16 +150,20 @@ def _keys(names: Iterable[str]) -> set[str]:
     return {profile_key(name) for name in names}
 
 
-def _hours(chain: Chain, profile: _Profile | None, followed: bool, found: Findings) -> float:
+def _hours(
+    chain: Chain, base: Base | None, profile: _Profile | None, followed: bool, found: Findings
+) -> float:
     stated_h = float(chain.get("hours"))
+    is_stated = any("hours" in folder.keys for folder in chain.folders)
     if profile is None:
-        return stated_h
+        steps = base.network.steps if base else None
+        return steps.count * steps.step_h if steps and not is_stated else stated_h
     if not followed and any(
-        "hours" in folder.keys for folder in chain.folders[profile.level + 1 :]
+        "hours" in folder.keys for folder in chain.folders[math.floor(profile.level) + 1 :]
     ):
         return stated_h
     hours = profile.years.n_steps * float(chain.get("step_h"))
-    if any("hours" in f.keys for f in chain.folders) and not math.isclose(hours, stated_h):
+    if is_stated and not math.isclose(hours, stated_h):
         found.notes.append(
             f"case.yaml: hours ({stated_h:g}) is not used, because the year is as long as the "
             f"profiles: {hours:g} h."
@@ -142,10 +172,9 @@ def _hours(chain: Chain, profile: _Profile | None, followed: bool, found: Findin
 
 
 def _read_files(
-    chain: Chain, wanted: set[str], found: Findings
-) -> tuple[dict[str, _Profile], bool]:
-    """Return every profile by its key, and whether all files could be read."""
-    profiles: dict[str, _Profile] = {}
+    profiles: dict[str, _Profile], chain: Chain, wanted: set[str], found: Findings
+) -> bool:
+    """Enter every profile by its key, and return whether all files could be read."""
     timed = []
     complete = True
     known = {*wanted, *TIME_NAMES, *COUNTER_NAMES, WEATHER_YEAR, WEATHER_YEAR.replace("_", " ")}
@@ -176,7 +205,7 @@ def _read_files(
         # step_h no longer describes a file whose profiles were all replaced.
         in_use = any(p.sheet is sheet and key in wanted for key, p in profiles.items())
         found.add_faults(sheet.label, years.time_faults(sheet, times, step_h if in_use else None))
-    return profiles, complete
+    return complete
 
 
 def _profile_columns(

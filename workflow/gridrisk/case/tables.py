@@ -32,6 +32,7 @@ _ABSENT = Cell(None)
 
 class Row(dict[str, Cell]):
     kind = ""  # as in FileRow
+    is_from_file = False  # whether a network file brought it
 
     def __missing__(self, name: str) -> Cell:
         return _ABSENT

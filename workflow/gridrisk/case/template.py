@@ -3,13 +3,14 @@
 import csv
 import io
 import json
+from dataclasses import dataclass
 from pathlib import Path
 
 from gridrisk.case.defaults import branch_class
 from gridrisk.case.folders import Chain
 from gridrisk.case.network_file import Base
-from gridrisk.case.readers.convert import read_network
-from gridrisk.case.readers.rows import FileRow
+from gridrisk.case.readers.formats import read_network
+from gridrisk.case.readers.rows import FileRow, NetworkFile
 
 _CASE = """\
 network_file: {name}
@@ -40,13 +41,54 @@ _SHOWN = {
 _TO_FILL = ("unavailability", "failure_rate_per_yr", "mttf_h", "mttr_h")
 _TYPES = {"lines": "line", "transformers": "transformer", "switches": "switch"}
 
+# For a file that holds a whole study.
+_WHOLE_CASE = """\
+network_file: {name}
 
-def template(network_file: Path, label: str) -> dict[str, str]:
-    """Return the text of each file by its name. Raises InputError."""
+# The file gives the loads, the time series and the outage data. To study more load:
+#load_scale: 1.05
+
+# To change or add a component, put a table such as generators.csv beside this file, with the
+# column id and the columns to change. The tables in {listing}/ show the ids, and are not read.
+"""
+_WHOLE_STUDY = _STUDY
+_LISTING = "as-read"
+
+
+@dataclass(frozen=True)
+class Template:
+    files: dict[str, str]  # the text of each, by its path in the folder
+    advice: list[str]  # what to do before the first run
+
+
+def template(network_file: Path, label: str) -> Template:
+    """Raises InputError."""
     network = read_network(network_file, label)
+    name = json.dumps(network_file.name, ensure_ascii=False)
+    return _to_run(network, name) if network.steps else _to_fill_in(network, name)
+
+
+def _to_run(network: NetworkFile, name: str) -> Template:
+    """The listing lies apart, since as the case's own tables it would freeze the file's values."""
+    files = {
+        "case.yaml": _WHOLE_CASE.format(name=name, listing=_LISTING),
+        "study.yaml": _WHOLE_STUDY,
+    }
+    for table, rows in network.tables.items():
+        records = [{"id": id_, "type": row.category, **row.values} for id_, row in rows.items()]
+        if records:
+            texts = [{key: _cell(value) for key, value in record.items()} for record in records]
+            files[f"{_LISTING}/{table}.csv"] = _csv(texts)
+    advice = (
+        "Nothing needs filling in: the file has the loads and the outage data.\n"
+        f"{_LISTING}/ shows how it was read, and the check warns of what is approximated."
+    )
+    return Template(files, [advice])
+
+
+def _to_fill_in(network: NetworkFile, name: str) -> Template:
     base, chain = Base(network, 0), Chain([])
     buses, branches = (base.table(name, chain) for name in ("buses", "branches"))
-    name = json.dumps(network_file.name, ensure_ascii=False)
     files = {"case.yaml": _CASE.format(name=name), "study.yaml": _STUDY}
     for table, shown in _SHOWN.items():
         records = []
@@ -58,27 +100,43 @@ def template(network_file: Path, label: str) -> dict[str, str]:
             record["note"] = "" if row.values["in_service"] else "out of service"
             records.append(record)
         if records:
-            files[f"{table}.csv"] = _csv(records)
-    return files
+            files[f"{table}.csv"] = _csv(records, _TO_FILL)
+    tables = ", ".join(file for file in files if file.endswith(".csv"))
+    advice = [
+        f"Fill in {tables}: mttr_h, and one of unavailability,\n"
+        "failure_rate_per_yr and mttf_h. Or give rates by class in case.yaml.",
+        "Save your hourly load there as profiles.csv, and name its column in case.yaml.",
+    ]
+    return Template(files, advice)
 
 
 def _name(row: FileRow, buses: dict[str, FileRow]) -> str:
     ends = (
         buses[row.values[end]].name for end in ("bus", "from_bus", "to_bus") if end in row.values
     )
-    name = " ".join((row.name or " - ".join(filter(None, ends))).split())
+    return _as_text(" ".join((row.name or " - ".join(filter(None, ends))).split()))
+
+
+def _as_text(name: str) -> str:
     # A spreadsheet would take it for a formula.
     return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name
+
+
+def _cell(value: str | float | None) -> str:
+    if value is None:
+        return ""
+    return _as_text(value) if isinstance(value, str) else f"{value:.10g}"
 
 
 def _text(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value or "")
 
 
-def _csv(records: list[dict[str, str]]) -> str:
-    filled = [key for key in records[0] if any(record[key] for record in records)]
+def _csv(records: list[dict[str, str]], empty: tuple[str, ...] = ()) -> str:
+    keys = dict.fromkeys(key for record in records for key in record)
+    filled = [key for key in keys if any(record.get(key) for record in records)]
     text = io.StringIO()
-    writer = csv.DictWriter(text, [*filled, *_TO_FILL], extrasaction="ignore", lineterminator="\n")
+    writer = csv.DictWriter(text, [*filled, *empty], extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
     writer.writerows(records)
     # Without the byte-order mark, spreadsheets misread letters beyond ASCII.

@@ -11,8 +11,8 @@ from gridrisk.errors import InputError
 
 def init(network_file: str, out: str) -> int:
     source, folder = Path(network_file), Path(out)
-    files = template(source, network_file)
-    copy = folder / source.name
+    new = template(source, network_file)
+    files, copy = new.files, folder / source.name
     try:
         is_in_place = copy.exists() and copy.samefile(source)
         targets = [folder / name for name in files] + [copy] * (not is_in_place)
@@ -27,17 +27,17 @@ def init(network_file: str, out: str) -> int:
         if not is_in_place:
             shutil.copyfile(source, copy)
         for name, text in files.items():
+            (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text(text, encoding="utf-8")
     except OSError as error:
         fault = f"{out}: cannot be written ({error.strerror}). Name another folder with --out."
         raise InputError([fault]) from None
-    tables = ", ".join(name for name in files if name.endswith(".csv"))
-    print(
-        f"Wrote {', '.join(files)} to {out}, beside {source.name}. Next:\n"
-        f"  1. Fill in {tables}: mttr_h, and one of unavailability,\n"
-        "     failure_rate_per_yr and mttf_h. Or give rates by class in case.yaml.\n"
-        "  2. Save your hourly load there as profiles.csv, and name its column in case.yaml.\n"
-        f"  3. gridrisk check {shlex.quote(out)}\n"
-        f"  4. gridrisk run {shlex.quote(str(folder / 'study.yaml'))}"
-    )
+    steps = [
+        *new.advice,
+        f"gridrisk check {shlex.quote(out)}",
+        f"gridrisk run {shlex.quote(str(folder / 'study.yaml'))}",
+    ]
+    print(f"Wrote {', '.join(files)} to {out}, beside {source.name}. Next:")
+    for number, step in enumerate(steps, 1):
+        print(f"  {number}. " + step.replace("\n", "\n     "))
     return 0

@@ -17,8 +17,7 @@ _ENDS = ("bus", "from_bus", "to_bus")
 Item = dict[str, Any]
 
 
-def read_network(path: Path, label: str) -> NetworkFile:
-    """Raises InputError. The values are not yet checked against their columns' ranges."""
+def read_power_flow_file(path: Path, label: str) -> NetworkFile:
     parsed = parse(path, label)
     if not 0 < parsed.base_mva < math.inf:
         raise InputError([f"{label}: the base of {parsed.base_mva:g} MVA must be above 0."])

@@ -52,9 +52,6 @@ class Parsed:
 def parse(path: Path, label: str) -> Parsed:
     suffix = path.suffix.casefold()
     check_file_size(path, label, MAX_NETWORK_BYTES)
-    if suffix not in FORMATS:
-        kinds = ", ".join(f"{ending} ({name})" for ending, name in FORMATS.items())
-        raise InputError([f"{label}: is not a network file by its ending. These are: {kinds}."])
     notes: list[str] = []
     text = _text_of(path, label)
     # Rows can be counted only once they are in memory.

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from gridrisk.arrays import Floats
 from gridrisk.case.columns import NETWORK_TABLES
 
 
@@ -11,6 +12,7 @@ class FileRow:
     values: dict[str, Any]  # by column; None is "not given"
     name: str = ""  # what the file calls it
     kind: str = ""  # "transformer" or "switch", where the values alone may not show it
+    category: str = ""  # the file's own, such as "Coal"
     # Why a value is not the file's own, by column. It is told unless a table replaces the value.
     assumed: dict[str, str] = field(default_factory=dict)
 
@@ -19,11 +21,22 @@ class FileRow:
         self.assumed[column] = reason
 
 
+@dataclass(frozen=True)
+class Steps:
+    """The time axis of a file that has one."""
+
+    count: int
+    step_h: float
+    # Shares or failure factors, by name. Equal series are one and the same array.
+    profiles: dict[str, Floats] = field(default_factory=dict)
+
+
 @dataclass
 class NetworkFile:
     label: str
-    base_mva: float
+    base_mva: float  # NaN in a file without per-unit values
     tables: dict[str, dict[str, FileRow]] = field(
         default_factory=lambda: {t: {} for t in NETWORK_TABLES}
     )
     notes: list[str] = field(default_factory=list)
+    steps: Steps | None = None
