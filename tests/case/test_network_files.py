@@ -400,6 +400,7 @@ def test_dc_flows_equal_pypowers(published, name):
 @needs_data
 def test_published_network_files_load(published):
     files = [path for path in DATA.rglob("*") if path.suffix.casefold() in (".m", ".raw")]
+    files = [path for path in files if not path.name.startswith("scenarios_")]  # change tables
     assert files
     assert all(published(path).buses.load_mw.sum() > 0 for path in files)
 
