@@ -9,6 +9,7 @@ import pytest
 
 import gridrisk
 from gridrisk.case import case_hash, case_warnings, describe, load_case
+from gridrisk.case.yaml_file import read_mapping
 from gridrisk.cli import main
 from pras_files import write_pras
 from systems import estimate
@@ -277,6 +278,7 @@ def test_init_gives_a_folder_that_runs_as_it_is(pras, tmp_path, capsys):
     folder = tmp_path / "new"
     assert main(["init", str(source / "x.pras"), "--out", str(folder)]) == 0
     assert "Nothing needs filling in" in capsys.readouterr().out
+    assert read_mapping(folder / "study.yaml")["shedding"] == "own_first"
     case = load_case(folder)
     assert (case_hash(case), case.notes) == (case_hash(load_case(source)), ())
     text = (folder / "as-read" / "generators.csv").read_text(encoding="utf-8-sig")

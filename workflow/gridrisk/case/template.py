@@ -51,7 +51,11 @@ network_file: {name}
 # To change or add a component, put a table such as generators.csv beside this file, with the
 # column id and the columns to change. The tables in {listing}/ show the ids, and are not read.
 """
-_WHOLE_STUDY = _STUDY
+_WHOLE_STUDY = f"""\
+{_STUDY}
+# Each region serves its own load before it helps others, as in PRAS.
+shedding: own_first
+"""
 _LISTING = "as-read"
 
 
