@@ -71,18 +71,19 @@ class Method(Contender):
 class Floor(Contender):
     """Drawing and ordering the transitions alone, which no sequential method can skip."""
 
-    _YEARS = 100
+    _CHANGES = 50_000  # at once, as in a batch
 
     def __init__(self, case):
         self._sampler = _parts_of(case, "smcs").sampler
+        self._at_once = max(1, int(self._CHANGES / self._sampler.size_per_sample))
         self._advance()
 
     def _advance(self):
         # `draw` would also cut the years into segments, which is a cost of our design.
-        room = int(1.1 * self._sampler.size_per_sample * self._YEARS)
-        weather = self._sampler._kinds.weather(self.years, self.years + self._YEARS)
+        room = int(1.1 * self._sampler.size_per_sample * self._at_once)
+        weather = self._sampler._kinds.weather(self.years, self.years + self._at_once)
         _draw_changes(self._sampler._process, self.years, weather, room)
-        return self._YEARS
+        return self._at_once
 
 
 class PartOfYear:

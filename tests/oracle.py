@@ -29,6 +29,9 @@ class Problem:
         self.load = buses.load_mw * level[buses.load_profile]
         self.cost = buses.shed_cost
         capacity = units.p_max_mw * level[units.profile] * units.in_service * up[:n_units]
+        areas = np.array([area or f"bus {i}" for i, area in enumerate(buses.area)])
+        self.in_area = 1.0 * (np.unique(areas)[:, None] == areas)
+        self.deficit = self.in_area @ (self.load - np.bincount(units.bus, capacity, n))
         closed = lines.in_service & up[n_units : n_units + len(lines.id)]
         links = case.links
         linked = links.in_service & up[n_units + len(lines.id) :]
@@ -87,6 +90,8 @@ class Problem:
             bounds[self.shed.start + bus] = (shed[bus] - 1e-7, shed[bus] + 1e-7)
         assert np.all((shed >= 0) & (shed <= np.maximum(self.load, 0) + 1e-9))
         assert self._solve(self.cost, bounds).status == 0, "no dispatch goes with this shedding"
+        if rule == "own_first":
+            return self._check_own_first(shed)
         if rule == "quadratic":
             gradient, budget = self.cost * shed / np.max(self.cost * shed), None
         else:
@@ -94,6 +99,26 @@ class Problem:
             assert abs(self.cost @ shed - least) <= 1e-6 * (1 + least)
             gradient, budget = shed / np.where(self.load > 0, self.load, 1), least + 1e-10
         assert gradient @ shed - self._solve(gradient, budget=budget).fun <= 1e-6
+
+    def _check_own_first(self, shed):
+        """Each objective in turn is as low as it can be while the earlier ones are held."""
+        lacks, held = self.deficit > 1e-6, []
+        sums = self.in_area[lacks]
+        by_deficit = (sums @ shed / self.deficit[lacks]) @ sums
+        by_load = shed / np.where(self.load > 0, self.load, 1)
+        self_sufficient = self.in_area[~lacks].sum(axis=0)
+        for gradient, then_held in (
+            (self.cost, [self.cost]),
+            (self_sufficient, [self_sufficient]),
+            (by_deficit, sums),
+            (by_load, []),
+        ):
+            a_ub = [*self.a_ub, *map(self._priced, held)]
+            b_ub = [*self.b_ub, *(row @ shed + 1e-9 for row in held)]
+            constraints = a_ub, b_ub, self.a_eq, self.b_eq, self.bounds
+            lowest = linprog(self._priced(gradient), *constraints, options={"presolve": False})
+            assert gradient @ shed - lowest.fun <= 1e-5
+            held += list(then_held)
 
 
 def component_rates(case):

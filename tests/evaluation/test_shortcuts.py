@@ -6,26 +6,12 @@ import pytest
 from gridrisk.case import load_case
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
 from gridrisk.evaluation.dc.strain import NOTHING_BEARABLE
-from gridrisk.sampling.sequential import SequentialSampler
-from gridrisk.sampling.space import StateSpace
 from gridrisk.states import SettledBy, Status
 from oracle import SHORT_MW, Problem, visits
+from spans import assert_same, by_span, draw
 from systems import bus, derated, fails, make_case, meshed_case, random_case, unit
 
 SHORTCUTS = ["auto", "none", "power-flow", "loadability-lp", "loadability-analytic"]
-
-
-def draw(case, years, seed=1):
-    return SequentialSampler(StateSpace.of(case), seed).draw(0, years)
-
-
-def by_span(case, outcomes):
-    found = {}
-    for i in range(len(outcomes)):
-        part = slice(outcomes.shed_ptr[i], outcomes.shed_ptr[i + 1])
-        shed = np.bincount(outcomes.shed_bus[part], outcomes.shed_mw[part], len(case.buses.id))
-        found[outcomes.segment[i], outcomes.step[i]] = outcomes.status[i], shed
-    return found
 
 
 def dense(case, outcomes):
@@ -40,17 +26,10 @@ def by_place(prices):
     return [column[order] for column in prices]
 
 
-def assert_same(found, expected):
-    assert found.keys() == expected.keys()
-    for span, (status, shed) in expected.items():
-        assert found[span][0] == status
-        np.testing.assert_allclose(found[span][1], shed, rtol=0, atol=1e-6)
-
-
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(150))
 def test_every_shortcut_equals_a_plain_lp(seed):
     case = random_case(seed, n_steps=12)
-    rule = "quadratic" if seed % 3 == 0 else "proportional"
+    rule = ["quadratic", "proportional", "own_first"][seed % 3]
     model = {"copper": seed % 11 == 0, "islands": "ignore" if seed % 5 == 0 else "count"}
     segments = draw(case, years=1)
     first, *others = (
@@ -72,7 +51,7 @@ def test_every_shortcut_equals_a_plain_lp(seed):
         else:
             status, shed = first[span]
             assert status == Status.SHORT
-            if rule == "proportional":
+            if rule != "quadratic":
                 assert problem.cost @ shed == pytest.approx(problem.cost @ cheapest, abs=1e-6)
             if number % 4 == 0:
                 problem.check_optimal(shed, rule)
@@ -89,7 +68,7 @@ def test_proofs_carry_over_long_segments_and_repeated_states(seed):
         assert_same(by_span(case, outcomes), plain)
 
 
-def test_several_profiles_are_proved_a_window_at_a_time():
+def test_several_profiles_are_screened():
     cases = [random_case(seed, 5, 200, mttr_h=30, strain=0.4) for seed in range(40)]
     avoided = visited = 0
     for case in (case for case in cases if len(case.profile_names) > 1):
@@ -108,7 +87,7 @@ def test_the_oracle_refuses_another_split_of_the_same_total():
         problem.check_optimal(np.array([0, 40, 70, 30]) * 95 / 140 + [0, 1, -1, 0], "proportional")
 
 
-@pytest.mark.parametrize("rule", ["proportional", "quadratic"])
+@pytest.mark.parametrize("rule", ["proportional", "quadratic", "own_first"])
 def test_the_solver_takes_over_what_the_kernels_cannot_settle(rule):
     case = meshed_case()
     segments = draw(case, years=40)
@@ -120,7 +99,7 @@ def test_the_solver_takes_over_what_the_kernels_cannot_settle(rule):
         SettledBy.ACTIVE_SET_STEPS,
     }
     crippled = dc_evaluator(case, **model)
-    crippled._model.network.factors.singular = True
+    crippled._model.network.factors.singular, crippled.screen.usable = True, False
     solved = crippled.evaluate(segments)
     assert set(solved.settled_by) == {SettledBy.SOLVER}
     assert_same(by_span(case, solved), by_span(case, compiled))
@@ -132,7 +111,8 @@ def test_proofs_hold_when_no_table_or_cache_fits(seed, monkeypatch):
     segments = draw(case, years=3)
     model = {"copper": False, "shedding": "proportional", "islands": "count"}
     plain = by_span(case, dc_evaluator(case, shortcut="none", **model).evaluate(segments))
-    monkeypatch.setattr("gridrisk.evaluation.dc.screen._TABLE_BYTES", 0)
+    monkeypatch.setattr("gridrisk.evaluation.dc.screen.balance._TABLE_BYTES", 0)
+    monkeypatch.setattr("gridrisk.evaluation.dc.screen.sensitivities._CACHE_BYTES", 0)
     monkeypatch.setattr("gridrisk.evaluation.dc.network._COLUMN_BYTES", 0)
     cramped = dc_evaluator(case, shortcut="auto", **model)
     assert_same(by_span(case, cramped.evaluate(segments)), plain)
@@ -154,6 +134,7 @@ def ladder_and_steps(case, segments, **model):
     """The ladder, what it finds, and what the kernels find for each step by itself."""
     ladder, plain = (dc_evaluator(case, shortcut="auto", **model) for _ in range(2))
     pieces, strains = plain._ladder.pieces, plain._ladder.strains
+    plain.screen.usable = False
     pieces.usable, strains.n_tables, strains.bearable = False, 0, NOTHING_BEARABLE
     return ladder, ladder.evaluate(segments), plain.evaluate(segments)
 

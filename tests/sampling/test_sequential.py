@@ -4,7 +4,7 @@ from scipy import stats
 
 from gridrisk.sampling.sequential import SequentialSampler
 from gridrisk.sampling.space import StateSpace
-from gridrisk.states import components_out
+from gridrisk.states import states_out
 from systems import bus, fails, line, make_case, unit
 
 UNITS = [unit("A", 1, 10, **fails(0.2, 5)), unit("B", 1, 10, **fails(0.5, 40))]
@@ -16,7 +16,7 @@ def histories(units, first=0, stop=20, seed=1, hours=100):
     buses = [bus(1, 5, load_profile="p"), bus(2)]
     case = make_case(buses, units, [line("A", 1, 2, **fails(0.2, 5))], profiles)
     segments = SequentialSampler(StateSpace.of(case), seed).draw(first, stop)
-    ptr, out = components_out(segments, np.arange(len(segments)), len(units) + 1)
+    ptr, out, _ = states_out(segments, np.arange(len(segments)), len(units) + 1)
     is_out = np.zeros((len(segments), len(units) + 1), bool)
     is_out[np.repeat(np.arange(len(segments)), np.diff(ptr)), out] = True
     return segments, dict(zip([*case.generators.id, "line"], is_out.T, strict=True))

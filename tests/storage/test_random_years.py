@@ -13,6 +13,8 @@ from oracle import visits
 from storage_oracle import simulate_year
 from systems import random_case
 
+RULES = ("quadratic", "proportional", "own_first")
+
 
 def case_with_stores(seed, distinct_costs=False, strain=1.8, most_stores=4, **shape):
     """Round sizes, so that stores tie. Steps of 10 h do not divide a day."""
@@ -74,12 +76,12 @@ def test_a_year_is_that_of_an_lp_simulation(seed):
 def test_energy_balances(seed):
     case = case_with_stores(seed)
     parts, stores = parts_of(case), case.storage
+    parts.evaluator.course.lists_served = True
     for year in range(20):
-        parts.evaluator.evaluate(parts.sampler.draw(year, year + 1))
-        course = parts.evaluator.course
-        start_h, end_h = course.times_h[: course.n_parts].T
+        found = parts.evaluator.evaluate(parts.sampler.draw(year, year + 1))
+        start_h, end_h = found.start_h, found.end_h
         lasting = end_h > start_h
-        mw, mwh = course.stores[: course.n_parts][lasting].transpose(1, 0, 2)
+        mw, mwh = found.output_mw[lasting], found.energy_mwh[lasting]
         hours, day = (end_h - start_h)[lasting, None], start_h[lasting] // 24
         given, taken = hours * np.maximum(mw, 0), hours * np.maximum(-mw, 0)
         gain = stores.efficiency * taken - given
@@ -97,9 +99,9 @@ def test_on_a_copper_plate_the_stores_give_what_they_save(seed):
     parts = parts_of(case, network="copper")
     left_mwh = tallies(parts, 0, 30)[:, 0, 1].sum()
     plain_mwh = tallies(parts_of(case, network="copper", storage="ignore"), 0, 30)[:, 0, 1].sum()
-    course = parts.evaluator.course
-    hours = np.diff(course.times_h[: course.n_parts])
-    given_mwh = np.sum(hours * np.maximum(course.stores[: course.n_parts, 0], 0))
+    parts.evaluator.course.lists_served = True
+    found = parts.evaluator.evaluate(parts.sampler.draw(0, 30))
+    given_mwh = np.sum((found.end_h - found.start_h) @ np.maximum(found.output_mw, 0))
     assert 0 < given_mwh == pytest.approx(plain_mwh - left_mwh, abs=1e-6)
 
 
@@ -127,11 +129,12 @@ def reversed_rows(table):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_batches_row_order_shortcut_and_solver_change_nothing(seed):
-    case, rule = case_with_stores(seed), {"shedding": "proportional" if seed % 3 else "quadratic"}
+    case, rule = case_with_stores(seed), {"shedding": RULES[seed % 3]}
     expected, singly = tallies(parts_of(case, **rule), 0, 6), parts_of(case, **rule)
     turned = {name: reversed_rows(getattr(case, name)) for name in ("storage", "generators")}
     turned |= {name: reversed_rows(getattr(case, name)) for name in ("branches", "links")}
     by_solver = parts_of(case, **rule)
+    by_solver.evaluator.course.screen.screen.usable = False
     # Without room for a row, the active-set steps pass on every state in which a limit binds.
     by_solver.evaluator.course.sharing.model.stepper.ws.row_name = np.zeros(0, np.int64)
     for found in (

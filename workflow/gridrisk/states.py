@@ -173,14 +173,12 @@ def grown(array: NDArray[Any], size: int) -> NDArray[Any]:
     return larger
 
 
-def components_out(segments: Segments, wanted: Ints, n_components: int) -> tuple[Ints, Ints]:
-    """What is not up in each of the `wanted` segments (ascending), as pointers and components."""
-    return states_out(segments, wanted, n_components)[:2]
-
-
 @allocating_kernel
 def states_out(segments: Segments, wanted: Ints, n_components: int) -> tuple[Ints, Ints, Bytes]:
-    """The same with the state of each. Components from `n_components` on are left out."""
+    """What is not up in each of the `wanted` segments (ascending): pointers, components, states.
+
+    Components from `n_components` on are left out.
+    """
     sample, change_ptr = segments.sample, segments.change_ptr
     change_component, change_state = segments.change_component, segments.change_state
     ptr = np.zeros(len(wanted) + 1, np.int64)

@@ -7,10 +7,9 @@ import numpy as np
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.nodal import Nodal, total
+from gridrisk.evaluation.own_first import Areas, share_by_area, take_stock_of_areas
 from gridrisk.evaluation.relief import Relief, add_load, water_fill
 from gridrisk.records import Record
-
-_NO_BUS = -1
 
 
 @dataclass(eq=False)
@@ -24,9 +23,11 @@ class Plates(Record):
     left_mw: Floats  # scratch
     share: Floats  # scratch
     relief: Relief
-    # Each island's loads as a linked list, cheapest first. It is made only if an island is short.
-    first_load: Ints
-    next_load: Ints
+    areas: Areas
+    follows_rule: bool  # whether the last dispatch is sure to shed as the rule asks
+    # The loads of the short islands, grouped by island and cheapest first.
+    loads: Ints
+    loads_end: Ints
 
     @classmethod
     def single(cls, n_buses: int) -> "Plates":
@@ -38,8 +39,10 @@ class Plates(Record):
             left_mw=np.zeros(n_buses),
             share=np.zeros(n_buses),
             relief=Relief.with_room(n_buses),
-            first_load=np.zeros(n_buses, np.int64),
-            next_load=np.zeros(n_buses, np.int64),
+            areas=Areas.up_to(n_buses),
+            follows_rule=True,
+            loads=np.zeros(n_buses, np.int64),
+            loads_end=np.zeros(n_buses, np.int64),
         )
 
 
@@ -82,23 +85,46 @@ def dispatch(nodal: Nodal, plates: Plates) -> float:
         output_mw[bus] = available_mw[bus] * share[of_bus[bus]]
     nodal.import_mw[:] = 0.0
     nodal.shed_mw[:] = 0.0
+    plates.follows_rule = True
     if missing_mw > 0:
         _shed(nodal, plates)
     return missing_mw
 
 
 @kernel
-def _shed(nodal: Nodal, plates: Plates) -> None:
-    relief, first_load, next_load = plates.relief, plates.first_load, plates.next_load
-    load_bus, load_mw, shed_mw = nodal.load_bus, nodal.load_mw, nodal.shed_mw
-    first_load[: plates.count] = _NO_BUS
-    for bus in load_bus[::-1]:
-        next_load[bus], first_load[plates.of_bus[bus]] = first_load[plates.of_bus[bus]], bus
+def _group_loads(nodal: Nodal, plates: Plates) -> None:
+    """A counting sort, in which `loads_end` moves from the start of each group to its end."""
+    of_bus, end, start = plates.of_bus, plates.loads_end, 0
+    end[: plates.count] = 0
+    for bus in nodal.load_bus:
+        if plates.left_mw[of_bus[bus]] > 0:
+            end[of_bus[bus]] += 1
     for plate in range(plates.count):
-        bus, relief.count = first_load[plate] if plates.left_mw[plate] > 0 else _NO_BUS, 0
-        while bus != _NO_BUS:
-            add_load(relief, nodal, bus, load_mw[bus], 0)
-            bus = next_load[bus]
+        end[plate], start = start, start + end[plate]
+    for bus in nodal.load_bus:
+        if plates.left_mw[of_bus[bus]] > 0:
+            plates.loads[end[of_bus[bus]]] = bus
+            end[of_bus[bus]] += 1
+
+
+@kernel
+def _loads_of(plates: Plates, plate: int) -> tuple[int, int]:
+    return plates.loads_end[plate - 1] if plate else 0, plates.loads_end[plate]
+
+
+@kernel
+def _shed(nodal: Nodal, plates: Plates) -> None:
+    relief = plates.relief
+    _group_loads(nodal, plates)
+    for plate in range(plates.count):
+        (first, stop), relief.count = _loads_of(plates, plate), 0
+        for bus in plates.loads[first:stop]:
+            add_load(relief, nodal, bus, nodal.load_mw[bus], 0)
         water_fill(relief, 0, relief.count, plates.left_mw[plate])
         for i in range(relief.count):
-            shed_mw[relief.bus[i]] = relief.mw[i]
+            nodal.shed_mw[relief.bus[i]] = relief.mw[i]
+    if nodal.own_first:
+        take_stock_of_areas(plates.areas, nodal)
+        for plate in range(plates.count):
+            first, stop = _loads_of(plates, plate)
+            plates.follows_rule &= share_by_area(plates.areas, nodal, plates.loads[first:stop])

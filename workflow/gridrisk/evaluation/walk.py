@@ -214,7 +214,9 @@ def finish_step(walk: Walk, shed_mw: Floats, status: int, settled_by: int) -> fl
 
 
 @kernel
-def keep_outcome(walk: Walk, shed_mw: Floats, total_mw: float, status: int, settled_by: int) -> None:
+def keep_outcome(
+    walk: Walk, shed_mw: Floats, total_mw: float, status: int, settled_by: int
+) -> None:
     i = walk.n_found
     at = walk.shed_ptr[i]
     assert not is_full(walk)

@@ -65,6 +65,8 @@ def conclude(
         conclusion.notes += _gaussian_notes(case)
     elif case.is_gaussian:
         conclusion.notes.append("With uncertainty: outages, the *_std_mw columns are not used.")
+    if len(set(case.buses.area)) > 1 and settings.shedding != "own_first":
+        conclusion.notes.append(_shedding_note(settings))
     if settings.storage == "ignore" and (stores := np.count_nonzero(case.storage.in_service)):
         conclusion.notes.append(f"With storage: ignore, the stores are left out ({stores:,}).")
     untimed = method.sampling == "independent" and "events" not in summary.quantities
@@ -90,6 +92,15 @@ def conclude(
             )
         )
     return conclusion
+
+
+def _shedding_note(settings: Settings) -> str:
+    note = (
+        f"Load is shed by the rule {settings.shedding}, so an area with power to spare may shed "
+        "to help another."
+    )
+    other = " With shedding: own_first, each area serves its own load first."
+    return note if settings.network == "ac" else note + other
 
 
 def _all_alike(summary: Summary) -> bool:

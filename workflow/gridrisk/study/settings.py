@@ -53,10 +53,11 @@ class Settings(BaseModel):
         description="`copper` ignores the network; `dc` and `ac` are power flows with limits. "
         "Unset: the method's own.",
     )
-    shedding: Annotated[Literal["proportional", "quadratic"], Role.MODEL] = Field(
+    shedding: Annotated[Literal["proportional", "quadratic", "own_first"], Role.MODEL] = Field(
         default="proportional",
         description="Where load is shed. `proportional`: least Σ `shed_cost`·c, and among those "
-        "least Σ c²/load. `quadratic`: least Σ `shed_cost`·c².",
+        "least Σ c²/load. `quadratic`: least Σ `shed_cost`·c². `own_first`: each area serves its "
+        "own load before it helps others; not in AC.",
     )
     islands: Annotated[Literal["count", "ignore"], Role.MODEL] = Field(
         default="count",

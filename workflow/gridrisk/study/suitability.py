@@ -93,6 +93,7 @@ def _ac_faults(case: Case, method: Method, settings: Settings) -> list[str]:
     unfit = {
         f"the shortcut {method.shortcut}": method.shortcut.startswith("loadability"),
         "uncertainty: gaussian": settings.uncertainty == "gaussian",
+        "shedding: own_first": settings.shedding == "own_first",
         "losses, which AC always counts,": settings.losses,
     }
     return found + [

@@ -23,28 +23,6 @@ _Row = dict[str, object]
 _NEVER_FAILS = {"failure_rate_per_yr": 0.0, "mttr_h": 0.0}
 _NEIGHBOURS = 3
 _SMALL_SHARE = 0.8
-# Many units are equal in size. The systems on these networks are defined with their ties in this
-# order, which is written out because numpy's default sort breaks ties differently by processor.
-_TIE_ORDER = {
-    "case500_goc": """
-        17 16 47 48 49 50 212 211 213 214 215 216 125 224 223 222 165 207 209 206 210 208 205 28 97
-        96 98 204 101 100 102 85 84 73 173 174 187 186 5 7 4 6 90 183 182 79 66 68 65 67 203 201 198
-        199 189 190 113 118 115 114 116 117 71 70 30 29 131 129 132 130 162 161 160 1 61 60 191 192
-        146 76 75 74 139 128 104 106 105 103 107 25 26 51 64 63 123 119 120 121 124 122 221 220 134
-        135 138 136 133 137 69 45 43 46 42 219 218 109 8 20 24 22 19 58 176 175 177 178 10 11 12 15
-        153 154 155 152 159 158
-    """,
-    "case2000_goc": """
-        150 152 153 154 173 174 23 26 25 24 331 329 268 319 186 157 158 187 324 333 325 69 70 62 65
-        61 63 299 175 7 327 341 343 328 269 347 345 357 360 358 179 253 252 254 337 338 336 350 351
-        277 352 278 235 234 222 165 167 166 168 290 348 335 349 255 223 256 257 259 281 279 282 280
-        232 233 37 38 39 42 40 141 139 140 138 375 374 339 92 93 91 90 89 88 244 245 246 283 286 285
-        171 169 170 308 226 87 86 261 373 371 367 56 59 57 58 243 239 242 241 47 43 48 46 318 317
-        177 176 83 85 228 227 236 237 292 291 30 34 33 31 148 147 107 106 68 67 119 120 121 118 265
-        294 355 300 218 216 95 96 97 356 362 363 361 103 104 160 162 161 250 251 101 364 366 365 132
-        145 143 19 20 17 18 214 211 213 212 215 128 126 129 125 303 305 304
-    """,
-}
 
 
 def zones(count: int, load_scale: float = 1.0, seed: int = 1) -> dict[str, bytes]:
@@ -90,7 +68,7 @@ def grid(
         {"id": id_, "load_profile": loads[area], "area": area}
         for id_, area in zip(ids, areas, strict=True)
     ]
-    chosen = random.choice(_small_units(network, published.generators), plants, replace=False)
+    chosen = random.choice(_small_units(published.generators), plants, replace=False)
     units: list[_Row] = [
         {"id": id_, "profile": profiles.new_profile(("wind", "solar")[i % 2]), **_NEVER_FAILS}
         for i, id_ in enumerate(chosen)
@@ -155,11 +133,10 @@ def _store(id_: str, bus: str, power_mw: float, duration_h: int, efficiency: flo
     return {"id": id_, "bus": bus, **size, "efficiency": efficiency, **outages}
 
 
-def _small_units(network: str, units: Generators) -> list[str]:
+def _small_units(units: Generators) -> list[str]:
     """The ids of the smaller units in service, by size."""
-    ranks = {f"G{number}": i for i, number in enumerate(_TIE_ORDER.get(network, "").split())}
-    running = np.flatnonzero(units.in_service & (units.p_max_mw > 0)).tolist()
-    running.sort(key=lambda row: (units.p_max_mw[row], ranks.get(units.id[row], len(ranks))))
+    running = np.flatnonzero(units.in_service & (units.p_max_mw > 0))
+    running = running[np.argsort(units.p_max_mw[running], kind="stable")]
     return [units.id[row] for row in running[: int(_SMALL_SHARE * len(running))]]
 
 

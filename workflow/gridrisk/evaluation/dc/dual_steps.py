@@ -20,6 +20,7 @@ from gridrisk.evaluation.dc.working_set import (
     AT_UPPER,
     AT_ZERO,
     FREE,
+    NO_SUM,
     WorkingSet,
     any_falls,
     factor,
@@ -51,8 +52,8 @@ class Stepper(Record):
     least_rate: float
 
     @classmethod
-    def of(cls, nodal: Nodal, network: Network) -> "Stepper":
-        ws = WorkingSet.of(nodal, network)
+    def of(cls, nodal: Nodal, network: Network, n_sums: int = 0) -> "Stepper":
+        ws = WorkingSet.of(nodal, network, n_sums)
         n = len(ws.first)
         tie_cost = 1 + 0.1 * np.random.default_rng(0).random(n)
         return cls(ws, tie_cost, np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(len(ws.bus)), 0.0)
@@ -90,7 +91,20 @@ def _worst_bound(ws: WorkingSet) -> int:
 
 
 @kernel
-def _violated_row(network: Network, nodal: Nodal) -> tuple[bool, int]:
+def _worst_sum(ws: WorkingSet) -> int:
+    """The one that lies furthest below the shedding that it stands for, or NO_SUM."""
+    worst, most_mw = NO_SUM, 0.1 * TOLERANCE_MW
+    for own in range(len(ws.x_mw) - ws.first_sum):
+        excess_mw = -ws.x_mw[ws.first_sum + own]
+        for j in range(ws.first_shed, ws.first_sum):
+            excess_mw += ws.x_mw[j] if ws.sum_of[j] == own else 0.0
+        if excess_mw > most_mw:
+            worst, most_mw = own, excess_mw
+    return worst
+
+
+@kernel
+def _violated_row(ws: WorkingSet, network: Network, nodal: Nodal) -> tuple[bool, int]:
     plates, net_mw = network.plates, network.injection_mw
     surplus_mw = plates.left_mw
     net_injection(nodal, net_mw)
@@ -98,6 +112,9 @@ def _violated_row(network: Network, nodal: Nodal) -> tuple[bool, int]:
     for island in range(plates.count):
         if not abs(surplus_mw[island]) <= TOLERANCE_MW:
             return True, -1 - (2 * island + int(surplus_mw[island] < 0))
+    own = _worst_sum(ws)
+    if own != NO_SUM:
+        return True, -1 - 2 * (len(net_mw) + own)
     line = worst_overload(network, nodal)
     if line < 0:
         return False, 0
@@ -209,7 +226,7 @@ def _tighten(stepper: Stepper, entering: int) -> bool:
             return True
         # Buses tie by the dozen. Freeing them together is safe, since each adds curvature.
         for j in range(ws.first_shed, n):
-            if reach[j] <= share + 1e-13:
+            if reach[j] <= share + 1e-13 and ws.ease[j] > 0:
                 _release(stepper, j)
                 leaving = -1
         if leaving >= 0:
@@ -252,7 +269,7 @@ def step_to_optimum(stepper: Stepper, network: Network, nodal: Nodal) -> int:
         variable = _worst_bound(ws)
         if variable < 0:
             write_dispatch(ws, nodal)
-            violated, name = _violated_row(network, nodal)
+            violated, name = _violated_row(ws, network, nodal)
             if not violated:
                 # A feasible point that sheds nothing needs no other proof.
                 served = total(nodal.shed_mw) <= 0

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import dispatch
+from gridrisk.evaluation.dc.area_stages import AreaStages, serve_own_first
 from gridrisk.evaluation.dc.dual_steps import FAILED, Stepper, start_cold, step_to_optimum
 from gridrisk.evaluation.dc.losses import Losses
 from gridrisk.evaluation.dc.network import Network, worst_overload
@@ -28,6 +29,7 @@ class Model(Record):
     nodal: Nodal
     network: Network
     stepper: Stepper
+    stages: AreaStages
     store: Store
     losses: Losses
 
@@ -43,6 +45,7 @@ class Model(Record):
             nodal=nodal,
             network=network,
             stepper=stepper,
+            stages=AreaStages.of(nodal, network, stepper),
             store=Store.of(stepper.ws),
             losses=Losses.of(case, network, losses),
         )
@@ -77,7 +80,9 @@ def simple_dispatch_holds(model: Model) -> bool:
     """Whether the copper-plate dispatch, now in `nodal`, is the optimum."""
     network = model.network
     could_import = dispatch(model.nodal, network.plates) > 0 and network.linked
-    return not (network.singular or could_import) and worst_overload(network, model.nodal) < 0
+    if network.singular or could_import or not network.plates.follows_rule:
+        return False
+    return worst_overload(network, model.nodal) < 0
 
 
 @kernel
@@ -94,7 +99,9 @@ def optimise(model: Model) -> int:
     stored = steps == 0
     if steps == FAILED and start_cold(ws):
         steps = step_to_optimum(stepper, network, nodal)
-    if steps == FAILED:
+    if steps == FAILED or (
+        nodal.own_first and not serve_own_first(model.stages, ws, network, nodal)
+    ):
         return UNSETTLED
     shed_mw, load_mw = nodal.shed_mw, nodal.load_mw
     for bus in range(len(shed_mw)):

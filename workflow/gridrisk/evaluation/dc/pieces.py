@@ -3,7 +3,7 @@
 Suppose that the same limits have a price at two levels. The conditions of optimality are then
 linear in the level, the dispatch and the multipliers, so whatever lies between the two optima is
 optimal too. That takes weights that do not move: all loads must keep their proportions, unless the
-rule is quadratic.
+rule is quadratic. Under `own_first` the areas' deficits are weights too, and they always move.
 """
 
 from dataclasses import dataclass
@@ -45,7 +45,11 @@ class Pieces(Record):
     def of(cls, model: Model) -> "Pieces":
         nodal, prices = model.nodal, PriceLog.of(model)
         n_buses, keeps_weights = len(nodal.load_mw), nodal.quadratic or len(nodal.load_groups) == 1
-        usable = len(nodal.level) <= 2 and keeps_weights and not model.losses.counted
+        usable = (
+            len(nodal.level) <= 2
+            and keeps_weights
+            and not (model.losses.counted or nodal.own_first)
+        )
         n_sets = max(1, usable * _BYTES // (_WAYS * (16 * n_buses + 24 * prices.most)))
         slots = np.zeros((n_sets * _WAYS, 4))
         prices.reserve(len(slots))

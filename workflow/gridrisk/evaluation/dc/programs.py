@@ -7,12 +7,14 @@ flow - b·A·angle = shift                 on each closed line
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from gridrisk.arrays import Floats
 from gridrisk.evaluation.dc.nearest_point import nearest_to_origin
 from gridrisk.evaluation.dc.network import Network, incidence_matrix
-from gridrisk.evaluation.nodal import Nodal
+from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal
+from gridrisk.evaluation.own_first import set_deficits
 
 _OPTIMAL = highspy.HighsModelStatus.kOptimal
 
@@ -130,36 +132,79 @@ class CurtailmentProgram(_Program):
         nodal.shed_mw[:] = 0.0
 
     def share_shedding(self) -> bool:
-        """After `least_cost`, write the one shedding that the rule allows into `nodal`.
+        """After `least_cost`, write the one shedding that the rule allows into `nodal`."""
+        nodal = self._nodal
+        load_mw, face = nodal.load_mw[nodal.load_bus], _Face(self._highs, self._bounded[self._own])
+        if not nodal.quadratic:
+            face.keep_optima_of(self._highs)
+        if nodal.own_first and not self._keep_own_first(face):
+            return False
+        ease = 1 / nodal.shed_cost[nodal.load_bus] if nodal.quadratic else load_mw
+        each = sparse.eye_array(len(load_mw), format="csr")
+        shed_mw = face.least_squares(each, np.where(ease > 0, ease, 1.0))
+        if shed_mw is not None:
+            nodal.shed_mw[nodal.load_bus] = np.clip(shed_mw, 0, load_mw)
+        return shed_mw is not None
 
-        Either rule asks for the point of a polytope that is nearest to 0 in a weighted norm.
-        """
-        nodal, lp = self._nodal, self._highs.getLp()
-        load_mw = nodal.load_mw[nodal.load_bus]
-        if nodal.quadratic:
-            scale = np.sqrt(nodal.shed_cost[nodal.load_bus])
-        else:
-            scale = 1 / np.sqrt(np.where(load_mw > 0, load_mw, 1.0))
-            # Every optimum of the LP leaves a column with a reduced cost where it is.
-            solution = self._highs.getSolution()
-            held = np.abs(solution.col_dual) > 1e-9
-            lp.col_lower_ = np.where(held, solution.col_value, lp.col_lower_)
-            lp.col_upper_ = np.where(held, solution.col_value, lp.col_upper_)
-        highs = _new_solver()
-        highs.passModel(lp)
-        columns = self._bounded[self._own]
+    def _keep_own_first(self, face: "_Face") -> bool:
+        nodal = self._nodal
+        deficit_mw, area = np.zeros(len(nodal.area)), nodal.area[nodal.load_bus]
+        set_deficits(nodal, deficit_mw)
+        if not face.keep_lowest(1.0 * (deficit_mw[area] == 0)):
+            return False
+        lacking = np.flatnonzero(deficit_mw)
+        if not len(lacking):
+            return True
+        members = sparse.eye_array(len(deficit_mw), format="csr")[lacking][:, area]
+        sums_mw = face.least_squares(members, deficit_mw[lacking])
+        if sums_mw is not None:
+            face.keep_below(members, sums_mw + 0.1 * TOLERANCE_MW)
+        return sums_mw is not None
+
+
+class _Face:
+    """A copy of a program, whose feasible set shrinks as one objective follows another."""
+
+    def __init__(self, highs: highspy.Highs, shedding: NDArray[np.int32]) -> None:
+        self._highs, self._shedding = _new_solver(), shedding
+        self._highs.passModel(highs.getLp())
+
+    def keep_optima_of(self, solved: highspy.Highs) -> None:
+        """Every optimum of an LP leaves a column with a reduced cost where it is."""
+        solution = solved.getSolution()
+        held = np.flatnonzero(np.abs(solution.col_dual) > 1e-9).astype(np.int32)
+        values = np.array(solution.col_value)[held]
+        self._highs.changeColsBounds(len(held), held, values, values)
+
+    def keep_lowest(self, cost: Floats) -> bool:
+        solved = self._lowest(cost) is not None
+        if solved:
+            self.keep_optima_of(self._highs)
+        return solved
+
+    def keep_below(self, sums: sparse.csr_array, most_mw: Floats) -> None:
+        columns, least_mw = self._shedding[sums.indices], np.full(len(most_mw), -np.inf)
+        self._highs.addRows(
+            len(most_mw), least_mw, most_mw, sums.nnz, sums.indptr[:-1], columns, sums.data
+        )
+
+    def least_squares(self, sums: sparse.csr_array, ease: Floats) -> Floats | None:
+        """These sums of the shedding where Σ sum²/ease is least: a polytope's point nearest 0."""
+        scale = 1 / np.sqrt(ease)
 
         def lowest_along(direction: Floats) -> Floats | None:
-            cost = scale * direction
-            highs.changeColsCost(len(columns), columns, 1e3 * cost / cost.max())
-            if not _run(highs):
-                return None
-            return scale * np.array(highs.getSolution().col_value)[self._own]
+            cost = sums.T @ (scale * direction)
+            shed_mw = self._lowest(1e3 * cost / max(cost.max(), 1e-300))
+            return None if shed_mw is None else scale * (sums @ shed_mw)
 
-        nearest = nearest_to_origin(lowest_along, len(columns))
-        if nearest is not None:
-            nodal.shed_mw[nodal.load_bus] = np.clip(nearest / scale, 0, load_mw)
-        return nearest is not None
+        nearest = nearest_to_origin(lowest_along, len(ease))
+        return None if nearest is None else nearest / scale
+
+    def _lowest(self, cost: Floats) -> Floats | None:
+        self._highs.changeColsCost(len(cost), self._shedding, cost)
+        if not _run(self._highs):
+            return None
+        return np.array(self._highs.getSolution().col_value)[self._shedding]
 
 
 class LoadabilityProgram(_Program):

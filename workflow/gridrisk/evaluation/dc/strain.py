@@ -151,9 +151,7 @@ def _set_margins(strains: Strains, model: Model, limit_mw: Floats) -> None:
 
 
 @kernel
-def _strain(
-    strains: Strains, model: Model, limit_mw: Floats, i: int, unit: int
-) -> int:
+def _strain(strains: Strains, model: Model, limit_mw: Floats, i: int, unit: int) -> int:
     """At level `i`, of a unit whose column is in the first row of `flow_mw`."""
     nodal, level, most = model.nodal, strains.levels[i], strains.per_spare[i]
     if np.isnan(most) or unit == nodal.n_generators:

@@ -7,6 +7,8 @@ Each x raises or lowers a bus's output from the copper-plate dispatch, sends pow
 link, or sheds a load. Only shedding has a cost or an ease. A row is one side of an island's balance
 or of a line's limit, and exists only while it binds. The quadratic rule has no objective (1).
 
+There may also be *sums*: variables that a row keeps at or above the shedding of a set of buses.
+
 A *constraint* is a variable's bound, numbered like the variable, or a row, numbered after them.
 Each has a multiplier for each objective. It is optimal for them to be lexicographically at least 0.
 """
@@ -30,6 +32,7 @@ from gridrisk.evaluation.nodal import Nodal, total
 from gridrisk.records import Record
 
 AT_ZERO, AT_UPPER, FREE = 0, 1, 2
+NO_SUM = -1
 
 MOST_ROWS = 1000
 _NOISE = 1e-10  # a multiplier this small beside the rows' is 0
@@ -39,7 +42,9 @@ _TYPICAL_MW = 100.0  # rounding in the powers reaches the multipliers even where
 @dataclass(eq=False)
 class WorkingSet(Record):
     first_link: int  # variables before this raise and lower outputs, in pairs
-    first_shed: int  # those before this go along links and back; the rest shed
+    first_shed: int  # those before this go along links and back
+    first_sum: int  # those before this shed
+    sum_of: Ints  # by variable: the sum that it counts towards
     bus: Ints  # where each injects, and where it draws; -1 for nowhere
     source: Ints
     cost: Floats
@@ -49,7 +54,8 @@ class WorkingSet(Record):
 
     place: Bytes
     n_rows: int
-    row_name: Ints  # 2·line + side, or -1 - (2·island + side)
+    # 2·line + side, or -1 - (2·island + side). Sums count as islands, numbered after the buses.
+    row_name: Ints
     rows: Floats
     floor_mw: Floats
 
@@ -66,21 +72,23 @@ class WorkingSet(Record):
     by_bus: Floats  # and a final 0, for nowhere
 
     @classmethod
-    def of(cls, nodal: Nodal, network: Network) -> "WorkingSet":
+    def of(cls, nodal: Nodal, network: Network, n_sums: int) -> "WorkingSet":
         n_buses, supply = len(nodal.load_mw), nodal.supply_bus
         ends = np.vstack(
             [np.column_stack([supply, np.full_like(supply, -1)]), network.link_bus[:, ::-1]]
         )
-        bus = np.concatenate([ends.ravel(), nodal.load_bus])
-        source = np.concatenate([ends[:, ::-1].ravel(), np.full_like(nodal.load_bus, -1)])
+        bus = np.concatenate([ends.ravel(), nodal.load_bus, np.full(n_sums, -1)])
         n, n_moves = len(bus), ends.size
+        source = np.append(ends[:, ::-1].ravel(), np.full(n - n_moves, -1))
         cost = np.zeros(n)
         if not nodal.quadratic:
-            cost[n_moves:] = nodal.shed_cost[nodal.load_bus]
+            cost[n_moves : n - n_sums] = nodal.shed_cost[nodal.load_bus]
         most_rows = min(n + 1, MOST_ROWS)
         return cls(
             first_link=2 * len(supply),
             first_shed=n_moves,
+            first_sum=n - n_sums,
+            sum_of=np.full(n, NO_SUM),
             bus=bus,
             source=source,
             cost=cost,
@@ -117,11 +125,11 @@ def pose(ws: WorkingSet, network: Network, nodal: Nodal) -> None:
     for j in range(ws.first_link, ws.first_shed):
         link, way = divmod(j - ws.first_link, 2)
         upper_mw[j] = network.link_limit_mw[link, way]
-    for j in range(ws.first_shed, len(bus)):
+    for j in range(ws.first_shed, ws.first_sum):
         upper_mw[j] = load_mw[bus[j]]
         ease[j] = 1 / shed_cost[bus[j]] if nodal.quadratic else load_mw[bus[j]]
     scale = 1 / max(total(ease), 1e-300)  # keeps the multipliers in MW
-    for j in range(ws.first_shed, len(bus)):
+    for j in range(ws.first_shed, ws.first_sum):
         ease[j] *= scale
 
 
@@ -136,7 +144,7 @@ def write_dispatch(ws: WorkingSet, nodal: Nodal) -> None:
     for j in range(ws.first_link, ws.first_shed):
         import_mw[bus[j]] += x_mw[j]
         import_mw[ws.source[j]] -= x_mw[j]
-    for j in range(ws.first_shed, len(bus)):
+    for j in range(ws.first_shed, ws.first_sum):
         shed_mw[bus[j]] = x_mw[j]
 
 
@@ -146,6 +154,12 @@ def write_row(ws: WorkingSet, network: Network, nodal: Nodal, i: int, name: int)
     by_bus, start_mw, load_mw = ws.by_bus, ws.start_mw, nodal.load_mw
     rows, bus, source = ws.rows, ws.bus, ws.source
     which, side = divmod(name if name >= 0 else -1 - name, 2)
+    if name < 0 and which >= len(load_mw):
+        for j in range(len(bus)):
+            rows[i, j] = -1.0 if ws.sum_of[j] == which - len(load_mw) else 0.0
+        rows[i, ws.first_sum + which - len(load_mw)] = 1.0
+        ws.row_name[i], ws.floor_mw[i] = name, 0.0
+        return
     if name >= 0:
         distribution_factors(network, which, by_bus[:-1])
         value_mw, limit_mw = network.loop_mw[which], network.limit_mw[which]
@@ -168,7 +182,7 @@ def factor(ws: WorkingSet) -> bool:
     place, basis = ws.place, ws.basis
     basis.n_rows, basis.n_pinned, basis.n_curved = ws.n_rows, 0, 0
     for j in range(len(place)):
-        if place[j] == FREE and j < ws.first_shed:
+        if place[j] == FREE and ws.ease[j] == 0:
             basis.pinned[basis.n_pinned] = j
             basis.n_pinned += 1
         elif place[j] == FREE:

@@ -192,7 +192,9 @@ def _until_meeting_h(fleet: Fleet, charging: bool, soonest_h: float) -> float:
                 gap_h = way * (hours[i] - hours[j])
                 if gap_h >= soonest_h:
                     break
-                closing = way * (_gain_mw(fleet, j) / p_max_mw[j] - _gain_mw(fleet, i) / p_max_mw[i])
+                closing = way * (
+                    _gain_mw(fleet, j) / p_max_mw[j] - _gain_mw(fleet, i) / p_max_mw[i]
+                )
                 soonest_h = min(soonest_h, gap_h / closing) if closing > 0 else soonest_h
         if 0 <= way * output_mw[i] < power_mw[i]:
             able[n_able] = i

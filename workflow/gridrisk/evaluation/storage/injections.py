@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints
+from gridrisk.evaluation.dc.area_stages import AreaStages
 from gridrisk.evaluation.dc.dual_steps import Stepper
 from gridrisk.evaluation.dc.model import Model, enter_step
 from gridrisk.evaluation.dc.store import Store
@@ -17,6 +18,7 @@ def inject_at(model: Model, store_bus: Ints) -> None:
     walk, more = model.walk, (0, len(store_bus))
     model.nodal.supply_bus = np.union1d(model.nodal.supply_bus, store_bus)
     model.stepper = Stepper.of(model.nodal, model.network)
+    model.stages = AreaStages.of(model.nodal, model.network, model.stepper)
     model.store = Store.of(model.stepper.ws)
     walk.state, walk.strain = np.pad(walk.state, more), np.pad(walk.strain, more)
     walk.words = np.pad(walk.words, (more, (0, 0)))

@@ -81,7 +81,10 @@ def dispatch_by_screen(stores: StorageScreen, segments: Segments) -> int:
     fleet, screen, relief = stores.fleet, stores.screen, stores.screen.relief
     if not (screen.usable and enter_state(screen, segments)):
         return UNSETTLED
-    surplus_mw, node_of_bus = screen.balance.transport.surplus_mw, screen.balance.islands.node_of_bus
+    surplus_mw, node_of_bus = (
+        screen.balance.transport.surplus_mw,
+        screen.balance.islands.node_of_bus,
+    )
     unfilled, output_mw = fleet.unfilled[: fleet.n_unfilled], fleet.output_mw
     for i in unfilled:
         surplus_mw[node_of_bus[fleet.bus[i]]] -= fleet.wanted_mw[i]

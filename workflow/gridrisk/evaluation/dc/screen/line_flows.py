@@ -140,7 +140,10 @@ def _flow_mw(flows: LineFlows, line: int, n_sent: int) -> float:
     """With the transfers of so many lines of the cut: 0 for the intact network's flow."""
     islands, sites, site_mw = flows.balance.islands, flows.watch.sites, flows.watch.mw
     slot = row_slot(flows.sensitivities, line)
-    ptdf, share = flows.sensitivities.ptdf[slot], flows.share[islands.home[islands.end_bus[2 * line]]]
+    ptdf, share = (
+        flows.sensitivities.ptdf[slot],
+        flows.share[islands.home[islands.end_bus[2 * line]]],
+    )
     mw = _undisturbed_mw(flows, slot, share) + islands.network.intact_loop_mw[line]
     for site in sites.members[: sites.count]:
         if site < len(ptdf):
