@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
+Indices = NDArray[np.uint32]  # for hot loops: an unsigned index needs no test for being negative
 Bytes = NDArray[np.int8]
 Keys = NDArray[np.uint64]
 Flags = NDArray[np.bool_]

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridrisk.arrays import Flags, Floats, Ints
+from gridrisk.arrays import Flags, Floats, Indices, Ints
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.nodal import Nodal
 from gridrisk.records import Record
@@ -21,7 +21,7 @@ from gridrisk.records import Record
 @dataclass(eq=False)
 class Relief(Record):
     count: int
-    order: Ints  # the means, by rank once they are sorted
+    order: Indices  # the means, by rank once they are sorted
     bus: Ints
     rank: Ints
     size_mw: Floats
@@ -34,7 +34,7 @@ class Relief(Record):
     def with_room(cls, size: int) -> "Relief":
         return cls(
             count=0,
-            order=np.zeros(size, np.int64),
+            order=np.zeros(size, np.uint32),
             bus=np.zeros(size, np.int64),
             rank=np.zeros(size, np.int64),
             size_mw=np.zeros(size),
@@ -103,8 +103,8 @@ def _fill_rank(relief: Relief, first: int, stop: int, deficit_mw: float) -> None
 
 
 @kernel
-def water_fill(relief: Relief, first: int, stop: int, deficit_mw: float) -> None:
-    """Set `mw` of the means `order[first:stop]`, which are sorted by rank."""
+def water_fill(relief: Relief, first: int, stop: int, deficit_mw: float) -> int:
+    """Set `mw` of `order[first:stop]`, which is sorted by rank. Returns where the idle start."""
     order, rank, size_mw, mw = relief.order, relief.rank, relief.size_mw, relief.mw
     while first < stop and deficit_mw > 0:
         end, rank_mw = first, 0.0
@@ -116,3 +116,4 @@ def water_fill(relief: Relief, first: int, stop: int, deficit_mw: float) -> None
         first, deficit_mw = end, deficit_mw - rank_mw
     for k in range(first, stop):
         mw[order[k]] = 0.0
+    return first

@@ -24,7 +24,7 @@ class SparseSet(Record):
 
 @kernel
 def contains(numbers: SparseSet, number: int) -> bool:
-    return numbers.position[number] != _ABSENT
+    return numbers.position[np.uint64(number)] != _ABSENT
 
 
 @kernel

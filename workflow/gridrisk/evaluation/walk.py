@@ -204,18 +204,24 @@ def next_segment(walk: Walk, segments: Segments) -> bool:
 
 
 @kernel
-def finish_step(walk: Walk, shed_mw: Floats, status: int, settled_by: int) -> float:
-    """Keep the current step's outcome unless it is a plain success. Returns the MW shed."""
+def finish_buses(walk: Walk, shed_mw: Floats, first_bus: int, status: int, how: int) -> float:
+    """As `finish_step`, given only a run of buses outside which none sheds."""
     total_mw = total(shed_mw)
     if total_mw > SHORT_MW or status != Status.SHORT:
-        keep_outcome(walk, shed_mw, total_mw, status, settled_by)
+        keep_outcome(walk, shed_mw, first_bus, total_mw, status, how)
     walk.step += 1
     return total_mw
 
 
 @kernel
+def finish_step(walk: Walk, shed_mw: Floats, status: int, settled_by: int) -> float:
+    """Keep the current step's outcome unless it is a plain success. Returns the MW shed."""
+    return finish_buses(walk, shed_mw, 0, status, settled_by)
+
+
+@kernel
 def keep_outcome(
-    walk: Walk, shed_mw: Floats, total_mw: float, status: int, settled_by: int
+    walk: Walk, shed_mw: Floats, first_bus: int, total_mw: float, status: int, settled_by: int
 ) -> None:
     i = walk.n_found
     at = walk.shed_ptr[i]
@@ -225,7 +231,7 @@ def keep_outcome(
     found[4 * i + 2], found[4 * i + 3] = status, settled_by
     for bus in range(len(shed_mw)):
         if shed_mw[bus] > 0:
-            kept_bus[at], kept_mw[at] = bus, shed_mw[bus]
+            kept_bus[at], kept_mw[at] = first_bus + bus, shed_mw[bus]
             at += 1
     walk.total_mw[i], walk.shed_ptr[i + 1] = total_mw, at
     walk.n_found = i + 1

@@ -52,6 +52,7 @@ def _by_outage(
 ) -> tuple[Floats, Floats]:
     """A spell of outage is owed what the sample's running total gains between its two ends."""
     sample, change_ptr, size = segments.sample, segments.change_ptr, len(availability)
+    component, state = segments.change_component, segments.change_state
     while_out, if_perfect = np.zeros((2, size)), np.zeros((2, size))
     ended_mwh, since_mwh, is_out = np.zeros(size), np.zeros(size), np.zeros(size, np.bool_)
     whole_mwh, applied = 0.0, 0
@@ -62,11 +63,17 @@ def _by_outage(
                 opening -= 1
             applied, whole_mwh = change_ptr[opening], 0.0
             ended_mwh[:], is_out[:] = 0.0, False
+        all_at_once = change_ptr[segment + 1] - applied > size  # in vector registers
+        for c in range(size if all_at_once else 0):
+            ended_mwh[c] += is_out[c] * (whole_mwh - since_mwh[c])
+            since_mwh[c] = whole_mwh
         for at in range(np.uint64(applied), np.uint64(change_ptr[segment + 1])):
-            c = np.uint64(segments.change_component[at])
-            if c < np.uint64(size):  # or it is a store
-                ended_mwh[c] += is_out[c] * (whole_mwh - since_mwh[c])
-                since_mwh[c], is_out[c] = whole_mwh, segments.change_state[at] != UP
+            changed = np.uint64(component[at])
+            if changed < np.uint64(size):  # or it is a store
+                if not all_at_once:
+                    ended_mwh[changed] += is_out[changed] * (whole_mwh - since_mwh[changed])
+                    since_mwh[changed] = whole_mwh
+                is_out[changed] = state[at] != UP
         applied, whole_mwh = change_ptr[segment + 1], whole_mwh + mwh[i]
         if whole_mwh and (i + 1 == len(mwh) or sample[segment_of[i + 1]] != sample[segment]):
             for c in range(size):

@@ -12,10 +12,10 @@ import numpy as np
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.dual_steps import FAILED, Stepper, start_cold, step_to_optimum
-from gridrisk.evaluation.dc.network import Network
-from gridrisk.evaluation.dc.working_set import NO_SUM, WorkingSet
+from gridrisk.evaluation.dc.network import Network, worst_overload
+from gridrisk.evaluation.dc.working_set import NO_SUM, WorkingSet, write_dispatch
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, total
-from gridrisk.evaluation.own_first import set_deficits
+from gridrisk.evaluation.own_first import set_deficits, share_by_area, take_stock_of_areas
 from gridrisk.records import Record
 
 _NO_DEFICIT = 0  # the sum over all areas without one; those of single areas follow
@@ -29,6 +29,7 @@ class AreaStages(Record):
     sum_of_area: Ints  # NO_SUM where one bus has all its load, and can stand for it
     deficit_mw: Floats  # by area
     shed_mw: Floats  # by sum
+    tied: Ints
 
     @classmethod
     def of(cls, nodal: Nodal, network: Network, plain: Stepper) -> "AreaStages":
@@ -40,20 +41,35 @@ class AreaStages(Record):
             sum_of_area=np.where(several, several.cumsum(), NO_SUM),
             deficit_mw=np.zeros(len(several)),
             shed_mw=np.zeros(n_sums),
+            tied=np.zeros_like(nodal.load_bus),
         )
 
 
-@kernel
-def _leaves_a_choice(stages: AreaStages, plain: WorkingSet, nodal: Nodal) -> bool:
-    """Whether the least cost may leave the areas' sums open. A bound with a price always holds."""
-    first_area, first_cost = 0, 0.0
+@inline_kernel
+def _share_among_tied(
+    stages: AreaStages, plain: WorkingSet, network: Network, nodal: Nodal
+) -> bool:
+    """Try the usual case: buses that tie in the least cost can trade shedding as on a copper plate.
+
+    A bound with a price holds at every optimum. If the other buses cost alike, their total is fixed
+    too, and the best share of it is the optimum wherever the lines allow it.
+    """
+    tied, areas, island, n_tied = stages.tied, network.plates.areas, network.plates.of_bus, 0
     for j in range(plain.first_shed, plain.first_sum):
-        if plain.first[j] == 0 and plain.upper_mw[j] > 0:
-            area = nodal.area[plain.bus[j]]
-            area = area if stages.deficit_mw[area] > 0 else -1
-            if first_cost > 0 and (area != first_area or plain.cost[j] != first_cost):
-                return True
-            first_area, first_cost = area, plain.cost[j]
+        tied[n_tied] = plain.bus[j]
+        n_tied += plain.first[j] == 0 and plain.upper_mw[j] > 0
+    one_area = one_island = one_cost = True
+    for bus in tied[:n_tied]:
+        one_area &= nodal.area[bus] == nodal.area[tied[0]]
+        one_island &= island[bus] == island[tied[0]]
+        one_cost &= nodal.cost_rank[bus] == nodal.cost_rank[tied[0]]
+    if one_area or not (one_island and one_cost):
+        return one_area and one_cost
+    take_stock_of_areas(areas, nodal)
+    share_by_area(areas, nodal, tied[:n_tied])
+    if worst_overload(network, nodal) < 0:
+        return True
+    write_dispatch(plain, nodal)
     return False
 
 
@@ -98,9 +114,9 @@ def _bound_mw(shed_mw: float) -> float:
 def serve_own_first(stages: AreaStages, plain: WorkingSet, network: Network, nodal: Nodal) -> bool:
     """Go on from the proportional rule's optimum, which `plain` keeps the multipliers of."""
     ws = stages.stepper.ws
-    set_deficits(nodal, stages.deficit_mw)
-    if total(nodal.shed_mw) <= TOLERANCE_MW or not _leaves_a_choice(stages, plain, nodal):
+    if total(nodal.shed_mw) <= TOLERANCE_MW or _share_among_tied(stages, plain, network, nodal):
         return True
+    set_deficits(nodal, stages.deficit_mw)
     for j in range(ws.first_shed):
         ws.upper_mw[j] = plain.upper_mw[j]
     for bus in nodal.supply_bus:

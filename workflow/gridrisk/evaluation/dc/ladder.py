@@ -10,6 +10,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Keys
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.dc.level_test import LevelTest, follow_units, serves_range
 from gridrisk.evaluation.dc.loadability import Scratch, proportional_range
 from gridrisk.evaluation.dc.losses import MOST_PASSES, losses_agree, start_losses
 from gridrisk.evaluation.dc.model import (
@@ -51,6 +52,7 @@ from gridrisk.evaluation.timeline import level_at, profile_at, profile_range
 from gridrisk.evaluation.walk import (
     NOTHING_OUT,
     Count,
+    finish_buses,
     finish_step,
     is_full,
     next_strained_segment,
@@ -70,6 +72,7 @@ class Ladder(Record):
     scratch: Scratch
     prices: PriceLog
     pieces: Pieces
+    level_test: LevelTest
     screen: Screen
     strains: Strains
     n_profiles: int
@@ -85,14 +88,16 @@ class Ladder(Record):
         nodal, units = model.nodal, slice(model.nodal.n_generators)
         traits = nodal.source_bus[units], nodal.source_profile[units], nodal.unit_mw
         model.walk.pair_twins(np.column_stack(traits))
+        level_test = LevelTest.of(model)
         slots = np.zeros((_SLOTS, 3))  # one table under two types, so that a lookup is one miss
         return cls(
             model=model,
             scratch=scratch,
             prices=prices,
             pieces=Pieces.of(model),
+            level_test=level_test,
             screen=Screen.of(model),
-            strains=Strains.of(model),
+            strains=Strains.of(model, level_test),
             n_profiles=len(nodal.level) - 1,
             most_recurring=int(np.log(_MANY_STATES) / np.log(len(model.walk.state) + 2)),
             key=slots.view(np.uint64),
@@ -254,7 +259,8 @@ def _screen_steps(ladder: Ladder, segments: Segments, last: int) -> bool:
         if how == UNSETTLED:
             return False
         walk.counts[Count.AVOIDED.value] += 1
-        if finish_step(walk, shed_mw, Status.SHORT.value, how) > SHORT_MW:
+        first, stop = screen.first_shedding, screen.stop_shedding
+        if finish_buses(walk, shed_mw[first:stop], first, Status.SHORT.value, how) > SHORT_MW:
             price_short_set(screen, ladder.prices, walk.n_found - 1)
     return True
 
@@ -265,7 +271,8 @@ def _cover(ladder: Ladder, segments: Segments, last: int, fresh: bool) -> bool:
     model, walk = ladder.model, ladder.model.walk
     pointwise, recurs = is_pointwise(model), _may_recur(ladder)
     has_ranges = ladder.n_profiles == 1 and not pointwise
-    screens = ladder.screen.usable and not (pointwise or (has_ranges and recurs))
+    # Where the level test is of use, what it has passed on is mostly short, and will recur.
+    screens = ladder.screen.usable and not (pointwise or ladder.level_test.usable)
     n_found = walk.n_found
     while walk.step <= last:
         if screens and _screen_steps(ladder, segments, last):
@@ -294,6 +301,26 @@ def _is_proved(ladder: Ladder, last: int) -> bool:
     return least <= low and high <= most
 
 
+@inline_kernel
+def _passes_level_test(ladder: Ladder, last: int) -> bool:
+    """At every level of the year or, failing that, at those up to step `last`."""
+    model, test, network = ladder.model, ladder.level_test, ladder.model.network
+    timeline, intact = model.timeline, _is_intact(model)
+    if not intact:
+        enter_topology(model)
+        if network.plates.count > 1 or network.singular or network.copper:
+            return False
+    follow_units(test, model)
+    low, high = timeline.year_low[0], timeline.year_high[0]
+    served = serves_range(test, model, low, high, intact)
+    if not served and ladder.n_profiles == 1:
+        low, high = profile_range(timeline, 0, model.walk.step, last)
+        served = serves_range(test, model, low, high, intact)
+    if served and _may_recur(ladder):
+        _widen(ladder, _claim_slot(ladder), 0.0 if test.scales else low, high)
+    return served
+
+
 @kernel
 def climb(ladder: Ladder, segments: Segments) -> bool:
     """Walk on until a state needs Python (true) or the batch ends (false)."""
@@ -311,11 +338,16 @@ def climb(ladder: Ladder, segments: Segments) -> bool:
             counts[Count.VISITED.value] += steps
             counts[Count.EVALUATED.value] += steps
             if strains.n_tables and not pointwise:
-                table = INTACT if _is_intact(model) else table_for(strains, model)
+                table = (
+                    INTACT if _is_intact(model) else table_for(strains, model, ladder.level_test)
+                )
                 if table != NO_TABLE and is_bearable(strains, table, walk.state, walk.step, last):
                     _avoid(model, steps)
                     continue
             if not pointwise and _may_recur(ladder) and _is_proved(ladder, last):
+                _avoid(model, steps)
+                continue
+            if not pointwise and ladder.level_test.usable and _passes_level_test(ladder, last):
                 _avoid(model, steps)
                 continue
         if not _cover(ladder, segments, last, fresh):

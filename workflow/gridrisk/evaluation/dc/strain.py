@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from gridrisk.arrays import Bytes, Floats, Ints, Keys
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.dc.level_test import FIXED_LOAD, FIXED_SUPPLY, LOAD, SUPPLY, LevelTest
 from gridrisk.evaluation.dc.model import Model, enter_topology
-from gridrisk.evaluation.dc.network import cancel_cut, column_of, intact_flow
+from gridrisk.evaluation.dc.network import cancel_cut, column_of
 from gridrisk.records import Record
 from gridrisk.states import UP
 
@@ -26,7 +27,6 @@ _BLOCK = 4  # steps
 _MOST_CELLS = 20_000_000  # units times lines times tiers
 _TABLE_BYTES = 8 << 20
 _SLOTS = 4096
-_FIXED_SUPPLY, _SUPPLY, _FIXED_LOAD, _LOAD = range(4)
 
 
 @dataclass(eq=False)
@@ -48,26 +48,16 @@ class Strains(Record):
     topology: Keys
     table_of: Ints
 
-    scales: bool  # whether a served level proves all lower ones
-    # Of all capacity and of all load, each without a profile and per unit of it: the MW, and the
-    # intact network's flows, with all that is injected taken out at its reference.
-    total_mw: Floats
-    intact_flow_mw: Floats
-
-    flow_mw: Floats  # scratch: those four in the topology
+    flow_mw: Floats  # scratch: rows of flows in the topology
     load_flow: Floats  # by level and line
     per_margin: Floats  # by level, side and line
     per_spare: Floats  # by level
 
     @classmethod
-    def of(cls, model: Model) -> "Strains":
-        nodal, network, timeline, walk = model.nodal, model.network, model.timeline, model.walk
-        usable = (network.always_copper or len(network.reference_bus) == 1) and not (
-            network.factors.singular or model.losses.counted or len(nodal.level) > 2
-        )
-        n_units, n_lines = nodal.n_generators, len(network.flow_mw)
-        total_mw, intact_flow_mw = _injections(model)
-        fixed_parts = total_mw[_FIXED_LOAD], total_mw[_SUPPLY], network.intact_loop_mw.any()
+    def of(cls, model: Model, test: LevelTest) -> "Strains":
+        nodal, timeline, walk = model.nodal, model.timeline, model.walk
+        usable = test.applies
+        n_units, n_lines = nodal.n_generators, len(test.flow_mw)
         tiered = usable and len(nodal.level) == 2 and _TIERS * n_units * n_lines <= _MOST_CELLS
         n_tiers, lowest = _TIERS if tiered else 1, timeline.year_low[0]
         levels = np.linspace(timeline.year_high[0], lowest, n_tiers, endpoint=False)
@@ -85,38 +75,18 @@ class Strains(Record):
             levels=np.append(levels, lowest),
             topology=np.zeros(_SLOTS, np.uint64),
             table_of=np.full(_SLOTS, NO_TABLE),
-            scales=not any(fixed_parts),
-            total_mw=total_mw,
-            intact_flow_mw=intact_flow_mw,
-            flow_mw=np.zeros_like(intact_flow_mw),
+            flow_mw=np.zeros((4, n_lines)),
             load_flow=np.zeros((n_tiers + 1, n_lines)),
             per_margin=np.zeros((n_tiers + 1, 2, n_lines)),
             per_spare=np.zeros(n_tiers + 1),
         )
         if usable:
-            _add_table(strains, model)
-            walk.strain[:] = 0 if network.always_copper else _WHOLE
+            _add_table(strains, model, test)
+            walk.strain[:] = 0 if model.network.always_copper else _WHOLE
             walk.strain[:n_units] = strains.tables[INTACT, 0, :-1]
             if strains.tables[INTACT, 0, -1] == 0:
                 strains.bearable = _WHOLE - 1
         return strains
-
-
-def _injections(model: Model) -> tuple[Floats, Floats]:
-    nodal, network = model.nodal, model.network
-    n_buses, no_profile = len(nodal.load_mw), len(nodal.level) - 1
-    fixed_source, fixed_load = nodal.source_profile == no_profile, nodal.load_profile == no_profile
-    by_bus = [
-        np.bincount(nodal.source_bus, nodal.source_mw * fixed_source, n_buses),
-        np.bincount(nodal.source_bus, nodal.source_mw * ~fixed_source, n_buses),
-        nodal.peak_mw * fixed_load,
-        nodal.peak_mw * ~fixed_load,
-    ]
-    flows_mw = np.zeros((len(by_bus), len(network.flow_mw)))
-    for injection_mw, flow_mw in zip(by_bus, flows_mw, strict=True):
-        network.injection_mw[:] = injection_mw
-        intact_flow(network, flow_mw)
-    return np.sum(by_bus, axis=1, dtype=np.float64), flows_mw
 
 
 @kernel
@@ -129,20 +99,19 @@ def _copy_flow(strains: Strains, model: Model, row: int, intact_flow_mw: Floats)
 
 
 @kernel
-def _set_margins(strains: Strains, model: Model, limit_mw: Floats) -> None:
+def _set_margins(strains: Strains, model: Model, test: LevelTest, limit_mw: Floats) -> None:
     """Margins are per MW of limit, so a line without one needs no care. Without any, NaN."""
     network, flow_mw, per_margin = model.network, strains.flow_mw, strains.per_margin
     loop_mw = network.intact_loop_mw if strains.n_tables == INTACT else network.loop_mw
-    total_mw = strains.total_mw
-    for row in range(len(total_mw)):
-        _copy_flow(strains, model, row, strains.intact_flow_mw[row])
+    for row in range(len(flow_mw)):
+        _copy_flow(strains, model, row, test.whole_flow_mw[row])
     for i, level in enumerate(strains.levels):
-        load_mw = total_mw[_FIXED_LOAD] + level * total_mw[_LOAD]
-        mw = total_mw[_FIXED_SUPPLY] + level * total_mw[_SUPPLY]
+        load_mw = test.whole_mw[FIXED_LOAD] + level * test.whole_mw[LOAD]
+        mw = test.whole_mw[FIXED_SUPPLY] + level * test.whole_mw[SUPPLY]
         holds = mw > load_mw
         for line in range(len(limit_mw)):
-            load_flow = flow_mw[_FIXED_LOAD, line] + level * flow_mw[_LOAD, line] - loop_mw[line]
-            flow = flow_mw[_FIXED_SUPPLY, line] + level * flow_mw[_SUPPLY, line]
+            load_flow = flow_mw[FIXED_LOAD, line] + level * flow_mw[LOAD, line] - loop_mw[line]
+            flow = flow_mw[FIXED_SUPPLY, line] + level * flow_mw[SUPPLY, line]
             push = (load_mw * flow - mw * load_flow) / limit_mw[line]
             strains.load_flow[i, line] = load_flow
             per_margin[i, 0, line], per_margin[i, 1, line] = 1 / (mw - push), 1 / (mw + push)
@@ -151,13 +120,15 @@ def _set_margins(strains: Strains, model: Model, limit_mw: Floats) -> None:
 
 
 @kernel
-def _strain(strains: Strains, model: Model, limit_mw: Floats, i: int, unit: int) -> int:
+def _strain(
+    strains: Strains, model: Model, test: LevelTest, limit_mw: Floats, i: int, unit: int
+) -> int:
     """At level `i`, of a unit whose column is in the first row of `flow_mw`."""
     nodal, level, most = model.nodal, strains.levels[i], strains.per_spare[i]
     if np.isnan(most) or unit == nodal.n_generators:
         return _WHOLE if np.isnan(most) else 0
     column, load_flow, per_margin = strains.flow_mw[0], strains.load_flow[i], strains.per_margin[i]
-    load_mw = strains.total_mw[_FIXED_LOAD] + level * strains.total_mw[_LOAD]
+    load_mw = test.whole_mw[FIXED_LOAD] + level * test.whole_mw[LOAD]
     for line in range(len(limit_mw)):
         push = (load_mw * column[line] - load_flow[line]) / limit_mw[line]
         most = max(most, max((1 - push) * per_margin[0, line], (1 + push) * per_margin[1, line]))
@@ -167,24 +138,24 @@ def _strain(strains: Strains, model: Model, limit_mw: Floats, i: int, unit: int)
 
 
 @kernel
-def _add_table(strains: Strains, model: Model) -> None:
+def _add_table(strains: Strains, model: Model, test: LevelTest) -> None:
     """The first is the intact network's. For later ones the network must hold the topology."""
     network, nodal, table = model.network, model.nodal, strains.tables[strains.n_tables]
     limit_mw = network.rating_mw if strains.n_tables == INTACT else network.limit_mw
-    _set_margins(strains, model, limit_mw)
+    _set_margins(strains, model, test, limit_mw)
     for unit in range(table.shape[1]):
         if unit < nodal.n_generators and len(limit_mw):
             slot = column_of(network, nodal.source_bus[unit])
             _copy_flow(strains, model, 0, network.columns[slot])
-        lowest = 0 if strains.scales else _strain(strains, model, limit_mw, len(table), unit)
+        lowest = 0 if test.scales else _strain(strains, model, test, limit_mw, len(table), unit)
         for tier in range(len(table)):
-            table[tier, unit] = max(_strain(strains, model, limit_mw, tier, unit), lowest)
+            table[tier, unit] = max(_strain(strains, model, test, limit_mw, tier, unit), lowest)
     strains.n_tables += 1
 
 
 @inline_kernel
-def table_for(strains: Strains, model: Model) -> int:
-    """That of the walk's topology, or NO_TABLE. One is made once screening has cost as much."""
+def table_for(strains: Strains, model: Model, test: LevelTest) -> int:
+    """That of the walk's topology, or NO_TABLE. One is made once testing has cost as much."""
     key, network, table_of = model.walk.keys[2], model.network, strains.table_of
     slot = key % np.uint64(_SLOTS)
     if table_of[slot] > NO_TABLE:
@@ -197,7 +168,7 @@ def table_for(strains: Strains, model: Model) -> int:
         enter_topology(model)
         if network.plates.count == 1 and not (network.singular or network.copper):
             table_of[slot] = strains.n_tables
-            _add_table(strains, model)
+            _add_table(strains, model, test)
     return max(table_of[slot], NO_TABLE)
 
 

@@ -47,6 +47,8 @@ class Course(Record):
     in_span: bool
     now_h: float
     end_h: float  # of the span
+    first_shedding: int  # the run of buses whose shedding the model holds; no other bus sheds
+    stop_shedding: int
     answer: int  # the solver's, to a need for it: how it settled the point, or UNSETTLED
 
     n_parts: int
@@ -57,7 +59,7 @@ class Course(Record):
     @classmethod
     def of(cls, sharing: Sharing, screen: StorageScreen, edges_h: Floats) -> "Course":
         log = np.zeros((0, 2)), np.zeros((0, 2, sharing.lp.n_stores))
-        return cls(sharing, screen, edges_h, 0, False, 0.0, 0.0, _NOT_ASKED, 0, False, *log)
+        return cls(sharing, screen, edges_h, 0, False, 0.0, 0.0, 0, 0, _NOT_ASKED, 0, False, *log)
 
     def begin(self, segments: Segments) -> None:
         self.sharing.model.walk.begin(segments)
@@ -109,7 +111,8 @@ def _next_span(course: Course, segments: Segments, found: Outcomes) -> bool:
 @inline_kernel
 def _as_without_stores(course: Course, found: Outcomes, listed: bool) -> tuple[int, int]:
     shed_mw, i = course.sharing.model.nodal.shed_mw, course.next_found
-    shed_mw[:] = 0.0
+    course.first_shedding, course.stop_shedding = 0, len(shed_mw) if listed else 0
+    shed_mw[: course.stop_shedding] = 0.0
     if not listed:
         return Status.SHORT.value, SettledBy.POWER_FLOW.value
     for at in range(found.shed_ptr[i], found.shed_ptr[i + 1]):
@@ -126,7 +129,13 @@ def _with_stores(course: Course, segments: Segments, solved: bool) -> tuple[int,
     if how == _NOT_ASKED and solved:
         screened = dispatch_by_screen(course.screen, segments)
         if screened != UNSETTLED:
+            screen = course.screen.screen
+            course.first_shedding, course.stop_shedding = (
+                screen.first_shedding,
+                screen.stop_shedding,
+            )
             return Status.SHORT.value, screened
+    course.first_shedding, course.stop_shedding = 0, len(model.nodal.shed_mw)
     enter_topology(model)
     if how == _NOT_ASKED and solved and not model.network.singular:
         offer_stores(sharing)
@@ -150,11 +159,11 @@ def _with_stores(course: Course, segments: Segments, solved: bool) -> tuple[int,
 @inline_kernel
 def _log_part(course: Course, until_h: float, status: int, how: int) -> None:
     model, fleet = course.sharing.model, course.sharing.fleet
-    walk, shed_mw = model.walk, model.nodal.shed_mw
+    walk, shed_mw = model.walk, model.nodal.shed_mw[course.first_shedding : course.stop_shedding]
     outcome, total_mw = walk.n_found, total(shed_mw)
     course.n_parts += 1
     if total_mw > SHORT_MW or status != Status.SHORT or course.lists_served:
-        keep_outcome(walk, shed_mw, total_mw, status, how)
+        keep_outcome(walk, shed_mw, course.first_shedding, total_mw, status, how)
         course.times_h[outcome, 0], course.times_h[outcome, 1] = course.now_h, until_h
         for i in range(len(fleet.output_mw)):
             course.stores[outcome, 0, i] = fleet.output_mw[i]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridrisk.arrays import Bytes, Flags, Floats, Ints
+from gridrisk.arrays import Bytes, Flags, Floats, Indices, Ints
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.records import Record
@@ -30,7 +30,7 @@ class Fleet(Record):
 
     energy_mwh: Floats
     n_unfilled: int
-    unfilled: Ints  # the stores that have room
+    unfilled: Indices  # the stores that have room
     day: int
     allowed_mwh: Floats  # what is left of the day's limit
     drained: Flags  # whether it ran empty in this span
@@ -41,9 +41,9 @@ class Fleet(Record):
     lasts_h: Floats  # at full power, until it is empty or at the day's limit
     holds_h: Floats  # the same without that limit
     output_mw: Floats  # below 0 while it charges
-    by_lasts: Ints  # all stores, in the order in which they were last sorted
-    by_holds: Ints
-    able: Ints
+    by_lasts: Indices  # all stores, in the order in which they were last sorted
+    by_holds: Indices
+    able: Indices
 
     @classmethod
     def of(cls, case: Case) -> "Fleet":
@@ -62,7 +62,7 @@ class Fleet(Record):
             starts_full=bool(np.all((initial_mwh >= stores.energy_mwh) | ~stores.in_service)),
             energy_mwh=np.zeros(n),
             n_unfilled=0,
-            unfilled=np.zeros(n, np.int64),
+            unfilled=np.zeros(n, np.uint32),
             day=-1,
             allowed_mwh=np.zeros(n),
             drained=np.zeros(n, np.bool_),
@@ -72,18 +72,19 @@ class Fleet(Record):
             lasts_h=np.zeros(n),
             holds_h=np.zeros(n),
             output_mw=np.zeros(n),
-            by_lasts=np.arange(n),
-            by_holds=np.arange(n),
-            able=np.zeros(n, np.int64),
+            by_lasts=np.arange(n, dtype=np.uint32),
+            by_holds=np.arange(n, dtype=np.uint32),
+            able=np.zeros(n, np.uint32),
         )
 
 
 @kernel
 def _list_unfilled(fleet: Fleet) -> None:
-    count = 0
-    for i in range(len(fleet.energy_mwh)):
-        fleet.unfilled[count] = i
-        count += (fleet.energy_mwh[i] < fleet.full_mwh[i]) & (fleet.p_max_mw[i] > 0)
+    energy_mwh, full_mwh, p_max_mw = fleet.energy_mwh, fleet.full_mwh, fleet.p_max_mw
+    unfilled, count = fleet.unfilled, 0
+    for i in range(len(energy_mwh)):
+        unfilled[np.uint64(count)] = i
+        count += (energy_mwh[i] < full_mwh[i]) & (p_max_mw[i] > 0)
     fleet.n_unfilled = count
 
 
@@ -99,11 +100,6 @@ def start_year(fleet: Fleet) -> None:
 def start_span(fleet: Fleet) -> None:
     fleet.drained[:] = False
     fleet.meetings = 0
-
-
-@inline_kernel
-def _is_up(fleet: Fleet, state: Bytes, i: int) -> bool:
-    return fleet.p_max_mw[i] > 0 and state[fleet.first_component + i] == UP
 
 
 @kernel
@@ -124,26 +120,36 @@ def stays_full(fleet: Fleet) -> bool:
 @kernel
 def take_stock(fleet: Fleet, state: Bytes, now_h: float, short: bool) -> bool:
     """Set what each store can give and take; false if none can do anything."""
+    energy_mwh, allowed_mwh, full_mwh = fleet.energy_mwh, fleet.allowed_mwh, fleet.full_mwh
+    holds_h, lasts_h, p_max_mw, drained = (
+        fleet.holds_h,
+        fleet.lasts_h,
+        fleet.p_max_mw,
+        fleet.drained,
+    )
+    offered_mw, wanted_mw, own_state = (
+        fleet.offered_mw,
+        fleet.wanted_mw,
+        state[fleet.first_component :],
+    )
     day = int((now_h + INSTANT_H) / 24)
-    any_can = False
     if day != fleet.day:
-        fleet.meetings = 0  # new daily limits part the stores again
-    for i in range(len(fleet.energy_mwh)):
-        if day != fleet.day:
-            fleet.allowed_mwh[i] = fleet.daily_limit_mwh[i]
-        fleet.offered_mw[i] = fleet.wanted_mw[i] = fleet.output_mw[i] = 0.0
-        if _is_up(fleet, state, i):
-            mw, mwh = fleet.p_max_mw[i], fleet.energy_mwh[i]
-            fleet.holds_h[i] = min(mwh / mw, _FOR_EVER_H)
-            fleet.lasts_h[i] = min(fleet.holds_h[i], fleet.allowed_mwh[i] / mw)
-            if short and fleet.lasts_h[i] > 0:
-                fleet.offered_mw[i] = mw
-            # Stores that make room for each other on a line could take turns without end.
-            if mwh < fleet.full_mwh[i] and not fleet.drained[i]:
-                fleet.wanted_mw[i] = mw
-            any_can |= fleet.offered_mw[i] + fleet.wanted_mw[i] > 0
-    fleet.day = day
-    return any_can
+        fleet.day, fleet.meetings = day, 0  # new daily limits part the stores again
+        for i in range(len(allowed_mwh)):
+            allowed_mwh[i] = fleet.daily_limit_mwh[i]
+    fleet.output_mw[:] = 0.0
+    for i in range(len(p_max_mw)):
+        mw = p_max_mw[i] if p_max_mw[i] > 0 else 1.0
+        holds_h[i] = min(energy_mwh[i] / mw, _FOR_EVER_H)
+        lasts_h[i] = min(holds_h[i], allowed_mwh[i] / mw)
+    n_able = 0
+    for i in range(len(p_max_mw)):
+        mw = p_max_mw[i] * (own_state[i] == UP)
+        offered_mw[i] = mw * (short & (lasts_h[i] > 0))
+        # Stores that make room for each other on a line could take turns without end.
+        wanted_mw[i] = mw * ((energy_mwh[i] < full_mwh[i]) & (not drained[i]))
+        n_able += offered_mw[i] + wanted_mw[i] > 0
+    return n_able > 0
 
 
 @inline_kernel
@@ -153,11 +159,11 @@ def _gain_mw(fleet: Fleet, i: int) -> float:
 
 
 @kernel
-def sort_stores(order: Ints, hours: Floats) -> None:
+def sort_stores(order: Indices, hours: Floats) -> None:
     """By insertion, as the order hardly changes from one time to the next."""
     for k in range(1, len(order)):
         store = order[k]
-        if hours[np.uint64(order[k - 1])] > hours[np.uint64(store)]:
+        if hours[order[k - 1]] > hours[store]:
             while k > 0 and hours[order[k - 1]] > hours[store]:
                 order[k] = order[k - 1]
                 k -= 1

@@ -237,21 +237,24 @@ def _part_pockets(balance: Balance) -> None:
 def move_to_step(balance: Balance, step: int) -> None:
     """The islands must be current."""
     nodal, islands, totals = balance.nodal, balance.islands, balance.totals
-    error, row = locate(balance.timeline, step)
+    (error, row), profiles = locate(balance.timeline, step), balance.timeline.profiles
     slot = row if row < len(totals.row_in) else row % len(totals.row_in)
     if totals.row_in[slot] != row:
-        _fill_totals(totals, balance.timeline.profiles, row, slot)
+        _fill_totals(totals, profiles, row, slot)
     load_factor, n_nodes = balance.timeline.load_factor[error], islands.n_intact
     balance.step, balance.row, balance.slot, balance.load_factor = step, row, slot, load_factor
     supply_mw, load_mw = totals.mw[slot, :n_nodes], totals.mw[slot, n_nodes:]
     capacity_mw, firm_lost_mw = balance.capacity_mw, balance.firm_lost_mw
     surplus_mw, import_mw = balance.transport.surplus_mw, balance.transport.import_mw
     for node in range(n_nodes):
-        capacity_mw[node] = supply_mw[node] - firm_lost_mw[node]
+        capacity_mw[node] = own_mw = supply_mw[node] - firm_lost_mw[node]
+        surplus_mw[node] = own_mw + import_mw[node] - load_factor * load_mw[node]
     for unit in balance.varying_out.members[: balance.varying_out.count]:
-        level = balance.timeline.profiles[row, nodal.source_profile[unit]]
-        capacity_mw[islands.home[nodal.source_bus[unit]]] -= balance.lost_mw[unit] * level
-    for node in range(n_nodes):
-        surplus_mw[node] = capacity_mw[node] + import_mw[node] - load_factor * load_mw[node]
+        node, level = (
+            islands.home[nodal.source_bus[unit]],
+            profiles[row, nodal.source_profile[unit]],
+        )
+        capacity_mw[node] -= balance.lost_mw[unit] * level
+        surplus_mw[node] -= balance.lost_mw[unit] * level
     if islands.count > n_nodes:
         _part_pockets(balance)

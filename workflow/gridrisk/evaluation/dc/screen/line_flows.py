@@ -104,9 +104,11 @@ def _set_deviations(flows: LineFlows) -> None:
     balance, watch, relief, share = flows.balance, flows.watch, flows.relief, flows.share
     nodal, islands, home = balance.nodal, balance.islands, balance.islands.home
     clear_deviations(watch)
+    source_bus, source_profile, lost_mw = nodal.source_bus, nodal.source_profile, balance.lost_mw
     for unit in balance.meshed_out.members[: balance.meshed_out.count]:
-        bus, level = nodal.source_bus[unit], level_of(balance, nodal.source_profile[unit])
-        deviate(watch, bus, -share[home[bus]] * balance.lost_mw[unit] * level)
+        at = np.uint64(unit)
+        bus, mw = source_bus[at], lost_mw[at] * level_of(balance, source_profile[at])
+        deviate(watch, bus, -share[np.uint64(home[np.uint64(bus)])] * mw)
     for bus in flows.held.members[: flows.held.count]:
         more = flows.held_share[bus] - share[home[bus]]
         deviate(watch, bus, more * flows.held_capacity_mw[bus])

@@ -45,6 +45,8 @@ class Screen(Record):
     relief: Relief
     first_load: int  # the loads among its means
     stop_load: int
+    first_shedding: int  # the run of buses that `write_shedding` wrote; no other bus sheds
+    stop_shedding: int
     decomposition: Decomposition
     redispatch: Redispatch
     is_alone: Flags  # by bus: whether it is the whole of its area
@@ -65,6 +67,8 @@ class Screen(Record):
             relief=relief,
             first_load=0,
             stop_load=0,
+            first_shedding=0,
+            stop_shedding=0,
             decomposition=Decomposition.of(balance.transport, relief, balance.islands.node_of_bus),
             redispatch=Redispatch.of(LineFlows.of(balance, relief, sensitivities)),
             is_alone=np.bincount(area)[area] == 1,
@@ -171,7 +175,12 @@ def withdraw_relief(screen: Screen) -> None:
 def write_shedding(screen: Screen, shed_mw: Floats) -> int:
     """Returns what settled it."""
     relief, transport = screen.relief, screen.balance.transport
-    shed_mw[:] = 0.0
+    first, stop = len(shed_mw), 0
+    for i in range(screen.first_load, screen.stop_load):
+        if relief.mw[i] > 0:
+            first, stop = min(first, relief.bus[i]), max(stop, relief.bus[i] + 1)
+    screen.first_shedding, screen.stop_shedding = first, stop
+    shed_mw[first:stop] = 0.0
     for i in range(screen.first_load, screen.stop_load):
         shed_mw[relief.bus[i]] = relief.mw[i] if relief.mw[i] > 0.01 * TOLERANCE_MW else 0.0
     if screen.model.network.always_copper:

@@ -21,12 +21,17 @@ from gridrisk.evaluation.timeline import Timeline
 from gridrisk.records import Record
 
 BLOCK_ROWS = 24
+RUN_LINES = 32  # arrays of loadings are padded to whole runs of lines
 HIGHEST, LOWEST = 0, 1
 _CACHE_BYTES = 384 << 20  # for each of the three; memory that is never written is never taken
 _FEWEST_SLOTS = 2
 _NO_SLOT = -1
 
 Singles = NDArray[np.float32]
+
+
+def in_runs(by_line: Floats) -> Singles:
+    return np.pad(by_line, (0, -len(by_line) % RUN_LINES)).astype(np.float32).reshape(-1, RUN_LINES)
 
 
 @dataclass(eq=False)
@@ -77,9 +82,10 @@ class Sensitivities(Record):
     supply_mw: Floats  # [slot, position in a level]: the flow from all sources that follow it
     load_mw: Floats  # and towards all such loads
     column_slots: Slots  # by site
-    loading: Singles  # [slot, line], per MW
+    loading: Singles  # [slot, run, line in it], per MW
+    most_loading: Singles  # [slot, run]: the largest of those, in size
     block_slots: Slots  # by block of rows
-    envelope: Singles  # [slot, HIGHEST or LOWEST, line]: the base flow's loading
+    envelope: Singles  # [slot, run, HIGHEST or LOWEST, line in it]: the base flow's loading
 
     flow_mw: Floats
     levels: Floats  # these have a column for each row of a block
@@ -97,6 +103,7 @@ class Sensitivities(Record):
             nodal.source_bus, nodal.source_mw * mean_level[nodal.source_profile], n_buses
         )
         island_mw = np.bincount(island, mean_mw, n_islands)
+        n_runs = -(-n_lines // RUN_LINES)
         rows = Slots.of(n_lines, 8 * (n_buses + 2 * n_levels))
         columns = Slots.of(n_buses + n_lines, 4 * n_lines)
         blocks = Slots.of(-(-len(timeline.profiles) // BLOCK_ROWS), 8 * n_lines)
@@ -106,15 +113,16 @@ class Sensitivities(Record):
             timeline=timeline,
             slack_share=mean_mw / np.where(island_mw > 0, island_mw, 1.0)[island],
             per_rating=1 / network.rating_mw,
-            capacity_loading=np.zeros(n_lines, np.float32),
+            capacity_loading=in_runs(np.zeros(n_lines)),
             row_slots=rows,
             ptdf=np.zeros((len(rows), n_buses)),
             supply_mw=np.zeros((len(rows), n_levels)),
             load_mw=np.zeros((len(rows), n_levels)),
             column_slots=columns,
-            loading=np.zeros((len(columns), n_lines), np.float32),
+            loading=np.zeros((len(columns), n_runs, RUN_LINES), np.float32),
+            most_loading=np.zeros((len(columns), n_runs), np.float32),
             block_slots=blocks,
-            envelope=np.zeros((len(blocks), 2, n_lines), np.float32),
+            envelope=np.zeros((len(blocks), n_runs, 2, RUN_LINES), np.float32),
             flow_mw=np.zeros(n_lines),
             levels=np.ones((n_levels, BLOCK_ROWS)),
             by_bus=np.zeros((n_buses, BLOCK_ROWS)),
@@ -129,7 +137,7 @@ class Sensitivities(Record):
             network.injection_mw[:] = np.bincount(nodal.source_bus, own_mw, n_buses)
             _flow_to_slack(sensitivities)
             bound_mw += swing[profile] * abs(sensitivities.flow_mw)
-        sensitivities.capacity_loading[:] = bound_mw / network.rating_mw
+        sensitivities.capacity_loading = in_runs(bound_mw / network.rating_mw)
         return sensitivities
 
 
@@ -195,8 +203,12 @@ def column_slot(sensitivities: Sensitivities, site: int) -> int:
         injection_mw[network.from_bus[line]], injection_mw[network.to_bus[line]] = 1.0, -1.0
         intact_flow(network, flow_mw)
     loading, per_rating = sensitivities.loading[slot], sensitivities.per_rating
-    for line in range(len(flow_mw)):
-        loading[line] = flow_mw[line] * per_rating[line]
+    for run in range(len(loading)):
+        first, most = run * RUN_LINES, np.float32(0)
+        for i in range(min(RUN_LINES, len(flow_mw) - first)):
+            loading[run, i] = flow_mw[first + i] * per_rating[first + i]
+            most = max(most, abs(loading[run, i]))
+        sensitivities.most_loading[slot, run] = most
     return slot
 
 
@@ -259,5 +271,6 @@ def block_slot(sensitivities: Sensitivities, block: int) -> int:
         for j in range(BLOCK_ROWS):
             loading = scale * (start[j] - end[j])
             highest, lowest = max(highest, loading), min(lowest, loading)
-        envelope[HIGHEST, line], envelope[LOWEST, line] = highest, lowest
+        run, i = divmod(line, RUN_LINES)
+        envelope[run, HIGHEST, i], envelope[run, LOWEST, i] = highest, lowest
     return slot

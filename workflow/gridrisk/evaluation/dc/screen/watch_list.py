@@ -8,6 +8,9 @@ The *deviations* mw[site] hold all else: units that are out, pockets, redispatch
 the transfers that stand for open lines. The first term has its envelope over a block of steps, and
 each deviation an interval that is widened when it is left. Their sum bounds every line's loading
 at once, and changes only with an interval or the block. Lines whose bound nears 1 are watched.
+
+A deviation hardly moves the lines far from it. Those are charged by the run, each with the largest
+effect in its run, so that an interval costs little more than the lines near it.
 """
 
 from dataclasses import dataclass
@@ -20,12 +23,14 @@ from gridrisk.compiled import kernel
 from gridrisk.evaluation.dc.screen.sensitivities import (
     HIGHEST,
     LOWEST,
+    RUN_LINES,
     Sensitivities,
     Singles,
     block_slot,
     column_slot,
+    in_runs,
 )
-from gridrisk.evaluation.sparse_set import SparseSet, exclude, include
+from gridrisk.evaluation.sparse_set import SparseSet, contains, exclude, include
 from gridrisk.records import Record
 
 # Bounds are whole numbers, so that an interval's removal undoes its addition exactly. Each is cut
@@ -34,10 +39,12 @@ _RATED = np.float32(1 << 16)
 _MOST_SITES = 512
 _WATCHED_FROM = np.float32(0.99)
 _FAR = np.float32(4) * _RATED  # more than any room that an unwatched line can have
-_WIDENING = 1.6  # an interval reaches this many times as far as the deviation that left the last
+_WIDENING = 2.0  # an interval reaches this many times as far as the deviation that left the last
 _LEAST_SHARE_CHANGE = 0.02
-_LINES_AT_ONCE = 64
+_FAINT = np.float32(0.035) * _RATED  # an effect that is charged by the run
 _NO_BLOCK = -1
+
+Rooms = NDArray[np.int32]
 
 
 @dataclass(eq=False)
@@ -52,9 +59,12 @@ class WatchList(Record):
     block: int
     load_factor: float
     share_change: float  # a bound on |s − φ·base share|
-    # [HIGHEST or LOWEST, line]: how far the bound stays from the rating; and without deviations.
-    room: NDArray[np.int32]
-    base_room: NDArray[np.int32]
+    # [run, HIGHEST or LOWEST, line in it]: how far the bound stays from the rating, but for faint
+    # effects; and without any deviation.
+    room: Rooms
+    base_room: Rooms
+    least_room: Rooms  # by run
+    faint: Rooms  # by run
     is_current: bool
     count: int
     lines: Ints
@@ -62,11 +72,11 @@ class WatchList(Record):
     @classmethod
     def of(cls, sensitivities: Sensitivities) -> "WatchList":
         network = sensitivities.network
-        n_lines = len(network.flow_mw)
+        n_lines, n_runs = len(network.flow_mw), sensitivities.loading.shape[1]
         n_sites = len(network.injection_mw) + n_lines
         return cls(
             sensitivities=sensitivities,
-            loop_loading=(network.intact_loop_mw / network.rating_mw).astype(np.float32),
+            loop_loading=in_runs(network.intact_loop_mw / network.rating_mw),
             sites=SparseSet.below(n_sites),
             mw=np.zeros(n_sites),
             low_mw=np.zeros(n_sites),
@@ -74,8 +84,10 @@ class WatchList(Record):
             block=_NO_BLOCK,
             load_factor=1.0,
             share_change=0.0,
-            room=np.zeros((2, n_lines), np.int32),
-            base_room=np.zeros((2, n_lines), np.int32),
+            room=np.zeros((n_runs, 2, RUN_LINES), np.int32),
+            base_room=np.zeros((n_runs, 2, RUN_LINES), np.int32),
+            least_room=np.zeros(n_runs, np.int32),
+            faint=np.zeros(n_runs, np.int32),
             is_current=False,
             count=0,
             lines=np.zeros(n_lines, np.int64),
@@ -84,15 +96,31 @@ class WatchList(Record):
 
 @kernel
 def clear_deviations(watch: WatchList) -> None:
+    mw = watch.mw
     for site in watch.sites.members[: watch.sites.count]:
-        watch.mw[site] = 0.0
+        mw[np.uint64(site)] = 0.0
 
 
 @kernel
 def deviate(watch: WatchList, site: int, mw: float) -> None:
     if mw != 0:
-        include(watch.sites, site)
-        watch.mw[site] += mw
+        watch.mw[np.uint64(site)] += mw
+        if not contains(watch.sites, site):
+            include(watch.sites, site)
+
+
+@kernel
+def _charge_run(
+    above: Rooms, below: Rooms, loading: Singles, low: np.float32, high: np.float32, times: np.int32
+) -> np.int32:
+    """Returns the least room left. On plain vectors, this runs in vector registers."""
+    least = np.int32(_FAR)
+    for i in range(len(loading)):
+        one, other = low * loading[i], high * loading[i]
+        above[i] = up = np.int32(above[i] - times * np.int32(min(max(one, other), _FAR)))
+        below[i] = down = np.int32(below[i] - times * np.int32(min(-min(one, other), _FAR)))
+        least = min(least, min(up, down))
+    return least
 
 
 @kernel
@@ -101,45 +129,58 @@ def _count_interval(watch: WatchList, site: int, times: np.int32) -> None:
     low, high = np.float32(watch.low_mw[site]) * _RATED, np.float32(watch.high_mw[site]) * _RATED
     if low == high:
         return
-    loading = watch.sensitivities.loading[column_slot(watch.sensitivities, site)]
-    room_above, room_below = watch.room[HIGHEST], watch.room[LOWEST]
-    for line in range(len(loading)):
-        one, other = low * loading[line], high * loading[line]
-        room_above[line] -= times * np.int32(min(max(one, other), _FAR))
-        room_below[line] -= times * np.int32(min(-min(one, other), _FAR))
+    slot, room, faint = column_slot(watch.sensitivities, site), watch.room, watch.faint
+    loading, most_loading = (
+        watch.sensitivities.loading[slot],
+        watch.sensitivities.most_loading[slot],
+    )
+    reach, least_room = max(-low, high), watch.least_room
+    for run in range(len(loading)):
+        most = reach * most_loading[run]
+        if most < _FAINT:
+            faint[run] += times * np.int32(most)
+        else:
+            least_room[run] = _charge_run(
+                room[run, HIGHEST], room[run, LOWEST], loading[run], low, high, times
+            )
 
 
 @kernel
 def _set_block(watch: WatchList, block: int, load_factor: float, share_change: float) -> None:
-    sensitivities = watch.sensitivities
+    sensitivities, room, base_room = watch.sensitivities, watch.room, watch.base_room
     envelope = sensitivities.envelope[block_slot(sensitivities, block)]
     watch.block, watch.load_factor = block, load_factor
     watch.share_change = _WIDENING * share_change + _LEAST_SHARE_CHANGE
     factor, change = np.float32(load_factor), np.float32(watch.share_change)
-    loop, of_capacity = watch.loop_loading, sensitivities.capacity_loading
-    for side in (HIGHEST, LOWEST):
-        sign = np.float32(1 if side == HIGHEST else -1)
-        room, base_room, extreme = watch.room[side], watch.base_room[side], envelope[side]
-        for line in range(len(room)):
-            bound = sign * (factor * extreme[line] + loop[line]) + change * of_capacity[line]
-            new = np.int32(min(max((_WATCHED_FROM - bound) * _RATED, -_FAR), _FAR))
-            room[line] += new - base_room[line]
-            base_room[line] = new
+    for run in range(len(room)):
+        loop, of_capacity = watch.loop_loading[run], sensitivities.capacity_loading[run]
+        least = np.int32(_FAR)
+        for side in (HIGHEST, LOWEST):
+            sign = np.float32(1 if side == HIGHEST else -1)
+            own, base, extreme = room[run, side], base_room[run, side], envelope[run, side]
+            for i in range(len(own)):
+                bound = sign * (factor * extreme[i] + loop[i]) + change * of_capacity[i]
+                new = np.int32(min(max((_WATCHED_FROM - bound) * _RATED, -_FAR), _FAR))
+                own[i] = left = np.int32(own[i] + new - base[i])
+                base[i], least = new, min(least, left)
+        watch.least_room[run] = least
     watch.is_current = False
 
 
 @kernel
 def _list_lines(watch: WatchList) -> None:
-    count = 0
-    for first in range(0, len(watch.lines), _LINES_AT_ONCE):
-        above = watch.room[HIGHEST, first : first + _LINES_AT_ONCE]
-        below = watch.room[LOWEST, first : first + _LINES_AT_ONCE]
-        signs = np.int32(0)
-        for i in range(len(above)):  # in vector registers: mostly all have room
-            signs = np.int32(signs | above[i] | below[i])
-        for i in range(len(above) if signs < 0 else 0):
-            watch.lines[count] = first + i
-            count += (above[i] | below[i]) < 0
+    room, least_room, faint, lines, count = (
+        watch.room,
+        watch.least_room,
+        watch.faint,
+        watch.lines,
+        0,
+    )
+    for run in range(len(room)):
+        if least_room[run] < faint[run]:
+            for i in range(min(RUN_LINES, len(lines) - run * RUN_LINES)):
+                lines[np.uint64(count)] = run * RUN_LINES + i
+                count += min(room[run, HIGHEST, i], room[run, LOWEST, i]) < faint[run]
     watch.count, watch.is_current = count, True
 
 
@@ -149,14 +190,15 @@ def update_lines(watch: WatchList, block: int, load_factor: float, share_change:
     sites, mw, low_mw, high_mw = watch.sites, watch.mw, watch.low_mw, watch.high_mw
     for i in range(sites.count - 1, -1, -1):
         site = sites.members[i]
-        if mw[site] == 0:
+        if mw[np.uint64(site)] == 0:
             _count_interval(watch, site, np.int32(-1))
             low_mw[site] = high_mw[site] = 0.0
             exclude(sites, site)
     if sites.count > _MOST_SITES:
         return False
     for site in sites.members[: sites.count]:
-        if not low_mw[site] <= mw[site] <= high_mw[site]:
+        at = np.uint64(site)
+        if not low_mw[at] <= mw[at] <= high_mw[at]:
             _count_interval(watch, site, np.int32(-1))
             low_mw[site] = min(low_mw[site], _WIDENING * mw[site])
             high_mw[site] = max(high_mw[site], _WIDENING * mw[site])

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridrisk.arrays import Ints
+from gridrisk.arrays import Indices, Ints
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.dc.transport.max_flow import (
     NEGLIGIBLE_MW,
@@ -28,21 +28,23 @@ class Decomposition(Record):
     transport: Transport
     relief: Relief
     node_of_bus: Ints
+    node: Indices  # by means
     # Regions that wait, each as a range of `transport.short` and a range of `relief.order`.
     stack: Ints
-    spare: Ints
+    spare: Indices
 
     @classmethod
     def of(cls, transport: Transport, relief: Relief, node_of_bus: Ints) -> "Decomposition":
         stack = np.zeros((len(transport.short) + 1, 4), np.int64)
-        return cls(transport, relief, node_of_bus, stack, np.zeros_like(relief.order))
+        node = np.zeros(len(relief.order), np.uint32)
+        return cls(transport, relief, node_of_bus, node, stack, np.zeros_like(relief.order))
 
 
 @kernel
 def _apply(problem: Decomposition, first: int, stop: int, sign: float) -> None:
-    relief, surplus_mw = problem.relief, problem.transport.surplus_mw
-    for i in relief.order[first:stop]:
-        surplus_mw[problem.node_of_bus[relief.bus[i]]] += sign * relief.mw[i]
+    mw, node, surplus_mw = problem.relief.mw, problem.node, problem.transport.surplus_mw
+    for i in problem.relief.order[first:stop]:
+        surplus_mw[node[i]] += sign * mw[i]
 
 
 @kernel
@@ -59,10 +61,10 @@ def _part_nodes(transport: Transport, first: int, stop: int, region: int) -> int
 @kernel
 def _part_means(problem: Decomposition, first: int, stop: int, region: int) -> int:
     """The same for the means at its nodes, which keep their order of rank."""
-    order, bus, spare, n_others = problem.relief.order, problem.relief.bus, problem.spare, 0
-    region_of, node_of_bus = problem.transport.region, problem.node_of_bus
+    order, node, spare, n_others = problem.relief.order, problem.node, problem.spare, 0
+    region_of = problem.transport.region
     for i in order[first:stop]:
-        inside = region_of[node_of_bus[bus[i]]] == region
+        inside = region_of[node[i]] == region
         order[first], spare[n_others] = i, i
         first, n_others = first + inside, n_others + (not inside)
     for k in range(n_others):
@@ -76,6 +78,8 @@ def share_deficit(problem: Decomposition) -> None:
     transport, relief, stack = problem.transport, problem.relief, problem.stack
     short, surplus_mw, region_of = transport.short, transport.surplus_mw, transport.region
     sort_by_rank(relief)
+    for i in range(relief.count):
+        problem.node[i] = problem.node_of_bus[relief.bus[i]]
     stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = 0, transport.n_short, 0, relief.count
     waiting, region = 1, SHORT
     while waiting:
@@ -85,8 +89,8 @@ def share_deficit(problem: Decomposition) -> None:
         deficit_mw = 0.0
         for node in short[first:stop]:
             deficit_mw -= surplus_mw[node]
-        water_fill(relief, first_means, stop_means, deficit_mw)
-        _apply(problem, first_means, stop_means, 1.0)
+        stop_giving = water_fill(relief, first_means, stop_means, deficit_mw)
+        _apply(problem, first_means, stop_giving, 1.0)
         region += 1
         for node in short[first:stop]:
             lacks = surplus_mw[node] < -NEGLIGIBLE_MW and region_of[node] != region
@@ -94,7 +98,7 @@ def share_deficit(problem: Decomposition) -> None:
                 set_apart(transport, region)
         middle = _part_nodes(transport, first, stop, region)
         if first < middle < stop:
-            _apply(problem, first_means, stop_means, -1.0)
+            _apply(problem, first_means, stop_giving, -1.0)
             middle_means = _part_means(problem, first_means, stop_means, region)
             stack[waiting, 1], stack[waiting, 3] = middle, middle_means
             waiting += 1
