@@ -4,10 +4,26 @@ import numpy as np
 
 from gridrisk.sampling.sequential import SequentialSampler
 from gridrisk.sampling.space import StateSpace
+from gridrisk.study.assembly import assemble
+from gridrisk.study.study_file import single_run
 
 
-def draw(case, years, seed=1):
-    return SequentialSampler(StateSpace.of(case), seed).draw(0, years)
+def parts_of(case, method="smcs", **settings):
+    run = single_run(case, method, settings)
+    return assemble(run.case, run.method, run.settings, None)
+
+
+def tallies(parts, first, stop):
+    """By year, element and quantity."""
+    segments = parts.sampler.draw(first, stop)
+    found = parts.tallier.tally(segments, parts.evaluator.evaluate(segments))
+    table = np.zeros((stop - first, found.n_elements, len(found.quantities)))
+    table[found.row, found.element] = found.values
+    return table
+
+
+def draw(case, years, seed=1, first=0):
+    return SequentialSampler(StateSpace.of(case), seed).draw(first, years)
 
 
 def by_span(case, outcomes):

@@ -16,7 +16,7 @@ from gridrisk.errors import CaseError
     ("name", "peak", "digest"),
     [
         ("zones-50", "348,919.758 MW", "f3bd6d88d6a1670fe014feffc622b6ac"),
-        ("grid-500", "17,515.013 MW", "aaee98651b21faf38c8da1fa95a9fa81"),
+        ("grid-500", "17,515.013 MW", "11979980302783b1f82a74b3b2de4ab8"),
         ("activsg2000", "66,275.7 MW", "363b4bf83a3a328aa3aa29772f07c942"),
     ],
 )

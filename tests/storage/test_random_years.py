@@ -7,9 +7,8 @@ import pytest
 
 from gridrisk.case.model import Storage
 from gridrisk.states import Status
-from gridrisk.study.assembly import assemble
-from gridrisk.study.study_file import single_run
 from oracle import visits
+from spans import parts_of, tallies
 from storage_oracle import simulate_year
 from systems import random_case
 
@@ -37,20 +36,6 @@ def case_with_stores(seed, distinct_costs=False, strain=1.8, most_stores=4, **sh
     )
     costs = rng.uniform(1, 3, n_buses) if distinct_costs else case.buses.shed_cost
     return replace(case, hours=60.0, storage=stores, buses=replace(case.buses, shed_cost=costs))
-
-
-def parts_of(case, method="smcs", **settings):
-    run = single_run(case, method, settings)
-    return assemble(run.case, run.method, run.settings, None)
-
-
-def tallies(parts, first, stop):
-    """By year, element and quantity."""
-    segments = parts.sampler.draw(first, stop)
-    found = parts.tallier.tally(segments, parts.evaluator.evaluate(segments))
-    table = np.zeros((stop - first, found.n_elements, len(found.quantities)))
-    table[found.row, found.element] = found.values
-    return table
 
 
 def assert_as_simulated(seed, network):

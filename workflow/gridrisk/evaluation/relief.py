@@ -78,7 +78,7 @@ def sort_by_rank(relief: Relief) -> None:
 
 @kernel
 def _fill_rank(relief: Relief, first: int, stop: int, deficit_mw: float) -> None:
-    """By variable fixing: of the two bounds, the one that is overstepped by more is sure to hold."""
+    """By variable fixing: of the two kinds of bound, the one overstepped by more must hold."""
     size_mw, slope, offset_mw, mw = relief.size_mw, relief.slope, relief.offset_mw, relief.mw
     members, at_bound = relief.order[first:stop], relief.at_bound
     left_mw, slopes = deficit_mw, 0.0

@@ -35,7 +35,7 @@ class AreaStages(Record):
     def of(cls, nodal: Nodal, network: Network, plain: Stepper) -> "AreaStages":
         """Under another rule it is never used, and so takes no room of its own."""
         several = np.bincount(nodal.area[nodal.load_bus], minlength=nodal.area.max() + 1) > 1
-        n_sums = 1 + np.count_nonzero(several)
+        n_sums = 1 + int(several.sum())
         return cls(
             stepper=Stepper.of(nodal, network, n_sums) if nodal.own_first else plain,
             sum_of_area=np.where(several, several.cumsum(), NO_SUM),
@@ -45,7 +45,7 @@ class AreaStages(Record):
         )
 
 
-@inline_kernel
+@kernel
 def _share_among_tied(
     stages: AreaStages, plain: WorkingSet, network: Network, nodal: Nodal
 ) -> bool:
@@ -73,7 +73,7 @@ def _share_among_tied(
     return False
 
 
-@inline_kernel
+@kernel
 def _pose(stages: AreaStages, nodal: Nodal, stage: int) -> None:
     """Bounds come from the shedding in `nodal`, which is that of the pass before."""
     ws, sums_mw = stages.stepper.ws, stages.shed_mw
@@ -110,7 +110,7 @@ def _bound_mw(shed_mw: float) -> float:
     return shed_mw + _SLACK_MW if shed_mw > 0.1 * _SLACK_MW else 0.0
 
 
-@kernel
+@inline_kernel
 def serve_own_first(stages: AreaStages, plain: WorkingSet, network: Network, nodal: Nodal) -> bool:
     """Go on from the proportional rule's optimum, which `plain` keeps the multipliers of."""
     ws = stages.stepper.ws

@@ -21,7 +21,6 @@ from gridrisk.records import Record
 _MOST_CUT = 256  # more outages at once than this are left to HiGHS
 LEAST_UPDATE_PIVOT = 1e-6  # below it, rounding in an update could exceed the tolerance on flows
 _ROWS = 128
-_FEW_BUSES = 6  # whose cached columns add up faster than a solve
 _COLUMN_BYTES = 128 << 20
 
 
@@ -228,26 +227,6 @@ def add_column(network: Network, bus: int, mw: float, flow_mw: Floats) -> None:
         slot, columns = column_of(network, bus), network.columns
         for line in range(len(flow_mw)):
             flow_mw[line] += mw * columns[slot, line]
-
-
-@kernel
-def flow_of_few(network: Network, by_bus: Floats, flow_mw: Floats) -> bool:
-    """A power flow for injections that are mostly 0. False, and no flows, if all are."""
-    count = 0
-    for bus in range(len(by_bus)):
-        count += by_bus[bus] != 0
-    if count > _FEW_BUSES:
-        for bus in range(len(by_bus)):
-            network.injection_mw[bus] = by_bus[bus]
-        intact_flow(network, flow_mw)
-    elif count:
-        flow_mw[:] = 0.0
-        for bus in range(len(by_bus)):
-            if by_bus[bus] != 0:
-                add_column(network, bus, by_bus[bus], flow_mw)
-    if count and network.n_cut:
-        cancel_cut(network, flow_mw)
-    return count > 0
 
 
 @kernel

@@ -15,12 +15,15 @@ from gridrisk.evaluation.copper import Plates, sum_by_plate
 from gridrisk.evaluation.dc.model import Model, enter_step
 from gridrisk.evaluation.dc.network import power_flow, worst_overload
 from gridrisk.evaluation.nodal import TOLERANCE_MW, total
+from gridrisk.evaluation.sparse_set import clear, include
 from gridrisk.evaluation.storage.fleet import TIE_H, Fleet
 from gridrisk.evaluation.storage.injections import inject_at
-from gridrisk.evaluation.storage.simplex import Simplex, lower_evenly, start
+from gridrisk.evaluation.storage.simplex import Simplex, lower_evenly, start, take_lines
 from gridrisk.records import Record
 
 _SLACK_MW = 10 * TOLERANCE_MW  # the starting dispatch may already be off by the tolerance
+_MONITORED_FROM = 0.95  # of a line's rating
+_MOST_INHERITED = 48  # monitored lines that are kept from one dispatch to the next
 
 
 @dataclass(eq=False)
@@ -30,13 +33,14 @@ class Sharing(Record):
     lp: Simplex
     one_plate: Plates  # for a state that did not solve
     link_mw: Floats  # in the dispatch that `nodal` holds
+    taking_mw: Floats  # by store: what it wants, unless it gives
 
     @classmethod
     def of(cls, case: Case, model: Model) -> "Sharing":
         lp = Simplex.of(model.network, case.storage.bus, model.nodal.supply_bus)
         inject_at(model, case.storage.bus)
         plate, n_links = Plates.single(len(case.buses.id)), len(model.network.link_bus)
-        return cls(model, Fleet.of(case), lp, plate, np.zeros(n_links))
+        return cls(model, Fleet.of(case), lp, plate, np.zeros(n_links), np.zeros(lp.n_stores))
 
 
 @kernel
@@ -76,7 +80,7 @@ def _take_dispatch(sharing: Sharing) -> None:
 @kernel
 def _lower_in_order(sharing: Sharing, plates: Plates, charging: bool) -> bool:
     lp, fleet = sharing.lp, sharing.fleet
-    power_mw = fleet.wanted_mw if charging else fleet.offered_mw
+    power_mw = sharing.taking_mw if charging else fleet.offered_mw
     rank_h = fleet.holds_h if charging else fleet.lasts_h
     if total(power_mw) == 0:
         return True
@@ -102,8 +106,11 @@ def _lower_in_order(sharing: Sharing, plates: Plates, charging: bool) -> bool:
 
 
 @kernel
-def _is_feasible(sharing: Sharing, plates: Plates) -> bool:
-    """Judged afresh, so that rounding in the simplex table cannot pass for a dispatch."""
+def _is_feasible(sharing: Sharing, plates: Plates, lines: bool) -> bool:
+    """Judged afresh, so that rounding in the simplex table cannot pass for a dispatch.
+
+    A line that is overloaded is monitored from now on.
+    """
     lp, nodal, network = sharing.lp, sharing.model.nodal, sharing.model.network
     by_bus, net_mw, feasible = lp.by_bus, network.injection_mw, True
     by_bus[:] = 0.0
@@ -116,11 +123,30 @@ def _is_feasible(sharing: Sharing, plates: Plates) -> bool:
     sum_by_plate(plates, net_mw, plates.left_mw)
     for island in range(plates.count):
         feasible &= abs(plates.left_mw[island]) <= _SLACK_MW
-    if lp.lines:
+    if lines:
         power_flow(network, network.flow_mw)
         for line, mw in enumerate(network.flow_mw):
-            feasible &= abs(mw + network.loop_mw[line]) <= network.limit_mw[line] + _SLACK_MW
+            if not abs(mw + network.loop_mw[line]) <= network.limit_mw[line] + _SLACK_MW:
+                feasible = False
+                include(lp.monitored, line)
     return feasible
+
+
+@inline_kernel
+def _give_and_take(sharing: Sharing, plates: Plates, lines: bool) -> bool:
+    lp, network = sharing.lp, sharing.model.network
+    if lines:
+        worst_overload(network, sharing.model.nodal)  # for its flows
+        for line, mw in enumerate(network.flow_mw):
+            if abs(mw) > _MONITORED_FROM * network.limit_mw[line]:
+                include(lp.monitored, line)
+    _take_dispatch(sharing)
+    if not (take_lines(lp, lines) and _lower_in_order(sharing, plates, False)):
+        return False
+    for i, wanted_mw in enumerate(sharing.fleet.wanted_mw):
+        sharing.taking_mw[i] = 0.0 if lp.x_mw[i] > TOLERANCE_MW else wanted_mw
+        lp.lower_mw[i], lp.upper_mw[i] = lp.x_mw[i] - sharing.taking_mw[i], lp.x_mw[i]
+    return _lower_in_order(sharing, plates, True)
 
 
 @kernel
@@ -131,18 +157,16 @@ def share_out(sharing: Sharing, solved: bool) -> bool:
     """
     lp, fleet, model = sharing.lp, sharing.fleet, sharing.model
     plates = model.network.plates if solved else sharing.one_plate
-    lp.lines = solved and not model.network.copper
-    if lp.lines:
-        worst_overload(model.network, model.nodal)  # for its flows
-    _take_dispatch(sharing)
-    if not _lower_in_order(sharing, plates, False):
-        return False
-    for i in range(lp.n_stores):
-        if lp.x_mw[i] > TOLERANCE_MW:
-            fleet.wanted_mw[i] = 0.0
-        lp.lower_mw[i], lp.upper_mw[i] = lp.x_mw[i] - fleet.wanted_mw[i], lp.x_mw[i]
-    if not (_lower_in_order(sharing, plates, True) and _is_feasible(sharing, plates)):
-        return False
+    lines = solved and not model.network.copper
+    if lp.monitored.count > _MOST_INHERITED:
+        clear(lp.monitored)
+    while True:
+        if not _give_and_take(sharing, plates, lines):
+            return False
+        if _is_feasible(sharing, plates, lines):
+            break
+        if not (lines and lp.monitored.count > lp.n_lines):
+            return False
     for i in range(lp.n_stores):
         mw, most_mw = lp.x_mw[i], fleet.p_max_mw[i]
         fleet.output_mw[i] = min(max(mw, -most_mw), most_mw) if abs(mw) > TOLERANCE_MW else 0.0

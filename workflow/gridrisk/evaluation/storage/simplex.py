@@ -10,6 +10,7 @@ optimum each limit with a price is frozen, so that later groups cannot undo what
 The variables are the stores' outputs, a t for each minimisation, the buses' generation and the
 links' flows. A *constraint* is a variable's bound, numbered like the variable; then come the
 stores' caps by t, and then the two sides of each line. A line is in the table only while it binds.
+Only *monitored* lines limit a move. The caller checks the others, and starts again if one is over.
 """
 
 from dataclasses import dataclass
@@ -19,8 +20,9 @@ import numpy as np
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import Plates
-from gridrisk.evaluation.dc.network import Network, distribution_factors, flow_of_few
+from gridrisk.evaluation.dc.network import Network, distribution_factors
 from gridrisk.evaluation.dc.working_set import MOST_ROWS
+from gridrisk.evaluation.sparse_set import SparseSet
 from gridrisk.records import Record
 
 _NOWHERE = -1
@@ -34,7 +36,7 @@ _MOST_STALLS = 50  # then Bland's rule takes over, which cannot cycle
 @dataclass(eq=False)
 class Simplex(Record):
     network: Network
-    lines: bool  # whether their limits count
+    n_lines: int  # how many of the monitored lines count: all, or none on a copper plate
     n_stores: int
     first_link: int
     bus: Ints  # where each variable injects, and where it draws
@@ -58,6 +60,9 @@ class Simplex(Record):
     move: Floats  # by variable
     row: Floats  # by column
     by_bus: Floats  # and a final one, for nowhere
+    monitored: SparseSet
+    ptdf: Floats  # [variable, position among the monitored lines]
+    flow_mw: Floats  # by that position
     flow_change: Floats
     n_met: int
     met: Ints  # the constraints that a move comes closer to
@@ -70,10 +75,11 @@ class Simplex(Record):
         bus = np.concatenate([store_bus, np.full(n_stores, _NOWHERE), supply_bus, links[:, 1]])
         n = len(bus)
         most_rows = min(n, MOST_ROWS + 2 * n_stores) + 1
-        most_met = n + n_stores + len(network.flow_mw)
+        most_lines = min(len(network.flow_mw), 2 * MOST_ROWS)
+        most_met = n + n_stores + most_lines
         return cls(
             network=network,
-            lines=False,
+            n_lines=0,
             n_stores=n_stores,
             first_link=n - len(links),
             bus=bus,
@@ -93,7 +99,10 @@ class Simplex(Record):
             move=np.zeros(n),
             row=np.zeros(n),
             by_bus=np.zeros(len(network.injection_mw) + 1),
-            flow_change=np.zeros(len(network.flow_mw)),
+            monitored=SparseSet.below(len(network.flow_mw)),
+            ptdf=np.zeros((n, most_lines)),
+            flow_mw=np.zeros(most_lines),
+            flow_change=np.zeros(most_lines),
             n_met=0,
             met=np.zeros(most_met, np.int64),
             room_mw=np.zeros(most_met),
@@ -120,6 +129,21 @@ def _weigh_by_bus(lp: Simplex, sign: float) -> None:
     by_bus[_NOWHERE] = 0.0
     for j in range(len(weights)):
         weights[j] = sign * (by_bus[bus[j]] - by_bus[source[j]])
+
+
+@kernel
+def take_lines(lp: Simplex, counted: bool) -> bool:
+    """Take the monitored lines' flows from the network. False if they are too many."""
+    lp.n_lines = lp.monitored.count if counted else 0
+    if lp.n_lines > len(lp.flow_mw):
+        return False
+    for i, line in enumerate(lp.monitored.members[: lp.n_lines]):
+        distribution_factors(lp.network, line, lp.by_bus[:-1])
+        _weigh_by_bus(lp, 1.0)
+        lp.flow_mw[i] = lp.network.flow_mw[line]
+        for j, weight in enumerate(lp.weights):
+            lp.ptdf[j, i] = weight
+    return True
 
 
 @kernel
@@ -192,22 +216,17 @@ def _entering(lp: Simplex, careful: bool) -> int:
 
 
 @inline_kernel
-def _aim(lp: Simplex, column: int, sign: float) -> bool:
-    """Set `move`, and `flow_change` if that moves any power, which is returned."""
-    move, by_bus = lp.move, lp.by_bus
+def _aim(lp: Simplex, column: int, sign: float) -> None:
+    """Set `move` and `flow_change`."""
+    move, change = lp.move, lp.flow_change[: lp.n_lines]
     move[:] = 0.0
-    if lp.held[column] < len(move):
-        move[lp.held[column]] = sign
-    for r in range(lp.n_rows):
-        move[lp.basic[r]] = sign * lp.table[r, column]
-    if not lp.lines:
-        return False
-    by_bus[:] = 0.0
-    for j in range(len(move)):
-        if move[j] != 0:
-            by_bus[lp.bus[j]] += move[j]
-            by_bus[lp.source[j]] -= move[j]
-    return flow_of_few(lp.network, by_bus[:-1], lp.flow_change)
+    change[:] = 0.0
+    for r in range(-1, lp.n_rows):
+        j, mw = (lp.held[column], sign) if r < 0 else (lp.basic[r], sign * lp.table[r, column])
+        if j < len(move) and mw != 0:
+            move[j], ptdf = mw, lp.ptdf[j]
+            for i in range(len(change)):
+                change[i] += mw * ptdf[i]
 
 
 @inline_kernel
@@ -218,7 +237,7 @@ def _meet(lp: Simplex, constraint: int, room_mw: float, rate: float) -> None:
 
 
 @kernel
-def _list_met(lp: Simplex, flows: bool, least_rate: float) -> None:
+def _list_met(lp: Simplex, least_rate: float) -> None:
     """The constraints that `move` comes closer to, in their order."""
     move, x_mw, share, n = lp.move, lp.x_mw, lp.share, len(lp.move)
     lp.n_met = 0
@@ -230,12 +249,12 @@ def _list_met(lp: Simplex, flows: bool, least_rate: float) -> None:
         rate = move[i] - share[i] * move[lp.t]
         if share[i] > 0 and rate > least_rate:
             _meet(lp, n + i, share[i] * x_mw[lp.t] - x_mw[i], rate)
-    flow_mw, limit_mw, change = lp.network.flow_mw, lp.network.limit_mw, lp.flow_change
-    for line in range(len(change) if flows else 0):
-        if abs(change[line]) > least_rate:
-            side = int(change[line] < 0)
-            room_mw = limit_mw[line] + (flow_mw[line] if side else -flow_mw[line])
-            _meet(lp, n + len(share) + 2 * line + side, room_mw, abs(change[line]))
+    flow_mw, limit_mw, change = lp.flow_mw, lp.network.limit_mw, lp.flow_change
+    for i, line in enumerate(lp.monitored.members[: lp.n_lines]):
+        if abs(change[i]) > least_rate:
+            side = int(change[i] < 0)
+            room_mw = limit_mw[line] + (flow_mw[i] if side else -flow_mw[i])
+            _meet(lp, n + len(share) + 2 * i + side, room_mw, abs(change[i]))
 
 
 @inline_kernel
@@ -268,13 +287,27 @@ def _noise(lp: Simplex, column: int) -> float:
     return _LEAST_RATE * largest
 
 
+@inline_kernel
+def _drop_noise(lp: Simplex) -> None:
+    """Set the prices in `row` to 0 where `_noise` says so, for all columns at once."""
+    price, largest, frozen = lp.row, lp.move, lp.frozen
+    largest[:] = 1.0
+    for r in range(lp.n_rows):
+        entries = lp.table[r]
+        for k in range(len(price)):
+            largest[k] = max(largest[k], abs(entries[k]))
+    for k in range(len(price)):
+        is_noise = (not frozen[k]) & (abs(price[k]) <= _LEAST_RATE * largest[k])
+        price[k] = 0.0 if is_noise else price[k]
+
+
 @kernel
 def _express_constraint(lp: Simplex, constraint: int) -> None:
     weights, n = lp.weights, len(lp.weights)
     if constraint >= n + lp.n_stores:
-        line, side = divmod(constraint - n - lp.n_stores, 2)
-        distribution_factors(lp.network, line, lp.by_bus[:-1])
-        _weigh_by_bus(lp, 1.0 - 2.0 * side)
+        i, side = divmod(constraint - n - lp.n_stores, 2)
+        for j in range(n):
+            weights[j] = (1.0 - 2.0 * side) * lp.ptdf[j, i]
     else:
         weights[:] = 0.0
         weights[constraint % n] = 1.0
@@ -286,28 +319,26 @@ def _express_constraint(lp: Simplex, constraint: int) -> None:
 @kernel
 def _minimise(lp: Simplex) -> bool:
     """Leaves the optimum's prices in `row`."""
-    x_mw, move, flow_mw, change = lp.x_mw, lp.move, lp.network.flow_mw, lp.flow_change
+    x_mw, move, flow_mw, change = lp.x_mw, lp.move, lp.flow_mw, lp.flow_change
     stalls = 0
     for _ in range(200 + 20 * len(x_mw)):
         _express_constraint(lp, lp.t)
-        for k, price in enumerate(lp.row):
-            if price != 0 and not lp.frozen[k] and abs(price) <= _noise(lp, k):
-                lp.row[k] = 0.0
+        _drop_noise(lp)
         careful = stalls > _MOST_STALLS
         column = _entering(lp, careful)
         if column < 0:
             return True
-        flows = _aim(lp, column, -1.0 if lp.row[column] > 0 else 1.0)
+        _aim(lp, column, -1.0 if lp.row[column] > 0 else 1.0)
         noise = _noise(lp, column)
-        _list_met(lp, flows, noise)
+        _list_met(lp, noise)
         constraint, distance = _blocking(lp, careful)
         if constraint < 0:
             return False
         stalls = stalls + 1 if distance == 0 else 0
         for j in range(len(x_mw)):
             x_mw[j] += distance * move[j]
-        for line in range(len(change) if flows else 0):
-            flow_mw[line] += distance * change[line]
+        for i in range(lp.n_lines):
+            flow_mw[i] += distance * change[i]
         if constraint != lp.held[column] or constraint >= len(x_mw):
             _express_constraint(lp, constraint)
             if not (abs(lp.row[column]) > noise / 2 and _pivot(lp, column, constraint)):
@@ -323,11 +354,14 @@ def lower_evenly(lp: Simplex) -> bool:
     """
     share, x_mw, held, n = lp.share, lp.x_mw, lp.held, len(lp.held)
     while True:
-        highest, members = -np.inf, 0
+        highest, members, all_lowest = -np.inf, 0, True
         for i in range(len(share)):
             if share[i] > 0:
                 highest, members, lp.t = max(highest, x_mw[i] / share[i]), members + 1, i
-        if members == 0:
+                all_lowest &= x_mw[i] <= lp.lower_mw[i] + _NO_ROOM_MW
+        if all_lowest:  # their bounds then hold them, without a pivot
+            for i in range(len(share)):
+                lp.upper_mw[i] = x_mw[i] if share[i] > 0 else lp.upper_mw[i]
             return True
         if members == 1:  # its own output serves as t
             share[lp.t] = 0.0

@@ -154,7 +154,7 @@ def share_shortfall(screen: Screen, first_rank: int) -> bool:
     return True
 
 
-@kernel
+@inline_kernel
 def is_feasible(screen: Screen) -> bool:
     """Whether the lines can carry the balance as it stands, with what the means give."""
     relief, n_shedding = screen.relief, 0
@@ -191,7 +191,7 @@ def write_shedding(screen: Screen, shed_mw: Floats) -> int:
     return SettledBy.POWER_FLOW.value
 
 
-@kernel
+@inline_kernel
 def settle_shortfall(screen: Screen) -> int:
     """For a state in deficit, set the MW that each bus sheds. Returns how, or UNSETTLED."""
     if not share_shortfall(screen, 0):
