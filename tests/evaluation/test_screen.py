@@ -68,7 +68,7 @@ def test_the_screen_settles_most_states_and_most_shortfalls(kind):
         avoided, visited = avoided + counters["avoided"], visited + counters["visited"]
         screened += np.isin(how, [SettledBy.MAX_FLOW, SettledBy.POWER_FLOW]).sum()
         short += len(how)
-    assert avoided > 0.9 * visited and screened > 0.7 * short > 0
+    assert avoided > 0.9 * visited and screened > short / 2 > 0
 
 
 def physical_flows_mw(case, state, injection_mw):

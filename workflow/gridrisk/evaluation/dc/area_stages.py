@@ -19,7 +19,6 @@ from gridrisk.evaluation.own_first import set_deficits, share_by_area, take_stoc
 from gridrisk.records import Record
 
 _NO_DEFICIT = 0  # the sum over all areas without one; those of single areas follow
-_SLACK_MW = 0.1 * TOLERANCE_MW  # so that rounding in one pass cannot make the next infeasible
 _SELF_SUFFICIENT, _BY_DEFICIT, _BY_LOAD = range(3)
 
 
@@ -107,7 +106,7 @@ def _pose(stages: AreaStages, nodal: Nodal, stage: int) -> None:
 
 @kernel
 def _bound_mw(shed_mw: float) -> float:
-    return shed_mw + _SLACK_MW if shed_mw > 0.1 * _SLACK_MW else 0.0
+    return shed_mw if shed_mw > 0.01 * TOLERANCE_MW else 0.0
 
 
 @inline_kernel
