@@ -2,6 +2,7 @@
 
 Each timed run reads its case from disk and starts with empty caches. Only the kernels are loaded
 beforehand. The baseline is `smcs-lp` on the same system without stores.
+GRIDRISK_WORKLOADS may name some of the cases, with spaces between them.
 """
 
 import io
@@ -19,9 +20,10 @@ import polars as pl
 import gridrisk
 from contenders import TURNS, Floor, PartOfYear
 from gridrisk.case.sources.synthetic import grid, zones
-from workloads import GENERATED, PRAS_VARIABLE, bare, rts_pras, without_stores, written
+from pras_files import FOLDER_VARIABLE, published_case
+from workloads import GENERATED, bare, without_stores, written
 
-# Of one run. All but the last fall short of what a coefficient of variation of 1% needs.
+# Of one run, which then takes from 10 s to a minute.
 YEARS = {
     "zones-10": 3000,
     "zones-50": 800,
@@ -70,7 +72,7 @@ def variants(name, folder, seed=1):
             "yes": written(folder / "whole", files),
         }
     if name == "rts.pras":
-        return {"yes": case} if (case := rts_pras(folder)) else {}
+        return {"yes": case} if (case := published_case(name, folder, more_load_mw=700)) else {}
     return {"no": name}
 
 
@@ -78,7 +80,7 @@ def targets(effort):
     def rows(name, folder):
         cases = variants(name, folder)
         if not cases:
-            yield [f"`{name}`", f"Not found. Name it in {PRAS_VARIABLE}", *[""] * 7]
+            yield [f"`{name}`", f"Not found. Name its folder in {FOLDER_VARIABLE}", *[""] * 7]
         for stores, case in cases.items():
             runs = [(case, {}), (case, {"shedding": "own_first"})]
             (plain_s, own_first_s), baseline_s, floor_s = in_turns(runs, YEARS[name], effort)
@@ -92,6 +94,22 @@ def targets(effort):
     header += ["Times the floor", "`own_first`, times as long", "Peak MB"]
     with tempfile.TemporaryDirectory() as folder:
         print_table(header, (row for name in CHOSEN for row in rows(name, Path(folder, name))))
+
+
+def agreement(effort):
+    """One seed gives `smcs` and `smcs-lp` the same years, so they must agree in every index."""
+
+    def row(name, case):
+        results = (gridrisk.assess(case, method, samples=1) for method in ("smcs", "smcs-lp"))
+        ours, plain = (result.indices["value"].fill_nan(0).fill_null(0) for result in results)
+        apart = (ours - plain).abs() / (1 + plain.abs())
+        return [f"`{name}`", f"{len(plain):,}", f"{(plain > 0).sum():,}", f"{apart.max():.1g}"]
+
+    header = ["Case, one year", "Indices", "Above 0", "Largest difference over 1 + value"]
+    with tempfile.TemporaryDirectory() as folder:
+        cases = ((name, variants(name, Path(folder, name))) for name in CHOSEN)
+        firsts = ((name, next(iter(found.values()))) for name, found in cases if found)
+        print_table(header, (row(name, without_stores(case)) for name, case in firsts))
 
 
 def seeds(effort):
@@ -173,4 +191,4 @@ def growth(effort):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [targets, seeds, growth])
+    run_parts(__doc__, [targets, agreement, seeds, growth])

@@ -1,7 +1,15 @@
 """Small .pras files, written from the specification."""
 
+import os
+from pathlib import Path
+
 import h5py
 import numpy as np
+
+import gridrisk
+
+# Names a folder with other people's .pras files, which are not ours to ship.
+FOLDER_VARIABLE = "GRIDRISK_PRAS_FOLDER"
 
 _OUTAGES = {"failureprobability": 0.0, "repairprobability": 1.0}
 _STORE = {
@@ -66,3 +74,24 @@ def write_pras(path, stored_as=None, **given):
                 columns = [np.resize((datasets | a)[key], given.get("steps", 4)) for a in assets]
                 file[name].create_dataset(key, data=np.column_stack(columns), **(stored_as or {}))
     return path
+
+
+def published_case(name, folder, more_load_mw=0, keys=""):
+    """A case folder on a published file, or None. Each region may get more load in every hour."""
+    root = Path(os.environ.get(FOLDER_VARIABLE, Path(__file__).parents[2] / "shared" / "data"))
+    path = next(root.rglob(name), None)
+    if path is None:
+        return None
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / name).write_bytes(path.read_bytes())
+    (folder / "case.yaml").write_text(f"network_file: {name}\n{keys}")
+    if more_load_mw:
+        case = gridrisk.load_case(folder)
+        ids = case.buses.id
+        load_mw = case.buses.load_mw * case.profiles[:, case.buses.load_profile] + more_load_mw
+        peak_mw = load_mw.max(axis=0)
+        rows = map("{},{}\n".format, ids, peak_mw.tolist())
+        (folder / "buses.csv").write_text("".join(["id,load_mw\n", *rows]))
+        header = {"header": ",".join(f"load_{id_}" for id_ in ids), "comments": ""}
+        np.savetxt(folder / "profiles.csv", load_mw / peak_mw, "%.17g", ",", **header)
+    return folder

@@ -28,6 +28,21 @@ WELL_BEING = [
     ("mrts79", {}, {"P_R": (0.1028, 0.0005), "P_M": (0.3960, 0.0008), "EPNS": (17.77, 0.11)}),
 ]
 
+# The zones of `synthetic.zones` with seed 1, without their stores; by maximum flows.
+ZONAL = [
+    ((10, 1.07), {"LOLH": (152.29, 0.25), "EENS": (474_300, 1200)}),
+    ((50, 1.0), {"LOLH": (130.6, 0.6), "EENS": (174_100, 1200)}),
+    ((150, 1.05), {"LOLH": (105.4, 1.0), "EENS": (683_700, 4800)}),
+]
+
+# By a program that steps by whole hours, as PRAS does: the file, what is changed, and the indices.
+PRAS = [
+    ("rts.pras", {"more_load_mw": 700}, {"LOLH": (86.5, 0.2), "EENS": (26_288, 83)}),
+    ("rts.pras", {}, {"LOLH": (0.0011, 0.0002), "EENS": (0.10, 0.02)}),
+    ("nem-12-zones.pras", {"keys": "load_scale: 1.7"}, {"EENS": (67_300, 1000)}),
+]
+PRAS_NEUE = {"1": 701, "2": 567, "3": 157}  # of the first, with each region serving itself first
+
 AC = [
     ("rts79", {"reactive_shedding": "free"}, {"LOLH": (12.98, 0.26), "EENS": (1582, 12)}),
     ("rts79", {}, {"LOLH": (19.2, 1.0), "EENS": (1662, 16)}),

@@ -2,7 +2,6 @@
 
 import csv
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,10 +10,9 @@ import gridrisk
 from gridrisk.case import case_hash, case_warnings, describe, load_case
 from gridrisk.case.yaml_file import read_mapping
 from gridrisk.cli import main
-from pras_files import write_pras
+from pras_files import published_case, write_pras
 from systems import estimate
 
-DATA = Path(__file__).parents[2] / "../shared/data"
 FAILS = {"failureprobability": 0.01, "repairprobability": 0.04}
 TWINS = [{"name": "A", "load": [40, 80, 60, 20]}, {"name": "B", "load": [4, 8, 6, 2]}]
 
@@ -297,18 +295,16 @@ def test_a_file_is_read_through_a_process_of_its_own(write, monkeypatch):
     assert loads_mw(load_case(".")) == [[40, 80, 60, 20], [10] * 4]
 
 
-@pytest.mark.skipif(not DATA.is_dir(), reason="the optional published files are absent")
 @pytest.mark.parametrize(
     ("file", "year", "capacity", "n_notes"),
     [
-        ("pras/toymodel", "24 h in 288 steps of 0.0833333 h", "250 MW", 0),
-        ("pras/rts", "8,784 h in 8,784 steps of 1 h", "14,288 MW", 0),
-        ("prasnem/nem-12-zones", "168 h in 168 steps of 1 h", "72,437 MW", 4),
+        ("toymodel", "24 h in 288 steps of 0.0833333 h", "250 MW", 0),
+        ("rts", "8,784 h in 8,784 steps of 1 h", "14,288 MW", 0),
+        ("nem-12-zones", "168 h in 168 steps of 1 h", "72,437 MW", 4),
     ],
 )
-def test_published_files(pras, file, year, capacity, n_notes):
-    folder = pras()
-    (folder / "x.pras").write_bytes((DATA / f"{file}.pras").read_bytes())
+def test_published_files(tmp_path, file, year, capacity, n_notes):
+    folder = published_case(f"{file}.pras", tmp_path) or pytest.skip("the optional file is absent")
     case = load_case(folder)
     rows = dict(describe(case))
     assert (rows["Year"], rows["Capacity"], len(case.notes)) == (year, capacity, n_notes)

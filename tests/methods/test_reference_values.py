@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 import gridrisk
-from references import COMMON, GAUSSIAN, RARE, WELL_BEING
+from gridrisk.case.sources import synthetic
+from gridrisk.case.sources.draft import case_of
+from pras_files import published_case
+from references import COMMON, GAUSSIAN, PRAS, PRAS_NEUE, RARE, WELL_BEING, ZONAL
 from systems import assert_agrees, estimate
 
 
@@ -24,6 +27,21 @@ def test_sequential_simulation(case, settings, references):
 def test_rbts_at_peak(tmp_path):
     (tmp_path / "case.yaml").write_text("extends: rbts\nload: peak\n")
     check(gridrisk.assess(tmp_path, cov=0.012), {"LOLP": 0.0097613, "EPNS": 0.120008})
+
+
+@pytest.mark.parametrize(("shape", "references"), ZONAL[:2])
+def test_zones(shape, references):
+    case = case_of(synthetic.zones(*shape))
+    check(gridrisk.assess(case, samples=150, storage="ignore"), references)
+
+
+def test_pras_and_its_regions(tmp_path):
+    name, changes, references = PRAS[0]
+    folder = published_case(name, tmp_path, **changes) or pytest.skip("the optional file is absent")
+    result = gridrisk.assess(folder, samples=4000, shedding="own_first")
+    check(result, references)
+    found = {area: estimate(result, "NEUE", area, "area")[0] for area in PRAS_NEUE}
+    assert found == pytest.approx(PRAS_NEUE, rel=0.1)
 
 
 @pytest.mark.parametrize(("case", "settings", "references"), RARE)
