@@ -35,6 +35,7 @@ YEARS = {
     "rts79": 300_000,
 }
 BASELINE_S = 6
+RULES = ("proportional", "own_first")
 CHOSEN = os.environ.get("GRIDRISK_WORKLOADS", " ".join(YEARS)).split()
 _ASSESS = "import sys, gridrisk; gridrisk.assess(sys.argv[1], samples=int(sys.argv[2]))"
 
@@ -82,7 +83,7 @@ def targets(effort):
         if not cases:
             yield [f"`{name}`", f"Not found. Name its folder in {FOLDER_VARIABLE}", *[""] * 7]
         for stores, case in cases.items():
-            runs = [(case, {}), (case, {"shedding": "own_first"})]
+            runs = [(case, {"shedding": rule}) for rule in RULES]
             (plain_s, own_first_s), baseline_s, floor_s = in_turns(runs, YEARS[name], effort)
             years = max(1, round(effort * YEARS[name]))
             megabytes = peak_mb([sys.executable, "-c", _ASSESS, case, str(years // 4 + 1)])
@@ -125,6 +126,25 @@ def seeds(effort):
     chosen = [(name, seed) for name in CHOSEN if name in GENERATED for seed in (2, 3)]
     with tempfile.TemporaryDirectory() as folder:
         print_table(header, (row(name, seed, Path(folder, name)) for name, seed in chosen))
+
+
+def areas(effort):
+    """`own_first` where an area is several zones, whose shedding the screen cannot always split."""
+
+    def row(zones_in_area, stores, folder):
+        files = zones(50) if stores == "yes" else bare(zones(50))
+        buses = pl.read_csv(files["buses.csv"])
+        grouped = buses.with_columns(area=pl.int_range(len(buses)) // zones_in_area)
+        case = written(folder, files | {"buses.csv": grouped.write_csv().encode()})
+        years = max(1, round(effort * 100))
+        gridrisk.assess(case, samples=1)
+        plain_s, own_first_s = (timed(case, years, shedding=rule)[0] for rule in RULES)
+        return [zones_in_area, stores, figure(1e3 * plain_s), figure(own_first_s / plain_s)]
+
+    header = ["Zones in an area", "Stores", "ms a year", "`own_first`, times as long"]
+    with tempfile.TemporaryDirectory() as folder:
+        chosen = [(count, stores) for count in (2, 5) for stores in ("no", "yes")]
+        print_table(header, (row(*one, Path(folder, str(i))) for i, one in enumerate(chosen)))
 
 
 def _with_more_profiles(files, times):
@@ -191,4 +211,4 @@ def growth(effort):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [targets, agreement, seeds, growth])
+    run_parts(__doc__, [targets, agreement, seeds, areas, growth])

@@ -127,3 +127,16 @@ def test_a_case_with_areas_says_which_other_rule_it_used():
 def test_ac_refuses_it_by_name():
     with pytest.raises(InputError, match="shedding: own_first needs network: dc"):
         gridrisk.assess("rts79", "ac-smcs", samples=1, shedding="own_first")
+
+
+def test_areas_of_several_zones_need_no_optimisation_where_links_have_room():
+    """One bus has no load, as where a PRAS interface limits several lines."""
+    buses = [bus("A1", 60, area="a"), bus("A2", 20, area="a"), bus("B", 40, area="b")]
+    buses += [bus("junction", area="b"), bus("C")]
+    links = [link(f"K{row['id']}", "C", row["id"], 100) for row in buses[:-1]]
+    case = make_case(buses, [unit("c", "C", 60)], [], None, links)
+    result = gridrisk.assess(case, samples=2, shedding="own_first")
+    assert result.indices.filter(scope="bus", index="EPNS")["value"].to_list() == pytest.approx(
+        [30, 10, 20, 0, 0]
+    )
+    assert result.counters["avoided"] == result.counters["visited"]

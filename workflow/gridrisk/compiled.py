@@ -44,7 +44,8 @@ def _cache_lock() -> FileLock:
 def _source(module: str) -> tuple[bytes, list[str]]:
     """The digest of a module's file, and the modules of ours that it imports from."""
     path = _SOURCES.joinpath(*module.split("."))
-    text = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+    path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+    text = path.read_bytes() if module.partition(".")[0] == "gridrisk" else b""
     return hashlib.sha256(text).digest(), [name.decode() for name in _IMPORT.findall(text)]
 
 

@@ -69,9 +69,9 @@ def _share(stores: StorageScreen) -> bool:
     first_rank = _list_stores(stores, False, _list_stores(stores, True, 0))
     if screen.model.nodal.own_first:
         for bus in fleet.bus:
-            screen.stored_mw[bus] = 0.0
+            screen.shares.stored_mw[bus] = 0.0
         for i, bus in enumerate(fleet.bus):
-            screen.stored_mw[bus] += fleet.offered_mw[i]
+            screen.shares.stored_mw[bus] += fleet.offered_mw[i]
     return share_shortfall(screen, first_rank)
 
 

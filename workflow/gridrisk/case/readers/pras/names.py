@@ -34,7 +34,8 @@ def read_assets(core: Dataset, kind: Kind) -> list[Asset]:
         texts = {key: _text(record[name]) for key, name in stored.items()}
         regions = tuple(text for key, text in texts.items() if key.startswith("region"))
         name = texts.get("name", " - ".join(regions))
-        assets.append(Asset(name, texts.get("category", ""), regions))
+        category = texts.get("category", "")  # PRAS writes "-" for none
+        assets.append(Asset(name, "" if category == "-" else category, regions))
     return assets
 
 

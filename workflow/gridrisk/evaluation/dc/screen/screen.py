@@ -6,16 +6,19 @@ optimum overloads no line, it is the optimum with them too.
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from gridrisk.arrays import Flags, Floats
+from gridrisk.arrays import Floats
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.model import UNSETTLED, Model, enter_topology
 from gridrisk.evaluation.dc.prices import PriceLog, add_price
+from gridrisk.evaluation.dc.screen.area_shares import (
+    AreaShares,
+    follows_own_first,
+    solve_short_zones,
+    weigh_by_area,
+)
 from gridrisk.evaluation.dc.screen.balance import (
     NO_SEGMENT,
     Balance,
-    capacity_at,
     follow_changes,
     load_at,
     move_to_step,
@@ -27,7 +30,7 @@ from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities
 from gridrisk.evaluation.dc.transport.decomposition import Decomposition, share_deficit
 from gridrisk.evaluation.dc.transport.max_flow import SERVED, find_short_set
 from gridrisk.evaluation.nodal import TOLERANCE_MW
-from gridrisk.evaluation.relief import Relief, add_load, add_means
+from gridrisk.evaluation.relief import Relief, add_load
 from gridrisk.evaluation.sparse_set import clear
 from gridrisk.evaluation.walk import NOTHING_OUT
 from gridrisk.records import Record
@@ -49,16 +52,14 @@ class Screen(Record):
     stop_shedding: int
     decomposition: Decomposition
     redispatch: Redispatch
-    is_alone: Flags  # by bus: whether it is the whole of its area
-    stored_mw: Floats  # by bus: what stores can give, for its deficit
+    shares: AreaShares
 
     @classmethod
     def of(cls, model: Model, more_means: int = 0, beside: "Screen | None" = None) -> "Screen":
         """It shares the caches of `beside`, whose model must be of the same case and network."""
-        n_buses, area = len(model.nodal.load_mw), model.nodal.area
         balance = Balance.of(model, beside.balance.totals if beside else None)
         sensitivities = beside.redispatch.flows.sensitivities if beside else Sensitivities.of(model)
-        relief = Relief.with_room(n_buses + more_means)
+        relief = Relief.with_room(len(model.nodal.load_mw) + more_means)
         return cls(
             model=model,
             usable=not (model.network.factors.singular or model.losses.counted),
@@ -71,8 +72,7 @@ class Screen(Record):
             stop_shedding=0,
             decomposition=Decomposition.of(balance.transport, relief, balance.islands.node_of_bus),
             redispatch=Redispatch.of(LineFlows.of(balance, relief, sensitivities)),
-            is_alone=np.bincount(area)[area] == 1,
-            stored_mw=np.zeros(n_buses),
+            shares=AreaShares.of(balance, relief),
         )
 
     def begin(self) -> None:
@@ -100,33 +100,6 @@ def is_in_deficit(screen: Screen) -> bool:
     return find_short_set(screen.balance.transport, screen.balance.islands.count) > 0
 
 
-@inline_kernel
-def _add_own_first(screen: Screen, bus: int, load_mw: float, first_rank: int) -> None:
-    """The least Σ c²/deficit sheds in proportion to the deficit, before any bus without one."""
-    deficit_mw = load_mw - capacity_at(screen.balance, bus) - screen.stored_mw[bus]
-    lacks = screen.is_alone[bus] and deficit_mw > TOLERANCE_MW
-    rank = first_rank + 2 * screen.model.nodal.cost_rank[bus] + (not lacks)
-    add_means(screen.relief, bus, rank, load_mw, deficit_mw if lacks else load_mw, 0.0)
-
-
-@inline_kernel
-def _is_separable(screen: Screen) -> bool:
-    """Whether `own_first` is a sum over the listed loads, as it is where no area of several buses
-    can trade shedding with another area.
-    """
-    area, transport = screen.model.nodal.area, screen.balance.transport
-    buses = screen.relief.bus[screen.first_load : screen.stop_load]
-    node_of_bus, ptr = screen.balance.islands.node_of_bus, transport.arcs_in_ptr
-    one_area, apart = True, True
-    for i, bus in enumerate(buses):
-        before, node = buses[max(i - 1, 0)], node_of_bus[bus]
-        one_area &= area[bus] == area[before]
-        apart &= screen.is_alone[bus] or ptr[node] == ptr[node + 1]
-        if node_of_bus[before] == node and area[before] != area[bus]:
-            apart &= screen.is_alone[bus] and screen.is_alone[before]
-    return one_area or apart
-
-
 @kernel
 def share_shortfall(screen: Screen, first_rank: int) -> bool:
     """List the short set's loads after any other means, and share out its deficit among them all.
@@ -143,15 +116,12 @@ def share_shortfall(screen: Screen, first_rank: int) -> bool:
     for node in transport.short[: transport.n_short]:
         for bus in islands.buses[islands.bus_ptr[node] : islands.bus_ptr[node + 1]]:
             load_mw = load_at(balance, bus) if islands.node_of_bus[bus] == node else 0.0
-            if load_mw > 0 and nodal.own_first:
-                _add_own_first(screen, bus, load_mw, first_rank)
-            elif load_mw > 0:
+            if load_mw > 0:
                 add_load(relief, nodal, bus, load_mw, first_rank)
     screen.stop_load = relief.count
-    if nodal.own_first and not _is_separable(screen):
-        return False
+    by_area = nodal.own_first and weigh_by_area(screen.shares, screen.first_load, first_rank)
     share_deficit(screen.decomposition)
-    return True
+    return not by_area or follows_own_first(screen.shares, screen.first_load)
 
 
 @inline_kernel
@@ -194,10 +164,11 @@ def write_shedding(screen: Screen, shed_mw: Floats) -> int:
 @inline_kernel
 def settle_shortfall(screen: Screen) -> int:
     """For a state in deficit, set the MW that each bus sheds. Returns how, or UNSETTLED."""
-    if not share_shortfall(screen, 0):
-        return UNSETTLED
-    holds = not screen.has_lines or is_feasible(screen)
+    holds = share_shortfall(screen, 0) and (not screen.has_lines or is_feasible(screen))
     withdraw_relief(screen)
+    network = screen.model.network
+    if not (holds or screen.has_lines or network.copper):
+        holds = solve_short_zones(screen.shares, screen.model)
     return write_shedding(screen, screen.model.nodal.shed_mw) if holds else UNSETTLED
 
 

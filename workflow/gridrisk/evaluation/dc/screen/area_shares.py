@@ -1,0 +1,164 @@
+"""The rule `own_first` as a sum over buses, which is what the decomposition algorithm can minimise.
+
+Buses in areas with a deficit shed before the others. Each has a part of its area's deficit, in
+proportion to its load, and they minimise Σ c²/part. That is the rule's Σ (area's shed)²/deficit
+wherever an area's buses end up with one share of their loads, as a single bus always does. Where
+they do not, the result still holds if the area cannot trade shedding with another that lacks power.
+Failing that, a zonal case has the active-set method solve the short set alone.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Flags, Floats, Ints, grouped
+from gridrisk.compiled import kernel
+from gridrisk.evaluation.dc.area_stages import BY_DEFICIT, run_stages
+from gridrisk.evaluation.dc.model import Model, enter_topology
+from gridrisk.evaluation.dc.screen.balance import Balance, capacity_at, load_at
+from gridrisk.evaluation.dc.transport.max_flow import SHORT
+from gridrisk.evaluation.nodal import TOLERANCE_MW
+from gridrisk.evaluation.parts import find, join
+from gridrisk.evaluation.relief import Relief
+from gridrisk.records import Record
+
+_NO_AREA = -1
+
+
+@dataclass(eq=False)
+class AreaShares(Record):
+    balance: Balance
+    relief: Relief
+    buses_in: Ints  # grouped by area
+    buses_ptr: Ints
+    stored_mw: Floats  # by bus: what stores can give
+    # By area, for those with load in the short set.
+    deficit_mw: Floats  # 0 without one
+    listed_mw: Floats  # that load
+    shed_mw: Floats
+    is_even: Flags
+    # By node: its connected part of the short set, and an area with a deficit there.
+    root: Ints
+    lacking: Ints
+
+    @classmethod
+    def of(cls, balance: Balance, relief: Relief) -> "AreaShares":
+        area, n_nodes = balance.nodal.area, balance.islands.most_nodes
+        buses_in, buses_ptr = grouped(area, len(area))
+        return cls(
+            balance=balance,
+            relief=relief,
+            buses_in=buses_in,
+            buses_ptr=buses_ptr,
+            stored_mw=np.zeros(len(area)),
+            deficit_mw=np.zeros(len(area)),
+            listed_mw=np.zeros(len(area)),
+            shed_mw=np.zeros(len(area)),
+            is_even=np.zeros(len(area), np.bool_),
+            root=np.zeros(n_nodes, np.int64),
+            lacking=np.zeros(n_nodes, np.int64),
+        )
+
+
+@kernel
+def _deficit_mw(shares: AreaShares, area: int) -> float:
+    mw = 0.0
+    for bus in shares.buses_in[shares.buses_ptr[area] : shares.buses_ptr[area + 1]]:
+        mw += load_at(shares.balance, bus) - capacity_at(shares.balance, bus)
+        mw -= shares.stored_mw[bus]
+    return mw if mw > TOLERANCE_MW else 0.0
+
+
+@kernel
+def weigh_by_area(shares: AreaShares, first: int, first_rank: int) -> bool:
+    """Rank and weigh the means from `first` on, which are loads. False if they lie in one area."""
+    relief, nodal, listed_mw = shares.relief, shares.balance.nodal, shares.listed_mw
+    several = False
+    for bus in relief.bus[first : relief.count]:
+        listed_mw[nodal.area[bus]] = 0.0
+        several |= nodal.area[bus] != nodal.area[relief.bus[first]]
+    if not several:
+        return False
+    for i in range(first, relief.count):
+        area = nodal.area[relief.bus[i]]
+        if listed_mw[area] == 0:
+            shares.deficit_mw[area] = _deficit_mw(shares, area)
+        listed_mw[area] += relief.size_mw[i]
+    for i in range(first, relief.count):
+        area = nodal.area[relief.bus[i]]
+        lacks = shares.deficit_mw[area] > 0
+        relief.rank[i] = first_rank + 2 * nodal.cost_rank[relief.bus[i]] + (not lacks)
+        relief.slope[i] *= shares.deficit_mw[area] / listed_mw[area] if lacks else 1.0
+    return True
+
+
+@kernel
+def _find_parts(shares: AreaShares) -> None:
+    transport = shares.balance.transport
+    short = transport.short[: transport.n_short]
+    for node in short:
+        shares.root[node], shares.lacking[node] = node, _NO_AREA
+    for node in short:
+        for arc in transport.arcs_in[transport.arcs_in_ptr[node] : transport.arcs_in_ptr[node + 1]]:
+            if transport.region[transport.tail[arc]] == SHORT and transport.limit_mw[arc] > 0:
+                join(shares.root, node, transport.tail[arc])
+
+
+@kernel
+def follows_own_first(shares: AreaShares, first: int) -> bool:
+    """Whether what those loads shed, once the deficit is shared out, is the rule's optimum."""
+    relief, area_of, is_even = shares.relief, shares.balance.nodal.area, shares.is_even
+    for bus in relief.bus[first : relief.count]:
+        shares.shed_mw[area_of[bus]], is_even[area_of[bus]] = 0.0, True
+    for i in range(first, relief.count):
+        shares.shed_mw[area_of[relief.bus[i]]] += relief.mw[i]
+    all_even = True
+    for i in range(first, relief.count):
+        area = area_of[relief.bus[i]]
+        even_mw = shares.shed_mw[area] * (relief.size_mw[i] / shares.listed_mw[area])
+        if shares.deficit_mw[area] > 0 and abs(relief.mw[i] - even_mw) > 0.01 * TOLERANCE_MW:
+            is_even[area] = all_even = False
+    if all_even:
+        return True
+    _find_parts(shares)
+    for bus in relief.bus[first : relief.count]:
+        area, part = area_of[bus], find(shares.root, shares.balance.islands.node_of_bus[bus])
+        other = shares.lacking[part]
+        if shares.deficit_mw[area] > 0 and area != other:
+            if other != _NO_AREA and not (is_even[area] and is_even[other]):
+                return False
+            shares.lacking[part] = area
+    return True
+
+
+@kernel
+def solve_short_zones(shares: AreaShares, model: Model) -> bool:
+    """Mend the shedding of a case without lines, whose means are all loads. False on failure.
+
+    The short set's units and the links into it run in full at any optimum, so they are constants,
+    and the other zones are left out. The first two objectives are already as low as they can be.
+    """
+    relief, balance, transport = shares.relief, shares.balance, shares.balance.transport
+    nodal, network, ws = model.nodal, model.network, model.stages.stepper.ws
+    region, node_of_bus = transport.region, balance.islands.node_of_bus
+    enter_topology(model)
+    for bus, node in enumerate(node_of_bus):
+        ws.start_mw[bus] = balance.capacity_mw[node] if region[node] == SHORT else 0.0
+        nodal.load_mw[bus] = nodal.shed_mw[bus] = 0.0
+    ws.upper_mw[: ws.first_link] = 0.0
+    for arc, limit_mw in enumerate(transport.limit_mw):
+        j = ws.first_link + arc
+        sink, source = ws.bus[j], ws.source[j]
+        enters, is_within = region[node_of_bus[sink]] == SHORT, region[node_of_bus[source]] == SHORT
+        ws.upper_mw[j] = limit_mw if enters and is_within else 0.0
+        ws.start_mw[sink] += transport.flow_mw[arc] if enters and not is_within else 0.0
+    for bus, mw in enumerate(ws.start_mw):
+        nodal.output_mw[bus] = mw
+    for i, bus in enumerate(relief.bus[: relief.count]):
+        nodal.load_mw[bus], nodal.shed_mw[bus] = relief.size_mw[i], relief.mw[i]
+        model.stages.deficit_mw[nodal.area[bus]] = shares.deficit_mw[nodal.area[bus]]
+    if not run_stages(model.stages, network, nodal, BY_DEFICIT):
+        return False
+    for i, bus in enumerate(relief.bus[: relief.count]):
+        relief.mw[i] = min(nodal.shed_mw[bus], relief.size_mw[i])
+    return True
