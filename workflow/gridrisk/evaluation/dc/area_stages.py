@@ -19,7 +19,7 @@ from gridrisk.evaluation.own_first import set_deficits, share_by_area, take_stoc
 from gridrisk.records import Record
 
 _NO_DEFICIT = 0  # the sum over all areas without one; those of single areas follow
-_SELF_SUFFICIENT, BY_DEFICIT, _BY_LOAD = range(3)
+_SELF_SUFFICIENT, _BY_DEFICIT, _BY_LOAD = range(3)
 
 
 @dataclass(eq=False)
@@ -90,7 +90,7 @@ def _pose(stages: AreaStages, nodal: Nodal, stage: int) -> None:
             ease[j] = nodal.load_mw[bus]
             if own == NO_SUM:
                 upper_mw[j] = min(upper_mw[j], _bound_mw(nodal.shed_mw[bus]))
-        elif stage == BY_DEFICIT and deficit_mw > 0:
+        elif stage == _BY_DEFICIT and deficit_mw > 0:
             ease[j if own == NO_SUM else first_sum + own] = deficit_mw
     ease[first_sum + _NO_DEFICIT] = 1.0 if stage == _SELF_SUFFICIENT else 0.0
     for own, mw in enumerate(sums_mw):
@@ -110,19 +110,6 @@ def _bound_mw(shed_mw: float) -> float:
 
 
 @inline_kernel
-def run_stages(stages: AreaStages, network: Network, nodal: Nodal, first_stage: int) -> bool:
-    """The deficits, and the start and bounds of outputs and links, must be set."""
-    for stage in range(first_stage, _BY_LOAD + 1):
-        _pose(stages, nodal, stage)
-        if stage == _SELF_SUFFICIENT and stages.shed_mw[_NO_DEFICIT] <= 0:
-            continue
-        is_posed = start_cold(stages.stepper.ws)
-        if not is_posed or step_to_optimum(stages.stepper, network, nodal) == FAILED:
-            return False
-    return True
-
-
-@inline_kernel
 def serve_own_first(stages: AreaStages, plain: WorkingSet, network: Network, nodal: Nodal) -> bool:
     """Go on from the proportional rule's optimum, which `plain` keeps the multipliers of."""
     ws = stages.stepper.ws
@@ -131,10 +118,14 @@ def serve_own_first(stages: AreaStages, plain: WorkingSet, network: Network, nod
     set_deficits(nodal, stages.deficit_mw)
     for j in range(ws.first_shed):
         ws.upper_mw[j] = plain.upper_mw[j]
-    for bus in range(len(ws.start_mw)):
+    for bus in nodal.supply_bus:
         ws.start_mw[bus] = plain.start_mw[bus]
-    if not run_stages(stages, network, nodal, _SELF_SUFFICIENT):
-        return False
+    for stage in (_SELF_SUFFICIENT, _BY_DEFICIT, _BY_LOAD):
+        _pose(stages, nodal, stage)
+        if stage == _SELF_SUFFICIENT and stages.shed_mw[_NO_DEFICIT] <= 0:
+            continue
+        if not start_cold(ws) or step_to_optimum(stages.stepper, network, nodal) == FAILED:
+            return False
     for j in range(len(plain.x_mw)):
         plain.x_mw[j] = ws.x_mw[j]
     return True

@@ -4,7 +4,6 @@ Buses in areas with a deficit shed before the others. Each has a part of its are
 proportion to its load, and they minimise Σ c²/part. That is the rule's Σ (area's shed)²/deficit
 wherever an area's buses end up with one share of their loads, as a single bus always does. Where
 they do not, the result still holds if the area cannot trade shedding with another that lacks power.
-Failing that, a zonal case has the active-set method solve the short set alone.
 """
 
 from dataclasses import dataclass
@@ -13,8 +12,6 @@ import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints, grouped
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.dc.area_stages import BY_DEFICIT, run_stages
-from gridrisk.evaluation.dc.model import Model, enter_topology
 from gridrisk.evaluation.dc.screen.balance import Balance, capacity_at, load_at
 from gridrisk.evaluation.dc.transport.max_flow import SHORT
 from gridrisk.evaluation.nodal import TOLERANCE_MW
@@ -128,37 +125,4 @@ def follows_own_first(shares: AreaShares, first: int) -> bool:
             if other != _NO_AREA and not (is_even[area] and is_even[other]):
                 return False
             shares.lacking[part] = area
-    return True
-
-
-@kernel
-def solve_short_zones(shares: AreaShares, model: Model) -> bool:
-    """Mend the shedding of a case without lines, whose means are all loads. False on failure.
-
-    The short set's units and the links into it run in full at any optimum, so they are constants,
-    and the other zones are left out. The first two objectives are already as low as they can be.
-    """
-    relief, balance, transport = shares.relief, shares.balance, shares.balance.transport
-    nodal, network, ws = model.nodal, model.network, model.stages.stepper.ws
-    region, node_of_bus = transport.region, balance.islands.node_of_bus
-    enter_topology(model)
-    for bus, node in enumerate(node_of_bus):
-        ws.start_mw[bus] = balance.capacity_mw[node] if region[node] == SHORT else 0.0
-        nodal.load_mw[bus] = nodal.shed_mw[bus] = 0.0
-    ws.upper_mw[: ws.first_link] = 0.0
-    for arc, limit_mw in enumerate(transport.limit_mw):
-        j = ws.first_link + arc
-        sink, source = ws.bus[j], ws.source[j]
-        enters, is_within = region[node_of_bus[sink]] == SHORT, region[node_of_bus[source]] == SHORT
-        ws.upper_mw[j] = limit_mw if enters and is_within else 0.0
-        ws.start_mw[sink] += transport.flow_mw[arc] if enters and not is_within else 0.0
-    for bus, mw in enumerate(ws.start_mw):
-        nodal.output_mw[bus] = mw
-    for i, bus in enumerate(relief.bus[: relief.count]):
-        nodal.load_mw[bus], nodal.shed_mw[bus] = relief.size_mw[i], relief.mw[i]
-        model.stages.deficit_mw[nodal.area[bus]] = shares.deficit_mw[nodal.area[bus]]
-    if not run_stages(model.stages, network, nodal, BY_DEFICIT):
-        return False
-    for i, bus in enumerate(relief.bus[: relief.count]):
-        relief.mw[i] = min(nodal.shed_mw[bus], relief.size_mw[i])
     return True

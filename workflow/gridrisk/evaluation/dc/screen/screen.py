@@ -10,12 +10,7 @@ from gridrisk.arrays import Floats
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.model import UNSETTLED, Model, enter_topology
 from gridrisk.evaluation.dc.prices import PriceLog, add_price
-from gridrisk.evaluation.dc.screen.area_shares import (
-    AreaShares,
-    follows_own_first,
-    solve_short_zones,
-    weigh_by_area,
-)
+from gridrisk.evaluation.dc.screen.area_shares import AreaShares, follows_own_first, weigh_by_area
 from gridrisk.evaluation.dc.screen.balance import (
     NO_SEGMENT,
     Balance,
@@ -166,9 +161,6 @@ def settle_shortfall(screen: Screen) -> int:
     """For a state in deficit, set the MW that each bus sheds. Returns how, or UNSETTLED."""
     holds = share_shortfall(screen, 0) and (not screen.has_lines or is_feasible(screen))
     withdraw_relief(screen)
-    network = screen.model.network
-    if not (holds or screen.has_lines or network.copper):
-        holds = solve_short_zones(screen.shares, screen.model)
     return write_shedding(screen, screen.model.nodal.shed_mw) if holds else UNSETTLED
 
 
