@@ -4,16 +4,16 @@ import sys
 import time
 from dataclasses import replace
 
-from timing import chunk_peak_mb, print_machine, print_table, simulation_of  # isort: skip
+from harness.timing import chunk_peak_mb, print_machine, print_table, simulation_of  # isort: skip
 
 import numpy as np
 from pypower import api as pypower
 
 import gridrisk
 from ac_oracle import flow_of_ppc
+from gridrisk.evaluation.ac.curtailment import Remedies
 from gridrisk.evaluation.ac.grid import AcRules, Grid, connect
-from gridrisk.evaluation.ac.remedy import Remedies
-from gridrisk.evaluation.ac.tensor import converge, start_flat
+from gridrisk.evaluation.ac.power_flow.tensor import converge, start_flat
 from gridrisk.indices.summary import Summary
 from references import AC
 from systems import case_of_ppc, estimate

@@ -5,7 +5,7 @@ Name methods as arguments to run only those.
 
 import sys
 
-from timing import print_table  # isort: skip
+from harness.timing import print_table  # isort: skip
 
 import gridrisk
 from solved import COVERAGE, covered, solved

@@ -9,12 +9,12 @@ import time
 from pathlib import Path
 
 from gridrisk.resources import ROOT
-from gridrisk.stages.in_process import run_stages
-from gridrisk.stages.jobs import COMMAND
-from gridrisk.stages.workspace import Workspace
-from gridrisk.study.rounds import PILOT_SAMPLES
-from gridrisk.study.study_file import single_run
-from timing import peak_mb, print_machine, print_table
+from gridrisk.stages.files.workspace import Workspace
+from gridrisk.stages.runtime.in_process import run_stages
+from gridrisk.stages.runtime.jobs import COMMAND
+from gridrisk.study.engine.rounds import PILOT_SAMPLES
+from gridrisk.study.spec.study_file import single_run
+from harness.timing import peak_mb, print_machine, print_table
 
 CHUNKS, YEARS_EACH = 1000, 200
 SETTINGS = {"samples": PILOT_SAMPLES + CHUNKS * YEARS_EACH, "chunk_size": YEARS_EACH}

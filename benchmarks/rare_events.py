@@ -3,7 +3,13 @@
 import statistics
 import time
 
-from timing import chunk_peak_mb, print_machine, print_table, samples_per_second, simulation_of  # isort: skip
+from harness.timing import (  # isort: skip
+    chunk_peak_mb,
+    print_machine,
+    print_table,
+    samples_per_second,
+    simulation_of,
+)
 
 import gridrisk
 from solved import solved

@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from timing import print_machine, print_table  # isort: skip
+from harness.timing import print_machine, print_table  # isort: skip
 
 import numpy as np
 import polars as pl

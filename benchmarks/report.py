@@ -7,10 +7,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from timing import peak_mb, print_machine, print_table  # isort: skip
+from harness.timing import peak_mb, print_machine, print_table  # isort: skip
 
-from gridrisk.stages.jobs import COMMAND
 from gridrisk.stages.report import PAGE, withdraw_report
+from gridrisk.stages.runtime.jobs import COMMAND
 
 RUNS = [
     "rts79 --cov 0.01",

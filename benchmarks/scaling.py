@@ -7,10 +7,10 @@ import sys
 import tempfile
 import time
 
-from timing import figure, print_table, run_parts  # isort: skip
+from harness.timing import figure, print_table, run_parts  # isort: skip
 
-from cases import pglib
-from contenders import Method
+from harness.cases import pglib
+from harness.contenders import Method
 from overhead import SNAKEMAKE, measured
 
 NETWORKS = [

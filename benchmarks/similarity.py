@@ -4,7 +4,7 @@ import sys
 import time
 from functools import partial
 
-from timing import chunk_peak_mb, print_machine, print_table, simulation_of  # isort: skip
+from harness.timing import chunk_peak_mb, print_machine, print_table, simulation_of  # isort: skip
 
 import gridrisk
 from gridrisk.indices.summary import Summary

@@ -2,15 +2,15 @@
 
 from contextlib import ExitStack
 
-from timing import chunk_peak_mb, figure, print_table, run_parts  # isort: skip
+from harness.timing import chunk_peak_mb, figure, print_table, run_parts  # isort: skip
 
 from pypower import api as pypower
 
 import gridrisk
 from ac import QUIET, cpu_s, shedding_ppc
-from cases import CASES
-from contenders import Floor, Method, PartOfYear, take_turns
-from peer_process import INSTALL, NotInstalledError, Peer
+from harness.cases import CASES
+from harness.contenders import Floor, Method, PartOfYear, take_turns
+from harness.peer_process import INSTALL, NotInstalledError, Peer
 
 SECONDS = 5  # for each contender
 METHODS = ["smcs-lp", "smcs-tau", "smcs-rho", "smcs-rho-hat", "smcs"]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from timing import figure, print_table, run_parts, samples_per_second, simulation_of
+from harness.timing import figure, print_table, run_parts, samples_per_second, simulation_of
 
 # Bus, MW and hours. Bus 7 lies behind the one line of RTS-79 that is often full.
 FIVE_STORES = [("3", 50, 4), ("7", 30, 2), ("10", 40, 1), ("15", 60, 6), ("20", 20, 8)]

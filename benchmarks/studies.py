@@ -12,16 +12,16 @@ import tempfile
 import time
 from pathlib import Path
 
-from timing import figure, peak_mb, print_table, run_parts  # isort: skip
+from harness.timing import figure, peak_mb, print_table, run_parts  # isort: skip
 
 import numpy as np
 import polars as pl
 
 import gridrisk
-from contenders import TURNS, Floor, PartOfYear
 from gridrisk.case.sources.synthetic import grid, zones
+from harness.contenders import TURNS, Floor, PartOfYear
+from harness.workloads import GENERATED, bare, without_stores, written
 from pras_files import FOLDER_VARIABLE, published_case
-from workloads import GENERATED, bare, without_stores, written
 
 # Of one run, which then takes from 10 s to a minute.
 YEARS = {

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from timing import print_table, run_parts  # isort: skip
+from harness.timing import print_table, run_parts  # isort: skip
 
 import numpy as np
 

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from timing import (  # isort: skip
+from harness.timing import (  # isort: skip
     figure,
     peak_mb,
     print_table,
@@ -21,7 +21,7 @@ import polars as pl
 import yaml
 
 import gridrisk
-from gridrisk.study.generation_only import GenerationOnly
+from gridrisk.study.engine.generation_only import GenerationOnly
 from rts79_variants import RTS79_VARIANTS, rts79_with
 
 _MOST_MB = 2000

@@ -3,7 +3,13 @@
 import statistics
 import time
 
-from timing import chunk_peak_mb, print_machine, print_table, samples_per_second, simulation_of  # isort: skip
+from harness.timing import (  # isort: skip
+    chunk_peak_mb,
+    print_machine,
+    print_table,
+    samples_per_second,
+    simulation_of,
+)
 
 import numpy as np
 
@@ -11,8 +17,8 @@ import gridrisk
 from gridrisk.sampling.independent import IndependentSampler
 from gridrisk.sampling.space import StateSpace
 from gridrisk.states import Segments
-from gridrisk.study.assembly import make_evaluator
-from gridrisk.study.study_file import single_run
+from gridrisk.study.engine.assembly import make_evaluator
+from gridrisk.study.spec.study_file import single_run
 
 
 def brute_force_states_per_second(name, count=300):

@@ -7,13 +7,15 @@ from itertools import count
 
 from gridrisk.case import sources
 from gridrisk.errors import InputError
-from gridrisk.stages import cluster, jobs, lifeline
-from gridrisk.stages.failures import failures
-from gridrisk.stages.lock import locked
-from gridrisk.stages.recovery import recover
-from gridrisk.stages.targets import Targets
-from gridrisk.stages.workspace import SAMPLES, STATES, Plan
-from gridrisk.study import result_files
+from gridrisk.stages.runtime import cluster
+from gridrisk.stages.runtime import jobs
+from gridrisk.stages.runtime import lifeline
+from gridrisk.stages.runtime.failures import failures
+from gridrisk.stages.runtime.lock import locked
+from gridrisk.stages.runtime.recovery import recover
+from gridrisk.stages.runtime.targets import Targets
+from gridrisk.stages.files.workspace import SAMPLES, STATES, Plan
+from gridrisk.study.results import files as result_files
 
 
 @contextmanager
@@ -175,7 +177,7 @@ def final_chunks(wildcards):
 @cache
 def print_tables():
     from gridrisk.report.table import result_table
-    from gridrisk.study.result import read_result
+    from gridrisk.study.results.result import read_result
 
     for run in sorted(TARGETS.requested.values(), key=TARGETS.folder):
         # On exit Snakemake has left its working directory.

@@ -113,7 +113,7 @@ def test_fields_of_a_later_release_count_only_when_they_are_used(case, tmp_path,
     save_case(used[1], tmp_path / "later.npz")
     with pytest.raises(CaseError, match="another version"):
         open_case(tmp_path / "later.npz")
-    monkeypatch.setattr("gridrisk.case.store.Case", LaterCase)
+    monkeypatch.setattr("gridrisk.case.snapshot.Case", LaterCase)
     opened = open_case(tmp_path / "earlier.npz")
     np.testing.assert_equal(dataclasses.asdict(opened), dataclasses.asdict(later()))
 

@@ -2,7 +2,7 @@ import pickle
 
 import pytest
 
-from gridrisk.case.yaml_file import read_mapping
+from gridrisk.case.formats.yaml_file import read_mapping
 from gridrisk.errors import CaseError, InputError, did_you_mean
 
 

@@ -1,11 +1,11 @@
-"""Keeps the tables of docs/case-format.md true. Run this file as a script to rewrite them."""
+"""Keeps the tables of the case format's page true. Run this file as a script to rewrite them."""
 
 import re
 from pathlib import Path
 
 from gridrisk.case.columns import KEYS, TABLES
 
-PAGE = Path(__file__).parents[2] / "docs" / "case-format.md"
+PAGE = Path(__file__).parents[2] / "docs" / "reference" / "case-format.md"
 VALUES = {
     "flag": "1 or 0",
     "text": "text",

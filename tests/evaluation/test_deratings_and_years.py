@@ -9,8 +9,8 @@ import gridrisk
 from gridrisk.sampling.sequential import SequentialSampler
 from gridrisk.sampling.space import StateSpace
 from gridrisk.states import DERATED, DOWN, SHORT_MW, Status
-from gridrisk.study.assembly import make_evaluator, with_well_being
-from gridrisk.study.study_file import single_run
+from gridrisk.study.engine.assembly import make_evaluator, with_well_being
+from gridrisk.study.spec.study_file import single_run
 from markov import frozen_state
 from oracle import Problem
 from systems import random_ac_case, random_case

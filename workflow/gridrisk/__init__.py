@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from gridrisk.api import assess, compare, credit, curtailment, read_result
     from gridrisk.case import Case, load_case
     from gridrisk.errors import CaseError, SettingsError
-    from gridrisk.study.result import Result
+    from gridrisk.study.results.result import Result
 
 __all__ = [
     "Case",

@@ -3,7 +3,7 @@
 import sys
 
 if sys.argv[1:2] == ["stage"]:
-    from gridrisk.stages import jobs
+    from gridrisk.stages.runtime import jobs
 
     jobs.main(sys.argv[2:])
 else:

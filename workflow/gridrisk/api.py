@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 from gridrisk.case import Case, load_case
 from gridrisk.errors import CaseError, SettingsError
-from gridrisk.study import result
-from gridrisk.study.checks import check_settings, resolve_settings
-from gridrisk.study.methods import DEFAULT_METHOD, method_named
-from gridrisk.study.result import Result
-from gridrisk.study.settings import Role, names_having
-from gridrisk.study.study_file import single_run
+from gridrisk.study.results import result
+from gridrisk.study.results.result import Result
+from gridrisk.study.spec.checks import check_settings, resolve_settings
+from gridrisk.study.spec.methods import DEFAULT_METHOD, method_named
+from gridrisk.study.spec.settings import Role, names_having
+from gridrisk.study.spec.study_file import single_run
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from gridrisk.study.single_state import Curtailment
+    from gridrisk.study.analysis.single_state import Curtailment
 
 
 def assess(
@@ -31,7 +31,7 @@ def assess(
     `case` is a loaded case, a bundled name or a folder. Any setting is a keyword, such as
     `cov=0.01` or `samples=1000`, and `seed=1`. The state log is kept only with `state_log=True`.
     """
-    from gridrisk.stages.in_process import run_stages
+    from gridrisk.stages.runtime.in_process import run_stages
 
     if isinstance(cores, bool) or not isinstance(cores, Integral) or cores < 1:
         raise SettingsError([f'cores cannot be "{cores}". Give a whole number of at least 1.'])
@@ -52,7 +52,7 @@ def compare(
 
     The columns are those of `Result.indices`. `cov` applies to `case`, and sets the samples.
     """
-    from gridrisk.stages.planning import compare_cases
+    from gridrisk.study.analysis.paired_runs import compare_cases
 
     cases, faults = [], []
     for one in (case, other):
@@ -79,7 +79,7 @@ def credit(
 
     `resource` is an id, or several that are valued together. `index` is the one held equal.
     """
-    from gridrisk.stages.planning import credit_of
+    from gridrisk.study.analysis.paired_runs import credit_of
 
     return credit_of(case, _ids(resource), index, method, settings, partial(assess, cores=cores))
 
@@ -105,7 +105,7 @@ def curtailment(
     their `initial_soc`. `step` is a row of the profiles, counted through all weather years; with
     None they all stand at 1. Model settings, such as `network`, are keywords.
     """
-    from gridrisk.study import single_state
+    from gridrisk.study.analysis import single_state
 
     given = check_settings(settings)
     model = names_having(Role.MODEL)

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).resolve().parent
-_BUNDLED = _PACKAGE / "bundled"
+PACKAGE = Path(__file__).resolve().parent
+_BUNDLED = PACKAGE / "bundled"
 
 # Holds Snakefile, rules/, config/ and cases/: inside the package in a wheel, else the checkout.
-ROOT: Path = _BUNDLED if _BUNDLED.is_dir() else _PACKAGE.parents[1]
+ROOT: Path = _BUNDLED if _BUNDLED.is_dir() else PACKAGE.parents[1]

@@ -1,5 +1,5 @@
 # Submit presampling and chunks to SLURM. Put your partition and account in a profile of your own,
-# and name it after this one (docs/cluster.md).
+# and name it after this one (docs/guides/cluster.md).
 snakefile: ../../../Snakefile
 executor: slurm
 jobs: 100

@@ -6,8 +6,8 @@ import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.case.columns import USUAL_MAX_SHARE
+from gridrisk.case.formats.sheet import column_name
 from gridrisk.case.model import NO_PROFILE, Case, Components
-from gridrisk.case.sheet import column_name
 from gridrisk.case.wording import listed
 
 _USUAL_MEAN_GAP = 0.1  # between the mean of a failure profile and 1

@@ -6,9 +6,9 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from gridrisk.case.defaults import branch_class
-from gridrisk.case.folders import Chain
-from gridrisk.case.network_file import Base
+from gridrisk.case.folder.defaults import branch_class
+from gridrisk.case.folder.extends import Chain
+from gridrisk.case.folder.network_file import Base
 from gridrisk.case.readers.formats import read_network
 from gridrisk.case.readers.rows import FileRow, NetworkFile
 

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from gridrisk.errors import InputError
-from gridrisk.stages.workspace import StageError
+from gridrisk.stages.files.workspace import StageError
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gridrisk.errors import did_you_mean
 from gridrisk.resources import ROOT
-from gridrisk.stages.cluster import unsendable
+from gridrisk.stages.runtime.cluster import unsendable
 
 _BUNDLED = ("local", "slurm")
 

@@ -8,10 +8,10 @@ import polars as pl
 from gridrisk.case import Case, case_hash, load_case, open_case
 from gridrisk.errors import InputError
 from gridrisk.report.events import event_list, event_story
-from gridrisk.stages.workspace import WORK, StageError, Workspace, read_json
-from gridrisk.study import result_files
-from gridrisk.study.replay import Replay
-from gridrisk.study.result import Result, read_result
+from gridrisk.stages.files.workspace import WORK, StageError, Workspace, read_json
+from gridrisk.study.analysis.replay import Replay
+from gridrisk.study.results import files as result_files
+from gridrisk.study.results.result import Result, read_result
 
 _LISTED = 10
 _MOST_EVENTS = 100

@@ -13,11 +13,11 @@ from gridrisk.case.sources import cache
 from gridrisk.case.sources.origins import Download
 from gridrisk.cli.execution import Execution
 from gridrisk.resources import ROOT
-from gridrisk.stages import lifeline
-from gridrisk.stages.failures import last_complaint
-from gridrisk.stages.workspace import WORK, write_json
-from gridrisk.study.run import Run
-from gridrisk.study.study_file import Study
+from gridrisk.stages.files.workspace import WORK, write_json
+from gridrisk.stages.runtime import lifeline
+from gridrisk.stages.runtime.failures import last_complaint
+from gridrisk.study.spec.run import Run
+from gridrisk.study.spec.study_file import Study
 
 LOG = Path(WORK, "snakemake.log")
 

@@ -3,8 +3,9 @@
 import sys
 from collections.abc import Sequence
 
-from gridrisk.case import bundled_cases, load_case, sources
-from gridrisk.case.yaml_file import read_mapping
+from gridrisk.case import bundled_cases, load_case
+from gridrisk.case.formats.yaml_file import read_mapping
+from gridrisk.case.sources import catalogue
 from gridrisk.errors import CaseError
 from gridrisk.resources import ROOT
 
@@ -19,7 +20,7 @@ def list_cases() -> int:
 
 
 def list_methods() -> int:
-    from gridrisk.study.methods import DEFAULT_METHOD, bundled_methods
+    from gridrisk.study.spec.methods import DEFAULT_METHOD, bundled_methods
 
     methods = bundled_methods()
     rows = [(name, *each.choices().values(), each.description) for name, each in methods.items()]
@@ -31,7 +32,7 @@ def fetch(case: str) -> int:
     try:
         load_case(case)
     except CaseError as error:
-        if not (files := sources.downloads_that_mend(error.faults)):
+        if not (files := catalogue.downloads_that_mend(error.faults)):
             raise
         from gridrisk.cli.launch import launch_downloads
 
@@ -48,7 +49,7 @@ def _data_of(name: str) -> str:
     keys = read_mapping(_CASES / name / "case.yaml")
     if "extends" in keys:
         return _data_of(keys["extends"])
-    commands = sources.lacks(keys["built_from"]) if "built_from" in keys else []
+    commands = catalogue.lacks(keys["built_from"]) if "built_from" in keys else []
     return f"needs: {'; '.join(commands)}" if commands else "at hand"
 
 

@@ -12,8 +12,8 @@ from gridrisk.cli.run import typed_options
 from gridrisk.errors import InputError, in_words
 from gridrisk.report.digits import at_place, last_place, with_error
 from gridrisk.report.table import aligned
-from gridrisk.study.checks import check_settings
-from gridrisk.study.methods import DEFAULT_METHOD
+from gridrisk.study.spec.checks import check_settings
+from gridrisk.study.spec.methods import DEFAULT_METHOD
 
 _BUSES_SHOWN = 10
 

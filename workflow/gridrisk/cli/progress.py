@@ -14,9 +14,9 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
 from gridrisk.indices.stopping import achieved_cov, expected_count
 from gridrisk.indices.summary import Summary
-from gridrisk.stages.chunks import Chunk
-from gridrisk.stages.workspace import PROGRESS, Plan, Span, StageError, Workspace
-from gridrisk.study.run import Run
+from gridrisk.stages.files.chunks import Chunk
+from gridrisk.stages.files.workspace import PROGRESS, Plan, Span, StageError, Workspace
+from gridrisk.study.spec.run import Run
 
 _POLL_S = 0.25
 

@@ -6,19 +6,19 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from gridrisk.case.sources import downloads_that_mend
+from gridrisk.case.sources.catalogue import downloads_that_mend
 from gridrisk.cli.execution import Execution
 from gridrisk.cli.launch import LOG, last_words, launch, launch_downloads
 from gridrisk.errors import InputError
 from gridrisk.report.table import result_table
 from gridrisk.resources import ROOT
-from gridrisk.stages.failures import SILENT, UNEXPLAINED, failures
-from gridrisk.stages.lock import locked
 from gridrisk.stages.report import write_report
-from gridrisk.study import result_files
-from gridrisk.study.result import read_result
-from gridrisk.study.run import Run
-from gridrisk.study.study_file import Layer, Study, load_study
+from gridrisk.stages.runtime.failures import SILENT, UNEXPLAINED, failures
+from gridrisk.stages.runtime.lock import locked
+from gridrisk.study.results import files as result_files
+from gridrisk.study.results.result import read_result
+from gridrisk.study.spec.run import Run
+from gridrisk.study.spec.study_file import Layer, Study, load_study
 
 _RESUME = "The same command carries on from the finished chunks."
 

@@ -8,7 +8,7 @@ from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.nodal import Nodal, total
 from gridrisk.evaluation.own_first import Areas, share_by_area, take_stock_of_areas
-from gridrisk.evaluation.relief import Relief, add_load, water_fill
+from gridrisk.evaluation.water_filling import Relief, add_load, water_fill
 from gridrisk.records import Record
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal
-from gridrisk.evaluation.relief import Relief, add_means, water_fill
+from gridrisk.evaluation.water_filling import Relief, add_means, water_fill
 from gridrisk.records import Record
 
 _NOT_LISTED = -1

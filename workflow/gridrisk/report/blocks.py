@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import polars as pl
 
-from gridrisk.study.result_csv import csv_bytes
+from gridrisk.study.results.csv_file import csv_bytes
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 from gridrisk.case.model import Case
 from gridrisk.case.wording import listed
-from gridrisk.study.replay import Event, Replay
+from gridrisk.study.analysis.replay import Event, Replay
 
 _MOST_LISTED = 12
 _OUT = ("generators_out", "branches_out", "links_out", "stores_out")

@@ -7,27 +7,28 @@ from pathlib import Path
 import jinja2
 
 from gridrisk.errors import InputError
-from gridrisk.report import importance, plots, risk_tables
+from gridrisk.report import importance, risk_tables
 from gridrisk.report.answer import answer
 from gridrisk.report.blocks import Block, Part, Plot, Table, Text
 from gridrisk.report.comparison import comparison
-from gridrisk.report.drawing import house_style
-from gridrisk.report.network_plot import network
+from gridrisk.report.plots import charts
+from gridrisk.report.plots.drawing import house_style
+from gridrisk.report.plots.network_plot import network
 from gridrisk.report.provenance import assumptions, software
 from gridrisk.report.subjects import Subject, find_subjects
 
 _PLOTS = (
-    plots.convergence,
-    plots.yearly_distribution,
+    charts.convergence,
+    charts.yearly_distribution,
     risk_tables.bad_years,
     risk_tables.weather_years,
-    plots.risk_in_time,
+    charts.risk_in_time,
     network,
     importance.outages,
     importance.reinforcements,
-    plots.well_being,
+    charts.well_being,
     risk_tables.contingencies,
-    plots.presampling,
+    charts.presampling,
 )
 
 

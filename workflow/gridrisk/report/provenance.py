@@ -10,8 +10,8 @@ import polars as pl
 
 from gridrisk.report.blocks import Block, Part, Table, Text
 from gridrisk.report.subjects import Entry, Subject
-from gridrisk.study.methods import bundled_methods
-from gridrisk.study.settings import Settings
+from gridrisk.study.spec.methods import bundled_methods
+from gridrisk.study.spec.settings import Settings
 
 _OPTIONS = ("cov", "samples", "seed")  # the settings that have an option of their own
 _AC_ONLY = ("branch_limit", "reactive_shedding", "min_output", "shunts")

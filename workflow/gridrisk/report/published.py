@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from gridrisk.report.digits import estimate
-from gridrisk.study.published import NOTE, Figure
-from gridrisk.study.result import Result
+from gridrisk.study.results.result import Result
+from gridrisk.study.spec.published import NOTE, Figure
 
 
 class Comparison(NamedTuple):

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from gridrisk.errors import InputError
-from gridrisk.study import result_files
-from gridrisk.study.methods import Method
-from gridrisk.study.result import Result, read_outline, read_result
-from gridrisk.study.settings import Role, Settings, names_having
+from gridrisk.study.results import files as result_files
+from gridrisk.study.results.result import Result, read_outline, read_result
+from gridrisk.study.spec.methods import Method
+from gridrisk.study.spec.settings import Role, Settings, names_having
 
 _NETWORKS = {"copper": "copper plate", "dc": "DC network", "ac": "AC network"}
 

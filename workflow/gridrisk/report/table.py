@@ -6,8 +6,8 @@ from typing import Any
 
 from gridrisk.report.digits import estimate, four_digits, interval, percent, with_error
 from gridrisk.report.published import comparisons, published_note
-from gridrisk.study.methods import Method
-from gridrisk.study.result import Result
+from gridrisk.study.results.result import Result
+from gridrisk.study.spec.methods import Method
 
 _CONTINGENCIES_SHOWN = 5
 

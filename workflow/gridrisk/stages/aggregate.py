@@ -19,9 +19,9 @@ from gridrisk.arrays import Floats
 from gridrisk.case import Case, open_case
 from gridrisk.indices.distributions import SYSTEM_COLUMNS, yearly_distributions
 from gridrisk.indices.weather import WeatherTotals
-from gridrisk.stages.chunks import Total, add_up
-from gridrisk.stages.splice import splice
-from gridrisk.stages.workspace import (
+from gridrisk.stages.files.chunks import Total, add_up
+from gridrisk.stages.files.splice import splice
+from gridrisk.stages.files.workspace import (
     SAMPLES,
     STATES,
     Plan,
@@ -31,12 +31,12 @@ from gridrisk.stages.workspace import (
     atomic,
     read_json,
 )
-from gridrisk.study import result_files as files
-from gridrisk.study.conclusion import Conclusion, conclude
-from gridrisk.study.methods import Method
-from gridrisk.study.result_csv import csv_bytes
-from gridrisk.study.result_outline import outline
-from gridrisk.study.settings import Settings
+from gridrisk.study.engine.conclusion import Conclusion, conclude
+from gridrisk.study.results import files
+from gridrisk.study.results.csv_file import csv_bytes
+from gridrisk.study.results.outline import outline
+from gridrisk.study.spec.methods import Method
+from gridrisk.study.spec.settings import Settings
 
 
 def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:

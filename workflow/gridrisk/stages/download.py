@@ -4,7 +4,7 @@ from http.client import HTTPException
 from urllib.request import urlopen
 
 from gridrisk.case.sources.origins import MIRROR_VARIABLE, Download
-from gridrisk.stages.workspace import StageError, atomic
+from gridrisk.stages.files.workspace import StageError, atomic
 
 _TIMEOUT_S = 30
 

@@ -4,11 +4,11 @@ import math
 import time
 from collections.abc import Callable
 
-from gridrisk.stages.chunks import Chunk, add_up
-from gridrisk.stages.workspace import Plan, Span, Workspace, read_json
-from gridrisk.study.methods import Method
-from gridrisk.study.rounds import BRIEF_ROUND_S, SHORTEST_CHUNK_S, next_stop, tile
-from gridrisk.study.settings import Settings
+from gridrisk.stages.files.chunks import Chunk, add_up
+from gridrisk.stages.files.workspace import Plan, Span, Workspace, read_json
+from gridrisk.study.engine.rounds import BRIEF_ROUND_S, SHORTEST_CHUNK_S, next_stop, tile
+from gridrisk.study.spec.methods import Method
+from gridrisk.study.spec.settings import Settings
 
 _TIMED_S = 0.2  # a run shorter than this is mostly small batches and cold caches
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 from gridrisk.case import Case, case_hash, open_case, save_case
-from gridrisk.stages.workspace import StageError, Workspace, atomic, read_json, write_json
-from gridrisk.study.methods import Method
-from gridrisk.study.run import versions
-from gridrisk.study.settings import Settings
+from gridrisk.stages.files.workspace import StageError, Workspace, atomic, read_json, write_json
+from gridrisk.study.spec.methods import Method
+from gridrisk.study.spec.run import versions
+from gridrisk.study.spec.settings import Settings
 
 
 def prepare(work: Workspace, case: Case, model: dict[str, Any]) -> None:

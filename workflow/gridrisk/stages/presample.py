@@ -1,8 +1,8 @@
 """Find the density that all of a model's chunks draw from."""
 
+from gridrisk.stages.files.workspace import Workspace, write_json
 from gridrisk.stages.prepare import open_model
-from gridrisk.stages.workspace import Workspace, write_json
-from gridrisk.study.presample import presample
+from gridrisk.study.engine.presample import presample
 
 
 def write_presampling(work: Workspace) -> None:

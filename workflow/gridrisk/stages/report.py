@@ -9,8 +9,8 @@ from types import MappingProxyType
 from typing import Any
 
 from gridrisk import report
-from gridrisk.stages.workspace import atomic, write_json
-from gridrisk.study import result_files
+from gridrisk.stages.files.workspace import atomic, write_json
+from gridrisk.study.results import files as result_files
 
 PAGE = "report.html"
 FILES = "report-files"
@@ -73,8 +73,8 @@ def _stamp(out: Path, failures: Mapping[str, str]) -> str:
     digest = hashlib.sha256(json.dumps([sizes, sorted(failures.items())]).encode())
     for path in (
         *(folder / result_files.RECORD for folder in folders),
-        *sorted(Path(report.__file__).parent.glob("[!.]*.*")),
+        *sorted(Path(report.__file__).parent.rglob("[!.]*.*")),
     ):
         with suppress(OSError):
-            digest.update(path.read_bytes())
+            digest.update(b"" if path.suffix == ".pyc" else path.read_bytes())
     return digest.hexdigest()

@@ -8,11 +8,10 @@ from zipfile import BadZipFile
 import numpy as np
 
 from gridrisk.indices.summary import Summary
-from gridrisk.stages.chunks import Chunk
-from gridrisk.stages.parquet import TableWriter
-from gridrisk.stages.prepare import open_model
-from gridrisk.stages.splice import checksum
-from gridrisk.stages.workspace import (
+from gridrisk.stages.files.chunks import Chunk
+from gridrisk.stages.files.parquet import TableWriter
+from gridrisk.stages.files.splice import checksum
+from gridrisk.stages.files.workspace import (
     PROGRESS,
     SAMPLES,
     STATES,
@@ -21,7 +20,8 @@ from gridrisk.stages.workspace import (
     atomic,
     read_json,
 )
-from gridrisk.study.simulation import Simulation
+from gridrisk.stages.prepare import open_model
+from gridrisk.study.engine.simulation import Simulation
 
 _REPORT_EVERY_S = 0.5
 

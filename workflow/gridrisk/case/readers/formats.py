@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gridrisk.case.limits import check_file_size
+from gridrisk.case.formats.limits import check_file_size
 from gridrisk.case.readers.convert import read_power_flow_file
 from gridrisk.case.readers.parse import FORMATS
 from gridrisk.case.readers.rows import NetworkFile

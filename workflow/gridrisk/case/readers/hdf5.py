@@ -17,7 +17,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from gridrisk.case.limits import MAX_CHUNK_BYTES, MB
+from gridrisk.case.formats.limits import MAX_CHUNK_BYTES, MB
 from gridrisk.case.readers.isolated import progress
 from gridrisk.errors import InputError
 

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from gridrisk.case import limits
+from gridrisk.case.formats import limits
 from gridrisk.errors import InputError
 
 _Content = TypeVar("_Content")

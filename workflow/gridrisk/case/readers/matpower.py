@@ -13,7 +13,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.case.findings import Findings
-from gridrisk.case.limits import MAX_ROWS, too_many
+from gridrisk.case.formats.limits import MAX_ROWS, too_many
 from gridrisk.case.readers.arithmetic import NotUnderstood, Variables
 from gridrisk.errors import InputError
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gridrisk.case.limits import MAX_ROWS, MB, check_file_size, too_many
+from gridrisk.case.formats.limits import MAX_ROWS, MB, check_file_size, too_many
+from gridrisk.case.formats.text_file import read_text
 from gridrisk.case.readers import matpower, psse
-from gridrisk.case.text_file import read_text
 from gridrisk.case.wording import listed
 from gridrisk.errors import InputError
 

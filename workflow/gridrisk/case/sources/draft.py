@@ -3,7 +3,7 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from gridrisk.case.load import load_case
+from gridrisk.case.folder.load import read_case
 from gridrisk.case.model import Case
 from gridrisk.case.sources.cache import Files
 
@@ -12,4 +12,4 @@ def case_of(files: Files) -> Case:
     with TemporaryDirectory() as folder:
         for name, data in files.items():
             Path(folder, name).write_bytes(data.encode() if isinstance(data, str) else data)
-        return load_case(folder)
+        return read_case(folder)

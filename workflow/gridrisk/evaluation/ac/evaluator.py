@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
-from gridrisk.evaluation.ac.dispatch import take_controls
+from gridrisk.evaluation.ac.curtailment import Remedies, Remedy
 from gridrisk.evaluation.ac.grid import AcRules
-from gridrisk.evaluation.ac.marks import (
+from gridrisk.evaluation.ac.power_flow.controls import take_controls
+from gridrisk.evaluation.ac.predictor_corrector import (
     PASSING,
     Marks,
     Shortcut,
@@ -21,7 +22,6 @@ from gridrisk.evaluation.ac.marks import (
     after_success,
     schedule_for,
 )
-from gridrisk.evaluation.ac.remedy import Remedies, Remedy
 from gridrisk.evaluation.walk import NOTHING_OUT, Count, finish_step
 from gridrisk.states import SHORT_MW, Evaluator, Margins, Outcomes, Segments, SettledBy, Status
 

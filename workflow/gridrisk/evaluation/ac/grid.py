@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from gridrisk.arrays import Bytes, Complexes, Flags, Floats, Ints
 from gridrisk.case.model import Case
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.parts import find, join, separate
+from gridrisk.evaluation.linalg.union_find import find, join, separate
 from gridrisk.records import Record
 from gridrisk.states import DERATED, DOWN, UP
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrisk.case.model import Case
-from gridrisk.evaluation.ac.dispatch import link_flow, output
 from gridrisk.evaluation.ac.evaluator import AcEvaluator
+from gridrisk.evaluation.ac.power_flow.controls import link_flow, output
 from gridrisk.evaluation.walk import Count
 from gridrisk.states import DOWN
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gridrisk.case.model import Case
+from gridrisk.evaluation.dc.highs.programs import CurtailmentProgram
 from gridrisk.evaluation.dc.model import Model, enter_step, enter_topology
-from gridrisk.evaluation.dc.programs import CurtailmentProgram
 from gridrisk.evaluation.walk import next_segment
 from gridrisk.states import Segments
 

@@ -8,7 +8,6 @@ import numpy as np
 from gridrisk.case.model import Case
 from gridrisk.evaluation.copper import Plates, dispatch
 from gridrisk.evaluation.dc.ladder import Ladder, climb
-from gridrisk.evaluation.dc.loadability import Scratch, find_margins
 from gridrisk.evaluation.dc.model import (
     UNSETTLED,
     Model,
@@ -16,7 +15,8 @@ from gridrisk.evaluation.dc.model import (
     optimise,
     simple_dispatch_holds,
 )
-from gridrisk.evaluation.dc.prices import PriceLog, price_span
+from gridrisk.evaluation.dc.shadow_prices import PriceLog, price_span
+from gridrisk.evaluation.dc.shortcuts.loadability import Scratch, find_margins
 from gridrisk.evaluation.dc.stepwise import (
     Need,
     Shortcut,
@@ -30,7 +30,7 @@ from gridrisk.evaluation.walk import Count, finish_step
 from gridrisk.states import SHORT_MW, Margins, Outcomes, Segments, SettledBy, Status
 
 if TYPE_CHECKING:
-    from gridrisk.evaluation.dc.programs import CurtailmentProgram, LoadabilityProgram
+    from gridrisk.evaluation.dc.highs.programs import CurtailmentProgram, LoadabilityProgram
 
 
 class _DcEvaluator:
@@ -74,7 +74,9 @@ class _DcEvaluator:
 
     @cached_property
     def _program(self) -> "CurtailmentProgram":
-        from gridrisk.evaluation.dc.programs import CurtailmentProgram  # most runs never need it
+        from gridrisk.evaluation.dc.highs.programs import (
+            CurtailmentProgram,  # most runs never need it
+        )
 
         return CurtailmentProgram(self._model.network, self._model.nodal)
 
@@ -161,7 +163,7 @@ class StepwiseEvaluator(_DcEvaluator):
 
     @cached_property
     def _loadability_programs(self) -> tuple["LoadabilityProgram", "LoadabilityProgram"]:
-        from gridrisk.evaluation.dc.programs import LoadabilityProgram
+        from gridrisk.evaluation.dc.highs.programs import LoadabilityProgram
 
         network, nodal = self._model.network, self._model.nodal
         ceiling = self._model.timeline.year_high[nodal.main_profile]

@@ -10,9 +10,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Keys
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.dc.level_test import LevelTest, follow_units, serves_range
-from gridrisk.evaluation.dc.loadability import Scratch, proportional_range
-from gridrisk.evaluation.dc.losses import MOST_PASSES, losses_agree, start_losses
+from gridrisk.evaluation.dc.active_set.cache import forget
 from gridrisk.evaluation.dc.model import (
     UNSETTLED,
     Model,
@@ -21,15 +19,7 @@ from gridrisk.evaluation.dc.model import (
     is_pointwise,
     settle,
 )
-from gridrisk.evaluation.dc.pieces import (
-    UNKNOWN,
-    Pieces,
-    find_piece,
-    keep_piece,
-    price_by_piece,
-    read_piece,
-)
-from gridrisk.evaluation.dc.prices import PriceLog, lacks_room, price_span
+from gridrisk.evaluation.dc.network.losses import MOST_PASSES, losses_agree, start_losses
 from gridrisk.evaluation.dc.screen.redispatch import lines_hold
 from gridrisk.evaluation.dc.screen.screen import (
     Screen,
@@ -38,8 +28,18 @@ from gridrisk.evaluation.dc.screen.screen import (
     price_short_set,
     settle_shortfall,
 )
-from gridrisk.evaluation.dc.store import forget
-from gridrisk.evaluation.dc.strain import (
+from gridrisk.evaluation.dc.shadow_prices import PriceLog, lacks_room, price_span
+from gridrisk.evaluation.dc.shortcuts.level_test import LevelTest, follow_units, serves_range
+from gridrisk.evaluation.dc.shortcuts.loadability import Scratch, proportional_range
+from gridrisk.evaluation.dc.shortcuts.parametric import (
+    UNKNOWN,
+    Pieces,
+    find_piece,
+    keep_piece,
+    price_by_piece,
+    read_piece,
+)
+from gridrisk.evaluation.dc.shortcuts.strain import (
     INTACT,
     NO_TABLE,
     NOTHING_BEARABLE,

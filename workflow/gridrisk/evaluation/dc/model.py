@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import dispatch
-from gridrisk.evaluation.dc.area_stages import AreaStages, serve_own_first
-from gridrisk.evaluation.dc.dual_steps import FAILED, Stepper, start_cold, step_to_optimum
-from gridrisk.evaluation.dc.losses import Losses
-from gridrisk.evaluation.dc.network import Network, worst_overload
-from gridrisk.evaluation.dc.store import Store, recall, remember
-from gridrisk.evaluation.dc.topology import set_topology
-from gridrisk.evaluation.dc.working_set import pose
+from gridrisk.evaluation.dc.active_set.area_passes import AreaStages, serve_own_first
+from gridrisk.evaluation.dc.active_set.cache import Store, recall, remember
+from gridrisk.evaluation.dc.active_set.dual import FAILED, Stepper, start_cold, step_to_optimum
+from gridrisk.evaluation.dc.active_set.problem import pose
+from gridrisk.evaluation.dc.network.losses import Losses
+from gridrisk.evaluation.dc.network.ptdf import Network, worst_overload
+from gridrisk.evaluation.dc.network.topology import set_topology
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, set_point
 from gridrisk.evaluation.timeline import Timeline, level_at
 from gridrisk.evaluation.walk import Count, Walk

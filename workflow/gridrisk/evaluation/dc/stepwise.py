@@ -7,7 +7,6 @@ import numpy as np
 
 from gridrisk.arrays import Flags, Floats
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.dc.loadability import Scratch, restricted_range
 from gridrisk.evaluation.dc.model import (
     Model,
     enter_step,
@@ -15,6 +14,7 @@ from gridrisk.evaluation.dc.model import (
     is_pointwise,
     simple_dispatch_holds,
 )
+from gridrisk.evaluation.dc.shortcuts.loadability import Scratch, restricted_range
 from gridrisk.evaluation.nodal import TOLERANCE_MW, total
 from gridrisk.evaluation.timeline import level_at
 from gridrisk.evaluation.walk import Count, next_segment, within_segment

@@ -10,10 +10,10 @@ from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
 from gridrisk.evaluation.dc.evaluator import LadderEvaluator
 from gridrisk.evaluation.dc.model import UNSETTLED, Model
-from gridrisk.evaluation.storage.course import Course, Need, follow
+from gridrisk.evaluation.storage.chronology import Course, Need, follow
+from gridrisk.evaluation.storage.dispatch import Sharing
 from gridrisk.evaluation.storage.injections import without_stores
 from gridrisk.evaluation.storage.screening import StorageScreen
-from gridrisk.evaluation.storage.sharing import Sharing
 from gridrisk.states import Evaluator, Margins, Outcomes, Segments, SettledBy, Status
 
 if TYPE_CHECKING:

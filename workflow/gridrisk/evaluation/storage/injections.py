@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints
-from gridrisk.evaluation.dc.area_stages import AreaStages
-from gridrisk.evaluation.dc.dual_steps import Stepper
+from gridrisk.evaluation.dc.active_set.area_passes import AreaStages
+from gridrisk.evaluation.dc.active_set.cache import Store
+from gridrisk.evaluation.dc.active_set.dual import Stepper
 from gridrisk.evaluation.dc.model import Model, enter_step
-from gridrisk.evaluation.dc.store import Store
 from gridrisk.evaluation.walk import next_segment
 from gridrisk.states import Segments
 

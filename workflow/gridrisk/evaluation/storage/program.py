@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.evaluation.dc.programs import CurtailmentProgram
+from gridrisk.evaluation.dc.highs.programs import CurtailmentProgram
 from gridrisk.evaluation.nodal import TOLERANCE_MW
 
 

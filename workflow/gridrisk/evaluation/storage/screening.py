@@ -23,8 +23,8 @@ from gridrisk.evaluation.dc.screen.screen import (
 )
 from gridrisk.evaluation.dc.transport.max_flow import SHORT
 from gridrisk.evaluation.nodal import TOLERANCE_MW
-from gridrisk.evaluation.relief import add_means
 from gridrisk.evaluation.storage.fleet import TIE_H, Fleet, sort_stores
+from gridrisk.evaluation.water_filling import add_means
 from gridrisk.records import Record
 from gridrisk.states import Segments
 

@@ -20,9 +20,9 @@ import numpy as np
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import Plates
-from gridrisk.evaluation.dc.network import Network, distribution_factors
-from gridrisk.evaluation.dc.working_set import MOST_ROWS
-from gridrisk.evaluation.sparse_set import SparseSet
+from gridrisk.evaluation.dc.active_set.problem import MOST_ROWS
+from gridrisk.evaluation.dc.network.ptdf import Network, distribution_factors
+from gridrisk.evaluation.linalg.sparse_set import SparseSet
 from gridrisk.records import Record
 
 _NOWHERE = -1

@@ -1,4 +1,4 @@
-"""A system of NREL's Probabilistic Resource Adequacy Suite as a case's rows (docs/pras.md)."""
+"""A system of NREL's PRAS as a case's rows (docs/guides/pras.md)."""
 
 from pathlib import Path
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from gridrisk.case import limits
+from gridrisk.case.formats import limits
 from gridrisk.case.readers.hdf5 import Dataset, Group, open_hdf5
 from gridrisk.case.readers.pras.layout import (
     KINDS,

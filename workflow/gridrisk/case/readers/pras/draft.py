@@ -7,8 +7,8 @@ from collections.abc import Container
 from typing import Any
 
 from gridrisk.arrays import Floats
-from gridrisk.case.cells import profile_key
 from gridrisk.case.columns import MAX_FAILURE_FACTOR
+from gridrisk.case.formats.cells import profile_key
 from gridrisk.case.readers.pras.system import Asset, System
 from gridrisk.case.readers.rows import FileRow, NetworkFile, Steps
 from gridrisk.case.wording import listed

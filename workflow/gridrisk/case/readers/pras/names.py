@@ -3,9 +3,9 @@
 import unicodedata
 from collections.abc import Iterator
 
-from gridrisk.case import limits
-from gridrisk.case.cells import parse_id
 from gridrisk.case.findings import Findings
+from gridrisk.case.formats import limits
+from gridrisk.case.formats.cells import parse_id
 from gridrisk.case.readers.hdf5 import Dataset
 from gridrisk.case.readers.isolated import progress
 from gridrisk.case.readers.pras.layout import OTHER_NAMES, Kind

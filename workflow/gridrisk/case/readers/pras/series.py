@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.case import limits
+from gridrisk.case.formats import limits
 from gridrisk.case.readers.hdf5 import Dataset
 from gridrisk.case.readers.pras.layout import Property
 from gridrisk.case.readers.pras.system import Asset

@@ -4,8 +4,8 @@ from enum import IntEnum
 
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.ac.grid import TOLERANCE_PU
-from gridrisk.evaluation.ac.posed import P
-from gridrisk.evaluation.ac.similarity.equations import (
+from gridrisk.evaluation.ac.opf.instance import P
+from gridrisk.evaluation.ac.similarity.kkt import (
     LEAST_DAMPING,
     Equations,
     bound,

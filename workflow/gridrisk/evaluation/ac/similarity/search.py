@@ -7,13 +7,13 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.ac.optimiser import Optimum
-from gridrisk.evaluation.ac.problem import Problem
-from gridrisk.evaluation.ac.similarity.equations import Equations, bound
+from gridrisk.evaluation.ac.opf.ipopt import Optimum
+from gridrisk.evaluation.ac.opf.problem import Problem
+from gridrisk.evaluation.ac.opf.terms import values
+from gridrisk.evaluation.ac.similarity.active_sets import Patterns, keep, rank, start_from, touch
+from gridrisk.evaluation.ac.similarity.kkt import Equations, bound
 from gridrisk.evaluation.ac.similarity.matching import Match, match
-from gridrisk.evaluation.ac.similarity.mending import mend
-from gridrisk.evaluation.ac.similarity.patterns import Patterns, keep, rank, start_from, touch
-from gridrisk.evaluation.ac.terms import values
+from gridrisk.evaluation.ac.similarity.sqp import mend
 from gridrisk.records import Record
 from gridrisk.states import SettledBy
 

@@ -14,9 +14,9 @@ from gridrisk.arrays import Flags, Floats, Ints, grouped
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.dc.screen.balance import Balance, capacity_at, load_at
 from gridrisk.evaluation.dc.transport.max_flow import SHORT
+from gridrisk.evaluation.linalg.union_find import find, join
 from gridrisk.evaluation.nodal import TOLERANCE_MW
-from gridrisk.evaluation.parts import find, join
-from gridrisk.evaluation.relief import Relief
+from gridrisk.evaluation.water_filling import Relief
 from gridrisk.records import Record
 
 _NO_AREA = -1

@@ -10,8 +10,8 @@ from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.model import Model
 from gridrisk.evaluation.dc.screen.islands import Islands, has_lines
 from gridrisk.evaluation.dc.transport.max_flow import Transport, idle_links, switch_link
+from gridrisk.evaluation.linalg.sparse_set import SparseSet, clear, exclude, include
 from gridrisk.evaluation.nodal import Nodal
-from gridrisk.evaluation.sparse_set import SparseSet, clear, exclude, include
 from gridrisk.evaluation.timeline import Timeline, locate
 from gridrisk.records import Record
 from gridrisk.states import UP, Segments

@@ -12,12 +12,12 @@ import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints, grouped
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.dc.linear import factor_dense
-from gridrisk.evaluation.dc.network import LEAST_UPDATE_PIVOT, Network
+from gridrisk.evaluation.dc.network.ptdf import LEAST_UPDATE_PIVOT, Network
 from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities, row_slot
+from gridrisk.evaluation.linalg.sparse_lu import factor_dense
+from gridrisk.evaluation.linalg.sparse_set import SparseSet, contains
+from gridrisk.evaluation.linalg.union_find import join
 from gridrisk.evaluation.nodal import Nodal
-from gridrisk.evaluation.parts import join
-from gridrisk.evaluation.sparse_set import SparseSet, contains
 from gridrisk.records import Record
 
 _SEARCH_BUSES = (3, 24, 192)  # the size of the pockets that each attempt can find

@@ -10,7 +10,6 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel, summing_kernel
-from gridrisk.evaluation.dc.linear import solve_dense
 from gridrisk.evaluation.dc.screen.balance import (
     LOAD,
     SUPPLY,
@@ -33,9 +32,10 @@ from gridrisk.evaluation.dc.screen.watch_list import (
     update_lines,
 )
 from gridrisk.evaluation.dc.transport.max_flow import NEGLIGIBLE_MW
+from gridrisk.evaluation.linalg.sparse_lu import solve_dense
+from gridrisk.evaluation.linalg.sparse_set import SparseSet, contains
 from gridrisk.evaluation.nodal import TOLERANCE_MW
-from gridrisk.evaluation.relief import Relief
-from gridrisk.evaluation.sparse_set import SparseSet, contains
+from gridrisk.evaluation.water_filling import Relief
 from gridrisk.records import Record
 
 NO_OVERLOAD, NO_DISPATCH = -1, -2

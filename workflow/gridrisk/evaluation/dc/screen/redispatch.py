@@ -10,7 +10,6 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.dc.linear import solve_dense
 from gridrisk.evaluation.dc.screen.balance import capacity_at
 from gridrisk.evaluation.dc.screen.islands import transfer_factor
 from gridrisk.evaluation.dc.screen.line_flows import (
@@ -20,7 +19,8 @@ from gridrisk.evaluation.dc.screen.line_flows import (
     worst_watched_overload,
 )
 from gridrisk.evaluation.dc.screen.sensitivities import BLOCK_ROWS, row_slot
-from gridrisk.evaluation.sparse_set import clear, contains, include
+from gridrisk.evaluation.linalg.sparse_lu import solve_dense
+from gridrisk.evaluation.linalg.sparse_set import clear, contains, include
 from gridrisk.records import Record
 
 _MOST_ROUNDS = 8

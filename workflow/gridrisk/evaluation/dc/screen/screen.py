@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from gridrisk.arrays import Floats
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.model import UNSETTLED, Model, enter_topology
-from gridrisk.evaluation.dc.prices import PriceLog, add_price
 from gridrisk.evaluation.dc.screen.area_shares import AreaShares, follows_own_first, weigh_by_area
 from gridrisk.evaluation.dc.screen.balance import (
     NO_SEGMENT,
@@ -22,12 +21,13 @@ from gridrisk.evaluation.dc.screen.islands import find_islands, has_lines
 from gridrisk.evaluation.dc.screen.line_flows import LineFlows
 from gridrisk.evaluation.dc.screen.redispatch import Redispatch, lines_hold
 from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities
+from gridrisk.evaluation.dc.shadow_prices import PriceLog, add_price
 from gridrisk.evaluation.dc.transport.decomposition import Decomposition, share_deficit
 from gridrisk.evaluation.dc.transport.max_flow import SERVED, find_short_set
+from gridrisk.evaluation.linalg.sparse_set import clear
 from gridrisk.evaluation.nodal import TOLERANCE_MW
-from gridrisk.evaluation.relief import Relief, add_load
-from gridrisk.evaluation.sparse_set import clear
 from gridrisk.evaluation.walk import NOTHING_OUT
+from gridrisk.evaluation.water_filling import Relief, add_load
 from gridrisk.records import Record
 from gridrisk.states import Segments, SettledBy
 

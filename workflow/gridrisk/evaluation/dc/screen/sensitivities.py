@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.dc.linear import solve_sparse_many
 from gridrisk.evaluation.dc.model import Model
-from gridrisk.evaluation.dc.network import Network, intact_flow, solve_angles
+from gridrisk.evaluation.dc.network.ptdf import Network, intact_flow, solve_angles
+from gridrisk.evaluation.linalg.sparse_lu import solve_sparse_many
 from gridrisk.evaluation.nodal import Nodal
 from gridrisk.evaluation.timeline import Timeline
 from gridrisk.records import Record

@@ -30,7 +30,7 @@ from gridrisk.evaluation.dc.screen.sensitivities import (
     column_slot,
     in_runs,
 )
-from gridrisk.evaluation.sparse_set import SparseSet, contains, exclude, include
+from gridrisk.evaluation.linalg.sparse_set import SparseSet, contains, exclude, include
 from gridrisk.records import Record
 
 # Bounds are whole numbers, so that an interval's removal undoes its addition exactly. Each is cut

@@ -19,7 +19,7 @@ from gridrisk.evaluation.dc.transport.max_flow import (
     cover_deficit,
     set_apart,
 )
-from gridrisk.evaluation.relief import Relief, sort_by_rank, water_fill
+from gridrisk.evaluation.water_filling import Relief, sort_by_rank, water_fill
 from gridrisk.records import Record
 
 

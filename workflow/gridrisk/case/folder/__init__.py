@@ -1,0 +1,1 @@
+"""From the cells of a folder's tables to a case."""

@@ -1,0 +1,145 @@
+"""A case folder to the model: read everything, report every fault, and only then build."""
+
+import math
+from dataclasses import fields
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gridrisk.arrays import Floats
+from gridrisk.case.columns import KINDS, TABLES
+from gridrisk.case.findings import Findings
+from gridrisk.case.folder.checks import check_network
+from gridrisk.case.folder.defaults import apply_load_profile, apply_outage_defaults
+from gridrisk.case.folder.derating import read_derating
+from gridrisk.case.folder.extends import BuildSource, Chain, read_chain
+from gridrisk.case.folder.groups import read_groups
+from gridrisk.case.folder.maintenance import read_maintenance
+from gridrisk.case.folder.network_file import Base, read_base
+from gridrisk.case.folder.numbering import Numbering
+from gridrisk.case.folder.outages import read_outage
+from gridrisk.case.folder.storage import read_storage
+from gridrisk.case.folder.tables import Table, read_table
+from gridrisk.case.folder.year.profiles import read_year
+from gridrisk.case.formats.cells import profile_key
+from gridrisk.case.model import (
+    NO_PROFILE,
+    Branches,
+    Buses,
+    Case,
+    Components,
+    Generators,
+    Links,
+    Storage,
+    frozen,
+)
+from gridrisk.errors import CaseError
+
+_Parts = TypeVar("_Parts", bound=Components)
+
+
+def read_case(name_or_folder: str, build: BuildSource | None = None) -> Case:
+    found = Findings()
+    chain = read_chain(name_or_folder, found, build)
+    base = read_base(chain, found)
+    tables = _read_tables(chain, base, found)
+    check_network(tables, found)
+    apply_load_profile(chain, tables["buses"], found)
+    apply_outage_defaults(chain, tables, found)
+    # What follows from several cells of a row, by table and field.
+    derived = {name: _outages(tables[name], found) for name in KINDS}
+    derived["generators"] |= read_derating(tables["generators"], derived["generators"], found)
+    derived["storage"] |= read_storage(tables["storage"], found)
+    year = read_year(chain, tables, base, found)
+    numbering = Numbering(tables)
+    groups = read_groups(tables["groups"], numbering, found)
+    sure_hours = year.hours if year.is_sure else math.inf
+    maintenance = read_maintenance(tables["maintenance"], numbering, sure_hours, found)
+    if found.faults:
+        raise CaseError(dict.fromkeys(found.faults))
+
+    bus_rows = {id_: i for i, id_ in enumerate(tables["buses"].rows)}
+    followed = {
+        "load_profile": {} if chain.get("load") == "peak" else year.columns_of(year.shares),
+        "profile": year.columns_of(year.shares),
+        "failure_profile": year.columns_of(year.failure_factors),
+    }
+    data = {name: _columns(tables[name], bus_rows, followed) | derived[name] for name in KINDS}
+    branch_data, link_data = data["branches"], data["links"]
+    tap, rating_mva = branch_data["tap"], branch_data["rating_mva"]
+    branch_data["tap"] = frozen(np.where(tap == 0, 1.0, tap))
+    branch_data["rating_mva"] = frozen(np.where(rating_mva > 0, rating_mva, np.inf))
+    forward_mw, reverse_mw = link_data["rating_mw"], link_data["reverse_rating_mw"]
+    link_data["reverse_rating_mw"] = frozen(np.where(np.isnan(reverse_mw), forward_mw, reverse_mw))
+    sources = [folder.keys["source"] for folder in chain.folders if folder.keys.get("source")]
+    return Case(
+        name=chain.folders[-1].path.name,
+        source="\n".join(sources),
+        base_mva=float(chain.get("base_mva")),
+        hours=year.hours,
+        profile_names=tuple(year.shares),
+        profiles=_side_by_side(year.shares, year.n_rows),
+        buses=Buses(**_columns(tables["buses"], bus_rows, followed)),
+        generators=_built(Generators, data["generators"]),
+        branches=_built(Branches, branch_data),
+        links=_built(Links, link_data),
+        notes=tuple(found.notes),
+        storage=_built(Storage, data["storage"]),
+        groups=groups,
+        maintenance=maintenance,
+        weather_years=year.weather_years,
+        load_uncertainty=float(chain.get("load_uncertainty")),
+        failure_profile_names=tuple(year.failure_factors),
+        failure_profiles=_side_by_side(year.failure_factors, year.n_rows),
+    )
+
+
+def _read_tables(chain: Chain, base: Base | None, found: Findings) -> dict[str, Table]:
+    tables = {}
+    for name in TABLES:
+        if base and name in base.network.tables:
+            tables[name] = read_table(name, chain, found, base.table(name, chain))
+            base.report(name, tables[name], found)
+        else:
+            tables[name] = read_table(name, chain, found)
+    return tables
+
+
+def _outages(table: Table, found: Findings) -> dict[str, Any]:
+    pairs = [read_outage(row, found) for row in table.all_rows()]
+    return {
+        "unavailability": frozen([unavailability for unavailability, _ in pairs]),
+        "mttr_h": frozen([mttr_h for _, mttr_h in pairs]),
+    }
+
+
+def _columns(
+    table: Table, bus_rows: dict[str, int], followed: dict[str, dict[str, int]]
+) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for name, column in table.columns.items():
+        values = [table.value(row, name) for row in table.rows.values()]
+        match column.type:
+            case "text":
+                data[name] = tuple(value or "" for value in values)
+            case "bus":
+                data[name] = frozen([bus_rows[value] for value in values], np.int64)
+            case "profile":
+                keys = (profile_key(value or "") for value in values)
+                data[name] = frozen([followed[name].get(k, NO_PROFILE) for k in keys], np.int64)
+            case "flag":
+                data[name] = frozen(values, np.bool_)
+            case _:
+                data[name] = frozen([np.nan if value is None else value for value in values])
+    return data
+
+
+def _built(kind: type[_Parts], data: dict[str, Any]) -> _Parts:
+    return kind(**{f.name: data[f.name] for f in fields(kind) if f.name in data})
+
+
+def _side_by_side(series: dict[str, Floats], n_rows: int) -> Floats:
+    # Not `frozen`, whose copy of 30 weather years would take another 180 MB.
+    array = np.column_stack([*series.values()]) if series else np.empty((n_rows, 0))
+    array.flags.writeable = False
+    return array

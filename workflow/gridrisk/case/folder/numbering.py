@@ -1,0 +1,63 @@
+"""A component's name, as groups.csv and maintenance.csv give it, to its number."""
+
+from collections import defaultdict
+from functools import cached_property
+
+from gridrisk.case.columns import KINDS
+from gridrisk.case.findings import Findings
+from gridrisk.case.folder.tables import MAX_GUESSES, Table
+from gridrisk.case.formats.cells import parse_id
+from gridrisk.errors import did_you_mean
+
+# The table's name serves as well as the word for one of its rows.
+_PREFIXES = KINDS | {kind: kind for kind in KINDS.values()}
+
+
+class Numbering:
+    def __init__(self, tables: dict[str, Table]) -> None:
+        self._tables = {kind: tables[name] for name, kind in KINDS.items()}
+        self._guesses = 0
+
+    @cached_property
+    def _numbers(self) -> dict[str, dict[str, int]]:
+        """By id, then by kind."""
+        numbers: dict[str, dict[str, int]] = defaultdict(dict)
+        rows = ((kind, id_) for kind, table in self._tables.items() for id_ in table.rows)
+        for number, (kind, id_) in enumerate(rows):
+            numbers[id_][kind] = number
+        return dict(numbers)
+
+    def matches(self, name: str) -> dict[str, int]:
+        """The numbers that a name may stand for, by kind. An id as typed goes before a prefix."""
+        if as_typed := self._numbers.get(parse_id(name)):
+            return as_typed
+        prefix, _, id_ = name.partition(":")
+        kind = _PREFIXES.get(prefix.strip().casefold())
+        return {k: n for k, n in self._numbers.get(parse_id(id_.strip()), {}).items() if k == kind}
+
+    def number(self, name: str, start: str, found: Findings) -> int | None:
+        """The one component of that name, or else a fault that begins with `start`."""
+        matches = self.matches(name)
+        if len(matches) == 1:
+            return next(iter(matches.values()))
+        if matches:
+            choices = " or ".join(f"{kind}:{parse_id(name)}" for kind in matches)
+            found.faults.append(
+                f'{start} "{name}" is the id of a {" and a ".join(matches)}. Write {choices}.'
+            )
+        elif all(table.complete for table in self._tables.values()):
+            found.faults.append(
+                f'{start} "{name}" is not a generator, branch, link or store.{self._remedy(name)}'
+            )
+        return None
+
+    def _remedy(self, name: str) -> str:
+        id_ = name.partition(":")[2].strip()
+        if kinds := self._numbers.get(id_):
+            return f' Did you mean "{next(iter(kinds))}:{id_}"?'
+        words = name.split()
+        if len(words) > 1 and all(map(self.matches, words)):
+            return " Name one component at a time; in a group, put ; between them."
+        self._guesses += 1
+        guess = did_you_mean(name, self._numbers) if self._guesses <= MAX_GUESSES else ""
+        return guess or " Correct it, or add it to its table."

@@ -1,0 +1,1 @@
+"""The profiles, and the steps and weather years that they divide the year into."""

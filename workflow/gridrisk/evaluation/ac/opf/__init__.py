@@ -1,0 +1,1 @@
+"""The least-curtailment AC optimal power flow, and Ipopt."""

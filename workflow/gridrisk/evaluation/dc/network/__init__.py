@@ -1,0 +1,1 @@
+"""DC power flows, PTDFs and line outages (docs/algorithms/dc-network.md)."""

@@ -1,0 +1,1 @@
+"""Proofs for cases with at most one profile, and loadability (docs/algorithms/dc-shortcuts.md)."""

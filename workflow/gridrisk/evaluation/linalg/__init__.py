@@ -1,0 +1,1 @@
+"""Linear algebra and sets for kernels. Nothing here knows of power systems."""

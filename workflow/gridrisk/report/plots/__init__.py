@@ -1,0 +1,1 @@
+"""The page's plots, and the series that they show."""

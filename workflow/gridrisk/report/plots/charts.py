@@ -1,0 +1,213 @@
+"""Plots of a subject's runs. Each function gives nothing where no method has its data."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gridrisk.report.blocks import Plot
+from gridrisk.report.plots import series
+from gridrisk.report.plots.drawing import (
+    BLUE,
+    GREY,
+    INK,
+    RISK,
+    WIDTH,
+    add_legend,
+    label,
+    panels,
+    pen,
+    plain_ticks,
+    svg,
+)
+from gridrisk.report.subjects import Entry, Subject
+
+_Z = 1.96
+_MOST_BANDS = 4  # more would hide the lines
+_TRACED = {
+    "failing": "Presamples that are short",
+    "effective_samples": "Effective sample size",
+    "accepted": "Moves accepted",
+    "weight": "Weight α of the risk",
+}
+
+
+def convergence(subject: Subject) -> Plot | None:
+    entries = [e for e in subject.entries if e.saw_shortfall and e.result.counters["samples"] > 1]
+    if not entries:
+        return None
+    sampled = [entry for entry in entries if not entry.method.enumerates]
+    figure, (left, *right) = panels(1 + bool(sampled), legend_of=len(entries))
+    lines, tops = [], []
+    for entry in entries:
+        style = pen(subject.entries.index(entry))
+        count, value, error = series.running_eens(entry)
+        # The start swings too widely to share a scale with the end.
+        kept = (count >= min(10, count[-1] // 4)) & (value != 0)
+        count, value, error = count[kept], value[kept], error[kept]
+        lines += left.plot(count, value, marker="o", markersize=4, markevery=[-1], **style)
+        tops.append(max(1.8 * value[-1], value[-1] + 2.5 * error[-1]))
+        if entry in sampled:
+            low, high = value - _Z * error, value + _Z * error
+            if len(sampled) <= _MOST_BANDS:
+                left.fill_between(count, low, high, color=style["color"], alpha=0.12, linewidth=0)
+            else:
+                left.plot(count[[-1, -1]], [low[-1], high[-1]], "_-", color=style["color"])
+            right[0].plot(count, np.where(error > 0, error / value, np.nan), **style)
+    left.set(ylabel="EENS (MWh/yr)", ylim=(0, min(max(tops), 2 * float(np.median(tops)))))
+    for axes in right:
+        target = min(entry.settings["cov"] for entry in sampled)
+        axes.axhline(target, color=INK, linewidth=0.8, linestyle=(0, (4, 3)))
+        axes.set(ylabel="Coefficient of variation of EENS", yscale="log")
+        plain_ticks(axes.yaxis, as_percent=True)
+    nouns = dict.fromkeys(f"{entry.method.sample_noun}s" for entry in entries)
+    for axes in (left, *right):
+        axes.set(xlabel=", ".join(nouns).capitalize(), xscale="log")
+        plain_ticks(axes.xaxis)
+    plain_ticks(left.yaxis)
+    add_legend(figure, lines, [entry.name for entry in entries])
+    note = "The estimate as samples accrue, give or take 1.96 standard errors. Dashed: the target. "
+    if any(entry.settings.get("control_variate") for entry in sampled):
+        note += "Control variates are not applied here. "
+    note = note * bool(sampled) + "An enumeration shows its partial sum." * (sampled != entries)
+    return Plot(f"{subject.slug}-convergence", "Convergence", svg(figure), note)
+
+
+def yearly_distribution(subject: Subject) -> Plot | None:
+    entry = subject.best_with_years
+    if entry is None:
+        return None
+    years = entry.result.counters["samples"]
+    figure, both = panels(2, height=2.6)
+    shown = (
+        ("unserved_mwh", "EENS", "Energy not supplied in a year (MWh)"),
+        ("short_h", "LOLH", "Hours with a shortfall in a year"),
+    )
+    for axes, (column, index, title) in zip(both, shown, strict=True):
+        level, share = series.exceedance(entry, column)
+        mean = entry.system[index]["value"]
+        kept = slice(np.searchsorted(level, mean / 30), np.count_nonzero(share > 0) + 1)
+        level, share = level[kept], share[kept]
+        low, high = _wilson(share, years)
+        axes.fill_between(level, low, high, color=BLUE, alpha=0.15, linewidth=0)
+        axes.plot(level, share, color=BLUE)
+        axes.axvline(mean, color=INK, linewidth=0.8, linestyle=(0, (4, 3)))
+        axes.text(1.06 * mean, 0.04, index, transform=axes.get_xaxis_transform())
+        axes.set(xlabel=title, xscale="log", yscale="log", ylim=(0.5 / years, 1.2))
+        plain_ticks(axes.xaxis)
+        plain_ticks(axes.yaxis, as_percent=True)
+    both[0].set_ylabel("Share of years above")
+    note = f"From the {years:,} years of {entry.name}, with 95% intervals. Dashed: the mean."
+    return Plot(f"{subject.slug}-years", "How much years differ", svg(figure), note)
+
+
+def _wilson(share: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    pull = _Z**2 / count
+    reach = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    return (share + pull / 2 - reach) / (1 + pull), (share + pull / 2 + reach) / (1 + pull)
+
+
+def risk_in_time(subject: Subject) -> Plot | None:
+    entry = next(filter(_places_risk_in_time, subject.ranked), None)
+    if entry is None or entry.outline is None:
+        return None
+    steps = entry.outline["steps"]
+    cells, week_error, hour_error = series.seasons(entry, steps)
+    weeks = np.arange(1, len(cells) + 1)
+    note = f"EENS in MWh/yr by {entry.name}, with 95% intervals, counted from the profiles' start."
+    if entry.run["case"]["hours"] > 1.001 * steps:  # longer steps have no hour of the day
+        figure, (top,) = panels(1, height=2.2)
+        top.set_xlabel("Week")
+        title = "Risk by week"
+    else:
+        figure, top = _week_by_hour(cells, hour_error)
+        title = "Risk by week and hour"
+        note += " White: none was seen."
+    top.bar(weeks, cells.sum(axis=1), yerr=_Z * week_error, color=GREY, error_kw={"lw": 0.8})
+    top.set(ylabel="EENS by week", xlim=(0.5, len(weeks) + 0.5), ylim=(0, None))
+    top.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    top.xaxis.grid(False)
+    plain_ticks(top.yaxis)
+    return Plot(f"{subject.slug}-weeks", title, svg(figure), note)
+
+
+def _places_risk_in_time(entry: Entry) -> bool:
+    # An enumeration's steps are load levels, and particles are not draws of a step.
+    timed = not (entry.method.enumerates or entry.method.repeats) and entry.settings["state_log"]
+    steps = entry.outline["steps"] if entry.outline else 1
+    return timed and entry.saw_shortfall and steps > 1 and entry.run["case"]["hours"] <= 168 * steps
+
+
+def _week_by_hour(cells: np.ndarray, hour_error: np.ndarray) -> tuple[Figure, Axes]:
+    """The map with the hours' totals beside it, and the axes above it for the weeks'."""
+    figure = Figure((WIDTH, 4.2))
+    top = figure.add_axes((0.085, 0.68, 0.72, 0.3))
+    middle = figure.add_axes((0.085, 0.12, 0.72, 0.53), sharex=top)
+    side = figure.add_axes((0.825, 0.12, 0.15, 0.53), sharey=middle)
+    image = middle.imshow(
+        np.ma.masked_equal(cells.T, 0),
+        RISK,
+        vmin=0,
+        origin="lower",
+        aspect="auto",
+        interpolation="none",
+        extent=(0.5, len(cells) + 0.5, 0, 24),
+    )
+    middle.set(xlabel="Week", ylabel="Hour of the day", yticks=range(0, 25, 6))
+    middle.grid(False)
+    hours = np.arange(24) + 0.5
+    side.barh(hours, cells.sum(axis=0), xerr=_Z * hour_error, color=GREY, error_kw={"lw": 0.8})
+    side.set(xlabel="EENS by hour", xlim=(0, None), ylim=(0, 24))
+    side.yaxis.grid(False)
+    side.tick_params(labelleft=False)
+    top.tick_params(labelbottom=False)
+    key = figure.add_axes((0.835, 0.8, 0.135, 0.03))
+    figure.colorbar(image, key, orientation="horizontal").outline.set_visible(False)
+    key.set_title("EENS in one cell", fontsize=9)
+    for axis in (side.xaxis, key.xaxis):
+        axis.set_major_locator(MaxNLocator(3))
+        plain_ticks(axis)
+    return figure, top
+
+
+def well_being(subject: Subject) -> Plot | None:
+    entries = [entry for entry in subject.entries if "P_M" in entry.system]
+    if not entries:
+        return None
+    figure, (axes,) = panels(1, height=0.25 + 0.4 * len(entries), legend_of=3)
+    states = {"P_H": ("Healthy", "#4c9f70"), "P_M": ("Marginal", "#eab646")}
+    states["P_R"] = ("At risk", "#b8322a")
+    rows, left, bars = np.arange(len(entries)), np.zeros(len(entries)), []
+    for index, (_, colour) in states.items():
+        shares = np.array([entry.system[index]["value"] for entry in entries])
+        bars.append(axes.barh(rows, shares, 0.65, left, color=colour)[0])
+        left += shares
+    axes.set_yticks(rows, [label(entry.name) for entry in entries])
+    axes.set(xlabel="Share of the time", xlim=(0, max(1, left.max())), ylim=(len(rows) - 0.5, -0.5))
+    axes.set_position(axes.get_position().shrunk(0.92, 1).translated(0.07, 0))
+    axes.yaxis.grid(False)
+    plain_ticks(axes.xaxis, as_percent=True)
+    add_legend(figure, bars, [name for name, _ in states.values()])
+    note = "Marginal: served, but one more outage would shed load. The errors are under Methods."
+    return Plot(f"{subject.slug}-well-being", "Well-being", svg(figure), note)
+
+
+def presampling(subject: Subject) -> Plot | None:
+    traces = {e: e.result.presampling["trace"] for e in subject.entries if e.result.presampling}
+    keys = [k for k in _TRACED if any(row.get(k) for trace in traces.values() for row in trace)]
+    if not keys:
+        return None
+    figure, row_of_axes = panels(len(keys), height=2.4, legend_of=len(traces))
+    for axes, key in zip(row_of_axes, keys, strict=True):
+        lines = []
+        for entry, trace in traces.items():
+            values = np.array([row.get(key) for row in trace], float)
+            at = np.flatnonzero(np.isfinite(values))
+            style = pen(subject.entries.index(entry))
+            lines += axes.plot(at + 1, values[at], marker="o", markersize=3.5, **style)
+        axes.set(xlabel="Iteration", ylabel=_TRACED[key], ylim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        plain_ticks(axes.yaxis, as_percent=key in ("failing", "accepted"))
+    add_legend(figure, lines, [entry.name for entry in traces])
+    note = "The search for a density under which shortfalls are common, through all its stages."
+    return Plot(f"{subject.slug}-presampling", "Presampling", svg(figure), note)

@@ -1,0 +1,109 @@
+"""What the plots show, reduced from a result's Parquet files one batch at a time."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from gridrisk.arrays import Floats, Ints
+from gridrisk.compiled import kernel
+from gridrisk.errors import InputError
+from gridrisk.report.subjects import Entry
+from gridrisk.study.results import files as result_files
+
+_BATCH_ROWS = 2**17
+_POINTS = 120
+_LEVELS = np.logspace(-3, 10, 13 * 40 + 1)  # for any yearly total, in hours or MWh
+_WEEK_H = 168
+
+
+class Running(NamedTuple):
+    """EENS after that many samples. An enumeration's is a partial sum, without error."""
+
+    samples: Ints
+    value: Floats
+    std_error: Floats
+
+
+class Seasons(NamedTuple):
+    """EENS split over the year, in MWh/yr."""
+
+    cells: Floats  # by week and hour of the day
+    week_error: Floats
+    hour_error: Floats
+
+
+def running_eens(entry: Entry) -> Running:
+    count = np.unique(np.geomspace(1, entry.result.counters["samples"], _POINTS).round()).astype(
+        int
+    )
+    sums, carried, done = np.zeros((2, len(count))), np.zeros((2, 1)), 0
+    for (mwh,) in _batches(entry.folder / result_files.SAMPLES, "unserved_mwh"):
+        partial = carried + np.cumsum([mwh, mwh**2], axis=1)
+        here = (count > done) & (count <= done + len(mwh))
+        sums[:, here] = partial[:, count[here] - done - 1]
+        carried, done = partial[:, -1:], done + len(mwh)
+    if entry.method.enumerates:
+        return Running(count, sums[0], np.zeros(len(count)))
+    return Running(count, sums[0] / count, _std_error(sums, count))
+
+
+def exceedance(entry: Entry, column: str) -> tuple[Floats, Floats]:
+    """Levels, and the share of years in which the column is above each."""
+    counts = np.zeros(len(_LEVELS) + 1)
+    for (values,) in _batches(entry.folder / result_files.SAMPLES, column):
+        counts += np.bincount(np.searchsorted(_LEVELS, values), minlength=len(counts))
+    return _LEVELS, 1 - counts.cumsum()[:-1] / counts.sum()
+
+
+def seasons(entry: Entry, steps: int) -> Seasons:
+    """From the state log of years or draws. A span counts where its step starts."""
+    hours, samples = entry.run["case"]["hours"], entry.result.counters["samples"]
+    start_h = (np.arange(steps) * (hours / steps) + 1e-6).astype(int)
+    week_of, hour_of = start_h // _WEEK_H, start_h % 24
+    weeks = int(week_of[-1]) + 1
+    per_year = 1 if entry.method.sampling == "sequential" else steps
+    cells, sums = np.zeros((weeks, 24)), np.zeros((4, weeks + 24))
+    names = ("sample", "step", "weight", "duration_h", "shed_mw")
+    for sample, row, weight, duration_h, shed_mw in _batches(
+        entry.folder / result_files.STATES, *names
+    ):
+        mwh = per_year * weight * duration_h * shed_mw
+        _add_spans(sample, row, mwh, week_of, hour_of, cells, sums)
+    errors = _std_error(sums[:2], samples)
+    return Seasons(cells / samples, errors[:weeks], errors[weeks:])
+
+
+@kernel
+def _add_spans(
+    sample: Ints, row: Ints, mwh: Floats, week_of: Ints, hour_of: Ints, cells: Floats, sums: Floats
+) -> None:
+    """`sums` has a column for each week, and then each hour of the day. Its rows are the sum of the
+    samples' totals there, that of their squares, the last sample seen there, and its total so far.
+    """
+    for i in range(len(mwh)):
+        step = row[i] % len(week_of)  # weather years lie one below the other
+        cells[week_of[step], hour_of[step]] += mwh[i]
+        for place in (week_of[step], len(cells) + hour_of[step]):
+            before = sums[3, place] if sums[2, place] == sample[i] else 0.0
+            sums[0, place] += mwh[i]
+            sums[1, place] += mwh[i] * (2 * before + mwh[i])
+            sums[2, place], sums[3, place] = sample[i], before + mwh[i]
+
+
+def _std_error(sums: Floats, count: Ints | int) -> Floats:
+    spread = np.maximum(sums[1] - sums[0] ** 2 / count, 0)
+    return np.where(count > 1, np.sqrt(spread / count / np.maximum(count - 1, 1)), np.nan)
+
+
+def _batches(path: Path, *columns: str) -> Iterator[list[np.ndarray]]:
+    try:
+        with path.open("rb") as stream, pq.ParquetFile(stream, pre_buffer=False) as file:
+            for batch in file.iter_batches(_BATCH_ROWS, columns=columns, use_threads=False):
+                yield [np.from_dlpack(batch[name]) for name in columns]
+    except (pa.ArrowException, OSError, KeyError):
+        name = "/".join(path.parts[-3:])
+        raise InputError([f"{name} is missing or damaged. Delete it and run again."]) from None

@@ -1,0 +1,1 @@
+"""The working files that jobs hand to each other."""

@@ -1,0 +1,1 @@
+"""How stages are started and kept apart, and what is done after a crash."""

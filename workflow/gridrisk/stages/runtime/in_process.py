@@ -1,0 +1,57 @@
+"""The stages of one run, called in order without Snakemake."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+from pathlib import Path
+
+from gridrisk.stages.aggregate import aggregate
+from gridrisk.stages.files.workspace import Span, StageError, Workspace
+from gridrisk.stages.plan import plan_round
+from gridrisk.stages.prepare import prepare
+from gridrisk.stages.presample import write_presampling
+from gridrisk.stages.runtime import lifeline
+from gridrisk.stages.runtime.jobs import COMMAND
+from gridrisk.stages.simulate import open_simulation, simulate_chunk
+from gridrisk.study.spec.run import Run
+
+
+def run_stages(run: Run, out: Path, cores: int) -> Path:
+    """Return the folder of results, which is made below `out`."""
+    work = Workspace.of(out, run.model_key)
+    prepare(work, run.case, run.model)
+    if run.method.presampling != "none":
+        write_presampling(work)
+    simulation = open_simulation(work)
+    for number in count():
+        plan = plan_round(work, run.key, number, run.settings, cores)
+        if plan.final:
+            break
+        spans = sorted(set(plan.spans) - set(work.finished_spans()))
+        if cores > 1 and len(spans) > 1:
+            _simulate_in_processes(work, spans, cores)
+        else:
+            for span in spans:
+                simulate_chunk(work, span, simulation)
+    aggregate(work, run.key, number, out / "result")
+    return out / "result"
+
+
+def _simulate_in_processes(work: Workspace, spans: list[Span], cores: int) -> None:
+    # The workflow's own jobs. Unlike multiprocessing, they need no __main__ guard in a script.
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    environment |= lifeline.for_children()
+
+    def simulate(span: Span) -> None:
+        command = [*COMMAND, "simulate", str(work.folder), *map(str, span)]
+        job = subprocess.run(command, env=environment, capture_output=True, text=True)
+        if job.returncode:
+            raise StageError(f"Samples {span[0]} to {span[1] - 1} failed:\n{job.stderr}")
+
+    pool = ThreadPoolExecutor(cores)
+    try:
+        list(pool.map(simulate, spans))
+    finally:
+        pool.shutdown(cancel_futures=True)

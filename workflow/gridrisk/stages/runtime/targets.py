@@ -1,0 +1,85 @@
+"""What the rules need to know of a study: its runs, found by their wildcards."""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from gridrisk.case.sources.catalogue import downloads_that_mend
+from gridrisk.errors import InputError
+from gridrisk.resources import ROOT
+from gridrisk.stages.files.workspace import Workspace, read_json
+from gridrisk.study.results import files as result_files
+from gridrisk.study.spec.checks import check_settings
+from gridrisk.study.spec.run import Run
+from gridrisk.study.spec.settings import Settings
+from gridrisk.study.spec.study_file import Layer, Study, load_study
+
+DEFAULT_STUDY = ROOT / "config" / "config.yaml"
+
+
+class Targets:
+    def __init__(self, study_files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
+        """`overrides` are the pairs of `--config`. Its `out` is the output folder."""
+        self._files, self._typed = study_files or [DEFAULT_STUDY], dict(overrides)
+        self.out = Path(str(self._typed.pop("out", "results")))
+        self.requested: dict[tuple[str, str], Run] = {}
+        self._by_model_key: dict[str, Run] = {}
+
+    @cached_property
+    def _layers(self) -> list[Layer]:
+        layers = [Layer.from_file(Path(path)) for path in self._files]
+        return [*layers, Layer(self._typed, "--config: ")]
+
+    @cached_property
+    def state_log(self) -> bool:
+        try:
+            return self.study.runs()[0].settings.state_log
+        except InputError as error:
+            if not downloads_that_mend(error.faults):
+                raise
+            # The rules name their outputs now, but the study is whole only after the download.
+            last = {k: v for it in self._layers for k, v in it.values.items() if k == "state_log"}
+            return Settings(**check_settings(last)).state_log
+
+    @cached_property
+    def study(self) -> Study:
+        return load_study(self._layers)
+
+    def default_files(self) -> list[str]:
+        return [str(self.folder(run) / result_files.INDICES) for run in self.study.runs()]
+
+    def request(self, case: str, method: str) -> Run:
+        if (case, method) not in self.requested:
+            run = self.study.run(case, method)
+            self.requested[case, method] = self._by_model_key[run.model_key] = run
+        return self.requested[case, method]
+
+    def folder(self, run: Run) -> Path:
+        return self.out / run.folder
+
+    def workspace(self, model_key: str) -> Workspace:
+        return Workspace.of(self.out, model_key)
+
+    def is_current(self, run: Run) -> bool:
+        return result_files.is_current(self.folder(run), run.key, run.settings.state_log)
+
+    def case_reference(self, model_key: str) -> str:
+        if (run := self._by_model_key.get(model_key)) is None:
+            return ""
+        return self.study.references.get(run.folder.parent.name, run.case.name)
+
+    def presamples(self, model_key: str) -> bool:
+        return self._model(model_key)["method"]["presampling"] != "none"
+
+    def model_json(self, model_key: str) -> str:
+        return json.dumps(self._model(model_key))
+
+    def settings_json(self, model_key: str) -> str:
+        return self._by_model_key[model_key].settings.model_dump_json()
+
+    def _model(self, model_key: str) -> dict[str, Any]:
+        # A cluster's node is asked for one chunk. It reads no study, which may have been edited.
+        run = self._by_model_key.get(model_key)
+        return run.model if run else read_json(self.workspace(model_key).model)

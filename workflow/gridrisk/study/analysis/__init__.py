@@ -1,0 +1,1 @@
+"""Questions beyond one run: single states, replays, comparisons and capacity credit."""

@@ -1,0 +1,164 @@
+"""A finished run's worst events, simulated again from its seed."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+from pydantic import ValidationError
+
+from gridrisk.case.model import Case
+from gridrisk.errors import InputError
+from gridrisk.evaluation.dc.binding import binding_limits
+from gridrisk.evaluation.dc.model import Model
+from gridrisk.evaluation.storage.injections import with_capacity
+from gridrisk.sampling.enumeration import load_levels
+from gridrisk.states import DOWN, NOT_DRAWN, SHORT_MW, Segments, states_out
+from gridrisk.study.analysis.single_state import curtailment
+from gridrisk.study.engine.simulation import Batch, Simulation
+from gridrisk.study.results.result import Result
+from gridrisk.study.spec.methods import Method
+from gridrisk.study.spec.settings import Settings
+from gridrisk.study.spec.suitability import network_faults
+
+_MOST_REPLAYED = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """An unbroken shortfall or, where states have no order in time, one state."""
+
+    spans: pl.DataFrame  # rows of the state log
+    weighted_mwh: float
+    state: Segments  # at its peak
+
+    @property
+    def peak(self) -> dict[str, Any]:
+        return self.spans.row(int(self.spans["shed_mw"].to_numpy().argmax()), named=True)
+
+    def unserved_mwh(self) -> dict[str, float]:
+        """By bus, most first."""
+        by_bus: Counter[str] = Counter()
+        for hours, buses in self.spans.select("duration_h", "shed_by_bus").iter_rows():
+            by_bus.update({shed["bus"]: hours * shed["mw"] for shed in buses})
+        return dict(by_bus.most_common())
+
+
+class Replay:
+    def __init__(self, result: Result, case: Case) -> None:
+        try:
+            self.method = Method(**result.run["method"])
+            self.settings = Settings(**result.run["settings"])
+        except ValidationError:
+            raise InputError(
+                ["The run used a method or a setting that this gridrisk lacks. Upgrade gridrisk."]
+            ) from None
+        if faults := network_faults(case, self.method, self.settings):  # Ipopt may be missing here
+            raise InputError(faults)
+        self._simulation = Simulation(case, self.method, self.settings, result.presampling)
+        self.case = (
+            load_levels(case, self.settings.load_levels)[0] if self.method.enumerates else case
+        )
+
+    def worst_events(self, samples: pl.LazyFrame, count: int) -> list[Event]:
+        """By what they add to EENS. No event outweighs its sample, so few need replaying."""
+        column = (
+            "plain_unserved_mwh" if self.method.sampling == "impact-increment" else "unserved_mwh"
+        )
+        worst = samples.select("sample", column).filter(pl.col(column) > 0)
+        worst = worst.top_k(_MOST_REPLAYED, by=[column, "sample"], reverse=[False, True])
+        events: list[Event] = []
+        for sample, logged_mwh in worst.collect().sort(column, descending=True).iter_rows():
+            if len(events) >= count and logged_mwh <= events[count - 1].weighted_mwh:
+                break
+            batch = next(self._simulation.run(sample, sample + 1))
+            replayed_mwh = batch.tallies()[column][0].as_py()
+            if not np.isclose(replayed_mwh, logged_mwh, rtol=0.1 if self._is_loose else 1e-3):
+                raise InputError(
+                    [
+                        f"Sample {sample} now sheds {replayed_mwh:.6g} MWh, and the run logged "
+                        f"{logged_mwh:.6g}. Run the study again with this version of gridrisk."
+                    ]
+                )
+            events += self._events(batch, logged_mwh)
+            events.sort(key=lambda event: -event.weighted_mwh)
+        return events[:count]
+
+    @property
+    def _is_loose(self) -> bool:
+        return self.settings.similarity_tolerance > 1e-4
+
+    def _events(self, batch: Batch, sample_mwh: float) -> list[Event]:
+        start_h, end_h = batch.outcomes.times_h(batch.segments, self._simulation.edges_h)
+        spans = pl.DataFrame(batch.states()).with_columns(
+            segment=batch.outcomes.segment[end_h > start_h],
+            drawn_step=batch.outcomes.step[end_h > start_h],
+            share=pl.col("shed_mw") * pl.col("duration_h") * pl.col("weight"),
+        )
+        spans = spans.filter(pl.col("shed_mw") > SHORT_MW)
+        begins = spans["segment"].diff() != 0
+        if self.method.sampling == "sequential":
+            begins = spans["start_h"] - (spans["start_h"] + spans["duration_h"]).shift() > 1e-6
+        events = []
+        for part in spans.with_columns(event=begins.fill_null(True).cum_sum()).partition_by(
+            "event"
+        ):
+            segment, step = part.select("segment", "drawn_step").row(
+                int(part["shed_mw"].to_numpy().argmax())
+            )
+            weighted_mwh = sample_mwh * float(part["share"].sum()) / float(spans["share"].sum())
+            events.append(Event(part, weighted_mwh, self._state(batch.segments, segment, step)))
+        return events
+
+    def _state(self, segments: Segments, segment: int, step: int) -> Segments:
+        out_ptr, out, state = states_out(
+            segments, np.array([segment]), len(self.case.component_ids)
+        )
+        drawn = segments.drawn_mw[[segment]] if len(segments.drawn_mw) else NOT_DRAWN
+        return Segments.of_states(
+            out_ptr, out, np.array([step]), drawn_mw=drawn, change_state=state
+        )
+
+    def limits(self, event: Event) -> list[tuple[str, str]]:
+        """Those that bind at the event's peak: the kind of each, and its bus, branch or link."""
+        # The solvers know a bus's capacity, but not whether it is of units, stores or injections.
+        generating = self._buses_with_running_units(event.peak)
+        return [
+            (kind, id_)
+            for kind, id_ in self._binding(event)
+            if kind != "p_max_mw" or id_ in generating
+        ]
+
+    def _buses_with_running_units(self, span: dict[str, Any]) -> set[str]:
+        units = self.case.generators
+        level = np.append(self.case.profiles[span["step"]], 1.0)[units.profile]
+        sized = ((units.p_max_mw > 0) | (units.p_std_mw > 0)) & (level > 0)
+        running = sized & units.in_service & ~np.isin(units.id, span["generators_out"])
+        return {self.case.buses.id[bus] for bus in units.bus[running]}
+
+    def _binding(self, event: Event) -> list[tuple[str, str]]:
+        case, settings = self.case, self.settings
+        if settings.network == "ac":
+            state, peak, buses = event.state, event.peak, case.buses
+            # With their kinds, since a unit and a branch may share an id.
+            ids = [f"{kind}:{id_}" for kind, table in case.components.items() for id_ in table.id]
+            out = [ids[c] for c in state.change_component[state.change_state == DOWN]]
+            factor = np.where(buses.load_mw < 0, 1.0, peak.get("load_factor", 1.0))
+            buses = replace(
+                buses, load_mw=factor * buses.load_mw, load_mvar=factor * buses.load_mvar
+            )
+            derated = peak.get("generators_derated", ())
+            point = curtailment(
+                replace(case, buses=buses), settings, out, 1.0, peak["step"], derated
+            ).point
+            if point is not None:
+                return point.binding
+        model = Model.of(
+            case, settings.network == "copper", settings.shedding, settings.islands, False
+        )
+        state = event.state
+        if stores := event.peak.get("stores"):
+            giving = np.array([store["mw"] > 0 for store in stores])
+            state = with_capacity(model, state, case.storage.bus, case.storage.p_max_mw * giving)
+        return binding_limits(case, model, state)

@@ -1,0 +1,144 @@
+"""From a method's choices to the objects that carry them out."""
+
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from gridrisk.case.model import Case
+from gridrisk.evaluation.dc.evaluator import dc_evaluator
+from gridrisk.evaluation.dc.model import Model
+from gridrisk.evaluation.storage.evaluator import StorageEvaluator
+from gridrisk.evaluation.well_being import WellBeingEvaluator
+from gridrisk.indices.elements import area_elements
+from gridrisk.indices.importance import ImportanceSums
+from gridrisk.indices.marginal import MarginalTallier
+from gridrisk.indices.tallies import QUANTITIES, AnyTallier, Tallier
+from gridrisk.indices.unsolved import UnsolvedTotals
+from gridrisk.presampling.limit_state import LimitState
+from gridrisk.presampling.splitting import RepeatSampler
+from gridrisk.presampling.trials import Options
+from gridrisk.sampling.enumeration import Enumerator, load_levels
+from gridrisk.sampling.gaussian import GaussianSampler, NodalNormals, NormalMixture
+from gridrisk.sampling.independent import IndependentSampler
+from gridrisk.sampling.sequential import SequentialSampler
+from gridrisk.states import Evaluator, Learner, Sampler
+from gridrisk.study.engine.generation_only import ControlTallier
+from gridrisk.study.engine.tables import Tables
+from gridrisk.study.engine.talliers import FrequencyTallier, IncrementTallier
+from gridrisk.study.spec.component_ids import component_numbers
+from gridrisk.study.spec.methods import Method
+from gridrisk.study.spec.settings import Settings
+from gridrisk.study.spec.suitability import has_storage, network_of, outage_sets, state_space
+
+
+class Parts(NamedTuple):
+    sampler: Sampler
+    evaluator: Evaluator
+    tallier: AnyTallier
+    unsolved: UnsolvedTotals
+    tables: Tables
+    learner: Learner | None
+    importance: ImportanceSums | None
+
+
+def make_evaluator(case: Case, method: Method, settings: Settings) -> Evaluator:
+    if network_of(method, settings) == "ac":
+        # Ipopt is optional, and slow to load.
+        from gridrisk.evaluation.ac.evaluator import AcEvaluator
+        from gridrisk.evaluation.ac.grid import AcRules
+
+        rules = AcRules(**settings.model_dump(include=set(AcRules.__dataclass_fields__)))
+        in_dc = (
+            method.model_copy(update={"shortcut": "auto"}),
+            settings.model_copy(update={"network": "dc"}),
+        )
+        return AcEvaluator(case, rules, method.shortcut, lambda: make_evaluator(case, *in_dc))
+    return dc_evaluator(
+        case,
+        copper=network_of(method, settings) == "copper",
+        shortcut=method.shortcut,
+        shedding=settings.shedding,
+        islands=settings.islands,
+        losses=settings.losses,
+    )
+
+
+def presampling_options(settings: Settings) -> Options:
+    return Options(**settings.model_dump(include=set(Options.__dataclass_fields__)))
+
+
+def with_well_being(case: Case, method: Method, settings: Settings, inner: Evaluator) -> Evaluator:
+    in_service = np.concatenate([table.in_service for table in case.components.values()])
+    if network_of(method, settings) == "copper":
+        in_service[len(case.generators.id) :] = False
+    chosen = np.flatnonzero(in_service)
+    if settings.contingencies is not None:
+        listed = component_numbers(case, settings.contingencies, "contingencies")[0]
+        chosen = np.intersect1d(chosen, listed)
+    return WellBeingEvaluator(case, inner, chosen)
+
+
+def with_storage(case: Case, method: Method, settings: Settings, inner: Evaluator) -> Evaluator:
+    if not has_storage(case, settings):
+        return inner
+    copper = network_of(method, settings) == "copper"
+    model = Model.of(case, copper, settings.shedding, settings.islands, losses=False)
+    return StorageEvaluator(case, inner, model)
+
+
+def assemble(
+    case: Case, method: Method, settings: Settings, presampled: dict[str, Any] | None
+) -> Parts:
+    edges_h, stored = case.step_edges_h, presampled["density"] if presampled else None
+    if method.enumerates:
+        case, edges_h = load_levels(case, settings.load_levels)
+    evaluator = with_storage(case, method, settings, make_evaluator(case, method, settings))
+    learner = cast(Learner, evaluator) if method.learns(settings.network) else None
+    sampler = _sampler(case, method, settings, evaluator, stored)
+
+    space, sequential = state_space(case, method, settings), method.sampling == "sequential"
+    per_year = case.n_steps if method.sampling == "independent" else 1
+    # Days with a shortfall are no sum over states, so weights cannot correct them.
+    quantities = QUANTITIES[: 2 if not sequential else 3 if presampled else 4]
+    tallier: AnyTallier = Tallier(area_elements(case), edges_h, quantities, per_year)
+    draws_outages = method.sampling == "independent" and settings.uncertainty == "outages"
+    has_rates = not (space.richer_outages or np.isnan(space.mttr_h).any())
+    if draws_outages and settings.frequency and has_rates:
+        tallier = FrequencyTallier(case, space, evaluator, tallier)
+    if settings.well_being:
+        evaluator = with_well_being(case, method, settings, evaluator)
+        tallier = MarginalTallier(case, tallier, edges_h, per_year, spells=sequential)
+    if settings.control_variate:
+        tallier = ControlTallier(case, tallier)
+    if method.sampling == "impact-increment":
+        tallier = IncrementTallier(outage_sets(case, method, settings), tallier)
+    unsolved = UnsolvedTotals(case, edges_h, per_year)
+    stores = has_storage(case, settings)
+    importance = None if method.enumerates else ImportanceSums(case, edges_h, per_year, stores)
+    tables = Tables(case, edges_h, settings.well_being)
+    return Parts(sampler, evaluator, tallier, unsolved, tables, learner, importance)
+
+
+def _sampler(
+    case: Case, method: Method, settings: Settings, evaluator: Evaluator, stored: Any
+) -> Sampler:
+    if settings.uncertainty == "gaussian":
+        return _gaussian_sampler(case, method, settings, evaluator, stored)
+    space = state_space(case, method, settings)
+    if method.enumerates:
+        return Enumerator(space, outage_sets(case, method, settings), case.n_steps)
+    density = space.density_from(stored) if stored else None
+    kind = SequentialSampler if method.sampling == "sequential" else IndependentSampler
+    return kind(space, settings.seed, density)
+
+
+def _gaussian_sampler(
+    case: Case, method: Method, settings: Settings, evaluator: Evaluator, stored: Any
+) -> Sampler:
+    normals = NodalNormals(case)
+    if method.repeats:
+        limit_state = LimitState(normals, evaluator, settings.limit_state)
+        options = presampling_options(settings)
+        return RepeatSampler(limit_state, options, stored, smooth=method.presampling == "sis")
+    density = NormalMixture.from_description(stored) if stored else None
+    return GaussianSampler(normals, settings.seed, density)

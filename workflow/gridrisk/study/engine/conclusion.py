@@ -1,0 +1,199 @@
+"""What a finished run found, and what its reader should know about it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from gridrisk.case.model import Case
+from gridrisk.errors import in_words
+from gridrisk.indices.controls import controlled
+from gridrisk.indices.estimates import estimate_indices
+from gridrisk.indices.importance_table import importance_table
+from gridrisk.indices.intervals import Enumerated, Estimator, Sampled
+from gridrisk.indices.stopping import achieved_cov
+from gridrisk.indices.summary import SYSTEM, Summary
+from gridrisk.indices.unsolved import unsolved_range
+from gridrisk.indices.well_being import contingency_table
+from gridrisk.study.spec.methods import Method
+from gridrisk.study.spec.settings import Settings
+from gridrisk.study.spec.suitability import outage_sets, state_space
+
+_FEW_SAMPLES = 10
+_LARGE_SHARE = 0.2
+
+
+@dataclass
+class Conclusion:
+    indices: pl.DataFrame
+    figures: dict[str, Any]  # keys of run.json
+    notes: list[str] = field(default_factory=list)  # assumptions
+    warnings: list[str] = field(default_factory=list)  # doubts
+    contingencies: pl.DataFrame | None = None
+    importance: pl.DataFrame | None = None
+
+
+def conclude(
+    case: Case,
+    method: Method,
+    settings: Settings,
+    summary: Summary,
+    presampled: dict[str, Any] | None,
+) -> Conclusion:
+    estimator: Estimator
+    if method.enumerates:
+        estimator = Enumerated(summary, outage_sets(case, method, settings).probability_left_out())
+        conclusion = _of_enumeration(case, settings, estimator)
+    else:
+        estimator = Sampled(
+            controlled(summary), presampled["largest_weight"] if presampled else 1.0
+        )
+        conclusion = _of_samples(case, settings, estimator, presampled)
+        conclusion.importance = importance_table(case, summary)
+        if _all_alike(summary) and len(state_space(case, method, settings)):
+            conclusion.warnings.append(
+                "Every sample shed the same, so the errors leave out the outages that were not "
+                "drawn. Raise min_samples, or use a method with presampling."
+            )
+    if settings.control_variate:
+        _add_generation_only(conclusion, case)
+    if settings.well_being:
+        _add_well_being(conclusion, contingency_table(estimator, case), summary)
+    if settings.uncertainty == "gaussian":
+        conclusion.notes += _gaussian_notes(case)
+    elif case.is_gaussian:
+        conclusion.notes.append("With uncertainty: outages, the *_std_mw columns are not used.")
+    if len(set(case.buses.area)) > 1 and settings.shedding != "own_first":
+        conclusion.notes.append(_shedding_note(settings))
+    if settings.storage == "ignore" and (stores := np.count_nonzero(case.storage.in_service)):
+        conclusion.notes.append(f"With storage: ignore, the stores are left out ({stores:,}).")
+    untimed = method.sampling == "independent" and "events" not in summary.quantities
+    if untimed and settings.frequency and settings.uncertainty == "outages":
+        richer = in_words(state_space(case, method, settings).richer_outages)
+        why = f"{richer} need a sequential method" if richer else "some components have no mttr_h"
+        conclusion.notes.append(f"LOLF and LOLD are left out, as {why}.")
+    if case.weather_years and not method.tells_weather_years:
+        conclusion.notes.append("Weather years are pooled. smcs and mcs give indices for each.")
+    if unsolved := summary.counters["unsolved"]:
+        where = "states.parquet lists them" if settings.state_log else "state_log would list them"
+        if method.sampling == "independent" and "events" in summary.quantities:
+            where += ", but for those tried only to find LOLF"
+        model = "in DC" if settings.network == "ac" else "a copper plate"
+        reach = conclusion.figures["unsolved_range"] = unsolved_range(
+            summary, case.hours, method.enumerates
+        )
+        conclusion.warnings.append(
+            f"Unsolved states, scored as {model}: "
+            f"{unsolved:,}; {where}. If they shed from nothing to everything, LOLP is "
+            "{:.4g} to {:.4g}, and EENS {:.5g} to {:.5g} MWh/yr.".format(
+                *reach["LOLP"], *reach["EENS"]
+            )
+        )
+    return conclusion
+
+
+def _shedding_note(settings: Settings) -> str:
+    note = (
+        f"Load is shed by the rule {settings.shedding}, so an area with power to spare may shed "
+        "to help another."
+    )
+    other = " With shedding: own_first, each area serves its own load first."
+    return note if settings.network == "ac" else note + other
+
+
+def _all_alike(summary: Summary) -> bool:
+    error, mean = (of("unserved_mwh")[SYSTEM] for of in (summary.std_error_of, summary.mean_of))
+    return bool(error < 1e-12 * mean)
+
+
+def _of_samples(
+    case: Case, settings: Settings, estimator: Sampled, presampled: dict[str, Any] | None
+) -> Conclusion:
+    summary = estimator.summary
+    cov = achieved_cov(summary)
+    found = Conclusion(
+        estimate_indices(estimator, case),
+        {"converged": cov <= settings.cov, "achieved_cov": cov if math.isfinite(cov) else None},
+    )
+    total_mwh = summary.samples * float(summary.mean_of("unserved_mwh")[SYSTEM])
+    if total_mwh == 0 and (case.buses.load_mw > 0).any():
+        found.warnings.append(
+            "No shortfall was seen, so its indices are only upper bounds. Run more samples."
+        )
+    if settings.samples is None and cov > settings.cov:
+        found.warnings.append(
+            f"The run stopped at max_samples ({settings.max_samples:,}) before it reached a "
+            f"coefficient of variation of {100 * settings.cov:g}%. Raise max_samples or cov."
+        )
+    if presampled is not None:
+        size = found.figures["effective_samples"] = summary.effective_samples
+        if total_mwh and (size < _FEW_SAMPLES or summary.largest_mwh > _LARGE_SHARE * total_mwh):
+            found.warnings.append(
+                f"A few weights carry the estimate: the effective sample size is {size:.1f}, and "
+                f"one sample gives {summary.largest_mwh / total_mwh:.0%} of EENS. The errors may "
+                "be too small. Run more samples, or raise presamples."
+            )
+        found.warnings += presampled["warnings"]
+    return found
+
+
+def _add_generation_only(found: Conclusion, case: Case) -> None:
+    from gridrisk.study.engine.generation_only import GenerationOnly  # it loads the evaluators
+
+    plate = GenerationOnly(case)
+    if plate.is_exact:
+        exact = dict(zip(("LOLH", "EENS", "LOLF"), plate.exact().values(), strict=True))
+        found.figures["generation_only"] = exact
+        found.notes.append(
+            "Generation alone gives exactly LOLH {:.6g} h/yr, EENS {:.6g} MWh/yr and "
+            "LOLF {:.6g} 1/yr.".format(*exact.values())
+        )
+
+
+def _add_well_being(found: Conclusion, contingencies: pl.DataFrame, summary: Summary) -> None:
+    found.contingencies = contingencies
+    if not summary.mean_of("marginal_h")[SYSTEM]:
+        found.warnings.append("No marginal state was seen, so P_M is only an upper bound.")
+    elif not summary.counters["healthy"]:
+        always = contingencies.filter(pl.col("share_of_marginal") > 1 - 1e-9)["id"]
+        cause = f"an outage of {' or '.join(always)}" if len(always) else "one outage or another"
+        found.notes.append(
+            f"P_H is 0, because {cause} would shed load in every state that was not already short."
+        )
+    if summary.counters["unsolved_contingencies"]:
+        found.warnings.append("Some contingencies did not solve. They count as shedding load.")
+
+
+def _of_enumeration(case: Case, settings: Settings, estimator: Enumerated) -> Conclusion:
+    indices, left_out = estimate_indices(estimator, case), estimator.left_out
+    watched = indices.filter(pl.col("index").is_in(["LOLP", "EENS", "P_M"]), scope="system")
+    tight = (watched["ci_high"] - watched["ci_low"] <= settings.cov * watched["ci_low"]).all()
+    found = Conclusion(
+        indices, {"converged": tight, "achieved_cov": None, "probability_left_out": left_out}
+    )
+    if left_out:
+        found.notes.append(
+            f"States with up to {settings.order} out at once, or {settings.generator_order} of "
+            "generators alone. The bounds take the others to shed nothing, and everything."
+        )
+    if len(np.unique(case.profiles, axis=0)) > settings.load_levels:
+        found.notes.append(
+            f"The {len(case.profiles):,} steps were clustered into {settings.load_levels} load "
+            "levels. The bounds do not include the error of that."
+        )
+    return found
+
+
+def _gaussian_notes(case: Case) -> list[str]:
+    units = case.generators
+    lines_fail = [t.unavailability * t.in_service for t in (case.branches, case.links)]
+    fails = (units.unavailability > 0) & units.in_service
+    given = units.p_std_mw > 0
+    counts = {
+        "Two-state units enter by a normal approximation at each bus": fails & ~given,
+        "Outage data is not used for units that have p_std_mw": fails & given,
+        "Branches and links do not fail in the Gaussian model": np.concatenate(lines_fail),
+    }
+    return [f"{note} ({np.count_nonzero(rows):,})." for note, rows in counts.items() if rows.any()]

@@ -1,0 +1,82 @@
+"""A method's presampling, as the plain data that its chunks start from."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from gridrisk.case.model import Case
+from gridrisk.presampling.gaussian_ce import gaussian_density
+from gridrisk.presampling.limit_state import LimitState
+from gridrisk.presampling.multi_objective import multi_objective_density
+from gridrisk.presampling.outage_trials import OutageTrials
+from gridrisk.presampling.outages import outage_density
+from gridrisk.presampling.splitting import choose_stages
+from gridrisk.presampling.trials import Log
+from gridrisk.sampling.gaussian import NodalNormals
+from gridrisk.sampling.sequential import least_share_kept
+from gridrisk.sampling.weights import largest_weight
+from gridrisk.states import Evaluator
+from gridrisk.study.engine.assembly import make_evaluator, presampling_options, with_well_being
+from gridrisk.study.spec.methods import Method
+from gridrisk.study.spec.settings import Settings
+from gridrisk.study.spec.suitability import network_of, state_space
+
+
+def presample(case: Case, method: Method, settings: Settings) -> dict[str, Any]:
+    started, log = time.perf_counter(), Log()
+    # Every shortcut gives the same answers, so the fastest serves all methods.
+    evaluator = make_evaluator(case, method.model_copy(update={"shortcut": "auto"}), settings)
+    find = _on_normals if method.is_gaussian else _on_outages
+    density, most = find(case, method, settings, evaluator, log)
+    return {
+        "presampling": method.presampling,
+        "states": evaluator.take_counters()["visited"],
+        "elapsed_s": round(time.perf_counter() - started, 3),
+        "largest_weight": most,
+        "warnings": log.warnings,
+        "trace": log.trace,
+        "density": density,
+    }
+
+
+def _on_outages(
+    case: Case, method: Method, settings: Settings, evaluator: Evaluator, log: Log
+) -> tuple[Any, float]:
+    space, tilts_steps = state_space(case, method, settings), method.sampling == "independent"
+    trials, options = (
+        OutageTrials(case, space, evaluator, settings.seed),
+        presampling_options(settings),
+    )
+    if method.presampling == "mcem":
+        density = multi_objective_density(trials, _levels(trials, method, settings), options, log)
+    else:
+        by_loadability = method.presampling == "ce-loadability"
+        density = outage_density(
+            trials, options, log, by_loadability=by_loadability, tilts_steps=tilts_steps
+        )
+    most = largest_weight(space, density, tilts_steps)
+    return space.describe(density), most if tilts_steps else most / least_share_kept(density)
+
+
+def _levels(trials: OutageTrials, method: Method, settings: Settings) -> dict[str, OutageTrials]:
+    """The well-being evaluators on which MCEM seeks its weight, in turn."""
+    case, levels = trials.case, {}
+    has_network = network_of(method, settings) != "copper"
+    if has_network and settings.weight_search == "staged":
+        copper = settings.model_copy(update={"network": "copper", "losses": False})
+        inner = make_evaluator(case, method.model_copy(update={"shortcut": "auto"}), copper)
+        levels["generation"] = with_well_being(case, method, copper, inner)
+    own = with_well_being(case, method, settings, trials.evaluator)
+    levels["network" if has_network else "generation"] = own
+    return {name: replace(trials, evaluator=evaluator) for name, evaluator in levels.items()}
+
+
+def _on_normals(
+    case: Case, method: Method, settings: Settings, evaluator: Evaluator, log: Log
+) -> tuple[Any, float]:
+    limit_state = LimitState(NodalNormals(case), evaluator, settings.limit_state)
+    options, smooth = presampling_options(settings), method.presampling in ("ece", "sis")
+    if method.repeats:
+        return choose_stages(limit_state, options, log, smooth=smooth), 1.0
+    density = gaussian_density(limit_state, options, log, smooth=smooth)
+    return density.describe(limit_state.normals.names), density.largest_weight

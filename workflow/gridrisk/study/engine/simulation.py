@@ -1,0 +1,80 @@
+"""Sample, evaluate and tally a range of samples, in batches of bounded size."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from gridrisk.case.model import Case
+from gridrisk.indices.summary import Summary
+from gridrisk.indices.tallies import Tallies
+from gridrisk.states import Outcomes, Segments
+from gridrisk.study.engine.assembly import assemble
+from gridrisk.study.engine.tables import Tables
+from gridrisk.study.spec.methods import Method
+from gridrisk.study.spec.settings import Settings
+
+_BATCH_SEGMENTS = 100_000  # some 7 MB of segments
+_BATCH_SHED_VALUES = 500_000
+_BATCH_S = 0.5  # so that progress shows while a slow method runs
+
+
+@dataclass(frozen=True)
+class Batch:
+    summary: Summary
+    _tables: Tables
+    segments: Segments
+    outcomes: Outcomes
+    _tallies: Tallies
+
+    def tallies(self) -> pa.Table:
+        return self._tables.tallies(self._tallies, self.segments)
+
+    def states(self) -> pa.Table:
+        return self._tables.states(self.segments, self.outcomes)
+
+
+class Simulation:
+    def __init__(
+        self,
+        case: Case,
+        method: Method,
+        settings: Settings,
+        presampled: dict[str, Any] | None = None,
+    ) -> None:
+        """`presampled` is what `presample` returned, for a method that has presampling."""
+        parts = assemble(case, method, settings, presampled)
+        self._sampler, self._evaluator = parts.sampler, parts.evaluator
+        self._tallier, self._unsolved, self._tables = parts.tallier, parts.unsolved, parts.tables
+        self.learner, self.edges_h = parts.learner, parts.tables.edges_h
+        self._importance = parts.importance
+        self._batch_size, self._n_buses = 1, len(case.buses.id)
+
+    def run(self, first: int, stop: int) -> Iterator[Batch]:
+        """Samples `first` to `stop - 1`. How they fall into batches changes no result."""
+        while first < stop:
+            started = time.perf_counter()
+            size = min(self._batch_size, stop - first)
+            segments = self._sampler.draw(first, first + size)
+            outcomes = self._evaluator.evaluate(segments)
+            tallies = self._tallier.tally(segments, outcomes)
+            totals = self._unsolved.of(segments, outcomes)
+            summary = tallies.summarise(self._evaluator.take_counters(), totals)
+            if self._importance is not None:
+                summary.sums.update(self._importance.of(segments, outcomes))
+            # Each cause of a marginal state was a shortfall in the evaluator within.
+            shed_values = len(outcomes.shed_mw) + len(outcomes.cause) * self._n_buses
+            self._resize(size, shed_values, time.perf_counter() - started)
+            yield Batch(summary, self._tables, segments, outcomes, tallies)
+            first += size
+
+    def _resize(self, size: int, shed_values: int, took_s: float) -> None:
+        fitting = min(
+            _BATCH_SEGMENTS / self._sampler.size_per_sample,
+            size * _BATCH_SHED_VALUES / (shed_values + 1),
+            size * _BATCH_S / max(took_s, 1e-6),
+            4 * self._batch_size,
+        )
+        self._batch_size = max(1, int(fitting))

@@ -1,0 +1,1 @@
+"""What to compute: settings, methods and study files."""

@@ -1,0 +1,76 @@
+"""One case by one method, and the keys that tell its files from those of any other run."""
+
+import hashlib
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from gridrisk.case import Case, case_hash, case_warnings
+from gridrisk.resources import PACKAGE
+from gridrisk.study.spec.methods import Method
+from gridrisk.study.spec.settings import Role, Settings
+
+_NUMERICAL_PACKAGES = ("numpy", "scipy", "numba", "highspy", "polars", "pyarrow")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    case: Case
+    method: Method
+    settings: Settings  # resolved
+
+    @property
+    def folder(self) -> Path:
+        """Where the results go, below the output folder."""
+        return Path(folder_name(self.case), self.method.name)
+
+    @cached_property
+    def model(self) -> dict[str, Any]:
+        """All that decides what a chunk holds. The target is left out, so chunks outlive it."""
+        return {
+            "case": {"name": self.case.name, "hash": case_hash(self.case)},
+            "method": {"name": self.method.name, **self.method.choices()},
+            "settings": self.settings.having(Role.MODEL, Role.SAMPLE),
+            "versions": versions(),
+            # These change no number, but results quote them.
+            "source": self.case.source,
+            "warnings": list(case_warnings(self.case)),
+        }
+
+    @cached_property
+    def model_key(self) -> str:
+        return digest(self.model)
+
+    @cached_property
+    def key(self) -> str:
+        """Differs between any two runs whose results or records may differ."""
+        return digest([self.model_key, self.settings.model_dump()])
+
+
+def folder_name(case: Case) -> str:
+    # Snakemake takes braces in a path for wildcards.
+    return case.name.replace("{", "(").replace("}", ")")
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+@cache
+def versions() -> dict[str, str]:
+    """The software behind a result. `code` is a hash of the library's source."""
+    sources = {
+        path.relative_to(PACKAGE).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        for pattern in ("[!.]*.py", "[!.]*.yaml")  # editors keep hidden files beside the source
+        for path in PACKAGE.rglob(pattern)
+        if not path.is_relative_to(PACKAGE / "bundled")
+    }
+    packages = {name: version(name) for name in ("gridrisk", *_NUMERICAL_PACKAGES)}
+    for name in ("cyipopt", "cyipopt-wheels"):  # either, or neither
+        with suppress(PackageNotFoundError):
+            packages[name] = version(name)
+    return {**packages, "code": digest(sources)}
