@@ -18,6 +18,7 @@ UP = 0
 DOWN = 1
 DERATED = 2  # of a unit
 
+DRAWN_CAPACITY, DRAWN_LOAD = 0, 1
 NOT_DRAWN = np.zeros((0, 2, 0))
 
 
@@ -57,7 +58,7 @@ class Segments(Record):
     change_ptr: Ints
     change_component: Ints  # generators, then branches, then links
     change_state: Bytes
-    # [segment, 0 for capacity or 1 for load, bus], in place of the case's. Empty if not drawn.
+    # [segment, DRAWN_CAPACITY or DRAWN_LOAD, bus], instead of the case's. Empty if not drawn.
     drawn_mw: Floats
 
     def __len__(self) -> int:
@@ -89,7 +90,7 @@ class Prices(NamedTuple):
     """The MW of shedding that one more MW would save, where that is not 0; in order of span."""
 
     span: Ints
-    place: Ints  # a bus, or a branch or link by its number plus that of the buses
+    site: Ints  # a bus, or a branch or link by its number plus that of the buses
     saved: Floats
 
 

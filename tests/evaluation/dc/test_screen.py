@@ -92,8 +92,8 @@ def screens_injections_mw(case, screen, state, step):
     up_mw = np.select([own == UP, own == DERATED], [units.p_max_mw, units.p_max_mw - 10])
     capacity_mw = np.bincount(units.bus, up_mw * level[units.profile], n_buses)
     load_mw = buses.load_mw * level[buses.load_profile]
-    share = flows.share[screen.balance.islands.node_of_bus]
-    share = np.where(flows.held.position >= 0, flows.held_share, share)
+    share = flows.share[screen.balance.nodes.node_of_bus]
+    share = np.where(flows.redispatched.position >= 0, flows.own_share, share)
     link_mw = screen.balance.transport.flow_mw[::2]
     assert np.all((share >= -1e-7) & (share <= 1 + 1e-7))
     assert np.all(
@@ -111,7 +111,7 @@ def test_a_state_that_passes_has_a_dispatch_that_overloads_no_line():
     for seed in range(16):
         case = random_study(seed, KINDS[1 + seed % 2], most_buses=80, n_steps=50, strain=0.55)
         evaluator, segments = evaluator_of(case), draw(case, years=1)
-        screen, walk = evaluator.screen, evaluator.screen.model.walk
+        screen, walk = evaluator.screen, evaluator.screen.system.walk
         walk.begin(segments)
         while next_segment(walk, segments):
             if not enter_state(screen, segments) or is_in_deficit(screen):
@@ -120,8 +120,8 @@ def test_a_state_that_passes_has_a_dispatch_that_overloads_no_line():
                 injection_mw = screens_injections_mw(case, screen, walk.state, walk.step)
                 flow_mw = physical_flows_mw(case, walk.state, injection_mw)
                 assert np.all(abs(flow_mw) <= case.branches.rating_mva + 1e-6)
-                flows, islands = screen.redispatch.flows, screen.balance.islands
-                passed, redispatched = passed + 1, redispatched + (flows.held.count > 0)
+                flows, islands = screen.redispatch.flows, screen.balance.nodes
+                passed, redispatched = passed + 1, redispatched + (flows.redispatched.count > 0)
                 with_pockets += islands.count > islands.n_intact
                 unwatched += 1 - flows.watch.count / len(flow_mw)
     assert min(redispatched, with_pockets) > 30 and unwatched > passed / 4
@@ -157,8 +157,8 @@ def test_one_more_mw_is_priced_in_the_short_set_and_on_the_links_into_it():
     first = outcomes.prices.span == 0
     assert outcomes.settled_by[0] == SettledBy.MAX_FLOW
     assert outcomes.shed_mw[:2] == pytest.approx([60 * 5 / 9, 60 * 4 / 9])
-    # Places are the buses, and then the components: G, in, on.
-    assert sorted(outcomes.prices.place[first]) == [1, 2, 4]
+    # Sites are the buses, and then the components: G, in, on.
+    assert sorted(outcomes.prices.site[first]) == [1, 2, 4]
     assert outcomes.prices.saved[first].tolist() == [1, 1, 1]
 
 

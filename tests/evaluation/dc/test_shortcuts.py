@@ -21,8 +21,8 @@ def dense(case, outcomes):
     return shed
 
 
-def by_place(prices):
-    order = np.lexsort((prices.place, prices.span))
+def by_site(prices):
+    order = np.lexsort((prices.site, prices.span))
     return [column[order] for column in prices]
 
 
@@ -99,7 +99,7 @@ def test_the_solver_takes_over_what_the_kernels_cannot_settle(rule):
         SettledBy.ACTIVE_SET_STEPS,
     }
     crippled = dc_evaluator(case, **model)
-    crippled._model.network.factors.singular, crippled.screen.usable = True, False
+    crippled._system.network.factors.singular, crippled.screen.usable = True, False
     solved = crippled.evaluate(segments)
     assert set(solved.settled_by) == {SettledBy.SOLVER}
     assert_same(by_span(case, solved), by_span(case, compiled))
@@ -133,9 +133,9 @@ def test_a_bearable_strain_is_served_at_every_step(seed):
 def ladder_and_steps(case, segments, **model):
     """The ladder, what it finds, and what the kernels find for each step by itself."""
     ladder, plain = (dc_evaluator(case, shortcut="auto", **model) for _ in range(2))
-    pieces, strains = plain._ladder.pieces, plain._ladder.strains
+    regions, strains = plain._ladder.regions, plain._ladder.strains
     plain.screen.usable = False
-    pieces.usable, strains.n_tables, strains.bearable = False, 0, NOTHING_BEARABLE
+    regions.usable, strains.n_tables, strains.bearable = False, 0, NOTHING_BEARABLE
     return ladder, ladder.evaluate(segments), plain.evaluate(segments)
 
 
@@ -171,7 +171,7 @@ def test_a_piece_keeps_the_prices_of_its_states():
     model = {"copper": False, "shedding": "proportional", "islands": "count"}
     _, found, plain = ladder_and_steps(case, draw(case, years=300), **model)
     assert len(found.prices.saved) > 10_000
-    for ours, theirs in zip(by_place(found.prices), by_place(plain.prices), strict=True):
+    for ours, theirs in zip(by_site(found.prices), by_site(plain.prices), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-8)
 
 

@@ -61,7 +61,7 @@ def test_a_year_is_that_of_an_lp_simulation(seed):
 def test_energy_balances(seed):
     case = case_with_stores(seed)
     parts, stores = parts_of(case), case.storage
-    parts.evaluator.course.lists_served = True
+    parts.evaluator.chronology.lists_served = True
     for year in range(20):
         found = parts.evaluator.evaluate(parts.sampler.draw(year, year + 1))
         start_h, end_h = found.start_h, found.end_h
@@ -84,7 +84,7 @@ def test_on_a_copper_plate_the_stores_give_what_they_save(seed):
     parts = parts_of(case, network="copper")
     left_mwh = tallies(parts, 0, 30)[:, 0, 1].sum()
     plain_mwh = tallies(parts_of(case, network="copper", storage="ignore"), 0, 30)[:, 0, 1].sum()
-    parts.evaluator.course.lists_served = True
+    parts.evaluator.chronology.lists_served = True
     found = parts.evaluator.evaluate(parts.sampler.draw(0, 30))
     given_mwh = np.sum((found.end_h - found.start_h) @ np.maximum(found.output_mw, 0))
     assert 0 < given_mwh == pytest.approx(plain_mwh - left_mwh, abs=1e-6)
@@ -119,9 +119,9 @@ def test_batches_row_order_shortcut_and_solver_change_nothing(seed):
     turned = {name: reversed_rows(getattr(case, name)) for name in ("storage", "generators")}
     turned |= {name: reversed_rows(getattr(case, name)) for name in ("branches", "links")}
     by_solver = parts_of(case, **rule)
-    by_solver.evaluator.course.screen.screen.usable = False
+    by_solver.evaluator.chronology.screen.screen.usable = False
     # Without room for a row, the active-set steps pass on every state in which a limit binds.
-    by_solver.evaluator.course.sharing.model.stepper.ws.row_name = np.zeros(0, np.int64)
+    by_solver.evaluator.chronology.dispatch.system.solver.ws.row_name = np.zeros(0, np.int64)
     for found in (
         np.vstack([tallies(singly, year, year + 1) for year in range(5, -1, -1)])[::-1],
         tallies(parts_of(replace(case, **turned), **rule), 0, 6),

@@ -18,7 +18,7 @@ def test_the_screen_and_the_simplex_method_agree(seed, kind):
     case = random_study(seed, kind, most_buses=12, n_stores=6, strain=[1, 0.7][seed % 2])
     settings = {"shedding": RULES[seed % 3], "network": "dc" if seed % 5 else "copper"}
     screened, plain = parts_of(case, **settings), parts_of(case, **settings)
-    plain.evaluator.course.screen.screen.usable = False
+    plain.evaluator.chronology.screen.screen.usable = False
     np.testing.assert_allclose(tallies(screened, 0, 5), tallies(plain, 0, 5), rtol=0, atol=1e-6)
 
 

@@ -1,6 +1,7 @@
 """The best dispatch when no branch limit binds: each island is a copper plate."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -13,15 +14,15 @@ from gridrisk.records import Record
 
 
 @dataclass(eq=False)
-class Plates(Record):
+class Islands(Record):
     """A division of the buses into islands, with sums by island."""
 
     count: int
     of_bus: Ints
     load_mw: Floats
     capacity_mw: Floats
-    left_mw: Floats  # scratch
-    share: Floats  # scratch
+    deficit_mw: Floats
+    share: Floats  # of its capacity, at which each source runs
     relief: Relief
     areas: Areas
     follows_rule: bool  # whether the last dispatch is sure to shed as the rule asks
@@ -30,13 +31,13 @@ class Plates(Record):
     loads_end: Ints
 
     @classmethod
-    def single(cls, n_buses: int) -> "Plates":
+    def single(cls, n_buses: int) -> Self:
         return cls(
             count=1,
             of_bus=np.zeros(n_buses, np.int64),
             load_mw=np.zeros(n_buses),
             capacity_mw=np.zeros(n_buses),
-            left_mw=np.zeros(n_buses),
+            deficit_mw=np.zeros(n_buses),
             share=np.zeros(n_buses),
             relief=Relief.with_room(n_buses),
             areas=Areas.up_to(n_buses),
@@ -47,84 +48,84 @@ class Plates(Record):
 
 
 @kernel
-def sum_by_plate(plates: Plates, by_bus: Floats, sums: Floats) -> None:
-    of_bus = plates.of_bus
-    if plates.count == 1:
+def sum_by_island(islands: Islands, by_bus: Floats, sums: Floats) -> None:
+    of_bus = islands.of_bus
+    if islands.count == 1:
         sums[0] = total(by_bus)
     else:  # a run of buses adds up in a register, which is several times faster than in memory
-        sums[: plates.count] = 0.0
-        plate, run = 0, 0.0
+        sums[: islands.count] = 0.0
+        island, run = 0, 0.0
         for bus in range(len(by_bus)):
-            if of_bus[bus] != plate:
-                sums[plate] += run
-                plate, run = of_bus[bus], 0.0
+            if of_bus[bus] != island:
+                sums[island] += run
+                island, run = of_bus[bus], 0.0
             run += by_bus[bus]
-        sums[plate] += run
+        sums[island] += run
 
 
 @kernel
-def dispatch(nodal: Nodal, plates: Plates) -> float:
+def copper_dispatch(nodal: Nodal, islands: Islands) -> float:
     """Run each island's sources at one share of their capacity, and shed what is missing.
 
     Returns the MW shed. Links stay idle. Where flows are within limits and no link could help, this
     is the optimum, since it is the optimum without limits.
     """
-    of_bus, load_mw, capacity_mw = plates.of_bus, plates.load_mw, plates.capacity_mw
-    left_mw, share = plates.left_mw, plates.share
+    of_bus, load_mw, capacity_mw = islands.of_bus, islands.load_mw, islands.capacity_mw
+    deficit_mw, share = islands.deficit_mw, islands.share
     output_mw, available_mw = nodal.output_mw, nodal.capacity_mw
-    sum_by_plate(plates, nodal.load_mw, load_mw)
-    sum_by_plate(plates, available_mw, capacity_mw)
+    sum_by_island(islands, nodal.load_mw, load_mw)
+    sum_by_island(islands, available_mw, capacity_mw)
     missing_mw = 0.0
-    for plate in range(plates.count):
-        left_mw[plate] = max(load_mw[plate] - capacity_mw[plate], 0.0)
-        share[plate] = 1.0
-        if capacity_mw[plate] > load_mw[plate]:
-            share[plate] = load_mw[plate] / capacity_mw[plate]
-        missing_mw += left_mw[plate]
+    for island in range(islands.count):
+        deficit_mw[island] = max(load_mw[island] - capacity_mw[island], 0.0)
+        share[island] = 1.0
+        if capacity_mw[island] > load_mw[island]:
+            share[island] = load_mw[island] / capacity_mw[island]
+        missing_mw += deficit_mw[island]
     for bus in range(len(output_mw)):
         output_mw[bus] = available_mw[bus] * share[of_bus[bus]]
     nodal.import_mw[:] = 0.0
     nodal.shed_mw[:] = 0.0
-    plates.follows_rule = True
+    islands.follows_rule = True
     if missing_mw > 0:
-        _shed(nodal, plates)
+        _shed(nodal, islands)
     return missing_mw
 
 
 @kernel
-def _group_loads(nodal: Nodal, plates: Plates) -> None:
+def _group_loads(nodal: Nodal, islands: Islands) -> None:
     """A counting sort, in which `loads_end` moves from the start of each group to its end."""
-    of_bus, end, start = plates.of_bus, plates.loads_end, 0
-    end[: plates.count] = 0
+    of_bus, end, start = islands.of_bus, islands.loads_end, 0
+    end[: islands.count] = 0
     for bus in nodal.load_bus:
-        if plates.left_mw[of_bus[bus]] > 0:
+        if islands.deficit_mw[of_bus[bus]] > 0:
             end[of_bus[bus]] += 1
-    for plate in range(plates.count):
-        end[plate], start = start, start + end[plate]
+    for island in range(islands.count):
+        end[island], start = start, start + end[island]
     for bus in nodal.load_bus:
-        if plates.left_mw[of_bus[bus]] > 0:
-            plates.loads[end[of_bus[bus]]] = bus
+        if islands.deficit_mw[of_bus[bus]] > 0:
+            islands.loads[end[of_bus[bus]]] = bus
             end[of_bus[bus]] += 1
 
 
 @kernel
-def _loads_of(plates: Plates, plate: int) -> tuple[int, int]:
-    return plates.loads_end[plate - 1] if plate else 0, plates.loads_end[plate]
+def _loads_of(islands: Islands, island: int) -> tuple[int, int]:
+    return islands.loads_end[island - 1] if island else 0, islands.loads_end[island]
 
 
 @kernel
-def _shed(nodal: Nodal, plates: Plates) -> None:
-    relief = plates.relief
-    _group_loads(nodal, plates)
-    for plate in range(plates.count):
-        (first, stop), relief.count = _loads_of(plates, plate), 0
-        for bus in plates.loads[first:stop]:
+def _shed(nodal: Nodal, islands: Islands) -> None:
+    relief = islands.relief
+    _group_loads(nodal, islands)
+    for island in range(islands.count):
+        (first, stop), relief.count = _loads_of(islands, island), 0
+        for bus in islands.loads[first:stop]:
             add_load(relief, nodal, bus, nodal.load_mw[bus], 0)
-        water_fill(relief, 0, relief.count, plates.left_mw[plate])
+        water_fill(relief, 0, relief.count, islands.deficit_mw[island])
         for i in range(relief.count):
             nodal.shed_mw[relief.bus[i]] = relief.mw[i]
     if nodal.own_first:
-        take_stock_of_areas(plates.areas, nodal)
-        for plate in range(plates.count):
-            first, stop = _loads_of(plates, plate)
-            plates.follows_rule &= share_by_area(plates.areas, nodal, plates.loads[first:stop])
+        take_stock_of_areas(islands.areas, nodal)
+        for island in range(islands.count):
+            first, stop = _loads_of(islands, island)
+            islands.follows_rule &= share_by_area(islands.areas, nodal, islands.loads[first:stop])

@@ -1,6 +1,7 @@
 """One operating point: each bus's load and capacity, and what it generates and sheds."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Nodal(Record):
     peak_mw: Floats  # by bus
     load_profile: Ints  # by bus, as a position in `level`
     load_groups: Ints  # the positions in `level` that some load follows
+    n_profiles: int  # and so the position of that final 1
     main_profile: int  # the profile that carries the most load; -1 without profiles
     source_bus: Ints  # sources are the generators, then the negative loads
     source_mw: Floats
@@ -44,7 +46,7 @@ class Nodal(Record):
     shed_mw: Floats
 
     @classmethod
-    def of(cls, case: Case, shedding: str) -> "Nodal":
+    def of(cls, case: Case, shedding: str) -> Self:
         buses, units = case.buses, case.generators
         n_buses, n_profiles = len(buses.id), len(case.profile_names)
         peak_mw = np.maximum(buses.load_mw, 0.0)
@@ -73,6 +75,7 @@ class Nodal(Record):
             peak_mw=peak_mw,
             load_profile=load_profile.astype(np.int64),
             load_groups=np.flatnonzero(carried_mw),
+            n_profiles=n_profiles,
             main_profile=main_profile,
             source_bus=source_bus,
             source_mw=source_mw,

@@ -2,17 +2,19 @@
 
 In turn it takes the least Σ cost·c, the least MW in areas without a deficit, the least
 Σ (area's shed)² / deficit over the other areas, and the least Σ c²/load. The first is met by the
-proportional rule too, so only the dearest load that a plate sheds is shared out anew.
+proportional rule too, so only the dearest load that an island sheds is shared out anew.
+See docs/algorithms/zonal.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal
-from gridrisk.evaluation.water_filling import Relief, add_means, water_fill
+from gridrisk.evaluation.water_filling import Relief, add_measure, water_fill
 from gridrisk.records import Record
 
 _NOT_LISTED = -1
@@ -22,12 +24,12 @@ _NOT_LISTED = -1
 class Areas(Record):
     deficit_mw: Floats
     shed_mw: Floats
-    had_choice: Flags  # whether a plate has already decided how much the area sheds
-    relief: Relief  # whose means are areas
-    means_of: Ints
+    had_choice: Flags  # whether an island has already decided how much the area sheds
+    relief: Relief  # whose measures are areas
+    measure_of: Ints
 
     @classmethod
-    def up_to(cls, count: int) -> "Areas":
+    def up_to(cls, count: int) -> Self:
         by_area = np.zeros(count), np.zeros(count), np.zeros(count, np.bool_)
         return cls(*by_area, Relief.with_room(count), np.full(count, _NOT_LISTED))
 
@@ -44,7 +46,7 @@ def set_deficits(nodal: Nodal, deficit_mw: Floats) -> None:
 
 @kernel
 def take_stock_of_areas(areas: Areas, nodal: Nodal) -> None:
-    """Once every plate has shed in proportion."""
+    """Once every island has shed in proportion."""
     set_deficits(nodal, areas.deficit_mw)
     areas.shed_mw[:] = 0.0
     areas.had_choice[:] = False
@@ -61,10 +63,10 @@ def _list_areas(areas: Areas, nodal: Nodal, buses: Ints) -> float:
         for bus in buses:
             area = nodal.area[bus]
             if nodal.load_mw[bus] > 0 and rank == (areas.deficit_mw[area] == 0):
-                if areas.means_of[area] == _NOT_LISTED:
-                    areas.means_of[area] = relief.count
-                    add_means(relief, area, rank, 0.0, 0.0, 0.0)
-                relief.size_mw[areas.means_of[area]] += nodal.load_mw[bus]
+                if areas.measure_of[area] == _NOT_LISTED:
+                    areas.measure_of[area] = relief.count
+                    add_measure(relief, area, rank, 0.0, 0.0, 0.0)
+                relief.size_mw[areas.measure_of[area]] += nodal.load_mw[bus]
                 areas.shed_mw[area] -= nodal.shed_mw[bus]
                 shared_mw += nodal.shed_mw[bus]
     for i, area in enumerate(relief.bus[: relief.count]):
@@ -76,9 +78,9 @@ def _list_areas(areas: Areas, nodal: Nodal, buses: Ints) -> float:
 
 @kernel
 def share_by_area(areas: Areas, nodal: Nodal, buses: Ints) -> bool:
-    """Share out anew what a plate sheds. `buses` are its loads, cheapest first.
+    """Share out anew what an island sheds. `buses` are its loads, cheapest first.
 
-    False if another plate had a say in the shedding of one of its areas. The two would have to
+    False if another island had a say in the shedding of one of its areas. The two would have to
     decide together, so the result may not be the optimum.
     """
     relief, rank, shed_mw = areas.relief, nodal.cost_rank, nodal.shed_mw
@@ -92,14 +94,14 @@ def share_by_area(areas: Areas, nodal: Nodal, buses: Ints) -> bool:
     water_fill(relief, 0, relief.count, shared_mw)
     for bus in buses[first:stop]:
         if nodal.load_mw[bus] > 0:
-            i = areas.means_of[nodal.area[bus]]
+            i = areas.measure_of[nodal.area[bus]]
             shed_mw[bus] = nodal.load_mw[bus] * (relief.mw[i] / relief.size_mw[i])
     has_choice, is_alone = False, True
     for i in range(relief.count if relief.count > 1 else 0):
         has_choice |= relief.mw[i] < relief.size_mw[i] - TOLERANCE_MW
     for i, area in enumerate(relief.bus[: relief.count]):
         areas.shed_mw[area] += relief.mw[i]
-        areas.means_of[area] = _NOT_LISTED
+        areas.measure_of[area] = _NOT_LISTED
         if has_choice and areas.deficit_mw[area] > 0:
             is_alone &= not areas.had_choice[area]
             areas.had_choice[area] = True

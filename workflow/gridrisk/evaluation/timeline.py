@@ -1,6 +1,7 @@
 """The profiles. A single one has range tables that give its extremes over any run of steps."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.records import Record
 from gridrisk.years import Years
 
+ONLY_PROFILE = 0  # its position in a level; without any profile, the final 1 stands there
+_LOWEST, _HIGHEST = 0, -1
 _TABLE_BYTES = 64 << 20
 _MOST_TIERS = 9  # runs of up to 256 steps; longer ones are rare, and are covered in pieces
 
@@ -19,17 +22,17 @@ class Timeline(Record):
     """Steps are numbered as in `years`. A run of them lies within one year."""
 
     profiles: Floats  # by row
-    # [tier, row, profile] holds the lowest value first and the highest last, over 2**tier rows from
-    # that row on. With a single tier the two are one, and this is a view of the profiles.
+    # [tier, row, profile, _LOWEST or _HIGHEST], over 2**tier rows from that row on: a sparse
+    # table. With a single tier the two are one, and this is a view of the profiles.
     extremes: Floats
-    factor: Floats  # by level of the load forecast's error, and profile
-    load_factor: Floats  # by that level
+    factor: Floats  # by load error and profile
+    load_factor: Floats  # by load error
     tier_for: Ints  # by length of run
     year_low: Floats  # of all kinds of year, as levels: with a final 1
     year_high: Floats
 
     @classmethod
-    def of(cls, case: Case, factor: Floats) -> "Timeline":
+    def of(cls, case: Case, factor: Floats) -> Self:
         """Of what `with_load_factors` returns."""
         profiles, years = np.ascontiguousarray(case.profiles, np.float64), Years.of(case)
         n_steps = years.n_steps
@@ -42,8 +45,9 @@ class Timeline(Record):
         for tier in range(1, n_tiers):
             below, half = extremes[tier - 1], 1 << (tier - 1)
             extremes[tier] = below
-            extremes[tier, :-half, :, 0] = np.minimum(below[:-half, :, 0], below[half:, :, 0])
-            extremes[tier, :-half, :, 1] = np.maximum(below[:-half, :, 1], below[half:, :, 1])
+            for end, extreme in ((_LOWEST, np.minimum), (_HIGHEST, np.maximum)):
+                own = below[:, :, end]
+                extremes[tier, :-half, :, end] = extreme(own[:-half], own[half:])
         tier_for = np.log2(np.maximum(np.arange(n_steps + 1), 1)).astype(np.int64)
         return cls(
             profiles=profiles,
@@ -62,7 +66,7 @@ class Timeline(Record):
 
 @inline_kernel
 def locate(timeline: Timeline, step: int) -> tuple[int, int]:
-    """The step's level of the load forecast's error, and its row."""
+    """Which of the load forecast's errors the step has, and its row of the profiles."""
     n_rows = len(timeline.profiles)
     return (0, step) if step < n_rows else (step // n_rows, step % n_rows)
 
@@ -87,9 +91,9 @@ def profile_range(timeline: Timeline, profile: int, first: int, last: int) -> tu
     tier = timeline.tier_for[last - first + 1]
     error, row = locate(timeline, first)
     final = row + last - first + 1 - (1 << tier)
-    low, high = extremes[tier, final, profile, 0], extremes[tier, final, profile, -1]
+    low, high = extremes[tier, final, profile, _LOWEST], extremes[tier, final, profile, _HIGHEST]
     while row < final:
-        low = min(low, extremes[tier, row, profile, 0])
-        high = max(high, extremes[tier, row, profile, -1])
+        low = min(low, extremes[tier, row, profile, _LOWEST])
+        high = max(high, extremes[tier, row, profile, _HIGHEST])
         row += 1 << tier
     return low * timeline.factor[error, profile], high * timeline.factor[error, profile]

@@ -1,10 +1,13 @@
 """A pass over a batch of segments: where it stands, what is out, and what it has found.
 
 Kernels walk until they need Python, to call a solver or for more room, and then resume from here.
+States are recognised by Zobrist keys: sums of random words, one for each component that is out
+(docs/algorithms/dc-shortcuts.md).
 """
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 
@@ -14,6 +17,7 @@ from gridrisk.evaluation.nodal import total
 from gridrisk.records import Record
 from gridrisk.states import NOT_DRAWN, SHORT_MW, UP, Outcomes, Segments, Status
 
+SLOT, CHECK, TOPOLOGY = range(3)  # the Zobrist keys
 NOTHING_OUT = 1  # as a key; 0 marks an empty slot in the caches
 _ANY_STRAIN = 1 << 62
 # What a component's words count for when it is up, down and derated. No number of twins that are
@@ -40,41 +44,51 @@ class Walk(Record):
     step: int  # the next to settle
     state: Bytes
     n_out: int
-    # Sums of the random words of all that is out. The first two words identify a state; the third
-    # is 0 for generators, and identifies a topology.
-    words: Keys
-    keys: Keys
+    zobrist: Keys  # [component, key]: the word that its outage adds to that key
+    slot_key: np.uint64  # picks the state's slot in a cache
+    check_key: np.uint64  # is kept in that slot, to tell the state from others
+    topology_key: np.uint64  # leaves out the generators
     strain: Ints  # by component: what its outage adds to `strained`
     strained: int
     counts: Ints
-    drawn_mw: Floats  # the batch's
+    has_drawn_mw: bool  # whether the batch brings its own loads and capacities
+    drawn_mw: Floats
 
     n_buses: int
     n_found: int
-    found: Ints  # segment, step, status and settled_by of each outcome in turn
+    found_segment: Ints
+    found_step: Ints
+    status: Bytes
+    settled_by: Bytes
     total_mw: Floats
     shed_ptr: Ints
     shed_bus: Ints
     shed_mw: Floats
 
     @classmethod
-    def of(cls, n_buses: int, n_generators: int, n_components: int) -> "Walk":
+    def of(cls, n_buses: int, n_generators: int, n_components: int) -> Self:
         words = np.random.default_rng(0).integers(2**64, size=(n_components, 3), dtype=np.uint64)
-        words[:n_generators, 2] = 0
+        words[:n_generators, TOPOLOGY] = 0
         return cls(
             segment=-1,
             step=0,
             state=np.zeros(n_components, np.int8),
             n_out=0,
-            words=words,
-            keys=np.full(3, NOTHING_OUT, np.uint64),
+            zobrist=words,
+            slot_key=np.uint64(NOTHING_OUT),
+            check_key=np.uint64(NOTHING_OUT),
+            topology_key=np.uint64(NOTHING_OUT),
             strain=np.zeros(n_components, np.int64),
             strained=0,
             counts=np.zeros(len(Count), np.int64),
+            has_drawn_mw=False,
             drawn_mw=NOT_DRAWN,
             n_buses=n_buses,
             n_found=0,
-            found=np.zeros(0, np.int64),
+            found_segment=np.zeros(0, np.int64),
+            found_step=np.zeros(0, np.int64),
+            status=np.zeros(0, np.int8),
+            settled_by=np.zeros(0, np.int8),
             total_mw=np.zeros(0),
             shed_ptr=np.zeros(1, np.int64),
             shed_bus=np.zeros(0, np.int64),
@@ -84,7 +98,7 @@ class Walk(Record):
     def pair_twins(self, traits: Floats) -> None:
         """Give units with the same row of traits the same words, so that states recur more."""
         first, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)[1:]
-        self.words[: len(traits)] = self.words[first[kind.ravel()]]
+        self.zobrist[: len(traits)] = self.zobrist[first[kind.ravel()]]
 
     def take_counters(self) -> dict[str, int]:
         counters = {count.name.lower(): int(self.counts[count]) for count in Count}
@@ -93,6 +107,7 @@ class Walk(Record):
 
     def begin(self, segments: Segments) -> None:
         self.segment, self.n_found, self.drawn_mw = -1, 0, segments.drawn_mw
+        self.has_drawn_mw = len(segments.drawn_mw) > 0
 
     def count_unsolved(self, segments: Segments) -> None:
         # A segment without length only closes a year or is a trial, and is not logged.
@@ -104,8 +119,11 @@ class Walk(Record):
             return False
         n = max(2 * self.n_found + 64, len(self.total_mw))
         n_shed = max(2 * (self.shed_ptr[self.n_found] + self.n_buses) + 1024, len(self.shed_mw))
-        sizes = {"found": 4 * n, "total_mw": n, "shed_ptr": n + 1}
-        for name, size in (sizes | {"shed_bus": n_shed, "shed_mw": n_shed}).items():
+        sizes = dict.fromkeys(
+            ("found_segment", "found_step", "status", "settled_by", "total_mw"), n
+        )
+        sizes |= {"shed_ptr": n + 1, "shed_bus": n_shed, "shed_mw": n_shed}
+        for name, size in sizes.items():
             array = getattr(self, name)
             setattr(self, name, np.pad(array, (0, size - len(array))))
         return True
@@ -113,12 +131,11 @@ class Walk(Record):
     def outcomes(self) -> Outcomes:
         n = self.n_found
         n_shed = self.shed_ptr[n]
-        segment, step, status, settled_by = self.found[: 4 * n].reshape(-1, 4).T
         return Outcomes(
-            segment=segment.copy(),
-            step=step.copy(),
-            status=status.astype(np.int8),
-            settled_by=settled_by.astype(np.int8),
+            segment=self.found_segment[:n].copy(),
+            step=self.found_step[:n].copy(),
+            status=self.status[:n].copy(),
+            settled_by=self.settled_by[:n].copy(),
             total_mw=self.total_mw[:n].copy(),
             shed_ptr=self.shed_ptr[: n + 1].copy(),
             shed_bus=self.shed_bus[:n_shed].copy(),
@@ -142,22 +159,20 @@ def within_segment(walk: Walk, segments: Segments) -> bool:
 @kernel
 def _pass_over(walk: Walk, segments: Segments, bearable: int, until: int) -> bool:
     """Stop at the first segment whose strain is over `bearable`, or at `until`."""
-    sample, state, words, strain = segments.sample, walk.state, walk.words, walk.strain
+    sample, state, words, strain = segments.sample, walk.state, walk.zobrist, walk.strain
     change_ptr, components = segments.change_ptr, segments.change_component
-    change_state, first_step, last_step = (
-        segments.change_state,
-        segments.first_step,
-        segments.last_step,
-    )
-    # In locals, since the compiler must assume that a store to `state` changes any field.
-    (a, b, topology), n_out, strained, passed = walk.keys, walk.n_out, walk.strained, 0
+    first_step, last_step = segments.first_step, segments.last_step
+    change_state = segments.change_state
+    # In locals, since the compiler must assume that a write to `state` changes any field.
+    slot, check, topology = walk.slot_key, walk.check_key, walk.topology_key
+    n_out, strained, passed = walk.n_out, walk.strained, 0
     # Unsigned, which spares a test for negative indices at each use.
     s, n, one = np.uint64(walk.segment + 1), np.uint64(len(sample)), np.uint64(1)
     current = sample[s - one] if s else -1
     while s < n:
         if sample[s] != current or s == 0:
             state[:] = UP
-            a = b = topology = np.uint64(NOTHING_OUT)
+            slot = check = topology = np.uint64(NOTHING_OUT)
             current, n_out, strained = sample[s], 0, 0
         at, stop = np.uint64(change_ptr[s]), np.uint64(change_ptr[s + one])
         while at < stop:
@@ -166,14 +181,14 @@ def _pass_over(walk: Walk, segments: Segments, bearable: int, until: int) -> boo
             state[c] = new
             more, times = int(new != UP) - int(old != UP), _TIMES[new] - _TIMES[old]
             n_out, strained = n_out + more, strained + more * strain[c]
-            a, b = a + times * words[c, 0], b + times * words[c, 1]
-            topology += times * words[c, 2]
+            slot, check = slot + times * words[c, SLOT], check + times * words[c, CHECK]
+            topology += times * words[c, TOPOLOGY]
             at += one
         if (strained > bearable) | (np.int64(s) == until):
             break
         passed += last_step[s] + 1 - first_step[s]
         s += one
-    walk.keys[0], walk.keys[1], walk.keys[2] = a, b, topology
+    walk.slot_key, walk.check_key, walk.topology_key = slot, check, topology
     walk.n_out, walk.strained = n_out, strained
     walk.segment = min(int(np.int64(s)), len(sample) - 1)
     for count in (Count.VISITED.value, Count.EVALUATED.value, Count.AVOIDED.value):
@@ -226,9 +241,9 @@ def keep_outcome(
     i = walk.n_found
     at = walk.shed_ptr[i]
     assert not is_full(walk)
-    found, kept_bus, kept_mw = walk.found, walk.shed_bus, walk.shed_mw
-    found[4 * i], found[4 * i + 1] = walk.segment, walk.step
-    found[4 * i + 2], found[4 * i + 3] = status, settled_by
+    kept_bus, kept_mw = walk.shed_bus, walk.shed_mw
+    walk.found_segment[i], walk.found_step[i] = walk.segment, walk.step
+    walk.status[i], walk.settled_by[i] = status, settled_by
     for bus in range(len(shed_mw)):
         if shed_mw[bus] > 0:
             kept_bus[at], kept_mw[at] = first_bus + bus, shed_mw[bus]

@@ -1,14 +1,16 @@
-"""The means that can cover a deficit, and how they share it where no limit lies between them.
+"""The measures that can cover a deficit, and how they share it where no limit lies between them.
 
-A means is a load that can be shed, a store that can give, or a store that can take less. Those of a
-lower rank are used up first. Within one rank the deficit is shared by water-filling: each gives
+A *measure* of relief is a load that can be shed, a store that can give, or a store that can take
+less. Those of a lower rank are used up first. Within one rank each gives
 
     clip(offset + slope·λ, 0, size)
 
 at the one λ for which the sum is right. Every shedding rule and both storage rules have this form.
+See docs/algorithms/zonal.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -21,7 +23,7 @@ from gridrisk.records import Record
 @dataclass(eq=False)
 class Relief(Record):
     count: int
-    order: Indices  # the means, by rank once they are sorted
+    order: Indices  # the measures, by rank once they are sorted
     bus: Ints
     rank: Ints
     size_mw: Floats
@@ -31,7 +33,7 @@ class Relief(Record):
     at_bound: Flags
 
     @classmethod
-    def with_room(cls, size: int) -> "Relief":
+    def with_room(cls, size: int) -> Self:
         return cls(
             count=0,
             order=np.zeros(size, np.uint32),
@@ -46,7 +48,7 @@ class Relief(Record):
 
 
 @kernel
-def add_means(
+def add_measure(
     relief: Relief, bus: int, rank: int, size_mw: float, slope: float, offset_mw: float
 ) -> None:
     i = relief.count
@@ -59,21 +61,21 @@ def add_means(
 def add_load(relief: Relief, nodal: Nodal, bus: int, load_mw: float, first_rank: int) -> None:
     """The least Σ cost·c² makes cost·c equal. The least Σ c²/load sheds one share of each load."""
     if nodal.quadratic:
-        add_means(relief, bus, first_rank, load_mw, 1 / nodal.shed_cost[bus], 0.0)
+        add_measure(relief, bus, first_rank, load_mw, 1 / nodal.shed_cost[bus], 0.0)
     else:
-        add_means(relief, bus, first_rank + nodal.cost_rank[bus], load_mw, load_mw, 0.0)
+        add_measure(relief, bus, first_rank + nodal.cost_rank[bus], load_mw, load_mw, 0.0)
 
 
 @kernel
 def sort_by_rank(relief: Relief) -> None:
-    """By insertion, as means are mostly listed in order."""
+    """By insertion, as measures are mostly listed in order."""
     order, rank = relief.order, relief.rank
     for k in range(1, relief.count):
-        means = order[k]
-        while k > 0 and rank[order[k - 1]] > rank[means]:
+        measure = order[k]
+        while k > 0 and rank[order[k - 1]] > rank[measure]:
             order[k] = order[k - 1]
             k -= 1
-        order[k] = means
+        order[k] = measure
 
 
 @kernel

@@ -42,7 +42,7 @@ class ImportanceSums:
         )
         sums = {"while_out": while_out, "if_perfect": if_perfect}
         if outcomes.prices is not None:
-            sums["per_mw"] = _by_place(sample, hours, outcomes.prices, self._n_buses + size)
+            sums["per_mw"] = _by_site(sample, hours, outcomes.prices, self._n_buses + size)
         return sums
 
 
@@ -86,13 +86,13 @@ def _by_outage(
 
 
 @allocating_kernel
-def _by_place(sample: Ints, hours: Floats, prices: Prices, size: int) -> Floats:
+def _by_site(sample: Ints, hours: Floats, prices: Prices, size: int) -> Floats:
     sums, own, last = np.zeros((2, size)), np.zeros(size), np.full(size, -1)
-    for span, place, saved in zip(prices.span, prices.place, prices.saved):  # noqa: B905
-        if last[place] != sample[span]:
-            own[place], last[place] = 0.0, sample[span]
+    for span, site, saved in zip(prices.span, prices.site, prices.saved):  # noqa: B905
+        if last[site] != sample[span]:
+            own[site], last[site] = 0.0, sample[span]
         term = hours[span] * saved
-        sums[0, place] += term
-        sums[1, place] += term * (2 * own[place] + term)
-        own[place] += term
+        sums[0, site] += term
+        sums[1, site] += term * (2 * own[site] + term)
+        own[site] += term
     return sums

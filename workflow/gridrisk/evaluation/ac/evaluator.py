@@ -124,7 +124,11 @@ class AcEvaluator:
     def _learn(self, remedy: Remedy) -> None:
         """Keep an optimum's controls. Ipopt's are clear of limits, and so carry furthest."""
         marks, dispatcher = self.marks, self.marks.dispatcher
-        grid, schedules, key = dispatcher.grid, dispatcher.schedules, marks.walk.keys[2]
+        grid, schedules, key = (
+            dispatcher.grid,
+            dispatcher.schedules,
+            np.uint64(marks.walk.topology_key),
+        )
         row = schedule_for(marks, key)
         if remedy.settled_by != SettledBy.SOLVER:
             if marks.schedule_key[row] == key:

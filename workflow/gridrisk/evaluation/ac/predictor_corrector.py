@@ -16,7 +16,15 @@ from gridrisk.evaluation.ac.grid import AcRules, Grid, connect, set_point, turn_
 from gridrisk.evaluation.ac.power_flow.controls import STANDARD, Dispatcher, serve, take_controls
 from gridrisk.evaluation.ac.power_flow.served_points import Outputs, can_repeat, keep_output
 from gridrisk.evaluation.ac.power_flow.tensor import start_flat
-from gridrisk.evaluation.walk import NOTHING_OUT, Count, Walk, next_segment, within_segment
+from gridrisk.evaluation.walk import (
+    CHECK,
+    NOTHING_OUT,
+    SLOT,
+    Count,
+    Walk,
+    next_segment,
+    within_segment,
+)
 from gridrisk.records import Record
 from gridrisk.states import DOWN, UP, Segments
 from gridrisk.years import with_load_factors
@@ -90,7 +98,7 @@ class Marks(Record):
             levels=rows[order],
             level_of_step=np.argsort(order)[row_of_step.ravel()],
             passed=np.zeros((n_rows, len(rows)), np.bool_),
-            unit_word=walk.words[: len(traits), :2],
+            unit_word=walk.zobrist[: len(traits), [SLOT, CHECK]],
             key=np.uint64(NOTHING_OUT),
             state_key=np.zeros(n_rows, np.uint64),
             row=_INTACT,
@@ -114,10 +122,10 @@ def schedule_for(marks: Marks, key: np.uint64) -> int:
 @kernel
 def _enter_segment(marks: Marks) -> None:
     walk = marks.walk
-    if walk.keys[2] != marks.topology_key:
+    if walk.topology_key != marks.topology_key:
         connect(marks.dispatcher.grid, walk.state)
-        marks.topology_key = walk.keys[2]
-    marks.row, marks.swept, marks.key = _INTACT, False, walk.keys[2]
+        marks.topology_key = walk.topology_key
+    marks.row, marks.swept, marks.key = _INTACT, False, walk.topology_key
     for unit in range(len(marks.unit_word)):
         if walk.state[unit] != UP:
             marks.key += marks.unit_word[unit, 0 if walk.state[unit] == DOWN else 1]

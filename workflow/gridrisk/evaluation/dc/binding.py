@@ -4,20 +4,20 @@ import numpy as np
 
 from gridrisk.case.model import Case
 from gridrisk.evaluation.dc.highs.programs import CurtailmentProgram
-from gridrisk.evaluation.dc.model import Model, enter_step, enter_topology
+from gridrisk.evaluation.dc.system import DcSystem, enter_step, enter_topology
 from gridrisk.evaluation.walk import next_segment
 from gridrisk.states import Segments
 
 _PRICED = 1e-7
 
 
-def binding_limits(case: Case, model: Model, state: Segments) -> list[tuple[str, str]]:
+def binding_limits(case: Case, system: DcSystem, state: Segments) -> list[tuple[str, str]]:
     """As (kind, id), like an AC point's. Of limits that only bind together, one is named."""
-    model.walk.begin(state)
-    next_segment(model.walk, state)
-    enter_topology(model)
-    enter_step(model, model.walk.step)
-    network, nodal, buses, ids = model.network, model.nodal, case.buses.id, case.component_ids
+    system.walk.begin(state)
+    next_segment(system.walk, state)
+    enter_topology(system)
+    enter_step(system, system.walk.step)
+    network, nodal, buses, ids = system.network, system.nodal, case.buses.id, case.component_ids
     if network.copper:
         return [("p_max_mw", buses[bus]) for bus in np.flatnonzero(nodal.capacity_mw)]
     program = CurtailmentProgram(network, nodal)
@@ -25,7 +25,7 @@ def binding_limits(case: Case, model: Model, state: Segments) -> list[tuple[str,
         return []
     by_bus, by_line, by_link = program.savings()
     full = (by_bus > _PRICED) & (nodal.capacity_mw > 0)
-    island = network.plates.of_bus
+    island = network.islands.of_bus
     apart = (island != np.bincount(island).argmax()) & (not network.linked)
     return [
         *(("cut_off", buses[bus]) for bus in np.flatnonzero(apart)),

@@ -6,17 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridrisk.case.model import Case
-from gridrisk.evaluation.copper import Plates, dispatch
-from gridrisk.evaluation.dc.ladder import Ladder, climb
-from gridrisk.evaluation.dc.model import (
-    UNSETTLED,
-    Model,
-    enter_step,
-    optimise,
-    simple_dispatch_holds,
-)
-from gridrisk.evaluation.dc.shadow_prices import PriceLog, price_span
-from gridrisk.evaluation.dc.shortcuts.loadability import Scratch, find_margins
+from gridrisk.evaluation.copper import Islands, copper_dispatch
+from gridrisk.evaluation.dc.ladder import Ladder, run_ladder
+from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, price_span
+from gridrisk.evaluation.dc.shortcuts.loadability import FlowSlopes, find_margins
 from gridrisk.evaluation.dc.stepwise import (
     Need,
     Shortcut,
@@ -24,6 +17,13 @@ from gridrisk.evaluation.dc.stepwise import (
     advance,
     after_success,
     set_range,
+)
+from gridrisk.evaluation.dc.system import (
+    UNSETTLED,
+    DcSystem,
+    copper_dispatch_holds,
+    enter_step,
+    optimise,
 )
 from gridrisk.evaluation.nodal import TOLERANCE_MW
 from gridrisk.evaluation.walk import Count, finish_step
@@ -34,43 +34,43 @@ if TYPE_CHECKING:
 
 
 class _DcEvaluator:
-    def __init__(self, model: Model) -> None:
-        self._model, self._scratch = model, Scratch.of(model)
-        self._prices, self._priced_by = PriceLog.of(model), UNSETTLED
+    def __init__(self, system: DcSystem) -> None:
+        self._system, self._slopes = system, FlowSlopes.of(system)
+        self._prices, self._priced_by = ShadowPrices.of(system), UNSETTLED
 
     def _make_room(self) -> bool:
-        return self._model.walk.make_room() | self._prices.make_room()
+        return self._system.walk.make_room() | self._prices.make_room()
 
     def _outcomes(self) -> Outcomes:
-        outcomes, prices = self._model.walk.outcomes(), self._prices.take()
-        if not self._model.losses.counted:  # the multipliers know no marginal losses
+        outcomes, prices = self._system.walk.outcomes(), self._prices.take()
+        if not self._system.losses.counted:  # the multipliers know no marginal losses
             outcomes.prices = prices
         return outcomes
 
     def _finish(self, status: Status, settled_by: SettledBy) -> None:
-        model, network = self._model, self._model.network
-        shed_mw = finish_step(model.walk, model.nodal.shed_mw, int(status), int(settled_by))
+        system, network = self._system, self._system.network
+        shed_mw = finish_step(system.walk, system.nodal.shed_mw, int(status), int(settled_by))
         if shed_mw <= SHORT_MW or status == Status.UNSOLVED:
             return
         if self._priced_by != UNSETTLED:
-            price_span(self._prices, model, self._priced_by)
+            price_span(self._prices, system, self._priced_by)
             return
         # The LP's multipliers are of cost, which is the same as MW where all load costs alike.
-        n_buses = len(model.nodal.load_mw)
-        places = np.arange(n_buses), n_buses + network.component, n_buses + network.link_component
+        n_buses = len(system.nodal.load_mw)
+        sites = np.arange(n_buses), n_buses + network.component, n_buses + network.link_component
         saved = np.concatenate(self._program.savings())
-        self._prices.add(model.walk.n_found - 1, np.concatenate(places), saved)
+        self._prices.add(system.walk.n_found - 1, np.concatenate(sites), saved)
 
     def margins(self, segments: Segments, loadability: bool = False) -> Margins:
         spare_mw, factor = np.empty(len(segments)), np.full(len(segments), np.nan)
-        self._model.walk.begin(segments)
+        self._system.walk.begin(segments)
         find_margins(
-            self._model, self._scratch, segments, spare_mw, factor if loadability else factor[:0]
+            self._system, self._slopes, segments, spare_mw, factor if loadability else factor[:0]
         )
         return Margins(spare_mw, factor)
 
     def take_counters(self) -> dict[str, int]:
-        return self._model.walk.take_counters()
+        return self._system.walk.take_counters()
 
     @cached_property
     def _program(self) -> "CurtailmentProgram":
@@ -78,7 +78,7 @@ class _DcEvaluator:
             CurtailmentProgram,  # most runs never need it
         )
 
-        return CurtailmentProgram(self._model.network, self._model.nodal)
+        return CurtailmentProgram(self._system.network, self._system.nodal)
 
     def _share_shedding(self, least_cost: float) -> bool:
         self._priced_by = UNSETTLED
@@ -86,10 +86,10 @@ class _DcEvaluator:
 
     def _call_solver(self, segments: Segments) -> bool:
         """Settle the current step by HiGHS; true if it is served in full."""
-        walk, nodal = self._model.walk, self._model.nodal
+        walk, nodal = self._system.walk, self._system.nodal
         walk.counts[Count.SOLVER_CALLS] += 1
         # The LP knows no losses.
-        least_cost = None if self._model.losses.counted else self._program.least_cost()
+        least_cost = None if self._system.losses.counted else self._program.least_cost()
         served = least_cost is not None and least_cost <= TOLERANCE_MW
         status, settled_by = Status.SHORT, SettledBy.SOLVER
         if served:
@@ -97,35 +97,35 @@ class _DcEvaluator:
         elif least_cost is None or not self._share_shedding(least_cost):
             status, settled_by = Status.UNSOLVED, SettledBy.COPPER_PLATE
             walk.count_unsolved(segments)
-            enter_step(self._model, walk.step)
-            dispatch(nodal, Plates.single(len(nodal.load_mw)))
+            enter_step(self._system, walk.step)
+            copper_dispatch(nodal, Islands.single(len(nodal.load_mw)))
         self._finish(status, settled_by)
         return served
 
 
 class LadderEvaluator(_DcEvaluator):
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
-        self._ladder = Ladder.of(model, self._scratch, self._prices)
+    def __init__(self, system: DcSystem) -> None:
+        super().__init__(system)
+        self._ladder = Ladder.of(system, self._slopes, self._prices)
         self.screen = self._ladder.screen
 
     def evaluate(self, segments: Segments) -> Outcomes:
-        self._model.walk.begin(segments)
+        self._system.walk.begin(segments)
         self.screen.begin()
-        while climb(self._ladder, segments):
+        while run_ladder(self._ladder, segments):
             if not self._make_room():
                 self._call_solver(segments)
         return self._outcomes()
 
 
 class StepwiseEvaluator(_DcEvaluator):
-    def __init__(self, model: Model, shortcut: Shortcut) -> None:
-        super().__init__(model)
+    def __init__(self, system: DcSystem, shortcut: Shortcut) -> None:
+        super().__init__(system)
         self._shortcut = shortcut
-        self._stepwise = Stepwise.of(model, self._scratch, shortcut)
+        self._stepwise = Stepwise.of(system, self._slopes, shortcut)
 
     def evaluate(self, segments: Segments) -> Outcomes:
-        self._model.walk.begin(segments)
+        self._system.walk.begin(segments)
         while True:
             need, step = advance(self._stepwise, segments)
             if need == Need.NOTHING:
@@ -136,10 +136,10 @@ class StepwiseEvaluator(_DcEvaluator):
 
     def _curtail(self, segments: Segments, step: int) -> bool:
         """Settle the current step; true if the loadability programs are to follow."""
-        model = self._model
+        system = self._system
         self._make_room()
-        if model.network.copper:
-            simple_dispatch_holds(model)
+        if system.network.copper:
+            copper_dispatch_holds(system)
             self._priced_by = int(SettledBy.COPPER_PLATE)
             self._finish(Status.SHORT, SettledBy.COPPER_PLATE)
         elif self._call_solver(segments) and self._shortcut != Shortcut.NONE:
@@ -151,9 +151,9 @@ class StepwiseEvaluator(_DcEvaluator):
         """An LP leaves open which buses shed. The kernels decide that far faster than further LPs
         would, and are believed only if they arrive at the LP's cost.
         """
-        nodal = self._model.nodal
-        holds = simple_dispatch_holds(self._model)
-        self._priced_by = int(SettledBy.POWER_FLOW) if holds else optimise(self._model)
+        nodal = self._system.nodal
+        holds = copper_dispatch_holds(self._system)
+        self._priced_by = int(SettledBy.POWER_FLOW) if holds else optimise(self._system)
         if self._priced_by != UNSETTLED:
             gap = float(nodal.shed_cost @ nodal.shed_mw) - least_cost
             slack = 1e-6 * (1 + least_cost)
@@ -165,8 +165,8 @@ class StepwiseEvaluator(_DcEvaluator):
     def _loadability_programs(self) -> tuple["LoadabilityProgram", "LoadabilityProgram"]:
         from gridrisk.evaluation.dc.highs.programs import LoadabilityProgram
 
-        network, nodal = self._model.network, self._model.nodal
-        ceiling = self._model.timeline.year_high[nodal.main_profile]
+        network, nodal = self._system.network, self._system.nodal
+        ceiling = self._system.timeline.year_high[nodal.main_profile]
         return (
             LoadabilityProgram(network, nodal, -1, ceiling),
             LoadabilityProgram(network, nodal, 1, ceiling),
@@ -176,7 +176,7 @@ class StepwiseEvaluator(_DcEvaluator):
 def dc_evaluator(
     case: Case, *, copper: bool, shortcut: str, shedding: str, islands: str, losses: bool = False
 ) -> LadderEvaluator | StepwiseEvaluator:
-    model = Model.of(case, copper, shedding, islands, losses)
+    system = DcSystem.of(case, copper, shedding, islands, losses)
     if shortcut == "auto":
-        return LadderEvaluator(model)
-    return StepwiseEvaluator(model, Shortcut[shortcut.upper().replace("-", "_")])
+        return LadderEvaluator(system)
+    return StepwiseEvaluator(system, Shortcut[shortcut.upper().replace("-", "_")])

@@ -1,20 +1,24 @@
-"""State evaluation one step at a time, as in Algorithms 1 and 2 of the loadability paper."""
+"""State evaluation one step at a time, as in Algorithms 1 and 2 of the loadability paper.
+
+See docs/algorithms/dc-shortcuts.md.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.dc.model import (
-    Model,
+from gridrisk.evaluation.dc.shortcuts.loadability import FlowSlopes, restricted_range
+from gridrisk.evaluation.dc.system import (
+    DcSystem,
+    copper_dispatch_holds,
     enter_step,
     enter_topology,
     is_pointwise,
-    simple_dispatch_holds,
 )
-from gridrisk.evaluation.dc.shortcuts.loadability import Scratch, restricted_range
 from gridrisk.evaluation.nodal import TOLERANCE_MW, total
 from gridrisk.evaluation.timeline import level_at
 from gridrisk.evaluation.walk import Count, next_segment, within_segment
@@ -37,8 +41,8 @@ class Shortcut(IntEnum):
 
 @dataclass(eq=False)
 class Stepwise(Record):
-    model: Model
-    scratch: Scratch
+    system: DcSystem
+    slopes: FlowSlopes
     shortcut: int
     # The paper takes the intact system to be a success. Here that is proved, once for each step.
     intact_served: Flags
@@ -47,22 +51,22 @@ class Stepwise(Record):
     high: Floats
 
     @classmethod
-    def of(cls, model: Model, scratch: Scratch, shortcut: Shortcut) -> "Stepwise":
+    def of(cls, system: DcSystem, slopes: FlowSlopes, shortcut: Shortcut) -> Self:
         return cls(
-            model=model,
-            scratch=scratch,
+            system=system,
+            slopes=slopes,
             shortcut=int(shortcut),
-            intact_served=np.zeros(model.timeline.all_steps, np.bool_),
+            intact_served=np.zeros(system.timeline.all_steps, np.bool_),
             ranged=False,
-            low=np.ones_like(model.nodal.level),
-            high=np.ones_like(model.nodal.level),
+            low=np.ones_like(system.nodal.level),
+            high=np.ones_like(system.nodal.level),
         )
 
 
 @kernel
 def set_range(stepwise: Stepwise, least: float, most: float) -> None:
     """Cover this range of the main profile, with other loads as now and capacities no lower."""
-    nodal, low, high = stepwise.model.nodal, stepwise.low, stepwise.high
+    nodal, low, high = stepwise.system.nodal, stepwise.low, stepwise.high
     main = nodal.main_profile
     for profile in range(len(low)):
         low[profile], high[profile] = nodal.level[profile], np.inf
@@ -72,30 +76,30 @@ def set_range(stepwise: Stepwise, least: float, most: float) -> None:
         least = max(least, low[main])
     low[main], high[main] = least, most
     stepwise.ranged = True
-    stepwise.model.walk.counts[Count.LOADABILITIES.value] += 1
+    stepwise.system.walk.counts[Count.LOADABILITIES.value] += 1
 
 
 @kernel
 def after_success(stepwise: Stepwise, step: int) -> bool:
     """Draw what follows from the success in `nodal`; true if that takes the LPs of (2)."""
-    model = stepwise.model
-    if is_pointwise(model):
+    system = stepwise.system
+    if is_pointwise(system):
         return False
-    if model.walk.n_out == 0:
+    if system.walk.n_out == 0:
         stepwise.intact_served[step] = True
-    elif not stepwise.ranged and model.nodal.main_profile >= 0:
-        if stepwise.shortcut == Shortcut.LOADABILITY_LP and not model.network.copper:
+    elif not stepwise.ranged and system.nodal.main_profile >= 0:
+        if stepwise.shortcut == Shortcut.LOADABILITY_LP and not system.network.copper:
             return True
         if stepwise.shortcut >= Shortcut.LOADABILITY_LP:
-            least, most = restricted_range(model, stepwise.scratch)
+            least, most = restricted_range(system, stepwise.slopes)
             set_range(stepwise, least, most)
     return False
 
 
 @kernel
 def _in_range(stepwise: Stepwise, step: int) -> bool:
-    level, low, high = stepwise.model.nodal.level, stepwise.low, stepwise.high
-    level_at(stepwise.model.timeline, step, level)
+    level, low, high = stepwise.system.nodal.level, stepwise.low, stepwise.high
+    level_at(stepwise.system.timeline, step, level)
     inside = stepwise.ranged
     for profile in range(len(level)):
         inside &= low[profile] <= level[profile] <= high[profile]
@@ -105,14 +109,14 @@ def _in_range(stepwise: Stepwise, step: int) -> bool:
 @kernel
 def advance(stepwise: Stepwise, segments: Segments) -> tuple[int, int]:
     """Walk on until HiGHS is needed or the batch ends. Returns the need, and its step."""
-    model = stepwise.model
-    walk, plain = model.walk, stepwise.shortcut == Shortcut.NONE
+    system = stepwise.system
+    walk, plain = system.walk, stepwise.shortcut == Shortcut.NONE
     counts = walk.counts
     while True:
         if not within_segment(walk, segments):
             if not next_segment(walk, segments):
                 return Need.NOTHING.value, 0
-            enter_topology(model)
+            enter_topology(system)
             stepwise.ranged = False
         step = walk.step
         counts[Count.VISITED.value] += 1
@@ -124,10 +128,10 @@ def advance(stepwise: Stepwise, segments: Segments) -> tuple[int, int]:
             counts[Count.AVOIDED.value] += 1
             walk.step += 1
             continue
-        enter_step(model, step)
+        enter_step(system, step)
         if not plain:
             counts[Count.POWER_FLOWS.value] += 1
-            if simple_dispatch_holds(model) and total(model.nodal.shed_mw) <= TOLERANCE_MW:
+            if copper_dispatch_holds(system) and total(system.nodal.shed_mw) <= TOLERANCE_MW:
                 counts[Count.POWER_FLOW_SUCCESSES.value] += 1
                 walk.step += 1
                 if after_success(stepwise, step):

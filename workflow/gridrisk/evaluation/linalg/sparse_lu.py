@@ -1,6 +1,7 @@
-"""Linear solves inside kernels, where a call to SciPy or LAPACK would cost more than the work."""
+"""Solves with SuperLU's factors inside kernels, where a call to SciPy would cost more."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -26,7 +27,7 @@ class SparseFactors(Record):
     work: Floats
 
     @classmethod
-    def of(cls, matrix: sparse.csc_array, row_scale: Floats) -> "SparseFactors":
+    def of(cls, matrix: sparse.csc_array, row_scale: Floats) -> Self:
         """`row_scale` is the size of each row's terms, against which a pivot counts as 0."""
         n = matrix.shape[0]
         try:
@@ -50,14 +51,14 @@ class SparseFactors(Record):
 
 
 @kernel
-def solve_sparse(factors: SparseFactors, vector: Floats) -> None:
-    """In place."""
+def solve_sparse(factors: SparseFactors, given: Floats, solution: Floats) -> None:
+    """The two may be one array."""
     work, row, column, value = factors.work, factors.row, factors.column, factors.value
     row_order, column_order = factors.row_order, factors.column_order
     inverse_pivot = factors.inverse_pivot
     # Unsigned indices spare the test for negative ones, a third of the time here.
     for i in range(len(work)):
-        work[np.uint64(row_order[i])] = vector[i]
+        work[np.uint64(row_order[i])] = given[i]
     for k in range(factors.n_lower):
         work[np.uint64(row[k])] -= value[k] * work[np.uint64(column[k])]
     for i in range(len(work)):
@@ -65,7 +66,7 @@ def solve_sparse(factors: SparseFactors, vector: Floats) -> None:
     for k in range(np.uint64(factors.n_lower), np.uint64(len(value))):
         work[np.uint64(row[k])] -= value[k] * work[np.uint64(column[k])]
     for i in range(len(work)):
-        vector[i] = work[np.uint64(column_order[i])]
+        solution[i] = work[np.uint64(column_order[i])]
 
 
 @kernel
@@ -80,39 +81,3 @@ def solve_sparse_many(factors: SparseFactors, work: Floats) -> None:
             target, source, multiple = work[row[k]], work[column[k]], value[k]
             for j in range(width):
                 target[j] -= multiple * source[j]
-
-
-@kernel
-def factor_dense(matrix: Floats, swaps: Ints, n: int, least_pivot: float) -> bool:
-    """LU of the leading n by n block, in place. False if it is singular."""
-    for k in range(n):
-        best = k
-        for i in range(k + 1, n):
-            if abs(matrix[i, k]) > abs(matrix[best, k]):
-                best = i
-        if not abs(matrix[best, k]) > least_pivot:
-            return False
-        swaps[k] = best
-        for j in range(n):
-            matrix[k, j], matrix[best, j] = matrix[best, j], matrix[k, j]
-        for i in range(k + 1, n):
-            matrix[i, k] /= matrix[k, k]
-            multiple = matrix[i, k]
-            if multiple != 0:
-                for j in range(k + 1, n):
-                    matrix[i, j] -= multiple * matrix[k, j]
-    return True
-
-
-@kernel
-def solve_dense(matrix: Floats, swaps: Ints, n: int, vector: Floats) -> None:
-    """In place, with the factors of `factor_dense`."""
-    for k in range(n):
-        vector[k], vector[swaps[k]] = vector[swaps[k]], vector[k]
-    for i in range(n):
-        for j in range(i):
-            vector[i] -= matrix[i, j] * vector[j]
-    for i in range(n - 1, -1, -1):
-        for j in range(i + 1, n):
-            vector[i] -= matrix[i, j] * vector[j]
-        vector[i] /= matrix[i, i]

@@ -1,6 +1,7 @@
 """A set of small numbers that is changed in constant time, and listed without a scan."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -18,7 +19,7 @@ class SparseSet(Record):
     position: Ints  # by number: where it stands in `members`
 
     @classmethod
-    def below(cls, limit: int) -> "SparseSet":
+    def below(cls, limit: int) -> Self:
         return cls(0, np.zeros(limit, np.int64), np.full(limit, _ABSENT))
 
 

@@ -1,4 +1,4 @@
-"""Which buses hang together: disjoint sets, each named by its lowest member."""
+"""Union-find: disjoint sets, each named by its lowest member."""
 
 from gridrisk.arrays import Ints
 from gridrisk.compiled import kernel

@@ -9,9 +9,9 @@ import numpy as np
 from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
 from gridrisk.evaluation.dc.evaluator import LadderEvaluator
-from gridrisk.evaluation.dc.model import UNSETTLED, Model
-from gridrisk.evaluation.storage.chronology import Course, Need, follow
-from gridrisk.evaluation.storage.dispatch import Sharing
+from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem
+from gridrisk.evaluation.storage.chronology import Chronology, Need, follow_charge
+from gridrisk.evaluation.storage.dispatch import StorageDispatch
 from gridrisk.evaluation.storage.injections import without_stores
 from gridrisk.evaluation.storage.screening import StorageScreen
 from gridrisk.states import Evaluator, Margins, Outcomes, Segments, SettledBy, Status
@@ -22,25 +22,25 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False)
 class StorageOutcomes(Outcomes):
-    """Here a span may be part of a step, so one segment and step can have several."""
+    """Here an outcome is a part of a span, so one segment and step can have several."""
 
     start_h: Floats
     end_h: Floats
-    output_mw: Floats  # by span and store; below 0 while it charges
-    energy_mwh: Floats  # at the span's start
+    output_mw: Floats  # by part and store; below 0 while it charges
+    energy_mwh: Floats  # at the part's start
 
     def times_h(self, segments: Segments, edges_h: Floats) -> tuple[Floats, Floats]:
         return self.start_h, self.end_h
 
 
 class StorageEvaluator:
-    def __init__(self, case: Case, inner: Evaluator, model: Model) -> None:
-        """`model` is a new one, with the rules of `inner`."""
-        self._inner, self._model, self._n_components = inner, model, len(case.component_ids)
-        sharing = Sharing.of(case, model)
+    def __init__(self, case: Case, inner: Evaluator, system: DcSystem) -> None:
+        """`system` is a new one, with the rules of `inner`."""
+        self._inner, self._system, self._n_components = inner, system, len(case.component_ids)
+        dispatch = StorageDispatch.of(case, system)
         beside = inner.screen if isinstance(inner, LadderEvaluator) else None
-        screen = StorageScreen.of(model, sharing.fleet, beside)
-        self.course = Course.of(sharing, screen, case.step_edges_h)
+        screen = StorageScreen.of(system, dispatch.fleet, beside)
+        self.chronology = Chronology.of(dispatch, screen, case.step_edges_h)
         self._dispatches = self._unsolved = self._solver_calls = 0
 
     def margins(self, segments: Segments, loadability: bool = False) -> Margins:
@@ -57,30 +57,30 @@ class StorageEvaluator:
     def _program(self) -> "DispatchProgram":
         from gridrisk.evaluation.storage.program import DispatchProgram  # most runs never need it
 
-        return DispatchProgram(self._model.network, self._model.nodal)
+        return DispatchProgram(self._system.network, self._system.nodal)
 
     def evaluate(self, segments: Segments) -> StorageOutcomes:
         found = self._inner.evaluate(without_stores(segments, self._n_components))
-        course = self.course
-        course.begin(segments)
-        while (need := follow(course, segments, found)) != Need.NOTHING:
+        chronology = self.chronology
+        chronology.begin(segments)
+        while (need := follow_charge(chronology, segments, found)) != Need.NOTHING:
             if need == Need.ROOM:
-                course.make_room()
+                chronology.make_room()
             else:
                 self._solver_calls += 1
-                solved = self._program.settle(course.sharing.link_mw)
-                course.answer = int(SettledBy.SOLVER) if solved else UNSETTLED
+                solved = self._program.settle(chronology.dispatch.link_mw)
+                chronology.answer = int(SettledBy.SOLVER) if solved else UNSETTLED
 
-        own = self._model.walk.outcomes()
+        own = self._system.walk.outcomes()
         kept = np.arange(len(own))
         outcomes = StorageOutcomes(
             **{field.name: getattr(own, field.name) for field in fields(own)},
-            start_h=course.times_h[kept, 0],
-            end_h=course.times_h[kept, 1],
-            output_mw=course.stores[kept, 0],
-            energy_mwh=course.stores[kept, 1],
+            start_h=chronology.from_h[kept],
+            end_h=chronology.until_h[kept],
+            output_mw=chronology.output_mw[kept],
+            energy_mwh=chronology.energy_mwh[kept],
         )
         lasting = outcomes.end_h > outcomes.start_h
         self._unsolved += int(np.count_nonzero(lasting & (outcomes.status == Status.UNSOLVED)))
-        self._dispatches += course.n_parts
+        self._dispatches += chronology.n_parts
         return outcomes

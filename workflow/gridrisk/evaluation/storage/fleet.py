@@ -1,6 +1,10 @@
-"""The stores' charge: what they can do now, and for how long they can go on as they are."""
+"""The stores' charge: what they can do now, and for how long they can go on as they are.
+
+See docs/algorithms/storage.md.
+"""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -38,15 +42,15 @@ class Fleet(Record):
 
     offered_mw: Floats  # the most that it can give now
     wanted_mw: Floats  # and take
-    lasts_h: Floats  # at full power, until it is empty or at the day's limit
-    holds_h: Floats  # the same without that limit
+    time_to_empty_h: Floats  # at full power, until it is empty or at the day's limit
+    stored_h: Floats  # the same without that limit: energy over power
     output_mw: Floats  # below 0 while it charges
-    by_lasts: Indices  # all stores, in the order in which they were last sorted
-    by_holds: Indices
+    by_time_to_empty: Indices  # all stores, in the order in which they were last sorted
+    by_stored: Indices
     able: Indices
 
     @classmethod
-    def of(cls, case: Case) -> "Fleet":
+    def of(cls, case: Case) -> Self:
         stores, n = case.storage, len(case.storage.id)
         finite = np.isfinite(stores.energy_mwh)
         initial_mwh = stores.energy_mwh * np.where(finite, stores.initial_soc, 1.0)
@@ -69,11 +73,11 @@ class Fleet(Record):
             meetings=0,
             offered_mw=np.zeros(n),
             wanted_mw=np.zeros(n),
-            lasts_h=np.zeros(n),
-            holds_h=np.zeros(n),
+            time_to_empty_h=np.zeros(n),
+            stored_h=np.zeros(n),
             output_mw=np.zeros(n),
-            by_lasts=np.arange(n, dtype=np.uint32),
-            by_holds=np.arange(n, dtype=np.uint32),
+            by_time_to_empty=np.arange(n, dtype=np.uint32),
+            by_stored=np.arange(n, dtype=np.uint32),
             able=np.zeros(n, np.uint32),
         )
 
@@ -121,9 +125,9 @@ def stays_full(fleet: Fleet) -> bool:
 def take_stock(fleet: Fleet, state: Bytes, now_h: float, short: bool) -> bool:
     """Set what each store can give and take; false if none can do anything."""
     energy_mwh, allowed_mwh, full_mwh = fleet.energy_mwh, fleet.allowed_mwh, fleet.full_mwh
-    holds_h, lasts_h, p_max_mw, drained = (
-        fleet.holds_h,
-        fleet.lasts_h,
+    stored_h, time_to_empty_h, p_max_mw, drained = (
+        fleet.stored_h,
+        fleet.time_to_empty_h,
         fleet.p_max_mw,
         fleet.drained,
     )
@@ -140,12 +144,12 @@ def take_stock(fleet: Fleet, state: Bytes, now_h: float, short: bool) -> bool:
     fleet.output_mw[:] = 0.0
     for i in range(len(p_max_mw)):
         mw = p_max_mw[i] if p_max_mw[i] > 0 else 1.0
-        holds_h[i] = min(energy_mwh[i] / mw, _FOR_EVER_H)
-        lasts_h[i] = min(holds_h[i], allowed_mwh[i] / mw)
+        stored_h[i] = min(energy_mwh[i] / mw, _FOR_EVER_H)
+        time_to_empty_h[i] = min(stored_h[i], allowed_mwh[i] / mw)
     n_able = 0
     for i in range(len(p_max_mw)):
         mw = p_max_mw[i] * (own_state[i] == UP)
-        offered_mw[i] = mw * (short & (lasts_h[i] > 0))
+        offered_mw[i] = mw * (short & (time_to_empty_h[i] > 0))
         # Stores that make room for each other on a line could take turns without end.
         wanted_mw[i] = mw * ((energy_mwh[i] < full_mwh[i]) & (not drained[i]))
         n_able += offered_mw[i] + wanted_mw[i] > 0
@@ -172,13 +176,17 @@ def sort_stores(order: Indices, hours: Floats) -> None:
 
 @kernel
 def _until_meeting_h(fleet: Fleet, charging: bool, soonest_h: float) -> float:
-    """Until a working store draws level with one that could take over some of its work.
+    """Until a working store comes to tie with one that could take over some of its work.
 
     A store's time-to-empty changes by at most an hour an hour, so only near neighbours can meet.
     """
     output_mw, p_max_mw, way = fleet.output_mw, fleet.p_max_mw, -1.0 if charging else 1.0
     power_mw = fleet.wanted_mw if charging else fleet.offered_mw
-    hours, order = (fleet.holds_h, fleet.by_holds) if charging else (fleet.lasts_h, fleet.by_lasts)
+    hours, order = (
+        (fleet.stored_h, fleet.by_stored)
+        if charging
+        else (fleet.time_to_empty_h, fleet.by_time_to_empty)
+    )
     n_working, n_able = 0, 0
     for i in range(len(order)):
         n_working += way * output_mw[i] > 0

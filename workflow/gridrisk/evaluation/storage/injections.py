@@ -1,36 +1,36 @@
-"""A DC model that knows of stores: as buses that can supply, and as components that can be out."""
+"""A DC system that knows of stores: as buses that can supply, and components that can be out."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints
-from gridrisk.evaluation.dc.active_set.area_passes import AreaStages
-from gridrisk.evaluation.dc.active_set.cache import Store
-from gridrisk.evaluation.dc.active_set.dual import Stepper
-from gridrisk.evaluation.dc.model import Model, enter_step
+from gridrisk.evaluation.dc.active_set.area_passes import AreaPasses
+from gridrisk.evaluation.dc.active_set.cache import ActiveSetCache
+from gridrisk.evaluation.dc.active_set.dual import DualActiveSet
+from gridrisk.evaluation.dc.system import DcSystem, enter_step
 from gridrisk.evaluation.walk import next_segment
 from gridrisk.states import Segments
 
 
-def inject_at(model: Model, store_bus: Ints) -> None:
-    """Fit a new model for capacity at these buses, and for one more component at each."""
-    walk, more = model.walk, (0, len(store_bus))
-    model.nodal.supply_bus = np.union1d(model.nodal.supply_bus, store_bus)
-    model.stepper = Stepper.of(model.nodal, model.network)
-    model.stages = AreaStages.of(model.nodal, model.network, model.stepper)
-    model.store = Store.of(model.stepper.ws)
+def inject_at(system: DcSystem, store_bus: Ints) -> None:
+    """Fit a new system for capacity at these buses, and for one more component at each."""
+    walk, more = system.walk, (0, len(store_bus))
+    system.nodal.supply_bus = np.union1d(system.nodal.supply_bus, store_bus)
+    system.solver = DualActiveSet.of(system.nodal, system.network)
+    system.passes = AreaPasses.of(system.nodal, system.network, system.solver)
+    system.cache = ActiveSetCache.of(system.solver.ws)
     walk.state, walk.strain = np.pad(walk.state, more), np.pad(walk.strain, more)
-    walk.words = np.pad(walk.words, (more, (0, 0)))
+    walk.zobrist = np.pad(walk.zobrist, (more, (0, 0)))
 
 
-def with_capacity(model: Model, state: Segments, store_bus: Ints, store_mw: Floats) -> Segments:
-    """One state with more capacity at these buses, for which the new `model` is fitted."""
-    inject_at(model, store_bus)
-    model.walk.begin(state)
-    next_segment(model.walk, state)
-    enter_step(model, model.walk.step)
-    nodal = model.nodal
+def with_capacity(system: DcSystem, state: Segments, store_bus: Ints, store_mw: Floats) -> Segments:
+    """One state with more capacity at these buses, for which the new `system` is fitted."""
+    inject_at(system, store_bus)
+    system.walk.begin(state)
+    next_segment(system.walk, state)
+    enter_step(system, system.walk.step)
+    nodal = system.nodal
     capacity_mw = nodal.capacity_mw + np.bincount(store_bus, store_mw, len(nodal.load_mw))
     return replace(state, drawn_mw=np.array([[capacity_mw, nodal.load_mw]]))
 

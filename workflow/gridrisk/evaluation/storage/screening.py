@@ -3,15 +3,16 @@
 Every store with room first counts as a load. A deficit is then covered in this order: the fullest
 stores take less, the fullest stores give, and load is shed. So one pass of the screen settles the
 shedding and both rules of the stores, and only the stores in the short set cost it any work.
+See docs/algorithms/storage.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from gridrisk.arrays import Ints
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.dc.model import UNSETTLED, Model
 from gridrisk.evaluation.dc.screen.screen import (
     Screen,
     enter_state,
@@ -21,26 +22,27 @@ from gridrisk.evaluation.dc.screen.screen import (
     withdraw_relief,
     write_shedding,
 )
+from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem
 from gridrisk.evaluation.dc.transport.max_flow import SHORT
 from gridrisk.evaluation.nodal import TOLERANCE_MW
 from gridrisk.evaluation.storage.fleet import TIE_H, Fleet, sort_stores
-from gridrisk.evaluation.water_filling import add_means
+from gridrisk.evaluation.water_filling import add_measure
 from gridrisk.records import Record
 from gridrisk.states import Segments
 
-_MEANS_PER_STORE = 3  # its charging, a cut in that, and its giving
+_MEASURES_PER_STORE = 3  # its charging, a cut in that, and its giving
 
 
 @dataclass(eq=False)
 class StorageScreen(Record):
     screen: Screen
     fleet: Fleet
-    store_of: Ints  # by means
+    store_of: Ints  # by measure
 
     @classmethod
-    def of(cls, model: Model, fleet: Fleet, beside: Screen | None) -> "StorageScreen":
-        room = _MEANS_PER_STORE * len(fleet.bus)
-        return cls(Screen.of(model, room, beside), fleet, np.zeros(room, np.int64))
+    def of(cls, system: DcSystem, fleet: Fleet, beside: Screen | None) -> Self:
+        room = _MEASURES_PER_STORE * len(fleet.bus)
+        return cls(Screen.of(system, room, beside), fleet, np.zeros(room, np.int64))
 
 
 @kernel
@@ -48,18 +50,22 @@ def _list_stores(stores: StorageScreen, charging: bool, first_rank: int) -> int:
     """Those in the short set, the fullest first. Returns the next free rank."""
     fleet, relief, balance = stores.fleet, stores.screen.relief, stores.screen.balance
     power_mw = fleet.wanted_mw if charging else fleet.offered_mw
-    hours, order = (fleet.holds_h, fleet.by_holds) if charging else (fleet.lasts_h, fleet.by_lasts)
-    region, node_of_bus = balance.transport.region, balance.islands.node_of_bus
+    hours, order = (
+        (fleet.stored_h, fleet.by_stored)
+        if charging
+        else (fleet.time_to_empty_h, fleet.by_time_to_empty)
+    )
+    node_set, node_of_bus = balance.transport.node_set, balance.nodes.node_of_bus
     sort_stores(order, hours)
     rank, tied_from_h = first_rank, np.inf
     for i in order[::-1]:
-        if power_mw[i] > 0 and region[node_of_bus[fleet.bus[i]]] == SHORT:
+        if power_mw[i] > 0 and node_set[node_of_bus[fleet.bus[i]]] == SHORT:
             if hours[i] < tied_from_h:
                 rank, tied_from_h = rank + 1, hours[i] - TIE_H
             stores.store_of[relief.count], mw = i, power_mw[i]
-            # Stores stay level if they give in proportion to power, and take to power/efficiency.
+            # Stores stay tied if they give in proportion to power, and take to power/efficiency.
             slope, offset_mw = (mw / fleet.efficiency[i], mw) if charging else (mw, 0.0)
-            add_means(relief, fleet.bus[i], rank, mw, slope, offset_mw)
+            add_measure(relief, fleet.bus[i], rank, mw, slope, offset_mw)
     return rank + 1
 
 
@@ -67,7 +73,7 @@ def _list_stores(stores: StorageScreen, charging: bool, first_rank: int) -> int:
 def _share(stores: StorageScreen) -> bool:
     fleet, screen = stores.fleet, stores.screen
     first_rank = _list_stores(stores, False, _list_stores(stores, True, 0))
-    if screen.model.nodal.own_first:
+    if screen.system.nodal.own_first:
         for bus in fleet.bus:
             screen.shares.stored_mw[bus] = 0.0
         for i, bus in enumerate(fleet.bus):
@@ -83,14 +89,14 @@ def dispatch_by_screen(stores: StorageScreen, segments: Segments) -> int:
         return UNSETTLED
     surplus_mw, node_of_bus = (
         screen.balance.transport.surplus_mw,
-        screen.balance.islands.node_of_bus,
+        screen.balance.nodes.node_of_bus,
     )
     unfilled, output_mw = fleet.unfilled[: fleet.n_unfilled], fleet.output_mw
     for i in unfilled:
         surplus_mw[node_of_bus[fleet.bus[i]]] -= fleet.wanted_mw[i]
     holds = not is_in_deficit(screen) or _share(stores)
     for i in unfilled:
-        add_means(relief, fleet.bus[i], 0, 0.0, 0.0, 0.0)
+        add_measure(relief, fleet.bus[i], 0, 0.0, 0.0, 0.0)
         relief.mw[relief.count - 1] = -fleet.wanted_mw[i]
     holds = holds and (not screen.has_lines or is_feasible(screen))
     withdraw_relief(screen)
@@ -98,8 +104,8 @@ def dispatch_by_screen(stores: StorageScreen, segments: Segments) -> int:
         return UNSETTLED
     for i in unfilled:
         output_mw[i] -= fleet.wanted_mw[i]
-    for means in range(screen.first_load):
-        output_mw[stores.store_of[means]] += relief.mw[means]
+    for measure in range(screen.first_load):
+        output_mw[stores.store_of[measure]] += relief.mw[measure]
     for i in stores.store_of[: screen.first_load]:
         output_mw[i] = output_mw[i] if abs(output_mw[i]) > TOLERANCE_MW else 0.0
-    return write_shedding(screen, screen.model.nodal.shed_mw)
+    return write_shedding(screen, screen.system.nodal.shed_mw)

@@ -9,19 +9,21 @@ optimum each limit with a price is frozen, so that later groups cannot undo what
 
 The variables are the stores' outputs, a t for each minimisation, the buses' generation and the
 links' flows. A *constraint* is a variable's bound, numbered like the variable; then come the
-stores' caps by t, and then the two sides of each line. A line is in the table only while it binds.
+stores' caps by t, and then the two sides of each line. A line is in the tableau only if it binds.
 Only *monitored* lines limit a move. The caller checks the others, and starts again if one is over.
+See docs/algorithms/storage.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.copper import Plates
+from gridrisk.evaluation.copper import Islands
 from gridrisk.evaluation.dc.active_set.problem import MOST_ROWS
-from gridrisk.evaluation.dc.network.ptdf import Network, distribution_factors
+from gridrisk.evaluation.dc.network.ptdf import FROM, TO, Network, ptdf_row
 from gridrisk.evaluation.linalg.sparse_set import SparseSet
 from gridrisk.records import Record
 
@@ -48,16 +50,16 @@ class Simplex(Record):
     t: int  # the variable that is minimised
     n_shared: int  # how many of the variables for t are in use
 
-    # Each column stands for one constraint. table[row, column] is the change in the variable
+    # Each column stands for one constraint. tableau[row, column] is the change in the variable
     # basic[row] as that constraint's value rises by 1 and those of the other columns stay.
-    held: Ints
+    nonbasic: Ints  # by column: its constraint
     frozen: Flags
     n_rows: int
     basic: Ints
-    table: Floats
+    tableau: Floats
 
     weights: Floats  # by variable
-    move: Floats  # by variable
+    direction: Floats  # by variable
     row: Floats  # by column
     by_bus: Floats  # and a final one, for nowhere
     monitored: SparseSet
@@ -70,9 +72,9 @@ class Simplex(Record):
     rate: Floats
 
     @classmethod
-    def of(cls, network: Network, store_bus: Ints, supply_bus: Ints) -> "Simplex":
+    def of(cls, network: Network, store_bus: Ints, supply_bus: Ints) -> Self:
         n_stores, links = len(store_bus), network.link_bus
-        bus = np.concatenate([store_bus, np.full(n_stores, _NOWHERE), supply_bus, links[:, 1]])
+        bus = np.concatenate([store_bus, np.full(n_stores, _NOWHERE), supply_bus, links[:, TO]])
         n = len(bus)
         most_rows = min(n, MOST_ROWS + 2 * n_stores) + 1
         most_lines = min(len(network.flow_mw), 2 * MOST_ROWS)
@@ -83,20 +85,20 @@ class Simplex(Record):
             n_stores=n_stores,
             first_link=n - len(links),
             bus=bus,
-            source=np.append(np.full(n - len(links), _NOWHERE), links[:, 0]),
+            source=np.append(np.full(n - len(links), _NOWHERE), links[:, FROM]),
             lower_mw=np.zeros(n),
             upper_mw=np.zeros(n),
             x_mw=np.zeros(n),
             share=np.zeros(n_stores),
             t=0,
             n_shared=0,
-            held=np.zeros(n, np.int64),
+            nonbasic=np.zeros(n, np.int64),
             frozen=np.zeros(n, np.bool_),
             n_rows=0,
             basic=np.zeros(most_rows, np.int64),
-            table=np.zeros((most_rows, n)),
+            tableau=np.zeros((most_rows, n)),
             weights=np.zeros(n),
-            move=np.zeros(n),
+            direction=np.zeros(n),
             row=np.zeros(n),
             by_bus=np.zeros(len(network.injection_mw) + 1),
             monitored=SparseSet.below(len(network.flow_mw)),
@@ -113,14 +115,14 @@ class Simplex(Record):
 @kernel
 def _express(lp: Simplex) -> None:
     """Set `row` to how Σ weights·x changes with each column."""
-    weights, row, held, table = lp.weights, lp.row, lp.held, lp.table
+    weights, row, nonbasic, tableau = lp.weights, lp.row, lp.nonbasic, lp.tableau
     for k in range(len(row)):
-        row[k] = weights[held[k]] if 0 <= held[k] < len(row) else 0.0
+        row[k] = weights[nonbasic[k]] if 0 <= nonbasic[k] < len(row) else 0.0
     for r in range(lp.n_rows):
         weight = weights[lp.basic[r]]
         if weight != 0:
             for k in range(len(row)):
-                row[k] += weight * table[r, k]
+                row[k] += weight * tableau[r, k]
 
 
 @kernel
@@ -138,7 +140,7 @@ def take_lines(lp: Simplex, counted: bool) -> bool:
     if lp.n_lines > len(lp.flow_mw):
         return False
     for i, line in enumerate(lp.monitored.members[: lp.n_lines]):
-        distribution_factors(lp.network, line, lp.by_bus[:-1])
+        ptdf_row(lp.network, line, lp.by_bus[:-1])
         _weigh_by_bus(lp, 1.0)
         lp.flow_mw[i] = lp.network.flow_mw[line]
         for j, weight in enumerate(lp.weights):
@@ -148,45 +150,51 @@ def take_lines(lp: Simplex, counted: bool) -> bool:
 
 @kernel
 def _pivot(lp: Simplex, column: int, constraint: int) -> bool:
-    """Give a column to the constraint that `row` expresses. False if the table is full."""
-    table, basic, row, n = lp.table, lp.basic, lp.row, len(lp.row)
+    """Give a column to the constraint that `row` expresses. False if the tableau is full."""
+    tableau, basic, row, n = lp.tableau, lp.basic, lp.row, len(lp.row)
     for r in range(lp.n_rows):
         if basic[r] == constraint:
             lp.n_rows -= 1
             basic[r] = basic[lp.n_rows]
             for k in range(n):
-                table[r, k] = table[lp.n_rows, k]
+                tableau[r, k] = tableau[lp.n_rows, k]
             break
-    if lp.held[column] < n:
+    if lp.nonbasic[column] < n:
         if lp.n_rows == len(basic):
             return False
-        table[lp.n_rows, :] = 0.0
-        table[lp.n_rows, column], basic[lp.n_rows] = 1.0, lp.held[column]
+        tableau[lp.n_rows, :] = 0.0
+        tableau[lp.n_rows, column], basic[lp.n_rows] = 1.0, lp.nonbasic[column]
         lp.n_rows += 1
     for r in range(lp.n_rows):
-        multiple = table[r, column] / row[column]
+        multiple = tableau[r, column] / row[column]
         if multiple != 0:
             for k in range(n):
-                table[r, k] -= multiple * row[k]
-            table[r, column] = multiple
-    lp.held[column] = constraint
+                tableau[r, k] -= multiple * row[k]
+            tableau[r, column] = multiple
+    lp.nonbasic[column] = constraint
     return True
 
 
 @kernel
-def start(lp: Simplex, plates: Plates) -> bool:
+def start(lp: Simplex, islands: Islands) -> bool:
     """Forget what was frozen, and hold only the islands' balances. False if there are too many."""
-    held, frozen, row, by_bus, of_bus = lp.held, lp.frozen, lp.row, lp.by_bus, plates.of_bus
+    nonbasic, frozen, row, by_bus, of_bus = (
+        lp.nonbasic,
+        lp.frozen,
+        lp.row,
+        lp.by_bus,
+        islands.of_bus,
+    )
     lp.n_rows = lp.n_shared = 0
-    for k in range(len(held)):
-        held[k], frozen[k] = k, False
-    for island in range(plates.count):
+    for k in range(len(nonbasic)):
+        nonbasic[k], frozen[k] = k, False
+    for island in range(islands.count):
         for bus in range(len(of_bus)):
             by_bus[bus] = 1.0 if of_bus[bus] == island else 0.0
         _weigh_by_bus(lp, 1.0)
         _express(lp)
         column, most_mw = -1, -np.inf
-        for k in range(len(held)):
+        for k in range(len(nonbasic)):
             if not frozen[k] and abs(row[k]) > 0.5 and lp.upper_mw[k] - lp.x_mw[k] > most_mw:
                 column, most_mw = k, lp.upper_mw[k] - lp.x_mw[k]
         if column >= 0:
@@ -197,34 +205,38 @@ def start(lp: Simplex, plates: Plates) -> bool:
 
 
 @inline_kernel
-def _entering(lp: Simplex, careful: bool) -> int:
+def _entering_column(lp: Simplex, blands_rule: bool) -> int:
     """A column that can move so as to lower t, whose prices are in `row`; or -1."""
-    held, price, x_mw = lp.held, lp.row, lp.x_mw
+    nonbasic, price, x_mw = lp.nonbasic, lp.row, lp.x_mw
     best = -1
-    for k in range(len(held)):
-        j = held[k]
+    for k in range(len(nonbasic)):
+        j = nonbasic[k]
         if lp.frozen[k] or price[k] == 0:
             continue
-        if j >= len(held):
+        if j >= len(nonbasic):
             free = price[k] > 0
         else:
             room_mw = x_mw[j] - lp.lower_mw[j] if price[k] > 0 else lp.upper_mw[j] - x_mw[j]
             free = room_mw > _NO_ROOM_MW
-        if free and (best < 0 or (j < held[best] if careful else abs(price[k]) > abs(price[best]))):
+        if free and (
+            best < 0 or (j < nonbasic[best] if blands_rule else abs(price[k]) > abs(price[best]))
+        ):
             best = k
     return best
 
 
 @inline_kernel
-def _aim(lp: Simplex, column: int, sign: float) -> None:
-    """Set `move` and `flow_change`."""
-    move, change = lp.move, lp.flow_change[: lp.n_lines]
-    move[:] = 0.0
+def _set_direction(lp: Simplex, column: int, sign: float) -> None:
+    """Set `direction` and `flow_change`."""
+    direction, change = lp.direction, lp.flow_change[: lp.n_lines]
+    direction[:] = 0.0
     change[:] = 0.0
     for r in range(-1, lp.n_rows):
-        j, mw = (lp.held[column], sign) if r < 0 else (lp.basic[r], sign * lp.table[r, column])
-        if j < len(move) and mw != 0:
-            move[j], ptdf = mw, lp.ptdf[j]
+        j, mw = (
+            (lp.nonbasic[column], sign) if r < 0 else (lp.basic[r], sign * lp.tableau[r, column])
+        )
+        if j < len(direction) and mw != 0:
+            direction[j], ptdf = mw, lp.ptdf[j]
             for i in range(len(change)):
                 change[i] += mw * ptdf[i]
 
@@ -238,15 +250,15 @@ def _meet(lp: Simplex, constraint: int, room_mw: float, rate: float) -> None:
 
 @kernel
 def _list_met(lp: Simplex, least_rate: float) -> None:
-    """The constraints that `move` comes closer to, in their order."""
-    move, x_mw, share, n = lp.move, lp.x_mw, lp.share, len(lp.move)
+    """The constraints that `direction` comes closer to, in their order."""
+    direction, x_mw, share, n = lp.direction, lp.x_mw, lp.share, len(lp.direction)
     lp.n_met = 0
     for j in range(n):
-        if abs(move[j]) > least_rate:
-            room_mw = lp.upper_mw[j] - x_mw[j] if move[j] > 0 else x_mw[j] - lp.lower_mw[j]
-            _meet(lp, j, room_mw, abs(move[j]))
+        if abs(direction[j]) > least_rate:
+            room_mw = lp.upper_mw[j] - x_mw[j] if direction[j] > 0 else x_mw[j] - lp.lower_mw[j]
+            _meet(lp, j, room_mw, abs(direction[j]))
     for i in range(len(share)):
-        rate = move[i] - share[i] * move[lp.t]
+        rate = direction[i] - share[i] * direction[lp.t]
         if share[i] > 0 and rate > least_rate:
             _meet(lp, n + i, share[i] * x_mw[lp.t] - x_mw[i], rate)
     flow_mw, limit_mw, change = lp.flow_mw, lp.network.limit_mw, lp.flow_change
@@ -258,7 +270,7 @@ def _list_met(lp: Simplex, least_rate: float) -> None:
 
 
 @inline_kernel
-def _blocking(lp: Simplex, careful: bool) -> tuple[int, float]:
+def _ratio_test(lp: Simplex, blands_rule: bool) -> tuple[int, float]:
     """The first constraint met, or -1, and how far off it is.
 
     Among those that nearly tie, the fastest is the safest to divide by (Harris's ratio test).
@@ -271,7 +283,7 @@ def _blocking(lp: Simplex, careful: bool) -> tuple[int, float]:
     for i in range(lp.n_met):
         if room_mw[i] <= reach * rate[i] and (best < 0 or rate[i] > rate[best]):
             best = i
-    for i in range(best if careful else 0):
+    for i in range(best if blands_rule else 0):
         if room_mw[i] <= reach * rate[i] and rate[i] > 1e-3 * rate[best]:
             best = i
             break
@@ -283,17 +295,17 @@ def _noise(lp: Simplex, column: int) -> float:
     """A rate or price this small along a column may be rounding."""
     largest = 1.0
     for r in range(lp.n_rows):
-        largest = max(largest, abs(lp.table[r, column]))
+        largest = max(largest, abs(lp.tableau[r, column]))
     return _LEAST_RATE * largest
 
 
 @inline_kernel
 def _drop_noise(lp: Simplex) -> None:
     """Set the prices in `row` to 0 where `_noise` says so, for all columns at once."""
-    price, largest, frozen = lp.row, lp.move, lp.frozen
+    price, largest, frozen = lp.row, lp.direction, lp.frozen
     largest[:] = 1.0
     for r in range(lp.n_rows):
-        entries = lp.table[r]
+        entries = lp.tableau[r]
         for k in range(len(price)):
             largest[k] = max(largest[k], abs(entries[k]))
     for k in range(len(price)):
@@ -319,27 +331,27 @@ def _express_constraint(lp: Simplex, constraint: int) -> None:
 @kernel
 def _minimise(lp: Simplex) -> bool:
     """Leaves the optimum's prices in `row`."""
-    x_mw, move, flow_mw, change = lp.x_mw, lp.move, lp.flow_mw, lp.flow_change
+    x_mw, direction, flow_mw, change = lp.x_mw, lp.direction, lp.flow_mw, lp.flow_change
     stalls = 0
     for _ in range(200 + 20 * len(x_mw)):
         _express_constraint(lp, lp.t)
         _drop_noise(lp)
-        careful = stalls > _MOST_STALLS
-        column = _entering(lp, careful)
+        blands_rule = stalls > _MOST_STALLS
+        column = _entering_column(lp, blands_rule)
         if column < 0:
             return True
-        _aim(lp, column, -1.0 if lp.row[column] > 0 else 1.0)
+        _set_direction(lp, column, -1.0 if lp.row[column] > 0 else 1.0)
         noise = _noise(lp, column)
         _list_met(lp, noise)
-        constraint, distance = _blocking(lp, careful)
+        constraint, distance = _ratio_test(lp, blands_rule)
         if constraint < 0:
             return False
         stalls = stalls + 1 if distance == 0 else 0
         for j in range(len(x_mw)):
-            x_mw[j] += distance * move[j]
+            x_mw[j] += distance * direction[j]
         for i in range(lp.n_lines):
             flow_mw[i] += distance * change[i]
-        if constraint != lp.held[column] or constraint >= len(x_mw):
+        if constraint != lp.nonbasic[column] or constraint >= len(x_mw):
             _express_constraint(lp, constraint)
             if not (abs(lp.row[column]) > noise / 2 and _pivot(lp, column, constraint)):
                 return False
@@ -352,7 +364,7 @@ def lower_evenly(lp: Simplex) -> bool:
 
     A store leaves the group once its cap has a price, since it can then go no lower.
     """
-    share, x_mw, held, n = lp.share, lp.x_mw, lp.held, len(lp.held)
+    share, x_mw, nonbasic, n = lp.share, lp.x_mw, lp.nonbasic, len(lp.nonbasic)
     while True:
         highest, members, all_lowest = -np.inf, 0, True
         for i in range(len(share)):
@@ -375,5 +387,5 @@ def lower_evenly(lp: Simplex) -> bool:
             return False
         for k in range(n):
             lp.frozen[k] |= lp.row[k] != 0
-            if lp.frozen[k] and n <= held[k] < n + len(share):
-                share[held[k] - n] = 0.0
+            if lp.frozen[k] and n <= nonbasic[k] < n + len(share):
+                share[nonbasic[k] - n] = 0.0

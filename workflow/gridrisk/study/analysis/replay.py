@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from gridrisk.case.model import Case
 from gridrisk.errors import InputError
 from gridrisk.evaluation.dc.binding import binding_limits
-from gridrisk.evaluation.dc.model import Model
+from gridrisk.evaluation.dc.system import DcSystem
 from gridrisk.evaluation.storage.injections import with_capacity
 from gridrisk.sampling.enumeration import load_levels
 from gridrisk.states import DOWN, NOT_DRAWN, SHORT_MW, Segments, states_out
@@ -154,11 +154,11 @@ class Replay:
             ).point
             if point is not None:
                 return point.binding
-        model = Model.of(
+        system = DcSystem.of(
             case, settings.network == "copper", settings.shedding, settings.islands, False
         )
         state = event.state
         if stores := event.peak.get("stores"):
             giving = np.array([store["mw"] > 0 for store in stores])
-            state = with_capacity(model, state, case.storage.bus, case.storage.p_max_mw * giving)
-        return binding_limits(case, model, state)
+            state = with_capacity(system, state, case.storage.bus, case.storage.p_max_mw * giving)
+        return binding_limits(case, system, state)

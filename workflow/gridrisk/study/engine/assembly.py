@@ -6,7 +6,7 @@ import numpy as np
 
 from gridrisk.case.model import Case
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
-from gridrisk.evaluation.dc.model import Model
+from gridrisk.evaluation.dc.system import DcSystem
 from gridrisk.evaluation.storage.evaluator import StorageEvaluator
 from gridrisk.evaluation.well_being import WellBeingEvaluator
 from gridrisk.indices.elements import area_elements
@@ -82,8 +82,8 @@ def with_storage(case: Case, method: Method, settings: Settings, inner: Evaluato
     if not has_storage(case, settings):
         return inner
     copper = network_of(method, settings) == "copper"
-    model = Model.of(case, copper, settings.shedding, settings.islands, losses=False)
-    return StorageEvaluator(case, inner, model)
+    system = DcSystem.of(case, copper, settings.shedding, settings.islands, losses=False)
+    return StorageEvaluator(case, inner, system)
 
 
 def assemble(

@@ -4,29 +4,37 @@ This is the dual active-set method (Goldfarb and Idnani, "A numerically stable d
 solving strictly convex quadratic programs"), with multipliers compared lexicographically so that
 one pass minimises both objectives. While no free variable has curvature it is the dual simplex
 method. Its answer is trusted only through `multipliers_hold` and a power flow.
+See docs/algorithms/active-set.md.
 
 Loops over all variables select where they could branch, and so run in vector registers.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.copper import sum_by_plate
+from gridrisk.evaluation.copper import sum_by_island
 from gridrisk.evaluation.dc.active_set.problem import (
     AT_UPPER,
     AT_ZERO,
+    BALANCE,
     FREE,
+    LINE,
     NO_SUM,
+    SUM,
+    TOO_HIGH,
+    TOO_LOW,
     WorkingSet,
-    any_falls,
     factor,
     fit_prices,
+    has_negative_dual,
     may_leave,
     multipliers_hold,
-    solve_second,
+    name_row,
+    solve_least_squares,
     write_dispatch,
     write_row,
 )
@@ -34,34 +42,46 @@ from gridrisk.evaluation.dc.network.ptdf import Network, worst_overload
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, net_injection, total
 from gridrisk.records import Record
 
-FAILED = -1
+FAILED = _NO_ROW = _NO_VARIABLE = -1
 _LEAST_RATE = 1e-9
 _MAGNITUDE = (1 << 63) - 1
 
 
 @dataclass(eq=False)
-class Stepper(Record):
+class DualActiveSet(Record):
     ws: WorkingSet
     # While nothing is shed all multipliers are 0, and steps could cycle. A third objective, the
     # MW redispatched at slightly unequal prices, breaks those ties; it decides no result.
     tie_cost: Floats
-    third: Floats
-    rate: Floats
-    target: Floats
-    normal: Floats
+    tie_dual: Floats
+    rate: Floats  # by constraint: how fast its multiplier falls as the entering one rises
     least_rate: float
+    target: Floats  # by constraint: its `square_dual` at the working set's optimum
+    reach: Floats  # by constraint: the step at which its multiplier reaches 0
+    normal: Floats  # of the entering constraint
+    surplus_mw: Floats  # by island
 
     @classmethod
-    def of(cls, nodal: Nodal, network: Network, n_sums: int = 0) -> "Stepper":
+    def of(cls, nodal: Nodal, network: Network, n_sums: int = 0) -> Self:
         ws = WorkingSet.of(nodal, network, n_sums)
-        n = len(ws.first)
+        n = len(ws.cost_dual)
         tie_cost = 1 + 0.1 * np.random.default_rng(0).random(n)
-        return cls(ws, tie_cost, np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(len(ws.bus)), 0.0)
+        return cls(
+            ws=ws,
+            tie_cost=tie_cost,
+            tie_dual=np.zeros(n),
+            rate=np.zeros(n),
+            least_rate=0.0,
+            target=np.zeros(n),
+            reach=np.zeros(n),
+            normal=np.zeros(len(ws.bus)),
+            surplus_mw=np.zeros(len(nodal.load_mw)),
+        )
 
 
 @inline_kernel
 def start_cold(ws: WorkingSet) -> bool:
-    ws.place[:] = AT_ZERO
+    ws.status[:] = AT_ZERO
     ws.n_rows = 0
     return multipliers_hold(ws, False)
 
@@ -87,7 +107,7 @@ def _worst_bound(ws: WorkingSet) -> int:
     for j in range(len(x_mw) if most_mw > 0.01 * TOLERANCE_MW else 0):
         if max(-x_mw[j], x_mw[j] - upper_mw[j]) == most_mw:
             return j
-    return -1
+    return _NO_VARIABLE
 
 
 @kernel
@@ -104,95 +124,96 @@ def _worst_sum(ws: WorkingSet) -> int:
 
 
 @kernel
-def _violated_row(ws: WorkingSet, network: Network, nodal: Nodal) -> tuple[bool, int]:
-    plates, net_mw = network.plates, network.injection_mw
-    surplus_mw = plates.left_mw
+def _violated_row(solver: DualActiveSet, network: Network, nodal: Nodal) -> int:
+    """Its name, or _NO_ROW."""
+    ws, surplus_mw = solver.ws, solver.surplus_mw
+    islands, net_mw = network.islands, network.injection_mw
     net_injection(nodal, net_mw)
-    sum_by_plate(plates, net_mw, surplus_mw)
-    for island in range(plates.count):
+    sum_by_island(islands, net_mw, surplus_mw)
+    for island in range(islands.count):
         if not abs(surplus_mw[island]) <= TOLERANCE_MW:
-            return True, -1 - (2 * island + int(surplus_mw[island] < 0))
+            return name_row(BALANCE, island, TOO_LOW if surplus_mw[island] < 0 else TOO_HIGH)
     own = _worst_sum(ws)
     if own != NO_SUM:
-        return True, -1 - 2 * (len(net_mw) + own)
+        return name_row(SUM, own, TOO_HIGH)
     line = worst_overload(network, nodal)
     if line < 0:
-        return False, 0
-    return True, 2 * line + int(network.flow_mw[line] < 0)
+        return _NO_ROW
+    return name_row(LINE, line, TOO_LOW if network.flow_mw[line] < 0 else TOO_HIGH)
 
 
 @kernel
-def _move_row(stepper: Stepper, source: int, to: int) -> None:
-    ws = stepper.ws
-    rows, n = ws.rows, len(ws.place)
+def _move_row(solver: DualActiveSet, source: int, to: int) -> None:
+    ws = solver.ws
+    rows, n = ws.rows, len(ws.status)
     for j in range(n):
         rows[to, j] = rows[source, j]
     ws.row_name[to], ws.floor_mw[to] = ws.row_name[source], ws.floor_mw[source]
-    for multipliers in (ws.first, ws.second, stepper.third):
+    for multipliers in (ws.cost_dual, ws.square_dual, solver.tie_dual):
         multipliers[n + to] = multipliers[n + source]
 
 
 @kernel
-def _release(stepper: Stepper, constraint: int) -> None:
+def _drop_constraint(solver: DualActiveSet, constraint: int) -> None:
     """Rows keep their order, so the one that is entering stays last."""
-    ws = stepper.ws
-    n = len(ws.place)
+    ws = solver.ws
+    n = len(ws.status)
     if constraint < n:
-        ws.place[constraint] = FREE
-        ws.first[constraint] = ws.second[constraint] = 0.0
+        ws.status[constraint] = FREE
+        ws.cost_dual[constraint] = ws.square_dual[constraint] = 0.0
     else:
         ws.n_rows -= 1
         for i in range(constraint - n, ws.n_rows):
-            _move_row(stepper, i + 1, i)
+            _move_row(solver, i + 1, i)
 
 
 @kernel
-def _set_rates(stepper: Stepper) -> bool:
+def _set_rates(solver: DualActiveSet) -> bool:
     """How fast each multiplier falls as that of `normal` rises; true if x then cannot move."""
-    ws, normal, rate = stepper.ws, stepper.normal, stepper.rate
-    place, upper_mw, price, solution = ws.place, ws.upper_mw, ws.price, ws.solution
-    n = len(place)
+    ws, normal, rate = solver.ws, solver.normal, solver.rate
+    status, upper_mw, price, row_dual = ws.status, ws.upper_mw, ws.price, ws.row_dual
+    n = len(status)
     least = _LEAST_RATE * fit_prices(ws, normal)
     moving = 0
     for j in range(n):
-        residual, at = normal[j] - price[j], place[j]
+        residual, at = normal[j] - price[j], status[j]
         counts = (abs(residual) > 1e-3 * least) & may_leave(at, upper_mw[j])
         rate[j] = (-residual if at == AT_UPPER else residual) if counts else 0.0
         moving += (at == FREE) & (not abs(residual) <= least)
     for i in range(ws.n_rows):
-        rate[n + i] = solution[i] if abs(solution[i]) > 1e-3 * least else 0.0
-    stepper.least_rate = least
+        rate[n + i] = row_dual[i] if abs(row_dual[i]) > 1e-3 * least else 0.0
+    solver.least_rate = least
     return moving == 0
 
 
 @kernel
-def _exchange(stepper: Stepper, entering: int) -> int:
+def _ratio_test(solver: DualActiveSet, entering: int) -> int:
     """Raise the entering multiplier until another reaches 0. Returns which, or FAILED."""
-    ws, rate, third, tie_cost = stepper.ws, stepper.rate, stepper.third, stepper.tie_cost
-    first, second, reach = ws.first, ws.second, stepper.target
-    count, least = len(ws.place) + ws.n_rows, stepper.least_rate
+    ws, rate, tie_dual, tie_cost = solver.ws, solver.rate, solver.tie_dual, solver.tie_cost
+    cost_dual, square_dual, reach = ws.cost_dual, ws.square_dual, solver.reach
+    count, least = len(ws.status) + ws.n_rows, solver.least_rate
     rank_1 = rank_2 = rank_3 = _rank(np.inf)
     for c in range(count):
-        ratio = first[c] / rate[c]
+        ratio = cost_dual[c] / rate[c]
         rank_1 = min(rank_1, _rank(ratio if rate[c] > least else np.inf))
     step_1 = _value(rank_1)
     if not step_1 < np.inf:
         return FAILED  # nothing can give way: no dispatch is feasible
-    noise = ws.first_noise + 1e-11 * step_1
+    noise = ws.cost_noise + 1e-11 * step_1
     for c in range(count):
-        left, ratio = first[c] - step_1 * rate[c], second[c] / rate[c]
-        first[c] = left if left > noise else 0.0
+        left, ratio = cost_dual[c] - step_1 * rate[c], square_dual[c] / rate[c]
+        cost_dual[c] = left if left > noise else 0.0
         rank_2 = min(rank_2, _rank(ratio if (left <= noise) & (rate[c] > least) else np.inf))
     step_2 = max(_value(rank_2), 0.0) if step_1 == 0 else _value(rank_2)
-    noise = ws.second_noise + 1e-11 * abs(step_2)
+    noise = ws.square_noise + 1e-11 * abs(step_2)
     for c in range(count):
-        left, ratio = second[c] - step_2 * rate[c], third[c] / rate[c]
-        ratio = ratio if (first[c] == 0) & (left <= noise) & (rate[c] > least) else np.inf
-        second[c], reach[c], rank_3 = left, ratio, min(rank_3, _rank(ratio))
+        left, ratio = square_dual[c] - step_2 * rate[c], tie_dual[c] / rate[c]
+        ratio = ratio if (cost_dual[c] == 0) & (left <= noise) & (rate[c] > least) else np.inf
+        square_dual[c], reach[c], rank_3 = left, ratio, min(rank_3, _rank(ratio))
     step_3 = _value(rank_3)
     for c in range(count):
-        third[c] = max(third[c] - step_3 * rate[c], 1e-9 * tie_cost[c])
-    first[entering], second[entering], third[entering] = step_1, step_2, step_3
+        tie_dual[c] = max(tie_dual[c] - step_3 * rate[c], 1e-9 * tie_cost[c])
+    cost_dual[entering], square_dual[entering], tie_dual[entering] = step_1, step_2, step_3
     for c in range(count if step_3 < np.inf else 0):
         if reach[c] == step_3:
             return c
@@ -200,77 +221,77 @@ def _exchange(stepper: Stepper, entering: int) -> int:
 
 
 @kernel
-def _tighten(stepper: Stepper, entering: int) -> bool:
-    """Move to the working set's optimum, releasing each constraint whose multiplier reaches 0.
+def _primal_step(solver: DualActiveSet, entering: int) -> bool:
+    """Move to the working set's optimum, dropping each constraint whose multiplier reaches 0.
 
-    `entering` is a variable, or -1 for the last row.
+    `entering` is a variable, or _NO_VARIABLE for the last row.
     """
-    ws, target, reach = stepper.ws, stepper.target, stepper.rate
-    place, upper_mw, first, second = ws.place, ws.upper_mw, ws.first, ws.second
-    n = len(place)
+    ws, target, reach = solver.ws, solver.target, solver.reach
+    status, upper_mw, cost_dual, square_dual = ws.status, ws.upper_mw, ws.cost_dual, ws.square_dual
+    n = len(status)
     while factor(ws):
-        solve_second(ws, target)
+        solve_least_squares(ws, target)
         count = n + ws.n_rows
-        spared = entering if entering >= 0 else count - 1
+        spared = entering if entering != _NO_VARIABLE else count - 1
         leaving, share = -1, 1.0
-        for c in range(count if any_falls(ws, target, ws.second_noise) else 0):
+        for c in range(count if has_negative_dual(ws, target, ws.square_noise) else 0):
             reach[c] = 2.0
-            falls = first[c] == 0 and target[c] < -ws.second_noise
-            if falls and c != spared and (c >= n or may_leave(place[c], upper_mw[c])):
-                reach[c] = max(second[c], 0.0) / (max(second[c], 0.0) - target[c])
+            falls = cost_dual[c] == 0 and target[c] < -ws.square_noise
+            if falls and c != spared and (c >= n or may_leave(status[c], upper_mw[c])):
+                reach[c] = max(square_dual[c], 0.0) / (max(square_dual[c], 0.0) - target[c])
                 if reach[c] < share or (reach[c] == share and target[c] < target[leaving]):
                     leaving, share = c, reach[c]
         for c in range(count):
-            second[c] += share * (target[c] - second[c])
+            square_dual[c] += share * (target[c] - square_dual[c])
         if leaving < 0:
             return True
         # Buses tie by the dozen. Freeing them together is safe, since each adds curvature.
         for j in range(ws.first_shed, n):
-            if reach[j] <= share + 1e-13 and ws.ease[j] > 0:
-                _release(stepper, j)
+            if reach[j] <= share + 1e-13 and ws.inverse_hessian[j] > 0:
+                _drop_constraint(solver, j)
                 leaving = -1
         if leaving >= 0:
-            _release(stepper, leaving)
+            _drop_constraint(solver, leaving)
     return False
 
 
 @inline_kernel
-def _enforce(stepper: Stepper, variable: int) -> bool:
-    """Bring in a variable's violated bound or, for -1, the row written after the last."""
-    ws, normal = stepper.ws, stepper.normal
-    place, rows = ws.place, ws.rows
-    too_high = variable >= 0 and ws.x_mw[variable] > 0
-    row = rows[ws.n_rows if variable < 0 else 0]
-    for j in range(len(place)):
-        normal[j] = row[j] if variable < 0 else 0.0
-    if variable >= 0:
+def _add_constraint(solver: DualActiveSet, variable: int) -> bool:
+    """Bring in a variable's violated bound or, for _NO_VARIABLE, the row written after the last."""
+    ws, normal = solver.ws, solver.normal
+    status, rows = ws.status, ws.rows
+    too_high = variable != _NO_VARIABLE and ws.x_mw[variable] > 0
+    row = rows[ws.n_rows if variable == _NO_VARIABLE else 0]
+    for j in range(len(status)):
+        normal[j] = row[j] if variable == _NO_VARIABLE else 0.0
+    if variable != _NO_VARIABLE:
         normal[variable] = -1.0 if too_high else 1.0
-    entering = variable if variable >= 0 else len(place) + ws.n_rows
-    ws.first[entering] = ws.second[entering] = 0.0
-    stepper.third[entering] = stepper.tie_cost[entering]
-    dependent = _set_rates(stepper)
-    leaving = _exchange(stepper, entering) if dependent else FAILED
-    if variable >= 0:
-        place[variable] = AT_UPPER if too_high else AT_ZERO
+    entering = variable if variable != _NO_VARIABLE else len(status) + ws.n_rows
+    ws.cost_dual[entering] = ws.square_dual[entering] = 0.0
+    solver.tie_dual[entering] = solver.tie_cost[entering]
+    dependent = _set_rates(solver)
+    leaving = _ratio_test(solver, entering) if dependent else FAILED
+    if variable != _NO_VARIABLE:
+        status[variable] = AT_UPPER if too_high else AT_ZERO
     else:
         ws.n_rows += 1
     if dependent:
         if leaving == FAILED:
             return False
-        _release(stepper, leaving)
-    return _tighten(stepper, variable)
+        _drop_constraint(solver, leaving)
+    return _primal_step(solver, variable)
 
 
 @kernel
-def step_to_optimum(stepper: Stepper, network: Network, nodal: Nodal) -> int:
+def step_to_optimum(solver: DualActiveSet, network: Network, nodal: Nodal) -> int:
     """Write the optimum into `nodal`, and return the number of steps taken, or FAILED."""
-    ws, third, tie_cost = stepper.ws, stepper.third, stepper.tie_cost
-    for steps in range(50 + 10 * len(ws.place)):
+    ws, tie_dual, tie_cost = solver.ws, solver.tie_dual, solver.tie_cost
+    for steps in range(50 + 10 * len(ws.status)):
         variable = _worst_bound(ws)
-        if variable < 0:
+        if variable == _NO_VARIABLE:
             write_dispatch(ws, nodal)
-            violated, name = _violated_row(ws, network, nodal)
-            if not violated:
+            name = _violated_row(solver, network, nodal)
+            if name == _NO_ROW:
                 # A feasible point that sheds nothing needs no other proof.
                 served = total(nodal.shed_mw) <= 0
                 return steps if steps == 0 or served or multipliers_hold(ws, False) else FAILED
@@ -278,8 +299,8 @@ def step_to_optimum(stepper: Stepper, network: Network, nodal: Nodal) -> int:
                 return FAILED
             write_row(ws, network, nodal, ws.n_rows, name)
         if steps == 0:
-            for c in range(len(ws.place) + ws.n_rows):
-                third[c] = tie_cost[c]
-        if not _enforce(stepper, variable):
+            for c in range(len(ws.status) + ws.n_rows):
+                tie_dual[c] = tie_cost[c]
+        if not _add_constraint(solver, variable):
             return FAILED
     return FAILED

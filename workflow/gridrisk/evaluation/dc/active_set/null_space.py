@@ -1,12 +1,14 @@
-"""The linear algebra of a working set, by the null-space method.
+"""The linear algebra of a working set, by the null-space method (docs/algorithms/active-set.md).
 
-The rows R meet two kinds of free variable. *Pinned* ones have no curvature, so each fixes its price
-Rᵀ·y. *Curved* ones follow theirs. Elimination finds the combinations of rows that leave the pinned
-prices alone, and Gram and Schmidt make those orthonormal on the curved variables. Solving the KKT
-matrix whole would square the conditioning, and fail on congested networks of some 300 buses.
+The rows R meet two kinds of free variable. *Linear* ones have no curvature, so each fixes its price
+Rᵀ·y. *Curved* ones follow theirs, by the inverse Hessian D. Elimination finds the combinations of
+rows that leave the linear variables' prices alone, and Gram and Schmidt make those orthonormal on
+the curved ones. Solving the KKT matrix whole would square the conditioning, and fail on congested
+networks of some 300 buses.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -18,20 +20,20 @@ _LEAST_PIVOT = 1e-13
 
 
 @dataclass(eq=False)
-class Basis(Record):
+class NullSpace(Record):
     n_rows: int
-    n_pinned: int
+    n_linear: int
     n_curved: int
-    pinned: Ints
+    linear: Ints
     curved: Ints
-    # Row i is a combination of R's rows: its values on the pinned variables, then its coefficients.
+    # Row i is a combination of R's rows: its values on the linear variables, then its coefficients.
     # The first n_pinned are upper triangular there, and the rest are 0.
     table: Floats
-    on_curved: Floats  # for the rest: their values on the curved variables, times √ease
+    on_curved: Floats  # for the rest: their values on the curved variables, times √inverse_hessian
     work: Floats
 
     @classmethod
-    def of(cls, most_rows: int, n: int) -> "Basis":
+    def of(cls, most_rows: int, n: int) -> Self:
         indices = np.zeros(n, np.int64), np.zeros(n, np.int64)
         table, on_curved = np.zeros((most_rows, 2 * most_rows)), np.zeros((most_rows + 1, n))
         return cls(0, 0, 0, *indices, table, on_curved, np.zeros(n + 1))
@@ -58,11 +60,16 @@ def row_times(rows: Floats, i: int, vector: Floats) -> float:
 
 
 @kernel
-def _eliminate(basis: Basis, rows: Floats) -> bool:
-    table, pinned, k, q = basis.table, basis.pinned, basis.n_rows, basis.n_pinned
+def _eliminate(null_space: NullSpace, rows: Floats) -> bool:
+    table, linear, k, q = (
+        null_space.table,
+        null_space.linear,
+        null_space.n_rows,
+        null_space.n_linear,
+    )
     for i in range(k):
         for p in range(q):
-            table[i, p] = rows[i, pinned[p]]
+            table[i, p] = rows[i, linear[p]]
         table[i, q : q + k] = 0.0
         table[i, q + i] = 1.0
     for p in range(q):
@@ -80,19 +87,24 @@ def _eliminate(basis: Basis, rows: Floats) -> bool:
 
 
 @kernel
-def factor_basis(basis: Basis, rows: Floats, ease: Floats) -> bool:
-    """False if the rows or the pinned variables are not independent."""
-    k, q, count = basis.n_rows, basis.n_pinned, basis.n_curved
-    if q > k or not _eliminate(basis, rows):
+def factor_null_space(null_space: NullSpace, rows: Floats, inverse_hessian: Floats) -> bool:
+    """False if the rows or the linear variables are not independent."""
+    k, q, count = null_space.n_rows, null_space.n_linear, null_space.n_curved
+    if q > k or not _eliminate(null_space, rows):
         return False
-    table, on_curved, curved, full = basis.table, basis.on_curved, basis.curved, basis.work
+    table, on_curved, curved, full = (
+        null_space.table,
+        null_space.on_curved,
+        null_space.curved,
+        null_space.work,
+    )
     for i in range(q, k):
         own, coefficients = on_curved[i], table[i, q:]
         full[:] = 0.0
         for r in range(k):
             _add(full, coefficients[r], rows[r], rows.shape[1])
         for c in range(count):
-            own[c] = full[curved[c]] * np.sqrt(ease[curved[c]])
+            own[c] = full[curved[c]] * np.sqrt(inverse_hessian[curved[c]])
         for earlier in range(q, i):
             overlap = _dot(own, on_curved[earlier], count)
             _add(own, -overlap, on_curved[earlier], count)
@@ -108,13 +120,20 @@ def factor_basis(basis: Basis, rows: Floats, ease: Floats) -> bool:
 
 
 @kernel
-def fit_multipliers(basis: Basis, rows: Floats, ease: Floats, wanted: Floats, y: Floats) -> None:
-    """y such that Rᵀ·y is `wanted` on the pinned variables, and nearest to it on the curved."""
-    k, q, count = basis.n_rows, basis.n_pinned, basis.n_curved
-    table, work, curved, residual = basis.table, basis.work, basis.curved, basis.on_curved[-1]
+def fit_multipliers(
+    null_space: NullSpace, rows: Floats, inverse_hessian: Floats, wanted: Floats, y: Floats
+) -> None:
+    """y such that Rᵀ·y is `wanted` on the linear variables, and nearest to it on the curved."""
+    k, q, count = null_space.n_rows, null_space.n_linear, null_space.n_curved
+    table, work, curved, residual = (
+        null_space.table,
+        null_space.work,
+        null_space.curved,
+        null_space.on_curved[-1],
+    )
     y[:k] = 0.0
     for p in range(q):
-        work[p] = wanted[basis.pinned[p]]
+        work[p] = wanted[null_space.linear[p]]
     for p in range(q):
         amount = work[p] / table[p, p]
         _add(work[p:], -amount, table[p, p:], q - p)
@@ -125,28 +144,28 @@ def fit_multipliers(basis: Basis, rows: Floats, ease: Floats, wanted: Floats, y:
     for r in range(k):
         _add(work, y[r], rows[r], rows.shape[1])
     for c in range(count):
-        residual[c] = (wanted[curved[c]] - work[curved[c]]) * np.sqrt(ease[curved[c]])
+        residual[c] = (wanted[curved[c]] - work[curved[c]]) * np.sqrt(inverse_hessian[curved[c]])
     for i in range(q, k):
-        amount = _dot(residual, basis.on_curved[i], count)
-        _add(residual, -amount, basis.on_curved[i], count)
+        amount = _dot(residual, null_space.on_curved[i], count)
+        _add(residual, -amount, null_space.on_curved[i], count)
         _add(y, amount, table[i, q:], k)
 
 
 @kernel
-def least_norm_multipliers(basis: Basis, missing: Floats, y: Floats) -> None:
-    """y at which the curved variables, ease·Rᵀ·y, supply what the pinned cannot of `missing`."""
-    k, q = basis.n_rows, basis.n_pinned
+def least_norm_multipliers(null_space: NullSpace, missing: Floats, y: Floats) -> None:
+    """y at which the curved variables, D·Rᵀ·y, supply what the linear ones cannot of `missing`."""
+    k, q = null_space.n_rows, null_space.n_linear
     y[:k] = 0.0
     for i in range(q, k):
-        coefficients = basis.table[i, q:]
+        coefficients = null_space.table[i, q:]
         _add(y, _dot(coefficients, missing, k), coefficients, k)
 
 
 @kernel
-def solve_pinned(basis: Basis, missing: Floats, x: Floats) -> None:
-    """Set the pinned entries of x, so that they supply `missing` on the rows."""
-    table, values, k, q = basis.table, basis.work, basis.n_rows, basis.n_pinned
+def solve_linear(null_space: NullSpace, missing: Floats, x: Floats) -> None:
+    """Set the linear entries of x, so that they supply `missing` on the rows."""
+    table, values, k, q = null_space.table, null_space.work, null_space.n_rows, null_space.n_linear
     for p in range(q - 1, -1, -1):
         known = _dot(table[p, p + 1 :], values[p + 1 :], q - p - 1)
         values[p] = (_dot(table[p, q:], missing, k) - known) / table[p, p]
-        x[basis.pinned[p]] = values[p]
+        x[null_space.linear[p]] = values[p]

@@ -1,38 +1,42 @@
-"""The curtailment problem in the space of injections, and the point that a set of limits defines.
+"""The curtailment problem in the space of injections, and the point that a working set defines.
 
-    minimise, in this order   (1) Σ cost·x    (2) Σ x² / (2·ease)
+    minimise, in this order   (1) Σ cost·x    (2) Σ x² / (2·inverse_hessian)
     subject to                0 ≤ x ≤ upper,    rows·x ≥ floor
 
 Each x raises or lowers a bus's output from the copper-plate dispatch, sends power one way along a
-link, or sheds a load. Only shedding has a cost or an ease. A row is one side of an island's balance
-or of a line's limit, and exists only while it binds. The quadratic rule has no objective (1).
+link, or sheds a load. Only shedding enters the objectives, and the quadratic rule has no (1). A row
+is one side of an island's balance or of a line's limit, and exists only while it binds.
 
 There may also be *sums*: variables that a row keeps at or above the shedding of a set of buses.
 
 A *constraint* is a variable's bound, numbered like the variable, or a row, numbered after them.
 Each has a multiplier for each objective. It is optimal for them to be lexicographically at least 0.
+See docs/algorithms/active-set.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from gridrisk.arrays import Bytes, Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.active_set.null_space import (
-    Basis,
-    factor_basis,
+    NullSpace,
+    factor_null_space,
     fit_multipliers,
     least_norm_multipliers,
     row_times,
-    solve_pinned,
+    solve_linear,
 )
-from gridrisk.evaluation.dc.network.ptdf import Network, distribution_factors
+from gridrisk.evaluation.dc.network.ptdf import Network, ptdf_row
 from gridrisk.evaluation.nodal import Nodal, total
 from gridrisk.records import Record
 
 AT_ZERO, AT_UPPER, FREE = 0, 1, 2
-NO_SUM = -1
+NO_SUM = NOWHERE = -1
+LINE, BALANCE, SUM = range(3)  # the kinds of row
+TOO_HIGH, TOO_LOW = 0, 1  # the sides of a row: what it keeps a flow or a net injection from being
 
 MOST_ROWS = 1000
 _NOISE = 1e-10  # a multiplier this small beside the rows' is 0
@@ -45,41 +49,40 @@ class WorkingSet(Record):
     first_shed: int  # those before this go along links and back
     first_sum: int  # those before this shed
     sum_of: Ints  # by variable: the sum that it counts towards
-    bus: Ints  # where each injects, and where it draws; -1 for nowhere
+    bus: Ints  # where each injects, and where it draws, or NOWHERE
     source: Ints
     cost: Floats
-    ease: Floats
+    inverse_hessian: Floats
     upper_mw: Floats
     start_mw: Floats  # by bus: the output that is raised or lowered
 
-    place: Bytes
+    status: Bytes  # by variable: AT_ZERO, AT_UPPER or FREE
     n_rows: int
-    # 2·line + side, or -1 - (2·island + side). Sums count as islands, numbered after the buses.
-    row_name: Ints
+    row_name: Ints  # see `name_row`
     rows: Floats
     floor_mw: Floats
 
     x_mw: Floats
-    first: Floats  # multipliers, by constraint
-    second: Floats
-    first_noise: float
-    second_noise: float
+    cost_dual: Floats  # by constraint: its multiplier for objective (1)
+    square_dual: Floats  # and for (2)
+    cost_noise: float
+    square_noise: float
 
-    basis: Basis
-    solution: Floats  # by row
+    null_space: NullSpace
+    row_dual: Floats  # by row
     missing_mw: Floats  # by row
     price: Floats  # by variable
-    by_bus: Floats  # and a final 0, for nowhere
+    by_bus: Floats  # and a final 0, for NOWHERE
 
     @classmethod
-    def of(cls, nodal: Nodal, network: Network, n_sums: int) -> "WorkingSet":
+    def of(cls, nodal: Nodal, network: Network, n_sums: int) -> Self:
         n_buses, supply = len(nodal.load_mw), nodal.supply_bus
         ends = np.vstack(
-            [np.column_stack([supply, np.full_like(supply, -1)]), network.link_bus[:, ::-1]]
+            [np.column_stack([supply, np.full_like(supply, NOWHERE)]), network.link_bus[:, ::-1]]
         )
-        bus = np.concatenate([ends.ravel(), nodal.load_bus, np.full(n_sums, -1)])
+        bus = np.concatenate([ends.ravel(), nodal.load_bus, np.full(n_sums, NOWHERE)])
         n, n_moves = len(bus), ends.size
-        source = np.append(ends[:, ::-1].ravel(), np.full(n - n_moves, -1))
+        source = np.append(ends[:, ::-1].ravel(), np.full(n - n_moves, NOWHERE))
         cost = np.zeros(n)
         if not nodal.quadratic:
             cost[n_moves : n - n_sums] = nodal.shed_cost[nodal.load_bus]
@@ -92,31 +95,47 @@ class WorkingSet(Record):
             bus=bus,
             source=source,
             cost=cost,
-            ease=np.zeros(n),
+            inverse_hessian=np.zeros(n),
             upper_mw=np.zeros(n),
             start_mw=np.zeros(n_buses),
-            place=np.zeros(n, np.int8),
+            status=np.zeros(n, np.int8),
             n_rows=0,
             row_name=np.zeros(most_rows, np.int64),
             rows=np.zeros((most_rows, n)),
             floor_mw=np.zeros(most_rows),
             x_mw=np.zeros(n),
-            first=np.zeros(n + most_rows),
-            second=np.zeros(n + most_rows),
-            first_noise=0.0,
-            second_noise=0.0,
-            basis=Basis.of(most_rows, n),
-            solution=np.zeros(most_rows),
+            cost_dual=np.zeros(n + most_rows),
+            square_dual=np.zeros(n + most_rows),
+            cost_noise=0.0,
+            square_noise=0.0,
+            null_space=NullSpace.of(most_rows, n),
+            row_dual=np.zeros(most_rows),
             missing_mw=np.zeros(most_rows),
             price=np.zeros(n),
             by_bus=np.zeros(n_buses + 1),
         )
 
 
+@inline_kernel
+def name_row(kind: int, which: int, side: int) -> int:
+    """One number for a side of a line's limit, of an island's balance or of a sum."""
+    return (which << 3) | (kind << 1) | side
+
+
+@inline_kernel
+def parse_row(name: int) -> tuple[int, int, int]:
+    return (name >> 1) & 3, name >> 3, name & 1
+
+
+@inline_kernel
+def row_sign(side: int) -> float:
+    return -1.0 if side == TOO_HIGH else 1.0
+
+
 @kernel
-def pose(ws: WorkingSet, network: Network, nodal: Nodal) -> None:
+def set_bounds(ws: WorkingSet, network: Network, nodal: Nodal) -> None:
     """Take the bounds from `nodal`, which must hold its copper-plate dispatch."""
-    bus, upper_mw, ease, start_mw = ws.bus, ws.upper_mw, ws.ease, ws.start_mw
+    bus, upper_mw, inverse_hessian, start_mw = ws.bus, ws.upper_mw, ws.inverse_hessian, ws.start_mw
     output_mw, capacity_mw = nodal.output_mw, nodal.capacity_mw
     load_mw, shed_cost = nodal.load_mw, nodal.shed_cost
     for j in range(0, ws.first_link, 2):
@@ -127,10 +146,10 @@ def pose(ws: WorkingSet, network: Network, nodal: Nodal) -> None:
         upper_mw[j] = network.link_limit_mw[link, way]
     for j in range(ws.first_shed, ws.first_sum):
         upper_mw[j] = load_mw[bus[j]]
-        ease[j] = 1 / shed_cost[bus[j]] if nodal.quadratic else load_mw[bus[j]]
-    scale = 1 / max(total(ease), 1e-300)  # keeps the multipliers in MW
+        inverse_hessian[j] = 1 / shed_cost[bus[j]] if nodal.quadratic else load_mw[bus[j]]
+    scale = 1 / max(total(inverse_hessian), 1e-300)  # keeps the multipliers in MW
     for j in range(ws.first_shed, ws.first_sum):
-        ease[j] *= scale
+        inverse_hessian[j] *= scale
 
 
 @kernel
@@ -150,27 +169,26 @@ def write_dispatch(ws: WorkingSet, nodal: Nodal) -> None:
 
 @kernel
 def write_row(ws: WorkingSet, network: Network, nodal: Nodal, i: int, name: int) -> None:
-    """Side 0 keeps a line's flow, or an island's net injection, from being too high."""
     by_bus, start_mw, load_mw = ws.by_bus, ws.start_mw, nodal.load_mw
     rows, bus, source = ws.rows, ws.bus, ws.source
-    which, side = divmod(name if name >= 0 else -1 - name, 2)
-    if name < 0 and which >= len(load_mw):
+    kind, which, side = parse_row(name)
+    if kind == SUM:
         for j in range(len(bus)):
-            rows[i, j] = -1.0 if ws.sum_of[j] == which - len(load_mw) else 0.0
-        rows[i, ws.first_sum + which - len(load_mw)] = 1.0
+            rows[i, j] = -1.0 if ws.sum_of[j] == which else 0.0
+        rows[i, ws.first_sum + which] = 1.0
         ws.row_name[i], ws.floor_mw[i] = name, 0.0
         return
-    if name >= 0:
-        distribution_factors(network, which, by_bus[:-1])
+    if kind == LINE:
+        ptdf_row(network, which, by_bus[:-1])
         value_mw, limit_mw = network.loop_mw[which], network.limit_mw[which]
     else:
-        of_bus = network.plates.of_bus
+        of_bus = network.islands.of_bus
         for b in range(len(load_mw)):
             by_bus[b] = 1.0 if of_bus[b] == which else 0.0
         value_mw, limit_mw = 0.0, 0.0
     for b in range(len(load_mw)):
         value_mw += by_bus[b] * (start_mw[b] - load_mw[b])
-    direction = 2.0 * side - 1.0
+    direction = row_sign(side)
     for j in range(len(bus)):
         rows[i, j] = direction * (by_bus[bus[j]] - by_bus[source[j]])
     ws.row_name[i], ws.floor_mw[i] = name, -limit_mw - direction * value_mw
@@ -179,26 +197,26 @@ def write_row(ws: WorkingSet, network: Network, nodal: Nodal, i: int, name: int)
 @inline_kernel
 def factor(ws: WorkingSet) -> bool:
     """Prepare to solve on the working set; false if it defines no single point."""
-    place, basis = ws.place, ws.basis
-    basis.n_rows, basis.n_pinned, basis.n_curved = ws.n_rows, 0, 0
-    for j in range(len(place)):
-        if place[j] == FREE and ws.ease[j] == 0:
-            basis.pinned[basis.n_pinned] = j
-            basis.n_pinned += 1
-        elif place[j] == FREE:
-            basis.curved[basis.n_curved] = j
-            basis.n_curved += 1
-    return factor_basis(basis, ws.rows, ws.ease)
+    status, null_space = ws.status, ws.null_space
+    null_space.n_rows, null_space.n_linear, null_space.n_curved = ws.n_rows, 0, 0
+    for j in range(len(status)):
+        if status[j] == FREE and ws.inverse_hessian[j] == 0:
+            null_space.linear[null_space.n_linear] = j
+            null_space.n_linear += 1
+        elif status[j] == FREE:
+            null_space.curved[null_space.n_curved] = j
+            null_space.n_curved += 1
+    return factor_null_space(null_space, ws.rows, ws.inverse_hessian)
 
 
 @kernel
 def _set_prices(ws: WorkingSet) -> float:
-    """Set price = rowsᵀ·solution, and return the size of the terms in it."""
-    solution, price, rows = ws.solution, ws.price, ws.rows
+    """Set price = rowsᵀ·row_dual, and return the size of the terms in it."""
+    row_dual, price, rows = ws.row_dual, ws.price, ws.rows
     price[:] = 0.0
     scale = 1.0
     for i in range(ws.n_rows):
-        y = solution[i]
+        y = row_dual[i]
         scale += abs(y)
         for j in range(len(price)):
             price[j] += y * rows[i, j]
@@ -207,86 +225,100 @@ def _set_prices(ws: WorkingSet) -> float:
 
 @kernel
 def fit_prices(ws: WorkingSet, wanted: Floats) -> float:
-    """Prices that equal `wanted` on pinned variables, and come closest to it on free shedding."""
-    fit_multipliers(ws.basis, ws.rows, ws.ease, wanted, ws.solution)
+    """Prices that equal `wanted` on linear variables, and come closest to it on free shedding."""
+    fit_multipliers(ws.null_space, ws.rows, ws.inverse_hessian, wanted, ws.row_dual)
     return _set_prices(ws)
 
 
 @kernel
-def solve_first(ws: WorkingSet, may_flip: bool) -> bool:
+def solve_cost_duals(ws: WorkingSet, may_flip: bool) -> bool:
     """Set the multipliers of objective (1); false if they cannot all be at least 0.
 
     With `may_flip`, a variable at the wrong one of its bounds moves to the other.
     """
-    place, first, price, cost, solution = ws.place, ws.first, ws.price, ws.cost, ws.solution
+    status, cost_dual, price, cost, row_dual = (
+        ws.status,
+        ws.cost_dual,
+        ws.price,
+        ws.cost,
+        ws.row_dual,
+    )
     upper_mw = ws.upper_mw
-    n = len(place)
-    noise = ws.first_noise = _NOISE * fit_prices(ws, cost)
+    n = len(status)
+    noise = ws.cost_noise = _NOISE * fit_prices(ws, cost)
     valid = True
     for j in range(n):
-        value = price[j] - cost[j] if place[j] == AT_UPPER else cost[j] - price[j]
+        value = price[j] - cost[j] if status[j] == AT_UPPER else cost[j] - price[j]
         if abs(value) <= noise:
             value = 0.0
-        elif place[j] == FREE:
+        elif status[j] == FREE:
             valid = False
         elif value < 0 and (may_flip or upper_mw[j] <= 0):
-            place[j], value = AT_UPPER - place[j], -value
+            status[j], value = AT_UPPER - status[j], -value
         valid &= value >= 0
-        first[j] = value
+        cost_dual[j] = value
     for i in range(ws.n_rows):
-        first[n + i] = 0.0 if abs(solution[i]) <= noise else solution[i]
-        valid &= first[n + i] >= 0
+        cost_dual[n + i] = 0.0 if abs(row_dual[i]) <= noise else row_dual[i]
+        valid &= cost_dual[n + i] >= 0
     return valid
 
 
 @kernel
-def solve_second(ws: WorkingSet, second: Floats) -> None:
-    """Set x to the optimum on the working set, and `second` to its multipliers of objective (2)."""
-    place, rows, upper_mw, ease, x_mw = ws.place, ws.rows, ws.upper_mw, ws.ease, ws.x_mw
-    solution, price, missing_mw, basis = ws.solution, ws.price, ws.missing_mw, ws.basis
-    n = len(place)
+def solve_least_squares(ws: WorkingSet, square_dual: Floats) -> None:
+    """Set x to the working set's optimum, and `square_dual` to its multipliers for (2)."""
+    status, rows, upper_mw, inverse_hessian, x_mw = (
+        ws.status,
+        ws.rows,
+        ws.upper_mw,
+        ws.inverse_hessian,
+        ws.x_mw,
+    )
+    row_dual, price, missing_mw, null_space = ws.row_dual, ws.price, ws.missing_mw, ws.null_space
+    n = len(status)
     for j in range(n):
         upper = upper_mw[j]
-        x_mw[j] = upper if place[j] == AT_UPPER else 0.0
+        x_mw[j] = upper if status[j] == AT_UPPER else 0.0
     for i in range(ws.n_rows):
         missing_mw[i] = ws.floor_mw[i] - row_times(rows, i, x_mw)
-    least_norm_multipliers(basis, missing_mw, solution)
-    ws.second_noise = _NOISE * (_set_prices(ws) + _TYPICAL_MW)
+    least_norm_multipliers(null_space, missing_mw, row_dual)
+    ws.square_noise = _NOISE * (_set_prices(ws) + _TYPICAL_MW)
     for j in range(n):
-        at, own, at_bound = place[j], price[j], x_mw[j]
-        x_mw[j] = ease[j] * own if at == FREE else at_bound
+        at, own, at_bound = status[j], price[j], x_mw[j]
+        x_mw[j] = inverse_hessian[j] * own if at == FREE else at_bound
     for j in range(n):
-        at, own, slope = place[j], price[j], upper_mw[j] / ease[j]
-        at_upper = own - (slope if ease[j] > 0 else 0.0)
-        second[j] = (-own if at == AT_ZERO else at_upper) if at != FREE else 0.0
+        at, own, slope = status[j], price[j], upper_mw[j] / inverse_hessian[j]
+        at_upper = own - (slope if inverse_hessian[j] > 0 else 0.0)
+        square_dual[j] = (-own if at == AT_ZERO else at_upper) if at != FREE else 0.0
     for i in range(ws.n_rows):
         missing_mw[i] = ws.floor_mw[i] - row_times(rows, i, x_mw)
-        second[n + i] = solution[i]
-    solve_pinned(basis, missing_mw, x_mw)
+        square_dual[n + i] = row_dual[i]
+    solve_linear(null_space, missing_mw, x_mw)
 
 
 @inline_kernel
-def may_leave(place: int, upper_mw: float) -> bool:
+def may_leave(status: int, upper_mw: float) -> bool:
     """Whether a bound binds and could cease to. A variable without room is simply fixed."""
-    return (place != FREE) & (upper_mw > 0)
+    return (status != FREE) & (upper_mw > 0)
 
 
 @kernel
-def any_falls(ws: WorkingSet, second: Floats, noise: float) -> bool:
-    """Whether a constraint without a first multiplier has a second one below 0, or NaN."""
-    place, upper_mw, first, falling = ws.place, ws.upper_mw, ws.first, 0
-    n = len(place)
+def has_negative_dual(ws: WorkingSet, square_dual: Floats, noise: float) -> bool:
+    """Whether a constraint without a `cost_dual` has a `square_dual` below 0, or NaN."""
+    status, upper_mw, cost_dual, falling = ws.status, ws.upper_mw, ws.cost_dual, 0
+    n = len(status)
     for j in range(n):
-        falling += (first[j] == 0) & (not second[j] >= -noise) & may_leave(place[j], upper_mw[j])
+        falling += (
+            (cost_dual[j] == 0) & (not square_dual[j] >= -noise) & may_leave(status[j], upper_mw[j])
+        )
     for c in range(n, n + ws.n_rows):
-        falling += (first[c] == 0) & (not second[c] >= -noise)
+        falling += (cost_dual[c] == 0) & (not square_dual[c] >= -noise)
     return falling > 0
 
 
 @kernel
 def multipliers_hold(ws: WorkingSet, may_flip: bool) -> bool:
     """Solve the working set afresh. If this is true and x is feasible, x is the optimum."""
-    if not (factor(ws) and solve_first(ws, may_flip)):
+    if not (factor(ws) and solve_cost_duals(ws, may_flip)):
         return False
-    solve_second(ws, ws.second)
-    return not any_falls(ws, ws.second, 10 * ws.second_noise)
+    solve_least_squares(ws, ws.square_dual)
+    return not has_negative_dual(ws, ws.square_dual, 10 * ws.square_noise)

@@ -48,7 +48,8 @@ class _Program:
         incidence = incidence_matrix(network.from_bus, network.to_bus, n_buses)
         outputs = sparse.eye_array(n_buses, format="csc")[:, nodal.supply_bus]
         angles = -sparse.diags_array(network.susceptance_pu) @ incidence
-        self._imports = -incidence_matrix(network.link_bus[:, 0], network.link_bus[:, 1], n_buses).T
+        from_bus, to_bus = network.link_bus.T
+        self._imports = -incidence_matrix(from_bus, to_bus, n_buses).T
         idle = np.zeros(len(network.link_bus))
         matrix = sparse.block_array(
             [
@@ -139,9 +140,9 @@ class CurtailmentProgram(_Program):
             face.keep_optima_of(self._highs)
         if nodal.own_first and not self._keep_own_first(face):
             return False
-        ease = 1 / nodal.shed_cost[nodal.load_bus] if nodal.quadratic else load_mw
+        inverse_hessian = 1 / nodal.shed_cost[nodal.load_bus] if nodal.quadratic else load_mw
         each = sparse.eye_array(len(load_mw), format="csr")
-        shed_mw = face.least_squares(each, np.where(ease > 0, ease, 1.0))
+        shed_mw = face.least_squares(each, np.where(inverse_hessian > 0, inverse_hessian, 1.0))
         if shed_mw is not None:
             nodal.shed_mw[nodal.load_bus] = np.clip(shed_mw, 0, load_mw)
         return shed_mw is not None
@@ -188,16 +189,16 @@ class _Face:
             len(most_mw), least_mw, most_mw, sums.nnz, sums.indptr[:-1], columns, sums.data
         )
 
-    def least_squares(self, sums: sparse.csr_array, ease: Floats) -> Floats | None:
-        """These sums of the shedding where Σ sum²/ease is least: a polytope's point nearest 0."""
-        scale = 1 / np.sqrt(ease)
+    def least_squares(self, sums: sparse.csr_array, inverse_hessian: Floats) -> Floats | None:
+        """These sums of the shedding where Σ sum²/inverse_hessian is least."""
+        scale = 1 / np.sqrt(inverse_hessian)
 
         def lowest_along(direction: Floats) -> Floats | None:
             cost = sums.T @ (scale * direction)
             shed_mw = self._lowest(1e3 * cost / max(cost.max(), 1e-300))
             return None if shed_mw is None else scale * (sums @ shed_mw)
 
-        nearest = nearest_to_origin(lowest_along, len(ease))
+        nearest = nearest_to_origin(lowest_along, len(inverse_hessian))
         return None if nearest is None else nearest / scale
 
     def _lowest(self, cost: Floats) -> Floats | None:

@@ -1,10 +1,12 @@
 """DC power flows in any topology, from one sparse factorisation of the intact network.
 
-An outage is a low-rank update: the branch stays in the matrix, and a transfer between its ends
-cancels its flow.
+The power transfer distribution factors (PTDF) are H = diag(b)·A·B⁻¹, with A the incidence matrix
+and B = Aᵀ·diag(b)·A. An outaged line stays in B, and a transfer between its ends cancels its flow.
+That gives the line outage distribution factors (LODF). See docs/algorithms/dc-network.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -13,13 +15,16 @@ from scipy.sparse.csgraph import connected_components
 from gridrisk.arrays import Flags, Floats, Ints, Keys
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.copper import Plates
-from gridrisk.evaluation.linalg.sparse_lu import SparseFactors, solve_dense, solve_sparse
+from gridrisk.evaluation.copper import Islands
+from gridrisk.evaluation.linalg.dense_lu import solve_dense
+from gridrisk.evaluation.linalg.sparse_lu import SparseFactors, solve_sparse
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, net_injection
 from gridrisk.records import Record
 
-_MOST_CUT = 256  # more outages at once than this are left to HiGHS
-LEAST_UPDATE_PIVOT = 1e-6  # below it, rounding in an update could exceed the tolerance on flows
+ALONG, BACK = 0, 1  # the two ways of a link
+FROM, TO = 0, 1  # and its two ends
+_MOST_OUTAGED = 256  # more outages at once than this are left to HiGHS
+LEAST_WOODBURY_PIVOT = 1e-6  # below it, rounding in an update could exceed the tolerance on flows
 _ROWS = 128
 _COLUMN_BYTES = 128 << 20
 
@@ -40,39 +45,41 @@ class Network(Record):
     copper_if_split: bool
     intact_loop_mw: Floats
     link_component: Ints  # of the links in service
-    link_bus: Ints  # by link: from, to
-    link_rating_mw: Floats  # by link: along it, and back
+    link_bus: Ints  # [link, FROM or TO]
+    link_rating_mw: Floats  # [link, ALONG or BACK]
     intact_parts: int  # that neither lines nor links connect
     intact_island: Ints
-    # A cache of the intact network's flows per MW that is injected at a bus or, numbered after the
-    # buses, sent between the ends of a line.
-    column_name: Ints
-    columns: Floats
-    row_key: Keys  # a cache of `distribution_factors`, by line and topology
-    rows: Floats
+    # A cache of the intact network's flows per MW at a site: injected at a bus or, numbered after
+    # the buses, sent between the ends of a line.
+    column_site: Ints
+    ptdf_columns: Floats
+    ptdf_row_key: Keys  # a cache of `ptdf_row`, by line and topology
+    ptdf_rows: Floats
 
     key: np.uint64  # of the topology that the fields below describe
     copper: bool  # whether it is scored as one copper plate
     singular: bool  # whether its flows are beyond these kernels
-    plates: Plates
+    islands: Islands
     closed: Flags
     limit_mw: Floats  # inf for a line that is out
     link_limit_mw: Floats  # 0 for a link that is out
     linked: bool  # whether some link joins two islands
     loop_mw: Floats  # the flows that shifters drive without any injection
-    n_cut: int
-    cut: Ints  # the lines that are out and not needed to hold the network together
-    transfer: Floats  # [i, line]: the intact network's flow per MW sent between the ends of cut[i]
-    update: Floats  # the factors of I - transfer[:, cut]ᵀ
-    swaps: Ints
+    n_outaged: int
+    outaged: Ints  # K: the lines that are out and not needed to hold the network together
+    transfer_factors: Floats  # [i, line]: Φ[line, K[i]]
+    woodbury_lu: Floats  # the factors of I − Φ[K, K]
+    woodbury_swaps: Ints
 
     flow_mw: Floats
-    injection_mw: Floats  # the input of `power_flow`, which overwrites it
-    sent_mw: Floats
+    injection_mw: Floats  # the input of `power_flow`
+    angle: Floats
+    sent_mw: Floats  # between the ends of each outaged line
+    lodf: Floats  # of one line, by outaged line
     root: Ints
 
     @classmethod
-    def of(cls, case: Case, copper: bool, islands: str) -> "Network":
+    def of(cls, case: Case, copper: bool, islands: str) -> Self:
         branches, n_buses = case.branches, len(case.buses.id)
         lines = np.flatnonzero(branches.in_service & (not copper))
         from_bus, to_bus = (
@@ -92,9 +99,9 @@ class Network(Record):
         link_bus = np.column_stack([case.links.from_bus, case.links.to_bus])[links].astype(np.int64)
         rating_mw = np.column_stack([case.links.rating_mw, case.links.reverse_rating_mw])[links]
         joined = sparse.vstack(
-            [incidence, incidence_matrix(link_bus[:, 0], link_bus[:, 1], n_buses)]
+            [incidence, incidence_matrix(link_bus[:, FROM], link_bus[:, TO], n_buses)]
         )
-        most_cut = min(n_lines, _MOST_CUT)
+        most_outaged = min(n_lines, _MOST_OUTAGED)
         n_columns = min(n_buses + n_lines, _COLUMN_BYTES // (8 * n_lines + 8) + 1)
         network = cls(
             component=len(case.generators.id) + lines,
@@ -116,27 +123,29 @@ class Network(Record):
             link_rating_mw=np.minimum(rating_mw, _boundless_mw(case)),
             intact_parts=connected_components(abs(joined.T) @ abs(joined), directed=False)[0],
             intact_island=island.astype(np.int64),
-            column_name=np.full(n_columns, -1),
-            columns=np.zeros((n_columns, n_lines)),
-            row_key=np.zeros(_ROWS, np.uint64),
-            rows=np.zeros((_ROWS, n_buses)),
+            column_site=np.full(n_columns, -1),
+            ptdf_columns=np.zeros((n_columns, n_lines)),
+            ptdf_row_key=np.zeros(_ROWS, np.uint64),
+            ptdf_rows=np.zeros((_ROWS, n_buses)),
             key=np.uint64(0),
             copper=copper,
             singular=False,
-            plates=Plates.single(n_buses),
+            islands=Islands.single(n_buses),
             closed=np.ones(n_lines, np.bool_),
             limit_mw=np.zeros(n_lines),
             link_limit_mw=np.zeros_like(rating_mw),
             linked=False,
             loop_mw=np.zeros(n_lines),
-            n_cut=0,
-            cut=np.zeros(n_lines, np.int64),
-            transfer=np.zeros((most_cut, n_lines)),
-            update=np.zeros((most_cut, most_cut)),
-            swaps=np.zeros(n_lines, np.int64),
+            n_outaged=0,
+            outaged=np.zeros(n_lines, np.int64),
+            transfer_factors=np.zeros((most_outaged, n_lines)),
+            woodbury_lu=np.zeros((most_outaged, most_outaged)),
+            woodbury_swaps=np.zeros(n_lines, np.int64),
             flow_mw=np.zeros(n_lines),
             injection_mw=np.zeros(n_buses),
+            angle=np.zeros(n_buses),
             sent_mw=np.zeros(n_lines),
+            lodf=np.zeros(n_lines),
             root=np.zeros(n_buses, np.int64),
         )
         network.injection_mw[:] = -(incidence.T @ shift_mw)
@@ -159,102 +168,106 @@ def incidence_matrix(from_bus: Ints, to_bus: Ints, n_buses: int) -> sparse.csr_a
 
 
 @kernel
-def solve_angles(network: Network, vector: Floats) -> None:
-    """Turn injections into the intact network's angles, in place."""
-    reference_bus = network.reference_bus
-    for i in range(len(reference_bus)):
-        vector[reference_bus[i]] = 0.0
-    solve_sparse(network.factors, vector)
+def solve_angles(network: Network, injection_mw: Floats, angle: Floats) -> None:
+    """θ = B⁻¹·p in the intact network. Each reference bus takes up its island's imbalance."""
+    solve_sparse(network.factors, injection_mw, angle)
+    for bus in network.reference_bus:
+        angle[bus] = 0.0
 
 
 @kernel
 def intact_flow(network: Network, flow_mw: Floats) -> None:
-    angle, susceptance = network.injection_mw, network.susceptance_pu
+    """f⁰ = H·p, for the network's `injection_mw`."""
+    angle, susceptance = network.angle, network.susceptance_pu
     from_bus, to_bus = network.from_bus, network.to_bus
-    solve_angles(network, angle)
+    solve_angles(network, network.injection_mw, angle)
     for line in range(len(flow_mw)):
         across = angle[np.uint64(from_bus[line])] - angle[np.uint64(to_bus[line])]
         flow_mw[line] = susceptance[line] * across
 
 
 @kernel
-def _fill_column(network: Network, name: int, slot: int) -> None:
+def _fill_column(network: Network, site: int, slot: int) -> None:
     injection_mw = network.injection_mw
     injection_mw[:] = 0.0
-    if name < len(injection_mw):
-        injection_mw[name] = 1.0
+    if site < len(injection_mw):
+        injection_mw[site] = 1.0
     else:
-        line = name - len(injection_mw)
+        line = site - len(injection_mw)
         injection_mw[network.from_bus[line]], injection_mw[network.to_bus[line]] = 1.0, -1.0
-    intact_flow(network, network.columns[slot])
-    network.column_name[slot] = name
+    intact_flow(network, network.ptdf_columns[slot])
+    network.column_site[slot] = site
 
 
 @inline_kernel
-def column_of(network: Network, name: int) -> int:
-    """Its row in `columns`, until the next call."""
-    slot = name if name < len(network.column_name) else name % len(network.column_name)
-    if network.column_name[slot] != name:
-        _fill_column(network, name, slot)
+def ptdf_column_slot(network: Network, site: int) -> int:
+    """Its row in `ptdf_columns`, until the next call."""
+    slot = site if site < len(network.column_site) else site % len(network.column_site)
+    if network.column_site[slot] != site:
+        _fill_column(network, site, slot)
     return slot
 
 
 @kernel
-def cancel_cut(network: Network, flow_mw: Floats) -> None:
-    """Turn the intact network's flows into this topology's."""
-    cut, sent_mw, transfer = network.cut, network.sent_mw, network.transfer
-    for i in range(network.n_cut):
-        sent_mw[i] = flow_mw[cut[i]]
-    solve_dense(network.update, network.swaps, network.n_cut, sent_mw)
-    for i in range(network.n_cut):
+def apply_lodf(network: Network, flow_mw: Floats) -> None:
+    """Post-outage flows from intact ones, in place.
+
+    With K the outaged lines, and Φ[l, k] the flow on l per MW sent between the ends of k:
+        f = f⁰ + Φ[:, K] · (I − Φ[K, K])⁻¹ · f⁰[K]
+    """
+    outaged, sent_mw, transfer_factors = network.outaged, network.sent_mw, network.transfer_factors
+    for i in range(network.n_outaged):
+        sent_mw[i] = flow_mw[outaged[i]]
+    solve_dense(network.woodbury_lu, network.woodbury_swaps, network.n_outaged, sent_mw)
+    for i in range(network.n_outaged):
         sent = sent_mw[i]
         for line in range(len(flow_mw)):
-            flow_mw[line] += sent * transfer[i, line]
+            flow_mw[line] += sent * transfer_factors[i, line]
 
 
 @kernel
 def power_flow(network: Network, flow_mw: Floats) -> None:
     """The flows due to `injection_mw` alone, without `loop_mw`. Only closed lines' have meaning."""
     intact_flow(network, flow_mw)
-    if network.n_cut:
-        cancel_cut(network, flow_mw)
+    if network.n_outaged:
+        apply_lodf(network, flow_mw)
 
 
 @inline_kernel
-def add_column(network: Network, bus: int, mw: float, flow_mw: Floats) -> None:
+def add_ptdf_column(network: Network, bus: int, mw: float, flow_mw: Floats) -> None:
     """Add the intact network's flows due to one injection."""
     if len(flow_mw):
-        slot, columns = column_of(network, bus), network.columns
+        slot, ptdf_columns = ptdf_column_slot(network, bus), network.ptdf_columns
         for line in range(len(flow_mw)):
-            flow_mw[line] += mw * columns[slot, line]
+            flow_mw[line] += mw * ptdf_columns[slot, line]
 
 
 @kernel
-def distribution_factors(network: Network, line: int, by_bus: Floats) -> None:
-    """The line's flow per MW injected at each bus."""
-    slot, key, rows = line % _ROWS, network.key + np.uint64(line), network.rows
-    if network.row_key[slot] != key:
-        _solve_row(network, line, rows[slot])
-        network.row_key[slot] = key
+def ptdf_row(network: Network, line: int, by_bus: Floats) -> None:
+    """The line's flow per MW injected at each bus, in this topology."""
+    slot, key, ptdf_rows = line % _ROWS, network.key + np.uint64(line), network.ptdf_rows
+    if network.ptdf_row_key[slot] != key:
+        _solve_row(network, line, ptdf_rows[slot])
+        network.ptdf_row_key[slot] = key
     for bus in range(len(by_bus)):
-        by_bus[bus] = rows[slot, bus]
+        by_bus[bus] = ptdf_rows[slot, bus]
 
 
 @kernel
 def _solve_row(network: Network, line: int, by_bus: Floats) -> None:
     """One solve, as the matrix is symmetric."""
     from_bus, to_bus, susceptance = network.from_bus, network.to_bus, network.susceptance_pu
-    cut, share = network.cut, network.sent_mw
-    for i in range(network.n_cut):
-        share[i] = network.transfer[i, line] * susceptance[cut[i]]
-    # diag(1/b)·(I - transferᵀ) is symmetric, so these factors serve for its transpose as well.
-    solve_dense(network.update, network.swaps, network.n_cut, share)
+    outaged, lodf = network.outaged, network.lodf
+    for i in range(network.n_outaged):
+        lodf[i] = network.transfer_factors[i, line] * susceptance[outaged[i]]
+    # diag(1/b)·(I − Φ) is symmetric, so these factors serve for its transpose as well.
+    solve_dense(network.woodbury_lu, network.woodbury_swaps, network.n_outaged, lodf)
     by_bus[:] = 0.0
     by_bus[from_bus[line]], by_bus[to_bus[line]] = susceptance[line], -susceptance[line]
-    for i in range(network.n_cut):
-        by_bus[from_bus[cut[i]]] += share[i]
-        by_bus[to_bus[cut[i]]] -= share[i]
-    solve_angles(network, by_bus)
+    for i in range(network.n_outaged):
+        by_bus[from_bus[outaged[i]]] += lodf[i]
+        by_bus[to_bus[outaged[i]]] -= lodf[i]
+    solve_angles(network, by_bus, by_bus)
 
 
 @kernel

@@ -1,15 +1,25 @@
-"""Bringing a `Network` to a state's outages: its islands, its links, and the low-rank update.
+"""Bringing a `Network` to a state's outages: its islands, its links, and the Woodbury update.
 
 Where outages split the network that update would be singular, so just enough of them stay in to
 hold it together. They join islands that each balance, and so carry nothing.
+See docs/algorithms/dc-network.md.
 """
 
 import numpy as np
 
 from gridrisk.arrays import Bytes
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.dc.network.ptdf import LEAST_UPDATE_PIVOT, Network, cancel_cut, column_of
-from gridrisk.evaluation.linalg.sparse_lu import factor_dense
+from gridrisk.evaluation.dc.network.ptdf import (
+    ALONG,
+    BACK,
+    FROM,
+    LEAST_WOODBURY_PIVOT,
+    TO,
+    Network,
+    apply_lodf,
+    ptdf_column_slot,
+)
+from gridrisk.evaluation.linalg.dense_lu import factor_dense
 from gridrisk.evaluation.linalg.union_find import join, separate
 from gridrisk.states import UP
 
@@ -21,70 +31,74 @@ def _join(network: Network, line: int) -> bool:
 
 @kernel
 def _find_islands(network: Network) -> None:
-    root, closed, plates = network.root, network.closed, network.plates
-    of_bus = plates.of_bus
+    root, closed, islands = network.root, network.closed, network.islands
+    of_bus = islands.of_bus
     separate(root)
     for line in range(len(closed)):
         if closed[line]:
             _join(network, line)
-    plates.count = 0
+    islands.count = 0
     for bus in range(len(root)):
         if root[bus] == bus:
-            of_bus[bus] = plates.count
-            plates.count += 1
+            of_bus[bus] = islands.count
+            islands.count += 1
         else:
             of_bus[bus] = of_bus[root[bus]]
-    network.n_cut = 0
+    network.n_outaged = 0
     for line in range(len(closed)):
         if not closed[line] and not _join(network, line):
-            network.cut[network.n_cut] = line
-            network.n_cut += 1
+            network.outaged[network.n_outaged] = line
+            network.n_outaged += 1
 
 
 @kernel
 def _switch_links(network: Network, state: Bytes) -> int:
     """Returns how many parts the islands form once links join them."""
-    root, of_bus, parts = network.root, network.plates.of_bus, network.plates.count
+    root, of_bus, parts = network.root, network.islands.of_bus, network.islands.count
     separate(root[:parts])
     for link in range(len(network.link_component)):
         is_up = state[network.link_component[link]] == UP
-        for way in range(2):
+        for way in (ALONG, BACK):
             network.link_limit_mw[link, way] = network.link_rating_mw[link, way] if is_up else 0.0
         if is_up:
             ends = network.link_bus[link]
-            parts -= join(root, of_bus[ends[0]], of_bus[ends[1]])
+            parts -= join(root, of_bus[ends[FROM]], of_bus[ends[TO]])
     return parts
 
 
 @kernel
-def _factor_update(network: Network) -> bool:
-    n_cut, cut = network.n_cut, network.cut
-    if n_cut > len(network.update):
+def _factor_woodbury(network: Network) -> bool:
+    n_outaged, outaged = network.n_outaged, network.outaged
+    if n_outaged > len(network.woodbury_lu):
         return False
-    transfer, update, columns = network.transfer, network.update, network.columns
-    for i in range(n_cut):
-        slot = column_of(network, len(network.root) + cut[i])
-        for line in range(transfer.shape[1]):
-            transfer[i, line] = columns[slot, line]
-        for j in range(n_cut):
-            update[j, i] = (1.0 if i == j else 0.0) - transfer[i, cut[j]]
-    return factor_dense(update, network.swaps, n_cut, LEAST_UPDATE_PIVOT)
+    transfer_factors, woodbury_lu, ptdf_columns = (
+        network.transfer_factors,
+        network.woodbury_lu,
+        network.ptdf_columns,
+    )
+    for i in range(n_outaged):
+        slot = ptdf_column_slot(network, len(network.root) + outaged[i])
+        for line in range(transfer_factors.shape[1]):
+            transfer_factors[i, line] = ptdf_columns[slot, line]
+        for j in range(n_outaged):
+            woodbury_lu[j, i] = (1.0 if i == j else 0.0) - transfer_factors[i, outaged[j]]
+    return factor_dense(woodbury_lu, network.woodbury_swaps, n_outaged, LEAST_WOODBURY_PIVOT)
 
 
 @kernel
 def _holds_together(network: Network) -> bool:
     """A regular update by all open lines proves that they split nothing, and spares the search."""
-    network.n_cut = 0
+    network.n_outaged = 0
     for line, closed in enumerate(network.closed):
         if not closed:
-            network.cut[network.n_cut] = line
-            network.n_cut += 1
-    if network.factors.singular or not _factor_update(network):
+            network.outaged[network.n_outaged] = line
+            network.n_outaged += 1
+    if network.factors.singular or not _factor_woodbury(network):
         return False
-    of_bus, intact_island = network.plates.of_bus, network.intact_island
+    of_bus, intact_island = network.islands.of_bus, network.intact_island
     for bus in range(len(of_bus)):
         of_bus[bus] = intact_island[bus]
-    network.plates.count = len(network.reference_bus)
+    network.islands.count = len(network.reference_bus)
     return True
 
 
@@ -100,18 +114,18 @@ def _change_topology(network: Network, state: Bytes) -> None:
     whole = _holds_together(network)
     if not whole:
         _find_islands(network)
-    plates = network.plates
+    islands = network.islands
     parts = _switch_links(network, state)
     network.copper = network.copper_if_split and parts > network.intact_parts
-    network.linked = parts < plates.count and not network.copper
+    network.linked = parts < islands.count and not network.copper
     network.singular = False
     if network.copper:
-        plates.count = 1
-        plates.of_bus[:] = 0
-    elif not whole and (network.factors.singular or not _factor_update(network)):
+        islands.count = 1
+        islands.of_bus[:] = 0
+    elif not whole and (network.factors.singular or not _factor_woodbury(network)):
         network.singular = True
     else:
-        cancel_cut(network, loop_mw)
+        apply_lodf(network, loop_mw)
 
 
 @inline_kernel

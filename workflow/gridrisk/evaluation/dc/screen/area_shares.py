@@ -4,9 +4,11 @@ Buses in areas with a deficit shed before the others. Each has a part of its are
 proportion to its load, and they minimise Σ c²/part. That is the rule's Σ (area's shed)²/deficit
 wherever an area's buses end up with one share of their loads, as a single bus always does. Where
 they do not, the result still holds if the area cannot trade shedding with another that lacks power.
+See docs/algorithms/zonal.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -39,8 +41,8 @@ class AreaShares(Record):
     lacking: Ints
 
     @classmethod
-    def of(cls, balance: Balance, relief: Relief) -> "AreaShares":
-        area, n_nodes = balance.nodal.area, balance.islands.most_nodes
+    def of(cls, balance: Balance, relief: Relief) -> Self:
+        area, n_nodes = balance.nodal.area, balance.nodes.most_nodes
         buses_in, buses_ptr = grouped(area, len(area))
         return cls(
             balance=balance,
@@ -68,7 +70,7 @@ def _deficit_mw(shares: AreaShares, area: int) -> float:
 
 @kernel
 def weigh_by_area(shares: AreaShares, first: int, first_rank: int) -> bool:
-    """Rank and weigh the means from `first` on, which are loads. False if they lie in one area."""
+    """Rank and weigh the loads: the measures from `first` on. False if they lie in one area."""
     relief, nodal, listed_mw = shares.relief, shares.balance.nodal, shares.listed_mw
     several = False
     for bus in relief.bus[first : relief.count]:
@@ -97,7 +99,7 @@ def _find_parts(shares: AreaShares) -> None:
         shares.root[node], shares.lacking[node] = node, _NO_AREA
     for node in short:
         for arc in transport.arcs_in[transport.arcs_in_ptr[node] : transport.arcs_in_ptr[node + 1]]:
-            if transport.region[transport.tail[arc]] == SHORT and transport.limit_mw[arc] > 0:
+            if transport.node_set[transport.tail[arc]] == SHORT and transport.limit_mw[arc] > 0:
                 join(shares.root, node, transport.tail[arc])
 
 
@@ -119,7 +121,7 @@ def follows_own_first(shares: AreaShares, first: int) -> bool:
         return True
     _find_parts(shares)
     for bus in relief.bus[first : relief.count]:
-        area, part = area_of[bus], find(shares.root, shares.balance.islands.node_of_bus[bus])
+        area, part = area_of[bus], find(shares.root, shares.balance.nodes.node_of_bus[bus])
         other = shares.lacking[part]
         if shares.deficit_mw[area] > 0 and area != other:
             if other != _NO_AREA and not (is_even[area] and is_even[other]):

@@ -1,14 +1,15 @@
 """Each node's capacity and surplus, kept up to date as components change and steps pass."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from gridrisk.arrays import Bytes, Floats, Ints, grouped
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.dc.model import Model
-from gridrisk.evaluation.dc.screen.islands import Islands, has_lines
+from gridrisk.evaluation.dc.screen.nodes import Nodes, has_lines
+from gridrisk.evaluation.dc.system import DcSystem
 from gridrisk.evaluation.dc.transport.max_flow import Transport, idle_links, switch_link
 from gridrisk.evaluation.linalg.sparse_set import SparseSet, clear, exclude, include
 from gridrisk.evaluation.nodal import Nodal
@@ -35,9 +36,9 @@ class Totals(Record):
     mw: Floats  # [slot, cell]
 
     @classmethod
-    def of(cls, nodal: Nodal, timeline: Timeline, islands: Islands) -> "Totals":
-        n_cells, n_profiles = 2 * islands.n_intact, timeline.profiles.shape[1]
-        cell = np.append(islands.home[nodal.source_bus], islands.home + islands.n_intact)
+    def of(cls, nodal: Nodal, timeline: Timeline, nodes: Nodes) -> Self:
+        n_cells, n_profiles = 2 * nodes.n_intact, timeline.profiles.shape[1]
+        cell = np.append(nodes.home[nodal.source_bus], nodes.home + nodes.n_intact)
         profile = np.append(nodal.source_profile, nodal.load_profile)
         entries = np.append(nodal.source_mw, nodal.peak_mw), (cell, profile)
         by_profile = sparse.csc_array(entries, shape=(n_cells, n_profiles + 1))
@@ -67,7 +68,7 @@ def _fill_totals(totals: Totals, profiles: Floats, row: int, slot: int) -> None:
 class Balance(Record):
     nodal: Nodal
     timeline: Timeline
-    islands: Islands
+    nodes: Nodes
     transport: Transport
     totals: Totals
     sources_at: Ints  # grouped by bus
@@ -89,20 +90,20 @@ class Balance(Record):
     capacity_mw: Floats  # by node
 
     @classmethod
-    def of(cls, model: Model, totals: Totals | None = None) -> "Balance":
-        nodal, network, timeline = model.nodal, model.network, model.timeline
-        islands, n_units = Islands.of(network, nodal), nodal.n_generators
-        number = np.full(len(model.walk.state), _NOT_IN_SERVICE)
+    def of(cls, system: DcSystem, totals: Totals | None = None) -> Self:
+        nodal, network, timeline = system.nodal, system.network, system.timeline
+        nodes, n_units = Nodes.of(network, nodal), nodal.n_generators
+        number = np.full(len(system.walk.state), _NOT_IN_SERVICE)
         for components in (network.component, network.link_component):
             number[components] = np.arange(len(components))
         sources_at, sources_ptr = grouped(nodal.source_bus, len(nodal.load_mw))
-        link_node = islands.home[network.link_bus]
+        link_node = nodes.home[network.link_bus]
         return cls(
             nodal=nodal,
             timeline=timeline,
-            islands=islands,
-            transport=Transport.of(link_node, network.link_rating_mw, islands.most_nodes),
-            totals=totals or Totals.of(nodal, timeline, islands),
+            nodes=nodes,
+            transport=Transport.of(link_node, network.link_rating_mw, nodes.most_nodes),
+            totals=totals or Totals.of(nodal, timeline, nodes),
             sources_at=sources_at,
             sources_ptr=sources_ptr,
             first_link=int(network.link_component.min(initial=len(number))),
@@ -110,14 +111,14 @@ class Balance(Record):
             segment=NO_SEGMENT,
             state=np.zeros(len(number), np.int8),
             lost_mw=np.zeros(len(nodal.source_bus)),
-            firm_lost_mw=np.zeros(islands.n_intact),
+            firm_lost_mw=np.zeros(nodes.n_intact),
             varying_out=SparseSet.below(n_units),
             meshed_out=SparseSet.below(n_units),
             step=NO_STEP,
             row=0,
             slot=0,
             load_factor=1.0,
-            capacity_mw=np.zeros(islands.most_nodes),
+            capacity_mw=np.zeros(nodes.most_nodes),
         )
 
 
@@ -146,24 +147,24 @@ def load_at(balance: Balance, bus: int) -> float:
 @kernel
 def total_mw(balance: Balance, kind: int, node: int) -> float:
     """The SUPPLY or LOAD of an intact island, with every unit up and without that error."""
-    return balance.totals.mw[balance.slot, kind * balance.islands.n_intact + node]
+    return balance.totals.mw[balance.slot, kind * balance.nodes.n_intact + node]
 
 
 @inline_kernel
 def _change_unit(balance: Balance, unit: int, state: int) -> None:
-    nodal, islands = balance.nodal, balance.islands
+    nodal, nodes = balance.nodal, balance.nodes
     bus, profile = nodal.source_bus[unit], nodal.source_profile[unit]
     lost_mw = nodal.source_mw[unit] - nodal.unit_mw[unit, state]
     more_mw, balance.lost_mw[unit] = balance.lost_mw[unit] - lost_mw, lost_mw
     if profile == balance.timeline.profiles.shape[1]:
-        balance.firm_lost_mw[islands.home[bus]] -= more_mw
+        balance.firm_lost_mw[nodes.home[bus]] -= more_mw
     else:
         more_mw *= level_of(balance, profile)
         _list_if(balance.varying_out, unit, lost_mw != 0)
-    if has_lines(islands, bus):
+    if has_lines(nodes, bus):
         _list_if(balance.meshed_out, unit, lost_mw != 0)
-    balance.capacity_mw[islands.node_of_bus[bus]] += more_mw
-    balance.transport.surplus_mw[islands.node_of_bus[bus]] += more_mw
+    balance.capacity_mw[nodes.node_of_bus[bus]] += more_mw
+    balance.transport.surplus_mw[nodes.node_of_bus[bus]] += more_mw
 
 
 @kernel
@@ -181,8 +182,8 @@ def _start_sample(balance: Balance) -> None:
     balance.lost_mw[:] = 0.0
     balance.firm_lost_mw[:] = 0.0
     balance.step = NO_STEP
-    balance.islands.is_current &= balance.islands.open_lines.count == 0
-    for numbers in (balance.varying_out, balance.meshed_out, balance.islands.open_lines):
+    balance.nodes.is_current &= balance.nodes.open_lines.count == 0
+    for numbers in (balance.varying_out, balance.meshed_out, balance.nodes.open_lines):
         clear(numbers)
     idle_links(balance.transport)
 
@@ -209,19 +210,19 @@ def follow_changes(balance: Balance, segments: Segments, segment: int, wanted: B
         elif component >= balance.first_link:
             switch_link(balance.transport, balance.number[component], state[component] == UP)
         else:
-            _list_if(balance.islands.open_lines, balance.number[component], state[component] != UP)
-            balance.islands.is_current, balance.step = False, NO_STEP
+            _list_if(balance.nodes.open_lines, balance.number[component], state[component] != UP)
+            balance.nodes.is_current, balance.step = False, NO_STEP
     return is_new
 
 
 @kernel
 def _part_pockets(balance: Balance) -> None:
-    islands, capacity_mw = balance.islands, balance.capacity_mw
+    nodes, capacity_mw = balance.nodes, balance.capacity_mw
     surplus_mw = balance.transport.surplus_mw
-    for node in range(islands.n_intact, islands.count):
+    for node in range(nodes.n_intact, nodes.count):
         capacity_mw[node] = surplus_mw[node] = 0.0
-        for bus in islands.buses[islands.bus_ptr[node] : islands.bus_ptr[node + 1]]:
-            own_mw, home = capacity_at(balance, bus), islands.home[bus]
+        for bus in nodes.buses[nodes.bus_ptr[node] : nodes.bus_ptr[node + 1]]:
+            own_mw, home = capacity_at(balance, bus), nodes.home[bus]
             spare_mw = own_mw - load_at(balance, bus)
             capacity_mw[node], capacity_mw[home] = (
                 capacity_mw[node] + own_mw,
@@ -236,12 +237,12 @@ def _part_pockets(balance: Balance) -> None:
 @kernel
 def move_to_step(balance: Balance, step: int) -> None:
     """The islands must be current."""
-    nodal, islands, totals = balance.nodal, balance.islands, balance.totals
+    nodal, nodes, totals = balance.nodal, balance.nodes, balance.totals
     (error, row), profiles = locate(balance.timeline, step), balance.timeline.profiles
     slot = row if row < len(totals.row_in) else row % len(totals.row_in)
     if totals.row_in[slot] != row:
         _fill_totals(totals, profiles, row, slot)
-    load_factor, n_nodes = balance.timeline.load_factor[error], islands.n_intact
+    load_factor, n_nodes = balance.timeline.load_factor[error], nodes.n_intact
     balance.step, balance.row, balance.slot, balance.load_factor = step, row, slot, load_factor
     supply_mw, load_mw = totals.mw[slot, :n_nodes], totals.mw[slot, n_nodes:]
     capacity_mw, firm_lost_mw = balance.capacity_mw, balance.firm_lost_mw
@@ -251,10 +252,10 @@ def move_to_step(balance: Balance, step: int) -> None:
         surplus_mw[node] = own_mw + import_mw[node] - load_factor * load_mw[node]
     for unit in balance.varying_out.members[: balance.varying_out.count]:
         node, level = (
-            islands.home[nodal.source_bus[unit]],
+            nodes.home[nodal.source_bus[unit]],
             profiles[row, nodal.source_profile[unit]],
         )
         capacity_mw[node] -= balance.lost_mw[unit] * level
         surplus_mw[node] -= balance.lost_mw[unit] * level
-    if islands.count > n_nodes:
+    if nodes.count > n_nodes:
         _part_pockets(balance)

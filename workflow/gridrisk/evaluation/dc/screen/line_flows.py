@@ -1,10 +1,12 @@
 """The flows of the watched lines, under a dispatch that serves each node's balance.
 
-Sources run at one share of their capacity in each node, but for those at *held* buses, which have
-a share of their own. That is how a redispatch lasts from one state to the next.
+Sources run at one share of their capacity in each node, but for those at *redispatched* buses,
+which have a share of their own. So a redispatch lasts from one state to the next.
+See docs/algorithms/screen.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -18,7 +20,7 @@ from gridrisk.evaluation.dc.screen.balance import (
     level_of,
     total_mw,
 )
-from gridrisk.evaluation.dc.screen.islands import has_lines, transfer_factor
+from gridrisk.evaluation.dc.screen.nodes import has_lines, transfer_factor
 from gridrisk.evaluation.dc.screen.sensitivities import (
     BLOCK_ROWS,
     Sensitivities,
@@ -32,7 +34,7 @@ from gridrisk.evaluation.dc.screen.watch_list import (
     update_lines,
 )
 from gridrisk.evaluation.dc.transport.max_flow import NEGLIGIBLE_MW
-from gridrisk.evaluation.linalg.sparse_lu import solve_dense
+from gridrisk.evaluation.linalg.dense_lu import solve_dense
 from gridrisk.evaluation.linalg.sparse_set import SparseSet, contains
 from gridrisk.evaluation.nodal import TOLERANCE_MW
 from gridrisk.evaluation.water_filling import Relief
@@ -48,49 +50,49 @@ class LineFlows(Record):
     sensitivities: Sensitivities
     watch: WatchList
     meshed: Ints  # the intact islands that have lines
-    held: SparseSet
-    held_share: Floats  # by bus
-    held_capacity_mw: Floats  # by bus, where it is held
+    redispatched: SparseSet
+    own_share: Floats  # by bus
+    own_capacity_mw: Floats  # by bus, where it is redispatched
 
     share: Floats  # by node
-    free_capacity_mw: Floats  # by node: what is not held
+    free_capacity_mw: Floats  # by node: what is not redispatched
     free_output_mw: Floats
-    sent_mw: Floats  # between the ends of each line of the cut
+    sent_mw: Floats  # between the ends of each outaged line
     excess_mw: float  # of the worst overload; below 0 against the line's direction
 
     @classmethod
-    def of(cls, balance: Balance, relief: Relief, sensitivities: Sensitivities) -> "LineFlows":
-        islands, n_buses = balance.islands, len(balance.islands.home)
+    def of(cls, balance: Balance, relief: Relief, sensitivities: Sensitivities) -> Self:
+        nodes, n_buses = balance.nodes, len(balance.nodes.home)
         return cls(
             balance=balance,
             relief=relief,
             sensitivities=sensitivities,
             watch=WatchList.of(sensitivities),
-            meshed=np.unique(islands.home[islands.end_bus]),
-            held=SparseSet.below(n_buses),
-            held_share=np.zeros(n_buses),
-            held_capacity_mw=np.zeros(n_buses),
-            share=np.zeros(islands.most_nodes),
-            free_capacity_mw=np.zeros(islands.most_nodes),
-            free_output_mw=np.zeros(islands.most_nodes),
-            sent_mw=np.zeros(len(islands.cut)),
+            meshed=np.unique(nodes.home[nodes.end_bus]),
+            redispatched=SparseSet.below(n_buses),
+            own_share=np.zeros(n_buses),
+            own_capacity_mw=np.zeros(n_buses),
+            share=np.zeros(nodes.most_nodes),
+            free_capacity_mw=np.zeros(nodes.most_nodes),
+            free_output_mw=np.zeros(nodes.most_nodes),
+            sent_mw=np.zeros(len(nodes.outaged)),
             excess_mw=0.0,
         )
 
 
 @inline_kernel
 def _set_shares(flows: LineFlows) -> bool:
-    """False if the sources that are not held cannot make up the rest."""
-    balance, islands = flows.balance, flows.balance.islands
+    """False if the sources that are not redispatched cannot make up the rest."""
+    balance, nodes = flows.balance, flows.balance.nodes
     capacity_mw, output_mw = flows.free_capacity_mw, flows.free_output_mw
-    for node in range(islands.count):
+    for node in range(nodes.count):
         capacity_mw[node] = balance.capacity_mw[node]
         output_mw[node] = capacity_mw[node] - balance.transport.surplus_mw[node]
-    for bus in flows.held.members[: flows.held.count]:
-        flows.held_capacity_mw[bus] = own_mw = capacity_at(balance, bus)
-        capacity_mw[islands.node_of_bus[bus]] -= own_mw
-        output_mw[islands.node_of_bus[bus]] -= own_mw * flows.held_share[bus]
-    for node in range(islands.count):
+    for bus in flows.redispatched.members[: flows.redispatched.count]:
+        flows.own_capacity_mw[bus] = own_mw = capacity_at(balance, bus)
+        capacity_mw[nodes.node_of_bus[bus]] -= own_mw
+        output_mw[nodes.node_of_bus[bus]] -= own_mw * flows.own_share[bus]
+    for node in range(nodes.count):
         if not -TOLERANCE_MW <= output_mw[node] <= capacity_mw[node] + TOLERANCE_MW:
             return False
         has_capacity = capacity_mw[node] > NEGLIGIBLE_MW
@@ -102,26 +104,26 @@ def _set_shares(flows: LineFlows) -> bool:
 def _set_deviations(flows: LineFlows) -> None:
     """From all sources of an intact island being up, and running at its share."""
     balance, watch, relief, share = flows.balance, flows.watch, flows.relief, flows.share
-    nodal, islands, home = balance.nodal, balance.islands, balance.islands.home
+    nodal, nodes, home = balance.nodal, balance.nodes, balance.nodes.home
     clear_deviations(watch)
     source_bus, source_profile, lost_mw = nodal.source_bus, nodal.source_profile, balance.lost_mw
     for unit in balance.meshed_out.members[: balance.meshed_out.count]:
         at = np.uint64(unit)
         bus, mw = source_bus[at], lost_mw[at] * level_of(balance, source_profile[at])
         deviate(watch, bus, -share[np.uint64(home[np.uint64(bus)])] * mw)
-    for bus in flows.held.members[: flows.held.count]:
-        more = flows.held_share[bus] - share[home[bus]]
-        deviate(watch, bus, more * flows.held_capacity_mw[bus])
-    for bus in islands.buses[len(home) : islands.bus_ptr[islands.count]]:
-        if not contains(flows.held, bus):
-            more = share[islands.node_of_bus[bus]] - share[home[bus]]
+    for bus in flows.redispatched.members[: flows.redispatched.count]:
+        more = flows.own_share[bus] - share[home[bus]]
+        deviate(watch, bus, more * flows.own_capacity_mw[bus])
+    for bus in nodes.buses[len(home) : nodes.bus_ptr[nodes.count]]:
+        if not contains(flows.redispatched, bus):
+            more = share[nodes.node_of_bus[bus]] - share[home[bus]]
             deviate(watch, bus, more * capacity_at(balance, bus))
     for i in range(relief.count):
-        if has_lines(islands, relief.bus[i]):
+        if has_lines(nodes, relief.bus[i]):
             deviate(watch, relief.bus[i], relief.mw[i])
-    link_bus = islands.network.link_bus
+    link_bus = nodes.network.link_bus
     for arc, mw in enumerate(balance.transport.flow_mw):
-        if has_lines(islands, link_bus[arc >> 1, arc & 1]):
+        if has_lines(nodes, link_bus[arc >> 1, arc & 1]):
             deviate(watch, link_bus[arc >> 1, arc & 1], -mw)
 
 
@@ -139,19 +141,19 @@ def _undisturbed_mw(flows: LineFlows, slot: int, share: float) -> float:
 
 @kernel
 def _flow_mw(flows: LineFlows, line: int, n_sent: int) -> float:
-    """With the transfers of so many lines of the cut: 0 for the intact network's flow."""
-    islands, sites, site_mw = flows.balance.islands, flows.watch.sites, flows.watch.mw
+    """With the transfers of so many outaged lines: 0 for the intact network's flow."""
+    nodes, sites, site_mw = flows.balance.nodes, flows.watch.sites, flows.watch.mw
     slot = row_slot(flows.sensitivities, line)
     ptdf, share = (
         flows.sensitivities.ptdf[slot],
-        flows.share[islands.home[islands.end_bus[2 * line]]],
+        flows.share[nodes.home[nodes.end_bus[2 * line]]],
     )
-    mw = _undisturbed_mw(flows, slot, share) + islands.network.intact_loop_mw[line]
+    mw = _undisturbed_mw(flows, slot, share) + nodes.network.intact_loop_mw[line]
     for site in sites.members[: sites.count]:
         if site < len(ptdf):
             mw += site_mw[np.uint64(site)] * ptdf[np.uint64(site)]
     for i in range(n_sent):
-        mw += flows.sent_mw[i] * transfer_factor(islands, ptdf, islands.cut[i])
+        mw += flows.sent_mw[i] * transfer_factor(nodes, ptdf, nodes.outaged[i])
     return mw
 
 
@@ -159,15 +161,15 @@ def _flow_mw(flows: LineFlows, line: int, n_sent: int) -> float:
 def worst_watched_overload(flows: LineFlows) -> int:
     """The line that is furthest over its rating, or NO_OVERLOAD, or NO_DISPATCH."""
     balance, watch, sent_mw = flows.balance, flows.watch, flows.sent_mw
-    islands, rating_mw = balance.islands, balance.islands.network.rating_mw
+    nodes, rating_mw = balance.nodes, balance.nodes.network.rating_mw
     if not _set_shares(flows):
         return NO_DISPATCH
     _set_deviations(flows)
-    for i in range(islands.n_cut):
-        sent_mw[i] = _flow_mw(flows, islands.cut[i], 0)
-    solve_dense(islands.update, islands.swaps, islands.n_cut, sent_mw)
-    for i in range(islands.n_cut):
-        deviate(watch, len(islands.home) + islands.cut[i], sent_mw[i])
+    for i in range(nodes.n_outaged):
+        sent_mw[i] = _flow_mw(flows, nodes.outaged[i], 0)
+    solve_dense(nodes.woodbury_lu, nodes.woodbury_swaps, nodes.n_outaged, sent_mw)
+    for i in range(nodes.n_outaged):
+        deviate(watch, len(nodes.home) + nodes.outaged[i], sent_mw[i])
     share_change = 0.0
     for node in flows.meshed:
         base = base_share(total_mw(balance, LOAD, node), total_mw(balance, SUPPLY, node))
@@ -176,8 +178,8 @@ def worst_watched_overload(flows: LineFlows) -> int:
         return NO_DISPATCH
     worst, most_mw = NO_OVERLOAD, TOLERANCE_MW
     for line in watch.lines[: watch.count]:
-        if not contains(islands.open_lines, line):
-            mw = _flow_mw(flows, line, islands.n_cut)
+        if not contains(nodes.open_lines, line):
+            mw = _flow_mw(flows, line, nodes.n_outaged)
             if not abs(mw) - rating_mw[line] <= most_mw:  # written so that NaN is an overload
                 worst, most_mw = line, abs(mw) - rating_mw[line]
                 flows.excess_mw = most_mw if mw > 0 else -most_mw

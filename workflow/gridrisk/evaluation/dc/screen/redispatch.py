@@ -1,25 +1,27 @@
 """Greedy redispatch: relieve the worst overload at the buses that do most for it, and look again.
 
 It proves a state served if it succeeds, and proves nothing if it fails. It relieves a line by more
-than it must, and its buses stay held, so the states that follow mostly need no new moves.
+than it must, and its buses keep their shares, so the next states mostly need no new moves.
+See docs/algorithms/screen.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.screen.balance import capacity_at
-from gridrisk.evaluation.dc.screen.islands import transfer_factor
 from gridrisk.evaluation.dc.screen.line_flows import (
     NO_DISPATCH,
     NO_OVERLOAD,
     LineFlows,
     worst_watched_overload,
 )
+from gridrisk.evaluation.dc.screen.nodes import transfer_factor
 from gridrisk.evaluation.dc.screen.sensitivities import BLOCK_ROWS, row_slot
-from gridrisk.evaluation.linalg.sparse_lu import solve_dense
+from gridrisk.evaluation.linalg.dense_lu import solve_dense
 from gridrisk.evaluation.linalg.sparse_set import clear, contains, include
 from gridrisk.records import Record
 
@@ -32,7 +34,7 @@ _LEAST_EFFECT = 1e-3  # MW of relief per MW moved
 @dataclass(eq=False)
 class Redispatch(Record):
     flows: LineFlows
-    block: int  # in which the buses were held
+    block: int  # in which the buses were redispatched
     bus: Ints  # the buses that can supply; the next three follow their order
     capacity_mw: Floats
     effect: Floats  # the MW by which one more MW there relieves the line
@@ -40,7 +42,7 @@ class Redispatch(Record):
     lodf: Floats
 
     @classmethod
-    def of(cls, flows: LineFlows) -> "Redispatch":
+    def of(cls, flows: LineFlows) -> Self:
         bus = flows.balance.nodal.supply_bus
         by_bus = np.zeros(len(bus)), np.zeros(len(bus)), np.zeros(len(bus))
         return cls(flows, 0, bus, *by_bus, np.zeros_like(flows.sent_mw))
@@ -56,34 +58,34 @@ def _add_ptdf(redispatch: Redispatch, line: int, multiple: float) -> None:
 
 @inline_kernel
 def _set_effects(redispatch: Redispatch, line: int) -> None:
-    """From the line's PTDF in this topology: its own, and by the LODF those of the cut."""
+    """From the line's PTDF in this topology: its own, and by the LODF the outaged lines'."""
     flows, lodf = redispatch.flows, redispatch.lodf
-    islands, sign = flows.balance.islands, -1.0 if flows.excess_mw > 0 else 1.0
-    cut, susceptance = islands.cut, islands.network.susceptance_pu
+    nodes, sign = flows.balance.nodes, -1.0 if flows.excess_mw > 0 else 1.0
+    outaged, susceptance = nodes.outaged, nodes.network.susceptance_pu
     ptdf = flows.sensitivities.ptdf[row_slot(flows.sensitivities, line)]
-    for i in range(islands.n_cut):
-        lodf[i] = transfer_factor(islands, ptdf, cut[i]) * susceptance[cut[i]]
+    for i in range(nodes.n_outaged):
+        lodf[i] = transfer_factor(nodes, ptdf, outaged[i]) * susceptance[outaged[i]]
     # diag(1/b)·(I − Φ) is symmetric, so these factors serve for its transpose as well.
-    solve_dense(islands.update, islands.swaps, islands.n_cut, lodf)
+    solve_dense(nodes.woodbury_lu, nodes.woodbury_swaps, nodes.n_outaged, lodf)
     redispatch.effect[:] = 0.0
     _add_ptdf(redispatch, line, sign)
-    for i in range(islands.n_cut):
-        _add_ptdf(redispatch, cut[i], sign * lodf[i] / susceptance[cut[i]])
+    for i in range(nodes.n_outaged):
+        _add_ptdf(redispatch, outaged[i], sign * lodf[i] / susceptance[outaged[i]])
 
 
 @inline_kernel
 def _share_at(flows: LineFlows, bus: int, node: int) -> float:
-    return flows.held_share[bus] if contains(flows.held, bus) else flows.share[node]
+    return flows.own_share[bus] if contains(flows.redispatched, bus) else flows.share[node]
 
 
 @inline_kernel
 def _set_room(redispatch: Redispatch, node: int) -> None:
-    """A move is made up for by the sources that are not held, so their mean effect is taken off."""
+    """The sources that are not redispatched make up for a move: their mean effect is taken off."""
     flows, capacity_mw, effect = redispatch.flows, redispatch.capacity_mw, redispatch.effect
-    node_of_bus, weighted_mw = flows.balance.islands.node_of_bus, 0.0
+    node_of_bus, weighted_mw = flows.balance.nodes.node_of_bus, 0.0
     for i, bus in enumerate(redispatch.bus):
         capacity_mw[i] = capacity_at(flows.balance, bus) if node_of_bus[bus] == node else 0.0
-        weighted_mw += 0.0 if contains(flows.held, bus) else capacity_mw[i] * effect[i]
+        weighted_mw += 0.0 if contains(flows.redispatched, bus) else capacity_mw[i] * effect[i]
     mean_effect = weighted_mw / flows.free_capacity_mw[node]
     for i, bus in enumerate(redispatch.bus):
         effect[i] -= mean_effect
@@ -95,9 +97,9 @@ def _set_room(redispatch: Redispatch, node: int) -> None:
 def _relieve(redispatch: Redispatch, line: int) -> bool:
     """False if the moves at hand cannot take the line's excess away."""
     flows, effect, room_mw = redispatch.flows, redispatch.effect, redispatch.room_mw
-    islands = flows.balance.islands
-    node = islands.node_of_bus[islands.end_bus[2 * line]]
-    margin_mw = _MARGIN * islands.network.rating_mw[line]
+    nodes = flows.balance.nodes
+    node = nodes.node_of_bus[nodes.end_bus[2 * line]]
+    margin_mw = _MARGIN * nodes.network.rating_mw[line]
     wanted_mw = abs(flows.excess_mw) + margin_mw
     _set_effects(redispatch, line)
     _set_room(redispatch, node)
@@ -112,8 +114,8 @@ def _relieve(redispatch: Redispatch, line: int) -> bool:
             break
         bus, mw = redispatch.bus[best], min(room_mw[best], wanted_mw / abs(effect[best]))
         change = (mw if effect[best] > 0 else -mw) / redispatch.capacity_mw[best]
-        flows.held_share[bus] = min(max(_share_at(flows, bus, node) + change, 0.0), 1.0)
-        include(flows.held, bus)
+        flows.own_share[bus] = min(max(_share_at(flows, bus, node) + change, 0.0), 1.0)
+        include(flows.redispatched, bus)
         wanted_mw, room_mw[best] = wanted_mw - mw * abs(effect[best]), 0.0
         if wanted_mw < margin_mw / 2:
             break
@@ -125,16 +127,16 @@ def lines_hold(redispatch: Redispatch) -> bool:
     """Whether some dispatch was found that keeps the nodes' balances and overloads no line."""
     flows = redispatch.flows
     block = flows.balance.row // BLOCK_ROWS
-    if block != redispatch.block:  # each held bus costs time in every state
-        clear(flows.held)
-    redispatch.block, inherited, rounds = block, flows.held.count > 0, 0
+    if block != redispatch.block:  # each redispatched bus costs time in every state
+        clear(flows.redispatched)
+    redispatch.block, inherited, rounds = block, flows.redispatched.count > 0, 0
     while True:
         line = worst_watched_overload(flows)
         if line == NO_OVERLOAD:
             return True
         rounds += 1
         if line == NO_DISPATCH or rounds > _MOST_ROUNDS or not _relieve(redispatch, line):
-            clear(flows.held)
+            clear(flows.redispatched)
             if not inherited:
                 return False
             inherited, rounds = False, 0

@@ -2,13 +2,14 @@
 
 Leaving out the lines' limits can only lessen the shedding. So if a dispatch that goes with that
 optimum overloads no line, it is the optimum with them too.
+See docs/algorithms/screen.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 from gridrisk.arrays import Floats
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.dc.model import UNSETTLED, Model, enter_topology
 from gridrisk.evaluation.dc.screen.area_shares import AreaShares, follows_own_first, weigh_by_area
 from gridrisk.evaluation.dc.screen.balance import (
     NO_SEGMENT,
@@ -17,11 +18,12 @@ from gridrisk.evaluation.dc.screen.balance import (
     load_at,
     move_to_step,
 )
-from gridrisk.evaluation.dc.screen.islands import find_islands, has_lines
 from gridrisk.evaluation.dc.screen.line_flows import LineFlows
+from gridrisk.evaluation.dc.screen.nodes import find_nodes, has_lines
 from gridrisk.evaluation.dc.screen.redispatch import Redispatch, lines_hold
 from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities
-from gridrisk.evaluation.dc.shadow_prices import PriceLog, add_price
+from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, add_price
+from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem, enter_topology
 from gridrisk.evaluation.dc.transport.decomposition import Decomposition, share_deficit
 from gridrisk.evaluation.dc.transport.max_flow import SERVED, find_short_set
 from gridrisk.evaluation.linalg.sparse_set import clear
@@ -36,12 +38,12 @@ _MOST_SHEDDING_BUSES = 24  # among those with lines; for more, one power flow is
 
 @dataclass(eq=False)
 class Screen(Record):
-    model: Model
+    system: DcSystem
     usable: bool
     has_lines: bool
     balance: Balance
     relief: Relief
-    first_load: int  # the loads among its means
+    first_load: int  # the loads among its measures
     stop_load: int
     first_shedding: int  # the run of buses that `write_shedding` wrote; no other bus sheds
     stop_shedding: int
@@ -50,22 +52,24 @@ class Screen(Record):
     shares: AreaShares
 
     @classmethod
-    def of(cls, model: Model, more_means: int = 0, beside: "Screen | None" = None) -> "Screen":
-        """It shares the caches of `beside`, whose model must be of the same case and network."""
-        balance = Balance.of(model, beside.balance.totals if beside else None)
-        sensitivities = beside.redispatch.flows.sensitivities if beside else Sensitivities.of(model)
-        relief = Relief.with_room(len(model.nodal.load_mw) + more_means)
+    def of(cls, system: DcSystem, more_measures: int = 0, beside: "Screen | None" = None) -> Self:
+        """It shares the caches of `beside`, whose system must be of the same case and network."""
+        balance = Balance.of(system, beside.balance.totals if beside else None)
+        sensitivities = (
+            beside.redispatch.flows.sensitivities if beside else Sensitivities.of(system)
+        )
+        relief = Relief.with_room(len(system.nodal.load_mw) + more_measures)
         return cls(
-            model=model,
-            usable=not (model.network.factors.singular or model.losses.counted),
-            has_lines=len(model.network.flow_mw) > 0,
+            system=system,
+            usable=not (system.network.factors.singular or system.losses.counted),
+            has_lines=len(system.network.flow_mw) > 0,
             balance=balance,
             relief=relief,
             first_load=0,
             stop_load=0,
             first_shedding=0,
             stop_shedding=0,
-            decomposition=Decomposition.of(balance.transport, relief, balance.islands.node_of_bus),
+            decomposition=Decomposition.of(balance.transport, relief, balance.nodes.node_of_bus),
             redispatch=Redispatch.of(LineFlows.of(balance, relief, sensitivities)),
             shares=AreaShares.of(balance, relief),
         )
@@ -77,40 +81,40 @@ class Screen(Record):
 
 @inline_kernel
 def enter_state(screen: Screen, segments: Segments) -> bool:
-    """Move to the walk's segment and step, with no means listed. False if it cannot be screened."""
-    walk, balance, flows = screen.model.walk, screen.balance, screen.redispatch.flows
+    """Move to the walk's segment and step, with no measure listed. False if that cannot be done."""
+    walk, balance, flows = screen.system.walk, screen.balance, screen.redispatch.flows
     if balance.segment != walk.segment:
         if follow_changes(balance, segments, walk.segment, walk.state):
-            clear(flows.held)
-        if not balance.islands.is_current:
-            find_islands(balance.islands, flows.sensitivities)
+            clear(flows.redispatched)
+        if not balance.nodes.is_current:
+            find_nodes(balance.nodes, flows.sensitivities)
     screen.relief.count = screen.first_load = screen.stop_load = 0
-    if balance.islands.is_known and balance.step != walk.step:
+    if balance.nodes.is_known and balance.step != walk.step:
         move_to_step(balance, walk.step)
-    return balance.islands.is_known
+    return balance.nodes.is_known
 
 
 @inline_kernel
 def is_in_deficit(screen: Screen) -> bool:
-    return find_short_set(screen.balance.transport, screen.balance.islands.count) > 0
+    return find_short_set(screen.balance.transport, screen.balance.nodes.count) > 0
 
 
 @kernel
 def share_shortfall(screen: Screen, first_rank: int) -> bool:
-    """List the short set's loads after any other means, and share out its deficit among them all.
+    """List the short set's loads after the other measures, and share its deficit among them all.
 
     False if the state needs the general method.
     """
-    model, balance, relief = screen.model, screen.balance, screen.relief
-    nodal, islands, transport = model.nodal, balance.islands, balance.transport
-    if model.network.copper_if_split and model.walk.keys[2] != NOTHING_OUT:
-        enter_topology(model)
-        if model.network.copper and not model.network.always_copper:
+    system, balance, relief = screen.system, screen.balance, screen.relief
+    nodal, nodes, transport = system.nodal, balance.nodes, balance.transport
+    if system.network.copper_if_split and system.walk.topology_key != NOTHING_OUT:
+        enter_topology(system)
+        if system.network.copper and not system.network.always_copper:
             return False
     screen.first_load = relief.count
     for node in transport.short[: transport.n_short]:
-        for bus in islands.buses[islands.bus_ptr[node] : islands.bus_ptr[node + 1]]:
-            load_mw = load_at(balance, bus) if islands.node_of_bus[bus] == node else 0.0
+        for bus in nodes.buses[nodes.bus_ptr[node] : nodes.bus_ptr[node + 1]]:
+            load_mw = load_at(balance, bus) if nodes.node_of_bus[bus] == node else 0.0
             if load_mw > 0:
                 add_load(relief, nodal, bus, load_mw, first_rank)
     screen.stop_load = relief.count
@@ -121,19 +125,19 @@ def share_shortfall(screen: Screen, first_rank: int) -> bool:
 
 @inline_kernel
 def is_feasible(screen: Screen) -> bool:
-    """Whether the lines can carry the balance as it stands, with what the means give."""
+    """Whether the lines can carry the balance as it stands, with what the measures give."""
     relief, n_shedding = screen.relief, 0
     for i in range(screen.first_load, screen.stop_load):
-        n_shedding += relief.mw[i] > 0 and has_lines(screen.balance.islands, relief.bus[i])
+        n_shedding += relief.mw[i] > 0 and has_lines(screen.balance.nodes, relief.bus[i])
     return n_shedding <= _MOST_SHEDDING_BUSES and lines_hold(screen.redispatch)
 
 
 @kernel
 def withdraw_relief(screen: Screen) -> None:
-    """Take what the means give out of the surpluses again. The links keep their flows."""
+    """Take what the measures give out of the surpluses again. The links keep their flows."""
     relief, balance = screen.relief, screen.balance
     for i in range(relief.count):
-        balance.transport.surplus_mw[balance.islands.node_of_bus[relief.bus[i]]] -= relief.mw[i]
+        balance.transport.surplus_mw[balance.nodes.node_of_bus[relief.bus[i]]] -= relief.mw[i]
 
 
 @kernel
@@ -148,7 +152,7 @@ def write_shedding(screen: Screen, shed_mw: Floats) -> int:
     shed_mw[first:stop] = 0.0
     for i in range(screen.first_load, screen.stop_load):
         shed_mw[relief.bus[i]] = relief.mw[i] if relief.mw[i] > 0.01 * TOLERANCE_MW else 0.0
-    if screen.model.network.always_copper:
+    if screen.system.network.always_copper:
         return SettledBy.COPPER_PLATE.value
     for node in transport.short[: transport.n_short]:
         if transport.arcs_in_ptr[node] < transport.arcs_in_ptr[node + 1]:
@@ -161,18 +165,18 @@ def settle_shortfall(screen: Screen) -> int:
     """For a state in deficit, set the MW that each bus sheds. Returns how, or UNSETTLED."""
     holds = share_shortfall(screen, 0) and (not screen.has_lines or is_feasible(screen))
     withdraw_relief(screen)
-    return write_shedding(screen, screen.model.nodal.shed_mw) if holds else UNSETTLED
+    return write_shedding(screen, screen.system.nodal.shed_mw) if holds else UNSETTLED
 
 
 @kernel
-def price_short_set(screen: Screen, log: PriceLog, span: int) -> None:
+def price_short_set(screen: Screen, log: ShadowPrices, span: int) -> None:
     """One more MW saves a MW at each of its buses, and on each link into it."""
-    islands, transport = screen.balance.islands, screen.balance.transport
-    short, link_component = transport.short[: transport.n_short], islands.network.link_component
+    nodes, transport = screen.balance.nodes, screen.balance.transport
+    short, link_component = transport.short[: transport.n_short], nodes.network.link_component
     for node in short:
-        for bus in islands.buses[islands.bus_ptr[node] : islands.bus_ptr[node + 1]]:
-            if islands.node_of_bus[bus] == node:
+        for bus in nodes.buses[nodes.bus_ptr[node] : nodes.bus_ptr[node + 1]]:
+            if nodes.node_of_bus[bus] == node:
                 add_price(log, span, bus, 1.0)
         for arc in transport.arcs_in[transport.arcs_in_ptr[node] : transport.arcs_in_ptr[node + 1]]:
-            if transport.region[transport.tail[arc]] == SERVED and transport.limit_mw[arc] > 0:
-                add_price(log, span, len(islands.home) + link_component[arc >> 1], 1.0)
+            if transport.node_set[transport.tail[arc]] == SERVED and transport.limit_mw[arc] > 0:
+                add_price(log, span, len(nodes.home) + link_component[arc >> 1], 1.0)

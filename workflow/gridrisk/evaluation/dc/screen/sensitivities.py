@@ -4,17 +4,19 @@ They take a distributed slack: what is injected in an island is withdrawn at its
 proportion to their mean capacity. A unit's outage then moves only the lines near it.
 
 The *base flow* of a step is that of the proportional dispatch with every unit up.
+See docs/algorithms/screen.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.dc.model import Model
 from gridrisk.evaluation.dc.network.ptdf import Network, intact_flow, solve_angles
+from gridrisk.evaluation.dc.system import DcSystem
 from gridrisk.evaluation.linalg.sparse_lu import solve_sparse_many
 from gridrisk.evaluation.nodal import Nodal
 from gridrisk.evaluation.timeline import Timeline
@@ -43,7 +45,7 @@ class Slots(Record):
     oldest: int
 
     @classmethod
-    def of(cls, n_keys: int, entry_bytes: int) -> "Slots":
+    def of(cls, n_keys: int, entry_bytes: int) -> Self:
         n_slots = min(n_keys, max(_CACHE_BYTES // max(entry_bytes, 1), _FEWEST_SLOTS))
         return cls(np.full(n_keys, _NO_SLOT), np.full(n_slots, _NO_SLOT), 0)
 
@@ -94,8 +96,8 @@ class Sensitivities(Record):
     island_load_mw: Floats
 
     @classmethod
-    def of(cls, model: Model) -> "Sensitivities":
-        network, nodal, timeline = model.network, model.nodal, model.timeline
+    def of(cls, system: DcSystem) -> Self:
+        network, nodal, timeline = system.network, system.nodal, system.timeline
         n_buses, n_lines, n_levels = len(nodal.load_mw), len(network.flow_mw), len(nodal.level)
         island, n_islands = network.intact_island, len(network.reference_bus)
         mean_level = np.append(timeline.profiles.mean(axis=0), 1.0)
@@ -164,7 +166,7 @@ def _fill_row(sensitivities: Sensitivities, line: int) -> int:
     susceptance, own = network.susceptance_pu[line], island[network.from_bus[line]]
     ptdf[:] = 0.0
     ptdf[network.from_bus[line]], ptdf[network.to_bus[line]] = susceptance, -susceptance
-    solve_angles(network, ptdf)
+    solve_angles(network, ptdf, ptdf)
     to_slack = 0.0
     for bus in nodal.supply_bus:
         to_slack += ptdf[bus] * sensitivities.slack_share[bus]

@@ -11,9 +11,11 @@ at once, and changes only with an interval or the block. Lines whose bound nears
 
 A deviation hardly moves the lines far from it. Those are charged by the run, each with the largest
 effect in its run, so that an interval costs little more than the lines near it.
+See docs/algorithms/screen.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,7 +72,7 @@ class WatchList(Record):
     lines: Ints
 
     @classmethod
-    def of(cls, sensitivities: Sensitivities) -> "WatchList":
+    def of(cls, sensitivities: Sensitivities) -> Self:
         network = sensitivities.network
         n_lines, n_runs = len(network.flow_mw), sensitivities.loading.shape[1]
         n_sites = len(network.injection_mw) + n_lines

@@ -3,16 +3,18 @@
 Flows are linear in the injections. Those of all capacity are kept as units fail and return, at one
 cached column each, so a test is one pass over the lines. The levels that a state serves are convex,
 so two tests prove a whole segment. On a few hundred lines that is faster than the screen.
+See docs/algorithms/dc-shortcuts.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from gridrisk.arrays import Bytes, Floats
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.dc.model import Model
-from gridrisk.evaluation.dc.network.ptdf import add_column, cancel_cut, intact_flow
+from gridrisk.evaluation.dc.network.ptdf import add_ptdf_column, apply_lodf, intact_flow
+from gridrisk.evaluation.dc.system import DcSystem
 from gridrisk.records import Record
 from gridrisk.states import UP
 
@@ -39,13 +41,9 @@ class LevelTest(Record):
     flow_mw: Floats
 
     @classmethod
-    def of(cls, model: Model) -> "LevelTest":
-        nodal, network = model.nodal, model.network
-        n_buses, n_lines, no_profile = (
-            len(nodal.load_mw),
-            len(network.flow_mw),
-            len(nodal.level) - 1,
-        )
+    def of(cls, system: DcSystem) -> Self:
+        nodal, network = system.nodal, system.network
+        n_buses, n_lines, no_profile = len(nodal.load_mw), len(network.flow_mw), nodal.n_profiles
         is_firm, is_constant = nodal.source_profile == no_profile, nodal.load_profile == no_profile
         by_bus = [
             np.bincount(nodal.source_bus, nodal.source_mw * is_firm, n_buses),
@@ -58,7 +56,7 @@ class LevelTest(Record):
             network.injection_mw[:] = injection_mw
             intact_flow(network, flow_mw)
         applies = (network.always_copper or len(network.reference_bus) == 1) and not (
-            network.factors.singular or model.losses.counted or len(nodal.level) > 2
+            network.factors.singular or system.losses.counted or nodal.n_profiles > 1
         )
         return cls(
             applies=applies,
@@ -75,9 +73,9 @@ class LevelTest(Record):
 
 
 @kernel
-def follow_units(test: LevelTest, model: Model) -> None:
+def follow_units(test: LevelTest, system: DcSystem) -> None:
     """Catch up with the walk's state."""
-    state, wanted, nodal, up_flow_mw = test.state, model.walk.state, model.nodal, test.up_flow_mw
+    state, wanted, nodal, up_flow_mw = test.state, system.walk.state, system.nodal, test.up_flow_mw
     if test.updates >= _MOST_UPDATES:
         test.updates = 0
         state[:] = UP
@@ -88,16 +86,16 @@ def follow_units(test: LevelTest, model: Model) -> None:
     for unit in range(len(state)):
         if state[unit] != wanted[unit]:
             mw = nodal.unit_mw[unit, wanted[unit]] - nodal.unit_mw[unit, state[unit]]
-            kind = FIXED_SUPPLY if nodal.source_profile[unit] == len(nodal.level) - 1 else SUPPLY
+            kind = FIXED_SUPPLY if nodal.source_profile[unit] == nodal.n_profiles else SUPPLY
             state[unit] = wanted[unit]
             test.up_mw[kind] += mw
             test.updates += 1
-            add_column(model.network, nodal.source_bus[unit], mw, up_flow_mw[kind])
+            add_ptdf_column(system.network, nodal.source_bus[unit], mw, up_flow_mw[kind])
 
 
 @kernel
-def _passes(test: LevelTest, model: Model, level: float, intact: bool) -> bool:
-    network, flow_mw, up, whole = model.network, test.flow_mw, test.up_flow_mw, test.whole_flow_mw
+def _passes(test: LevelTest, system: DcSystem, level: float, intact: bool) -> bool:
+    network, flow_mw, up, whole = system.network, test.flow_mw, test.up_flow_mw, test.whole_flow_mw
     load_mw = test.whole_mw[FIXED_LOAD] + level * test.whole_mw[LOAD]
     capacity_mw = test.up_mw[FIXED_SUPPLY] + level * test.up_mw[SUPPLY]
     if not 0 < load_mw <= capacity_mw:
@@ -107,7 +105,7 @@ def _passes(test: LevelTest, model: Model, level: float, intact: bool) -> bool:
         following = share * up[SUPPLY, line] - whole[LOAD, line]
         flow_mw[line] = share * up[FIXED_SUPPLY, line] - whole[FIXED_LOAD, line] + level * following
     if not intact:
-        cancel_cut(network, flow_mw)
+        apply_lodf(network, flow_mw)
     loop_mw = network.intact_loop_mw if intact else network.loop_mw
     limit_mw = network.rating_mw if intact else network.limit_mw
     within = 0  # a count runs in vector registers, and leaves out NaN
@@ -117,8 +115,8 @@ def _passes(test: LevelTest, model: Model, level: float, intact: bool) -> bool:
 
 
 @inline_kernel
-def serves_range(test: LevelTest, model: Model, low: float, high: float, intact: bool) -> bool:
+def serves_range(test: LevelTest, system: DcSystem, low: float, high: float, intact: bool) -> bool:
     """Unless `intact`, the network must hold the topology, which must be connected."""
-    if not _passes(test, model, high, intact):
+    if not _passes(test, system, high, intact):
         return False
-    return test.scales or low == high or _passes(test, model, low, intact)
+    return test.scales or low == high or _passes(test, system, low, intact)

@@ -1,12 +1,14 @@
 """How the short set's deficit is shared out within the links' limits.
 
 This is the decomposition algorithm for a separable convex objective over a polymatroid. Share a
-region's deficit as on a copper plate. If links can carry that, it is the optimum. Otherwise a
+set's deficit as on a copper plate. If links can carry that, it is the optimum. Otherwise a
 minimum cut parts the nodes that must give more from those that will give less. Its links are full
 at the optimum too, so each side is a smaller problem of the same kind.
+See docs/algorithms/zonal.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -22,19 +24,21 @@ from gridrisk.evaluation.dc.transport.max_flow import (
 from gridrisk.evaluation.water_filling import Relief, sort_by_rank, water_fill
 from gridrisk.records import Record
 
+_FIRST, _STOP, _FIRST_MEASURE, _STOP_MEASURE = range(4)
+
 
 @dataclass(eq=False)
 class Decomposition(Record):
     transport: Transport
     relief: Relief
     node_of_bus: Ints
-    node: Indices  # by means
-    # Regions that wait, each as a range of `transport.short` and a range of `relief.order`.
+    node: Indices  # by measure
+    # Sets that wait, each as a range of `transport.short` and a range of `relief.order`.
     stack: Ints
     spare: Indices
 
     @classmethod
-    def of(cls, transport: Transport, relief: Relief, node_of_bus: Ints) -> "Decomposition":
+    def of(cls, transport: Transport, relief: Relief, node_of_bus: Ints) -> Self:
         stack = np.zeros((len(transport.short) + 1, 4), np.int64)
         node = np.zeros(len(relief.order), np.uint32)
         return cls(transport, relief, node_of_bus, node, stack, np.zeros_like(relief.order))
@@ -48,23 +52,23 @@ def _apply(problem: Decomposition, first: int, stop: int, sign: float) -> None:
 
 
 @kernel
-def _part_nodes(transport: Transport, first: int, stop: int, region: int) -> int:
-    """Put those of a region first, and return where the others start."""
+def _part_nodes(transport: Transport, first: int, stop: int, node_set: int) -> int:
+    """Put those of one set first, and return where the others start."""
     short = transport.short
     for k in range(first, stop):
-        if transport.region[short[k]] == region:
+        if transport.node_set[short[k]] == node_set:
             short[first], short[k] = short[k], short[first]
             first += 1
     return first
 
 
 @kernel
-def _part_means(problem: Decomposition, first: int, stop: int, region: int) -> int:
-    """The same for the means at its nodes, which keep their order of rank."""
+def _part_measures(problem: Decomposition, first: int, stop: int, node_set: int) -> int:
+    """The same for the measures at its nodes, which keep their order of rank."""
     order, node, spare, n_others = problem.relief.order, problem.node, problem.spare, 0
-    region_of = problem.transport.region
+    set_of = problem.transport.node_set
     for i in order[first:stop]:
-        inside = region_of[node[i]] == region
+        inside = set_of[node[i]] == node_set
         order[first], spare[n_others] = i, i
         first, n_others = first + inside, n_others + (not inside)
     for k in range(n_others):
@@ -73,37 +77,42 @@ def _part_means(problem: Decomposition, first: int, stop: int, region: int) -> i
 
 
 @kernel
+def _push(
+    stack: Ints, top: int, first: int, stop: int, first_measure: int, stop_measure: int
+) -> int:
+    stack[top, _FIRST], stack[top, _STOP] = first, stop
+    stack[top, _FIRST_MEASURE], stack[top, _STOP_MEASURE] = first_measure, stop_measure
+    return top + 1
+
+
+@kernel
 def share_deficit(problem: Decomposition) -> None:
-    """Set what each of the means gives, and add it to the surpluses. All lie in the short set."""
+    """Set what each measure gives, and add it to the surpluses. All lie in the short set."""
     transport, relief, stack = problem.transport, problem.relief, problem.stack
-    short, surplus_mw, region_of = transport.short, transport.surplus_mw, transport.region
+    short, surplus_mw, set_of = transport.short, transport.surplus_mw, transport.node_set
     sort_by_rank(relief)
     for i in range(relief.count):
         problem.node[i] = problem.node_of_bus[relief.bus[i]]
-    stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = 0, transport.n_short, 0, relief.count
-    waiting, region = 1, SHORT
+    waiting, node_set = _push(stack, 0, 0, transport.n_short, 0, relief.count), SHORT
     while waiting:
         waiting -= 1
-        first, stop = stack[waiting, 0], stack[waiting, 1]
-        first_means, stop_means = stack[waiting, 2], stack[waiting, 3]
+        first, stop = stack[waiting, _FIRST], stack[waiting, _STOP]
+        first_measure, stop_measure = stack[waiting, _FIRST_MEASURE], stack[waiting, _STOP_MEASURE]
         deficit_mw = 0.0
         for node in short[first:stop]:
             deficit_mw -= surplus_mw[node]
-        stop_giving = water_fill(relief, first_means, stop_means, deficit_mw)
-        _apply(problem, first_means, stop_giving, 1.0)
-        region += 1
+        stop_giving = water_fill(relief, first_measure, stop_measure, deficit_mw)
+        _apply(problem, first_measure, stop_giving, 1.0)
+        node_set += 1
         for node in short[first:stop]:
-            lacks = surplus_mw[node] < -NEGLIGIBLE_MW and region_of[node] != region
+            lacks = surplus_mw[node] < -NEGLIGIBLE_MW and set_of[node] != node_set
             if lacks and not cover_deficit(transport, node, False):
-                set_apart(transport, region)
-        middle = _part_nodes(transport, first, stop, region)
+                set_apart(transport, node_set)
+        middle = _part_nodes(transport, first, stop, node_set)
         if first < middle < stop:
-            _apply(problem, first_means, stop_giving, -1.0)
-            middle_means = _part_means(problem, first_means, stop_means, region)
-            stack[waiting, 1], stack[waiting, 3] = middle, middle_means
-            waiting += 1
-            stack[waiting, 0], stack[waiting, 1] = middle, stop
-            stack[waiting, 2], stack[waiting, 3] = middle_means, stop_means
-            waiting += 1
+            _apply(problem, first_measure, stop_giving, -1.0)
+            middle_measure = _part_measures(problem, first_measure, stop_measure, node_set)
+            waiting = _push(stack, waiting, first, middle, first_measure, middle_measure)
+            waiting = _push(stack, waiting, middle, stop, middle_measure, stop_measure)
     for node in short[: transport.n_short]:
-        region_of[node] = SHORT
+        set_of[node] = SHORT

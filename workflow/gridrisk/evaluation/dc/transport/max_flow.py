@@ -4,9 +4,11 @@ A node is an island of the AC network: in a zonal case, one bus. Its surplus is 
 imports, less its load. A state is served if some flow leaves no surplus below 0. When no path can
 bring more to a node in deficit, the nodes that could send it power form the *short set*: every link
 into it is full, so it is a minimum cut, and no dispatch can shed less than its deficit.
+See docs/algorithms/zonal.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from gridrisk.compiled import kernel
 from gridrisk.records import Record
 
 NEGLIGIBLE_MW = 1e-8  # above rounding in a continent's sums, and below the tolerance on limits
-SERVED, SHORT = 0, 1  # regions; the short set is split further only while its deficit is shared
+SERVED, SHORT = 0, 1  # sets of nodes; the second is split only while its deficit is shared
 _NO_NODE = -1
 
 
@@ -32,7 +34,7 @@ class Transport(Record):
 
     import_mw: Floats  # by node
     surplus_mw: Floats
-    region: Ints  # paths stay within one
+    node_set: Ints  # paths stay within one
     n_short: int
     short: Ints  # the short set
 
@@ -43,7 +45,7 @@ class Transport(Record):
     searches: int
 
     @classmethod
-    def of(cls, link_node: Ints, rating_mw: Floats, n_nodes: int) -> "Transport":
+    def of(cls, link_node: Ints, rating_mw: Floats, n_nodes: int) -> Self:
         arcs_in, arcs_in_ptr = grouped(link_node[:, ::-1].ravel(), n_nodes)
         return cls(
             tail=link_node.ravel(),
@@ -54,7 +56,7 @@ class Transport(Record):
             flow_mw=np.zeros(rating_mw.size),
             import_mw=np.zeros(n_nodes),
             surplus_mw=np.zeros(n_nodes),
-            region=np.full(n_nodes, SERVED),
+            node_set=np.full(n_nodes, SERVED),
             n_short=0,
             short=np.zeros(n_nodes, np.int64),
             queue=np.zeros(n_nodes, np.int64),
@@ -96,8 +98,8 @@ def _nearest_surplus(transport: Transport, sink: int) -> int:
     tail, arcs_in, ptr = transport.tail, transport.arcs_in, transport.arcs_in_ptr
     limit_mw, flow_mw, surplus_mw = transport.limit_mw, transport.flow_mw, transport.surplus_mw
     queue, arc_out, seen_in = transport.queue, transport.arc_out, transport.seen_in
-    region, search = transport.region, transport.searches + 1
-    transport.searches, own = search, region[sink]
+    node_set, search = transport.node_set, transport.searches + 1
+    transport.searches, own = search, node_set[sink]
     queue[0], seen_in[sink] = sink, search
     done, n_reached = 0, 1
     while done < n_reached:
@@ -106,7 +108,7 @@ def _nearest_surplus(transport: Transport, sink: int) -> int:
         for at in range(np.uint64(ptr[head]), np.uint64(ptr[head + np.uint64(1)])):
             arc = np.uint64(arcs_in[at])
             node, room_mw = np.uint64(tail[arc]), limit_mw[arc] - flow_mw[arc]
-            if (room_mw > NEGLIGIBLE_MW) & (seen_in[node] != search) & (region[node] == own):
+            if (room_mw > NEGLIGIBLE_MW) & (seen_in[node] != search) & (node_set[node] == own):
                 queue[np.uint64(n_reached)], arc_out[node], seen_in[node] = node, arc, search
                 n_reached += 1
                 if min(surplus_mw[node], room_mw) > most_mw:
@@ -147,23 +149,23 @@ def cover_deficit(transport: Transport, sink: int, ample: bool) -> bool:
 
 
 @kernel
-def set_apart(transport: Transport, region: int) -> None:
-    """Move the nodes that a failed search reached into a region. No later path could use them."""
+def set_apart(transport: Transport, node_set: int) -> None:
+    """Move the nodes that a failed search reached into a set. No later path could use them."""
     for i in range(transport.n_reached):
-        transport.region[transport.queue[i]] = region
+        transport.node_set[transport.queue[i]] = node_set
 
 
 @kernel
 def find_short_set(transport: Transport, n_nodes: int) -> int:
     """Cover every deficit that can be covered. Returns the size of the short set."""
-    surplus_mw, region, short = transport.surplus_mw, transport.region, transport.short
+    surplus_mw, node_set, short = transport.surplus_mw, transport.node_set, transport.short
     for i in range(transport.n_short):
-        region[short[i]] = SERVED
+        node_set[short[i]] = SERVED
     in_deficit, n_short = 0, 0
     for node in range(n_nodes):  # counted first, in vector registers: mostly none is
         in_deficit += surplus_mw[node] < -NEGLIGIBLE_MW
     for node in range(n_nodes if in_deficit else 0):
-        lacks = surplus_mw[node] < -NEGLIGIBLE_MW and region[node] == SERVED
+        lacks = surplus_mw[node] < -NEGLIGIBLE_MW and node_set[node] == SERVED
         if lacks and not cover_deficit(transport, node, True):
             set_apart(transport, SHORT)
             for i in range(transport.n_reached):

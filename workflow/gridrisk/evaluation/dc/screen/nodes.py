@@ -3,18 +3,20 @@
 A *node* is an island of the intact network or, numbered after those, a *pocket*: buses that
 outages cut off from the rest of theirs. Pockets are found by short searches from the ends of the
 open lines. As in `topology`, one open line for each stays in the matrix and carries nothing. The
-others make up the cut, and if its update is regular, that proves that nothing else is split off.
+others are K. If their Woodbury update is regular, that proves that nothing else is split off.
+See docs/algorithms/screen.md.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints, grouped
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.dc.network.ptdf import LEAST_UPDATE_PIVOT, Network
+from gridrisk.evaluation.dc.network.ptdf import LEAST_WOODBURY_PIVOT, Network
 from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities, row_slot
-from gridrisk.evaluation.linalg.sparse_lu import factor_dense
+from gridrisk.evaluation.linalg.dense_lu import factor_dense
 from gridrisk.evaluation.linalg.sparse_set import SparseSet, contains
 from gridrisk.evaluation.linalg.union_find import join
 from gridrisk.evaluation.nodal import Nodal
@@ -25,7 +27,7 @@ _MOST_POCKET_BUSES = 256
 
 
 @dataclass(eq=False)
-class Islands(Record):
+class Nodes(Record):
     network: Network
     n_intact: int
     home: Ints  # by bus: its node in the intact network
@@ -44,17 +46,17 @@ class Islands(Record):
     # Grouped by node, cheapest to shed first. A pocket's buses also stay listed under their home.
     buses: Ints
     bus_ptr: Ints
-    n_cut: int
-    cut: Ints
-    update: Floats  # the factors of I − Φ[cut, cut]
-    swaps: Ints
+    n_outaged: int
+    outaged: Ints
+    woodbury_lu: Floats  # the factors of I − Φ[K, K]
+    woodbury_swaps: Ints
 
     seen_in: Ints  # by bus: the number of the last search that reached it
     searches: int
     root: Ints  # by node
 
     @classmethod
-    def of(cls, network: Network, nodal: Nodal) -> "Islands":
+    def of(cls, network: Network, nodal: Nodal) -> Self:
         n_buses = len(nodal.load_mw)
         home = network.intact_island * (not network.always_copper)
         n_intact, end_bus = int(home.max()) + 1, np.column_stack([network.from_bus, network.to_bus])
@@ -63,7 +65,7 @@ class Islands(Record):
         core = by_degree[np.unique(home[by_degree], return_index=True)[1]]
         by_cost = np.argsort(nodal.cost_rank, kind="stable")
         order, bus_ptr = grouped(home[by_cost], n_intact)
-        most_pockets = len(network.update)
+        most_pockets = len(network.woodbury_lu)
         return cls(
             network=network,
             n_intact=n_intact,
@@ -80,10 +82,10 @@ class Islands(Record):
             node_of_bus=home.copy(),
             buses=np.pad(by_cost[order], (0, _MOST_POCKET_BUSES + max(_SEARCH_BUSES))),
             bus_ptr=np.pad(bus_ptr, (0, most_pockets + 1)),
-            n_cut=0,
-            cut=np.zeros(most_pockets, np.int64),
-            update=np.zeros_like(network.update),
-            swaps=np.zeros(most_pockets, np.int64),
+            n_outaged=0,
+            outaged=np.zeros(most_pockets, np.int64),
+            woodbury_lu=np.zeros_like(network.woodbury_lu),
+            woodbury_swaps=np.zeros(most_pockets, np.int64),
             seen_in=np.zeros(n_buses, np.int64),
             searches=0,
             root=np.zeros(n_intact + most_pockets, np.int64),
@@ -95,81 +97,81 @@ class Islands(Record):
 
 
 @kernel
-def has_lines(islands: Islands, bus: int) -> bool:
-    return islands.ends_ptr[bus] < islands.ends_ptr[bus + 1]
+def has_lines(nodes: Nodes, bus: int) -> bool:
+    return nodes.ends_ptr[bus] < nodes.ends_ptr[bus + 1]
 
 
 @kernel
-def _search_pocket(islands: Islands, start: int, most_buses: int) -> None:
+def _search_pocket(nodes: Nodes, start: int, most_buses: int) -> None:
     """Make a pocket of the buses that closed lines join to `start`, if they are so few."""
-    buses, seen_in, search = islands.buses, islands.seen_in, islands.searches + 1
-    first = islands.bus_ptr[islands.count]
-    islands.searches = seen_in[start] = search
+    buses, seen_in, search = nodes.buses, nodes.seen_in, nodes.searches + 1
+    first = nodes.bus_ptr[nodes.count]
+    nodes.searches = seen_in[start] = search
     buses[first], done, stop = start, first, first + 1
     while done < stop:
-        if islands.is_core[buses[done]]:
+        if nodes.is_core[buses[done]]:
             return
-        for at in range(islands.ends_ptr[buses[done]], islands.ends_ptr[buses[done] + 1]):
-            end = islands.ends_at[at]
-            across = islands.end_bus[end ^ 1]
-            if seen_in[across] != search and not contains(islands.open_lines, end >> 1):
+        for at in range(nodes.ends_ptr[buses[done]], nodes.ends_ptr[buses[done] + 1]):
+            end = nodes.ends_at[at]
+            across = nodes.end_bus[end ^ 1]
+            if seen_in[across] != search and not contains(nodes.open_lines, end >> 1):
                 if stop - first == most_buses:
                     return
                 buses[stop], seen_in[across] = across, search
                 stop += 1
         done += 1
-    if stop - len(islands.home) <= _MOST_POCKET_BUSES:
+    if stop - len(nodes.home) <= _MOST_POCKET_BUSES:
         for bus in buses[first:stop]:
-            islands.node_of_bus[bus] = islands.count
-        islands.root[islands.count] = islands.count
-        islands.count += 1
-        islands.bus_ptr[islands.count] = stop
+            nodes.node_of_bus[bus] = nodes.count
+        nodes.root[nodes.count] = nodes.count
+        nodes.count += 1
+        nodes.bus_ptr[nodes.count] = stop
 
 
 @kernel
-def _find_pockets(islands: Islands, most_buses: int) -> None:
-    node_of_bus, end_bus, open_lines = islands.node_of_bus, islands.end_bus, islands.open_lines
-    for bus in islands.buses[len(node_of_bus) : islands.bus_ptr[islands.count]]:
-        node_of_bus[bus] = islands.home[bus]
-    islands.count, islands.n_cut = islands.n_intact, 0
+def _find_pockets(nodes: Nodes, most_buses: int) -> None:
+    node_of_bus, end_bus, open_lines = nodes.node_of_bus, nodes.end_bus, nodes.open_lines
+    for bus in nodes.buses[len(node_of_bus) : nodes.bus_ptr[nodes.count]]:
+        node_of_bus[bus] = nodes.home[bus]
+    nodes.count, nodes.n_outaged = nodes.n_intact, 0
     for line in open_lines.members[: open_lines.count]:
         for bus in end_bus[2 * line : 2 * line + 2]:
-            islands.root[islands.home[bus]] = islands.home[bus]
-            if node_of_bus[bus] < islands.n_intact:
-                _search_pocket(islands, bus, most_buses)
+            nodes.root[nodes.home[bus]] = nodes.home[bus]
+            if node_of_bus[bus] < nodes.n_intact:
+                _search_pocket(nodes, bus, most_buses)
     for line in open_lines.members[: open_lines.count]:
         start, end = node_of_bus[end_bus[2 * line]], node_of_bus[end_bus[2 * line + 1]]
-        if not join(islands.root, start, end):
-            islands.cut[islands.n_cut] = line
-            islands.n_cut += 1
+        if not join(nodes.root, start, end):
+            nodes.outaged[nodes.n_outaged] = line
+            nodes.n_outaged += 1
 
 
 @kernel
-def transfer_factor(islands: Islands, ptdf: Floats, line: int) -> float:
+def transfer_factor(nodes: Nodes, ptdf: Floats, line: int) -> float:
     """Φ: of the line whose PTDF this is, the flow per MW sent between the ends of `line`."""
-    return ptdf[islands.end_bus[2 * line]] - ptdf[islands.end_bus[2 * line + 1]]
+    return ptdf[nodes.end_bus[2 * line]] - ptdf[nodes.end_bus[2 * line + 1]]
 
 
 @kernel
-def _factor_update(islands: Islands, sensitivities: Sensitivities) -> bool:
-    cut, update = islands.cut, islands.update
-    for i in range(islands.n_cut):
-        ptdf = sensitivities.ptdf[row_slot(sensitivities, cut[i])]
-        for j in range(islands.n_cut):
-            update[i, j] = (1.0 if i == j else 0.0) - transfer_factor(islands, ptdf, cut[j])
-    return factor_dense(update, islands.swaps, islands.n_cut, LEAST_UPDATE_PIVOT)
+def _factor_woodbury(nodes: Nodes, sensitivities: Sensitivities) -> bool:
+    outaged, woodbury_lu = nodes.outaged, nodes.woodbury_lu
+    for i in range(nodes.n_outaged):
+        ptdf = sensitivities.ptdf[row_slot(sensitivities, outaged[i])]
+        for j in range(nodes.n_outaged):
+            woodbury_lu[i, j] = (1.0 if i == j else 0.0) - transfer_factor(nodes, ptdf, outaged[j])
+    return factor_dense(woodbury_lu, nodes.woodbury_swaps, nodes.n_outaged, LEAST_WOODBURY_PIVOT)
 
 
 @kernel
-def find_islands(islands: Islands, sensitivities: Sensitivities) -> None:
-    islands.is_current, islands.is_known = True, False
-    if islands.open_lines.count > len(islands.cut):
+def find_nodes(nodes: Nodes, sensitivities: Sensitivities) -> None:
+    nodes.is_current, nodes.is_known = True, False
+    if nodes.open_lines.count > len(nodes.outaged):
         return
     for most_buses in _SEARCH_BUSES:
-        _find_pockets(islands, most_buses)
-        if _factor_update(islands, sensitivities):
-            islands.is_known = True
+        _find_pockets(nodes, most_buses)
+        if _factor_woodbury(nodes, sensitivities):
+            nodes.is_known = True
             break
     # The links' graph has only the intact islands for nodes.
-    for bus in islands.buses[len(islands.home) : islands.bus_ptr[islands.count]]:
-        islands.is_known &= not islands.has_link[bus]
+    for bus in nodes.buses[len(nodes.home) : nodes.bus_ptr[nodes.count]]:
+        nodes.is_known &= not nodes.has_link[bus]
