@@ -59,19 +59,28 @@ def _word(builder: Any, base: Any, offset: int, holding: Any) -> Any:
     return builder.bitcast(builder.gep(base, [_WORD(offset)]), holding.as_pointer())
 
 
+def _load_fixed(builder: Any, base: Any, offset: int, holding: Any) -> Any:
+    """A word that no kernel can change. Told so, the compiler loads it once, outside any loop."""
+    value = builder.load(_word(builder, base, offset, holding))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
 @extending.lower_getattr_generic(_RecordType)
 def _get(context: Any, builder: Any, record: _RecordType, base: Any, name: str) -> Any:
     member, offset = record.members[name], record.offsets[name]
+    if isinstance(member, _RecordType):
+        return _load_fixed(builder, base, offset, _WORD.as_pointer())
     if not isinstance(member, types.Array):
         word = _word(builder, base, offset, context.get_data_type(member))
         return context.unpack_value(builder, member, word)
     item = context.get_data_type(member.dtype)
-    shape = [builder.load(_word(builder, base, offset + 1 + i, _WORD)) for i in range(member.ndim)]
+    shape = [_load_fixed(builder, base, offset + 1 + i, _WORD) for i in range(member.ndim)]
     strides = [_WORD(context.get_abi_sizeof(item))]
     for length in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], length))
     array = context.make_array(member)(context, builder)
-    data = builder.load(_word(builder, base, offset, item.as_pointer()))
+    data = _load_fixed(builder, base, offset, item.as_pointer())
     populate_array(array, data, shape, strides, itemsize=strides[-1], meminfo=None)
     return array._getvalue()
 

@@ -49,16 +49,15 @@ class Islands(Record):
 
 @kernel
 def sum_by_island(islands: Islands, by_bus: Floats, sums: Floats) -> None:
-    of_bus = islands.of_bus
     if islands.count == 1:
         sums[0] = total(by_bus)
     else:  # a run of buses adds up in a register, which is several times faster than in memory
         sums[: islands.count] = 0.0
         island, run = 0, 0.0
         for bus in range(len(by_bus)):
-            if of_bus[bus] != island:
+            if islands.of_bus[bus] != island:
                 sums[island] += run
-                island, run = of_bus[bus], 0.0
+                island, run = islands.of_bus[bus], 0.0
             run += by_bus[bus]
         sums[island] += run
 
@@ -70,20 +69,18 @@ def copper_dispatch(nodal: Nodal, islands: Islands) -> float:
     Returns the MW shed. Links stay idle. Where flows are within limits and no link could help, this
     is the optimum, since it is the optimum without limits.
     """
-    of_bus, load_mw, capacity_mw = islands.of_bus, islands.load_mw, islands.capacity_mw
-    deficit_mw, share = islands.deficit_mw, islands.share
-    output_mw, available_mw = nodal.output_mw, nodal.capacity_mw
-    sum_by_island(islands, nodal.load_mw, load_mw)
-    sum_by_island(islands, available_mw, capacity_mw)
+    available_mw = nodal.capacity_mw
+    sum_by_island(islands, nodal.load_mw, islands.load_mw)
+    sum_by_island(islands, available_mw, islands.capacity_mw)
     missing_mw = 0.0
     for island in range(islands.count):
-        deficit_mw[island] = max(load_mw[island] - capacity_mw[island], 0.0)
-        share[island] = 1.0
-        if capacity_mw[island] > load_mw[island]:
-            share[island] = load_mw[island] / capacity_mw[island]
-        missing_mw += deficit_mw[island]
-    for bus in range(len(output_mw)):
-        output_mw[bus] = available_mw[bus] * share[of_bus[bus]]
+        islands.deficit_mw[island] = max(islands.load_mw[island] - islands.capacity_mw[island], 0.0)
+        islands.share[island] = 1.0
+        if islands.capacity_mw[island] > islands.load_mw[island]:
+            islands.share[island] = islands.load_mw[island] / islands.capacity_mw[island]
+        missing_mw += islands.deficit_mw[island]
+    for bus in range(len(nodal.output_mw)):
+        nodal.output_mw[bus] = available_mw[bus] * islands.share[islands.of_bus[bus]]
     nodal.import_mw[:] = 0.0
     nodal.shed_mw[:] = 0.0
     islands.follows_rule = True

@@ -116,10 +116,9 @@ def set_point(nodal: Nodal, state: Bytes) -> None:
 
 @kernel
 def net_injection(nodal: Nodal, injection_mw: Floats) -> None:
-    output_mw, import_mw = nodal.output_mw, nodal.import_mw
-    shed_mw, load_mw = nodal.shed_mw, nodal.load_mw
+    import_mw, shed_mw, load_mw = nodal.import_mw, nodal.shed_mw, nodal.load_mw
     for bus in range(len(injection_mw)):
-        injection_mw[bus] = output_mw[bus] + import_mw[bus] + shed_mw[bus] - load_mw[bus]
+        injection_mw[bus] = nodal.output_mw[bus] + import_mw[bus] + shed_mw[bus] - load_mw[bus]
 
 
 @summing_kernel

@@ -79,10 +79,9 @@ def profile_at(timeline: Timeline, profile: int, step: int) -> float:
 
 @kernel
 def level_at(timeline: Timeline, step: int, level: Floats) -> None:
-    profiles, factor = timeline.profiles, timeline.factor
     error, row = locate(timeline, step)
-    for profile in range(profiles.shape[1]):
-        level[profile] = profiles[row, profile] * factor[error, profile]
+    for profile in range(timeline.profiles.shape[1]):
+        level[profile] = timeline.profiles[row, profile] * timeline.factor[error, profile]
 
 
 @kernel

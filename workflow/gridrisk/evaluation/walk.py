@@ -159,10 +159,7 @@ def within_segment(walk: Walk, segments: Segments) -> bool:
 @kernel
 def _pass_over(walk: Walk, segments: Segments, bearable: int, until: int) -> bool:
     """Stop at the first segment whose strain is over `bearable`, or at `until`."""
-    sample, state, words, strain = segments.sample, walk.state, walk.zobrist, walk.strain
-    change_ptr, components = segments.change_ptr, segments.change_component
-    first_step, last_step = segments.first_step, segments.last_step
-    change_state = segments.change_state
+    sample, words, components = segments.sample, walk.zobrist, segments.change_component
     # In locals, since the compiler must assume that a write to `state` changes any field.
     slot, check, topology = walk.slot_key, walk.check_key, walk.topology_key
     n_out, strained, passed = walk.n_out, walk.strained, 0
@@ -171,22 +168,22 @@ def _pass_over(walk: Walk, segments: Segments, bearable: int, until: int) -> boo
     current = sample[s - one] if s else -1
     while s < n:
         if sample[s] != current or s == 0:
-            state[:] = UP
+            walk.state[:] = UP
             slot = check = topology = np.uint64(NOTHING_OUT)
             current, n_out, strained = sample[s], 0, 0
-        at, stop = np.uint64(change_ptr[s]), np.uint64(change_ptr[s + one])
+        at, stop = np.uint64(segments.change_ptr[s]), np.uint64(segments.change_ptr[s + one])
         while at < stop:
             c = np.uint64(components[at])
-            old, new = np.uint8(state[c]), np.uint8(change_state[at])
-            state[c] = new
+            old, new = np.uint8(walk.state[c]), np.uint8(segments.change_state[at])
+            walk.state[c] = new
             more, times = int(new != UP) - int(old != UP), _TIMES[new] - _TIMES[old]
-            n_out, strained = n_out + more, strained + more * strain[c]
+            n_out, strained = n_out + more, strained + more * walk.strain[c]
             slot, check = slot + times * words[c, SLOT], check + times * words[c, CHECK]
             topology += times * words[c, TOPOLOGY]
             at += one
         if (strained > bearable) | (np.int64(s) == until):
             break
-        passed += last_step[s] + 1 - first_step[s]
+        passed += segments.last_step[s] + 1 - segments.first_step[s]
         s += one
     walk.slot_key, walk.check_key, walk.topology_key = slot, check, topology
     walk.n_out, walk.strained = n_out, strained
@@ -194,9 +191,9 @@ def _pass_over(walk: Walk, segments: Segments, bearable: int, until: int) -> boo
     for count in (Count.VISITED.value, Count.EVALUATED.value, Count.AVOIDED.value):
         walk.counts[count] += passed
     if s < n:
-        walk.step = first_step[s]
+        walk.step = segments.first_step[s]
     elif s:
-        walk.step = last_step[s - one] + 1
+        walk.step = segments.last_step[s - one] + 1
     return bool(s < n)
 
 

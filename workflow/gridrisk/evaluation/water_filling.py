@@ -81,41 +81,39 @@ def sort_by_rank(relief: Relief) -> None:
 @kernel
 def _fill_rank(relief: Relief, first: int, stop: int, deficit_mw: float) -> None:
     """By variable fixing: of the two kinds of bound, the one overstepped by more must hold."""
-    size_mw, slope, offset_mw, mw = relief.size_mw, relief.slope, relief.offset_mw, relief.mw
     members, at_bound = relief.order[first:stop], relief.at_bound
     left_mw, slopes = deficit_mw, 0.0
     for i in members:
         at_bound[i] = False
-        left_mw, slopes = left_mw - offset_mw[i], slopes + slope[i]
+        left_mw, slopes = left_mw - relief.offset_mw[i], slopes + relief.slope[i]
     while slopes > 0:
         water, over_mw, under_mw = left_mw / slopes, 0.0, 0.0
         for i in members:
             if not at_bound[i]:
-                unbounded_mw = offset_mw[i] + slope[i] * water
-                over_mw += max(unbounded_mw - size_mw[i], 0.0)
+                unbounded_mw = relief.offset_mw[i] + relief.slope[i] * water
+                over_mw += max(unbounded_mw - relief.size_mw[i], 0.0)
                 under_mw += max(-unbounded_mw, 0.0)
-                mw[i] = min(max(unbounded_mw, 0.0), size_mw[i])
+                relief.mw[i] = min(max(unbounded_mw, 0.0), relief.size_mw[i])
         if not abs(over_mw - under_mw) > 0:
             return
         left_mw, slopes = deficit_mw, 0.0
         for i in members:
-            at_bound[i] |= mw[i] == (size_mw[i] if over_mw > under_mw else 0.0)
-            left_mw -= mw[i] if at_bound[i] else offset_mw[i]
-            slopes += 0.0 if at_bound[i] else slope[i]
+            at_bound[i] |= relief.mw[i] == (relief.size_mw[i] if over_mw > under_mw else 0.0)
+            left_mw -= relief.mw[i] if at_bound[i] else relief.offset_mw[i]
+            slopes += 0.0 if at_bound[i] else relief.slope[i]
 
 
 @kernel
 def water_fill(relief: Relief, first: int, stop: int, deficit_mw: float) -> int:
     """Set `mw` of `order[first:stop]`, which is sorted by rank. Returns where the idle start."""
-    order, rank, size_mw, mw = relief.order, relief.rank, relief.size_mw, relief.mw
     while first < stop and deficit_mw > 0:
         end, rank_mw = first, 0.0
-        while end < stop and rank[order[end]] == rank[order[first]]:
-            i = order[end]
-            mw[i], rank_mw, end = size_mw[i], rank_mw + size_mw[i], end + 1
+        while end < stop and relief.rank[relief.order[end]] == relief.rank[relief.order[first]]:
+            i = relief.order[end]
+            relief.mw[i], rank_mw, end = relief.size_mw[i], rank_mw + relief.size_mw[i], end + 1
         if rank_mw > deficit_mw:
             _fill_rank(relief, first, end, deficit_mw)
         first, deficit_mw = end, deficit_mw - rank_mw
     for k in range(first, stop):
-        mw[order[k]] = 0.0
+        relief.mw[relief.order[k]] = 0.0
     return first

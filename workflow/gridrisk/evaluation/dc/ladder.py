@@ -119,11 +119,10 @@ def _claim_slot(ladder: Ladder) -> int:
 
 @kernel
 def _widen(ladder: Ladder, slot: int, least: float, most: float) -> None:
-    proved = ladder.proved
     if least <= most:
-        proved[slot, _LOW], proved[slot, _HIGH] = (
-            min(proved[slot, _LOW], least),
-            max(proved[slot, _HIGH], most),
+        ladder.proved[slot, _LOW], ladder.proved[slot, _HIGH] = (
+            min(ladder.proved[slot, _LOW], least),
+            max(ladder.proved[slot, _HIGH], most),
         )
 
 
@@ -134,9 +133,8 @@ def _covers(ladder: Ladder, slot: int, low: float, high: float) -> bool:
 
 @kernel
 def _avoid(system: DcSystem, steps: int) -> None:
-    walk = system.walk
-    walk.counts[Count.AVOIDED.value] += steps
-    walk.step += steps
+    system.walk.counts[Count.AVOIDED.value] += steps
+    system.walk.step += steps
 
 
 @inline_kernel
@@ -230,18 +228,17 @@ def _prove_levels(ladder: Ladder, slot: int, last: int) -> None:
 @inline_kernel
 def _settle_by_ranges(ladder: Ladder, last: int, fresh: bool) -> bool:
     system = ladder.system
-    walk, timeline, slot = system.walk, system.timeline, _claim_slot(ladder)
+    walk, slot = system.walk, _claim_slot(ladder)
     if fresh:
         enter_topology(system)
         _prove_levels(ladder, slot, last)
-    low, high = profile_range(timeline, ONLY_PROFILE, walk.step, last)
+    low, high = profile_range(system.timeline, ONLY_PROFILE, walk.step, last)
     if _covers(ladder, slot, low, high):
         _avoid(system, last + 1 - walk.step)
-    counts = walk.counts
     while walk.step <= last:
-        level = profile_at(timeline, ONLY_PROFILE, walk.step)
+        level = profile_at(system.timeline, ONLY_PROFILE, walk.step)
         if _covers(ladder, slot, level, level):
-            counts[Count.AVOIDED.value] += 1
+            walk.counts[Count.AVOIDED.value] += 1
             walk.step += 1
             continue
         shed_mw = _settle_step(ladder)
@@ -333,18 +330,17 @@ def _passes_level_test(ladder: Ladder, last: int) -> bool:
 def run_ladder(ladder: Ladder, segments: Segments) -> bool:
     """Walk on until a state needs Python (true) or the batch ends (false)."""
     system = ladder.system
-    walk, last_step, strains = system.walk, segments.last_step, ladder.strains
-    counts, pointwise = walk.counts, is_pointwise(system)
+    walk, strains, pointwise = system.walk, ladder.strains, is_pointwise(system)
     bearable = NOTHING_BEARABLE if pointwise else strains.bearable
     while True:
         fresh = not within_segment(walk, segments)
         if fresh and not next_strained_segment(walk, segments, bearable):
             return False
-        last = last_step[walk.segment]
+        last = segments.last_step[walk.segment]
         if fresh:
             steps = last + 1 - walk.step
-            counts[Count.VISITED.value] += steps
-            counts[Count.EVALUATED.value] += steps
+            walk.counts[Count.VISITED.value] += steps
+            walk.counts[Count.EVALUATED.value] += steps
             if strains.n_tables and not pointwise:
                 table = (
                     INTACT if _is_intact(system) else table_for(strains, system, ladder.level_test)

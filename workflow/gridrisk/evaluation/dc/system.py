@@ -59,8 +59,7 @@ class DcSystem(Record):
 
 @inline_kernel
 def enter_topology(system: DcSystem) -> None:
-    walk = system.walk
-    set_topology(system.network, walk.state, walk.topology_key)
+    set_topology(system.network, system.walk.state, system.walk.topology_key)
 
 
 @kernel

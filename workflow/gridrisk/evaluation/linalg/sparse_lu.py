@@ -53,20 +53,18 @@ class SparseFactors(Record):
 @kernel
 def solve_sparse(factors: SparseFactors, given: Floats, solution: Floats) -> None:
     """The two may be one array."""
-    work, row, column, value = factors.work, factors.row, factors.column, factors.value
-    row_order, column_order = factors.row_order, factors.column_order
-    inverse_pivot = factors.inverse_pivot
+    work, row, value = factors.work, factors.row, factors.value
     # Unsigned indices spare the test for negative ones, a third of the time here.
     for i in range(len(work)):
-        work[np.uint64(row_order[i])] = given[i]
+        work[np.uint64(factors.row_order[i])] = given[i]
     for k in range(factors.n_lower):
-        work[np.uint64(row[k])] -= value[k] * work[np.uint64(column[k])]
+        work[np.uint64(row[k])] -= value[k] * work[np.uint64(factors.column[k])]
     for i in range(len(work)):
-        work[i] *= inverse_pivot[i]
+        work[i] *= factors.inverse_pivot[i]
     for k in range(np.uint64(factors.n_lower), np.uint64(len(value))):
-        work[np.uint64(row[k])] -= value[k] * work[np.uint64(column[k])]
+        work[np.uint64(row[k])] -= value[k] * work[np.uint64(factors.column[k])]
     for i in range(len(work)):
-        solution[i] = work[np.uint64(column_order[i])]
+        solution[i] = work[np.uint64(factors.column_order[i])]
 
 
 @kernel

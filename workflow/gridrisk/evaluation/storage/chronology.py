@@ -80,22 +80,18 @@ class Chronology(Record):
 @inline_kernel
 def _next_span(chronology: Chronology, segments: Segments, found: Outcomes) -> bool:
     """Move to the next span that needs a look; false if the batch ends first."""
-    walk, fleet, sample = (
-        chronology.dispatch.system.walk,
-        chronology.dispatch.fleet,
-        segments.sample,
-    )
+    walk, fleet = chronology.dispatch.system.walk, chronology.dispatch.fleet
     while True:
         if not within_segment(walk, segments):
             before, i = walk.segment, chronology.next_found
-            to = found.segment[i] if i < len(found.segment) else len(sample)
+            to = found.segment[i] if i < len(found.segment) else len(segments.sample)
             if not skip_to_segment(walk, segments, to if stays_full(fleet) else before + 1):
                 return False
             s = walk.segment
             # The segment that closes a year stands for the start of the next.
             if (
                 before < 0
-                or sample[s] != sample[before]
+                or segments.sample[s] != segments.sample[before]
                 or segments.end_h[s] == segments.start_h[s]
             ):
                 start_year(fleet)
@@ -166,14 +162,11 @@ def _with_stores(chronology: Chronology, segments: Segments, solved: bool) -> tu
 @inline_kernel
 def _log_part(chronology: Chronology, until_h: float, status: int, how: int) -> None:
     system, fleet = chronology.dispatch.system, chronology.dispatch.fleet
-    walk, shed_mw = (
-        system.walk,
-        system.nodal.shed_mw[chronology.first_shedding : chronology.stop_shedding],
-    )
-    outcome, total_mw = walk.n_found, total(shed_mw)
+    shed_mw = system.nodal.shed_mw[chronology.first_shedding : chronology.stop_shedding]
+    outcome, total_mw = system.walk.n_found, total(shed_mw)
     chronology.n_parts += 1
     if total_mw > SHORT_MW or status != Status.SHORT or chronology.lists_served:
-        keep_outcome(walk, shed_mw, chronology.first_shedding, total_mw, status, how)
+        keep_outcome(system.walk, shed_mw, chronology.first_shedding, total_mw, status, how)
         chronology.from_h[outcome], chronology.until_h[outcome] = chronology.now_h, until_h
         for i in range(len(fleet.output_mw)):
             chronology.output_mw[outcome, i] = fleet.output_mw[i]

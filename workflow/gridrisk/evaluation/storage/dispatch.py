@@ -59,10 +59,9 @@ class StorageDispatch(Record):
 @kernel
 def offer_stores(dispatch: StorageDispatch) -> None:
     """Enter the walk's step, with what the stores can give as capacity."""
-    system = dispatch.system
-    enter_step(system, system.walk.step)
+    enter_step(dispatch.system, dispatch.system.walk.step)
     for i, offered_mw in enumerate(dispatch.fleet.offered_mw):
-        system.nodal.capacity_mw[dispatch.lp.bus[i]] += offered_mw
+        dispatch.system.nodal.capacity_mw[dispatch.lp.bus[i]] += offered_mw
 
 
 @inline_kernel

@@ -84,11 +84,10 @@ class Fleet(Record):
 
 @kernel
 def _list_unfilled(fleet: Fleet) -> None:
-    energy_mwh, full_mwh, p_max_mw = fleet.energy_mwh, fleet.full_mwh, fleet.p_max_mw
-    unfilled, count = fleet.unfilled, 0
-    for i in range(len(energy_mwh)):
-        unfilled[np.uint64(count)] = i
-        count += (energy_mwh[i] < full_mwh[i]) & (p_max_mw[i] > 0)
+    count = 0
+    for i in range(len(fleet.energy_mwh)):
+        fleet.unfilled[np.uint64(count)] = i
+        count += (fleet.energy_mwh[i] < fleet.full_mwh[i]) & (fleet.p_max_mw[i] > 0)
     fleet.n_unfilled = count
 
 
@@ -124,35 +123,24 @@ def stays_full(fleet: Fleet) -> bool:
 @kernel
 def take_stock(fleet: Fleet, state: Bytes, now_h: float, short: bool) -> bool:
     """Set what each store can give and take; false if none can do anything."""
-    energy_mwh, allowed_mwh, full_mwh = fleet.energy_mwh, fleet.allowed_mwh, fleet.full_mwh
-    stored_h, time_to_empty_h, p_max_mw, drained = (
-        fleet.stored_h,
-        fleet.time_to_empty_h,
-        fleet.p_max_mw,
-        fleet.drained,
-    )
-    offered_mw, wanted_mw, own_state = (
-        fleet.offered_mw,
-        fleet.wanted_mw,
-        state[fleet.first_component :],
-    )
+    p_max_mw, wanted_mw, own_state = fleet.p_max_mw, fleet.wanted_mw, state[fleet.first_component :]
     day = int((now_h + INSTANT_H) / 24)
     if day != fleet.day:
         fleet.day, fleet.meetings = day, 0  # new daily limits part the stores again
-        for i in range(len(allowed_mwh)):
-            allowed_mwh[i] = fleet.daily_limit_mwh[i]
+        for i in range(len(fleet.allowed_mwh)):
+            fleet.allowed_mwh[i] = fleet.daily_limit_mwh[i]
     fleet.output_mw[:] = 0.0
     for i in range(len(p_max_mw)):
         mw = p_max_mw[i] if p_max_mw[i] > 0 else 1.0
-        stored_h[i] = min(energy_mwh[i] / mw, _FOR_EVER_H)
-        time_to_empty_h[i] = min(stored_h[i], allowed_mwh[i] / mw)
+        fleet.stored_h[i] = min(fleet.energy_mwh[i] / mw, _FOR_EVER_H)
+        fleet.time_to_empty_h[i] = min(fleet.stored_h[i], fleet.allowed_mwh[i] / mw)
     n_able = 0
     for i in range(len(p_max_mw)):
         mw = p_max_mw[i] * (own_state[i] == UP)
-        offered_mw[i] = mw * (short & (time_to_empty_h[i] > 0))
+        fleet.offered_mw[i] = mw * (short & (fleet.time_to_empty_h[i] > 0))
         # Stores that make room for each other on a line could take turns without end.
-        wanted_mw[i] = mw * ((energy_mwh[i] < full_mwh[i]) & (not drained[i]))
-        n_able += offered_mw[i] + wanted_mw[i] > 0
+        wanted_mw[i] = mw * ((fleet.energy_mwh[i] < fleet.full_mwh[i]) & (not fleet.drained[i]))
+        n_able += fleet.offered_mw[i] + wanted_mw[i] > 0
     return n_able > 0
 
 

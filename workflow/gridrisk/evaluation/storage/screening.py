@@ -71,14 +71,13 @@ def _list_stores(stores: StorageScreen, charging: bool, first_rank: int) -> int:
 
 @inline_kernel
 def _share(stores: StorageScreen) -> bool:
-    fleet, screen = stores.fleet, stores.screen
     first_rank = _list_stores(stores, False, _list_stores(stores, True, 0))
-    if screen.system.nodal.own_first:
-        for bus in fleet.bus:
-            screen.shares.stored_mw[bus] = 0.0
-        for i, bus in enumerate(fleet.bus):
-            screen.shares.stored_mw[bus] += fleet.offered_mw[i]
-    return share_shortfall(screen, first_rank)
+    if stores.screen.system.nodal.own_first:
+        for bus in stores.fleet.bus:
+            stores.screen.shares.stored_mw[bus] = 0.0
+        for i, bus in enumerate(stores.fleet.bus):
+            stores.screen.shares.stored_mw[bus] += stores.fleet.offered_mw[i]
+    return share_shortfall(stores.screen, first_rank)
 
 
 @kernel
@@ -87,13 +86,10 @@ def dispatch_by_screen(stores: StorageScreen, segments: Segments) -> int:
     fleet, screen, relief = stores.fleet, stores.screen, stores.screen.relief
     if not (screen.usable and enter_state(screen, segments)):
         return UNSETTLED
-    surplus_mw, node_of_bus = (
-        screen.balance.transport.surplus_mw,
-        screen.balance.nodes.node_of_bus,
-    )
-    unfilled, output_mw = fleet.unfilled[: fleet.n_unfilled], fleet.output_mw
+    node_of_bus, unfilled = screen.balance.nodes.node_of_bus, fleet.unfilled[: fleet.n_unfilled]
+    output_mw = fleet.output_mw
     for i in unfilled:
-        surplus_mw[node_of_bus[fleet.bus[i]]] -= fleet.wanted_mw[i]
+        screen.balance.transport.surplus_mw[node_of_bus[fleet.bus[i]]] -= fleet.wanted_mw[i]
     holds = not is_in_deficit(screen) or _share(stores)
     for i in unfilled:
         add_measure(relief, fleet.bus[i], 0, 0.0, 0.0, 0.0)

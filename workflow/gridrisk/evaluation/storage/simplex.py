@@ -127,10 +127,9 @@ def _express(lp: Simplex) -> None:
 
 @kernel
 def _weigh_by_bus(lp: Simplex, sign: float) -> None:
-    weights, by_bus, bus, source = lp.weights, lp.by_bus, lp.bus, lp.source
-    by_bus[_NOWHERE] = 0.0
-    for j in range(len(weights)):
-        weights[j] = sign * (by_bus[bus[j]] - by_bus[source[j]])
+    lp.by_bus[_NOWHERE] = 0.0
+    for j in range(len(lp.weights)):
+        lp.weights[j] = sign * (lp.by_bus[lp.bus[j]] - lp.by_bus[lp.source[j]])
 
 
 @kernel
@@ -178,29 +177,23 @@ def _pivot(lp: Simplex, column: int, constraint: int) -> bool:
 @kernel
 def start(lp: Simplex, islands: Islands) -> bool:
     """Forget what was frozen, and hold only the islands' balances. False if there are too many."""
-    nonbasic, frozen, row, by_bus, of_bus = (
-        lp.nonbasic,
-        lp.frozen,
-        lp.row,
-        lp.by_bus,
-        islands.of_bus,
-    )
+    row = lp.row
     lp.n_rows = lp.n_shared = 0
-    for k in range(len(nonbasic)):
-        nonbasic[k], frozen[k] = k, False
+    for k in range(len(lp.nonbasic)):
+        lp.nonbasic[k], lp.frozen[k] = k, False
     for island in range(islands.count):
-        for bus in range(len(of_bus)):
-            by_bus[bus] = 1.0 if of_bus[bus] == island else 0.0
+        for bus in range(len(islands.of_bus)):
+            lp.by_bus[bus] = 1.0 if islands.of_bus[bus] == island else 0.0
         _weigh_by_bus(lp, 1.0)
         _express(lp)
         column, most_mw = -1, -np.inf
-        for k in range(len(nonbasic)):
-            if not frozen[k] and abs(row[k]) > 0.5 and lp.upper_mw[k] - lp.x_mw[k] > most_mw:
+        for k in range(len(lp.nonbasic)):
+            if not lp.frozen[k] and abs(row[k]) > 0.5 and lp.upper_mw[k] - lp.x_mw[k] > most_mw:
                 column, most_mw = k, lp.upper_mw[k] - lp.x_mw[k]
         if column >= 0:
             if not _pivot(lp, column, _BALANCE):
                 return False
-            frozen[column] = True
+            lp.frozen[column] = True
     return True
 
 

@@ -47,15 +47,10 @@ class ActiveSetCache(Record):
 @kernel
 def remember(cache: ActiveSetCache, ws: WorkingSet, key: np.uint64) -> None:
     slot = key % np.uint64(len(cache.key))
-    status, stored_status, names, stored_names = (
-        ws.status,
-        cache.status,
-        ws.row_name,
-        cache.row_name,
-    )
+    stored_status, names, stored_names = cache.status, ws.row_name, cache.row_name
     cache.key[slot], cache.n_rows[slot] = key, ws.n_rows
-    for j in range(len(status)):
-        stored_status[slot, j] = status[j]
+    for j in range(len(ws.status)):
+        stored_status[slot, j] = ws.status[j]
     for i in range(ws.n_rows):
         stored_names[slot, i] = names[i]
 

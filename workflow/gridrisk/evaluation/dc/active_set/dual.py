@@ -126,14 +126,13 @@ def _worst_sum(ws: WorkingSet) -> int:
 @kernel
 def _violated_row(solver: DualActiveSet, network: Network, nodal: Nodal) -> int:
     """Its name, or _NO_ROW."""
-    ws, surplus_mw = solver.ws, solver.surplus_mw
-    islands, net_mw = network.islands, network.injection_mw
+    net_mw = network.injection_mw
     net_injection(nodal, net_mw)
-    sum_by_island(islands, net_mw, surplus_mw)
-    for island in range(islands.count):
-        if not abs(surplus_mw[island]) <= TOLERANCE_MW:
-            return name_row(BALANCE, island, TOO_LOW if surplus_mw[island] < 0 else TOO_HIGH)
-    own = _worst_sum(ws)
+    sum_by_island(network.islands, net_mw, solver.surplus_mw)
+    for island in range(network.islands.count):
+        if not abs(solver.surplus_mw[island]) <= TOLERANCE_MW:
+            return name_row(BALANCE, island, TOO_LOW if solver.surplus_mw[island] < 0 else TOO_HIGH)
+    own = _worst_sum(solver.ws)
     if own != NO_SUM:
         return name_row(SUM, own, TOO_HIGH)
     line = worst_overload(network, nodal)
@@ -170,18 +169,17 @@ def _drop_constraint(solver: DualActiveSet, constraint: int) -> None:
 @kernel
 def _set_rates(solver: DualActiveSet) -> bool:
     """How fast each multiplier falls as that of `normal` rises; true if x then cannot move."""
-    ws, normal, rate = solver.ws, solver.normal, solver.rate
-    status, upper_mw, price, row_dual = ws.status, ws.upper_mw, ws.price, ws.row_dual
-    n = len(status)
-    least = _LEAST_RATE * fit_prices(ws, normal)
+    ws = solver.ws
+    n = len(ws.status)
+    least = _LEAST_RATE * fit_prices(ws, solver.normal)
     moving = 0
     for j in range(n):
-        residual, at = normal[j] - price[j], status[j]
-        counts = (abs(residual) > 1e-3 * least) & may_leave(at, upper_mw[j])
-        rate[j] = (-residual if at == AT_UPPER else residual) if counts else 0.0
+        residual, at = solver.normal[j] - ws.price[j], ws.status[j]
+        counts = (abs(residual) > 1e-3 * least) & may_leave(at, ws.upper_mw[j])
+        solver.rate[j] = (-residual if at == AT_UPPER else residual) if counts else 0.0
         moving += (at == FREE) & (not abs(residual) <= least)
     for i in range(ws.n_rows):
-        rate[n + i] = row_dual[i] if abs(row_dual[i]) > 1e-3 * least else 0.0
+        solver.rate[n + i] = ws.row_dual[i] if abs(ws.row_dual[i]) > 1e-3 * least else 0.0
     solver.least_rate = least
     return moving == 0
 
@@ -227,8 +225,7 @@ def _primal_step(solver: DualActiveSet, entering: int) -> bool:
     `entering` is a variable, or _NO_VARIABLE for the last row.
     """
     ws, target, reach = solver.ws, solver.target, solver.reach
-    status, upper_mw, cost_dual, square_dual = ws.status, ws.upper_mw, ws.cost_dual, ws.square_dual
-    n = len(status)
+    n = len(ws.status)
     while factor(ws):
         solve_least_squares(ws, target)
         count = n + ws.n_rows
@@ -236,13 +233,13 @@ def _primal_step(solver: DualActiveSet, entering: int) -> bool:
         leaving, share = -1, 1.0
         for c in range(count if has_negative_dual(ws, target, ws.square_noise) else 0):
             reach[c] = 2.0
-            falls = cost_dual[c] == 0 and target[c] < -ws.square_noise
-            if falls and c != spared and (c >= n or may_leave(status[c], upper_mw[c])):
-                reach[c] = max(square_dual[c], 0.0) / (max(square_dual[c], 0.0) - target[c])
+            falls = ws.cost_dual[c] == 0 and target[c] < -ws.square_noise
+            if falls and c != spared and (c >= n or may_leave(ws.status[c], ws.upper_mw[c])):
+                reach[c] = max(ws.square_dual[c], 0.0) / (max(ws.square_dual[c], 0.0) - target[c])
                 if reach[c] < share or (reach[c] == share and target[c] < target[leaving]):
                     leaving, share = c, reach[c]
         for c in range(count):
-            square_dual[c] += share * (target[c] - square_dual[c])
+            ws.square_dual[c] += share * (target[c] - ws.square_dual[c])
         if leaving < 0:
             return True
         # Buses tie by the dozen. Freeing them together is safe, since each adds curvature.
@@ -258,21 +255,20 @@ def _primal_step(solver: DualActiveSet, entering: int) -> bool:
 @inline_kernel
 def _add_constraint(solver: DualActiveSet, variable: int) -> bool:
     """Bring in a variable's violated bound or, for _NO_VARIABLE, the row written after the last."""
-    ws, normal = solver.ws, solver.normal
-    status, rows = ws.status, ws.rows
+    ws = solver.ws
     too_high = variable != _NO_VARIABLE and ws.x_mw[variable] > 0
-    row = rows[ws.n_rows if variable == _NO_VARIABLE else 0]
-    for j in range(len(status)):
-        normal[j] = row[j] if variable == _NO_VARIABLE else 0.0
+    row = ws.rows[ws.n_rows if variable == _NO_VARIABLE else 0]
+    for j in range(len(ws.status)):
+        solver.normal[j] = row[j] if variable == _NO_VARIABLE else 0.0
     if variable != _NO_VARIABLE:
-        normal[variable] = -1.0 if too_high else 1.0
-    entering = variable if variable != _NO_VARIABLE else len(status) + ws.n_rows
+        solver.normal[variable] = -1.0 if too_high else 1.0
+    entering = variable if variable != _NO_VARIABLE else len(ws.status) + ws.n_rows
     ws.cost_dual[entering] = ws.square_dual[entering] = 0.0
     solver.tie_dual[entering] = solver.tie_cost[entering]
     dependent = _set_rates(solver)
     leaving = _ratio_test(solver, entering) if dependent else FAILED
     if variable != _NO_VARIABLE:
-        status[variable] = AT_UPPER if too_high else AT_ZERO
+        ws.status[variable] = AT_UPPER if too_high else AT_ZERO
     else:
         ws.n_rows += 1
     if dependent:

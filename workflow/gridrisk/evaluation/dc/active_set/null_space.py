@@ -61,15 +61,10 @@ def row_times(rows: Floats, i: int, vector: Floats) -> float:
 
 @kernel
 def _eliminate(null_space: NullSpace, rows: Floats) -> bool:
-    table, linear, k, q = (
-        null_space.table,
-        null_space.linear,
-        null_space.n_rows,
-        null_space.n_linear,
-    )
+    table, k, q = null_space.table, null_space.n_rows, null_space.n_linear
     for i in range(k):
         for p in range(q):
-            table[i, p] = rows[i, linear[p]]
+            table[i, p] = rows[i, null_space.linear[p]]
         table[i, q : q + k] = 0.0
         table[i, q + i] = 1.0
     for p in range(q):
@@ -92,23 +87,18 @@ def factor_null_space(null_space: NullSpace, rows: Floats, inverse_hessian: Floa
     k, q, count = null_space.n_rows, null_space.n_linear, null_space.n_curved
     if q > k or not _eliminate(null_space, rows):
         return False
-    table, on_curved, curved, full = (
-        null_space.table,
-        null_space.on_curved,
-        null_space.curved,
-        null_space.work,
-    )
+    on_curved, full = null_space.on_curved, null_space.work
     for i in range(q, k):
-        own, coefficients = on_curved[i], table[i, q:]
+        own, coefficients = on_curved[i], null_space.table[i, q:]
         full[:] = 0.0
         for r in range(k):
             _add(full, coefficients[r], rows[r], rows.shape[1])
         for c in range(count):
-            own[c] = full[curved[c]] * np.sqrt(inverse_hessian[curved[c]])
+            own[c] = full[null_space.curved[c]] * np.sqrt(inverse_hessian[null_space.curved[c]])
         for earlier in range(q, i):
             overlap = _dot(own, on_curved[earlier], count)
             _add(own, -overlap, on_curved[earlier], count)
-            _add(coefficients, -overlap, table[earlier, q:], k)
+            _add(coefficients, -overlap, null_space.table[earlier, q:], k)
         length = np.sqrt(_dot(own, own, count))
         if not length > _LEAST_PIVOT:
             return False
@@ -125,12 +115,8 @@ def fit_multipliers(
 ) -> None:
     """y such that Rᵀ·y is `wanted` on the linear variables, and nearest to it on the curved."""
     k, q, count = null_space.n_rows, null_space.n_linear, null_space.n_curved
-    table, work, curved, residual = (
-        null_space.table,
-        null_space.work,
-        null_space.curved,
-        null_space.on_curved[-1],
-    )
+    table, work, curved = null_space.table, null_space.work, null_space.curved
+    residual = null_space.on_curved[-1]
     y[:k] = 0.0
     for p in range(q):
         work[p] = wanted[null_space.linear[p]]

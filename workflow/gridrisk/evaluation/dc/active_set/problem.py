@@ -135,47 +135,43 @@ def row_sign(side: int) -> float:
 @kernel
 def set_bounds(ws: WorkingSet, network: Network, nodal: Nodal) -> None:
     """Take the bounds from `nodal`, which must hold its copper-plate dispatch."""
-    bus, upper_mw, inverse_hessian, start_mw = ws.bus, ws.upper_mw, ws.inverse_hessian, ws.start_mw
-    output_mw, capacity_mw = nodal.output_mw, nodal.capacity_mw
-    load_mw, shed_cost = nodal.load_mw, nodal.shed_cost
+    bus, upper_mw, output_mw, capacity_mw = ws.bus, ws.upper_mw, nodal.output_mw, nodal.capacity_mw
+    shed_cost = nodal.shed_cost
     for j in range(0, ws.first_link, 2):
-        start_mw[bus[j]] = output_mw[bus[j]]
+        ws.start_mw[bus[j]] = output_mw[bus[j]]
         upper_mw[j], upper_mw[j + 1] = capacity_mw[bus[j]] - output_mw[bus[j]], output_mw[bus[j]]
     for j in range(ws.first_link, ws.first_shed):
         link, way = divmod(j - ws.first_link, 2)
         upper_mw[j] = network.link_limit_mw[link, way]
     for j in range(ws.first_shed, ws.first_sum):
-        upper_mw[j] = load_mw[bus[j]]
-        inverse_hessian[j] = 1 / shed_cost[bus[j]] if nodal.quadratic else load_mw[bus[j]]
-    scale = 1 / max(total(inverse_hessian), 1e-300)  # keeps the multipliers in MW
+        upper_mw[j] = nodal.load_mw[bus[j]]
+        ws.inverse_hessian[j] = 1 / shed_cost[bus[j]] if nodal.quadratic else nodal.load_mw[bus[j]]
+    scale = 1 / max(total(ws.inverse_hessian), 1e-300)  # keeps the multipliers in MW
     for j in range(ws.first_shed, ws.first_sum):
-        inverse_hessian[j] *= scale
+        ws.inverse_hessian[j] *= scale
 
 
 @kernel
 def write_dispatch(ws: WorkingSet, nodal: Nodal) -> None:
-    bus, x_mw, start_mw = ws.bus, ws.x_mw, ws.start_mw
-    output_mw, shed_mw = nodal.output_mw, nodal.shed_mw
+    x_mw = ws.x_mw
     for j in range(0, ws.first_link, 2):
-        output_mw[bus[j]] = start_mw[bus[j]] + x_mw[j] - x_mw[j + 1]
-    import_mw = nodal.import_mw
-    import_mw[:] = 0.0
+        nodal.output_mw[ws.bus[j]] = ws.start_mw[ws.bus[j]] + x_mw[j] - x_mw[j + 1]
+    nodal.import_mw[:] = 0.0
     for j in range(ws.first_link, ws.first_shed):
-        import_mw[bus[j]] += x_mw[j]
-        import_mw[ws.source[j]] -= x_mw[j]
+        nodal.import_mw[ws.bus[j]] += x_mw[j]
+        nodal.import_mw[ws.source[j]] -= x_mw[j]
     for j in range(ws.first_shed, ws.first_sum):
-        shed_mw[bus[j]] = x_mw[j]
+        nodal.shed_mw[ws.bus[j]] = x_mw[j]
 
 
 @kernel
 def write_row(ws: WorkingSet, network: Network, nodal: Nodal, i: int, name: int) -> None:
-    by_bus, start_mw, load_mw = ws.by_bus, ws.start_mw, nodal.load_mw
-    rows, bus, source = ws.rows, ws.bus, ws.source
+    by_bus = ws.by_bus
     kind, which, side = parse_row(name)
     if kind == SUM:
-        for j in range(len(bus)):
-            rows[i, j] = -1.0 if ws.sum_of[j] == which else 0.0
-        rows[i, ws.first_sum + which] = 1.0
+        for j in range(len(ws.bus)):
+            ws.rows[i, j] = -1.0 if ws.sum_of[j] == which else 0.0
+        ws.rows[i, ws.first_sum + which] = 1.0
         ws.row_name[i], ws.floor_mw[i] = name, 0.0
         return
     if kind == LINE:
@@ -183,14 +179,14 @@ def write_row(ws: WorkingSet, network: Network, nodal: Nodal, i: int, name: int)
         value_mw, limit_mw = network.loop_mw[which], network.limit_mw[which]
     else:
         of_bus = network.islands.of_bus
-        for b in range(len(load_mw)):
+        for b in range(len(nodal.load_mw)):
             by_bus[b] = 1.0 if of_bus[b] == which else 0.0
         value_mw, limit_mw = 0.0, 0.0
-    for b in range(len(load_mw)):
-        value_mw += by_bus[b] * (start_mw[b] - load_mw[b])
+    for b in range(len(nodal.load_mw)):
+        value_mw += by_bus[b] * (ws.start_mw[b] - nodal.load_mw[b])
     direction = row_sign(side)
-    for j in range(len(bus)):
-        rows[i, j] = direction * (by_bus[bus[j]] - by_bus[source[j]])
+    for j in range(len(ws.bus)):
+        ws.rows[i, j] = direction * (by_bus[ws.bus[j]] - by_bus[ws.source[j]])
     ws.row_name[i], ws.floor_mw[i] = name, -limit_mw - direction * value_mw
 
 
@@ -212,14 +208,13 @@ def factor(ws: WorkingSet) -> bool:
 @kernel
 def _set_prices(ws: WorkingSet) -> float:
     """Set price = rowsᵀ·row_dual, and return the size of the terms in it."""
-    row_dual, price, rows = ws.row_dual, ws.price, ws.rows
-    price[:] = 0.0
+    ws.price[:] = 0.0
     scale = 1.0
     for i in range(ws.n_rows):
-        y = row_dual[i]
+        y = ws.row_dual[i]
         scale += abs(y)
-        for j in range(len(price)):
-            price[j] += y * rows[i, j]
+        for j in range(len(ws.price)):
+            ws.price[j] += y * ws.rows[i, j]
     return scale
 
 
@@ -236,63 +231,49 @@ def solve_cost_duals(ws: WorkingSet, may_flip: bool) -> bool:
 
     With `may_flip`, a variable at the wrong one of its bounds moves to the other.
     """
-    status, cost_dual, price, cost, row_dual = (
-        ws.status,
-        ws.cost_dual,
-        ws.price,
-        ws.cost,
-        ws.row_dual,
-    )
-    upper_mw = ws.upper_mw
+    status = ws.status
     n = len(status)
-    noise = ws.cost_noise = _NOISE * fit_prices(ws, cost)
+    noise = ws.cost_noise = _NOISE * fit_prices(ws, ws.cost)
     valid = True
     for j in range(n):
-        value = price[j] - cost[j] if status[j] == AT_UPPER else cost[j] - price[j]
+        value = ws.price[j] - ws.cost[j] if status[j] == AT_UPPER else ws.cost[j] - ws.price[j]
         if abs(value) <= noise:
             value = 0.0
         elif status[j] == FREE:
             valid = False
-        elif value < 0 and (may_flip or upper_mw[j] <= 0):
+        elif value < 0 and (may_flip or ws.upper_mw[j] <= 0):
             status[j], value = AT_UPPER - status[j], -value
         valid &= value >= 0
-        cost_dual[j] = value
+        ws.cost_dual[j] = value
     for i in range(ws.n_rows):
-        cost_dual[n + i] = 0.0 if abs(row_dual[i]) <= noise else row_dual[i]
-        valid &= cost_dual[n + i] >= 0
+        ws.cost_dual[n + i] = 0.0 if abs(ws.row_dual[i]) <= noise else ws.row_dual[i]
+        valid &= ws.cost_dual[n + i] >= 0
     return valid
 
 
 @kernel
 def solve_least_squares(ws: WorkingSet, square_dual: Floats) -> None:
     """Set x to the working set's optimum, and `square_dual` to its multipliers for (2)."""
-    status, rows, upper_mw, inverse_hessian, x_mw = (
-        ws.status,
-        ws.rows,
-        ws.upper_mw,
-        ws.inverse_hessian,
-        ws.x_mw,
-    )
-    row_dual, price, missing_mw, null_space = ws.row_dual, ws.price, ws.missing_mw, ws.null_space
-    n = len(status)
+    x_mw = ws.x_mw
+    n = len(ws.status)
     for j in range(n):
-        upper = upper_mw[j]
-        x_mw[j] = upper if status[j] == AT_UPPER else 0.0
+        upper = ws.upper_mw[j]
+        x_mw[j] = upper if ws.status[j] == AT_UPPER else 0.0
     for i in range(ws.n_rows):
-        missing_mw[i] = ws.floor_mw[i] - row_times(rows, i, x_mw)
-    least_norm_multipliers(null_space, missing_mw, row_dual)
+        ws.missing_mw[i] = ws.floor_mw[i] - row_times(ws.rows, i, x_mw)
+    least_norm_multipliers(ws.null_space, ws.missing_mw, ws.row_dual)
     ws.square_noise = _NOISE * (_set_prices(ws) + _TYPICAL_MW)
     for j in range(n):
-        at, own, at_bound = status[j], price[j], x_mw[j]
-        x_mw[j] = inverse_hessian[j] * own if at == FREE else at_bound
+        at, own, at_bound = ws.status[j], ws.price[j], x_mw[j]
+        x_mw[j] = ws.inverse_hessian[j] * own if at == FREE else at_bound
     for j in range(n):
-        at, own, slope = status[j], price[j], upper_mw[j] / inverse_hessian[j]
-        at_upper = own - (slope if inverse_hessian[j] > 0 else 0.0)
+        at, own, slope = ws.status[j], ws.price[j], ws.upper_mw[j] / ws.inverse_hessian[j]
+        at_upper = own - (slope if ws.inverse_hessian[j] > 0 else 0.0)
         square_dual[j] = (-own if at == AT_ZERO else at_upper) if at != FREE else 0.0
     for i in range(ws.n_rows):
-        missing_mw[i] = ws.floor_mw[i] - row_times(rows, i, x_mw)
-        square_dual[n + i] = row_dual[i]
-    solve_linear(null_space, missing_mw, x_mw)
+        ws.missing_mw[i] = ws.floor_mw[i] - row_times(ws.rows, i, x_mw)
+        square_dual[n + i] = ws.row_dual[i]
+    solve_linear(ws.null_space, ws.missing_mw, x_mw)
 
 
 @inline_kernel

@@ -178,11 +178,10 @@ def solve_angles(network: Network, injection_mw: Floats, angle: Floats) -> None:
 @kernel
 def intact_flow(network: Network, flow_mw: Floats) -> None:
     """f⁰ = H·p, for the network's `injection_mw`."""
-    angle, susceptance = network.angle, network.susceptance_pu
-    from_bus, to_bus = network.from_bus, network.to_bus
-    solve_angles(network, network.injection_mw, angle)
+    susceptance, from_bus, to_bus = network.susceptance_pu, network.from_bus, network.to_bus
+    solve_angles(network, network.injection_mw, network.angle)
     for line in range(len(flow_mw)):
-        across = angle[np.uint64(from_bus[line])] - angle[np.uint64(to_bus[line])]
+        across = network.angle[np.uint64(from_bus[line])] - network.angle[np.uint64(to_bus[line])]
         flow_mw[line] = susceptance[line] * across
 
 
@@ -215,14 +214,13 @@ def apply_lodf(network: Network, flow_mw: Floats) -> None:
     With K the outaged lines, and Φ[l, k] the flow on l per MW sent between the ends of k:
         f = f⁰ + Φ[:, K] · (I − Φ[K, K])⁻¹ · f⁰[K]
     """
-    outaged, sent_mw, transfer_factors = network.outaged, network.sent_mw, network.transfer_factors
     for i in range(network.n_outaged):
-        sent_mw[i] = flow_mw[outaged[i]]
-    solve_dense(network.woodbury_lu, network.woodbury_swaps, network.n_outaged, sent_mw)
+        network.sent_mw[i] = flow_mw[network.outaged[i]]
+    solve_dense(network.woodbury_lu, network.woodbury_swaps, network.n_outaged, network.sent_mw)
     for i in range(network.n_outaged):
-        sent = sent_mw[i]
+        sent = network.sent_mw[i]
         for line in range(len(flow_mw)):
-            flow_mw[line] += sent * transfer_factors[i, line]
+            flow_mw[line] += sent * network.transfer_factors[i, line]
 
 
 @kernel
@@ -256,17 +254,16 @@ def ptdf_row(network: Network, line: int, by_bus: Floats) -> None:
 @kernel
 def _solve_row(network: Network, line: int, by_bus: Floats) -> None:
     """One solve, as the matrix is symmetric."""
-    from_bus, to_bus, susceptance = network.from_bus, network.to_bus, network.susceptance_pu
-    outaged, lodf = network.outaged, network.lodf
+    to_bus, susceptance = network.to_bus, network.susceptance_pu
     for i in range(network.n_outaged):
-        lodf[i] = network.transfer_factors[i, line] * susceptance[outaged[i]]
+        network.lodf[i] = network.transfer_factors[i, line] * susceptance[network.outaged[i]]
     # diag(1/b)·(I − Φ) is symmetric, so these factors serve for its transpose as well.
-    solve_dense(network.woodbury_lu, network.woodbury_swaps, network.n_outaged, lodf)
+    solve_dense(network.woodbury_lu, network.woodbury_swaps, network.n_outaged, network.lodf)
     by_bus[:] = 0.0
-    by_bus[from_bus[line]], by_bus[to_bus[line]] = susceptance[line], -susceptance[line]
+    by_bus[network.from_bus[line]], by_bus[to_bus[line]] = susceptance[line], -susceptance[line]
     for i in range(network.n_outaged):
-        by_bus[from_bus[outaged[i]]] += lodf[i]
-        by_bus[to_bus[outaged[i]]] -= lodf[i]
+        by_bus[network.from_bus[network.outaged[i]]] += network.lodf[i]
+        by_bus[to_bus[network.outaged[i]]] -= network.lodf[i]
     solve_angles(network, by_bus, by_bus)
 
 
@@ -275,14 +272,12 @@ def worst_overload(network: Network, nodal: Nodal) -> int:
     """Set `flow_mw` for the dispatch in `nodal`; return the line furthest over its limit, or -1."""
     if network.copper:
         return -1
-    injection_mw, flow_mw = network.injection_mw, network.flow_mw
-    loop_mw, limit_mw = network.loop_mw, network.limit_mw
-    net_injection(nodal, injection_mw)
-    power_flow(network, flow_mw)
+    net_injection(nodal, network.injection_mw)
+    power_flow(network, network.flow_mw)
     worst, most_mw = -1, TOLERANCE_MW
-    for line in range(len(flow_mw)):
-        flow_mw[line] += loop_mw[line]
-        excess_mw = abs(flow_mw[line]) - limit_mw[line]
+    for line in range(len(network.flow_mw)):
+        network.flow_mw[line] += network.loop_mw[line]
+        excess_mw = abs(network.flow_mw[line]) - network.limit_mw[line]
         if not excess_mw <= most_mw:  # written so that NaN is an overload
             worst, most_mw = line, excess_mw
     return worst

@@ -31,22 +31,21 @@ def _join(network: Network, line: int) -> bool:
 
 @kernel
 def _find_islands(network: Network) -> None:
-    root, closed, islands = network.root, network.closed, network.islands
-    of_bus = islands.of_bus
-    separate(root)
-    for line in range(len(closed)):
-        if closed[line]:
+    islands = network.islands
+    separate(network.root)
+    for line in range(len(network.closed)):
+        if network.closed[line]:
             _join(network, line)
     islands.count = 0
-    for bus in range(len(root)):
-        if root[bus] == bus:
-            of_bus[bus] = islands.count
+    for bus in range(len(network.root)):
+        if network.root[bus] == bus:
+            islands.of_bus[bus] = islands.count
             islands.count += 1
         else:
-            of_bus[bus] = of_bus[root[bus]]
+            islands.of_bus[bus] = islands.of_bus[network.root[bus]]
     network.n_outaged = 0
-    for line in range(len(closed)):
-        if not closed[line] and not _join(network, line):
+    for line in range(len(network.closed)):
+        if not network.closed[line] and not _join(network, line):
             network.outaged[network.n_outaged] = line
             network.n_outaged += 1
 
@@ -68,20 +67,16 @@ def _switch_links(network: Network, state: Bytes) -> int:
 
 @kernel
 def _factor_woodbury(network: Network) -> bool:
-    n_outaged, outaged = network.n_outaged, network.outaged
+    n_outaged = network.n_outaged
     if n_outaged > len(network.woodbury_lu):
         return False
-    transfer_factors, woodbury_lu, ptdf_columns = (
-        network.transfer_factors,
-        network.woodbury_lu,
-        network.ptdf_columns,
-    )
+    transfer_factors, woodbury_lu = network.transfer_factors, network.woodbury_lu
     for i in range(n_outaged):
-        slot = ptdf_column_slot(network, len(network.root) + outaged[i])
+        slot = ptdf_column_slot(network, len(network.root) + network.outaged[i])
         for line in range(transfer_factors.shape[1]):
-            transfer_factors[i, line] = ptdf_columns[slot, line]
+            transfer_factors[i, line] = network.ptdf_columns[slot, line]
         for j in range(n_outaged):
-            woodbury_lu[j, i] = (1.0 if i == j else 0.0) - transfer_factors[i, outaged[j]]
+            woodbury_lu[j, i] = (1.0 if i == j else 0.0) - transfer_factors[i, network.outaged[j]]
     return factor_dense(woodbury_lu, network.woodbury_swaps, n_outaged, LEAST_WOODBURY_PIVOT)
 
 
@@ -95,37 +90,32 @@ def _holds_together(network: Network) -> bool:
             network.n_outaged += 1
     if network.factors.singular or not _factor_woodbury(network):
         return False
-    of_bus, intact_island = network.islands.of_bus, network.intact_island
-    for bus in range(len(of_bus)):
-        of_bus[bus] = intact_island[bus]
+    for bus in range(len(network.islands.of_bus)):
+        network.islands.of_bus[bus] = network.intact_island[bus]
     network.islands.count = len(network.reference_bus)
     return True
 
 
 @kernel
 def _change_topology(network: Network, state: Bytes) -> None:
-    closed, component = network.closed, network.component
-    limit_mw, rating_mw = network.limit_mw, network.rating_mw
-    loop_mw, intact_loop_mw = network.loop_mw, network.intact_loop_mw
-    for line in range(len(closed)):
-        closed[line] = state[component[line]] == UP
-        limit_mw[line] = rating_mw[line] if closed[line] else np.inf
-        loop_mw[line] = intact_loop_mw[line]
+    for line in range(len(network.closed)):
+        network.closed[line] = state[network.component[line]] == UP
+        network.limit_mw[line] = network.rating_mw[line] if network.closed[line] else np.inf
+        network.loop_mw[line] = network.intact_loop_mw[line]
     whole = _holds_together(network)
     if not whole:
         _find_islands(network)
-    islands = network.islands
     parts = _switch_links(network, state)
     network.copper = network.copper_if_split and parts > network.intact_parts
-    network.linked = parts < islands.count and not network.copper
+    network.linked = parts < network.islands.count and not network.copper
     network.singular = False
     if network.copper:
-        islands.count = 1
-        islands.of_bus[:] = 0
+        network.islands.count = 1
+        network.islands.of_bus[:] = 0
     elif not whole and (network.factors.singular or not _factor_woodbury(network)):
         network.singular = True
     else:
-        apply_lodf(network, loop_mw)
+        apply_lodf(network, network.loop_mw)
 
 
 @inline_kernel

@@ -152,19 +152,18 @@ def total_mw(balance: Balance, kind: int, node: int) -> float:
 
 @inline_kernel
 def _change_unit(balance: Balance, unit: int, state: int) -> None:
-    nodal, nodes = balance.nodal, balance.nodes
-    bus, profile = nodal.source_bus[unit], nodal.source_profile[unit]
-    lost_mw = nodal.source_mw[unit] - nodal.unit_mw[unit, state]
+    bus, profile = balance.nodal.source_bus[unit], balance.nodal.source_profile[unit]
+    lost_mw = balance.nodal.source_mw[unit] - balance.nodal.unit_mw[unit, state]
     more_mw, balance.lost_mw[unit] = balance.lost_mw[unit] - lost_mw, lost_mw
     if profile == balance.timeline.profiles.shape[1]:
-        balance.firm_lost_mw[nodes.home[bus]] -= more_mw
+        balance.firm_lost_mw[balance.nodes.home[bus]] -= more_mw
     else:
         more_mw *= level_of(balance, profile)
         _list_if(balance.varying_out, unit, lost_mw != 0)
-    if has_lines(nodes, bus):
+    if has_lines(balance.nodes, bus):
         _list_if(balance.meshed_out, unit, lost_mw != 0)
-    balance.capacity_mw[nodes.node_of_bus[bus]] += more_mw
-    balance.transport.surplus_mw[nodes.node_of_bus[bus]] += more_mw
+    balance.capacity_mw[balance.nodes.node_of_bus[bus]] += more_mw
+    balance.transport.surplus_mw[balance.nodes.node_of_bus[bus]] += more_mw
 
 
 @kernel
@@ -237,25 +236,24 @@ def _part_pockets(balance: Balance) -> None:
 @kernel
 def move_to_step(balance: Balance, step: int) -> None:
     """The islands must be current."""
-    nodal, nodes, totals = balance.nodal, balance.nodes, balance.totals
+    totals = balance.totals
     (error, row), profiles = locate(balance.timeline, step), balance.timeline.profiles
     slot = row if row < len(totals.row_in) else row % len(totals.row_in)
     if totals.row_in[slot] != row:
         _fill_totals(totals, profiles, row, slot)
-    load_factor, n_nodes = balance.timeline.load_factor[error], nodes.n_intact
+    load_factor, n_nodes = balance.timeline.load_factor[error], balance.nodes.n_intact
     balance.step, balance.row, balance.slot, balance.load_factor = step, row, slot, load_factor
     supply_mw, load_mw = totals.mw[slot, :n_nodes], totals.mw[slot, n_nodes:]
-    capacity_mw, firm_lost_mw = balance.capacity_mw, balance.firm_lost_mw
-    surplus_mw, import_mw = balance.transport.surplus_mw, balance.transport.import_mw
+    surplus_mw = balance.transport.surplus_mw
     for node in range(n_nodes):
-        capacity_mw[node] = own_mw = supply_mw[node] - firm_lost_mw[node]
-        surplus_mw[node] = own_mw + import_mw[node] - load_factor * load_mw[node]
+        balance.capacity_mw[node] = own_mw = supply_mw[node] - balance.firm_lost_mw[node]
+        surplus_mw[node] = own_mw + balance.transport.import_mw[node] - load_factor * load_mw[node]
     for unit in balance.varying_out.members[: balance.varying_out.count]:
         node, level = (
-            nodes.home[nodal.source_bus[unit]],
-            profiles[row, nodal.source_profile[unit]],
+            balance.nodes.home[balance.nodal.source_bus[unit]],
+            profiles[row, balance.nodal.source_profile[unit]],
         )
-        capacity_mw[node] -= balance.lost_mw[unit] * level
+        balance.capacity_mw[node] -= balance.lost_mw[unit] * level
         surplus_mw[node] -= balance.lost_mw[unit] * level
-    if nodes.count > n_nodes:
+    if balance.nodes.count > n_nodes:
         _part_pockets(balance)

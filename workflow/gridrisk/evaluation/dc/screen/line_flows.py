@@ -103,28 +103,27 @@ def _set_shares(flows: LineFlows) -> bool:
 @inline_kernel
 def _set_deviations(flows: LineFlows) -> None:
     """From all sources of an intact island being up, and running at its share."""
-    balance, watch, relief, share = flows.balance, flows.watch, flows.relief, flows.share
+    balance, watch = flows.balance, flows.watch
     nodal, nodes, home = balance.nodal, balance.nodes, balance.nodes.home
     clear_deviations(watch)
-    source_bus, source_profile, lost_mw = nodal.source_bus, nodal.source_profile, balance.lost_mw
+    lost_mw = balance.lost_mw
     for unit in balance.meshed_out.members[: balance.meshed_out.count]:
         at = np.uint64(unit)
-        bus, mw = source_bus[at], lost_mw[at] * level_of(balance, source_profile[at])
-        deviate(watch, bus, -share[np.uint64(home[np.uint64(bus)])] * mw)
+        bus, mw = nodal.source_bus[at], lost_mw[at] * level_of(balance, nodal.source_profile[at])
+        deviate(watch, bus, -flows.share[np.uint64(home[np.uint64(bus)])] * mw)
     for bus in flows.redispatched.members[: flows.redispatched.count]:
-        more = flows.own_share[bus] - share[home[bus]]
+        more = flows.own_share[bus] - flows.share[home[bus]]
         deviate(watch, bus, more * flows.own_capacity_mw[bus])
     for bus in nodes.buses[len(home) : nodes.bus_ptr[nodes.count]]:
         if not contains(flows.redispatched, bus):
-            more = share[nodes.node_of_bus[bus]] - share[home[bus]]
+            more = flows.share[nodes.node_of_bus[bus]] - flows.share[home[bus]]
             deviate(watch, bus, more * capacity_at(balance, bus))
-    for i in range(relief.count):
-        if has_lines(nodes, relief.bus[i]):
-            deviate(watch, relief.bus[i], relief.mw[i])
-    link_bus = nodes.network.link_bus
+    for i in range(flows.relief.count):
+        if has_lines(nodes, flows.relief.bus[i]):
+            deviate(watch, flows.relief.bus[i], flows.relief.mw[i])
     for arc, mw in enumerate(balance.transport.flow_mw):
-        if has_lines(nodes, link_bus[arc >> 1, arc & 1]):
-            deviate(watch, link_bus[arc >> 1, arc & 1], -mw)
+        if has_lines(nodes, nodes.network.link_bus[arc >> 1, arc & 1]):
+            deviate(watch, nodes.network.link_bus[arc >> 1, arc & 1], -mw)
 
 
 @summing_kernel

@@ -98,9 +98,8 @@ class WatchList(Record):
 
 @kernel
 def clear_deviations(watch: WatchList) -> None:
-    mw = watch.mw
     for site in watch.sites.members[: watch.sites.count]:
-        mw[np.uint64(site)] = 0.0
+        watch.mw[np.uint64(site)] = 0.0
 
 
 @kernel
@@ -171,18 +170,12 @@ def _set_block(watch: WatchList, block: int, load_factor: float, share_change: f
 
 @kernel
 def _list_lines(watch: WatchList) -> None:
-    room, least_room, faint, lines, count = (
-        watch.room,
-        watch.least_room,
-        watch.faint,
-        watch.lines,
-        0,
-    )
-    for run in range(len(room)):
-        if least_room[run] < faint[run]:
-            for i in range(min(RUN_LINES, len(lines) - run * RUN_LINES)):
-                lines[np.uint64(count)] = run * RUN_LINES + i
-                count += min(room[run, HIGHEST, i], room[run, LOWEST, i]) < faint[run]
+    faint, count = watch.faint, 0
+    for run in range(len(watch.room)):
+        if watch.least_room[run] < faint[run]:
+            for i in range(min(RUN_LINES, len(watch.lines) - run * RUN_LINES)):
+                watch.lines[np.uint64(count)] = run * RUN_LINES + i
+                count += min(watch.room[run, HIGHEST, i], watch.room[run, LOWEST, i]) < faint[run]
     watch.count, watch.is_current = count, True
 
 

@@ -50,15 +50,14 @@ def _follow(system: DcSystem, slopes: FlowSlopes, group_mw: Floats, basis_mw: Fl
     Sets `slope_mw`, `island_load_mw` and `share`.
     """
     network = system.network
-    islands, injection_mw = network.islands, network.injection_mw
-    of_bus, share = islands.of_bus, slopes.share
-    load_mw, basis = slopes.island_load_mw, slopes.island_basis_mw
+    islands, share, load_mw = network.islands, slopes.share, slopes.island_load_mw
+    basis = slopes.island_basis_mw
     sum_by_island(islands, group_mw, load_mw)
     for island in range(islands.count):
         share[island] = load_mw[island] / basis[island] if basis[island] > 0 else 0.0
     if not network.copper:
         for bus in range(len(group_mw)):
-            injection_mw[bus] = basis_mw[bus] * share[of_bus[bus]] - group_mw[bus]
+            network.injection_mw[bus] = basis_mw[bus] * share[islands.of_bus[bus]] - group_mw[bus]
         power_flow(network, slopes.slope_mw)
 
 
@@ -104,16 +103,14 @@ def proportional_range(
     if network.singular:
         return np.inf, -np.inf
     system.walk.counts[Count.LOADABILITIES.value] += 1
-    islands, main = network.islands, nodal.main_profile
-    centre_mw, room_mw, slope_mw = slopes.centre_mw, slopes.room_mw, slopes.slope_mw
-    loop_mw, limit_mw, spare_mw = network.loop_mw, network.limit_mw, slopes.spare_mw
+    islands, main, spare_mw = network.islands, nodal.main_profile, slopes.spare_mw
     load_mw, capacity_mw = slopes.island_load_mw, slopes.island_basis_mw
     set_capacity(nodal, system.walk.state, low)
     sum_by_island(islands, nodal.capacity_mw, capacity_mw)
     for island in range(islands.count):
         spare_mw[island] = capacity_mw[island]
-    for line in range(len(room_mw)):
-        centre_mw[line], room_mw[line] = loop_mw[line], limit_mw[line]
+    for line in range(len(slopes.room_mw)):
+        slopes.centre_mw[line], slopes.room_mw[line] = network.loop_mw[line], network.limit_mw[line]
     for group in nodal.load_groups:
         if group != main:
             _follow_group(system, slopes, group, nodal.capacity_mw)
@@ -122,9 +119,9 @@ def proportional_range(
                 if spare_mw[island] < 0:
                     return np.inf, -np.inf
             middle, half = (high[group] + low[group]) / 2, (high[group] - low[group]) / 2
-            for line in range(len(room_mw)):
-                centre_mw[line] += middle * slope_mw[line]
-                room_mw[line] -= half * abs(slope_mw[line])
+            for line in range(len(slopes.room_mw)):
+                slopes.centre_mw[line] += middle * slopes.slope_mw[line]
+                slopes.room_mw[line] -= half * abs(slopes.slope_mw[line])
     for bus in range(len(nodal.peak_mw) if islands.count > 1 else 0):
         if nodal.peak_mw[bus] > 0 and capacity_mw[islands.of_bus[bus]] == 0:
             return np.inf, -np.inf  # load is cut off from all supply, so flows do not matter
@@ -167,14 +164,13 @@ def restricted_range(system: DcSystem, slopes: FlowSlopes) -> tuple[float, float
 @kernel
 def _all_loads_factor(system: DcSystem, slopes: FlowSlopes) -> float:
     """1 + ρ̂ of (10), for all loads in `nodal` together, with sources at one share of capacity."""
-    nodal, network = system.nodal, system.network
-    islands = network.islands
+    network = system.network
     if network.singular:
         return 0.0
-    sum_by_island(islands, nodal.capacity_mw, slopes.island_basis_mw)
-    _follow(system, slopes, nodal.load_mw, nodal.capacity_mw)
+    sum_by_island(network.islands, system.nodal.capacity_mw, slopes.island_basis_mw)
+    _follow(system, slopes, system.nodal.load_mw, system.nodal.capacity_mw)
     most = _MOST_FACTOR
-    for island in range(islands.count):  # (8)
+    for island in range(network.islands.count):  # (8)
         if slopes.island_load_mw[island] * most > slopes.island_basis_mw[island]:
             most = slopes.island_basis_mw[island] / slopes.island_load_mw[island]
     if network.copper:

@@ -46,9 +46,8 @@ class Decomposition(Record):
 
 @kernel
 def _apply(problem: Decomposition, first: int, stop: int, sign: float) -> None:
-    mw, node, surplus_mw = problem.relief.mw, problem.node, problem.transport.surplus_mw
     for i in problem.relief.order[first:stop]:
-        surplus_mw[node[i]] += sign * mw[i]
+        problem.transport.surplus_mw[problem.node[i]] += sign * problem.relief.mw[i]
 
 
 @kernel
@@ -65,14 +64,13 @@ def _part_nodes(transport: Transport, first: int, stop: int, node_set: int) -> i
 @kernel
 def _part_measures(problem: Decomposition, first: int, stop: int, node_set: int) -> int:
     """The same for the measures at its nodes, which keep their order of rank."""
-    order, node, spare, n_others = problem.relief.order, problem.node, problem.spare, 0
-    set_of = problem.transport.node_set
+    order, n_others, set_of = problem.relief.order, 0, problem.transport.node_set
     for i in order[first:stop]:
-        inside = set_of[node[i]] == node_set
-        order[first], spare[n_others] = i, i
+        inside = set_of[problem.node[i]] == node_set
+        order[first], problem.spare[n_others] = i, i
         first, n_others = first + inside, n_others + (not inside)
     for k in range(n_others):
-        order[first + k] = spare[k]
+        order[first + k] = problem.spare[k]
     return first
 
 

@@ -95,10 +95,9 @@ def switch_link(transport: Transport, link: int, is_up: bool) -> None:
 @kernel
 def _nearest_surplus(transport: Transport, sink: int) -> int:
     """Search back along arcs with room. Without a find, `queue` holds all that was reached."""
-    tail, arcs_in, ptr = transport.tail, transport.arcs_in, transport.arcs_in_ptr
-    limit_mw, flow_mw, surplus_mw = transport.limit_mw, transport.flow_mw, transport.surplus_mw
-    queue, arc_out, seen_in = transport.queue, transport.arc_out, transport.seen_in
-    node_set, search = transport.node_set, transport.searches + 1
+    ptr, flow_mw, queue = transport.arcs_in_ptr, transport.flow_mw, transport.queue
+    arc_out, seen_in, node_set = transport.arc_out, transport.seen_in, transport.node_set
+    search = transport.searches + 1
     transport.searches, own = search, node_set[sink]
     queue[0], seen_in[sink] = sink, search
     done, n_reached = 0, 1
@@ -106,13 +105,13 @@ def _nearest_surplus(transport: Transport, sink: int) -> int:
         head = np.uint64(queue[done])
         richest, most_mw = _NO_NODE, NEGLIGIBLE_MW
         for at in range(np.uint64(ptr[head]), np.uint64(ptr[head + np.uint64(1)])):
-            arc = np.uint64(arcs_in[at])
-            node, room_mw = np.uint64(tail[arc]), limit_mw[arc] - flow_mw[arc]
+            arc = np.uint64(transport.arcs_in[at])
+            node, room_mw = np.uint64(transport.tail[arc]), transport.limit_mw[arc] - flow_mw[arc]
             if (room_mw > NEGLIGIBLE_MW) & (seen_in[node] != search) & (node_set[node] == own):
                 queue[np.uint64(n_reached)], arc_out[node], seen_in[node] = node, arc, search
                 n_reached += 1
-                if min(surplus_mw[node], room_mw) > most_mw:
-                    richest, most_mw = tail[arc], min(surplus_mw[node], room_mw)
+                if min(transport.surplus_mw[node], room_mw) > most_mw:
+                    richest, most_mw = transport.tail[arc], min(transport.surplus_mw[node], room_mw)
         if richest != _NO_NODE:
             return richest
         done += 1
@@ -127,23 +126,22 @@ def cover_deficit(transport: Transport, sink: int, ample: bool) -> bool:
     With `ample`, half of what the source could spare beyond that goes along, so that the next
     outage or step need not search again.
     """
-    tail, arc_out = transport.tail, transport.arc_out
-    limit_mw, flow_mw, surplus_mw = transport.limit_mw, transport.flow_mw, transport.surplus_mw
-    while surplus_mw[sink] < -NEGLIGIBLE_MW:
+    flow_mw = transport.flow_mw
+    while transport.surplus_mw[sink] < -NEGLIGIBLE_MW:
         source = _nearest_surplus(transport, sink)
         if source == _NO_NODE:
             return False
-        lack_mw, spare_mw = -surplus_mw[sink], surplus_mw[source]
+        lack_mw, spare_mw = -transport.surplus_mw[sink], transport.surplus_mw[source]
         mw = min(spare_mw, (spare_mw + lack_mw) / 2 if ample else lack_mw)
         node = source
         while node != sink:
-            arc = arc_out[node]
-            mw, node = min(mw, limit_mw[arc] - flow_mw[arc]), tail[arc ^ 1]
+            arc = transport.arc_out[node]
+            mw, node = min(mw, transport.limit_mw[arc] - flow_mw[arc]), transport.tail[arc ^ 1]
         node = source
         while node != sink:
-            arc = arc_out[node]
+            arc = transport.arc_out[node]
             flow_mw[arc] += mw
-            flow_mw[arc ^ 1], node = -flow_mw[arc], tail[arc ^ 1]
+            flow_mw[arc ^ 1], node = -flow_mw[arc], transport.tail[arc ^ 1]
         _move(transport, source, sink, mw)
     return True
 
@@ -158,18 +156,17 @@ def set_apart(transport: Transport, node_set: int) -> None:
 @kernel
 def find_short_set(transport: Transport, n_nodes: int) -> int:
     """Cover every deficit that can be covered. Returns the size of the short set."""
-    surplus_mw, node_set, short = transport.surplus_mw, transport.node_set, transport.short
     for i in range(transport.n_short):
-        node_set[short[i]] = SERVED
+        transport.node_set[transport.short[i]] = SERVED
     in_deficit, n_short = 0, 0
     for node in range(n_nodes):  # counted first, in vector registers: mostly none is
-        in_deficit += surplus_mw[node] < -NEGLIGIBLE_MW
+        in_deficit += transport.surplus_mw[node] < -NEGLIGIBLE_MW
     for node in range(n_nodes if in_deficit else 0):
-        lacks = surplus_mw[node] < -NEGLIGIBLE_MW and node_set[node] == SERVED
+        lacks = transport.surplus_mw[node] < -NEGLIGIBLE_MW and transport.node_set[node] == SERVED
         if lacks and not cover_deficit(transport, node, True):
             set_apart(transport, SHORT)
             for i in range(transport.n_reached):
-                short[n_short + i] = transport.queue[i]
+                transport.short[n_short + i] = transport.queue[i]
             n_short += transport.n_reached
     transport.n_short = n_short
     return n_short
