@@ -1,12 +1,20 @@
 """An edit to a kernel must recompile all that call it."""
 
 import importlib
+import os
 import pkgutil
+import shutil
+import subprocess
+import sys
 
 from numba.core.dispatcher import Dispatcher
 
 import gridrisk
+from gridrisk import compiled
 from gridrisk.compiled import reachable_modules
+
+KERNEL = "from gridrisk.compiled import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+RUN = "from gridrisk.c.top import top; print(top(), len(top.stats.cache_hits))"
 
 
 def kernel_homes(names):
@@ -26,3 +34,25 @@ def test_a_modules_cache_is_keyed_on_every_kernel_that_it_can_call():
             assert not any(kernel_homes(vars(module)) for module in modules)
             calls += len(homes) - 1
     assert calls > 100
+
+
+def test_an_edit_reaches_a_cached_caller_two_calls_and_two_folders_away(tmp_path):
+    package = tmp_path / "gridrisk"
+
+    def write(path, *parts):
+        (package / path).parent.mkdir(parents=True, exist_ok=True)
+        (package / path).write_text(KERNEL.format(*parts) if parts else "")
+
+    def value_and_cache_hits():
+        own = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        command = [sys.executable, "-B", "-c", RUN]
+        return subprocess.check_output(command, cwd=tmp_path, env=own, text=True).split()
+
+    write("__init__.py")
+    shutil.copy(compiled.__file__, package)
+    write("a/deep/leaf.py", "", "leaf", 1)
+    write("b/middle.py", "from gridrisk.a.deep.leaf import leaf", "middle", "leaf() + 10")
+    write("c/top.py", "from gridrisk.b.middle import middle", "top", "middle() + 100")
+    assert [value_and_cache_hits(), value_and_cache_hits()] == [["111", "0"], ["111", "1"]]
+    write("a/deep/leaf.py", "", "leaf", 2)
+    assert value_and_cache_hits() == ["112", "0"]

@@ -1,0 +1,60 @@
+"""The dual active-set method by itself, and Wolfe's method behind it, against SciPy's LPs."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from gridrisk.evaluation.copper import copper_dispatch
+from gridrisk.evaluation.dc.highs.min_norm_point import nearest_to_origin
+from gridrisk.evaluation.dc.network.topology import set_topology
+from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem, enter_step, optimise
+from gridrisk.states import DOWN, UP, SettledBy
+from oracle import SHORT_MW, Problem
+from systems import meshed_case, random_case
+
+RULES = ("proportional", "quadratic", "own_first")
+
+
+def solve(system, out, step, topology_key):
+    system.walk.state[:] = UP
+    system.walk.state[out] = DOWN
+    set_topology(system.network, system.walk.state, np.uint64(topology_key))
+    enter_step(system, step)
+    copper_dispatch(system.nodal, system.network.islands)
+    return optimise(system)
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_it_finds_the_optimum_from_nothing_and_from_the_last_active_set(rule):
+    short = 0
+    for seed in range(25):
+        rng, case = np.random.default_rng(seed), random_case(seed)
+        system = DcSystem.of(case, False, rule, "count", losses=False)
+        out = np.flatnonzero(rng.random(len(case.component_ids)) < 0.2)
+        for step in range(min(case.n_steps, 3)):
+            how, problem = solve(system, out, step, 2), Problem(case, out, step)
+            cheapest = problem.cheapest_shedding()
+            assert (how == UNSETTLED) == (cheapest is None)
+            if cheapest is not None and cheapest.sum() > SHORT_MW:
+                problem.check_optimal(system.nodal.shed_mw, rule)
+                short += 1
+            elif cheapest is not None:
+                assert system.nodal.shed_mw.sum() <= SHORT_MW
+    assert short > 20
+
+
+def test_a_cached_active_set_that_holds_takes_no_step():
+    system = DcSystem.of(meshed_case(), False, "proportional", "count", losses=False)
+    line_ac, hows = [4], [SettledBy.ACTIVE_SET_STEPS, SettledBy.STORED_ACTIVE_SET]
+    for step, how in zip((3, 0), hows, strict=True):
+        assert solve(system, line_ac, step, 2) == how
+        Problem(meshed_case(), line_ac, step).check_optimal(system.nodal.shed_mw, "proportional")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_wolfes_method_finds_the_point_of_a_polytope_nearest_the_origin(seed):
+    vertices = np.random.default_rng(seed).uniform(0, 1, (30, 6))
+    point = nearest_to_origin(lambda direction: vertices[np.argmin(vertices @ direction)], 6)
+    weights = linprog(np.zeros(30), A_eq=[*vertices.T, np.ones(30)], b_eq=[*point, 1])
+    assert weights.success, "it lies outside the polytope"
+    assert (vertices @ point).min() >= point @ point - 1e-10
