@@ -27,7 +27,7 @@ def solve(system, out, step, topology_key):
 @pytest.mark.parametrize("rule", RULES)
 def test_it_finds_the_optimum_from_nothing_and_from_the_last_active_set(rule):
     short = 0
-    for seed in range(25):
+    for seed in range(50):
         rng, case = np.random.default_rng(seed), random_case(seed)
         system = DcSystem.of(case, False, rule, "count", losses=False)
         out = np.flatnonzero(rng.random(len(case.component_ids)) < 0.2)
