@@ -70,7 +70,7 @@ class _Version(argparse.Action):
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="gridrisk",
-        description="Composite generation and transmission reliability of power systems.",
+        description="Estimate how often, how long and where a power system will shed load.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
@@ -78,46 +78,46 @@ def _parser() -> argparse.ArgumentParser:
 
     summary = "estimate the reliability indices of a case or a study"
     run = commands.add_parser("run", help=summary, description=summary, allow_abbrev=False)
-    # Values stay text here, so that their faults are reported with all the others.
+    # Values stay text here, so that their errors are reported with all the others.
     add = run.add_argument
     add("case", metavar="CASE", help="a bundled case such as rts79, a folder, or a STUDY.yaml")
-    add("--method", action="append", metavar="M", help="default smcs; repeat it to compare several")
-    add("--cov", metavar="X", help="stop at this coefficient of variation (0.01; 0.05 in AC)")
-    add("--samples", metavar="N", help="run exactly N samples instead")
-    add("--seed", metavar="S", help="default 1")
-    add("--cores", metavar="C", default="all", help="default: all; on a cluster, jobs at once")
+    add("--method", action="append", metavar="M", help="a method (default smcs); can be repeated")
+    add("--cov", metavar="X", help="coefficient of variation to reach (default 0.01; AC 0.05)")
+    add("--samples", metavar="N", help="run exactly N samples, such as years, instead")
+    add("--seed", metavar="S", help="the seed of the random draws (default 1)")
+    add("--cores", metavar="C", default="all", help="cores, or cluster jobs, to use (default all)")
     add("--profile", action="append", metavar="P", help="local, slurm or a folder; can be repeated")
-    add("--cache", metavar="DIR", help="share chunks with other output folders through this one")
+    add("--cache", metavar="DIR", help="a folder in which several studies share finished work")
     add("--out", metavar="DIR", default="results", help="the output folder (default results)")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="any other setting")
 
-    summary = "summarise a case, or list every fault in it"
+    summary = "summarise a case, or list every error in it"
     check = commands.add_parser("check", help=summary, description=summary)
     check.add_argument("case", metavar="CASE", help="a bundled case or a folder")
 
-    summary = "the difference between two cases, with its paired error"
+    summary = "estimate how the indices of two cases differ, on the same outages"
     compare = commands.add_parser("compare", help=summary, description=summary, allow_abbrev=False)
     compare.add_argument("case", metavar="CASE", help="a bundled case or a folder")
-    compare.add_argument("other", metavar="OTHER", help="the case that differs from it")
+    compare.add_argument("other", metavar="OTHER", help="the case to compare with it")
 
-    summary = "the ELCC and equivalent firm capacity of a unit, store or line"
+    summary = "estimate the capacity credit (ELCC and EFC) of a unit, store or line"
     credit = commands.add_parser("credit", help=summary, description=summary, allow_abbrev=False)
     credit.add_argument("case", metavar="CASE", help="a case that includes the resource")
-    credit.add_argument("ids", metavar="ID", nargs="+", help="several are valued together")
-    credit.add_argument("--index", default="EENS", help="the index held equal (default EENS)")
+    credit.add_argument("ids", metavar="ID", nargs="+", help="several ids are valued together")
+    credit.add_argument("--index", default="EENS", help="the index to hold equal (default EENS)")
 
     for add in (compare.add_argument, credit.add_argument):
-        add("--method", metavar="M", help="default smcs")
-        add("--cov", metavar="X", help="the accuracy of the first run, which sets the samples")
-        add("--samples", metavar="N", help="run exactly N samples instead")
-        add("--seed", metavar="S", help="default 1")
-        add("--cores", metavar="C", default="all", help="default: all")
+        add("--method", metavar="M", help="the method (default smcs)")
+        add("--cov", metavar="X", help="the first run's target; the others take as many samples")
+        add("--samples", metavar="N", help="run exactly N samples, such as years, instead")
+        add("--seed", metavar="S", help="the seed of the random draws (default 1)")
+        add("--cores", metavar="C", default="all", help="the cores to use (default all)")
         add("--set", action="append", default=[], metavar="KEY=VALUE", help="any other setting")
 
     summary = "list a result's worst events, and replay one of them"
     explain = commands.add_parser("explain", help=summary, description=summary, allow_abbrev=False)
-    explain.add_argument("result", metavar="RESULT", help="such as results/rts79/smcs")
-    explain.add_argument("--event", metavar="N", default="1", help="which to replay (default 1)")
+    explain.add_argument("result", metavar="RESULT", help="a folder such as results/rts79/smcs")
+    explain.add_argument("--event", metavar="N", default="1", help="the one to replay (default 1)")
     explain.add_argument("--case", metavar="CASE", help="the case's folder, if it is not found")
 
     summary = "start a case folder from a network file"

@@ -2,14 +2,14 @@
 # unless the user gives them.
 
 smcs:
-  description: Every shortcut, cheapest first. The default.
+  description: Sequential Monte Carlo simulation with a DC network. Start here.
   sampling: sequential
   presampling: none
   network: dc
   shortcut: auto
 
 smcs-cv:
-  description: The same, corrected by the exact indices of generation alone.
+  description: Like smcs, but in fewer years, with generation alone as a control variate.
   sampling: sequential
   presampling: none
   network: dc
@@ -17,105 +17,105 @@ smcs-cv:
   defaults: {control_variate: true, min_samples: 300}
 
 smcs-lp:
-  description: One warm-started LP per visited state. The reference.
+  description: Like smcs, but solves a linear program (LP) for every state. A slow reference.
   sampling: sequential
   presampling: none
   network: dc
   shortcut: none
 
 smcs-tau:
-  description: A power flow first, and an LP only where it fails (MCSτ).
+  description: Like smcs-lp, but solves an LP only if a power flow violates a limit (MCSτ).
   sampling: sequential
   presampling: none
   network: dc
   shortcut: power-flow
 
 smcs-rho:
-  description: Skips the loads below each state's loadability, found by LP (MCSρ).
+  description: Like smcs-tau, but skips the loads within a loadability found by LP (MCSρ).
   sampling: sequential
   presampling: none
   network: dc
   shortcut: loadability-lp
 
 smcs-rho-hat:
-  description: The same with an analytic loadability (MCSρ̂).
+  description: Like smcs-rho, but finds the loadability by a formula (MCSρ̂).
   sampling: sequential
   presampling: none
   network: dc
   shortcut: loadability-analytic
 
 ce-smcs:
-  description: Sequential, with outages made likelier by cross-entropy (CEMCSρ̂).
+  description: Like smcs, with importance sampling by the cross-entropy method (CEMCSρ̂).
   sampling: sequential
   presampling: ce
   network: dc
   shortcut: auto
 
 ce-rho-smcs:
-  description: The same, with loadability as the performance function (CEρ̂MCSρ̂).
+  description: Like ce-smcs, but led by loadability. Use it for rare shortfalls (CEρ̂MCSρ̂).
   sampling: sequential
   presampling: ce-loadability
   network: dc
   shortcut: auto
 
 mcs:
-  description: Independent draws of a state and a step.
+  description: Non-sequential Monte Carlo simulation, which draws each state independently.
   sampling: independent
   presampling: none
   network: dc
   shortcut: auto
 
 ce-mcs:
-  description: Independent draws, with outages and steps tilted by cross-entropy.
+  description: Like mcs, with cross-entropy importance sampling of outages and steps.
   sampling: independent
   presampling: ce
   network: dc
   shortcut: auto
 
 enum:
-  description: Every state up to an order, at clustered load levels.
+  description: Enumerates all states with up to a few outages, at clustered load levels.
   sampling: enumeration
   presampling: none
   network: dc
   shortcut: auto
 
 iise:
-  description: The same states, summed by impact increments.
+  description: Like enum, but sums impact increments, which allow for the states left out.
   sampling: impact-increment
   presampling: none
   network: dc
   shortcut: auto
 
 ce-is:
-  description: Gaussian capacity and load, by cross-entropy importance sampling.
+  description: Cross-entropy importance sampling of Gaussian capacity and load.
   sampling: independent
   presampling: gaussian-ce
   network: dc
   shortcut: auto
 
 ece-is:
-  description: The same with a smooth indicator of failure (enhanced CE-IS).
+  description: Enhanced ce-is, which is led by a smooth indicator of failure.
   sampling: independent
   presampling: ece
   network: dc
   shortcut: auto
 
 sis:
-  description: Gaussian capacity and load, by sequential importance sampling.
+  description: Sequential importance sampling of Gaussian capacity and load.
   sampling: independent
   presampling: sis
   network: dc
   shortcut: auto
 
 subset:
-  description: Gaussian capacity and load, by subset simulation.
+  description: Subset simulation of Gaussian capacity and load.
   sampling: independent
   presampling: subset
   network: dc
   shortcut: auto
 
 wb-mcs:
-  description: Well-being by independent draws.
+  description: Well-being analysis (healthy, marginal or at risk) by independent draws.
   sampling: independent
   presampling: none
   network: dc
@@ -123,7 +123,7 @@ wb-mcs:
   defaults: {well_being: true, frequency: false, max_samples: 20000000}
 
 wb-cem:
-  description: Well-being, with cross-entropy for the risk.
+  description: Like wb-mcs, with cross-entropy importance sampling of the states at risk.
   sampling: independent
   presampling: ce
   network: dc
@@ -131,7 +131,7 @@ wb-cem:
   defaults: {well_being: true, frequency: false, presamples: 5000}
 
 wb-mcem:
-  description: Well-being, with the multi-objective cross-entropy method.
+  description: Like wb-cem, but favours the marginal states too (multi-objective CE).
   sampling: independent
   presampling: mcem
   network: dc
@@ -139,7 +139,7 @@ wb-mcem:
   defaults: {well_being: true, frequency: false, presamples: 5000}
 
 wb-smcs:
-  description: Well-being in sequential runs, with the frequency and length of marginal spells.
+  description: Sequential well-being, with the frequency and duration of marginal spells.
   sampling: sequential
   presampling: none
   network: dc
@@ -147,7 +147,7 @@ wb-smcs:
   defaults: {well_being: true, max_samples: 200000}
 
 ac-smcs:
-  description: Sequential, in AC, with every shortcut.
+  description: Sequential Monte Carlo simulation with an AC network. Start here for AC.
   sampling: sequential
   presampling: none
   network: ac
@@ -155,7 +155,7 @@ ac-smcs:
   defaults: {cov: 0.05}
 
 ac-smcs-opf:
-  description: One AC optimal power flow per state (NLMCSτ′).
+  description: Like ac-smcs, but solves an optimal power flow (OPF) for every state (NLMCSτ′).
   sampling: sequential
   presampling: none
   network: ac
@@ -163,7 +163,7 @@ ac-smcs-opf:
   defaults: {cov: 0.05}
 
 ac-smcs-tau:
-  description: A tensor power flow first, and Ipopt only where it fails (NLMCSτ).
+  description: Solves an AC OPF only if a tensor power flow violates a limit (NLMCSτ).
   sampling: sequential
   presampling: none
   network: ac
@@ -171,7 +171,7 @@ ac-smcs-tau:
   defaults: {cov: 0.05}
 
 ac-smcs-tensor:
-  description: The same, with a predictor-corrector through each segment's loads (NLMCSρ̂).
+  description: Like ac-smcs-tau, with a predictor-corrector from load to load (NLMCSρ̂).
   sampling: sequential
   presampling: none
   network: ac
@@ -179,7 +179,7 @@ ac-smcs-tensor:
   defaults: {cov: 0.05}
 
 ac-mcs:
-  description: Independent draws in AC, with Ipopt for each state.
+  description: Like mcs, but in AC, with an optimal power flow by Ipopt for every state.
   sampling: independent
   presampling: none
   network: ac
@@ -187,7 +187,7 @@ ac-mcs:
   defaults: {cov: 0.05, frequency: false}
 
 ac-ss-mcs:
-  description: The same by state similarity.
+  description: Like ac-mcs, but faster, as it reuses the solutions of similar states.
   sampling: independent
   presampling: none
   network: ac
@@ -195,7 +195,7 @@ ac-ss-mcs:
   defaults: {cov: 0.05, frequency: false}
 
 ac-ce-mcs:
-  description: Draws tilted by cross-entropy in AC, with Ipopt for each state.
+  description: Like ce-mcs, but in AC, with an optimal power flow by Ipopt for every state.
   sampling: independent
   presampling: ce
   network: ac
@@ -203,7 +203,7 @@ ac-ce-mcs:
   defaults: {cov: 0.05, frequency: false, presamples: 2000}
 
 ac-ss-ce-mcs:
-  description: The same by state similarity.
+  description: Like ac-ce-mcs, but faster, as it reuses the solutions of similar states.
   sampling: independent
   presampling: ce
   network: ac
@@ -211,28 +211,28 @@ ac-ss-ce-mcs:
   defaults: {cov: 0.05, frequency: false, presamples: 2000}
 
 ac-enum:
-  description: State enumeration in AC, with Ipopt for each state.
+  description: Like enum, but in AC, with an optimal power flow by Ipopt for every state.
   sampling: enumeration
   presampling: none
   network: ac
   shortcut: none
 
 ac-ss-enum:
-  description: The same by state similarity.
+  description: Like ac-enum, but faster, as it reuses the solutions of similar states.
   sampling: enumeration
   presampling: none
   network: ac
   shortcut: auto
 
 ac-iise:
-  description: Impact increments in AC, with Ipopt for each state.
+  description: Like iise, but in AC, with an optimal power flow by Ipopt for every state.
   sampling: impact-increment
   presampling: none
   network: ac
   shortcut: none
 
 ac-ss-iise:
-  description: The same by state similarity.
+  description: Like ac-iise, but faster, as it reuses the solutions of similar states.
   sampling: impact-increment
   presampling: none
   network: ac

@@ -50,152 +50,156 @@ class Settings(BaseModel):
 
     network: Annotated[Literal["copper", "dc", "ac"] | None, Role.MODEL] = Field(
         default=None,
-        description="`copper` ignores the network; `dc` and `ac` are power flows with limits. "
-        "Unset: the method's own.",
+        description="The network model. `copper` ignores the network, and `dc` and `ac` are power "
+        "flows with limits. If it is unset, the method decides.",
     )
     shedding: Annotated[Literal["proportional", "quadratic", "own_first"], Role.MODEL] = Field(
         default="proportional",
-        description="Where load is shed. `proportional`: least Σ `shed_cost`·c, and among those "
-        "least Σ c²/load. `quadratic`: least Σ `shed_cost`·c². `own_first`: each area serves its "
-        "own load before it helps others; not in AC.",
+        description="The [rule](../guides/methods.md#shedding-rules) for where load is shed. "
+        "`proportional` sheds at the least cost, in equal shares of the buses' loads where it can. "
+        "`own_first` lets each area serve its own load before it helps others, and does not work "
+        "in AC. `quadratic` minimises the sum of `shed_cost` times each bus's shed MW squared.",
     )
     islands: Annotated[Literal["count", "ignore"], Role.MODEL] = Field(
         default="count",
-        description="`count`: each island serves what it can. `ignore`: a split network is scored "
-        "as a copper plate.",
+        description="With `count`, each island of a split network serves what it can. With "
+        "`ignore`, a split network is scored as one copper plate.",
     )
     uncertainty: Annotated[Literal["outages", "gaussian"] | None, Role.MODEL] = Field(
         default=None,
-        description="`outages`: components are up or down. `gaussian`: each bus's capacity and "
-        "load are normal. Unset: `gaussian` for its four methods and for a case with `*_std_mw` "
-        "columns.",
+        description="With `outages`, components fail and are repaired. With `gaussian`, each bus's "
+        "capacity and load are normally distributed. If it is unset, the four Gaussian methods and "
+        "cases with `*_std_mw` columns use `gaussian`.",
     )
     losses: Annotated[bool, Role.MODEL] = Field(
         default=False, description="Whether DC adds the lines' losses, Σ `r_pu`·flow², to the load."
     )
     storage: Annotated[Literal["simulate", "ignore"], Role.MODEL] = Field(
         default="simulate",
-        description="`simulate`: stores charge and discharge, and a method that cannot follow "
-        "them refuses the case. `ignore`: they are left out.",
+        description="With `simulate`, stores charge and discharge, and a method that cannot follow "
+        "them refuses the case. With `ignore`, they are left out.",
     )
     branch_limit: Annotated[Literal["mva", "current"], Role.MODEL] = Field(
         default="mva",
-        description="AC: a rating limits the `mva` at both ends, or the `current` "
-        "that it gives at 1 pu.",
+        description="In AC, whether a rating limits the apparent power at both ends (`mva`), or "
+        "the `current` that this power would give at 1 pu.",
     )
     reactive_shedding: Annotated[Literal["power_factor", "free"], Role.MODEL] = Field(
         default="power_factor",
-        description="AC: Mvar are shed at the load's `power_factor`, or `free`: from none to all.",
+        description="In AC, whether reactive load is shed with the real load, at its "
+        "`power_factor`, or is `free` to be shed by any amount from none to all.",
     )
     min_output: Annotated[Literal["ignore", "respect"], Role.MODEL] = Field(
         default="ignore",
-        description="AC: whether running units must give `p_min_mw`. "
-        "They may then be switched off.",
+        description="In AC, whether a running unit must give at least its `p_min_mw`. With "
+        "`respect` it must, and it may be switched off instead.",
     )
     shunts: Annotated[Literal["switchable", "fixed"], Role.MODEL] = Field(
         default="switchable",
-        description="AC: a shunt is anywhere from off to nominal, or `fixed` at nominal unless "
-        "that leaves no feasible point.",
+        description="In AC, a `switchable` shunt can take any value from off to nominal. A `fixed` "
+        "one stays at nominal, unless that leaves no feasible operating point.",
     )
     similarity_tolerance: Annotated[_Share, Role.SAMPLE] = Field(
         default=1e-7,
         ge=1e-7,
         le=1,
-        description="AC: the error, in pu, that state similarity accepts in its equations. The "
-        "paper's `tol` is 0.1, which is faster and changes results.",
+        description="In AC, the mismatch in pu that state similarity accepts in its equations. Its "
+        "paper's `tol` is 0.1, which is faster but changes the results.",
     )
     similarity_iterations: Annotated[_Whole, Role.SAMPLE] = Field(
         default=10,
         ge=1,
         le=1000,
-        description="AC: the most iterations spent on one stored active set; the paper's `N_max`.",
+        description="In AC, the most iterations that state similarity spends on one stored active "
+        "set. Its paper calls this `N_max`.",
     )
     seed: Annotated[_Whole, Role.SAMPLE] = Field(
-        default=1, ge=0, lt=2**63, description="Chooses the random draws."
+        default=1, ge=0, lt=2**63, description="The seed from which all random draws follow."
     )
     state_log: Annotated[bool, Role.SAMPLE] = Field(
-        default=True, description="Whether to write `states.parquet`."
+        default=True, description="Whether to write the state log, `states.parquet`."
     )
     well_being: Annotated[bool, Role.SAMPLE] = Field(
-        default=False,
-        description="Whether to class each state as healthy, marginal or at risk. "
-        "The `wb-` methods do.",
+        default=False, description="Whether to class each state as healthy, marginal or at risk."
     )
     contingencies: Annotated[list[str] | None, BeforeValidator(_ids), Role.SAMPLE] = Field(
         default=None,
         min_length=1,
-        description="The components of the N-1 criterion, as a list of ids or with "
-        "commas between them. Unset: all.",
+        description="The components whose outage well-being analysis tries (the N-1 criterion). "
+        "Give their ids as a list, or with commas between them. If it is unset, all are tried.",
     )
     weight_search: Annotated[Literal["staged", "direct"], Role.SAMPLE] = Field(
         default="staged",
-        description="How `wb-mcem` seeks its weight: `staged`, first with generators alone, or "
-        "`direct`, with the network from the start.",
+        description="How `wb-mcem` finds its balance between marginal states and those at risk. "
+        "`staged` starts with generators alone, and `direct` has the network from the start.",
     )
     control_variate: Annotated[bool, Role.SAMPLE] = Field(
         default=False,
-        description="Whether a sequential run is corrected by the exact indices of generation "
-        "alone, as `smcs-cv` is.",
+        description="Whether a sequential run uses the exact indices of generation alone to reduce "
+        "its error, as `smcs-cv` does.",
     )
     frequency: Annotated[bool, Role.SAMPLE] = Field(
         default=True,
-        description="Whether independent draws estimate LOLF, which takes one more evaluation for "
-        "each component in each short state.",
+        description="Whether independent draws also estimate LOLF. That takes one more evaluation "
+        "for each component in each state that is short.",
     )
     presamples: Annotated[_Whole, Role.SAMPLE] = Field(
         default=25_000,
         ge=20,
         lt=10**7,
-        description="Samples in each iteration of presampling; particles in `sis` and `subset`.",
+        description="The number of samples in each iteration of presampling. In `sis` and "
+        "`subset`, it is the number of particles.",
     )
     presampling_iterations: Annotated[_Whole, Role.SAMPLE] = Field(
-        default=50, ge=1, description="After this many, presampling gives up and says so."
+        default=50, ge=1, description="Presampling warns and gives up after this many iterations."
     )
     rarity: Annotated[_Share, Role.SAMPLE] = Field(
         default=0.1,
         gt=0,
         lt=1,
-        description="The share of an iteration's samples that the next builds on.",
+        description="The share of its samples, the worst ones, from which presampling learns.",
     )
     smoothing: Annotated[_Share, Role.SAMPLE] = Field(
         default=0.99,
         gt=0,
         le=1,
-        description="The weight of newly fitted unavailabilities against the last.",
+        description="The weight that cross-entropy gives to newly fitted unavailabilities. The "
+        "rest goes to those of the iteration before.",
     )
     mixture: Annotated[bool, Role.SAMPLE] = Field(
         default=True,
-        description="Sample from a mixture that covers every failure mode. `false` gives the "
-        "papers' single density, which can miss a mode without showing it.",
+        description="Whether importance sampling draws from a mixture of densities, one for each "
+        "failure mode. `false` gives the papers' single density, which can miss a mode unnoticed.",
     )
     weight_cv: Annotated[_Share, Role.SAMPLE] = Field(
         default=1.5,
         gt=0,
-        description="The coefficient of variation of the weights at which `ece-is` and `sis` aim.",
+        description="The coefficient of variation that `ece-is` and `sis` aim at in their weights.",
     )
     limit_state: Annotated[Literal["distance", "balance"], Role.SAMPLE] = Field(
         default="distance",
-        description="What leads the Gaussian methods to failure: the `distance` to it in standard "
-        "deviations, or the paper's `balance` of capacity and load, which is blind to the network.",
+        description="How the Gaussian methods measure nearness to failure. `distance` counts "
+        "standard deviations. `balance` is the paper's capacity minus load, which cannot see a "
+        "line filling up.",
     )
     order: Annotated[_Whole | None, Role.SAMPLE] = Field(
-        default=None, ge=0, description="Enumerate up to this many outages at once. Unset: 2."
+        default=None, ge=0, description="The most outages in an enumerated state. It is 2 if unset."
     )
     generator_order: Annotated[_Whole | None, Role.SAMPLE] = Field(
         default=None,
         ge=0,
-        description="And up to this many of generators alone. "
-        "Unset: `order`, or 5 if that is unset too.",
+        description="An enumeration also lists the states with up to this many outages of "
+        "generators alone. If it is unset, it equals `order`, or 5 if that is unset too.",
     )
     load_levels: Annotated[_Whole, Role.SAMPLE] = Field(
-        default=100, ge=1, description="Enumeration clusters the steps into at most this many."
+        default=100, ge=1, description="The most load levels into which enumeration clusters steps."
     )
     cov: Annotated[_Share, Role.TARGET] = Field(
         default=0.01,
         gt=0,
         lt=1,
-        description="Stop when the coefficients of variation of the system's LOLP, EENS, LOLF "
-        "and P_M, where it has them, are all this small. `0.01` and `1%` are the same.",
+        description="The run stops when the coefficients of variation of the system's LOLP, EENS, "
+        "LOLF and P_M, as far as it has them, are all this small. `0.01` and `1%` mean the same.",
     )
     samples: Annotated[_Whole | None, Role.TARGET] = Field(
         default=None, ge=1, description="Run exactly this many samples, instead of aiming at `cov`."
@@ -210,12 +214,14 @@ class Settings(BaseModel):
         dict[str, str] | None, BeforeValidator(checked_figures), Role.EXECUTION
     ] = Field(
         default=None,
-        description="Figures from elsewhere, to print beside ours with a mark of agreement.",
+        description="Figures from another source, to be printed beside the run's own with a "
+        "verdict on whether they agree.",
     )
     chunk_size: Annotated[_Whole | None, Role.EXECUTION] = Field(
         default=None,
         ge=1,
-        description="The most samples in one job. Unset: sized by the measured work.",
+        description="The most samples that one job simulates. If it is unset, the chunks are sized "
+        "by the measured time of a sample.",
     )
 
     def having(self, *roles: Role) -> dict[str, Any]:
