@@ -164,10 +164,12 @@ def test_the_list_names_missing_packages(capsys):
 
 
 def test_methods_are_listed_with_their_choices(capsys):
-    lines = listed(capsys, "methods")
-    assert list(lines) == list(bundled_methods())
-    assert lines["ce-mcs"].split()[1:5] == ["independent", "ce", "dc", "auto"]
-    assert all(lines[name].endswith(each.description) for name, each in bundled_methods().items())
+    assert cli.main(["methods"]) == 0
+    choices, words = (table.splitlines()[1:] for table in capsys.readouterr().out.split("\n\n"))
+    assert ["ce-mcs", "independent", "ce", "dc", "auto"] in map(str.split, choices)
+    described = [[name, each.description] for name, each in bundled_methods().items()]
+    assert [line.split(maxsplit=1) for line in words] == described
+    assert max(map(len, choices + words)) <= 100
 
 
 class Builder:

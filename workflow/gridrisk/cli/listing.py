@@ -23,8 +23,10 @@ def list_methods() -> int:
     from gridrisk.study.spec.methods import DEFAULT_METHOD, bundled_methods
 
     methods = bundled_methods()
-    rows = [(name, *each.choices().values(), each.description) for name, each in methods.items()]
-    _print_table(("method", *methods[DEFAULT_METHOD].choices(), "description"), rows)
+    rows = [(name, *each.choices().values()) for name, each in methods.items()]
+    _print_table(("method", *methods[DEFAULT_METHOD].choices()), rows)
+    print()
+    _print_table(("method", "description"), [(name, m.description) for name, m in methods.items()])
     return 0
 
 

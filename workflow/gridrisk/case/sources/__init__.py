@@ -1,1 +1,1 @@
-"""Cases that are built from other people's data sets (docs/cases.md)."""
+"""Cases that are built from other people's data sets (docs/reference/cases.md)."""
