@@ -11,7 +11,7 @@ from pypower import api as pypower
 
 import gridrisk
 from ac_oracle import flow_of_ppc
-from gridrisk.evaluation.ac.curtailment import Remedies
+from gridrisk.evaluation.ac.curtailment import CurtailmentSolver
 from gridrisk.evaluation.ac.grid import AcRules, Grid, connect
 from gridrisk.evaluation.ac.power_flow.tensor import converge, start_flat
 from gridrisk.indices.summary import Summary
@@ -51,18 +51,18 @@ def solvers():
     grid, flow = flow_of_ppc(case_of_ppc(ppc), ppc)
 
     def our_flow():
-        start_flat(flow)
+        start_flat(grid, flow)
         assert converge(grid, flow)
 
     case, shedding = gridrisk.load_case("rts79"), shedding_ppc()
     own_grid, state = Grid.of(case, AcRules()), np.zeros(len(case.component_ids), np.int8)
     state[[22, 23]] = 1
     connect(own_grid, state)
-    remedies = Remedies(case, AcRules(), own_grid)
-    remedies.find(state, np.ones(2))
+    solver = CurtailmentSolver(case, AcRules(), own_grid)
+    solver.solve(state, np.ones(2))
 
     def our_opf():
-        assert remedies.optimiser.solve()
+        assert solver.ipopt.solve()
 
     def their_opf():
         assert pypower.runopf(shedding, QUIET)["success"]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridrisk.evaluation.ac.grid import AcRules, Grid, connect, set_point
-from gridrisk.evaluation.ac.power_flow.tensor import Flow
+from gridrisk.evaluation.ac.grid import AcRules, Grid, connect, set_load_and_limits
+from gridrisk.evaluation.ac.power_flow.tensor import PowerFlow
 
 SLACK_MW = 2e-4
 
@@ -64,11 +64,11 @@ def flow_of_ppc(case, ppc):
     """Our equations, with the injections, set points and reference of a case of PYPOWER's."""
     grid, state = Grid.of(case, AcRules()), np.zeros(len(case.component_ids), np.int8)
     connect(grid, state)
-    set_point(grid, state, np.ones(len(case.generators.id), bool), np.ones(1))
-    flow, at = Flow.of(grid), case.generators.bus
+    set_load_and_limits(grid, state, np.ones(len(case.generators.id), bool), np.ones(1))
+    flow, at = PowerFlow.of(grid), case.generators.bus
     grid.reference[:] = np.flatnonzero(ppc["bus"][:, 1] == 3)[0]
     flow.injection[:] = (
         np.bincount(at, ppc["gen"][:, 1], len(grid.load)) / case.base_mva - grid.load
     )
-    flow.holds_voltage[at], flow.v_set[at] = True, ppc["gen"][:, 5]
+    flow.is_pv[at], flow.v_set[at] = True, ppc["gen"][:, 5]
     return grid, flow

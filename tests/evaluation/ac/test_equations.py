@@ -9,11 +9,12 @@ from scipy import sparse
 
 import gridrisk
 from ac_oracle import flow_of_ppc
-from gridrisk.evaluation.ac.grid import AcRules, Grid, connect, set_point
+from gridrisk.evaluation.ac.grid import AcRules, Grid, connect, set_load_and_limits
+from gridrisk.evaluation.ac.opf.instance import take_state
 from gridrisk.evaluation.ac.opf.problem import Problem
-from gridrisk.evaluation.ac.power_flow.controls import serve, take_controls
+from gridrisk.evaluation.ac.power_flow.controls import STANDARD, apply_schedule, serve
 from gridrisk.evaluation.ac.power_flow.tensor import converge, start_flat
-from gridrisk.evaluation.ac.predictor_corrector import Marks, Shortcut, enter_level
+from gridrisk.evaluation.ac.predictor_corrector import PredictorCorrector, Shortcut, enter_level
 from systems import case_of_ppc, random_ac_case
 
 
@@ -23,7 +24,7 @@ def test_power_flows_equal_pypowers(name, shift_deg):
     ppc = getattr(pypower, name)()
     ppc["branch"][20, 9] = shift_deg
     grid, flow = flow_of_ppc(case_of_ppc(ppc), ppc)
-    start_flat(flow)
+    start_flat(grid, flow)
     assert converge(grid, flow)
     solved, success = pypower.runpf(ppc, pypower.ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-11))
     size, angle = solved["bus"][:, 7], np.radians(solved["bus"][:, 8])
@@ -36,14 +37,14 @@ def test_power_flows_equal_pypowers(name, shift_deg):
     ("line_out", "voltage_pu", "served"), [(0, 0.9789, True), (1, 0.9487, False)]
 )
 def test_the_papers_two_bus_voltages(line_out, voltage_pu, served):
-    marks = Marks.of(gridrisk.load_case("two-bus"), AcRules(), Shortcut.POWER_FLOW)
-    dispatcher = marks.dispatcher
-    marks.walk.state[3] = line_out
-    connect(dispatcher.grid, marks.walk.state)
-    enter_level(marks, 0)
-    take_controls(dispatcher)
-    assert serve(dispatcher) == served
-    assert abs(dispatcher.flow.voltage[1]) == pytest.approx(voltage_pu, abs=5e-5)
+    pc = PredictorCorrector.of(gridrisk.load_case("two-bus"), AcRules(), Shortcut.POWER_FLOW)
+    controls = pc.controls
+    pc.walk.state[3] = line_out
+    connect(controls.grid, pc.walk.state)
+    enter_level(pc, 0)
+    apply_schedule(controls, STANDARD)
+    assert serve(controls) == served
+    assert abs(controls.flow.voltage[1]) == pytest.approx(voltage_pu, abs=5e-5)
 
 
 def test_a_load_beyond_the_nose_does_not_converge():
@@ -61,9 +62,9 @@ def test_derivatives_equal_finite_differences(seed):
     grid, state = Grid.of(case, rules), np.zeros(len(case.component_ids), np.int8)
     state[len(case.generators.id) + 1] = 1
     connect(grid, state)
-    set_point(grid, state, np.ones(len(case.generators.id), bool), np.ones(2))
+    set_load_and_limits(grid, state, np.ones(len(case.generators.id), bool), np.ones(2))
     problem = Problem(grid, rules, case.buses.shed_cost)
-    problem.pose(np.ones(len(grid.load), bool))
+    take_state(problem.opf, np.ones(len(grid.load), bool))
     if seed % 2:
         problem.minimise_squares(0.1)
     rng = np.random.default_rng(seed)

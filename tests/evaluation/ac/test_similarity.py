@@ -6,15 +6,14 @@ import numpy as np
 import pytest
 
 import gridrisk
+from ac_bench import Bench
 from ac_oracle import check_point
-from gridrisk.evaluation.ac.curtailment import Remedies
 from gridrisk.evaluation.ac.evaluator import AcEvaluator
-from gridrisk.evaluation.ac.grid import AcRules, Grid, connect, set_point
+from gridrisk.evaluation.ac.grid import AcRules
+from gridrisk.evaluation.ac.opf.instance import W
 from gridrisk.evaluation.ac.point import operating_point
-from gridrisk.evaluation.ac.similarity.active_sets import start_from
 from gridrisk.evaluation.ac.similarity.kkt import errors
 from gridrisk.evaluation.ac.similarity.matching import Match, alternate, match
-from gridrisk.evaluation.linalg.cholesky import Cholesky, factor, solve
 from gridrisk.stages.files.workspace import Workspace
 from gridrisk.stages.runtime.in_process import run_stages
 from gridrisk.stages.simulate import open_simulation
@@ -24,33 +23,6 @@ from systems import bus, estimate, line, link, make_case, random_ac_case, unit
 
 FREE = AcRules(reactive_shedding="free")
 PAPER = replace(FREE, similarity_tolerance=0.1)
-
-
-class Bench:
-    """Optimises one state after another, with no power flow before."""
-
-    def __init__(self, case, rules, similar=True):
-        self.case, self.grid = case, Grid.of(case, rules)
-        self.remedies = Remedies(case, rules, self.grid, similar)
-        self.search = self.remedies.search
-
-    def state(self, out):
-        state = np.isin(self.case.component_ids, out).astype(np.int8)
-        connect(self.grid, state)
-        return state
-
-    def levels(self, level):
-        return np.array([level] * len(self.case.profile_names) + [1.0])
-
-    def find(self, out, level=1.0):
-        return self.remedies.find(self.state(out), self.levels(level))
-
-    def start(self, out, level=1.0):
-        """Pose a state, and start from the first pattern stored."""
-        set_point(self.grid, self.state(out), self.grid.in_service, self.levels(level))
-        self.remedies.problem.pose(np.ones(len(self.grid.load), bool))
-        start_from(self.search.patterns, 0, self.search.equations)
-        return self.search.equations
 
 
 @pytest.fixture(scope="module")
@@ -75,25 +47,27 @@ def test_table_vii(rts79, rules, settled_by, error_mw):
         bench.grid.peak_load[2] = peak[2] * bus_3_mw / 180
 
     load(216, 2445)
-    assert bench.find(out).shed_mw[2] == pytest.approx(52.85, abs=0.005)
+    assert bench.solve(out).shed_mw[2] == pytest.approx(52.85, abs=0.005)
     load(169, 2292)
-    similar = bench.find(out)
+    similar = bench.solve(out)
     assert similar.settled_by == settled_by
     assert similar.shed_mw[2] == pytest.approx(5.86, abs=error_mw)
     load(163, 2068)
-    assert match(bench.start(out), True) != Match.OPTIMAL
-    assert bench.find(out).shed_mw.sum() == 0
+    assert match(bench.start(out)) != Match.OPTIMAL
+    assert bench.solve(out).shed_mw.sum() == 0
 
 
 def test_without_the_optimality_check_curtailment_is_overestimated(rts79):
     """Table V. The first state's optimum is feasible in the second, whose units stay idle."""
-    found = {}
-    for checks in (True, False):
-        bench = Bench(rts79, AcRules())
-        bench.search.checks_optimality = checks
-        found[checks] = [bench.find(out).shed_mw.sum() for out in (["G23", "G24"], [])]
-    assert found[True] == pytest.approx([273.65, 0], abs=0.005)
-    assert found[False] == pytest.approx([273.65, 273.65], abs=0.005)
+    bench = Bench(rts79, AcRules())
+    bench.solve(["G23", "G24"])
+    kkt = bench.start([])
+    assert alternate(kkt, 1e-7)
+    assert max(errors(kkt).mismatch, errors(kkt).violation) <= 1e-7
+    shed_mw = bench.solver.problem.curtailment(kkt.value).sum() * rts79.base_mva
+    assert shed_mw == pytest.approx(273.65, abs=0.005)
+    assert match(kkt) != Match.OPTIMAL
+    assert bench.solve([]).shed_mw.sum() == pytest.approx(0, abs=0.005)
 
 
 @pytest.mark.parametrize("cost_of_served_load", [1, 1e6])
@@ -104,53 +78,53 @@ def test_a_multiplier_of_the_wrong_sign_rejects_a_match(cost_of_served_load):
         [line("L", "A", "B", r_pu=0.02)],
     )
     bench = Bench(case, AcRules())
-    bench.find([])
-    assert match(bench.start([]), True) == Match.OPTIMAL
+    bench.solve([])
+    assert match(bench.start([])) == Match.OPTIMAL
     # At its least voltage the load is served too, but with more losses than need be.
-    w = bench.remedies.problem.at.w
-    bench.search.patterns.side[0, w], bench.search.patterns.multiplier[0, w] = [0, -1], [0, -0.01]
-    assert match(bench.start([]), True) == Match.NOT_OPTIMAL
-    assert bench.find([]).settled_by == SettledBy.ACTIVE_SET_STEPS
+    w = bench.solver.problem.at[W]
+    bench.search.library.side[0, w], bench.search.library.multiplier[0, w] = [0, -1], [0, -0.01]
+    assert match(bench.start([])) == Match.NOT_OPTIMAL
+    assert bench.solve([]).settled_by == SettledBy.ACTIVE_SET_STEPS
     assert bench.search.take_counters()["matches_rejected"] == 1
 
 
 def test_the_alternating_iteration_alone_reduces_the_mismatch(rts79):
     bench = Bench(rts79, FREE)
-    bench.find(["G23", "G24"])
-    equations = bench.start(["G23", "G24"], 0.98)
-    before = errors(equations).mismatch
-    assert alternate(equations, 1e-9)
-    after = errors(equations).mismatch
+    bench.solve(["G23", "G24"])
+    kkt = bench.start(["G23", "G24"], 0.98)
+    before = errors(kkt).mismatch
+    assert alternate(kkt, 1e-9)
+    after = errors(kkt).mismatch
     for _ in range(20):
-        alternate(equations, 1e-9)
-    assert errors(equations).mismatch < after < before / 2
+        alternate(kkt, 1e-9)
+    assert errors(kkt).mismatch < after < before / 2
 
 
 def test_the_papers_tolerance_gives_a_near_answer_only(rts79):
     found = []
     for tolerance in (1e-7, 0.1):
         bench = Bench(rts79, replace(FREE, similarity_tolerance=tolerance))
-        bench.find(["G23", "G24"])
-        found.append(bench.find(["G23", "G24"], 0.99).shed_mw.sum())
-    exact = Bench(rts79, FREE, similar=False).find(["G23", "G24"], 0.99).shed_mw.sum()
+        bench.solve(["G23", "G24"])
+        found.append(bench.solve(["G23", "G24"], 0.99).shed_mw.sum())
+    exact = Bench(rts79, FREE, similar=False).solve(["G23", "G24"], 0.99).shed_mw.sum()
     assert found[0] == pytest.approx(exact, abs=1e-3)
     assert 0.01 < abs(found[1] - exact) < 0.15 * exact
 
 
-@pytest.mark.parametrize("fault", [np.nan, np.inf, 0.0, 1e9])
-def test_singular_or_diverging_equations_go_to_ipopt(rts79, fault):
+@pytest.mark.parametrize("junk", [np.nan, np.inf, 0.0, 1e9])
+def test_singular_or_diverging_equations_go_to_ipopt(rts79, junk):
     bench = Bench(rts79, AcRules())
-    bench.find(["G23", "G33"])
-    bench.search.patterns.value[0, 1:48] = fault  # the voltages
-    assert match(bench.start(["G23", "G24"]), True) in (Match.NO_SOLUTION, Match.INFEASIBLE)
-    remedy = bench.find(["G23", "G24"])
-    assert remedy.settled_by == SettledBy.SOLVER
-    assert remedy.shed_mw.sum() == pytest.approx(273.65, abs=0.005)
+    bench.solve(["G23", "G33"])
+    bench.search.library.value[0, 1:48] = junk  # the voltages
+    assert match(bench.start(["G23", "G24"])) in (Match.NO_SOLUTION, Match.INFEASIBLE)
+    solution = bench.solve(["G23", "G24"])
+    assert solution.settled_by == SettledBy.SOLVER
+    assert solution.shed_mw.sum() == pytest.approx(273.65, abs=0.005)
 
 
 def test_a_state_with_no_feasible_point_gets_no_value(rts79):
     bench = Bench(rts79, AcRules(shunts="fixed"))
-    bench.find(["G23", "G24"])
+    bench.solve(["G23", "G24"])
     bench.start(["L10"])
     assert bench.search.settle() is None
 
@@ -164,15 +138,15 @@ def test_optima_equal_ipopts_and_hold_all_limits(seed):
         branch_limit=["mva", "current"][seed // 2 % 2],
         reactive_shedding=["power_factor", "free"][seed // 4 % 2],
     )
-    similar = AcEvaluator(case, rules, "state-similarity", make_dc=None)
+    similar = AcEvaluator(case, rules, "state-similarity", make_dc=lambda: None)
     plain, settled = Bench(case, rules, similar=False), 0
     for _ in range(30):
         out = np.flatnonzero(rng.random(len(case.component_ids)) < 0.25)
         ids, step = [case.component_ids[c] for c in out], int(rng.integers(case.n_steps))
-        expected = plain.find(ids, case.profiles[step, 0])
-        if expected is None or expected.rescheduled:
+        expected = plain.solve(ids, case.profiles[step, 0])
+        if expected is None or expected.settled_by == SettledBy.RESCHEDULING:
             continue
-        similar.last_remedy = None
+        similar.last_solution = None
         found = similar.evaluate(Segments.of_states(np.array([0, len(out)]), out, np.array([step])))
         shed_mw = np.bincount(found.shed_bus, found.shed_mw, len(case.buses.id))
         # Where buses tie but for the tie-break, Ipopt's own split is good to a few tenths of a MW.
@@ -180,8 +154,8 @@ def test_optima_equal_ipopts_and_hold_all_limits(seed):
         if rules.shedding == "proportional":
             cost = case.buses.shed_cost
             assert cost @ shed_mw == pytest.approx(cost @ expected.shed_mw, abs=0.002)
-        if similar.last_remedy and similar.last_remedy.settled_by != SettledBy.SOLVER:
-            point = operating_point(case, similar, rules.reactive_shedding == "free")
+        if similar.last_solution and similar.last_solution.settled_by != SettledBy.SOLVER:
+            point = operating_point(case, similar)
             check_point(case, point, ids, case.profiles[step, 0], shed_mw, rules)
             settled += 1
     assert settled >= 3
@@ -199,35 +173,19 @@ def test_states_with_unlimited_mvar_and_links_are_similar_too():
         [link("K", "C", "B", "inf")],
     )
     bench = Bench(case, AcRules())
-    bench.find([])
-    remedy = bench.find([], 0.9)
-    assert remedy.settled_by != SettledBy.SOLVER
-    assert remedy.shed_mw.sum() == pytest.approx(20, abs=1e-4)
+    bench.solve([])
+    solution = bench.solve([], 0.9)
+    assert solution.settled_by != SettledBy.SOLVER
+    assert solution.shed_mw.sum() == pytest.approx(20, abs=1e-4)
 
 
-def test_the_store_is_bounded(rts79, monkeypatch):
-    monkeypatch.setattr("gridrisk.evaluation.ac.similarity.active_sets._MOST_PATTERNS", 2)
+def test_the_library_is_bounded(rts79, monkeypatch):
+    monkeypatch.setattr("gridrisk.evaluation.ac.similarity.active_sets._MOST_ACTIVE_SETS", 2)
     bench = Bench(rts79, AcRules())
     for out in (["G23", "G33"], ["L10"], ["L27"], ["L2", "L7"]):
-        bench.find(out)
-    assert bench.search.take_counters()["patterns_stored"] > bench.search.patterns.count == 2
-    assert bench.find(["G23", "G24"]).shed_mw.sum() == pytest.approx(273.65, abs=0.005)
-
-
-def test_sparse_factors_solve_as_dense_ones_do():
-    rng = np.random.default_rng(0)
-    root = rng.normal(size=(30, 30)) * (rng.random((30, 30)) < 0.08)
-    matrix, vector = root @ root.T + np.eye(30), rng.normal(size=30)
-    pairs = np.argwhere(np.tril(matrix))
-    factors, slot = Cholesky.of(30, pairs)
-    factors.entry[slot] = matrix[*pairs.T]
-    expected = np.linalg.solve(matrix, vector)
-    assert factor(factors)
-    solve(factors, vector)
-    np.testing.assert_allclose(vector, expected)
-    factors.entry[:] = 0
-    factors.entry[slot] = (matrix - 2 * np.eye(30))[*pairs.T]
-    assert not factor(factors)
+        bench.solve(out)
+    assert bench.search.take_counters()["patterns_stored"] > bench.search.library.count == 2
+    assert bench.solve(["G23", "G24"]).shed_mw.sum() == pytest.approx(273.65, abs=0.005)
 
 
 @pytest.mark.parametrize(
@@ -259,7 +217,7 @@ def test_on_rts79_ipopt_is_rare_and_chunks_change_nothing():
     assert len(whole.states) > 50 and (whole.states["settled_by"] != "solver").mean() >= 0.9
 
 
-def test_chunks_start_from_the_store_of_a_pilot(tmp_path):
+def test_chunks_start_from_the_library_of_a_pilot(tmp_path):
     run = single_run("rts79-peak", "ac-ss-mcs", {"samples": 3000})
     run_stages(run, tmp_path, cores=1)
     work = Workspace.of(tmp_path, run.model_key)

@@ -12,7 +12,7 @@ from gridrisk.evaluation.ac.grid import AcRules
 from gridrisk.evaluation.ac.point import operating_point
 from gridrisk.evaluation.ac.power_flow.controls import serve
 from gridrisk.evaluation.ac.predictor_corrector import enter_level
-from gridrisk.evaluation.ac.rescheduling import best_choice
+from gridrisk.evaluation.ac.rescheduling import cross_entropy_search
 from gridrisk.evaluation.walk import Count
 from gridrisk.states import Segments
 from gridrisk.study.spec import suitability
@@ -85,11 +85,9 @@ def test_a_fixed_reactor_is_disconnected_only_for_want_of_a_feasible_point(rts79
 
 def test_the_search_keeps_the_least_score():
     target = np.array([1, 0, 1, 1, 0, 0], bool)
-    found = best_choice(
-        lambda on: 1.0 + np.sum(on != target), np.full(6, 0.5), 0, np.random.default_rng(0)
-    )
+    found = cross_entropy_search(lambda on: 1.0 + np.sum(on != target), np.full(6, 0.5))
     assert list(found) == list(target)
-    assert best_choice(lambda on: np.inf, np.full(6, 0.5), 0, np.random.default_rng(0)) is None
+    assert cross_entropy_search(lambda on: np.inf, np.full(6, 0.5)) is None
 
 
 def test_each_island_has_its_own_reference():
@@ -198,16 +196,16 @@ def test_every_accepted_point_satisfies_the_equations_and_limits(seed):
             checked += 1
         # Go on from there, as the predictor-corrector does.
         if state.status == "served" and not state.point.switched_off:
-            evaluator = AcEvaluator(case, rules, "auto", make_dc=None)
+            evaluator = AcEvaluator(case, rules, "auto", make_dc=lambda: None)
             evaluator.evaluate(Segments.of_states(np.array([0, len(out)]), out, np.array([step])))
-            marks, evaluator.last_remedy = evaluator.marks, None
-            marks.walk.counts[Count.POWER_FLOW_SUCCESSES] = 1
-            for level in range(marks.level_of_step[step], len(marks.levels)):
-                enter_level(marks, level)
-                if not serve(marks.dispatcher):
+            pc, evaluator.last_solution = evaluator.pc, None
+            pc.walk.counts[Count.POWER_FLOW_SUCCESSES] = 1
+            for level in range(pc.level_of_step[step], len(pc.levels)):
+                enter_level(pc, level)
+                if not serve(pc.controls):
                     break
-                point = operating_point(case, evaluator, free_reactive=False)
-                check_point(case, point, ids, marks.levels[level, 0], np.zeros(9), rules)
+                point = operating_point(case, evaluator)
+                check_point(case, point, ids, pc.levels[level, 0], np.zeros(9), rules)
     assert checked >= 3
 
 

@@ -1,4 +1,7 @@
-"""The least curtailment of an AC state: as committed, or with units and shunts switched off."""
+"""The least curtailment of an AC state: as committed, or with units and shunts switched off.
+
+See docs/algorithms/ac-power-flow.md.
+"""
 
 from typing import NamedTuple
 
@@ -6,138 +9,126 @@ import numpy as np
 
 from gridrisk.arrays import Bytes, Flags, Floats
 from gridrisk.case.model import Case
-from gridrisk.evaluation.ac.grid import AcRules, Grid, set_point
-from gridrisk.evaluation.ac.opf.ipopt import Optimiser, Optimum
+from gridrisk.evaluation.ac.grid import MAX, MIN, AcRules, Grid, set_load_and_limits
+from gridrisk.evaluation.ac.opf.instance import E, F, take_state
+from gridrisk.evaluation.ac.opf.ipopt import Ipopt, Optimum
 from gridrisk.evaluation.ac.opf.problem import Problem
-from gridrisk.evaluation.ac.rescheduling import best_choice
+from gridrisk.evaluation.ac.rescheduling import cross_entropy_search
 from gridrisk.evaluation.ac.similarity.search import Search
 from gridrisk.states import DOWN, SHORT_MW, SettledBy
 
 _NOISE_MW = 1e-5  # what an interior point leaves at a bus that sheds nothing
+_Found = tuple[Floats, SettledBy]  # an optimal x, and what found it
 
 
-class Remedy(NamedTuple):
+class Solution(NamedTuple):
     x: Floats
+    settled_by: SettledBy
     shed_mw: Floats
     committed: Flags
-    settled_by: SettledBy
-
-    @property
-    def rescheduled(self) -> bool:
-        return self.settled_by == SettledBy.RESCHEDULING
 
 
-_Solved = tuple[Floats, SettledBy]
-
-
-class Remedies:
+class CurtailmentSolver:
     def __init__(self, case: Case, rules: AcRules, grid: Grid, similar: bool = False) -> None:
         self._grid, self._rules, self._base_mva = grid, rules, case.base_mva
         self.problem = Problem(grid, rules, case.buses.shed_cost)
-        self.optimiser = Optimiser(self.problem)
-        self.search = None
-        if similar:
-            self.search = Search.of(
-                self.problem, rules.similarity_tolerance, rules.similarity_iterations
-            )
+        self.ipopt = Ipopt(self.problem)
+        self.search = Search.of(self.problem.opf, rules) if similar else None
         self.reschedulings = 0
-        self._last: tuple[bytes, Optimum] | None = None
+        self._warm_start: dict[bytes, Optimum] = {}  # the last optimum alone, by its network
 
-    def find(self, state: Bytes, level: Floats) -> Remedy | None:
+    def solve(self, state: Bytes, level: Floats) -> Solution | None:
         """For a grid already connected to `state`. None if no feasible point was found."""
         grid = self._grid
         units, shunts = np.ones(len(grid.unit_bus), np.bool_), np.ones(len(grid.load), np.bool_)
-        found = self._optimise(state, level, units, shunts, as_committed=True)
-        if found is not None:
-            return self._remedy(*found, units)
+
+        def commit() -> None:
+            set_load_and_limits(grid, state, units, level)
+            take_state(self.problem.opf, shunts)
+
+        commit()
+        if found := self._optimise(as_committed=True):
+            return self._solution(*found, units)
 
         # Switching off helps only with what cannot go to 0 by itself.
-        rigid = (grid.unit_p[:, 0] > 0) | (grid.unit_q[:, 0] > 0) | (grid.unit_q[:, 1] < 0)
+        rigid = (grid.unit_p[:, MIN] > 0) | (grid.unit_q[:, MIN] > 0) | (grid.unit_q[:, MAX] < 0)
         own_units = np.flatnonzero(rigid & grid.in_service & (state[: len(units)] != DOWN))
         own_shunts = np.flatnonzero(grid.shunt * (self._rules.shunts == "fixed"))
         if len(own_units) + len(own_shunts) == 0:
             return None
         self.reschedulings += 1
-        load, least = np.maximum(grid.load.real, 0).sum(), grid.p_limits[:, 0].sum()
+        load, least = np.maximum(grid.load.real, 0).sum(), grid.p_limits[:, MIN].sum()
         chance = np.full(len(own_units) + len(own_shunts), 0.5)
         chance[: len(own_units)] = min(0.9, 0.75 * load / max(least, 1e-9))
         optima: dict[bytes, Floats] = {}
 
-        def apply(choice: Flags) -> None:
+        def switch(choice: Flags) -> None:
             units[own_units], shunts[own_shunts] = np.split(choice, [len(own_units)])
+            commit()
 
         def score(choice: Flags) -> float:
-            apply(choice)
-            if (optimum := self._optimise(state, level, units, shunts, as_committed=False)) is None:
+            switch(choice)
+            if not (found := self._optimise(as_committed=False)):
                 return np.inf
-            x = optima[choice.tobytes()] = optimum[0]
-            served = self.problem.shed(x).sum() * self._base_mva <= SHORT_MW
-            return 0.0 if served else self.problem.cost(x)
+            x, _ = found
+            optima[choice.tobytes()], power = x, 2 if self._rules.shedding == "quadratic" else 1
+            cost = self.problem.opf.cost @ self.problem.curtailment(x) ** power
+            return 0.0 if self._serves(x) else float(cost)
 
-        # The same draws for every state, so that its answer depends on nothing that came before.
-        choice = best_choice(score, chance, 0.0, np.random.default_rng(0))
-        if choice is None:
+        if (choice := cross_entropy_search(score, chance)) is None:
             return None
-        apply(choice)
-        set_point(grid, state, units, level)
-        self.problem.pose(shunts)
-        return self._remedy(optima[choice.tobytes()], SettledBy.RESCHEDULING, units)
+        switch(choice)
+        return self._solution(optima[choice.tobytes()], SettledBy.RESCHEDULING, units)
 
-    def centred(self, served: Remedy) -> Remedy:
-        """Ipopt's point for the state just served. It is interior, and so clear of limits."""
-        found = self.optimiser.solve()
-        if found is None or self.problem.shed(found.x).sum() * self._base_mva > SHORT_MW:
-            return served
-        return self._remedy(found.x, SettledBy.SOLVER, served.committed)
+    def interior_point(self, served: Floats) -> Floats:
+        """Ipopt's x for the state just served, which is clear of limits; failing that, `served`."""
+        found = self.ipopt.solve()
+        return found.x if found and self._serves(found.x) else served
 
-    def _optimise(
-        self, state: Bytes, level: Floats, units: Flags, shunts: Flags, as_committed: bool
-    ) -> _Solved | None:
-        grid, problem = self._grid, self.problem
-        set_point(grid, state, units, level)
-        problem.pose(shunts)
-        if not grid.live.any():
-            return problem.lower.copy(), SettledBy.SOLVER
-        found = self._solve(as_committed, warm=True)
+    def _serves(self, x: Floats) -> bool:
+        return self.problem.curtailment(x).sum() * self._base_mva <= SHORT_MW
+
+    def _optimise(self, as_committed: bool) -> _Found | None:
+        """Least cost first. Squares follow only if load must be shed: they have no slope at 0."""
+        if not self._grid.energised.any():
+            return self.problem.x_lower.copy(), SettledBy.SOLVER
+        found = self._solve_instance(as_committed, warm=True)
         if found is None or self._rules.shedding != "quadratic":
             return found
-        # Squares have no slope at 0, where an interior point would leave a false shortfall.
-        shed = (problem.shed(found[0]) * grid.live).sum()
+        x, _ = found
+        shed = (self.problem.curtailment(x) * self._grid.energised).sum()
         if shed * self._base_mva <= SHORT_MW:
             return found
-        problem.minimise_squares(shed / len(grid.load))
-        return self._solve(as_committed, warm=False)
+        self.problem.minimise_squares(shed / len(self._grid.load))
+        return self._solve_instance(as_committed, warm=False)
 
-    def _solve(self, as_committed: bool, warm: bool) -> _Solved | None:
+    def _solve_instance(self, as_committed: bool, warm: bool) -> _Found | None:
         # A rescheduling must not depend on the states before it, so its trials start afresh.
         search = self.search if as_committed else None
         if search is not None and (similar := search.settle()):
             return similar
-        # A warm start must keep its angles' references, and its buses.
-        frame = self._grid.closed.tobytes() + self._grid.live.tobytes()
-        last = self._last if warm and as_committed else None
-        near = self._turned(last[1]) if last and last[0] == frame else None
-        found = self.optimiser.solve(near, retries=as_committed)
+        network = self._grid.closed.tobytes() + self._grid.energised.tobytes()
+        last = self._warm_start.get(network) if warm and as_committed else None
+        found = self.ipopt.solve(self._turned(last) if last else None, retries=as_committed)
         if found is None:
             return None
         if warm:
-            self._last = frame, found
+            self._warm_start = {network: found}
         if search is not None:
             search.learn(found)
-        if self.problem.posed.squares:
-            spared = self.problem.spare_unpriced(found.x, found.multipliers[1])
+        if self.problem.opf.squares:
+            spared = self.problem.spare_unpriced(found.x, found.lower_multiplier)
             if spared * self._base_mva > _NOISE_MW:
-                found = self.optimiser.solve(found, retries=False) or found
+                found = self.ipopt.solve(found, retries=False) or found
         return found.x, SettledBy.SOLVER
 
     def _turned(self, near: Optimum) -> Optimum:
         """With each island's angles measured from its present reference."""
-        at, x = self.problem.at, near.x.copy()
-        voltage = x[at.e] + 1j * x[at.f]
-        voltage *= np.exp(-1j * np.angle(voltage[self._grid.reference[self._grid.island]]))
-        x[at.e], x[at.f] = voltage.real, voltage.imag
+        x, voltage = near.x.copy(), self.problem.voltage(near.x)
+        voltage *= np.exp(-1j * np.angle(voltage[self._grid.reference]))
+        x[self.problem.at[E]], x[self.problem.at[F]] = voltage.real, voltage.imag
         return near._replace(x=x)
 
-    def _remedy(self, x: Floats, settled_by: SettledBy, committed: Flags) -> Remedy:
-        shed_mw = self.problem.shed(x) * self._base_mva
-        return Remedy(x, np.where(shed_mw > _NOISE_MW, shed_mw, 0.0), committed, settled_by)
+    def _solution(self, x: Floats, settled_by: SettledBy, committed: Flags) -> Solution:
+        shed_mw = self.problem.curtailment(x) * self._base_mva
+        return Solution(x, settled_by, np.where(shed_mw > _NOISE_MW, shed_mw, 0.0), committed)

@@ -1,4 +1,7 @@
-"""The AC network, and one state of it: what is connected, and each bus's load and limits."""
+"""The AC network, and one state of it: what is connected, and each bus's load and limits.
+
+See docs/algorithms/ac-power-flow.md.
+"""
 
 from dataclasses import dataclass
 
@@ -14,6 +17,8 @@ from gridrisk.records import Record
 from gridrisk.states import DERATED, DOWN, UP
 
 TOLERANCE_PU = 1e-7
+FROM, TO = range(2)  # the ends of a line or a link
+MIN, MAX = range(2)  # a pair of limits
 
 
 @dataclass(frozen=True)
@@ -32,10 +37,10 @@ class AcRules:
 
 @dataclass(eq=False)
 class Grid(Record):
-    """Lines and links are those in service. Pairs of limits are (least, most)."""
+    """Lines and links are those in service. The fields from `closed` on follow the state."""
 
     line_component: Ints
-    ends: Ints  # by line: from, to
+    ends: Ints  # [line, end]
     admittance: Complexes  # [line, end, k]: the current into that end per volt at end k
     phase: Complexes  # by bus: how far shifts turn its voltage without load, as a factor
     rating: Floats
@@ -56,15 +61,15 @@ class Grid(Record):
 
     closed: Flags
     link_limits: Floats
-    island: Ints  # by bus: the lowest bus that lines connect it to
-    part: Ints  # the same, with links
-    n_parts: int
-    live: Flags  # by bus. A part that lacks load or supply is switched off
-    reference: Ints  # by the bus that names an island
+    island: Ints  # by bus: the lowest bus that lines connect it to, which names its island
+    pool: Ints  # the same with links too: a pool is the islands that can share real power
+    n_pools: int
+    energised: Flags  # by bus. A pool that lacks load or supply is switched off
+    reference: Ints  # by bus: its island's reference (slack) bus
     load: Complexes
     p_limits: Floats  # of each bus's units together
     q_limits: Floats
-    has_load: Flags  # scratch
+    has_load: Flags  # by the bus that names a pool
     has_supply: Flags
 
     @classmethod
@@ -102,9 +107,9 @@ class Grid(Record):
             closed=np.ones(len(lines), np.bool_),
             link_limits=link_rating.copy(),
             island=np.zeros(n, np.int64),
-            part=np.zeros(n, np.int64),
-            n_parts=0,
-            live=np.ones(n, np.bool_),
+            pool=np.zeros(n, np.int64),
+            n_pools=0,
+            energised=np.ones(n, np.bool_),
             reference=np.zeros(n, np.int64),
             load=np.zeros(n, np.complex128),
             p_limits=np.zeros((n, 2)),
@@ -129,76 +134,79 @@ def _phases(n_buses: int, ends: Ints, shift: Floats) -> Complexes:
 
 @kernel
 def turn_by_shifts(grid: Grid, voltage: Complexes) -> None:
-    """Of a flat start. Left at 0, an angle behind a transformer of 150° would lead nowhere."""
+    """Turn a flat start. From an angle of 0, a bus behind a shift of 150° would diverge."""
     for bus in range(len(voltage)):
-        voltage[bus] *= grid.phase[bus] * grid.phase[grid.reference[grid.island[bus]]].conjugate()
+        voltage[bus] *= grid.phase[bus] * grid.phase[grid.reference[bus]].conjugate()
 
 
 @kernel
 def connect(grid: Grid, state: Bytes) -> None:
-    island, part = grid.island, grid.part
+    """Open the lines and links that are out, and find the islands and pools."""
+    island, pool = grid.island, grid.pool
     separate(island)
-    grid.n_parts = len(island)
+    grid.n_pools = len(island)
     for line in range(len(grid.closed)):
         grid.closed[line] = state[grid.line_component[line]] == UP
         if grid.closed[line]:
-            grid.n_parts -= join(island, grid.ends[line, 0], grid.ends[line, 1])
+            grid.n_pools -= join(island, grid.ends[line, FROM], grid.ends[line, TO])
     for bus in range(len(island)):
-        part[bus] = island[bus] = find(island, bus)
+        pool[bus] = island[bus] = find(island, bus)
     for link in range(len(grid.link_component)):
         is_up = state[grid.link_component[link]] == UP
-        for side in range(2):
-            grid.link_limits[link, side] = grid.link_rating[link, side] if is_up else 0.0
+        for limit in (MIN, MAX):
+            grid.link_limits[link, limit] = grid.link_rating[link, limit] if is_up else 0.0
         if is_up:
-            grid.n_parts -= join(part, grid.link_ends[link, 0], grid.link_ends[link, 1])
-    for bus in range(len(part)):
-        part[bus] = find(part, bus)
+            grid.n_pools -= join(pool, grid.link_ends[link, FROM], grid.link_ends[link, TO])
+    for bus in range(len(pool)):
+        pool[bus] = find(pool, bus)
 
 
 @kernel
-def set_point(grid: Grid, state: Bytes, committed: Flags, level: Floats) -> None:
-    """After `connect`. `level` has each profile's value, and then a 1 for what follows none."""
-    load, p_limits, q_limits, part = grid.load, grid.p_limits, grid.q_limits, grid.part
-    has_load, has_supply, reference = grid.has_load, grid.has_supply, grid.reference
+def set_load_and_limits(grid: Grid, state: Bytes, committed: Flags, level: Floats) -> None:
+    """After `connect`. `level` has each profile's value, and then a 1 for what follows none.
+
+    An island's reference is its bus with the widest range of real output.
+    """
+    load, p_limits, q_limits, pool = grid.load, grid.p_limits, grid.q_limits, grid.pool
     for bus in range(len(load)):
         load[bus] = grid.peak_load[bus] * level[grid.load_profile[bus]]
-        p_limits[bus, 0] = p_limits[bus, 1] = q_limits[bus, 0] = q_limits[bus, 1] = 0.0
-        has_load[bus] = has_supply[bus] = False
-        reference[bus] = bus
+        p_limits[bus, MIN] = p_limits[bus, MAX] = q_limits[bus, MIN] = q_limits[bus, MAX] = 0.0
+        grid.has_load[bus] = grid.has_supply[bus] = False
+        grid.reference[bus] = bus
     for unit in range(len(committed)):
         if committed[unit] and grid.in_service[unit] and state[unit] != DOWN:
-            size = grid.unit_derated_p[unit] if state[unit] == DERATED else grid.unit_p[unit, 1]
+            size = grid.unit_derated_p[unit] if state[unit] == DERATED else grid.unit_p[unit, MAX]
             bus, most = grid.unit_bus[unit], size * level[grid.unit_profile[unit]]
-            p_limits[bus, 0] += min(grid.unit_p[unit, 0], most)
-            p_limits[bus, 1] += most
-            q_limits[bus, 0] += grid.unit_q[unit, 0]
-            q_limits[bus, 1] += grid.unit_q[unit, 1]
+            p_limits[bus, MIN] += min(grid.unit_p[unit, MIN], most)
+            p_limits[bus, MAX] += most
+            q_limits[bus, MIN] += grid.unit_q[unit, MIN]
+            q_limits[bus, MAX] += grid.unit_q[unit, MAX]
     for bus in range(len(load)):
-        has_load[part[bus]] |= load[bus].real > 0
-        has_supply[part[bus]] |= p_limits[bus, 1] > 0 or load[bus].real < 0
-        best = reference[grid.island[bus]]
-        if p_limits[bus, 1] - p_limits[bus, 0] > p_limits[best, 1] - p_limits[best, 0]:
-            reference[grid.island[bus]] = bus
+        grid.has_load[pool[bus]] |= load[bus].real > 0
+        grid.has_supply[pool[bus]] |= p_limits[bus, MAX] > 0 or load[bus].real < 0
+        best = grid.reference[grid.island[bus]]
+        if p_limits[bus, MAX] - p_limits[bus, MIN] > p_limits[best, MAX] - p_limits[best, MIN]:
+            grid.reference[grid.island[bus]] = bus
     for bus in range(len(load)):
-        grid.live[bus] = has_load[part[bus]] and has_supply[part[bus]]
+        grid.energised[bus] = grid.has_load[pool[bus]] and grid.has_supply[pool[bus]]
+        grid.reference[bus] = grid.reference[grid.island[bus]]
 
 
 @kernel
-def end_current(grid: Grid, voltage: Complexes, line: int, end: int) -> complex:
-    admittance, ends = grid.admittance, grid.ends
-    from_part = admittance[line, end, 0] * voltage[ends[line, 0]]
-    return from_part + admittance[line, end, 1] * voltage[ends[line, 1]]
+def _end_current(grid: Grid, voltage: Complexes, line: int, end: int) -> complex:
+    v_from, v_to = voltage[grid.ends[line, FROM]], voltage[grid.ends[line, TO]]
+    return grid.admittance[line, end, FROM] * v_from + grid.admittance[line, end, TO] * v_to
 
 
 @kernel
 def currents(grid: Grid, shunt_share: Floats, voltage: Complexes, current: Complexes) -> None:
-    """What flows from each bus into its lines and its shunt."""
+    """I = Y·V: what flows from each bus into its lines and its shunt."""
     for bus in range(len(voltage)):
         current[bus] = shunt_share[bus] * grid.shunt[bus] * voltage[bus]
     for line in range(len(grid.closed)):
         if grid.closed[line]:
             for end in range(2):
-                current[grid.ends[line, end]] += end_current(grid, voltage, line, end)
+                current[grid.ends[line, end]] += _end_current(grid, voltage, line, end)
 
 
 @kernel
@@ -207,12 +215,13 @@ def squared(z: complex) -> float:
 
 
 @kernel
-def lines_hold(grid: Grid, voltage: Complexes) -> bool:
+def within_ratings(grid: Grid, voltage: Complexes) -> bool:
+    """Whether |V|·|I|, or |I| alone, is within the rating at both ends of every line."""
     holds = True
     for line in range(len(grid.closed)):
-        if grid.closed[line] and grid.live[grid.ends[line, 0]]:
+        if grid.closed[line] and grid.energised[grid.ends[line, FROM]]:
             for end in range(2):
-                loading = squared(end_current(grid, voltage, line, end))
+                loading = squared(_end_current(grid, voltage, line, end))
                 if not grid.limits_current:
                     loading *= squared(voltage[grid.ends[line, end]])
                 holds &= loading <= (grid.rating[line] + TOLERANCE_PU) ** 2

@@ -6,6 +6,8 @@ import numpy as np
 
 from gridrisk.case.model import Case
 from gridrisk.evaluation.ac.evaluator import AcEvaluator
+from gridrisk.evaluation.ac.grid import MAX, MIN
+from gridrisk.evaluation.ac.opf.instance import LINK, SHED, SHUNT, P, Q
 from gridrisk.evaluation.ac.power_flow.controls import link_flow, output
 from gridrisk.evaluation.walk import Count
 from gridrisk.states import DOWN
@@ -27,26 +29,23 @@ class OperatingPoint:
     binding: list[tuple[str, str]]  # the limit's column, and the id of its bus, branch or link
 
 
-def operating_point(
-    case: Case, evaluator: AcEvaluator, free_reactive: bool
-) -> OperatingPoint | None:
+def operating_point(case: Case, evaluator: AcEvaluator) -> OperatingPoint | None:
     """After one state. None if that was not solved in AC."""
-    dispatcher, remedy, base = evaluator.marks.dispatcher, evaluator.last_remedy, case.base_mva
-    grid, buses, ids = dispatcher.grid, case.buses.id, case.component_ids
-    if remedy is None and not evaluator.marks.walk.counts[Count.POWER_FLOW_SUCCESSES]:
-        return None
-    if remedy is None:
-        voltage, shunt, load = dispatcher.flow.voltage, dispatcher.flow.shunt_share, grid.load
-        power = np.array([output(dispatcher, bus) for bus in range(len(buses))])
-        sent = np.array([link_flow(dispatcher, link) for link in range(len(grid.link_ends))])
+    controls, walk, solution = evaluator.pc.controls, evaluator.pc.walk, evaluator.last_solution
+    grid, buses, ids, base = controls.grid, case.buses.id, case.component_ids, case.base_mva
+    if solution is not None:
+        problem, x, committed = evaluator.solver.problem, solution.x, solution.committed
+        voltage, power = problem.voltage(x), x[problem.at[P]] + 1j * x[problem.at[Q]]
+        shunt, sent, shed = (x[problem.at[kind]] for kind in (SHUNT, LINK, SHED))
+        load = grid.load - grid.load.real * shed - 1j * grid.load.imag * x[problem.shed_q_at]
+    elif walk.counts[Count.POWER_FLOW_SUCCESSES]:
+        voltage, shunt, load = controls.flow.voltage, controls.flow.shunt_share, grid.load
+        power = np.array([output(controls, bus) for bus in range(len(buses))])
+        sent = np.array([link_flow(controls, link) for link in range(len(grid.link_ends))])
         committed = grid.in_service
     else:
-        at, x, committed = evaluator.remedies.problem.at, remedy.x, remedy.committed
-        voltage, power = x[at.e] + 1j * x[at.f], x[at.p] + 1j * x[at.q]
-        shunt, sent = x[at.shunt], x[at.link]
-        cut_q = x[at.cut_q if free_reactive else at.cut]
-        load = grid.load - grid.load.real * x[at.cut] - 1j * grid.load.imag * cut_q
-    voltage, power, load = (values * grid.live for values in (voltage, power, load))
+        return None
+    voltage, power, load = (values * grid.energised for values in (voltage, power, load))
     current = np.einsum("lek,lk->le", grid.admittance, voltage[grid.ends])
     flow = voltage[grid.ends] * current.conj()
 
@@ -57,25 +56,24 @@ def operating_point(
         (("q_min_mvar", "q_max_mvar"), power.imag, grid.q_limits),
     ):
         at_limit = abs(values[:, None] - limits) < _BINDS_PU
-        at_limit &= (grid.live & (limits[:, 1] > limits[:, 0]))[:, None]
+        at_limit &= (grid.energised & (limits[:, MAX] > limits[:, MIN]))[:, None]
         binding += [(names[side], buses[bus]) for bus, side in np.argwhere(at_limit)]
     loading = abs(current if grid.limits_current else flow).max(axis=1, initial=0)
     full = grid.closed & (loading > grid.rating - _BINDS_PU)
     binding += [("rating_mva", ids[component]) for component in grid.line_component[full]]
     for link, side in np.argwhere(abs(sent[:, None] - grid.link_limits) < _BINDS_PU):
         if grid.link_limits[link].any():
-            binding.append(
-                (("reverse_rating_mw", "rating_mw")[side], ids[grid.link_component[link]])
-            )
+            column = "rating_mw" if side == MAX else "reverse_rating_mw"
+            binding.append((column, ids[grid.link_component[link]]))
 
-    available = grid.in_service & (evaluator.marks.walk.state[: len(committed)] != DOWN)
+    available = grid.in_service & (walk.state[: len(committed)] != DOWN)
     closed = zip(grid.line_component[grid.closed], (base * flow[grid.closed]).tolist(), strict=True)
     return OperatingPoint(
         voltage_pu=dict(zip(buses, voltage.tolist(), strict=True)),
         output_mva=dict(zip(buses, (base * power).tolist(), strict=True)),
         load_mva=dict(zip(buses, (base * load).tolist(), strict=True)),
         shunt_share={buses[bus]: float(shunt[bus]) for bus in np.flatnonzero(grid.shunt)},
-        flow_mva={ids[component]: (ends[0], ends[1]) for component, ends in closed},
+        flow_mva={ids[component]: tuple(ends) for component, ends in closed},
         link_mw={ids[c]: float(base * mw) for c, mw in zip(grid.link_component, sent, strict=True)},
         switched_off=[ids[unit] for unit in np.flatnonzero(available & ~committed)],
         binding=binding,

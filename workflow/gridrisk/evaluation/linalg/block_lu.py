@@ -2,67 +2,52 @@
 
 The pattern is the intact network's, so the ordering and every step of the elimination are worked
 out once, and serve all states. Pivoting stays within a bus's own block.
+See docs/algorithms/ac-power-flow.md.
 """
 
-import heapq
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridrisk.arrays import Complexes, Floats, Ints
 from gridrisk.compiled import kernel
+from gridrisk.evaluation.linalg.minimum_degree import minimum_degree
 from gridrisk.records import Record
+
+_LEAST_DETERMINANT = 1e-14
 
 
 @dataclass(eq=False)
-class Blocks(Record):
-    value: Floats  # [block, row, column]; a bus's own block has its number
+class BlockLU(Record):
+    value: Floats  # [block, row, column]; a bus's diagonal block has the bus's number
     of_line: Ints  # [line, end]: the block in that end's row and the other end's column
-    order: Ints
-    later_ptr: Ints  # by pivot, in order: its neighbours that are eliminated later
-    later: Ints  # for each: the bus, the block below the pivot, and the block to its right
-    updated: Ints  # for each pivot and pair of its later neighbours: their block
+    order: Ints  # the pivots
+    neighbour_ptr: Ints  # by pivot, in order
+    neighbour: Ints  # the buses that a pivot is joined to when it is eliminated
+    below: Ints  # for each of those: the block in its row and the pivot's column
+    right: Ints  # and the block in the pivot's row and its column
+    updated: Ints  # for each pivot and pair of its neighbours: their block
 
     @classmethod
-    def of(cls, n_buses: int, ends: Ints) -> "Blocks":
+    def of(cls, n_buses: int, ends: Ints) -> "BlockLU":
         number = {(bus, bus): bus for bus in range(n_buses)}
 
-        def block(row: int, column: int) -> int:
-            return number.setdefault((row, column), len(number))
+        def blocks(cells: list[tuple[int, int]]) -> Ints:
+            return np.array([number.setdefault(cell, len(number)) for cell in cells], np.int64)
 
-        of_line = [[block(a, b), block(b, a)] for a, b in ends.tolist()]
-        order, later, later_ptr, updated = [], [], [0], []
-        for pivot, neighbours in least_degree_first(n_buses, ends):
-            order.append(pivot)
-            later += [[bus, block(bus, pivot), block(pivot, bus)] for bus in neighbours]
-            later_ptr.append(len(later))
-            updated += [block(row, column) for row in neighbours for column in neighbours]
+        of_line = blocks([cell for a, b in ends.tolist() for cell in ((a, b), (b, a))])
+        order, neighbours = zip(*minimum_degree(n_buses, ends), strict=True)
+        edges = [(pivot, bus) for k, pivot in enumerate(order) for bus in neighbours[k]]
         return cls(
-            value=np.zeros((len(number), 2, 2)),
-            of_line=np.array(of_line, np.int64).reshape(-1, 2),
-            order=np.array(order, np.int64),
-            later_ptr=np.array(later_ptr, np.int64),
-            later=np.array(later, np.int64).reshape(-1, 3),
-            updated=np.array(updated, np.int64),
+            of_line=of_line.reshape(-1, 2),
+            order=np.array(order),
+            neighbour_ptr=np.cumsum([0, *map(len, neighbours)]),
+            neighbour=np.array([bus for _, bus in edges], np.int64),
+            below=blocks([(bus, pivot) for pivot, bus in edges]),
+            right=blocks(edges),
+            updated=blocks([(i, j) for near in neighbours for i in near for j in near]),
+            value=np.zeros((len(number), 2, 2)),  # last, when the fill-in has been numbered
         )
-
-
-def least_degree_first(n_buses: int, ends: Ints) -> list[tuple[int, list[int]]]:
-    """Each bus as it is eliminated, with the neighbours that it then has."""
-    neighbours: dict[int, set[int]] = {bus: set() for bus in range(n_buses)}
-    for a, b in ends.tolist():
-        neighbours[a].add(b)
-        neighbours[b].add(a)
-    queue, steps = sorted((len(near), bus) for bus, near in neighbours.items()), []
-    while queue:
-        degree, bus = heapq.heappop(queue)
-        if bus in neighbours and degree == len(neighbours[bus]):
-            near = neighbours.pop(bus)
-            steps.append((bus, sorted(near)))
-            for other in near:
-                neighbours[other] = (neighbours[other] | near) - {bus, other}
-                heapq.heappush(queue, (len(neighbours[other]), other))
-    return steps
 
 
 @kernel
@@ -73,29 +58,31 @@ def _product(value: Floats, left: int, right: int) -> tuple[float, float, float,
 
 
 @kernel
-def factor(blocks: Blocks) -> bool:
-    """In place, with each pivot inverted. False if one is singular."""
-    value, later, later_ptr, updated = blocks.value, blocks.later, blocks.later_ptr, blocks.updated
-    at = 0
-    for k in range(len(blocks.order)):
-        pivot = blocks.order[k]
+def factor(lu: BlockLU) -> bool:
+    """Gaussian elimination in place, leaving each pivot inverted. False if one is singular.
+
+    For each pivot p in order, and all its neighbours i and j:
+        L[i, p] = A[i, p] · A[p, p]⁻¹,    A[i, j] −= L[i, p] · A[p, j]
+    """
+    value, at = lu.value, 0
+    for k, pivot in enumerate(lu.order):
         a, b, c, d = value[pivot, 0, 0], value[pivot, 0, 1], value[pivot, 1, 0], value[pivot, 1, 1]
-        if not abs(a * d - b * c) > 1e-14:
+        if not abs(a * d - b * c) > _LEAST_DETERMINANT:
             return False
         scale = 1 / (a * d - b * c)
         value[pivot, 0, 0], value[pivot, 0, 1] = d * scale, -b * scale
         value[pivot, 1, 0], value[pivot, 1, 1] = -c * scale, a * scale
-        for i in range(later_ptr[k], later_ptr[k + 1]):
-            below = later[i, 1]
+        for i in range(lu.neighbour_ptr[k], lu.neighbour_ptr[k + 1]):
+            below = lu.below[i]
             a, b, c, d = _product(value, below, pivot)
             value[below, 0, 0], value[below, 0, 1] = a, b
             value[below, 1, 0], value[below, 1, 1] = c, d
-            for j in range(later_ptr[k], later_ptr[k + 1]):
-                a, b, c, d = _product(value, below, later[j, 2])
-                value[updated[at], 0, 0] -= a
-                value[updated[at], 0, 1] -= b
-                value[updated[at], 1, 0] -= c
-                value[updated[at], 1, 1] -= d
+            for j in range(lu.neighbour_ptr[k], lu.neighbour_ptr[k + 1]):
+                a, b, c, d = _product(value, below, lu.right[j])
+                value[lu.updated[at], 0, 0] -= a
+                value[lu.updated[at], 0, 1] -= b
+                value[lu.updated[at], 1, 0] -= c
+                value[lu.updated[at], 1, 1] -= d
                 at += 1
     return True
 
@@ -109,14 +96,13 @@ def _times(value: Floats, block: int, pair: complex) -> complex:
 
 
 @kernel
-def solve(blocks: Blocks, pairs: Complexes) -> None:
-    """In place. Each bus's two numbers travel as one complex number."""
-    value, order, later, later_ptr = blocks.value, blocks.order, blocks.later, blocks.later_ptr
-    for k in range(len(order)):
-        for i in range(later_ptr[k], later_ptr[k + 1]):
-            pairs[later[i, 0]] -= _times(value, later[i, 1], pairs[order[k]])
-    for k in range(len(order) - 1, -1, -1):
-        rest = pairs[order[k]]
-        for i in range(later_ptr[k], later_ptr[k + 1]):
-            rest -= _times(value, later[i, 2], pairs[later[i, 0]])
-        pairs[order[k]] = _times(value, order[k], rest)
+def solve(lu: BlockLU, pairs: Complexes) -> None:
+    """Turn b into the x of L·U·x = b. Each bus's two numbers travel as one complex number."""
+    for k, pivot in enumerate(lu.order):
+        for i in range(lu.neighbour_ptr[k], lu.neighbour_ptr[k + 1]):
+            pairs[lu.neighbour[i]] -= _times(lu.value, lu.below[i], pairs[pivot])
+    for k in range(len(lu.order) - 1, -1, -1):
+        rest = pairs[lu.order[k]]
+        for i in range(lu.neighbour_ptr[k], lu.neighbour_ptr[k + 1]):
+            rest -= _times(lu.value, lu.right[i], pairs[lu.neighbour[i]])
+        pairs[lu.order[k]] = _times(lu.value, lu.order[k], rest)

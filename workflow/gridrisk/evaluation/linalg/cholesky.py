@@ -1,4 +1,7 @@
-"""Sparse Cholesky factors of matrices that share one pattern, which is ordered once."""
+"""Sparse Cholesky factors of matrices that share one pattern, which is ordered once.
+
+See docs/algorithms/state-similarity.md.
+"""
 
 from dataclasses import dataclass
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.linalg.block_lu import least_degree_first
+from gridrisk.evaluation.linalg.minimum_degree import minimum_degree
 from gridrisk.records import Record
 
 
@@ -17,17 +20,18 @@ class Cholesky(Record):
     column_ptr: Ints
     unknown: Ints  # by entry: its row, in the caller's numbering
     entry: Floats
-    left_ptr: Ints  # by column: the entries in the row of its diagonal, and where their columns end
-    left: Ints
+    left_ptr: Ints  # by column
+    left: Ints  # the entries to the left of a column's diagonal
+    left_stop: Ints  # where the column of each of those ends
     work: Floats
 
     @classmethod
     def of(cls, size: int, pairs: Ints) -> tuple["Cholesky", Ints]:
         """Also the entry of each of the (row, column) pairs."""
-        steps = least_degree_first(size, np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0))
-        order = np.array([pivot for pivot, _ in steps])
+        eliminated = minimum_degree(size, np.unique(pairs[np.not_equal(*pairs.T)], axis=0))
+        order = np.array([pivot for pivot, _ in eliminated])
         rank = np.argsort(order)
-        columns = [np.sort(rank[[pivot, *later]]) for pivot, later in steps]
+        columns = [np.sort(rank[[pivot, *later]]) for pivot, later in eliminated]
         row, sizes = np.concatenate(columns), list(map(len, columns))
         column, column_ptr = np.repeat(np.arange(size), sizes), np.append(0, np.cumsum(sizes))
         below = np.flatnonzero(row != column)
@@ -37,7 +41,8 @@ class Cholesky(Record):
             unknown=order[row],
             entry=np.zeros(len(row)),
             left_ptr=np.searchsorted(row[below], np.arange(size + 1)),
-            left=np.column_stack([below, column_ptr[column[below] + 1]]),
+            left=below,
+            left_stop=column_ptr[column[below] + 1],
             work=np.zeros(size),
         )
         return factors, np.searchsorted(column * size + row, np.sort(rank[pairs]) @ [size, 1])
@@ -45,17 +50,20 @@ class Cholesky(Record):
 
 @kernel
 def factor(factors: Cholesky) -> bool:
-    """In place, with the diagonal inverted. False unless the matrix is positive definite."""
-    entry, unknown, work = factors.entry, factors.unknown, factors.work
-    column_ptr, left_ptr, left = factors.column_ptr, factors.left_ptr, factors.left
+    """A = L·Lᵀ in place, leaving the diagonal inverted. False unless A is positive definite.
+
+    Left-looking: for each column j in order,
+        v = A[j:, j] − Σ_{k<j} L[j, k] · L[j:, k],    L[j:, j] = v / √v[j]
+    """
+    entry, unknown, ptr, work = factors.entry, factors.unknown, factors.column_ptr, factors.work
     for column in range(len(work)):
-        first, stop = np.uint64(column_ptr[column]), np.uint64(column_ptr[column + 1])
+        first, stop = np.uint64(ptr[column]), np.uint64(ptr[column + 1])
         for at in range(first, stop):  # unsigned, or each index would be tested for a minus sign
             work[np.uint64(unknown[at])] = entry[at]
-        for k in range(left_ptr[column], left_ptr[column + 1]):
-            multiple = entry[left[k, 0]]
+        for k in range(factors.left_ptr[column], factors.left_ptr[column + 1]):
+            multiple = entry[factors.left[k]]
             if multiple != 0:
-                for at in range(np.uint64(left[k, 0]), np.uint64(left[k, 1])):
+                for at in range(np.uint64(factors.left[k]), np.uint64(factors.left_stop[k])):
                     work[np.uint64(unknown[at])] -= multiple * entry[at]
         pivot = work[unknown[first]]
         if not 0 < pivot < np.inf:
@@ -69,6 +77,7 @@ def factor(factors: Cholesky) -> bool:
 
 @kernel
 def solve(factors: Cholesky, vector: Floats) -> None:
+    """Turn b into the x of L·Lᵀ·x = b."""
     entry, unknown, column_ptr = factors.entry, factors.unknown, factors.column_ptr
     for column in range(len(column_ptr) - 1):
         first = column_ptr[column]

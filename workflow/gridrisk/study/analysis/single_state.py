@@ -85,9 +85,7 @@ def curtailment(
     if settings.network == "ac":
         from gridrisk.evaluation.ac.point import operating_point
 
-        point = operating_point(
-            case, cast("AcEvaluator", evaluator), settings.reactive_shedding == "free"
-        )
+        point = operating_point(case, cast("AcEvaluator", evaluator))
     return Curtailment(
         point=point,
         total_mw=float(outcomes.total_mw.sum()),

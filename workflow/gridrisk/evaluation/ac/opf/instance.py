@@ -1,4 +1,8 @@
-"""The numbers that one state gives the optimal power flow: coefficients, limits and objective."""
+"""One state's instance of the optimal power flow: its coefficients, limits and objective.
+
+The *constraints* are the bounds of the variables, and then the rows, numbered in that order.
+See docs/algorithms/ac-power-flow.md.
+"""
 
 from dataclasses import dataclass
 
@@ -6,12 +10,16 @@ import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.ac.grid import Grid
+from gridrisk.evaluation.ac.grid import FROM, MAX, MIN, Grid
 from gridrisk.evaluation.ac.opf.terms import Terms
 from gridrisk.records import Record
 
-# x holds each of these for every bus in turn, and then the links' flows.
-E, F, W, P, Q, CUT, CUT_Q, SHUNT, LINK = range(9)
+# x holds each of these for every bus in turn, and then the links' flows. W is the voltage squared.
+# SHED and SHED_Q are shares of the bus's load, and SHUNT is the share of its shunt that is on.
+E, F, W, P, Q, SHED, SHED_Q, SHUNT, LINK = range(9)
+# The rows likewise. The last are the ratings: at every rated line's from end, then at its to end.
+P_BALANCE, Q_BALANCE, W_DEFINITION, RATING = range(4)
+NO_LINE = -1
 
 # Losses leave one least-cost shedding. Without them this picks the proportional one, and it moves
 # the total by less than this share.
@@ -19,74 +27,73 @@ _TIE_BREAK = 1e-4
 
 
 @dataclass(eq=False)
-class Posed(Record):
+class Instance(Record):
     grid: Grid
     terms: Terms
+    n_buses: int
+    n_variables: int
     intact_coefficient: Floats
-    line_of_term: Ints  # or -1
+    line_of_term: Ints
     rated: Ints
-    cost: Floats
+    cost: Floats  # by bus, over the least
     free_reactive: bool
     fixed_shunts: bool
-    least: Floats  # of the variables, and then of the rows
-    most: Floats
+    lower: Floats  # by constraint
+    upper: Floats
     linear: Floats  # the objective is Σ linear·x + curvature·x²/2
     curvature: Floats
-    squares: bool
+    squares: bool  # whether it is the sum of squares of `shedding: quadratic`
 
 
 @kernel
-def _limit(posed: Posed, at: int, least: float, most: float) -> None:
-    posed.least[at], posed.most[at] = least, most
+def _limit(opf: Instance, constraint: int, lower: float, upper: float) -> None:
+    opf.lower[constraint], opf.upper[constraint] = lower, upper
 
 
 @kernel
-def _limit_bus(posed: Posed, bus: int, shunt_on: bool) -> None:
-    grid, n = posed.grid, len(posed.cost)
-    load, rows = grid.load[bus], len(posed.linear) + bus
-    if not grid.live[bus]:
+def _limit_bus(opf: Instance, bus: int, shunt_on: bool) -> None:
+    grid, n, load, row = opf.grid, opf.n_buses, opf.grid.load[bus], opf.n_variables + bus
+    if not grid.energised[bus]:
         for kind in range(LINK):
-            value = 1.0 * (kind in (E, W, CUT))
-            _limit(posed, kind * n + bus, value, value)
-        for kind in range(3):
-            _limit(posed, rows + kind * n, -np.inf, np.inf)
+            value = 1.0 * (kind in (E, W, SHED))
+            _limit(opf, kind * n + bus, value, value)
+        for kind in range(RATING):
+            _limit(opf, row + kind * n, -np.inf, np.inf)
         return
-    turns = 0.0 if grid.reference[grid.island[bus]] == bus else np.inf
+    reach = 0.0 if grid.reference[bus] == bus else np.inf  # a reference has e ≥ 0 and f = 0
     has_shunt = shunt_on and grid.shunt[bus] != 0
-    _limit(posed, E * n + bus, -turns, np.inf)
-    _limit(posed, F * n + bus, -turns, turns)
-    _limit(posed, W * n + bus, grid.v_limits[bus, 0] ** 2, grid.v_limits[bus, 1] ** 2)
-    _limit(posed, P * n + bus, grid.p_limits[bus, 0], grid.p_limits[bus, 1])
-    _limit(posed, Q * n + bus, grid.q_limits[bus, 0], grid.q_limits[bus, 1])
-    _limit(posed, CUT * n + bus, 0.0, 1.0 * (load.real != 0))
-    _limit(posed, CUT_Q * n + bus, 0.0, 1.0 * (posed.free_reactive and load.imag != 0))
-    _limit(posed, SHUNT * n + bus, 1.0 * (has_shunt and posed.fixed_shunts), 1.0 * has_shunt)
-    _limit(posed, rows, -load.real, -load.real)
-    _limit(posed, rows + n, -load.imag, -load.imag)
-    _limit(posed, rows + 2 * n, 0.0, 0.0)
+    _limit(opf, E * n + bus, -reach, np.inf)
+    _limit(opf, F * n + bus, -reach, reach)
+    _limit(opf, W * n + bus, grid.v_limits[bus, MIN] ** 2, grid.v_limits[bus, MAX] ** 2)
+    _limit(opf, P * n + bus, grid.p_limits[bus, MIN], grid.p_limits[bus, MAX])
+    _limit(opf, Q * n + bus, grid.q_limits[bus, MIN], grid.q_limits[bus, MAX])
+    _limit(opf, SHED * n + bus, 0.0, 1.0 * (load.real != 0))
+    _limit(opf, SHED_Q * n + bus, 0.0, 1.0 * (opf.free_reactive and load.imag != 0))
+    _limit(opf, SHUNT * n + bus, 1.0 * (has_shunt and opf.fixed_shunts), 1.0 * has_shunt)
+    _limit(opf, row + P_BALANCE * n, -load.real, -load.real)
+    _limit(opf, row + Q_BALANCE * n, -load.imag, -load.imag)
+    _limit(opf, row + W_DEFINITION * n, 0.0, 0.0)
 
 
 @kernel
-def pose(posed: Posed, shunts_on: Flags) -> None:
-    """Take the state from the grid. What is not live is fixed, and its rows are left free."""
-    grid, n, coefficient = posed.grid, len(posed.cost), posed.terms.coefficient
-    for term, line in enumerate(posed.line_of_term):
-        coefficient[term] = posed.intact_coefficient[term] if line < 0 or grid.closed[line] else 0.0
-    for bus in range(n):
-        coefficient[bus], coefficient[n + bus] = -grid.load[bus].real, -grid.load[bus].imag
-        _limit_bus(posed, bus, shunts_on[bus])
-        load = max(grid.load[bus].real, 0.0)
-        posed.linear[CUT * n + bus] = posed.cost[bus] * load
-        posed.curvature[CUT * n + bus] = _TIE_BREAK * load
-    posed.squares = False
-    for link in range(len(grid.link_ends)):
-        limits = grid.link_limits[link]
-        if grid.live[grid.link_ends[link, 0]]:
-            _limit(posed, LINK * n + link, limits[0], limits[1])
-        else:
-            _limit(posed, LINK * n + link, 0.0, 0.0)
-    for k, line in enumerate(posed.rated):
-        limited = grid.closed[line] and grid.live[grid.ends[line, 0]]
+def take_state(opf: Instance, shunts_on: Flags) -> None:
+    """From the grid. A bus that is not energised has fixed variables and free rows."""
+    grid, n, coefficient = opf.grid, opf.n_buses, opf.terms.coefficient
+    for term, line in enumerate(opf.line_of_term):
+        is_in = line == NO_LINE or grid.closed[line]
+        coefficient[term] = opf.intact_coefficient[term] if is_in else 0.0
+    for bus, load in enumerate(grid.load):
+        # The first terms are those of the shares shed, one for each balance in turn.
+        coefficient[P_BALANCE * n + bus], coefficient[Q_BALANCE * n + bus] = -load.real, -load.imag
+        _limit_bus(opf, bus, shunts_on[bus])
+        opf.linear[SHED * n + bus] = opf.cost[bus] * max(load.real, 0.0)
+        opf.curvature[SHED * n + bus] = _TIE_BREAK * max(load.real, 0.0)
+    opf.squares = False
+    for link, limits in enumerate(grid.link_limits):
+        is_on = grid.energised[grid.link_ends[link, FROM]]
+        _limit(opf, LINK * n + link, limits[MIN] if is_on else 0.0, limits[MAX] if is_on else 0.0)
+    for k, line in enumerate(opf.rated):
+        limited = grid.closed[line] and grid.energised[grid.ends[line, FROM]]
         for end in range(2):
-            row = len(posed.linear) + 3 * n + end * len(posed.rated) + k
-            _limit(posed, row, -np.inf, 1.0 * grid.limits_current if limited else np.inf)
+            row = opf.n_variables + RATING * n + end * len(opf.rated) + k
+            _limit(opf, row, -np.inf, 1.0 * grid.limits_current if limited else np.inf)

@@ -1,4 +1,7 @@
-"""Ipopt on the AC problem: warm if it can be, and again from a flat start if that fails."""
+"""Ipopt on the AC problem: warm if it can be, and again from a flat start if that fails.
+
+See docs/algorithms/ac-power-flow.md.
+"""
 
 from typing import Any, NamedTuple
 
@@ -7,6 +10,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.evaluation.ac.grid import turn_by_shifts
+from gridrisk.evaluation.ac.opf.instance import SHUNT, E, F, P, W
 from gridrisk.evaluation.ac.opf.problem import Problem
 
 _SOLVED = (0, 1)  # to the tolerance, or to the acceptable one
@@ -46,47 +50,46 @@ _COLD: tuple[dict[str, Any], ...] = (
 
 class Optimum(NamedTuple):
     x: Floats
-    multipliers: tuple[Floats, Floats, Floats]  # of the rows, and of the lower and upper bounds
+    row_multiplier: Floats
+    lower_multiplier: Floats  # of the bounds
+    upper_multiplier: Floats
 
 
-class Optimiser:
+class Ipopt:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self.runs = 0
+        self.runs = self._status = 0
 
     def solve(self, near: Optimum | None = None, retries: bool = True) -> Optimum | None:
-        """A local optimum of the problem as posed; None if Ipopt finds no feasible point."""
-        if near is not None and (found := self._run(_WARM, *near)[0]):
+        """A local optimum of the present instance; None if Ipopt finds no feasible point."""
+        if near is not None and (found := self._run(_WARM, *near)):
             return found
-        infeasible = 0
+        infeasible = 0  # Ipopt's verdict is only local, so it takes two to give up
         for options in _COLD[: None if retries else 1]:
-            found, status = self._run(options, self._flat())
-            infeasible += status == _INFEASIBLE
+            found = self._run(options, self._flat())
+            infeasible += self._status == _INFEASIBLE
             if found or infeasible == 2:
                 return found
         return None
 
     def _flat(self) -> Floats:
         problem, at = self._problem, self._problem.at
-        x, voltage = np.zeros(problem.size), np.ones(len(at.e), np.complex128)
-        turn_by_shifts(problem.posed.grid, voltage)
-        x[at.e], x[at.f] = voltage.real, voltage.imag
-        x[at.w] = x[at.shunt] = 1.0
-        x[at.p] = (problem.lower[at.p] + 2 * problem.upper[at.p]) / 3
+        x, voltage = np.zeros(problem.size), np.ones(len(at[E]), np.complex128)
+        turn_by_shifts(problem.opf.grid, voltage)
+        x[at[E]], x[at[F]] = voltage.real, voltage.imag
+        x[at[W]] = x[at[SHUNT]] = 1.0
+        x[at[P]] = (problem.x_lower[at[P]] + 2 * problem.x_upper[at[P]]) / 3
         return x
 
-    def _run(
-        self, options: dict[str, Any], x: Floats, multipliers: tuple[Floats, ...] = ()
-    ) -> tuple[Optimum | None, int]:
-        problem = self._problem
-        bounds = problem.lower, problem.upper, *problem.movable_row_limits()
-        ipopt = cyipopt.Problem(problem.size, problem.terms.n_rows, problem, *bounds)
+    def _run(self, options: dict[str, Any], x: Floats, *multipliers: Floats) -> Optimum | None:
+        problem, bounds = self._problem, (self._problem.x_lower, self._problem.x_upper)
+        limits = *bounds, *problem.movable_row_limits()
+        ipopt = cyipopt.Problem(problem.size, problem.terms.n_rows, problem, *limits)
         for name, value in (_OPTIONS | options).items():
             ipopt.add_option(name, value)
-        self.runs += 1
-        x, info = ipopt.solve(np.clip(x, problem.lower, problem.upper), *multipliers)
+        x, info = ipopt.solve(np.clip(x, *bounds), *multipliers)
         ipopt.close()
-        if info["status"] not in _SOLVED or not problem.violation(x) <= _FEASIBLE_PU:
-            return None, info["status"]
-        x = np.clip(x, problem.lower, problem.upper)
-        return Optimum(x, (info["mult_g"], info["mult_x_L"], info["mult_x_U"])), info["status"]
+        self.runs, self._status = self.runs + 1, info["status"]
+        if self._status not in _SOLVED or not problem.violation(x) <= _FEASIBLE_PU:
+            return None
+        return Optimum(np.clip(x, *bounds), info["mult_g"], info["mult_x_L"], info["mult_x_U"])

@@ -1,6 +1,7 @@
 """Constraints as sums of terms, with their exact sparse derivatives.
 
-A term is a coefficient times x[a]·x[b], where x ends in a constant 1, or a coefficient over x[a].
+A term is a coefficient times x[a]·x[b], or times x[a] alone, or over x[a].
+See docs/algorithms/ac-power-flow.md.
 """
 
 from dataclasses import dataclass
@@ -22,30 +23,34 @@ class Terms(Record):
     a: Ints
     b: Ints
     coefficient: Floats
-    jacobian_entries: Ints  # rows, then columns
-    in_jacobian: Ints  # by term: the entries for a and for b
-    hessian_entries: Ints  # the lower triangle, which starts with the whole diagonal
-    in_hessian: Ints
+    jacobian_row: Ints  # by entry
+    jacobian_column: Ints
+    entry_of_a: Ints  # by term: the entry of the Jacobian that takes its derivative by x[a]
+    entry_of_b: Ints
+    hessian_row: Ints  # by entry of the lower triangle, which starts with the whole diagonal
+    hessian_column: Ints
+    hessian_entry: Ints  # by term
 
     @classmethod
-    def of(
-        cls, shape: tuple[int, int], row: Ints, a: Ints, b: Ints, coefficient: Floats
-    ) -> "Terms":
-        n = shape[1]
+    def of(cls, n_rows: int, n: int, row: Ints, a: Ints, b: Ints, coefficient: Floats) -> "Terms":
+        """`n` is the number of variables."""
         other = np.where(b < 0, a, b)
-        cells, in_jacobian = np.unique(row[:, None] * n + np.c_[a, other], return_inverse=True)
+        cells, entry = np.unique(np.append(row * n + a, row * n + other), return_inverse=True)
         high, low = np.maximum(a, other), np.minimum(a, other)
         pairs = np.unique((high * n + low)[high > low])
         return cls(
-            n_rows=shape[0],
+            n_rows=n_rows,
             row=row,
             a=a,
             b=b,
             coefficient=coefficient,
-            jacobian_entries=np.array(np.divmod(cells, n)),
-            in_jacobian=in_jacobian.reshape(-1, 2),
-            hessian_entries=np.hstack([np.tile(np.arange(n), (2, 1)), np.divmod(pairs, n)]),
-            in_hessian=np.where(high > low, n + np.searchsorted(pairs, high * n + low), a),
+            jacobian_row=cells // n,
+            jacobian_column=cells % n,
+            entry_of_a=entry[: len(row)],
+            entry_of_b=entry[len(row) :],
+            hessian_row=np.append(np.arange(n), pairs // n),
+            hessian_column=np.append(np.arange(n), pairs % n),
+            hessian_entry=np.where(high > low, n + np.searchsorted(pairs, high * n + low), a),
         )
 
 
@@ -58,8 +63,7 @@ def _factor(x: Floats, a: int, b: int) -> float:
 @kernel
 def values(terms: Terms, x: Floats, result: Floats) -> None:
     result[:] = 0.0
-    for t in range(len(terms.row)):
-        a = terms.a[t]
+    for t, a in enumerate(terms.a):
         result[terms.row[t]] += terms.coefficient[t] * x[a] * _factor(x, a, terms.b[t])
 
 
@@ -68,15 +72,16 @@ def jacobian(terms: Terms, x: Floats, result: Floats) -> None:
     result[:] = 0.0
     for t in range(len(terms.row)):
         a, b, coefficient = terms.a[t], terms.b[t], terms.coefficient[t]
-        result[terms.in_jacobian[t, 0]] += (-1 if b == OVER else 1) * coefficient * _factor(x, a, b)
+        result[terms.entry_of_a[t]] += (-1 if b == OVER else 1) * coefficient * _factor(x, a, b)
         if b >= 0:
-            result[terms.in_jacobian[t, 1]] += coefficient * x[a]
+            result[terms.entry_of_b[t]] += coefficient * x[a]
 
 
 @kernel
 def hessian(terms: Terms, x: Floats, multiplier: Floats, result: Floats) -> None:
+    """Σ multiplier[row] · ∇²row."""
     result[:] = 0.0
     for t in range(len(terms.row)):
         a, b = terms.a[t], terms.b[t]
         second = 0.0 if b == ONE else 2 / x[a] ** 3 if b == OVER else 2.0 if a == b else 1.0
-        result[terms.in_hessian[t]] += multiplier[terms.row[t]] * terms.coefficient[t] * second
+        result[terms.hessian_entry[t]] += multiplier[terms.row[t]] * terms.coefficient[t] * second

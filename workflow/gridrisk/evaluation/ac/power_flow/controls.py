@@ -1,33 +1,51 @@
-"""Trying to serve a state by a power flow, with controls that a schedule sets."""
+"""Trying to serve a state by a power flow, with controls that a schedule sets.
+
+The controls are a guess. The proof is `_within_limits` (docs/algorithms/ac-power-flow.md).
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridrisk.arrays import Flags, Floats
+from gridrisk.arrays import Flags, Floats, Keys
 from gridrisk.case.model import Case
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.ac.grid import TOLERANCE_PU, Grid, lines_hold, squared
-from gridrisk.evaluation.ac.power_flow.tensor import Flow, converge, is_reference
+from gridrisk.evaluation.ac.grid import (
+    FROM,
+    MAX,
+    MIN,
+    TO,
+    TOLERANCE_PU,
+    Grid,
+    squared,
+    within_ratings,
+)
+from gridrisk.evaluation.ac.power_flow.tensor import PowerFlow, converge
+from gridrisk.evaluation.walk import NOTHING_OUT
 from gridrisk.records import Record
 
-STANDARD = 0  # the schedule of the case's own set points
+# The schedules: the case's own set points, one that lasts for a single sweep, the one learnt for
+# the intact network, and then a cache of those learnt for other topologies.
+STANDARD, TEMPORARY, INTACT, _FIRST_CACHED = range(4)
+_SCHEDULE_BYTES = 16 << 20
 _MOST_PASSES = 8
 _FIRST_LOSS_SHARE = 0.02
 
 
 @dataclass(eq=False)
 class Schedules(Record):
-    """Rows of controls. The standard one runs units at one share of their range."""
+    """Each array is by schedule first. The fields' names are keys of the file learnt.npz."""
 
     v_set: Floats
     use: Floats  # by bus: how far up their range its units run, before they follow the load
     shunt_share: Floats
     link_flow: Floats
+    schedule_key: Keys  # the topology for which it was learnt
 
     @classmethod
-    def of(cls, case: Case, grid: Grid, count: int) -> "Schedules":
+    def of(cls, case: Case, grid: Grid) -> "Schedules":
         units, n = case.generators, len(case.buses.id)
+        count = _FIRST_CACHED + 1 + min(_SCHEDULE_BYTES // (32 * n), 1020)
         given = units.in_service & (units.v_set_pu > 0)
         set_points = np.bincount(units.bus[given], units.v_set_pu[given], n)
         n_given = np.bincount(units.bus[given], minlength=n)
@@ -37,166 +55,189 @@ class Schedules(Record):
             use=np.full((count, n), 0.5),
             shunt_share=np.ones((count, n)),
             link_flow=np.zeros((count, len(grid.link_ends))),
+            schedule_key=np.zeros(count, np.uint64),
         )
 
 
 @dataclass(eq=False)
-class Dispatcher(Record):
+class Controls(Record):
     grid: Grid
-    flow: Flow
+    flow: PowerFlow
     schedules: Schedules
     schedule: int
-    loss_share: Floats  # by the bus that names an island: its losses over its load, as last seen
+    at_q_max: Flags  # by bus: whether a PQ bus gives its upper reactive limit, or its lower
     demand: Floats  # by bus: real load less what links bring
-    at_most: Flags  # by bus, if it does not hold its voltage: which reactive limit it gives
-    sums: Floats  # scratch, by island
+
+    # The rest are by the bus that names an island.
+    loss_share: Floats  # losses over load, as last seen
+    load: Floats
+    losses: Floats
+    deficit: Floats  # demand less scheduled output
+    headroom: Floats  # how far the units can rise from their schedule
+    footroom: Floats  # and fall
 
     @classmethod
-    def of(cls, case: Case, grid: Grid, n_schedules: int) -> "Dispatcher":
-        n, schedules = len(grid.load), Schedules.of(case, grid, n_schedules)
-        shares = np.full(n, _FIRST_LOSS_SHARE)
-        by_bus = shares, np.zeros(n), np.zeros(n, np.bool_), np.zeros((n, 5))
-        return cls(grid, Flow.of(grid), schedules, STANDARD, *by_bus)
+    def of(cls, case: Case, grid: Grid) -> "Controls":
+        n, sums = len(grid.load), ("demand", "load", "losses", "deficit", "headroom", "footroom")
+        return cls(
+            grid=grid,
+            flow=PowerFlow.of(grid),
+            schedules=Schedules.of(case, grid),
+            schedule=STANDARD,
+            at_q_max=np.zeros(n, np.bool_),
+            loss_share=np.full(n, _FIRST_LOSS_SHARE),
+            **{name: np.zeros(n) for name in sums},
+        )
 
 
 @kernel
-def take_controls(dispatcher: Dispatcher) -> None:
-    """From the current schedule. Every bus with a reactive range starts by holding its voltage."""
-    grid, flow, row = dispatcher.grid, dispatcher.flow, dispatcher.schedule
-    flow.factored = False
+def schedule_of(schedules: Schedules, topology_key: np.uint64) -> int:
+    """Where a topology's schedule is kept. Another topology's may be there now."""
+    slot = np.int64(topology_key % np.uint64(len(schedules.schedule_key) - _FIRST_CACHED))
+    return INTACT if topology_key == NOTHING_OUT else _FIRST_CACHED + int(slot)
+
+
+@kernel
+def apply_schedule(controls: Controls, schedule: int) -> None:
+    """Every bus with a reactive range starts as a PV bus."""
+    grid, flow = controls.grid, controls.flow
+    controls.schedule, flow.factored = schedule, False
     for bus in range(len(grid.load)):
-        flow.v_set[bus] = dispatcher.schedules.v_set[row, bus]
-        flow.shunt_share[bus] = dispatcher.schedules.shunt_share[row, bus]
-        flow.holds_voltage[bus] = grid.q_limits[bus, 1] > grid.q_limits[bus, 0]
+        flow.v_set[bus] = controls.schedules.v_set[schedule, bus]
+        flow.shunt_share[bus] = controls.schedules.shunt_share[schedule, bus]
+        flow.is_pv[bus] = grid.q_limits[bus, MAX] > grid.q_limits[bus, MIN]
 
 
 @kernel
-def link_flow(dispatcher: Dispatcher, link: int) -> float:
-    grid, wanted = dispatcher.grid, dispatcher.schedules.link_flow[dispatcher.schedule, link]
-    if not grid.live[grid.link_ends[link, 0]]:
+def link_flow(controls: Controls, link: int) -> float:
+    grid, wanted = controls.grid, controls.schedules.link_flow[controls.schedule, link]
+    if not grid.energised[grid.link_ends[link, FROM]]:
         return 0.0
-    return min(max(wanted, grid.link_limits[link, 0]), grid.link_limits[link, 1])
+    return min(max(wanted, grid.link_limits[link, MIN]), grid.link_limits[link, MAX])
 
 
 @kernel
-def _share_out(dispatcher: Dispatcher) -> bool:
-    """Move each bus from its scheduled use by one share of its room; false if that is short."""
-    grid, flow, demand, sums = dispatcher.grid, dispatcher.flow, dispatcher.demand, dispatcher.sums
-    use, limits = dispatcher.schedules.use[dispatcher.schedule], grid.p_limits
+def _dispatch(controls: Controls) -> bool:
+    """Specify the real injections. False if an island could not meet its load even without losses.
+
+    With more = deficit + loss_share·load, each bus of an island moves from its scheduled output by
+    the share more / headroom of its own headroom, or −more / footroom of its own footroom.
+    """
+    grid, flow, demand = controls.grid, controls.flow, controls.demand
+    deficit, headroom, footroom = controls.deficit, controls.headroom, controls.footroom
+    use, limits = controls.schedules.use[controls.schedule], grid.p_limits
     for bus in range(len(demand)):
         demand[bus] = grid.load[bus].real
-        sums[bus, 0] = sums[bus, 1] = sums[bus, 2] = sums[bus, 3] = 0.0
+        deficit[bus] = controls.load[bus] = headroom[bus] = footroom[bus] = 0.0
     for link in range(len(grid.link_ends)):
-        demand[grid.link_ends[link, 0]] += link_flow(dispatcher, link)
-        demand[grid.link_ends[link, 1]] -= link_flow(dispatcher, link)
-    for bus in range(len(demand)):
-        island, room = grid.island[bus], limits[bus, 1] - limits[bus, 0]
-        sums[island, 0] += demand[bus] - limits[bus, 0] - use[bus] * room
-        sums[island, 1] += max(grid.load[bus].real, 0.0)
-        sums[island, 2] += (1 - use[bus]) * room
-        sums[island, 3] += use[bus] * room
-    for bus in range(len(demand)):
-        island, room = grid.island[bus], limits[bus, 1] - limits[bus, 0]
-        if not grid.live[bus]:
+        demand[grid.link_ends[link, FROM]] += link_flow(controls, link)
+        demand[grid.link_ends[link, TO]] -= link_flow(controls, link)
+    for bus, island in enumerate(grid.island):
+        room = limits[bus, MAX] - limits[bus, MIN]
+        deficit[island] += demand[bus] - limits[bus, MIN] - use[bus] * room
+        controls.load[island] += max(grid.load[bus].real, 0.0)
+        headroom[island] += (1 - use[bus]) * room
+        footroom[island] += use[bus] * room
+    for bus, island in enumerate(grid.island):
+        if not grid.energised[bus]:
             if grid.load[bus].real > 0:
                 return False
             continue
-        if sums[island, 0] > sums[island, 2] + TOLERANCE_PU:
+        if deficit[island] > headroom[island] + TOLERANCE_PU:
             return False
-        more = sums[island, 0] + dispatcher.loss_share[island] * sums[island, 1]
+        more = deficit[island] + controls.loss_share[island] * controls.load[island]
         if more > 0:
-            used = use[bus] + (1 - use[bus]) * min(more / max(sums[island, 2], 1e-300), 1.0)
+            used = use[bus] + (1 - use[bus]) * min(more / max(headroom[island], 1e-300), 1.0)
         else:
-            used = use[bus] * (1 - min(-more / max(sums[island, 3], 1e-300), 1.0))
-        real = limits[bus, 0] + used * room - demand[bus]
+            used = use[bus] * (1 - min(-more / max(footroom[island], 1e-300), 1.0))
+        real = limits[bus, MIN] + used * (limits[bus, MAX] - limits[bus, MIN]) - demand[bus]
         flow.injection[bus] = complex(real, flow.injection[bus].imag)
     return True
 
 
 @kernel
-def output(dispatcher: Dispatcher, bus: int) -> complex:
-    """What the bus's units give at the solved voltages."""
-    flow = dispatcher.flow
-    load = complex(dispatcher.demand[bus], dispatcher.grid.load[bus].imag)
-    return flow.voltage[bus] * flow.current[bus].conjugate() + load
+def output(controls: Controls, bus: int) -> complex:
+    """What the bus's units must give at the solved voltages: V·conj(I) + demand."""
+    load = complex(controls.demand[bus], controls.grid.load[bus].imag)
+    return controls.flow.voltage[bus] * controls.flow.current[bus].conjugate() + load
 
 
 @kernel
-def _aim_reactive(dispatcher: Dispatcher) -> None:
-    """A bus that no longer holds its voltage gives the reactive limit towards its set point."""
-    grid, flow = dispatcher.grid, dispatcher.flow
+def _specify_reactive(controls: Controls) -> None:
+    """The units of a PQ bus stand at a reactive limit."""
+    grid, flow = controls.grid, controls.flow
     for bus in range(len(grid.load)):
-        if grid.q_limits[bus, 1] <= grid.q_limits[bus, 0] and flow.holds_voltage[bus]:
-            flow.holds_voltage[bus] = flow.factored = False
-        given = grid.q_limits[bus, int(dispatcher.at_most[bus])] - grid.load[bus].imag
+        if grid.q_limits[bus, MAX] <= grid.q_limits[bus, MIN] and flow.is_pv[bus]:
+            flow.is_pv[bus] = flow.factored = False
+        given = grid.q_limits[bus, MAX if controls.at_q_max[bus] else MIN] - grid.load[bus].imag
         flow.injection[bus] = complex(flow.injection[bus].real, given)
 
 
 @kernel
-def _switch_buses(dispatcher: Dispatcher) -> bool:
-    """Between holding the voltage and a reactive limit. True if any did."""
-    grid, flow, at_most = dispatcher.grid, dispatcher.flow, dispatcher.at_most
-    switched = False
+def _switch_bus_types(controls: Controls) -> bool:
+    """PV to PQ beyond a reactive limit, and back beyond the set point. True if any bus switched."""
+    grid, flow, switched = controls.grid, controls.flow, False
     for bus in range(len(grid.load)):
-        least, most = grid.q_limits[bus, 0], grid.q_limits[bus, 1]
-        if grid.live[bus] and most > least:
-            if flow.holds_voltage[bus]:
-                reactive = output(dispatcher, bus).imag
-                switch = not least - TOLERANCE_PU <= reactive <= most + TOLERANCE_PU
-                at_most[bus] = reactive > most
+        q_min, q_max = grid.q_limits[bus, MIN], grid.q_limits[bus, MAX]
+        if grid.energised[bus] and q_max > q_min:
+            if flow.is_pv[bus]:
+                reactive = output(controls, bus).imag
+                switch = not q_min - TOLERANCE_PU <= reactive <= q_max + TOLERANCE_PU
+                controls.at_q_max[bus] = reactive > q_max
             else:
                 excess = squared(flow.voltage[bus]) - flow.v_set[bus] ** 2
-                switch = (excess if at_most[bus] else -excess) > TOLERANCE_PU
-            flow.holds_voltage[bus] ^= switch
+                switch = (excess if controls.at_q_max[bus] else -excess) > TOLERANCE_PU
+            flow.is_pv[bus] ^= switch
             switched |= switch
     flow.factored &= not switched
     return switched
 
 
 @kernel
-def _note_losses(dispatcher: Dispatcher) -> bool:
+def _update_losses(controls: Controls) -> bool:
     """True if a reference went beyond its limits, to make up for losses that were misjudged."""
-    grid, sums, again = dispatcher.grid, dispatcher.sums, False
-    for bus in range(len(grid.load)):
-        sums[bus, 4] = 0.0
-    for bus in range(len(grid.load)):
-        sums[grid.island[bus], 4] += output(dispatcher, bus).real - dispatcher.demand[bus]
-    for bus in range(len(grid.load)):
-        island = grid.island[bus]
-        if grid.live[bus] and is_reference(grid, bus) and sums[island, 1] > 0:
-            share, real = sums[island, 4] / sums[island, 1], output(dispatcher, bus).real
-            beyond = max(grid.p_limits[bus, 0] - real, real - grid.p_limits[bus, 1]) > TOLERANCE_PU
-            again |= beyond and abs(share - dispatcher.loss_share[island]) > 1e-6
-            dispatcher.loss_share[island] = min(max(share, 0.0), 0.5)
+    grid, limits, again = controls.grid, controls.grid.p_limits, False
+    controls.losses[:] = 0.0
+    for bus, island in enumerate(grid.island):
+        controls.losses[island] += output(controls, bus).real - controls.demand[bus]
+    for bus, island in enumerate(grid.island):
+        if grid.energised[bus] and grid.reference[bus] == bus and controls.load[island] > 0:
+            share = controls.losses[island] / controls.load[island]
+            real = output(controls, bus).real
+            beyond = max(limits[bus, MIN] - real, real - limits[bus, MAX]) > TOLERANCE_PU
+            again |= beyond and abs(share - controls.loss_share[island]) > 1e-6
+            controls.loss_share[island] = min(max(share, 0.0), 0.5)
     return again
 
 
 @kernel
-def _within_limits(dispatcher: Dispatcher) -> bool:
-    """The proof: whatever led to these voltages, the units can supply them within all limits."""
-    grid, voltage, holds = dispatcher.grid, dispatcher.flow.voltage, True
-    for bus in range(len(voltage)):
-        if grid.live[bus]:
-            power, size = output(dispatcher, bus), np.sqrt(squared(voltage[bus]))
-            for value, limits in (
-                (power.real, grid.p_limits),
-                (power.imag, grid.q_limits),
-                (size, grid.v_limits),
-            ):
-                holds &= limits[bus, 0] - TOLERANCE_PU <= value <= limits[bus, 1] + TOLERANCE_PU
-    return holds and lines_hold(grid, voltage)
+def _within(value: float, limits: Floats) -> bool:
+    return limits[MIN] - TOLERANCE_PU <= value <= limits[MAX] + TOLERANCE_PU
 
 
 @kernel
-def serve(dispatcher: Dispatcher) -> bool:
+def _within_limits(controls: Controls) -> bool:
+    """The proof: whatever led to these voltages, the units can supply them within all limits."""
+    grid, holds = controls.grid, True
+    for bus, voltage in enumerate(controls.flow.voltage):
+        if grid.energised[bus]:
+            power = output(controls, bus)
+            holds &= _within(power.real, grid.p_limits[bus])
+            holds &= _within(power.imag, grid.q_limits[bus])
+            holds &= _within(np.sqrt(squared(voltage)), grid.v_limits[bus])
+    return holds and within_ratings(grid, controls.flow.voltage)
+
+
+@kernel
+def serve(controls: Controls) -> bool:
     """Whether a power flow from the present voltages serves the point in `grid` in full."""
     for _ in range(_MOST_PASSES):
-        _aim_reactive(dispatcher)
-        if not (_share_out(dispatcher) and converge(dispatcher.grid, dispatcher.flow)):
+        _specify_reactive(controls)
+        if not (_dispatch(controls) and converge(controls.grid, controls.flow)):
             return False
-        again = _note_losses(dispatcher)
-        if _within_limits(dispatcher):
+        again = _update_losses(controls)
+        if _within_limits(controls):
             return True
-        if not (_switch_buses(dispatcher) or again):
+        if not (_switch_bus_types(controls) or again):
             break
     return False

@@ -1,4 +1,7 @@
-"""The store of active sets, Ω_a. Each keeps the optimum at which it was found, to start from."""
+"""The library of active sets, Ω_a. Each keeps the optimum at which it was found, to start from.
+
+See docs/algorithms/state-similarity.md.
+"""
 
 from dataclasses import dataclass
 
@@ -7,25 +10,29 @@ from numpy.typing import NDArray
 
 from gridrisk.arrays import Bytes, Floats, Ints
 from gridrisk.compiled import kernel, summing_kernel
-from gridrisk.evaluation.ac.opf.instance import E, F, Posed
-from gridrisk.evaluation.ac.similarity.kkt import Equations, bound, linearise
+from gridrisk.evaluation.ac.grid import MAX
+from gridrisk.evaluation.ac.opf.instance import E, F, Instance
+from gridrisk.evaluation.ac.similarity.kkt import AT_UPPER, INACTIVE, Kkt, active_limit, linearise
 from gridrisk.records import Record
 
 _BYTES = 64 << 20
-_MOST_PATTERNS = 2048  # every search reads them all
-_MOST_TRIED = 2  # mending from these is cheaper than trying more
+_MOST_ACTIVE_SETS = 2048  # every search reads them all
+_MOST_TRIED = 2  # SQP from these is cheaper than trying more
+# A state's features: two of the system, three kinds for every bus in turn, then lines and links.
+_OBJECTIVE, _RESERVE, _OF_BUSES = range(3)
+_CAPACITY, _LOAD, _REACTIVE_CAPACITY, _BRANCHES = range(4)
 _OTHER_OBJECTIVE = 1e9  # the distance between a sum of costs and a sum of squares
-_SHORTFALL_WEIGHT = 3.0
+_RESERVE_WEIGHT = 3.0
 _LINE_WEIGHT = 2.0  # in mean loads of a bus
 
 
 @dataclass(eq=False)
-class Patterns(Record):
+class Library(Record):
     count: int
     clock: int
     last_used: Ints
     features: NDArray[np.float32]  # of the state that each came from
-    value: Floats
+    value: Floats  # these three are by active set, and then as in `Kkt`
     multiplier: Floats
     side: Bytes
     sought: NDArray[np.float32]  # the present state's features
@@ -33,18 +40,18 @@ class Patterns(Record):
     distance: Floats
 
     @classmethod
-    def of(cls, posed: Posed) -> "Patterns":
-        n_limits, grid = len(posed.least), posed.grid
-        n_features = 2 + 3 * len(grid.load) + len(grid.ends) + len(grid.link_ends)
-        room = max(1, min(_MOST_PATTERNS, _BYTES // (17 * n_limits + 4 * n_features)))
+    def of(cls, opf: Instance) -> "Library":
+        n_constraints, n_branches = len(opf.lower), len(opf.grid.ends) + len(opf.grid.link_ends)
+        n_features = _OF_BUSES + _BRANCHES * opf.n_buses + n_branches
+        room = max(1, min(_MOST_ACTIVE_SETS, _BYTES // (17 * n_constraints + 4 * n_features)))
         return cls(
             count=0,
             clock=0,
             last_used=np.zeros(room, np.int64),
             features=np.zeros((room, n_features), np.float32),
-            value=np.zeros((room, n_limits)),
-            multiplier=np.zeros((room, n_limits)),
-            side=np.zeros((room, n_limits), np.int8),
+            value=np.zeros((room, n_constraints)),
+            multiplier=np.zeros((room, n_constraints)),
+            side=np.zeros((room, n_constraints), np.int8),
             sought=np.zeros(n_features, np.float32),
             nearest=np.zeros(_MOST_TRIED, np.int64),
             distance=np.zeros(_MOST_TRIED),
@@ -52,26 +59,26 @@ class Patterns(Record):
 
 
 @kernel
-def _describe(posed: Posed, features: NDArray[np.float32]) -> None:
+def _describe(opf: Instance, features: NDArray[np.float32]) -> None:
     """All in units of power, so that the differences between two states can be added.
 
     Limits, which may be infinite, count only up to the system's load.
     """
-    grid, n = posed.grid, len(posed.cost)
-    spare = peak = 0.0
+    grid, n, reserve, peak = opf.grid, opf.n_buses, 0.0, 0.0
+    of_buses, of_branches = features[_OF_BUSES:], features[_OF_BUSES + _BRANCHES * n :]
+    for load in grid.peak_load:
+        peak += abs(load.real)
     for bus in range(n):
-        peak += abs(grid.peak_load[bus].real)
-    for bus in range(n):
-        features[2 + bus] = grid.p_limits[bus, 1]
-        features[2 + n + bus] = grid.load[bus].real
-        features[2 + 2 * n + bus] = min(grid.q_limits[bus, 1], peak)
-        spare += grid.p_limits[bus, 1] - grid.load[bus].real
-    features[0], features[1] = _OTHER_OBJECTIVE * posed.squares, _SHORTFALL_WEIGHT * spare
-    lines = features[2 + 3 * n :]
+        of_buses[_CAPACITY * n + bus] = grid.p_limits[bus, MAX]
+        of_buses[_LOAD * n + bus] = grid.load[bus].real
+        of_buses[_REACTIVE_CAPACITY * n + bus] = min(grid.q_limits[bus, MAX], peak)
+        reserve += grid.p_limits[bus, MAX] - grid.load[bus].real
+    features[_OBJECTIVE] = _OTHER_OBJECTIVE * opf.squares
+    features[_RESERVE] = _RESERVE_WEIGHT * reserve
     for line, closed in enumerate(grid.closed):
-        lines[line] = closed * _LINE_WEIGHT * peak / n
+        of_branches[line] = closed * _LINE_WEIGHT * peak / n
     for link in range(len(grid.link_ends)):
-        lines[len(grid.closed) + link] = min(grid.link_limits[link, 1], peak)
+        of_branches[len(grid.closed) + link] = min(grid.link_limits[link, MAX], peak)
 
 
 @summing_kernel
@@ -83,65 +90,59 @@ def _distance(a: NDArray[np.float32], b: NDArray[np.float32]) -> np.float32:
 
 
 @kernel
-def rank(patterns: Patterns, posed: Posed) -> int:
-    """Put the patterns of the most similar states in `nearest`, and return how many."""
-    nearest, distance, found = patterns.nearest, patterns.distance, 0
-    _describe(posed, patterns.sought)
+def find_nearest(library: Library, opf: Instance) -> int:
+    """Put the active sets of the most similar states in `nearest`, and return how many."""
+    nearest, distance, found = library.nearest, library.distance, 0
+    _describe(opf, library.sought)
     distance[:] = _OTHER_OBJECTIVE / 2
-    for row in range(patterns.count):
-        own, place = _distance(patterns.features[row], patterns.sought), len(nearest) - 1
-        if own < distance[place]:
-            while place and own < distance[place - 1]:
-                nearest[place], distance[place] = nearest[place - 1], distance[place - 1]
-                place -= 1
-            nearest[place], distance[place] = row, own
+    for row in range(library.count):
+        own, rank = _distance(library.features[row], library.sought), len(nearest) - 1
+        if own < distance[rank]:
+            while rank and own < distance[rank - 1]:
+                nearest[rank], distance[rank] = nearest[rank - 1], distance[rank - 1]
+                rank -= 1
+            nearest[rank], distance[rank] = row, own
             found = min(found + 1, len(nearest))
     return found
 
 
 @kernel
-def touch(patterns: Patterns, row: int) -> None:
-    patterns.clock += 1
-    patterns.last_used[row] = patterns.clock
+def touch(library: Library, row: int) -> None:
+    library.clock += 1
+    library.last_used[row] = library.clock
 
 
 @kernel
-def keep(patterns: Patterns, equations: Equations) -> None:
-    """In a full store, in place of the one that has gone unused for longest."""
-    row = patterns.count
-    if row == len(patterns.last_used):
-        row = 0
-        for other in range(patterns.count):
-            if patterns.last_used[other] < patterns.last_used[row]:
-                row = other
-    patterns.count = max(patterns.count, row + 1)
-    touch(patterns, row)
-    _describe(equations.posed, patterns.features[row])
-    for k in range(len(equations.value)):
-        patterns.value[row, k] = equations.value[k]
-        patterns.multiplier[row, k] = equations.multiplier[k]
-        patterns.side[row, k] = equations.side[k]
+def keep(library: Library, kkt: Kkt) -> None:
+    """Add the present active set. In a full library it replaces the least recently used."""
+    is_full = library.count == len(library.last_used)
+    row = int(library.last_used.argmin()) if is_full else library.count
+    library.count += not is_full
+    touch(library, row)
+    _describe(kkt.opf, library.features[row])
+    for k in range(len(kkt.value)):
+        library.value[row, k], library.side[row, k] = kkt.value[k], kkt.side[k]
+        # A fixed variable's multiplier tells nothing of a state in which it is free.
+        is_fixed = k < kkt.opf.n_variables and kkt.opf.lower[k] == kkt.opf.upper[k]
+        library.multiplier[row, k] = 0.0 if is_fixed else kkt.multiplier[k]
 
 
 @kernel
-def start_from(patterns: Patterns, row: int, equations: Equations) -> None:
-    """Carry a pattern over to the present state, which may have other limits and references."""
-    posed, stored, value = equations.posed, patterns.value[row], equations.value
-    grid, n = posed.grid, len(posed.cost)
-    for k in range(len(value)):
-        least, most, side = posed.least[k], posed.most[k], patterns.side[row, k]
-        multiplier = patterns.multiplier[row, k]
-        if least == most:
-            side = 1
-        elif abs(most if side > 0 else least) == np.inf or side * multiplier <= 0:
-            side = 0  # the limit is gone, or was a fixed value that has since been freed
-        equations.side[k], equations.multiplier[k] = side, multiplier if side else 0.0
-        value[k] = bound(equations, k) if side else min(max(stored[k], least), most)  # (25)
-    for bus in range(n):
-        if grid.live[bus]:
-            reference = grid.reference[grid.island[bus]]
+def start_from(library: Library, row: int, kkt: Kkt) -> None:
+    """Carry an active set over to the present state, which may have other limits and references."""
+    opf, stored, n = kkt.opf, library.value[row], kkt.opf.n_buses
+    for k, multiplier in enumerate(library.multiplier[row]):
+        lower, upper, side = opf.lower[k], opf.upper[k], library.side[row, k]
+        if lower == upper:
+            side = AT_UPPER
+        elif abs(upper if side == AT_UPPER else lower) == np.inf or side * multiplier <= 0:
+            side = INACTIVE  # the limit is gone, or was a fixed value that has since been freed
+        kkt.side[k], kkt.multiplier[k] = side, multiplier if side else 0.0
+        kkt.value[k] = active_limit(kkt, k) if side else min(max(stored[k], lower), upper)  # (25)
+    for bus, reference in enumerate(opf.grid.reference):
+        if opf.grid.energised[bus]:
             turn = complex(stored[E * n + reference], -stored[F * n + reference])
             voltage = complex(stored[E * n + bus], stored[F * n + bus]) * turn * (1 / abs(turn))
-            value[E * n + bus] = voltage.real
-            value[F * n + bus] = 0.0 if bus == reference else voltage.imag
-    linearise(equations)
+            kkt.value[E * n + bus] = voltage.real
+            kkt.value[F * n + bus] = 0.0 if bus == reference else voltage.imag
+    linearise(kkt)

@@ -1,9 +1,13 @@
-"""The equations (23) of an active set, the linear system that every step solves, and the checks.
+"""The KKT system of an active set: the linear system that every step solves, and the checks.
 
-Variables and rows are alike *limits*, numbered in that order. Each active one enters the system
-with a stiff weight w, so a step solves (H + δ·I + Σ w·a·aᵀ)·d = -(∇f + Σ force·a), where a is the
-limit's gradient. That is Newton's step on the KKT conditions with the multipliers eliminated. It
-needs no pivoting, bears limits that depend on each other, and fails to factor at a saddle point.
+Each active constraint, with gradient a, enters with a large penalty ρ, so that a step d solves
+
+    (H + δ·I + Σ ρ·a·aᵀ)·d = −(∇φ + Σ μ·a),    μ = λ + ρ·(value − limit)
+
+where φ is the objective, H the Hessian of the Lagrangian, and λ the multipliers. That is Newton's
+step on the KKT conditions with the multipliers eliminated. It needs no pivoting, bears constraints
+that depend on each other, and fails to factor at a saddle point.
+See docs/algorithms/state-similarity.md.
 """
 
 from dataclasses import dataclass
@@ -13,20 +17,24 @@ import numpy as np
 
 from gridrisk.arrays import Bytes, Flags, Floats, Ints
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.ac.grid import TOLERANCE_PU
-from gridrisk.evaluation.ac.opf.instance import CUT, Posed
+from gridrisk.evaluation.ac.grid import TOLERANCE_PU, AcRules
+from gridrisk.evaluation.ac.opf.instance import SHED, Instance
 from gridrisk.evaluation.ac.opf.terms import hessian, jacobian, values
 from gridrisk.evaluation.linalg.cholesky import Cholesky, factor, solve
 from gridrisk.records import Record
 
-LEAST_DAMPING = 1e-6  # δ: far below the curvature of losses, and far above rounding at the weights
-_ROW_STIFFNESS = 1e8  # over a row's squared gradient
-_BOUND_STIFFNESS = 1e6
+# A constraint's side is the sign that its multiplier should have. An equation is AT_UPPER.
+AT_LOWER, INACTIVE, AT_UPPER = -1, 0, 1
+LEAST_DAMPING = (
+    1e-6  # δ: far below the curvature of losses, and far above rounding at the penalties
+)
+_ROW_PENALTY = 1e8  # over a row's squared gradient
+_BOUND_PENALTY = 1e6
 
 
 @dataclass(eq=False)
-class Equations(Record):
-    posed: Posed
+class Kkt(Record):
+    opf: Instance
     tolerance: float  # tol of (42)
     most_iterations: int  # N_max of (41)
     factors: Cholesky
@@ -37,46 +45,43 @@ class Equations(Record):
     jacobian: Floats
     hessian: Floats
 
-    value: Floats  # by limit
-    multiplier: Floats
-    side: Bytes  # -1 at its least, 1 at its most or an equation, 0 if not active
-    weight: Floats
-    force: Floats
-    direction: Floats
-    change: Floats  # the directions taken since the last linearisation
+    value: Floats  # by constraint, so it starts with x
+    multiplier: Floats  # λ
+    side: Bytes  # the active set
+    penalty: Floats  # ρ
+    estimate: Floats  # μ, of the multiplier
+    direction: Floats  # a·d
+    step: Floats  # what the directions add up to since the last linearisation
 
-    held: Flags  # by variable
-    slope: Floats
-    scratch: Floats
+    fixed: Flags  # by variable
+    gradient: Floats  # of the objective that the next direction should lower
+    residual: Floats  # the gradient of the Lagrangian
+    hessian_direction: Floats  # (H + δ·I)·d
 
     @classmethod
-    def of(cls, posed: Posed, tolerance: float, most_iterations: int) -> "Equations":
-        terms, size, n_limits = posed.terms, len(posed.linear), len(posed.least)
-        row, column = terms.jacobian_entries
-        row_ptr = np.searchsorted(row, np.arange(terms.n_rows + 1))
-        within = [
-            own[np.column_stack(np.tril_indices(len(own)))]
-            for own in np.split(column, row_ptr[1:-1])
-        ]
-        factors, slot = Cholesky.of(size, np.vstack([terms.hessian_entries.T, *within]))
-        n_hessian = terms.hessian_entries.shape[1]
-        by_limit = "value", "multiplier", "weight", "force", "direction", "change"
+    def of(cls, opf: Instance, rules: AcRules) -> "Kkt":
+        terms, n, n_constraints = opf.terms, opf.n_variables, len(opf.lower)
+        row_ptr = np.searchsorted(terms.jacobian_row, np.arange(terms.n_rows + 1))
+        rows = np.split(terms.jacobian_column, row_ptr[1:-1])
+        pairs = [row[np.column_stack(np.tril_indices(len(row)))] for row in rows]
+        in_hessian = np.column_stack([terms.hessian_row, terms.hessian_column])
+        factors, slot = Cholesky.of(n, np.vstack([in_hessian, *pairs]))
+        by_constraint = "value", "multiplier", "penalty", "estimate", "direction", "step"
         return cls(
-            posed=posed,
-            tolerance=tolerance,
-            most_iterations=most_iterations,
+            opf=opf,
+            tolerance=rules.similarity_tolerance,
+            most_iterations=rules.similarity_iterations,
             factors=factors,
             row_ptr=row_ptr,
-            hessian_slot=slot[:n_hessian],
-            pair_ptr=np.append(0, np.cumsum(list(map(len, within)))),
-            pair_slot=slot[n_hessian:],
-            jacobian=np.zeros(len(row)),
-            hessian=np.zeros(n_hessian),
-            side=np.zeros(n_limits, np.int8),
-            held=np.zeros(size, np.bool_),
-            slope=np.zeros(size),
-            scratch=np.zeros(size),
-            **{name: np.zeros(n_limits) for name in by_limit},
+            hessian_slot=slot[: len(in_hessian)],
+            pair_ptr=np.cumsum([0, *map(len, pairs)]),
+            pair_slot=slot[len(in_hessian) :],
+            jacobian=np.zeros(len(terms.jacobian_row)),
+            hessian=np.zeros(len(in_hessian)),
+            side=np.zeros(n_constraints, np.int8),
+            fixed=np.zeros(n, np.bool_),
+            **{name: np.zeros(n) for name in ("gradient", "residual", "hessian_direction")},
+            **{name: np.zeros(n_constraints) for name in by_constraint},
         )
 
 
@@ -90,134 +95,142 @@ class Errors(NamedTuple):
 
 
 @kernel
-def bound(equations: Equations, k: int) -> float:
-    return equations.posed.most[k] if equations.side[k] > 0 else equations.posed.least[k]
+def active_limit(kkt: Kkt, k: int) -> float:
+    return kkt.opf.upper[k] if kkt.side[k] == AT_UPPER else kkt.opf.lower[k]
 
 
 @kernel
-def sheds_nothing(equations: Equations) -> bool:
+def sheds_nothing(kkt: Kkt) -> bool:
     """Apart from what is switched off."""
-    posed, shed = equations.posed, 0.0
-    for k in range(len(posed.linear)):
-        if posed.linear[k] > 0 and posed.least[k] < posed.most[k] and equations.side[k] >= 0:
-            shed += posed.linear[k] * abs(equations.value[k])
-    return shed <= TOLERANCE_PU and not posed.squares
+    opf, shed = kkt.opf, 0.0
+    for k, cost in enumerate(opf.linear):
+        if cost > 0 and opf.lower[k] < opf.upper[k] and kkt.side[k] != AT_LOWER:
+            shed += cost * abs(kkt.value[k])
+    return shed <= TOLERANCE_PU and not opf.squares
 
 
 @kernel
-def linearise(equations: Equations) -> None:
-    """At the present variables: the rows, their gradients and weights, and the cost's slope."""
-    posed, value, size = equations.posed, equations.value, len(equations.held)
-    values(posed.terms, value, value[size:])
-    jacobian(posed.terms, value, equations.jacobian)
-    for k in range(size):
-        equations.held[k] = posed.least[k] == posed.most[k]
-        equations.slope[k] = posed.linear[k] + posed.curvature[k] * value[k]
-        equations.weight[k] = _BOUND_STIFFNESS
-    for row in range(len(value) - size):
+def linearise(kkt: Kkt) -> None:
+    """At the present x: the rows, their gradients and penalties, and the objective's gradient."""
+    opf, n = kkt.opf, kkt.opf.n_variables
+    values(opf.terms, kkt.value, kkt.value[n:])
+    jacobian(opf.terms, kkt.value, kkt.jacobian)
+    for k in range(n):
+        kkt.fixed[k] = opf.lower[k] == opf.upper[k]
+        kkt.gradient[k] = opf.linear[k] + opf.curvature[k] * kkt.value[k]
+        kkt.penalty[k] = _BOUND_PENALTY
+    for row in range(opf.terms.n_rows):
         length = 1.0
-        for at in range(equations.row_ptr[row], equations.row_ptr[row + 1]):
-            length += equations.jacobian[at] ** 2
-        equations.weight[size + row] = _ROW_STIFFNESS / length
-    equations.change[:] = 0.0
+        for at in range(kkt.row_ptr[row], kkt.row_ptr[row + 1]):
+            length += kkt.jacobian[at] ** 2
+        kkt.penalty[n + row] = _ROW_PENALTY / length
+    kkt.step[:] = 0.0
 
 
 @kernel
-def find_curvature(equations: Equations) -> None:
-    """Where nothing is shed the multipliers are 0, and steps go to the nearest feasible point."""
-    posed, size = equations.posed, len(equations.held)
-    if sheds_nothing(equations):
-        equations.multiplier[:] = 0.0
-        for k in range(size):
-            equations.multiplier[k] = -equations.slope[k] if equations.side[k] < 0 else 0.0
-    hessian(posed.terms, equations.value, equations.multiplier[size:], equations.hessian)
-    for k in range(size):
-        equations.hessian[k] += posed.curvature[k]
+def update_hessian(kkt: Kkt) -> None:
+    """H = ∇²φ + Σ λ·∇²row.
+
+    Where nothing is shed the rows' multipliers are 0, and steps go to the nearest feasible point.
+    """
+    n = kkt.opf.n_variables
+    if sheds_nothing(kkt):
+        kkt.multiplier[:] = 0.0
+        for k in range(n):
+            kkt.multiplier[k] = -kkt.gradient[k] if kkt.side[k] == AT_LOWER else 0.0
+    hessian(kkt.opf.terms, kkt.value, kkt.multiplier[n:], kkt.hessian)
+    for k in range(n):
+        kkt.hessian[k] += kkt.opf.curvature[k]
 
 
 @kernel
-def net_slope(equations: Equations, force: Floats, net: Floats) -> None:
-    """∇f + Σ force·a, over the variables that are not held."""
-    size, column = len(equations.held), equations.posed.terms.jacobian_entries[1]
-    for k in range(size):
-        net[k] = equations.slope[k] + force[k]
-    for row in range(len(force) - size):
-        if force[size + row] != 0:
-            for at in range(equations.row_ptr[row], equations.row_ptr[row + 1]):
-                net[column[at]] += force[size + row] * equations.jacobian[at]
-    for k in range(size):
-        if equations.held[k]:
-            net[k] = 0.0
+def lagrangian_gradient(kkt: Kkt, multiplier: Floats, result: Floats) -> None:
+    """∇φ + Σ multiplier·a, over the variables that are not fixed."""
+    n = kkt.opf.n_variables
+    for k in range(n):
+        result[k] = kkt.gradient[k] + multiplier[k]
+    for row in range(kkt.opf.terms.n_rows):
+        if multiplier[n + row] != 0:
+            for at in range(kkt.row_ptr[row], kkt.row_ptr[row + 1]):
+                result[kkt.opf.terms.jacobian_column[at]] += multiplier[n + row] * kkt.jacobian[at]
+    for k in range(n):
+        if kkt.fixed[k]:
+            result[k] = 0.0
 
 
 @kernel
-def _assemble(equations: Equations, damping: float) -> None:
-    entry, held, side = equations.factors.entry, equations.held, equations.side
-    terms, size, gradients = equations.posed.terms, len(held), equations.jacobian
-    column, (high, low) = terms.jacobian_entries[1], terms.hessian_entries
+def _assemble(kkt: Kkt, damping: float) -> None:
+    """H + δ·I + Σ ρ·a·aᵀ over the active constraints. A fixed variable keeps only a diagonal."""
+    entry, fixed, terms, n = kkt.factors.entry, kkt.fixed, kkt.opf.terms, kkt.opf.n_variables
     entry[:] = 0.0
-    for at, slot in enumerate(equations.hessian_slot):
-        if not (held[high[at]] or held[low[at]]):
-            entry[slot] = equations.hessian[at]
-    for k in range(size):
-        entry[equations.hessian_slot[k]] += damping + (equations.weight[k] if side[k] else 0.0)
-    for row in range(len(side) - size):
-        if side[size + row]:
-            first, pair = equations.row_ptr[row], equations.pair_ptr[row]
-            for i in range(first, equations.row_ptr[row + 1]):
-                if not held[column[i]]:
-                    scaled = equations.weight[size + row] * gradients[i]
+    for at, slot in enumerate(kkt.hessian_slot):
+        if not (fixed[terms.hessian_row[at]] or fixed[terms.hessian_column[at]]):
+            entry[slot] = kkt.hessian[at]
+    for k in range(n):
+        entry[kkt.hessian_slot[k]] += damping + (kkt.penalty[k] if kkt.side[k] else 0.0)
+    for row in range(terms.n_rows):
+        if kkt.side[n + row]:
+            first, pair = kkt.row_ptr[row], kkt.pair_ptr[row]
+            for i in range(first, kkt.row_ptr[row + 1]):
+                if not fixed[terms.jacobian_column[i]]:
+                    scaled = kkt.penalty[n + row] * kkt.jacobian[i]
                     for j in range(first, i + 1):
-                        if not held[column[j]]:
-                            entry[equations.pair_slot[pair + j - first]] += scaled * gradients[j]
+                        if not fixed[terms.jacobian_column[j]]:
+                            entry[kkt.pair_slot[pair + j - first]] += scaled * kkt.jacobian[j]
                 pair += i + 1 - first
 
 
 @kernel
-def find_direction(equations: Equations, damping: float) -> bool:
-    """From `side`, `force` and `slope`. False if the system is not positive definite."""
-    direction, size = equations.direction, len(equations.held)
-    _assemble(equations, damping)
-    if not factor(equations.factors):
+def find_direction(kkt: Kkt, damping: float) -> bool:
+    """Solve the module's system for d. False if it is not positive definite."""
+    direction, n = kkt.direction, kkt.opf.n_variables
+    _assemble(kkt, damping)
+    if not factor(kkt.factors):
         return False
-    net_slope(equations, equations.force, direction)
-    for k in range(size):
-        direction[k] = -direction[k]
-    solve(equations.factors, direction)
-    column = equations.posed.terms.jacobian_entries[1]
-    for row in range(len(direction) - size):
+    lagrangian_gradient(kkt, kkt.estimate, kkt.residual)
+    for k in range(n):
+        direction[k] = -kkt.residual[k]
+    solve(kkt.factors, direction)
+    for row in range(kkt.opf.terms.n_rows):
         total = 0.0
-        for at in range(equations.row_ptr[row], equations.row_ptr[row + 1]):
-            total += equations.jacobian[at] * direction[column[at]]
-        direction[size + row] = total
+        for at in range(kkt.row_ptr[row], kkt.row_ptr[row + 1]):
+            total += kkt.jacobian[at] * direction[kkt.opf.terms.jacobian_column[at]]
+        direction[n + row] = total
     return True
 
 
 @kernel
-def errors(equations: Equations) -> Errors:
-    """After `linearise`."""
-    posed, value, side, net = equations.posed, equations.value, equations.side, equations.scratch
-    mismatch = violation = stationarity = wrong_sign = total = 0.0
-    for k in range(len(value)):
-        total += abs(value[k]) + abs(equations.multiplier[k])
-        if side[k]:
-            mismatch = max(mismatch, abs(value[k] - bound(equations, k)))
+def largest_residual(kkt: Kkt, multiplier: Floats) -> float:
+    """‖∇φ + Σ multiplier·a‖∞, which (44) asks to be 0. NaN counts as infinite."""
+    lagrangian_gradient(kkt, multiplier, kkt.residual)
+    largest = 0.0
+    for residual in kkt.residual:
+        largest = max(largest, abs(residual) if abs(residual) < np.inf else np.inf)
+    return largest
+
+
+@kernel
+def errors(kkt: Kkt) -> Errors:
+    """After `linearise`: how far the present point is from the KKT conditions."""
+    opf, mismatch, violation, wrong_sign, total = kkt.opf, 0.0, 0.0, 0.0, 0.0
+    for k, value in enumerate(kkt.value):
+        total += abs(value) + abs(kkt.multiplier[k])
+        if kkt.side[k]:
+            mismatch = max(mismatch, abs(value - active_limit(kkt, k)))
         else:
-            violation = max(violation, posed.least[k] - value[k], value[k] - posed.most[k])
-        if posed.least[k] < posed.most[k]:
-            wrong_sign = max(wrong_sign, -side[k] * equations.multiplier[k])
+            violation = max(violation, opf.lower[k] - value, value - opf.upper[k])
+        if opf.lower[k] < opf.upper[k]:
+            wrong_sign = max(wrong_sign, -kkt.side[k] * kkt.multiplier[k])
     if not total < np.inf:
         return Errors(np.inf, np.inf, np.inf, np.inf)
-    if sheds_nothing(equations):  # then a feasible point is optimal
+    if sheds_nothing(kkt):  # then a feasible point is optimal
         return Errors(mismatch, violation, 0.0, 0.0)
-    net_slope(equations, equations.multiplier, net)
-    for k in range(len(net)):
-        stationarity = max(stationarity, abs(net[k]))
     # Dear load makes the multipliers large, but only if it is shed. Otherwise its cost would let
     # a point pass that sheds too much of the cheap load.
     scale = 1.0
-    for bus, cost in enumerate(posed.cost):
-        k = CUT * len(posed.cost) + bus
-        is_shed = side[k] >= 0 and posed.least[k] < posed.most[k]
-        scale = max(scale, equations.slope[k] / (1.0 if is_shed else cost))
+    for bus, cost in enumerate(opf.cost):
+        k = SHED * opf.n_buses + bus
+        is_shed = kkt.side[k] != AT_LOWER and opf.lower[k] < opf.upper[k]
+        scale = max(scale, kkt.gradient[k] / (1.0 if is_shed else cost))
+    stationarity = largest_residual(kkt, kkt.multiplier)
     return Errors(mismatch, violation, stationarity / scale, wrong_sign / scale)

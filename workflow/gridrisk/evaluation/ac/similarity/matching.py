@@ -1,108 +1,95 @@
-"""Whether a state's optimum has a given active set."""
+"""Whether a state's optimum has a given active set (docs/algorithms/state-similarity.md)."""
 
 from enum import IntEnum
 
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.ac.grid import TOLERANCE_PU
-from gridrisk.evaluation.ac.opf.instance import P
+from gridrisk.evaluation.ac.opf.instance import RATING, W_DEFINITION, P
 from gridrisk.evaluation.ac.similarity.kkt import (
+    INACTIVE,
     LEAST_DAMPING,
-    Equations,
-    bound,
+    Kkt,
+    active_limit,
     errors,
-    find_curvature,
     find_direction,
     linearise,
+    update_hessian,
 )
 
 _HANDOVER_PU = 0.1  # the paper's tol: the alternating iteration gets there fast, and then crawls
+_DIVERGED_PU = 1e3
+_VOLTAGES, _INJECTIONS = range(2)  # the blocks of x: e, f and w, of (35); and the rest, of (38)
+_DEFINITION_WEIGHT = 1e4  # the rows that tie w to e and f must not take a share of the mismatch
 
 
 class Match(IntEnum):
     OPTIMAL = 0
     NO_SOLUTION = 1  # singular or diverging
     INFEASIBLE = 2  # fails (43)
-    NOT_OPTIMAL = 3  # fails (44) or (45)
+    NOT_OPTIMAL = 3  # fails (45)
 
 
 @kernel
-def _least_squares(equations: Equations, first: int, stop: int) -> bool:
-    """One step of the variables `first:stop` that are not active, with all others held."""
-    value, side, size = equations.value, equations.side, len(equations.held)
-    equations.hessian[:] = 0.0
-    equations.slope[:] = 0.0
-    for k in range(size):
-        equations.held[k] |= side[k] != 0 or not first <= k < stop
-    for k in range(len(value)):
-        equations.weight[k] = 1.0
-        equations.force[k] = value[k] - bound(equations, k) if side[k] else 0.0
-    # The rows that tie w to e and f are definitions, and must not take a share of the mismatch.
-    n = len(equations.posed.cost)
-    for k in range(size + 2 * n, size + 3 * n):
-        equations.weight[k] = 1e4
-        equations.force[k] *= 1e4
-    solved = find_direction(equations, LEAST_DAMPING)
+def _gauss_newton_step(kkt: Kkt, block: int) -> bool:
+    """Least squares of the active rows' mismatch, over one block's inactive variables."""
+    n, n_buses = kkt.opf.n_variables, kkt.opf.n_buses
+    kkt.hessian[:] = 0.0
+    kkt.gradient[:] = 0.0
+    for k in range(n):
+        kkt.fixed[k] |= kkt.side[k] != INACTIVE or (k < P * n_buses) != (block == _VOLTAGES)
+    for k, value in enumerate(kkt.value):
+        defines_w = W_DEFINITION * n_buses <= k - n < RATING * n_buses
+        kkt.penalty[k] = _DEFINITION_WEIGHT if defines_w else 1.0
+        kkt.estimate[k] = (value - active_limit(kkt, k)) * kkt.penalty[k] if kkt.side[k] else 0.0
+    solved = find_direction(kkt, LEAST_DAMPING)
     if solved:
-        for k in range(size):
-            value[k] += equations.direction[k]
-    linearise(equations)
+        for k in range(n):
+            kkt.value[k] += kkt.direction[k]
+    linearise(kkt)
     return solved
 
 
 @kernel
-def alternate(equations: Equations, tolerance: float) -> bool:
+def alternate(kkt: Kkt, tolerance: float) -> bool:
     """The alternating iteration, until (41) or (42). False if a step had no solution."""
-    n_voltages = P * len(equations.posed.cost)
-    for _ in range(equations.most_iterations):
-        if errors(equations).mismatch < tolerance:
+    for _ in range(kkt.most_iterations):
+        if errors(kkt).mismatch < tolerance:
             break
-        if not (
-            _least_squares(equations, n_voltages, len(equations.held))  # (38), (39): injections
-            and _least_squares(equations, 0, n_voltages)  # (35), (36): voltages
-        ):
+        if not (_gauss_newton_step(kkt, _INJECTIONS) and _gauss_newton_step(kkt, _VOLTAGES)):
             return False
     return True
 
 
 @kernel
-def _newton_step(equations: Equations) -> bool:
-    value, side, force = equations.value, equations.side, equations.force
-    find_curvature(equations)
-    for k in range(len(value)):
-        off = value[k] - bound(equations, k)
-        force[k] = equations.multiplier[k] + equations.weight[k] * off if side[k] else 0.0
-    if not find_direction(equations, LEAST_DAMPING):
+def newton_step(kkt: Kkt) -> bool:
+    """On the KKT conditions of the active set: x += d, and λ = μ + ρ·a·d."""
+    update_hessian(kkt)
+    for k, value in enumerate(kkt.value):
+        off = value - active_limit(kkt, k)
+        kkt.estimate[k] = kkt.multiplier[k] + kkt.penalty[k] * off if kkt.side[k] else 0.0
+    if not find_direction(kkt, LEAST_DAMPING):
         return False
-    for k in range(len(value)):
-        if side[k]:
-            equations.multiplier[k] = force[k] + equations.weight[k] * equations.direction[k]
-        value[k] += equations.direction[k]
-    linearise(equations)
+    for k, change in enumerate(kkt.direction):
+        if kkt.side[k]:
+            kkt.multiplier[k] = kkt.estimate[k] + kkt.penalty[k] * change
+        kkt.value[k] += change
+    linearise(kkt)
     return True
 
 
 @kernel
-def match(equations: Equations, checks_optimality: bool) -> Match:
+def match(kkt: Kkt) -> Match:
     """From a stored optimum. Newton's steps finish what the alternating iteration leaves."""
-    tolerance = equations.tolerance
-    if not alternate(equations, max(tolerance, _HANDOVER_PU)):
+    if not alternate(kkt, max(kkt.tolerance, _HANDOVER_PU)):
         return Match.NO_SOLUTION
-    for iteration in range(equations.most_iterations + 1):
-        error = errors(equations)
-        stationary = error.stationarity <= tolerance or not checks_optimality
-        if error.mismatch <= tolerance and stationary:
+    for iteration in range(kkt.most_iterations + 1):
+        error = errors(kkt)
+        if error.mismatch <= kkt.tolerance and error.stationarity <= kkt.tolerance:
             if error.violation > TOLERANCE_PU:
                 return Match.INFEASIBLE
-            rejected = checks_optimality and error.wrong_sign > tolerance
-            return Match.NOT_OPTIMAL if rejected else Match.OPTIMAL
+            return Match.NOT_OPTIMAL if error.wrong_sign > kkt.tolerance else Match.OPTIMAL
         if iteration and error.violation > TOLERANCE_PU + 10 * error.mismatch:
             return Match.INFEASIBLE  # by more than the remaining steps could undo
-        if not error.mismatch < 1e3:
-            break
-        # Newton's step solves (44) as well, so without the check any solution of (23) will do.
-        size = len(equations.held)
-        if not (
-            _newton_step(equations) if checks_optimality else _least_squares(equations, 0, size)
-        ):
+        if not (error.mismatch < _DIVERGED_PU and newton_step(kkt)):
             break
     return Match.NO_SOLUTION

@@ -1,4 +1,7 @@
-"""Steps 4 to 9 of the paper: try stored active sets on a state, and learn from Ipopt."""
+"""Steps 4 to 9 of the paper: try the library's active sets on a state, and learn from Ipopt.
+
+See docs/algorithms/state-similarity.md.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -7,55 +10,60 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.ac.grid import AcRules
+from gridrisk.evaluation.ac.opf.instance import Instance
 from gridrisk.evaluation.ac.opf.ipopt import Optimum
-from gridrisk.evaluation.ac.opf.problem import Problem
 from gridrisk.evaluation.ac.opf.terms import values
-from gridrisk.evaluation.ac.similarity.active_sets import Patterns, keep, rank, start_from, touch
-from gridrisk.evaluation.ac.similarity.kkt import Equations, bound
+from gridrisk.evaluation.ac.similarity.active_sets import (
+    Library,
+    find_nearest,
+    keep,
+    start_from,
+    touch,
+)
+from gridrisk.evaluation.ac.similarity.kkt import AT_LOWER, AT_UPPER, INACTIVE, Kkt, active_limit
 from gridrisk.evaluation.ac.similarity.matching import Match, match
-from gridrisk.evaluation.ac.similarity.sqp import mend
+from gridrisk.evaluation.ac.similarity.sqp import solve_sqp
 from gridrisk.records import Record
 from gridrisk.states import SettledBy
 
-_MOST_STEPS = 400  # they cost about what one run of Ipopt does
+_MOST_MOVES = 400  # of SQP; they cost about what one run of Ipopt does
 
 
 class Tally(IntEnum):
     STATES_MATCHED = 0
-    STATES_MENDED = 1
+    STATES_MENDED = 1  # by SQP
     MATCHES_REJECTED = 2
-    PATTERNS_STORED = 3
+    PATTERNS_STORED = 3  # active sets that joined the library
 
 
 @dataclass(eq=False)
 class Search(Record):
-    equations: Equations
-    patterns: Patterns
-    checks_optimality: bool  # off only to show what the check is worth: Table V
+    kkt: Kkt
+    library: Library
     counts: Ints
 
     @classmethod
-    def of(cls, problem: Problem, tolerance: float, most_iterations: int) -> "Search":
-        equations = Equations.of(problem.posed, tolerance, most_iterations)
-        return cls(equations, Patterns.of(problem.posed), True, np.zeros(len(Tally), np.int64))
+    def of(cls, opf: Instance, rules: AcRules) -> "Search":
+        return cls(Kkt.of(opf, rules), Library.of(opf), np.zeros(len(Tally), np.int64))
 
     def settle(self) -> tuple[Floats, SettledBy] | None:
-        """The optimum of the problem as posed, or None if it takes Ipopt."""
-        x = np.empty(len(self.equations.held))
+        """The optimum of the present instance, or None if it takes Ipopt."""
+        x = np.empty(self.kkt.opf.n_variables)
         by = _settle(self, x)
         return None if by == SettledBy.SOLVER else (x, by)
 
     def learn(self, optimum: Optimum) -> None:
-        """(17). An interior point has a limit active where the multiplier outweighs the slack."""
-        equations = self.equations
-        posed, (of_rows, of_least, of_most) = equations.posed, optimum.multipliers
-        rows = np.empty(len(of_rows))
-        values(posed.terms, optimum.x, rows)
-        value, multiplier = np.append(optimum.x, rows), np.append(of_most - of_least, of_rows)
-        at_most, at_least = multiplier > posed.most - value, -multiplier > value - posed.least
-        equations.side[:] = np.where(at_most, 1, np.where(at_least, -1, 0))
-        equations.value[:], equations.multiplier[:] = value, multiplier
-        _keep(self)
+        """(17). At an interior point a constraint is active if its multiplier exceeds its slack."""
+        opf, value, multiplier = self.kkt.opf, self.kkt.value, self.kkt.multiplier
+        value[: opf.n_variables] = optimum.x
+        values(opf.terms, optimum.x, value[opf.n_variables :])
+        multiplier[: opf.n_variables] = optimum.upper_multiplier - optimum.lower_multiplier
+        multiplier[opf.n_variables :] = optimum.row_multiplier
+        is_at = [multiplier > opf.upper - value, -multiplier > value - opf.lower]
+        self.kkt.side[:] = np.select(is_at, [AT_UPPER, AT_LOWER], INACTIVE)
+        keep(self.library, self.kkt)
+        self.counts[Tally.PATTERNS_STORED] += 1
 
     def take_counters(self) -> dict[str, int]:
         counters = {tally.name.lower(): int(self.counts[tally]) for tally in Tally}
@@ -63,44 +71,35 @@ class Search(Record):
         return counters
 
 
-@kernel
-def _keep(search: Search) -> None:
-    equations = search.equations
-    for k in range(len(equations.held)):
-        if equations.posed.least[k] == equations.posed.most[k]:
-            equations.multiplier[k] = 0.0  # it tells nothing of a state in which this is free
-    keep(search.patterns, equations)
-    search.counts[Tally.PATTERNS_STORED.value] += 1
-
-
 @inline_kernel
-def _try_patterns(search: Search) -> SettledBy:
-    equations, patterns, counts = search.equations, search.patterns, search.counts
-    nearest = patterns.nearest[: rank(patterns, equations.posed)]
+def _try_nearest(search: Search) -> SettledBy:
+    """Match each of the nearest active sets, and failing that start SQP from each."""
+    kkt, library, moves = search.kkt, search.library, _MOST_MOVES
+    nearest = library.nearest[: find_nearest(library, kkt.opf)]
     for row in nearest:
-        start_from(patterns, row, equations)
-        found = match(equations, search.checks_optimality)
+        start_from(library, row, kkt)
+        found = match(kkt)
         if found == Match.OPTIMAL:
-            touch(patterns, row)
-            counts[Tally.STATES_MATCHED.value] += 1
+            touch(library, row)
+            search.counts[Tally.STATES_MATCHED.value] += 1
             return SettledBy.STORED_ACTIVE_SET
-        counts[Tally.MATCHES_REJECTED.value] += found == Match.NOT_OPTIMAL
-    steps = _MOST_STEPS
+        search.counts[Tally.MATCHES_REJECTED.value] += found == Match.NOT_OPTIMAL
     for row in nearest:
-        start_from(patterns, row, equations)
-        mended, steps = mend(equations, steps)
-        if mended:
-            touch(patterns, row)
-            _keep(search)
-            counts[Tally.STATES_MENDED.value] += 1
+        start_from(library, row, kkt)
+        solved, moves = solve_sqp(kkt, moves)
+        if solved:
+            touch(library, row)
+            keep(library, kkt)
+            search.counts[Tally.PATTERNS_STORED.value] += 1
+            search.counts[Tally.STATES_MENDED.value] += 1
             return SettledBy.ACTIVE_SET_STEPS
     return SettledBy.SOLVER
 
 
 @kernel
 def _settle(search: Search, x: Floats) -> SettledBy:
-    by, equations = _try_patterns(search), search.equations
+    by, kkt = _try_nearest(search), search.kkt
     for k in range(len(x)):
-        x[k] = bound(equations, k) if equations.side[k] else equations.value[k]
-        x[k] = min(max(x[k], equations.posed.least[k]), equations.posed.most[k])
+        x[k] = active_limit(kkt, k) if kkt.side[k] else kkt.value[k]
+        x[k] = min(max(x[k], kkt.opf.lower[k]), kkt.opf.upper[k])
     return by
