@@ -8,6 +8,7 @@ import numpy as np
 
 from gridrisk.indices.summary import Summary
 from gridrisk.sampling.sequential import _draw_changes
+from gridrisk.sampling.year_draws import draw_weather
 from gridrisk.states import NOT_DRAWN, Segments
 from gridrisk.study.engine.assembly import assemble
 from gridrisk.study.spec.study_file import single_run
@@ -81,7 +82,8 @@ class Floor(Contender):
     def _advance(self):
         # `draw` would also cut the years into segments, which is a cost of our design.
         room = int(1.1 * self._sampler.size_per_sample * self._at_once)
-        weather = self._sampler._kinds.weather(self.years, self.years + self._at_once)
+        years, seed = self._sampler._space.years, self._sampler._seed
+        weather = draw_weather(years, seed, self.years, self.years + self._at_once)
         _draw_changes(self._sampler._process, self.years, weather, room)
         return self._at_once
 

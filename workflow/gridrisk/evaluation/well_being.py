@@ -1,4 +1,4 @@
-"""Well-being by the N-1 criterion, around any evaluator.
+"""Well-being by the N-1 criterion, around any evaluator (docs/algorithms/well-being.md).
 
 A state is at risk if it is short, marginal if it is not but one more outage would make it so, and
 otherwise healthy. A state or contingency that did not solve is never healthy.
@@ -10,7 +10,7 @@ import numpy as np
 
 from gridrisk.arrays import Bytes, Ints
 from gridrisk.case.model import Case
-from gridrisk.evaluation.state_memory import StateMemory
+from gridrisk.evaluation.contingency_cache import ContingencyCache
 from gridrisk.states import (
     DOWN,
     SHORT_MW,
@@ -30,13 +30,15 @@ _COUNTERS = ("healthy", "remembered", "contingency_checks", "unsolved_contingenc
 
 
 class WellBeingEvaluator:
-    """Here a span is one number, segment·n_steps + step, and a cause is a span and a column."""
+    """Here a span is one number, segment·n_steps + step, and a column is a position in
+    `contingencies`. A cause is a span, and the column of a contingency that sheds load in it.
+    """
 
     def __init__(self, case: Case, inner: Evaluator, contingencies: Ints) -> None:
         self._inner, self._contingencies = inner, contingencies
         self._n_steps = Years.of(case).all_steps
         self._n_components = len(case.component_ids)
-        self._memory = StateMemory(self._n_components, self._n_steps, len(contingencies))
+        self._cache = ContingencyCache(self._n_components, self._n_steps, len(contingencies))
         self._counters: Counter[str] = Counter()
 
     def margins(self, segments: Segments, loadability: bool = False) -> Margins:
@@ -65,21 +67,21 @@ class WellBeingEvaluator:
     def _causes_at_one_step(self, segments: Segments, chosen: Ints) -> Ints:
         out_ptr, out, state = states_out(segments, chosen, self._n_components)
         step = segments.first_step[chosen]
-        keys = self._memory.keys(out_ptr, out, state, step)
-        _, first, twin = np.unique(keys[:, 1], return_index=True, return_inverse=True)
-        known, sheds = self._memory.recall(keys[first])
+        slot, tag = self._cache.locate(out_ptr, out, state, step)
+        _, first, twin = np.unique(tag, return_index=True, return_inverse=True)
+        known, sheds = self._cache.recall(slot[first], tag[first])
         new = first[~known]
         self._counters["remembered"] += len(chosen) - len(new)
         new_ptr, entries = rows_of(out_ptr, new)
         row, _, column = self._try_each(new_ptr, out[entries], state[entries], step[new], step[new])
         sheds[~known] = False
         sheds[np.flatnonzero(~known)[row], column] = True
-        self._memory.remember(keys[new], sheds[~known])
+        self._cache.remember(slot[new], tag[new], sheds[~known])
         row, column = np.nonzero(sheds[twin])
         return np.stack([chosen[row] * self._n_steps + step[row], column])
 
     def _causes_over_steps(self, segments: Segments, chosen: Ints) -> Ints:
-        """Runs of steps seldom recur, but the inner evaluator remembers the loads it has proved."""
+        """Runs of steps seldom recur, but the inner evaluator caches the loads it has proved."""
         out_ptr, out, state = states_out(segments, chosen, self._n_components)
         steps = segments.first_step[chosen], segments.last_step[chosen]
         row, step, column = self._try_each(out_ptr, out, state, *steps)

@@ -1,5 +1,6 @@
 """Control variates: tallies of the same years whose true means are known.
 
+See docs/algorithms/estimation.md.
 An element's entry carries its sample's controls, and the system has an entry wherever
 a control is not 0. The moments of a summary then give every element's regression on the controls.
 """
@@ -15,7 +16,7 @@ from gridrisk.indices.tallies import Tallies
 PREFIX = "control_"
 SEEN = PREFIX + "seen"  # 1 in every entry, so that its mean counts them
 _SAMPLES_PER_CONTROL = 10  # with a shortfall; on fewer, a regression would fit noise
-_UNSEEN_YEARS = 3  # seeing none of a kind of year rules out more than this, at 95%
+_UNSEEN_YEARS = 3  # the rule of three: if none was seen, more than this are ruled out at 95%
 _ROUNDING = 1e-9  # of a control, as a share of its mean
 
 
@@ -37,7 +38,9 @@ def with_controls(tallies: Tallies, controls: dict[str, Floats]) -> Tallies:
 def controlled(summary: Summary) -> Summary:
     """The moments of what the controls leave unexplained, about the corrected means.
 
-    The true mean of each control is its total, over the number of samples.
+        ŷ = ȳ - S_yx·S_xx⁺·(x̄ - ξ)        residual = S_yy - S_yx·S_xx⁺·S_xy
+
+    S are the comoments. The true mean ξ of each control is its total, over the number of samples.
     """
     if SEEN not in summary.quantities:
         return summary
@@ -51,17 +54,17 @@ def controlled(summary: Summary) -> Summary:
     if not enough[SYSTEM]:
         return plain
 
-    x_mean, of_x = summary.mean[SYSTEM, x], summary.comoment[SYSTEM][np.ix_(x, x)]
+    x_mean, s_xx = summary.mean[SYSTEM, x], summary.comoment[SYSTEM][np.ix_(x, x)]
     left_out = x_mean - summary.mean[:, None, x]  # of the samples in which an element has no entry
-    across = summary.comoment[:, y][:, :, x] - n * mean[:, :, None] * left_out
+    s_yx = summary.comoment[:, y][:, :, x] - n * mean[:, :, None] * left_out
     # A control that was the same in every year tells nothing. Its spread is then only rounding.
-    size = np.sqrt(np.diag(of_x))
+    size = np.sqrt(np.diag(s_xx))
     per_size = 1 / np.where(size > _ROUNDING * np.sqrt(n) * x_mean, size, np.inf)
     scale = np.outer(per_size, per_size)
-    inverse = np.linalg.pinv(of_x * scale, 1e-9, hermitian=True) * scale
+    inverse = np.linalg.pinv(s_xx * scale, 1e-9, hermitian=True) * scale
     excess = x_mean - np.array([summary.totals[names[i]] for i in x]) / n
-    corrected = mean - across @ inverse @ excess
-    residual = comoment - across @ inverse @ across.transpose(0, 2, 1)
+    corrected = mean - s_yx @ inverse @ excess
+    residual = comoment - s_yx @ inverse @ s_yx.transpose(0, 2, 1)
     # A way of failing that the controls miss may not have shown yet. So a few typical years with a
     # shortfall count as unexplained, and the error is never claimed to be nil.
     squares = comoment + n * mean[:, :, None] * mean[:, None, :]

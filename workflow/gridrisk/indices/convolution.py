@@ -1,7 +1,7 @@
-"""Exact indices of generation alone, from the distribution of the capacity that is up.
+"""Exact indices of generation alone, from a capacity outage probability table.
 
-The recursion for frequencies is that of the frequency and duration method. It is exact here because
-without a network a repair never starts a shortfall.
+See docs/algorithms/estimation.md. The recursion for frequencies is that of the frequency and
+duration method. It is exact here because without a network a repair never starts a shortfall.
 """
 
 from collections.abc import Sequence
@@ -12,19 +12,19 @@ import numpy as np
 from gridrisk.arrays import Floats, Ints
 from gridrisk.states import SHORT_MW
 
-_MOST_LEVELS = 400_000
+_MOST_GRID_POINTS = 400_000
 
 
 class Outages(NamedTuple):
     """One way to fail, by unit."""
 
-    left: Ints  # the capacity that remains, in grid steps
+    left: Ints  # the capacity that remains, in multiples of `grid_mw`
     probability: Floats
     mttr_h: Floats
 
 
 class CapacityTable(NamedTuple):
-    """Sums over all states with less than k grid steps of capacity, by k."""
+    """Sums over all states with less than k times `grid_mw` of capacity, by k."""
 
     grid_mw: float
     probability: Floats
@@ -33,21 +33,27 @@ class CapacityTable(NamedTuple):
 
     @classmethod
     def of(cls, grid_mw: float, sizes: Ints, outages: Sequence[Outages]) -> "CapacityTable":
-        """`sizes` are in grid steps. A unit enters each outage from up, and returns there."""
+        """`sizes` are in multiples of `grid_mw`. A unit enters each outage from up, and returns.
+
+        Adding a unit of size s, whose outages leave l with the probability u and repair time r:
+            p'(c) = p_up·p(c - s) + Σ u·p(c - l)
+            f'(c) = p_up·f(c - s) + Σ u·f(c - l) + Σ (u / r)·(p(c - l) - p(c - s))
+        """
         table, top = np.zeros((2, sizes.sum() + 1)), 1
-        table[0, 0] = 1.0  # the probability of each capacity, and its net frequency upwards
+        probability, upwards_per_h = table  # by capacity: p, and the net frequency f
+        probability[0] = 1.0
         for unit, size in enumerate(sizes):
-            before = table[:, :top].copy()
+            before, p = table[:, :top].copy(), probability[:top].copy()
             table[:, :top] = 0.0
             table[:, size : size + top] = (1 - sum(o.probability[unit] for o in outages)) * before
-            for left, u, repair_h in ([column[unit] for column in kind] for kind in outages):
+            for left, u, repair_h in ([column[unit] for column in way] for way in outages):
                 if u:
-                    repairs = before[0] * (u / repair_h)  # as frequent as failures
+                    repairs = p * (u / repair_h)  # as frequent as failures
                     table[:, left : left + top] += u * before
-                    table[1, left : left + top] += repairs
-                    table[1, size : size + top] -= repairs
+                    upwards_per_h[left : left + top] += repairs
+                    upwards_per_h[size : size + top] -= repairs
             top += size
-        terms = table[0], table[0] * grid_mw * np.arange(top), table[1]
+        terms = probability, probability * grid_mw * np.arange(top), upwards_per_h
         return cls(grid_mw, *(np.append(0, term.cumsum()) for term in terms))
 
     def indices(self, load_mw: Floats, step_h: float) -> dict[str, float]:
@@ -67,7 +73,7 @@ def capacity_grid_mw(p_max_mw: Floats, derated_mw: Floats) -> float:
     """The coarsest power of ten that holds every capacity, or else the finest affordable."""
     grid_mw = 10.0 ** np.ceil(np.log10(max(p_max_mw.max(initial=0), 1.0)))
     all_mw = np.append(p_max_mw, derated_mw)
-    while p_max_mw.sum() * 10 / grid_mw <= _MOST_LEVELS:
+    while p_max_mw.sum() * 10 / grid_mw <= _MOST_GRID_POINTS:
         if np.allclose(np.round(all_mw / grid_mw) * grid_mw, all_mw, rtol=1e-12, atol=0):
             break
         grid_mw /= 10

@@ -1,4 +1,7 @@
-"""How the system's yearly values are spread: quantiles, and the mean of the worst years (CVaR)."""
+"""How the system's yearly values are spread: quantiles, and the mean of the worst years (CVaR).
+
+See docs/algorithms/estimation.md.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,10 +11,9 @@ import polars as pl
 from scipy.special import bdtr
 
 from gridrisk.arrays import Floats
-from gridrisk.indices.estimates import UNITS
+from gridrisk.indices.estimates import INDEX_OF, UNITS
 
-_INDEX_OF = {"short_h": "LOLH", "short_days": "LOLE_DAYS", "unserved_mwh": "EENS", "events": "LOLF"}
-SYSTEM_COLUMNS = list(_INDEX_OF)
+SYSTEM_COLUMNS = list(INDEX_OF)
 
 _QUANTILES = (0.5, 0.9, 0.95, 0.99)
 _TAILS = (0.9, 0.95, 0.99)
@@ -25,30 +27,31 @@ _SCHEMA = {
 _Estimate = tuple[float, float, float, float]
 
 
-def _at_level(ordered: Floats, level: float) -> float:
-    return float(ordered[math.ceil(level * len(ordered) - 1e-9) - 1])
+def _order_statistic(ordered: Floats, p: float) -> float:
+    return float(ordered[math.ceil(p * len(ordered) - 1e-9) - 1])
 
 
-def _quantile(ordered: Floats, level: float) -> _Estimate:
+def _quantile(ordered: Floats, p: float) -> _Estimate:
     """With the interval between order statistics, which holds for any distribution."""
     n = len(ordered)
     reach = 4 * math.sqrt(n) + 1
-    ranks = np.arange(max(0, int(level * n - reach)), min(n, int(level * n + reach)) + 1)
-    low_rank, high_rank = ranks[np.searchsorted(bdtr(ranks, n, level), [0.025, 0.975])]
+    ranks = np.arange(max(0, int(p * n - reach)), min(n, int(p * n + reach)) + 1)
+    low_rank, high_rank = ranks[np.searchsorted(bdtr(ranks, n, p), [0.025, 0.975])]
     low = float(ordered[low_rank - 1]) if low_rank > 0 else 0.0
     high = float(ordered[high_rank]) if high_rank < n else math.inf
-    return _at_level(ordered, level), (high - low) / (2 * 1.96), low, high
+    return _order_statistic(ordered, p), (high - low) / (2 * 1.96), low, high
 
 
-def _cvar(ordered: Floats, level: float) -> _Estimate:
-    """The quantile plus the mean excess over it, divided by the tail's probability."""
-    threshold = _at_level(ordered, level)
-    excess = (ordered[np.searchsorted(ordered, threshold, "right") :] - threshold) / (1 - level)
+def _cvar(ordered: Floats, p: float) -> _Estimate:
+    """CVaR = q + mean(max(y - q, 0)) / (1 - p), where q is the quantile at p."""
+    threshold = _order_statistic(ordered, p)
+    excess = (ordered[np.searchsorted(ordered, threshold, "right") :] - threshold) / (1 - p)
     n = len(ordered)
     mean = float(excess.sum()) / n  # the other years have none
     value = threshold + mean
     # Too few years lie in the tail to bound its quantile, or none of them was short.
-    if value == 0 or math.isinf(_quantile(ordered, level)[3]):
+    *_, highest = _quantile(ordered, p)
+    if value == 0 or math.isinf(highest):
         return value, math.inf, 0.0, math.inf
     squares = float(np.square(excess - mean).sum()) + (n - len(excess)) * mean**2
     error = math.sqrt(squares / (n * (n - 1)))
@@ -60,7 +63,7 @@ def yearly_distributions(read_column: Callable[[str], Floats] | None) -> pl.Data
     if read_column is None:
         return pl.DataFrame(schema=_SCHEMA)
     rows = []
-    for column, index in _INDEX_OF.items():
+    for column, index in INDEX_OF.items():
         ordered = read_column(column)
         ordered.sort()
         unit = UNITS[index]

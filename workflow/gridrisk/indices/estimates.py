@@ -1,4 +1,7 @@
-"""The indices, each with its standard error, 95% interval and unit."""
+"""The indices, each with its standard error, 95% interval and unit.
+
+See docs/algorithms/estimation.md.
+"""
 
 import numpy as np
 import polars as pl
@@ -9,6 +12,7 @@ from gridrisk.indices.intervals import Estimate, Estimator, Sampled
 from gridrisk.indices.summary import SYSTEM
 from gridrisk.indices.well_being import well_being_estimates
 
+INDEX_OF = {"short_h": "LOLH", "short_days": "LOLE_DAYS", "unserved_mwh": "EENS", "events": "LOLF"}
 UNITS = {
     "LOLP": "probability",
     "LOLH": "h/yr",
@@ -58,16 +62,12 @@ def estimate_indices(estimator: Estimator, case: Case) -> pl.DataFrame:
             found[index] = estimate.times(only_system)
 
     found = {index: found[index] for index in UNITS if index in found}
+    by_field = zip(Estimate._fields, np.stack([*found.values()], axis=-1), strict=True)
     columns = {
         "scope": np.repeat(scope, len(found)),
         "element": [name for name in element for _ in found],
         "index": list(found) * len(scope),
-        **{
-            field: np.column_stack([getattr(one, field) for one in found.values()])[
-                : len(scope)
-            ].ravel()
-            for field in Estimate._fields
-        },
+        **{field: rows[: len(scope)].ravel() for field, rows in by_field},
         "unit": [UNITS[index] for index in found] * len(scope),
     }
     return pl.DataFrame(columns).filter(pl.col("value").is_not_nan())

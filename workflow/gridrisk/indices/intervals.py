@@ -1,4 +1,7 @@
-"""From a summary to a quantity's value, error and interval, by sampling or by enumeration."""
+"""From a summary to a quantity's value, error and interval, by sampling or by enumeration.
+
+See docs/algorithms/estimation.md.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -69,7 +72,10 @@ class Sampled:
         )
 
     def ratio(self, top: str, bottom: str) -> Estimate:
-        """A ratio of two means, with its error by the delta method."""
+        """R = a / b of two means, with its error by the delta method.
+
+        var R = (var a - 2R·cov(a, b) + R²·var b) / b²
+        """
         summary, covariance = self.summary, self.summary.covariance_of_means
         below = np.where(summary.mean_of(bottom) > 0, summary.mean_of(bottom), np.nan)
         value = summary.mean_of(top) / below

@@ -1,11 +1,12 @@
-"""The differences between two runs on common random numbers, sample by sample."""
+"""The differences between two runs on common random numbers (docs/algorithms/estimation.md)."""
 
 import numpy as np
 import polars as pl
 
+from gridrisk.indices.estimates import INDEX_OF
 from gridrisk.indices.intervals import student_half_width
 
-_TALLY_OF = {"LOLH": "short_h", "LOLE_DAYS": "short_days", "EENS": "unserved_mwh", "LOLF": "events"}
+_TALLY_OF = {index: tally for tally, index in INDEX_OF.items()}
 _PER_HOUR = {"LOLP": "LOLH", "EPNS": "EENS"}
 _KEYS = ["scope", "element", "index"]
 
@@ -16,7 +17,7 @@ def yearly_values(samples: pl.DataFrame, index: str) -> np.ndarray:
 
 
 def _long(samples: pl.DataFrame, sign: float, hours: float) -> pl.DataFrame:
-    tallies = {tally: index for index, tally in _TALLY_OF.items() if tally in samples.columns}
+    tallies = {tally: index for tally, index in INDEX_OF.items() if tally in samples.columns}
     parts = [samples.select("sample", *tallies, scope=pl.lit("system"), element=pl.lit("system"))]
     for scope, column in (("area", "areas"), ("bus", "buses")):
         entries = samples.select("sample", column).filter(pl.col(column).list.len() > 0)
@@ -39,14 +40,12 @@ def differences(
     by_sample = both.group_by("sample", *_KEYS).agg(value.sum(), size=value.abs().max())
     by_sample = by_sample.filter(value.abs() > 1e-9 * pl.col("size"))
     sums = by_sample.group_by(_KEYS).agg(mean=value.sum() / n, squares=(value**2).sum())
-    first, second = (
-        table.filter(pl.col("index").is_in([*_TALLY_OF, *_PER_HOUR])) for table in indices
-    )
+    first, second = indices
     table = first.join(second, _KEYS, suffix="_2", maintain_order="left")
+    table = table.filter(pl.col("index").is_in([*_TALLY_OF, *_PER_HOUR]))
     table = table.join(sums, _KEYS, "left", maintain_order="left")
-    paired = (
-        (pl.col("squares") - n * pl.col("mean") ** 2).clip(0) / (n * (n - 1)) if n > 1 else np.inf
-    )
+    deviations = (pl.col("squares") - n * pl.col("mean") ** 2).clip(0)
+    paired = deviations / (n * (n - 1)) if n > 1 else np.inf
     # Where no sample differed there is no spread to go by, and the unpaired error is safe.
     unpaired = pl.col("std_error") ** 2 + pl.col("std_error_2") ** 2
     error = pl.when(pl.col("mean").is_null()).then(unpaired).otherwise(paired).sqrt()

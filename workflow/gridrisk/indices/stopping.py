@@ -1,13 +1,16 @@
-"""When to stop, and where to test next. Both follow from settings and tallies alone."""
+"""When to stop, and where to test next. Both follow from settings and tallies alone.
+
+See docs/algorithms/estimation.md.
+"""
 
 import math
 
 from gridrisk.indices.controls import SEEN, controlled
 from gridrisk.indices.summary import SYSTEM, Summary
 
-WATCHED = ("short_h", "unserved_mwh", "events", "marginal_h")  # LOLP, EENS, LOLF and P_M
+_WATCHED = ("short_h", "unserved_mwh", "events", "marginal_h")  # LOLP, EENS, LOLF and P_M
 
-_MARGIN = 1.05  # aim a little beyond the estimate, so that one more round is rarely needed
+_OVERSHOOT = 1.05  # aim a little beyond the estimate, so that one more round is rarely needed
 _LEAST_GROWTH = 1.1
 _BLIND_GROWTH = 10  # while no shortfall has been seen
 _CONTROLLED_GROWTH = 2.5  # with control variates the error falls faster than 1/√n at first
@@ -17,7 +20,7 @@ _ROUGH_COV = 0.05  # above this the variance is itself too rough to aim far with
 def achieved_cov(summary: Summary) -> float:
     """The largest coefficient of variation among the system's LOLP, EENS, LOLF and P_M."""
     covs, summary = {}, controlled(summary)
-    for quantity in set(WATCHED) & set(summary.quantities):
+    for quantity in set(_WATCHED) & set(summary.quantities):
         mean = float(summary.mean_of(quantity)[SYSTEM])
         error = float(summary.std_error_of(quantity)[SYSTEM])
         covs[quantity] = error / mean if mean > 0 else math.inf
@@ -45,7 +48,7 @@ def next_count(
         return min(_BLIND_GROWTH * summary.samples, max_samples)
     # From a rough estimate, go only as far as a sound one: an overshoot cannot be taken back.
     aim = max(cov, achieved / 8) if achieved > _ROUGH_COV else cov
-    wanted = max(_MARGIN * expected_count(summary, aim), _LEAST_GROWTH * summary.samples)
+    wanted = max(_OVERSHOOT * expected_count(summary, aim), _LEAST_GROWTH * summary.samples)
     if SEEN in summary.quantities:
         wanted = min(wanted, _CONTROLLED_GROWTH * summary.samples)
     return min(math.ceil(wanted), max_samples)

@@ -1,4 +1,7 @@
-"""The moments of a set of tallies: all that the indices need, and mergeable in any order."""
+"""The moments of a set of tallies: all that the indices need, and mergeable in any order.
+
+See docs/algorithms/estimation.md.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -32,7 +35,10 @@ class Summary:
         return reduce(Summary._joined, parts)
 
     def _joined(self, other: "Summary") -> "Summary":
-        # Pairwise updates do not cancel, as sums of squares would where samples hardly differ.
+        """The pairwise update S = S₁ + S₂ + d·dᵀ·n₁·n₂ / n, with d the difference of the means.
+
+        It does not cancel, as sums of squares would where samples hardly differ.
+        """
         samples = self.samples + other.samples
         shift = other.mean - self.mean
         between = shift[:, :, None] * shift[:, None, :] * (self.samples * other.samples / samples)
@@ -69,12 +75,8 @@ class Summary:
         return (self.samples * mean) ** 2 / squares if squares else 0.0
 
     def to_dict(self) -> dict[str, Any]:
-        sums = {name: values.tolist() for name, values in self.sums.items()}
-        return vars(self) | {
-            "mean": self.mean.tolist(),
-            "comoment": self.comoment.tolist(),
-            "sums": sums,
-        }
+        arrays = {"mean": self.mean.tolist(), "comoment": self.comoment.tolist()}
+        return vars(self) | arrays | {"sums": {name: v.tolist() for name, v in self.sums.items()}}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Summary":

@@ -1,4 +1,7 @@
-"""What each sample adds to the indices of the system, its areas and its buses."""
+"""What each sample adds to the indices of the system, its areas and its buses.
+
+See docs/algorithms/estimation.md.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -13,7 +16,6 @@ from gridrisk.states import SHORT_MW, Outcomes, Segments
 
 QUANTITIES = ("short_h", "unserved_mwh", "events", "short_days")
 _HOURS, _ENERGY, _EVENTS, _DAYS = range(len(QUANTITIES))
-_WIDTH = len(QUANTITIES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +75,9 @@ class Tallier:
         ptr, element, values = _tally(
             segments, outcomes, start_h, end_h, self._area_of_bus, self._n_elements
         )
-        values = values.take([QUANTITIES.index(name) for name in self._quantities], axis=1)
+        kept = self._per_year * values.take([*map(QUANTITIES.index, self._quantities)], axis=1)
         first = int(segments.sample[0])
-        return Tallies(
-            first, self._n_elements, self._quantities, ptr, element, self._per_year * values
-        )
+        return Tallies(first, self._n_elements, self._quantities, ptr, element, kept)
 
 
 @kernel
@@ -94,19 +94,20 @@ def _follows(segments: Segments, outcomes: Outcomes, i: int) -> bool:
 
 
 @kernel
-def _spread(outcomes: Outcomes, i: int, area_of_bus: Ints, shed_mw: Floats, hit: Ints) -> int:
+def _shed_by_element(
+    outcomes: Outcomes, i: int, area_of_bus: Ints, shed_mw: Floats, hit: Ints
+) -> int:
     """List in `hit` the elements that shed in span `i`, and add their MW to `shed_mw`."""
-    shed_bus, bus_mw = outcomes.shed_bus, outcomes.shed_mw
     first_bus = len(shed_mw) - len(area_of_bus)
     hit[0], shed_mw[SYSTEM] = SYSTEM, outcomes.total_mw[i]
     count = 1
     for at in range(outcomes.shed_ptr[i], outcomes.shed_ptr[i + 1]):
-        for element in (first_bus + shed_bus[at], area_of_bus[shed_bus[at]]):
+        for element in (first_bus + outcomes.shed_bus[at], area_of_bus[outcomes.shed_bus[at]]):
             if element >= 0:
                 if shed_mw[element] == 0:
                     hit[count] = element
                     count += 1
-                shed_mw[element] += bus_mw[at]
+                shed_mw[element] += outcomes.shed_mw[at]
     return count
 
 
@@ -119,18 +120,23 @@ def _tally(
     area_of_bus: Ints,
     n_elements: int,
 ) -> tuple[Ints, Ints, Floats]:
-    """Events are counted where they end, which is what keeps weighted runs unbiased."""
-    sample, segment_of, total_mw = segments.sample, outcomes.segment, outcomes.total_mw
+    """Sum over each sample's spans, of length Δt and weight W, in which an element sheds c MW.
+
+        short_h = Σ W·Δt·[c > SHORT_MW]        unserved_mwh = Σ W·Δt·c
+
+    An event is counted where it ends, with the weight of that exit, which keeps weighted runs
+    unbiased. Days are not weighted.
+    """
+    sample, segment_of = segments.sample, outcomes.segment
     n_samples = sample[-1] - sample[0] + 1
     room = min(len(segment_of) + 2 * len(outcomes.shed_bus), n_samples * n_elements)
     ptr = np.zeros(n_samples + 1, np.int64)
-    elements, values = np.empty(room, np.int64), np.zeros((room, _WIDTH))
+    elements, values = np.empty(room, np.int64), np.zeros((room, len(QUANTITIES)))
     entry_of = np.full(n_elements, -1)
     last_short, last_day = np.full(n_elements, -2), np.zeros(n_elements, np.int64)
     open_exit = np.zeros(n_elements)  # counts unless the next span is short there too
     shed_mw, hit = np.zeros(n_elements), np.empty(n_elements, np.int64)
-    count = 0
-    i = 0
+    count, i = 0, 0
     for k in range(n_samples):
         opening = i
         while i < len(segment_of) and sample[segment_of[i]] == sample[0] + k:
@@ -143,7 +149,8 @@ def _tally(
             follows = i > opening and start_h[i] <= end_h[i - 1] and _follows(segments, outcomes, i)
             # The slack keeps steps such as a third of an hour from spilling into another day.
             from_day, to_day = int(start_h[i] / 24 + 1e-12), math.ceil(end_h[i] / 24 - 1e-12)
-            n_hit = _spread(outcomes, i, area_of_bus, shed_mw, hit) if total_mw[i] > SHORT_MW else 0
+            sheds = outcomes.total_mw[i] > SHORT_MW
+            n_hit = _shed_by_element(outcomes, i, area_of_bus, shed_mw, hit) if sheds else 0
             for h in range(n_hit):
                 element = hit[h]
                 if entry_of[element] < ptr[k]:
@@ -172,6 +179,7 @@ def _tally(
 def _moments(
     element: Ints, values: Floats, n_samples: int, n_elements: int
 ) -> tuple[Floats, Floats]:
+    """By element: the mean ȳ, and S = Σ (y - ȳ)·(y - ȳ)ᵀ. A sample without an entry has y = 0."""
     width = values.shape[1]
     mean, comoment = np.zeros((n_elements, width)), np.zeros((n_elements, width, width))
     absent = np.full(n_elements, n_samples)
@@ -181,10 +189,9 @@ def _moments(
             mean[e, a] += values[entry, a] / n_samples
     for entry, e in enumerate(element):
         for a in range(width):
+            deviation = values[entry, a] - mean[e, a]
             for b in range(width):
-                comoment[e, a, b] += (values[entry, a] - mean[e, a]) * (
-                    values[entry, b] - mean[e, b]
-                )
+                comoment[e, a, b] += deviation * (values[entry, b] - mean[e, b])
     for e in range(n_elements):
         for a in range(width):
             for b in range(width):

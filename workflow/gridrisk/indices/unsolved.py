@@ -1,9 +1,9 @@
-"""How far the states that did not solve could move the system's indices."""
+"""How far the states that did not solve could move the indices (docs/algorithms/estimation.md)."""
 
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.case.model import Case
+from gridrisk.case.model import NO_PROFILE, Case
 from gridrisk.indices.controls import controlled
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.states import SHORT_MW, Outcomes, Segments, Status
@@ -16,11 +16,9 @@ class UnsolvedTotals:
     """Sums, per year, of the time unsolved and its load, and of what it was scored as."""
 
     def __init__(self, case: Case, edges_h: Floats, per_year: float) -> None:
-        following = case.buses.load_profile + 1
-        peak_mw = np.bincount(
-            following, np.maximum(case.buses.load_mw, 0), len(case.profile_names) + 1
-        )
-        self._load_mw = peak_mw[0] + case.profiles @ peak_mw[1:]
+        peak_mw = np.zeros(len(case.profile_names) + 1)  # by profile
+        np.add.at(peak_mw, case.buses.load_profile, np.maximum(case.buses.load_mw, 0))
+        self._load_mw = peak_mw[NO_PROFILE] + case.profiles @ peak_mw[:NO_PROFILE]
         self._edges_h, self._per_year, self._years = edges_h, per_year, Years.of(case)
 
     def of(self, segments: Segments, outcomes: Outcomes) -> dict[str, float]:

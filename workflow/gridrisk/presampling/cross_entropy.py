@@ -1,4 +1,7 @@
-"""The cross-entropy method for outages: Algorithms 3 and 4 of the loadability paper."""
+"""The cross-entropy method for outages (docs/algorithms/cross-entropy.md).
+
+This is Algorithms 3 and 4 of the loadability paper, whose equation numbers these are.
+"""
 
 from dataclasses import replace
 
@@ -10,44 +13,45 @@ from gridrisk.presampling.trials import Log, Options, effective_size
 from gridrisk.sampling.space import Density
 
 _MOST_UNAVAILABILITY = 0.99
-_PATIENCE = 4  # iterations without a lower level
+_PATIENCE = 4  # iterations without a lower threshold
 
 
 def elite_of(margin: Floats, rarity: float) -> tuple[Flags, float]:
-    """The worst states, and the level that they lie below: 0 once enough of them fail."""
+    """The worst states, and the threshold that they lie below: 0 once enough of them fail."""
     rank = max(int(rarity * len(margin)), 1) - 1
-    level = float(np.partition(margin, rank)[rank])
-    if level < 0:
+    threshold = float(np.partition(margin, rank)[rank])
+    if threshold < 0:
         return margin < 0, 0.0
     # Discrete states tie by the thousand, so there may be nothing strictly below the quantile.
-    below = margin < level
-    return (below if below.any() else margin < margin.max()), max(level, np.finfo(float).tiny)
+    below = margin < threshold
+    elite = below if below.any() else margin < margin.max()
+    return elite, max(threshold, np.finfo(float).tiny)
 
 
 def _margin(trials: OutageTrials, draws: Draws, by_loadability: bool) -> Floats:
-    """The performance function, less its final level: (13) and (14), or ρ̂ of (10)."""
+    """The performance function, less its final threshold: (13) and (14), or ρ̂ of (10)."""
     if by_loadability:
         factor = trials.evaluator.margins(trials.states(draws), loadability=True).loadability
         return np.round(factor - 1, 9)
     return np.round(trials.judge(draws).balance_mw, 6)
 
 
-def fit_by_levels(
+def multilevel_fit(
     trials: OutageTrials, options: Options, log: Log, *, by_loadability: bool, tilts_steps: bool
 ) -> tuple[Density, bool]:
     """One product density, and whether it reached failure. Untilted steps stand at the peak."""
     space = trials.space
     u, v, bands = space.unavailability, space.unavailability, space.band_share
-    levels: list[float] = []
+    thresholds: list[float] = []
     for iteration in range(options.presampling_iterations):
         draws = trials.draw(Density.single("", v, bands), options.presamples, f"ce {iteration}")
         if not tilts_steps:
             draws = replace(draws, step=np.full(len(draws), space.ranked_steps[0]))
         margin = _margin(trials, draws, by_loadability)
-        elite, level = elite_of(margin, options.rarity)
+        elite, threshold = elite_of(margin, options.rarity)
         weight = draws.weight * elite
-        failing = np.mean(margin < 0)
-        log.add("ce", level=level, failing=failing, effective_samples=effective_size(weight))
+        size = effective_size(weight)
+        log.add("ce", level=threshold, failing=np.mean(margin < 0), effective_samples=size)
         if weight.any():
             fitted = weight @ draws.out / weight.sum()  # (16)
             v = options.smoothing * fitted + (1 - options.smoothing) * v  # (17)
@@ -57,7 +61,7 @@ def fit_by_levels(
             v = np.maximum(v, np.minimum(10 * v, 0.5))
         # A component that no elite state happened to include must not vanish from the draws.
         v = np.maximum(np.minimum(v, _MOST_UNAVAILABILITY), u)
-        levels.append(level)
-        if level == 0 or len(levels) - 1 - int(np.argmin(levels)) >= _PATIENCE:
+        thresholds.append(threshold)
+        if threshold == 0 or len(thresholds) - 1 - int(np.argmin(thresholds)) >= _PATIENCE:
             break
-    return Density.single("cross-entropy", v, bands), levels[-1] == 0
+    return Density.single("cross-entropy", v, bands), thresholds[-1] == 0

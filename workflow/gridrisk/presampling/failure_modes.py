@@ -1,4 +1,4 @@
-"""A mixture with a mode for each way in which the system fails.
+"""A mixture with a mode for each way of failing (docs/algorithms/cross-entropy.md).
 
 One product density fits one way. Tilted towards generators it all but never draws two lines out,
 and its estimate is then confident and wrong.
@@ -7,12 +7,11 @@ and its estimate is then confident and wrong.
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 from scipy.special import softmax
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.presampling.outage_trials import Draws, OutageTrials
-from gridrisk.presampling.trials import EVERYWHERE, Log, Options, effective_size, importance
+from gridrisk.presampling.trials import Log, Options, effective_size, risk_weight, shortfall_name
 from gridrisk.sampling.space import Density, StateSpace
 from gridrisk.sampling.weights import log_ratios
 
@@ -28,7 +27,7 @@ _REFINEMENTS = 2
 
 
 def broad_density(space: StateSpace, fitted: Density, count: int, network: str) -> Density:
-    """Takes out any few branches, whatever their rates, beside three kinds of generator outage."""
+    """Takes out any few branches, whatever their rates, beside three densities of the units."""
     u, n_units = space.unavailability, space.n_generators
     n_branches = len(space) - n_units
     most = _MOST_BRANCHES_OUT_IN_AC if network == "ac" else _MOST_BRANCHES_OUT
@@ -48,7 +47,7 @@ def broad_density(space: StateSpace, fitted: Density, count: int, network: str) 
     )
 
 
-def _without_idle_branches(trials: OutageTrials, draws: Draws) -> Draws:
+def _without_needless_branches(trials: OutageTrials, draws: Draws) -> Draws:
     """Put branches back, rarest first, wherever the state stays short."""
     space, out = trials.space, draws.out.copy()
     row = np.repeat(np.arange(len(draws)), np.diff(out.indptr))
@@ -65,31 +64,31 @@ def _without_idle_branches(trials: OutageTrials, draws: Draws) -> Draws:
     return replace(draws, out=out)
 
 
-def _screen(trials: OutageTrials, broad: Density, count: int) -> tuple[Draws, Floats, Ints]:
-    """Short states with only the branches out that they need; their importance; their places."""
+def _screen_outages(trials: OutageTrials, broad: Density, count: int) -> tuple[Draws, Floats, Ints]:
+    """Short states with only the branches out that they need; their weights; their worst buses."""
     space, first = trials.space, trials.space.n_generators
     drawn = trials.draw(broad, count, "screening")
     drawn = drawn[trials.judge(drawn).short]
     if not len(drawn):
         return drawn, np.zeros(0), np.zeros(0, np.int64)
-    needed = _without_idle_branches(trials, drawn)
+    needed = _without_needless_branches(trials, drawn)
     # The branches that were not needed may be in any state, so they leave the weight.
     u, v = space.unavailability[first:], broad.unavailability[0, first:]
     while_up, while_out = np.log1p(-u) - np.log1p(-v), np.log(u / v)
     before = while_up.sum() + drawn.out[:, first:] @ (while_out - while_up)
     weight = drawn.weight * np.exp(needed.out[:, first:] @ while_out - before)
     verdicts = trials.judge(needed)
-    return needed, importance(verdicts.shed_mw, weight), verdicts.place
+    return needed, risk_weight(verdicts.shed_mw, weight), verdicts.worst_bus
 
 
 def _group(
-    trials: OutageTrials, draws: Draws, weight: Floats, place: Ints
+    trials: OutageTrials, draws: Draws, weight: Floats, worst_bus: Ints
 ) -> tuple[list[str], Floats]:
-    """Name each way of failing by its branches and place. Returns the weights, in its column."""
+    """Name each way of failing by its branches and worst bus, and give it a column of weights."""
     space = trials.space
     branches = draws.out[:, space.n_generators :].tolil().rows
     ways: dict[tuple[tuple[int, ...], int], int] = {}
-    keys = zip(map(tuple, branches), place.tolist(), strict=True)
+    keys = zip(map(tuple, branches), worst_bus.tolist(), strict=True)
     way = np.array([ways.setdefault(key, len(ways)) for key in keys])
     risk = np.bincount(way, weight)
     ranked = np.argsort(-risk, kind="stable")[: _MOST_MODES - 1]
@@ -99,10 +98,7 @@ def _group(
 
     def named(out: tuple[int, ...], bus: int) -> str:
         ids = [space.name[space.n_generators + i].partition(":")[2] for i in out]
-        where = (
-            "short of capacity" if bus == EVERYWHERE else f"short at {trials.case.buses.id[bus]}"
-        )
-        return f"{' + '.join(ids) or 'generators'}, {where}"
+        return f"{' + '.join(ids) or 'generators'}, {shortfall_name(bus, trials.case.buses.id)}"
 
     found = list(ways)
     names = [named(*found[i]) for i in ranked] + ["other ways"] * (len(ranked) < len(ways))
@@ -112,15 +108,14 @@ def _group(
 
 
 def _fit(trials: OutageTrials, draws: Draws, weights: Floats, prior: Density) -> Density:
-    """(16) by column of weights, for the generators. Few states move `prior` little."""
+    """Update the generators and bands of a mode for each column. Few states move `prior` little."""
     n = trials.space.n_generators
     weights = weights / weights.max() + 1e-150
     risk = weights.sum(axis=0)
     size = np.array([effective_size(column) for column in weights.T])[:, None]
     trust = size / (size + _PRIOR_SAMPLES)
     v = prior.unavailability.copy()
-    fitted = (sparse.csr_array(draws.out.T) @ weights / risk).T
-    v[:, :n] += trust * (fitted - v)[:, :n]
+    v[:, :n] += trust * (draws.share_out(weights) - v)[:, :n]
     v = np.maximum(np.minimum(v, _LIKELIEST), trials.space.unavailability)
     bands = prior.band_share + trust * (trials.band_shares(draws, weights) - prior.band_share)
     # Shares in proportion to risk serve the system's indices; the roots keep small modes in sight.
@@ -131,15 +126,14 @@ def _fit(trials: OutageTrials, draws: Draws, weights: Floats, prior: Density) ->
 def _first_guess(
     trials: OutageTrials, draws: Draws, names: list[str], weights: Floats, broad: Density
 ) -> Density:
-    space = trials.space
-    v = (sparse.csr_array(draws.out.T) @ weights / weights.sum(axis=0)).T
+    space, v = trials.space, draws.share_out(weights)
     v[:, : space.n_generators] = space.unavailability[: space.n_generators]
     bands = np.tile(broad.band_share[0], (len(names), 1))
-    prior = Density(tuple(names), np.ones(len(names)), v, bands)
-    return _fit(trials, draws, weights, prior)
+    return _fit(trials, draws, weights, Density(tuple(names), np.ones(len(names)), v, bands))
 
 
 def _memberships(space: StateSpace, modes: Density, draws: Draws) -> Floats:
+    """The E-step of EM: πₘ·gₘ(x) / Σ π·g(x), the probability that mode m drew the state x."""
     all_up, per_outage = log_ratios(space, modes)
     log_share = np.log(modes.share * modes.band_share.T[space.band[draws.step]])
     return softmax(log_share + all_up + draws.out @ per_outage, axis=1)
@@ -151,16 +145,16 @@ def cover_failure_modes(
     """Screen for ways of failing, and fit a mode to each. None if no state was short."""
     space, count = trials.space, _SCREENED * options.presamples
     broad = broad_density(space, fitted, count, options.network)
-    draws, weight, place = _screen(trials, broad, count)
+    draws, weight, worst_bus = _screen_outages(trials, broad, count)
     if not len(draws):
         log.add("screening", failing=0, modes=0)
         return None
-    names, weights = _group(trials, draws, weight, place)
+    names, weights = _group(trials, draws, weight, worst_bus)
     log.add("screening", failing=len(draws) / count, modes=len(names))
     modes = _first_guess(trials, draws, names, weights, broad)
 
     def guarded(modes: Density) -> Density:
-        # The last three bound the weight of whatever the modes miss.
+        # A defensive mixture: the last three bound the weight of whatever the modes miss.
         return Density.mixed((0.8, modes), (0.05, fitted), (0.1, broad), (0.05, space.plain()))
 
     for iteration in range(_REFINEMENTS):
@@ -170,7 +164,9 @@ def cover_failure_modes(
         size = effective_size(draws.weight)
         log.add("refinement", failing=verdicts.short.mean(), effective_samples=size)
         if len(draws):
-            weights = importance(shed_mw, draws.weight)[:, None] * _memberships(space, modes, draws)
+            weights = risk_weight(shed_mw, draws.weight)[:, None] * _memberships(
+                space, modes, draws
+            )
             refitted = _fit(trials, draws, weights, modes)
             modes = replace(refitted, share=0.8 * refitted.share + 0.2 * modes.share)
     return guarded(modes)

@@ -1,5 +1,7 @@
-"""CE-IS and ECE-IS. Equation numbers are those of Abdel Menaem et al., "An efficient framework for
-adequacy evaluation through extraction of rare load curtailment events in composite power systems".
+"""CE-IS and ECE-IS (docs/algorithms/cross-entropy.md).
+
+Equation numbers are those of Abdel Menaem et al., "An efficient framework for adequacy evaluation
+through extraction of rare load curtailment events in composite power systems".
 """
 
 import numpy as np
@@ -24,29 +26,28 @@ def gaussian_density(
     for iteration in range(options.presampling_iterations):
         sampler = GaussianSampler(normals, options.seed, density, f"ce {iteration} ")
         z, log_weight = sampler.points(0, options.presamples)
-        margin, place = limit_state(z)
+        margin, bus = limit_state(z)
         if smooth:
             reached = failure_variation(margin, bandwidth)
             done = reached <= options.weight_cv
-            if not done:
+            if done:
+                log_weight[margin >= 0] = -np.inf
+            else:
                 bandwidth = narrower(margin, log_weight, bandwidth, options.weight_cv)
-            log_weight += (
-                np.where(margin < 0, 0, -np.inf) if done else log_smooth(margin, bandwidth)
-            )
+                log_weight += log_smooth(margin, bandwidth)
             figures = {"bandwidth": bandwidth, "weight_cv": reached}
         else:
-            elite, level = elite_of(margin, options.rarity)  # (19)
-            done, figures = level == 0, {"level": level}
+            elite, threshold = elite_of(margin, options.rarity)  # (19)
+            done, figures = threshold == 0, {"level": threshold}
             log_weight[~elite] = -np.inf
         informative = done or margin.min() < margin.max()
         weight = np.exp(log_weight - log_weight.max()) if informative else np.zeros(len(z))
         size = effective_size(weight)
         log.add("ce", **figures, failing=np.mean(margin < 0), effective_samples=size)
-        if informative:  # (20), (22)
-            mixed = options.mixture
-            density = (
-                fit_mixture(z, weight, place, normals.bus_ids) if mixed else fit_single(z, weight)
-            )
+        if informative and options.mixture:
+            density = fit_mixture(z, weight, bus, normals.bus_ids)
+        elif informative:
+            density = fit_single(z, weight)  # (20), (22)
         if done:
             return density
         alike += not informative

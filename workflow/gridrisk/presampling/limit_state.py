@@ -1,4 +1,7 @@
-"""How far a point of the Gaussian model is from failing: less than 0 exactly where it is short."""
+"""How far a point of the Gaussian model is from failing: less than 0 exactly where it is short.
+
+See docs/algorithms/cross-entropy.md.
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +12,7 @@ from gridrisk.presampling.trials import Verdicts, judge, slices
 from gridrisk.sampling.gaussian import NodalNormals
 from gridrisk.states import Evaluator
 
-NOWHERE = -2  # the place of a point that stays served however far it is stretched
+NOWHERE = -2  # in place of a bus, for a point that is served however far it is stretched
 
 _MOST_STRETCH = 8.0
 _HALVINGS = 5
@@ -27,31 +30,30 @@ class LimitState:
 
     normals: NodalNormals
     evaluator: Evaluator
-    kind: str
+    measure: str
 
     def judge(self, z: Floats) -> Verdicts:
         parts = slices(len(z), 2 * self.normals.n_buses)
-        return Verdicts.joined([judge(self.evaluator, self.normals.trials(z[p])) for p in parts])
+        return judge(self.evaluator, lambda part: self.normals.trials(z[part]), parts)
 
     def __call__(self, z: Floats) -> tuple[Floats, Ints]:
-        """The margins, and where each point is short or would first be."""
+        """The margins, and the bus at which each point sheds most, or would first."""
         verdicts = self.judge(z)
-        if self.kind == "balance":
-            return verdicts.balance_mw, verdicts.place
+        if self.measure == "balance":
+            return verdicts.balance_mw, verdicts.worst_bus
         scale_mw = _TYPICAL_DISTANCE * max(self.normals.total_std_mw, 1e-3)
-        margin, place = -verdicts.shed_mw / scale_mw, verdicts.place
+        margin, bus = -verdicts.shed_mw / scale_mw, verdicts.worst_bus
         served = np.flatnonzero(~verdicts.short)
         far = self.judge(_MOST_STRETCH * z[served])
-        margin[served], place[served] = 1 - 1 / _MOST_STRETCH, NOWHERE
+        margin[served], bus[served] = 1 - 1 / _MOST_STRETCH, NOWHERE
         near = served[far.short]
-        stretch, place[near] = self._first_failure(
-            z[near], far.shed_mw[far.short], far.place[far.short]
-        )
+        at_far = far.shed_mw[far.short], far.worst_bus[far.short]
+        stretch, bus[near] = self._first_failure(z[near], *at_far)
         margin[near] = 1 - 1 / stretch
-        return margin, place
+        return margin, bus
 
-    def _first_failure(self, z: Floats, shed_mw: Floats, place: Ints) -> tuple[Floats, Ints]:
-        """Bisect, and end on the line through the last two points that shed."""
+    def _first_failure(self, z: Floats, shed_mw: Floats, bus: Ints) -> tuple[Floats, Ints]:
+        """Bisect, and end with a secant through the last two points that shed."""
         low, high = np.ones(len(z)), np.full(len(z), _MOST_STRETCH)
         slope_mw = np.zeros(len(z))
         for _ in range(_HALVINGS):
@@ -59,10 +61,7 @@ class LimitState:
             found = self.judge(middle[:, None] * z)
             short = found.short
             slope_mw = np.where(short, (shed_mw - found.shed_mw) / (high - middle), slope_mw)
-            shed_mw, place = (
-                np.where(short, found.shed_mw, shed_mw),
-                np.where(short, found.place, place),
-            )
+            shed_mw[short], bus[short] = found.shed_mw[short], found.worst_bus[short]
             low, high = np.where(short, low, middle), np.where(short, middle, high)
         root = high - shed_mw / np.maximum(slope_mw, 1e-12)
-        return np.where(root > low, root, np.sqrt(low * high)), place
+        return np.where(root > low, root, np.sqrt(low * high)), bus

@@ -1,15 +1,14 @@
 """MCEM: a density that serves both the marginal states and those at risk.
 
+See docs/algorithms/well-being.md.
 Equation numbers are those of Xu, Wang, Wang and Chen, "Improved cross entropy method for well-being
 evaluation of composite generation and transmission systems".
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats
-from gridrisk.presampling.cross_entropy import fit_by_levels
+from gridrisk.presampling.cross_entropy import multilevel_fit
 from gridrisk.presampling.outage_trials import Draws, OutageTrials
 from gridrisk.presampling.outages import density_for_risk, safe_density
 from gridrisk.presampling.trials import Log, Options, slices
@@ -18,7 +17,7 @@ from gridrisk.states import SHORT_MW
 
 _MULTIPLIER_SETTLED = 0.01
 _BALANCED = 0.05  # γ
-_WEIGHT_STEP = 0.025  # ϑ
+_ALPHA_STEP = 0.025  # ϑ
 _LIKELIEST = 0.9
 _GUARD_SHARE = 0.1  # of the draws, for the ways of failing that one product density misses
 _GUARD_SHARE_WITHOUT_FIT = 0.5  # where that density never reached failure
@@ -36,20 +35,22 @@ def _classify(trials: OutageTrials, draws: Draws) -> tuple[Flags, Floats]:
 
 
 def optimal_multiplier(share_out: float, mean_unavailability: float) -> float:
-    """(13) and (14), with n₁ the components that are *out*, in a form that never divides by A."""
+    """(13) and (14), with n₁ the components that are *out*, in a form that never divides by A.
+
+    ε = k / (k·ū + √(k·ū·(1 - ū)·(1 - 2k)))
+    """
     k, u = share_out, mean_unavailability
     return k / (k * u + np.sqrt(max(k * u * (1 - u) * (1 - 2 * k), 0))) if k else 0.0
 
 
-def _fit_margin(trials: OutageTrials, options: Options, log: Log) -> Density:
+def _fit_marginal(trials: OutageTrials, options: Options, log: Log) -> Density:
     """(15): every unavailability times one multiplier."""
     space, u = trials.space, trials.space.unavailability
     multiplier, bands, seen = 1.0, space.band_share, False
 
     def density() -> Density:
-        return Density.single(
-            "marginal", np.maximum(np.minimum(multiplier * u, _LIKELIEST), u), bands
-        )
+        v = np.maximum(np.minimum(multiplier * u, _LIKELIEST), u)
+        return Density.single("marginal", v, bands)
 
     for _ in range(options.presampling_iterations):
         # The same numbers each time, or noise alone would keep the multiplier from settling.
@@ -80,51 +81,39 @@ def _imbalance(trials: OutageTrials, density: Density, count: int) -> float:
     terms = draws.weight * np.stack([marginal, shed_mw > 0, shed_mw])
     if not (marginal.any() and shed_mw.any()):
         return float(np.sign(int(shed_mw.any()) - int(marginal.any())) or np.nan)
-    margin, *risks = terms.std(axis=1) / terms.mean(axis=1)
-    return float((margin - min(risks)) / max(margin, *risks, 1e-300))
-
-
-def _search_weight(
-    imbalance_at: Callable[[float], float], start: float, stage: str, options: Options, log: Log
-) -> float:
-    """Steps 2 to 8 of section III.D. From a `start` of 0, the first move is to β% itself."""
-    weight, before = start, 0.0
-    for iteration in range(options.presampling_iterations):
-        imbalance = imbalance_at(weight)
-        log.add(stage, weight=weight, imbalance=imbalance)
-        leap = iteration == 0 and start == 0
-        overshot = imbalance * before < 0
-        if not abs(imbalance) >= _BALANCED or overshot:
-            break
-        step = imbalance if leap else np.copysign(_WEIGHT_STEP, imbalance)
-        weight, last, before = float(np.clip(weight + step, 0, 1)), weight, 0 if leap else imbalance
-        if weight == last:
-            break
-    return weight
+    marginal_cv, *risk_cvs = terms.std(axis=1) / terms.mean(axis=1)
+    return float((marginal_cv - min(risk_cvs)) / max(marginal_cv, *risk_cvs, 1e-300))
 
 
 def multi_objective_density(
-    risk: OutageTrials, levels: dict[str, OutageTrials], options: Options, log: Log
+    risk: OutageTrials, well_being: dict[str, OutageTrials], options: Options, log: Log
 ) -> Density:
-    """`levels` are the well-being evaluators on which the weight is sought, the run's own last."""
-    fitted, converged = fit_by_levels(risk, options, log, by_loadability=False, tilts_steps=True)
+    """α is sought on each of the `well_being` trials in turn, the run's own last."""
+    fitted, converged = multilevel_fit(risk, options, log, by_loadability=False, tilts_steps=True)
     guard = density_for_risk(risk, options, log, fitted, converged)
     if guard is None:
         return safe_density(risk.space, options, log, fitted)
     share = _GUARD_SHARE if converged else _GUARD_SHARE_WITHOUT_FIT
-    for_margin = _fit_margin(list(levels.values())[-1], options, log)
+    marginal = _fit_marginal(list(well_being.values())[-1], options, log)
 
-    def blend(weight: float) -> Density:
-        v = weight * for_margin.unavailability[0] + (1 - weight) * fitted.unavailability[0]  # (17)
-        bands = weight * for_margin.band_share[0] + (1 - weight) * fitted.band_share[0]
-        own = Density.single("blend", v, bands)
+    def blend(alpha: float) -> Density:
+        v = alpha * marginal.unavailability + (1 - alpha) * fitted.unavailability  # (17)
+        bands = alpha * marginal.band_share + (1 - alpha) * fitted.band_share
+        own = Density(("blend",), np.ones(1), v, bands)
         return Density.mixed((1 - share, own), (share, guard)) if options.mixture else own
 
-    weight = 0.0
-    for name, trials in levels.items():
-
-        def imbalance_at(weight: float, trials: OutageTrials = trials) -> float:
-            return _imbalance(trials, blend(weight), options.presamples)
-
-        weight = _search_weight(imbalance_at, weight, f"weight at {name} level", options, log)
-    return blend(weight)
+    alpha = 0.0
+    for name, trials in well_being.items():  # steps 2 to 8 of section III.D
+        before = 0.0
+        for iteration in range(options.presampling_iterations):
+            imbalance = _imbalance(trials, blend(alpha), options.presamples)
+            log.add(f"weight at {name} level", weight=alpha, imbalance=imbalance)
+            if not abs(imbalance) >= _BALANCED or imbalance * before < 0:  # or it has overshot
+                break
+            leap = iteration == 0 and alpha == 0  # step 4: the first move is to β% itself
+            move = imbalance if leap else np.copysign(_ALPHA_STEP, imbalance)
+            alpha, last = float(np.clip(alpha + move, 0, 1)), alpha
+            before = 0.0 if leap else imbalance
+            if alpha == last:
+                break
+    return blend(alpha)

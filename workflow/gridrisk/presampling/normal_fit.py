@@ -1,15 +1,15 @@
-"""Normal densities fitted to weighted points."""
+"""Normal densities fitted to weighted points (docs/algorithms/cross-entropy.md)."""
 
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints
-from gridrisk.presampling.trials import effective_size
+from gridrisk.presampling.trials import effective_size, shortfall_name
 from gridrisk.sampling.gaussian import NormalMixture
 
 _MOST_MODES = 16
 _NEGLIGIBLE = 1e-3
 _PLAIN_SHARE = 0.05
-_LEAST_VARIANCE = 0.6  # below 1/2 the weights would have no variance
+_LEAST_VARIANCE = 0.6  # below 1/2 the variance of the weights would be infinite
 
 
 def fit_single(z: Floats, weight: Floats) -> NormalMixture:
@@ -23,19 +23,19 @@ def fit_single(z: Floats, weight: Floats) -> NormalMixture:
     return NormalMixture(("cross-entropy",), np.ones(1), mean[None], axes[kept], variance)
 
 
-def fit_mixture(z: Floats, weight: Floats, place: Ints, bus_ids: tuple[str, ...]) -> NormalMixture:
-    """A shifted standard normal for each place of shortfall, and the plain one."""
-    places, group = np.unique(place, return_inverse=True)
-    risk = np.bincount(group, weight) / weight.sum()
+def fit_mixture(z: Floats, weight: Floats, bus: Ints, bus_ids: tuple[str, ...]) -> NormalMixture:
+    """A shifted standard normal for each `bus` that sheds most, and the plain one."""
+    buses, mode_of = np.unique(bus, return_inverse=True)
+    risk = np.bincount(mode_of, weight) / weight.sum()
     ranked = np.argsort(-risk, kind="stable")[:_MOST_MODES]
     ranked = ranked[risk[ranked] > _NEGLIGIBLE * risk.max()]
     means = np.zeros((len(ranked) + 1, z.shape[1]))
     for mean, number in zip(means, ranked, strict=False):
-        own = weight * (group == number)
+        own = weight * (mode_of == number)
         raw = np.average(z, axis=0, weights=own)
         # A shift within its own noise only adds variance: shrink it, to 0 if need be.
         mean[:] = raw * np.maximum(0, 1 - 2 / (effective_size(own) * raw**2 + 1e-300))
     share = 0.7 * risk[ranked] / risk[ranked].sum() + 0.3 / len(ranked)
-    names = [f"short at {bus_ids[p]}" if p >= 0 else "short of capacity" for p in places[ranked]]
+    names = [shortfall_name(own_bus, bus_ids) for own_bus in buses[ranked]]
     shares = np.append((1 - _PLAIN_SHARE) * share, _PLAIN_SHARE)
     return NormalMixture.of_means((*names, "plain"), shares, means)

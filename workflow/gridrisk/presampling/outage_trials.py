@@ -1,4 +1,4 @@
-"""Drawing and judging states of two-state components, for presampling."""
+"""Drawing and judging states of two-state components (docs/algorithms/cross-entropy.md)."""
 
 from dataclasses import dataclass
 
@@ -25,6 +25,10 @@ class Draws:
     def __getitem__(self, rows: slice | Flags | Ints) -> "Draws":
         return Draws(self.out[rows], self.step[rows], self.weight[rows])
 
+    def share_out(self, weights: Floats) -> Floats:
+        """The cross-entropy update vᵢ = Σ w·[i is out] / Σ w, with a row for each column of w."""
+        return (sparse.csr_array(self.out.T) @ weights / weights.sum(axis=0)).T
+
 
 @dataclass(frozen=True, eq=False)
 class OutageTrials:
@@ -46,13 +50,10 @@ class OutageTrials:
 
     def judge(self, draws: Draws) -> Verdicts:
         parts = slices(len(draws), len(self.case.buses.id))
-        return Verdicts.joined([judge(self.evaluator, self.states(draws[part])) for part in parts])
+        return judge(self.evaluator, lambda part: self.states(draws[part]), parts)
 
     def band_shares(self, draws: Draws, weight: Floats) -> Floats:
         """Where the weight falls, by each column of it. No band gets under a tenth of its share."""
-        rows = np.arange(len(draws))
-        shape = len(self.space.band_size), len(draws)
-        in_band = sparse.csr_array(
-            (np.ones(len(draws)), (self.space.band[draws.step], rows)), shape
-        )
+        ones = np.ones(len(draws)), (self.space.band[draws.step], np.arange(len(draws)))
+        in_band = sparse.csr_array(ones, shape=(len(self.space.band_size), len(draws)))
         return 0.9 * (in_band @ weight / weight.sum(axis=0)).T + 0.1 * self.space.band_share

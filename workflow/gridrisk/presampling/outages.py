@@ -1,6 +1,6 @@
-"""The density of the cross-entropy methods on two-state components."""
+"""The density that cross-entropy gives a run on outages (docs/algorithms/cross-entropy.md)."""
 
-from gridrisk.presampling.cross_entropy import fit_by_levels
+from gridrisk.presampling.cross_entropy import multilevel_fit
 from gridrisk.presampling.failure_modes import broad_density, cover_failure_modes
 from gridrisk.presampling.outage_trials import OutageTrials
 from gridrisk.presampling.trials import Log, Options
@@ -10,7 +10,7 @@ from gridrisk.sampling.space import Density, StateSpace
 def outage_density(
     trials: OutageTrials, options: Options, log: Log, *, by_loadability: bool, tilts_steps: bool
 ) -> Density:
-    fitted, converged = fit_by_levels(
+    fitted, converged = multilevel_fit(
         trials, options, log, by_loadability=by_loadability, tilts_steps=tilts_steps
     )
     found = density_for_risk(trials, options, log, fitted, converged)
@@ -20,7 +20,7 @@ def outage_density(
 def density_for_risk(
     trials: OutageTrials, options: Options, log: Log, fitted: Density, converged: bool
 ) -> Density | None:
-    """What follows from the fit by levels; None if that is nothing to rely on."""
+    """What follows from the multilevel fit; None if that is nothing to rely on."""
     if not options.mixture:
         return fitted if converged else None
     mixture = cover_failure_modes(trials, options, log, fitted)

@@ -1,4 +1,7 @@
-"""Φ(-S/δ) in place of the indicator of failure, as in ECE-IS and sequential importance sampling."""
+"""Φ(-S/δ) in place of the indicator of failure (docs/algorithms/cross-entropy.md).
+
+Equation numbers are those of the ECE-IS paper.
+"""
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -28,8 +31,6 @@ def failure_variation(margin: Floats, bandwidth: float) -> float:
 def narrower(margin: Floats, log_weight: Floats, bandwidth: float, target: float) -> float:
     """(23): the bandwidth at which the weights' variation is nearest to the target."""
     widest = min(_LEAST_NARROWING * bandwidth, 10 * float(np.abs(margin).max()) + 1e-9)
-    options = widest * np.geomspace(1, 1e-4, 80)
-    misses = [
-        abs(variation(log_weight + log_smooth(margin, option)) - target) for option in options
-    ]
-    return float(options[np.argmin(misses)])
+    candidates = widest * np.geomspace(1, 1e-4, 80)
+    reached = np.array([variation(log_weight + log_smooth(margin, own)) for own in candidates])
+    return float(candidates[np.argmin(abs(reached - target))])

@@ -1,5 +1,9 @@
-"""What presampling asks of an evaluator, and the record of having asked."""
+"""What presampling asks of an evaluator, and the record of having asked.
 
+See docs/algorithms/cross-entropy.md.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,7 +12,7 @@ import numpy as np
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.states import SHORT_MW, Evaluator, Segments
 
-EVERYWHERE = -1  # the place of a shortfall of capacity in the system as a whole
+EVERYWHERE = -1  # in place of a bus, where the system as a whole lacks capacity
 
 
 @dataclass(frozen=True)
@@ -31,12 +35,10 @@ class Log:
     trace: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def add(self, stage: str, **figures: float | np.floating | None) -> None:
-        iteration = 1 + sum(row["stage"] == stage for row in self.trace)
-        finite = {
-            k: None if v is None or not np.isfinite(v) else float(v) for k, v in figures.items()
-        }
-        self.trace.append({"stage": stage, "iteration": iteration, **finite})
+    def add(self, phase: str, **figures: float | np.floating) -> None:
+        iteration = 1 + sum(row["stage"] == phase for row in self.trace)
+        finite = {k: float(v) if np.isfinite(v) else None for k, v in figures.items()}
+        self.trace.append({"stage": phase, "iteration": iteration, **finite})
 
     def fall_back(self, density: str, trouble: str = "") -> None:
         failed = any(row.get("failing") for row in self.trace)
@@ -51,7 +53,7 @@ class Verdicts(NamedTuple):
 
     shed_mw: Floats  # 0 unless short
     spare_mw: Floats
-    place: Ints  # the bus that sheds most, or EVERYWHERE
+    worst_bus: Ints  # the bus that sheds most, or EVERYWHERE
 
     @property
     def short(self) -> Flags:
@@ -62,25 +64,31 @@ class Verdicts(NamedTuple):
         """Spare capacity, or less than 0 by what is shed: the papers' performance function."""
         return np.where(self.short, -self.shed_mw, np.maximum(self.spare_mw, 0))
 
-    @classmethod
-    def joined(cls, parts: list["Verdicts"]) -> "Verdicts":
-        shed_mw, spare_mw, place = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return cls(shed_mw, spare_mw, place)
+
+def judge(
+    evaluator: Evaluator, states_of: Callable[[slice], Segments], parts: list[slice]
+) -> Verdicts:
+    found = [_judge_part(evaluator, states_of(part)) for part in parts]
+    return Verdicts(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def judge(evaluator: Evaluator, states: Segments) -> Verdicts:
+def _judge_part(evaluator: Evaluator, states: Segments) -> Verdicts:
     outcomes = evaluator.evaluate(states)
     spare_mw = evaluator.margins(states).spare_mw
-    shed_mw, place = np.zeros(len(states)), np.full(len(states), EVERYWHERE)
+    shed_mw, worst_bus = np.zeros(len(states)), np.full(len(states), EVERYWHERE)
     sheds = np.diff(outcomes.shed_ptr) > 0
     if sheds.any():
         starts, at = outcomes.shed_ptr[:-1][sheds], outcomes.segment[sheds]
         most_mw = np.maximum.reduceat(outcomes.shed_mw, starts)
         # Of buses that tie, take the same one whatever the rounding.
         tied = outcomes.shed_mw >= np.repeat(most_mw, np.diff(outcomes.shed_ptr)[sheds]) - 1e-6
-        place[at] = np.maximum.reduceat(np.where(tied, outcomes.shed_bus, -1), starts)
+        worst_bus[at] = np.maximum.reduceat(np.where(tied, outcomes.shed_bus, -1), starts)
         shed_mw[at] = np.where(outcomes.total_mw[sheds] > SHORT_MW, outcomes.total_mw[sheds], 0)
-    return Verdicts(shed_mw, spare_mw, np.where(spare_mw < 0, EVERYWHERE, place))
+    return Verdicts(shed_mw, spare_mw, np.where(spare_mw < 0, EVERYWHERE, worst_bus))
+
+
+def shortfall_name(worst_bus: int, bus_ids: tuple[str, ...]) -> str:
+    return f"short at {bus_ids[worst_bus]}" if worst_bus >= 0 else "short of capacity"
 
 
 def slices(count: int, n_buses: int) -> list[slice]:
@@ -90,13 +98,13 @@ def slices(count: int, n_buses: int) -> list[slice]:
 
 
 def effective_size(weight: Floats) -> float:
-    """Kish's effective sample size."""
+    """Kish's effective sample size, (Σw)² / Σw²."""
     largest = weight.max(initial=0.0)
-    return (
-        float(np.sum(weight / largest) ** 2 / np.sum((weight / largest) ** 2)) if largest else 0.0
-    )
+    if not largest:
+        return 0.0
+    return float(np.sum(weight / largest) ** 2 / np.sum((weight / largest) ** 2))
 
 
-def importance(shed_mw: Floats, weight: Floats) -> Floats:
-    """The weights of short states, raised for deep ones so as to serve LOLP and EENS alike."""
+def risk_weight(shed_mw: Floats, weight: Floats) -> Floats:
+    """W·√(1 + (shed / mean shed)²) of short states, so that a fit serves LOLP and EENS alike."""
     return weight * np.hypot(1, shed_mw / np.average(shed_mw, weights=weight))

@@ -1,6 +1,8 @@
 """Components that can be derated, or whose failure rate follows a profile; and groups.
 
-Each is a Markov chain that goes from up to out and back, and from up to derated and back.
+Each is a three-state Markov chain that goes from up to out and back, and from up to derated and
+back (docs/algorithms/sampling.md). With p the steady state and μ the repair rates, it enters
+the state k at the rate λₖ = μₖ·pₖ / p_up, times its profile.
 """
 
 import math
@@ -50,17 +52,15 @@ def exposures_h(profiles: Floats, n_steps: int, step_h: float) -> Floats:
 
 
 @kernel
-def steady_state(chains: Chains, i: int, number: float) -> int:
+def steady_state(chains: Chains, i: int, drawn: float) -> int:
     """The state into which a uniform number falls, at constant rates."""
     out = chains.probability[i, DOWN]
-    return (
-        DOWN if number < out else DERATED if number < out + chains.probability[i, DERATED] else UP
-    )
+    return DOWN if drawn < out else DERATED if drawn < out + chains.probability[i, DERATED] else UP
 
 
 @kernel
 def _exposed_until(chains: Chains, i: int, weather: int, now_h: float, needed_h: float) -> float:
-    """When the integral of the chain's profile from `now_h` on reaches `needed_h`."""
+    """Invert the cumulative hazard: the t at which G(t) - G(now) = needed, for G = ∫ profile."""
     if chains.profile[i] < 0:
         return now_h + needed_h
     exposure_h = chains.exposure_h[chains.profile[i], weather]
@@ -68,53 +68,54 @@ def _exposed_until(chains: Chains, i: int, weather: int, now_h: float, needed_h:
     if whole_h == 0:
         return np.inf
     year = np.floor(now_h / chains.hours)
-    place = (now_h / chains.hours - year) * n_steps
-    step = min(int(place), n_steps - 1)
-    needed_h += exposure_h[step] + (place - step) * (exposure_h[step + 1] - exposure_h[step])
-    later, needed_h = divmod(needed_h, whole_h)
-    step, beyond = 0, n_steps
-    while beyond - step > 1:
-        middle = (step + beyond) // 2
-        step, beyond = (middle, beyond) if exposure_h[middle] <= needed_h else (step, middle)
-    place = step + (needed_h - exposure_h[step]) / (exposure_h[step + 1] - exposure_h[step])
-    return max(now_h, float((year + later + place / n_steps) * chains.hours))
+    now_steps = (now_h / chains.hours - year) * n_steps
+    step = min(int(now_steps), n_steps - 1)
+    passed_h = exposure_h[step] + (now_steps - step) * (exposure_h[step + 1] - exposure_h[step])
+    years_later, goal_h = divmod(needed_h + passed_h, whole_h)
+    step = int(np.searchsorted(exposure_h, goal_h, side="right")) - 1
+    then_steps = step + (goal_h - exposure_h[step]) / (exposure_h[step + 1] - exposure_h[step])
+    return max(now_h, float((year + years_later + then_steps / n_steps) * chains.hours))
 
 
 @kernel
 def draw_chains(
     chains: Chains, key: Keys, year: int, weather: int, time_h: Floats, change: Ints, count: int
 ) -> int:
-    """Add a year's changes to the `count` that are there, as far as they fit. Returns how many."""
+    """Add a year's changes to the `count` that are there, as far as they fit. Returns how many.
+
+    With E = -ln U, a spell in the failed state k lasts E / μₖ, and a spell up lasts until the
+    profile's integral has grown by E / (λ_out + λ_derated).
+    """
     for i in range(len(key)):
-        origin, position = stream(key[i], year), 0
+        origin, counter = stream(key[i], year), 0
         repairs_per_h, probability = chains.repairs_per_h[i], chains.probability[i]
-        outages = probability[DOWN] * repairs_per_h[DOWN]
-        failures = outages + probability[DERATED] * repairs_per_h[DERATED]
-        state, now_h, slowest = steady_state(chains, i, uniform(origin, 0)), 0.0, 0.0
+        outages_per_h = probability[DOWN] * repairs_per_h[DOWN]
+        failures_per_h = outages_per_h + probability[DERATED] * repairs_per_h[DERATED]
+        state, now_h, slowest = steady_state(chains, i, uniform(origin, counter)), 0.0, 0.0
         if chains.profile[i] >= 0:
-            # The periodic steady state, drawn exactly. Repairs at the slowest rate can be thought
-            # of as striking in every state and leaving the chain up. So go back to the last of
-            # them, and on from there with what remains of the rates.
+            # The periodic steady state, by coupling from the past. Repairs at the slowest rate can
+            # be thought of as striking in every state and leaving the chain up. So go back to the
+            # last of them, and on from there with what remains of the rates.
             slowest = np.inf
             for failed in (DOWN, DERATED):
                 slowest = min(slowest, repairs_per_h[failed] if probability[failed] else np.inf)
-            state, now_h = UP, math.log(uniform(origin, 0)) / slowest
+            state, now_h = UP, math.log(uniform(origin, counter)) / slowest
         before = UP
         while now_h < chains.hours:
             if now_h >= 0 and state != before:
                 if count < len(time_h):
                     time_h[count], change[count] = now_h, (chains.number[i] << STATE_BITS) + state
                 count, before = count + 1, state
-            position += 2
-            spell = -math.log(uniform(origin, position))
+            counter += 2  # a number for the spell's length, and one for the state that follows
+            exponential = -math.log(uniform(origin, counter))
             if state == UP:
-                until_h = _exposed_until(
-                    chains, i, weather, now_h, spell * probability[UP] / failures
-                )
-                after = DOWN if uniform(origin, position + 1) * failures < outages else DERATED
+                needed_h = exponential * probability[UP] / failures_per_h
+                until_h = _exposed_until(chains, i, weather, now_h, needed_h)
+                is_outage = uniform(origin, counter + 1) * failures_per_h < outages_per_h
+                after = DOWN if is_outage else DERATED
             else:
                 rate = repairs_per_h[state] - (slowest if now_h < 0 else 0.0)
-                until_h, after = now_h + spell / rate if rate > 0 else np.inf, UP
+                until_h, after = now_h + exponential / rate if rate > 0 else np.inf, UP
             # Spells have no memory, so one that reaches the start of the year begins anew there.
             now_h, state = (0.0, state) if now_h < 0 <= until_h else (until_h, after)
     return count

@@ -1,4 +1,4 @@
-"""Enumerated states, each held over all of a year's load levels."""
+"""State enumeration: each state is held over all load levels (docs/algorithms/sampling.md)."""
 
 from dataclasses import replace
 
@@ -22,25 +22,25 @@ def _levels_of(case: Case, ranked: Floats, count: int) -> np.ndarray:
     load_mw, supply_mw = profile_sizes_mw(case)
     points_mw = ranked * (load_mw + supply_mw)
     if len(case.profile_names) == 1:
-        return _clusters(points_mw, np.ones(len(ranked)), count)
+        return _k_means(points_mw, np.ones(len(ranked)), count)
     # In several dimensions, evenly spread levels are wide, and their means hide the peaks of net
     # load in which most is shed. So they are made thin in net load, and dense where it is high.
     points_mw = np.column_stack([_PROFILE_WEIGHT * points_mw, ranked @ (load_mw - supply_mw)])
-    return _clusters(points_mw, 1 / (np.linspace(0, 1, len(ranked)) + _TOP_SHARE), count)
+    return _k_means(points_mw, 1 / (np.linspace(0, 1, len(ranked)) + _TOP_SHARE), count)
 
 
-def _clusters(points_mw: Floats, priority: Floats, count: int) -> np.ndarray:
-    """k-means, from points far apart, so that rare extremes get clusters of their own.
+def _k_means(points_mw: Floats, priority: Floats, count: int) -> np.ndarray:
+    """Lloyd's algorithm from farthest-point centres, so that rare extremes get their own clusters.
 
-    Those points lie closer together where `priority` is high.
+    The first centres lie closer together where `priority` is high.
     """
     from scipy.cluster.vq import vq  # slow to import
 
-    seeds, distance = [0], np.full(len(points_mw), np.inf)
-    while len(seeds) < count:
-        distance = np.minimum(distance, np.square(points_mw - points_mw[seeds[-1]]).sum(axis=1))
-        seeds.append(int((priority * distance).argmax()))
-    label = vq(points_mw, points_mw[seeds])[0]
+    centres, distance = [0], np.full(len(points_mw), np.inf)
+    while len(centres) < count:
+        distance = np.minimum(distance, np.square(points_mw - points_mw[centres[-1]]).sum(axis=1))
+        centres.append(int((priority * distance).argmax()))
+    label = vq(points_mw, points_mw[centres])[0]
     for _ in range(_MOST_ITERATIONS):
         label = np.unique(label, return_inverse=True)[1]
         label, before = vq(points_mw, _means(points_mw, label))[0], label
@@ -82,14 +82,14 @@ class Enumerator:
         self.size_per_sample = 1.0 + n_levels / 8  # the next states may be short at every level
 
     def draw(self, first: int, stop: int) -> Segments:
-        groups, n = self._sets.between(first, stop), stop - first
-        n_out = np.concatenate([np.full(len(members), members.shape[1]) for members in groups])
+        by_order, n = self._sets.between(first, stop), stop - first
+        n_out = np.concatenate([np.full(len(members), members.shape[1]) for members in by_order])
         return Segments.of_states(
             np.append(0, n_out.cumsum()),
-            self._space.component[np.concatenate([members.ravel() for members in groups])],
+            self._space.component[np.concatenate([members.ravel() for members in by_order])],
             np.zeros(n, np.int64),
             sample=np.arange(first, stop),
             end_h=np.full(n, self._space.hours),
             last_step=np.full(n, self._n_levels - 1),
-            weight=np.concatenate([self._sets.probabilities(members) for members in groups]),
+            weight=np.concatenate([self._sets.probabilities(members) for members in by_order]),
         )

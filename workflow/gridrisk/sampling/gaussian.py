@@ -1,4 +1,7 @@
-"""Gaussian capacity and load at each bus, as a function of independent standard normal numbers."""
+"""Gaussian capacity and load at each bus, as a function of independent standard normal numbers.
+
+See docs/algorithms/cross-entropy.md.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +12,10 @@ from scipy.special import logsumexp, ndtr, ndtri
 from gridrisk.arrays import Floats, Ints
 from gridrisk.case.model import Case
 from gridrisk.sampling.space import steps_by_stress
-from gridrisk.sampling.streams import stream_keys, uniforms
+from gridrisk.sampling.streams import named_uniforms, stream_keys, uniforms
 from gridrisk.states import Segments
 
-_STEP = "step"
+_ARRAYS = ("share", "mean", "axes", "variance")  # of a mixture, in presampling.json
 
 
 class NodalNormals:
@@ -37,13 +40,13 @@ class NodalNormals:
         np.add.at(self._mean_mw, at, mean_mw)
         np.add.at(variance, at, std_mw**2)
 
-        names = [f"{kind}:{id_}" for kind in ("capacity", "load") for id_ in buses.id]
+        names = [f"{quantity}:{id_}" for quantity in ("capacity", "load") for id_ in buses.id]
         uncertain = sorted(np.flatnonzero(variance.any(axis=0)), key=names.__getitem__)
         self._column = np.array(uncertain, np.int64)
         self._variance = variance[:, self._column]
         self._levels = np.column_stack([case.profiles, np.ones(case.n_steps)])
         self._rising_steps, self._step_h = steps_by_stress(case)[::-1], case.step_h
-        self.names = tuple(names[i] for i in uncertain) + (_STEP,) * (case.n_steps > 1)
+        self.names = tuple(names[i] for i in uncertain) + ("step",) * (case.n_steps > 1)
         self.bus_ids, self.n_buses = buses.id, n_buses
         self.total_std_mw = float(np.sqrt(variance.sum()))
 
@@ -51,7 +54,7 @@ class NodalNormals:
         n_steps = len(self._rising_steps)
         if n_steps == 1:
             return np.zeros(len(z), np.int64)
-        rank = (ndtr(z[:, -1]) * n_steps).astype(np.int64)
+        rank = (ndtr(z[:, self.names.index("step")]) * n_steps).astype(np.int64)
         return self._rising_steps[np.minimum(rank, n_steps - 1)]
 
     def trials(self, z: Floats) -> Segments:
@@ -96,6 +99,7 @@ class NormalMixture:
         return 1 / max(float(self.share[is_plain].sum()), 1e-300)
 
     def _stretched(self, z: Floats, power: float) -> Floats:
+        """z times this power of the covariance."""
         return z + (z @ self.axes.T * (self.variance**power - 1)) @ self.axes
 
     def points(self, standard: Floats, numbers: Floats) -> Floats:
@@ -104,6 +108,7 @@ class NormalMixture:
         return self.mean[mode] + self._stretched(standard, 0.5)
 
     def log_weight(self, z: Floats) -> Floats:
+        """ln W = ln N(z; 0, I) - ln Σₘ πₘ·N(z; meanₘ, covariance)."""
         white, centres = self._stretched(z, -0.5), self._stretched(self.mean, -0.5)
         by_mode = white @ centres.T - (centres**2).sum(axis=1) / 2
         shared = ((white**2).sum(axis=1) - (z**2).sum(axis=1) + np.log(self.variance).sum()) / 2
@@ -120,24 +125,20 @@ class NormalMixture:
         return cls(tuple(stored["name"]), share, mean, axes, variance)
 
 
-_ARRAYS = ("share", "mean", "axes", "variance")
-
-
 class GaussianSampler:
     def __init__(
         self, normals: NodalNormals, seed: int, density: NormalMixture | None, purpose: str = ""
     ) -> None:
-        self._normals, self._density = normals, density
-        self._keys = stream_keys(seed, (purpose + name for name in ("mode", *normals.names)))
+        self._normals, self._density, self._seed, self._purpose = normals, density, seed, purpose
+        self._keys = stream_keys(seed, (purpose + name for name in normals.names))
         self.size_per_sample = 1.0 + normals.n_buses
 
     def points(self, first: int, stop: int) -> tuple[Floats, Floats]:
         """The points and the logarithms of their weights."""
-        numbers = uniforms(self._keys, first, stop)
-        z = ndtri(numbers[:, 1:])
+        z = ndtri(uniforms(self._keys, first, stop))
         if self._density is None:
             return z, np.zeros(len(z))
-        z = self._density.points(z, numbers[:, 0])
+        z = self._density.points(z, named_uniforms(self._seed, self._purpose + "mode", first, stop))
         return z, self._density.log_weight(z)
 
     def draw(self, first: int, stop: int) -> Segments:

@@ -1,4 +1,4 @@
-"""The states of an enumeration, numbered, and their probabilities."""
+"""The states of an enumeration, numbered, and their probabilities (docs/algorithms/sampling.md)."""
 
 import math
 
@@ -8,7 +8,7 @@ from gridrisk.arrays import Floats, Ints
 from gridrisk.sampling.space import StateSpace
 
 
-def _symmetric_sums(values: Floats, most: int) -> Floats:
+def _elementary_symmetric(values: Floats, most: int) -> Floats:
     """For k up to `most`, the sum over all sets of k values of their product."""
     sums = np.zeros(most + 1)
     sums[0] = 1.0
@@ -17,8 +17,8 @@ def _symmetric_sums(values: Floats, most: int) -> Floats:
     return sums
 
 
-def _count_probabilities(unavailability: Floats, most: int) -> Floats:
-    """Of 0 to `most` outages, and last of more than that. Nothing is subtracted, so it is exact."""
+def _poisson_binomial(unavailability: Floats, most: int) -> Floats:
+    """The probabilities of 0 to `most` outages, and last of more. No subtraction loses digits."""
     p = np.zeros(most + 2)
     p[0] = 1.0
     for u in unavailability:
@@ -43,21 +43,22 @@ class OutageSets:
 
     def between(self, first: int, stop: int) -> list[Ints]:
         """The sets with these numbers, as positions in the space: a matrix for each size of set."""
-        found, opening = [], 0
+        found, offset = [], 0
         for k, size in enumerate(self._sizes):
-            rank = np.arange(max(first - opening, 0), max(min(stop - opening, size), 0))
-            opening += size
+            rank = np.arange(max(first - offset, 0), max(min(stop - offset, size), 0))
+            offset += size
             if len(rank):
                 # In the combinatorial number system, rank = Σ C(member j, j).
                 members = np.empty((len(rank), k), np.int64)
                 for j in range(k, 0, -1):
-                    below = np.array([min(math.comb(c, j), size) for c in range(self._pool(k))])
-                    members[:, j - 1] = np.searchsorted(below, rank, side="right") - 1
-                    rank = rank - below[members[:, j - 1]]
+                    combs = np.array([min(math.comb(c, j), size) for c in range(self._pool(k))])
+                    members[:, j - 1] = np.searchsorted(combs, rank, side="right") - 1
+                    rank = rank - combs[members[:, j - 1]]
                 found.append(members)
         return found
 
     def probabilities(self, members: Ints) -> Floats:
+        """P(s) = Π (1 - u) over all components, times Π u / (1 - u) over those in s."""
         u = self._u[members]
         return np.exp(np.log1p(-self._u).sum()) * np.prod(u / (1 - u), axis=1)
 
@@ -70,7 +71,7 @@ class OutageSets:
         u, size = self._u[members], members.shape[1]
 
         def signed_sums(pool: Floats, most: int) -> Floats:
-            sums = np.tile(_symmetric_sums(-pool, most), (len(u), 1))
+            sums = np.tile(_elementary_symmetric(-pool, most), (len(u), 1))
             for own in u.T:  # divide the set's own components out
                 for k in range(1, most + 1):
                     sums[:, k] += own * sums[:, k - 1]
@@ -84,8 +85,8 @@ class OutageSets:
         return u.prod(axis=1) * series
 
     def probability_left_out(self) -> float:
-        generators = _count_probabilities(self._u[: self._n_generators], self._most)
-        branches = _count_probabilities(self._u[self._n_generators :], self._most)
+        generators = _poisson_binomial(self._u[: self._n_generators], self._most)
+        branches = _poisson_binomial(self._u[self._n_generators :], self._most)
         g, b = np.ogrid[: len(generators), : len(branches)]
         listed = (g + b <= self._order) | ((b == 0) & (g <= self._most))
         return float(np.outer(generators, branches)[~listed].sum())

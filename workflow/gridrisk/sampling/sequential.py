@@ -1,4 +1,7 @@
-"""Chronological sampling in continuous time. Each year starts from the steady state."""
+"""Sequential Monte Carlo: years in continuous time, each from the steady state.
+
+See docs/algorithms/sampling.md, and docs/algorithms/cross-entropy.md for years under a mixture.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,14 +13,15 @@ from gridrisk.compiled import allocating_kernel, kernel
 from gridrisk.records import Record
 from gridrisk.sampling.causes import resolve
 from gridrisk.sampling.chains import STATE_BITS, Chains, draw_chains
-from gridrisk.sampling.kinds import KindsOfYear
 from gridrisk.sampling.space import Density, StateSpace
 from gridrisk.sampling.streams import choose, stream, stream_keys, uniform
-from gridrisk.sampling.weights import Weights
+from gridrisk.sampling.weights import LikelihoodRatio
+from gridrisk.sampling.year_draws import draw_error_steps, draw_weather
 from gridrisk.states import DOWN, NOT_DRAWN, UP, Segments, grown
 
 _BLOCKS = 52  # in a year that is drawn from a mixture
 _PLAIN_PART = 0.25  # of a block's shares of the modes, that ignores its loads
+_NUMBERS_PER_BLOCK = 1 << 32  # that are set aside in a component's stream
 
 
 @dataclass(eq=False)
@@ -30,10 +34,10 @@ class _Process(Record):
     mttf_h: Floats
     mttr_h: Floats
     mode_key: np.uint64
-    mode_below: Floats  # by block: the cumulative shares of the modes
+    mode_cdf: Floats  # by block: the cumulative shares of the modes
     block_h: Floats  # when each block starts, and when the last ends
     n_steps: int
-    state: Bytes  # scratch
+    last_state: Bytes  # by component, while a year is drawn
     # What no density tilts, and only a year of one block has.
     chains: Chains
     chain_key: Keys
@@ -54,9 +58,9 @@ class SequentialSampler:
 
     def __init__(self, space: StateSpace, seed: int, density: Density | None = None) -> None:
         assert density is None or not space.richer_outages
-        self._space, self._kinds = space, KindsOfYear(space.years, seed)
+        self._space, self._seed = space, seed
         planned_h, planned, planned_state = space.causes.planned_changes(space.hours)
-        self._weights = None if density is None else Weights(space, density)
+        self._ratio = None if density is None else LikelihoodRatio(space, density)
         density = density or space.plain()
         n_blocks = 1 if len(density) == 1 else _BLOCKS
         self._shares = _shares_by_block(space, density, n_blocks)
@@ -68,10 +72,10 @@ class SequentialSampler:
             mttf_h=space.mttr_h * (1 - v) / v,
             mttr_h=space.mttr_h,
             mode_key=stream_keys(seed, ["mode"])[0],
-            mode_below=self._shares.cumsum(axis=1),
+            mode_cdf=self._shares.cumsum(axis=1),
             block_h=np.linspace(0.0, space.hours, n_blocks + 1),
             n_steps=space.n_steps,
-            state=np.zeros(len(space), np.int8),
+            last_state=np.zeros(len(space), np.int8),
             chains=space.chains,
             chain_key=stream_keys(seed, space.chain_name),
             planned_h=planned_h,
@@ -83,11 +87,12 @@ class SequentialSampler:
 
     def draw(self, first: int, stop: int) -> Segments:
         room = int(1.1 * self.size_per_sample * (stop - first)) + 64
-        space, weather = self._space, self._kinds.weather(first, stop)
-        year_ptr, time_h, component, state = _draw_changes(self._process, first, weather, room)
+        space, weather = self._space, draw_weather(self._space.years, self._seed, first, stop)
+        year_ptr, time_h, change = _draw_changes(self._process, first, weather, room)
+        component, state = change >> STATE_BITS, change.astype(np.int8) & ((1 << STATE_BITS) - 1)
         if len(space.causes):
-            year_ptr, origin, component, state = resolve(space.causes, year_ptr, component, state)
-            time_h = time_h[origin]
+            year_ptr, source, component, state = resolve(space.causes, year_ptr, component, state)
+            time_h = time_h[source]
         sample, start_h, end_h, first_step, last_step, change_ptr = _cut_years(
             self._process, first, year_ptr, time_h
         )
@@ -108,12 +113,12 @@ class SequentialSampler:
         if len(space.causes.start_h):
             _end_steps_at_their_edges(segments, space.hours, space.n_steps)
         if space.years.all_steps > space.n_steps:
-            opening = weather * space.n_steps + self._kinds.error_steps(first, stop)
-            segments.first_step += opening[sample - first]
-            segments.last_step += opening[sample - first]
-        if self._weights is not None:
+            shift = weather * space.n_steps + draw_error_steps(space.years, self._seed, first, stop)
+            segments.first_step += shift[sample - first]
+            segments.last_step += shift[sample - first]
+        if self._ratio is not None:
             block = np.append(0, np.cumsum(~lasts[:-1])) % len(self._shares)
-            self._weights.apply(segments, self._shares, block)
+            self._ratio.apply(segments, self._shares, block)
             # An exit by a failure takes the state's weight times λ/λ*. As repair rates are the
             # same in every mode, that is the weight of the state which it leads to.
             by_failure = np.append(np.diff(change_ptr)[1:] > 0, False) & lasts
@@ -149,30 +154,29 @@ def _shares_by_block(space: StateSpace, density: Density, n_blocks: int) -> Floa
 def _draw_year(process: _Process, year: int, weather: int, time_h: Floats, change: Ints) -> int:
     """Write a year's changes, each with its component and new state; return how many there are.
 
-    A component that starts the year down fails at time 0. Changes beyond the buffers are
-    counted, but not written.
+    A component is down at the start of a block if U < v. Its spells then last -MTTF·ln U and
+    -MTTR·ln U in turn. One that starts the year down fails at time 0. Changes beyond the buffers
+    are counted, but not written.
     """
-    component, key, unavailability = process.component, process.key, process.unavailability
-    mttf_h, mttr_h, before = process.mttf_h, process.mttr_h, process.state
-    before[:] = UP
+    process.last_state[:] = UP
     count = 0
-    for block in range(len(process.mode_below)):
-        mode = choose(process.mode_below[block], uniform(stream(process.mode_key, year), block))
+    for block in range(len(process.mode_cdf)):
+        mode = choose(process.mode_cdf[block], uniform(stream(process.mode_key, year), block))
         start_h, end_h = process.block_h[block], process.block_h[block + 1]
-        for i in range(len(component)):
-            origin, position = stream(key[i], year), block << 32
-            state = DOWN if uniform(origin, position) < unavailability[mode, i] else UP
+        for i in range(len(process.component)):
+            origin, counter = stream(process.key[i], year), block * _NUMBERS_PER_BLOCK
+            state = DOWN if uniform(origin, counter) < process.unavailability[mode, i] else UP
             now_h = start_h
             while now_h < end_h:
-                if state != before[i]:
+                if state != process.last_state[i]:
                     if count < len(time_h):
                         time_h[count] = now_h
-                        change[count] = (component[i] << STATE_BITS) + state
+                        change[count] = (process.component[i] << STATE_BITS) + state
                     count += 1
-                before[i] = state
-                position += 1
-                mean_h = mttr_h[i] if state == DOWN else mttf_h[mode, i]
-                now_h -= mean_h * math.log(uniform(origin, position))
+                process.last_state[i] = state
+                counter += 1
+                mean_h = process.mttr_h[i] if state == DOWN else process.mttf_h[mode, i]
+                now_h -= mean_h * math.log(uniform(origin, counter))
                 state = UP + DOWN - state
     for i in range(len(process.planned_h)):
         if count < len(time_h):
@@ -182,7 +186,7 @@ def _draw_year(process: _Process, year: int, weather: int, time_h: Floats, chang
 
 
 @kernel
-def _sort(
+def _bucket_sort(
     drawn_h: Floats, drawn: Ints, hours: float, bucket: Ints, time_h: Floats, change: Ints
 ) -> None:
     """Times are close to uniform, so buckets leave almost nothing to the insertion sort."""
@@ -211,38 +215,30 @@ def _sort(
 @allocating_kernel
 def _draw_changes(
     process: _Process, first: int, weather: Ints, room: int
-) -> tuple[Ints, Floats, Ints, Bytes]:
+) -> tuple[Ints, Floats, Ints]:
     """The changes of each year, in order of time."""
-    stop = first + len(weather)
-    year_ptr = np.zeros(stop - first + 1, np.int64)
+    year_ptr, hours = np.zeros(len(weather) + 1, np.int64), process.block_h[-1]
     time_h, change = np.empty(room), np.empty(room, np.int64)
     drawn_h, drawn, bucket = np.empty(0), np.empty(0, np.int64), np.empty(0, np.int64)
-    for year in range(first, stop):
-        count = _draw_year(process, year, weather[year - first], drawn_h, drawn)
+    for row in range(len(weather)):
+        count = _draw_year(process, first + row, weather[row], drawn_h, drawn)
         if count >= len(drawn):
             drawn_h, drawn = np.empty(2 * count + 1), np.empty(2 * count + 1, np.int64)
             bucket = np.empty(2 * count + 3, np.int64)
-            _draw_year(process, year, weather[year - first], drawn_h, drawn)
-        base = year_ptr[year - first]
+            _draw_year(process, first + row, weather[row], drawn_h, drawn)
+        base = year_ptr[row]
         if base + count > len(time_h):
             time_h, change = grown(time_h, base + count), grown(change, base + count)
-        year_ptr[year - first + 1] = base + count
-
-        _sort(drawn_h[:count], drawn, process.block_h[-1], bucket, time_h[base:], change[base:])
-
-    total = year_ptr[-1]
-    state = np.empty(total, np.int8)
-    for i in range(total):
-        state[i] = change[i] % (1 << STATE_BITS)
-        change[i] >>= STATE_BITS
-    return year_ptr, time_h[:total], change[:total], state
+        year_ptr[row + 1] = base + count
+        _bucket_sort(drawn_h[:count], drawn, hours, bucket, time_h[base:], change[base:])
+    return year_ptr, time_h[: year_ptr[-1]], change[: year_ptr[-1]]
 
 
 @allocating_kernel
 def _cut_years(
     process: _Process, first: int, year_ptr: Ints, time_h: Floats
 ) -> tuple[Ints, Floats, Floats, Ints, Ints, Ints]:
-    """Cut each year at its changes, and close each block."""
+    """Cut each year into segments at its changes, and close each block with one of no length."""
     block_h, n_steps = process.block_h, process.n_steps
     n_blocks = len(block_h) - 1
     steps_per_h = n_steps / block_h[-1]

@@ -1,7 +1,7 @@
-"""Random numbers keyed on (seed, sample, name), so that no draw depends on any other stream.
+"""Counter-based random numbers, keyed on (seed, sample, name) (docs/algorithms/sampling.md).
 
-Each stream is SplitMix64 (Steele, Lea and Flood, "Fast splittable pseudorandom number
-generators") from a hashed starting point. Its n-th number needs no state but n.
+Each stream is SplitMix64 from a hashed origin. Its n-th number needs no state but n, so no draw
+depends on any other.
 """
 
 import hashlib
@@ -12,7 +12,7 @@ import numpy as np
 from gridrisk.arrays import Floats, Keys
 from gridrisk.compiled import allocating_kernel, kernel
 
-_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+_GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
 
 def stream_keys(seed: int, names: Iterable[str]) -> Keys:
@@ -29,21 +29,22 @@ def _mix(z: np.uint64) -> np.uint64:
 
 @kernel
 def stream(key: np.uint64, sample: int) -> np.uint64:
-    return _mix(key ^ _mix(np.uint64(sample + 1) * _GAMMA))
+    """The origin of a stream for one sample alone, which can take any count of numbers."""
+    return _mix(key ^ _mix(np.uint64(sample + 1) * _GOLDEN_GAMMA))
 
 
 @kernel
-def uniform(origin: np.uint64, position: int) -> float:
-    """The stream's number at `position`, strictly between 0 and 1."""
-    bits = _mix(origin + np.uint64(position + 1) * _GAMMA) >> np.uint64(12)
+def uniform(origin: np.uint64, counter: int) -> float:
+    """U = (⌊mix(origin + (counter + 1)·γ) / 2¹²⌋ + ½) / 2⁵², strictly between 0 and 1."""
+    bits = _mix(origin + np.uint64(counter + 1) * _GOLDEN_GAMMA) >> np.uint64(12)
     return (float(np.int64(bits)) + 0.5) * 2.0**-52
 
 
 @kernel
-def choose(below: Floats, number: float) -> int:
+def choose(cdf: Floats, number: float) -> int:
     """The option into which a uniform number falls, given the options' cumulative shares."""
     option = 0
-    while option < len(below) - 1 and number >= below[option]:
+    while option < len(cdf) - 1 and number >= cdf[option]:
         option += 1
     return option
 
@@ -56,3 +57,7 @@ def uniforms(keys: Keys, first: int, stop: int) -> Floats:
         for column in range(len(keys)):
             numbers[row, column] = uniform(keys[column], first + row)
     return numbers
+
+
+def named_uniforms(seed: int, name: str, first: int, stop: int) -> Floats:
+    return uniforms(stream_keys(seed, [name]), first, stop).ravel()

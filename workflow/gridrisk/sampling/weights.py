@@ -1,6 +1,6 @@
 """Likelihood ratios: a state's own probability over its probability under a mixture.
 
-For one mode this is (15) of the loadability paper.
+See docs/algorithms/cross-entropy.md. For one mode this is (15) of the loadability paper.
 """
 
 import math
@@ -29,7 +29,7 @@ def largest_weight(space: StateSpace, density: Density, tilts_steps: bool) -> fl
     return 1 / max(float(least.sum()), 1e-300)
 
 
-class Weights:
+class LikelihoodRatio:
     def __init__(self, space: StateSpace, density: Density) -> None:
         self._all_up, per_outage = log_ratios(space, density)
         self._per_outage = np.zeros((space.component.max(initial=0) + 1, len(density)))
@@ -44,6 +44,10 @@ class Weights:
 def _weigh(
     segments: Segments, all_up: Floats, per_outage: Floats, shares: Floats, row: Ints
 ) -> None:
+    """W(x) = 1 / Σₘ πₘ·exp(aₘ + Σ bᵢₘ), over the modes m and the components i that are out.
+
+    The exponents follow a sample's changes, so a segment costs the same in any network.
+    """
     log_ratio = np.empty(len(all_up))
     for s in range(len(row)):
         if s == 0 or segments.sample[s] != segments.sample[s - 1]:

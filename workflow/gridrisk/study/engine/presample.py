@@ -10,7 +10,7 @@ from gridrisk.presampling.limit_state import LimitState
 from gridrisk.presampling.multi_objective import multi_objective_density
 from gridrisk.presampling.outage_trials import OutageTrials
 from gridrisk.presampling.outages import outage_density
-from gridrisk.presampling.splitting import choose_stages
+from gridrisk.presampling.splitting import run_pilot
 from gridrisk.presampling.trials import Log
 from gridrisk.sampling.gaussian import NodalNormals
 from gridrisk.sampling.sequential import least_share_kept
@@ -77,6 +77,6 @@ def _on_normals(
     limit_state = LimitState(NodalNormals(case), evaluator, settings.limit_state)
     options, smooth = presampling_options(settings), method.presampling in ("ece", "sis")
     if method.repeats:
-        return choose_stages(limit_state, options, log, smooth=smooth), 1.0
+        return run_pilot(limit_state, options, log, smooth=smooth), 1.0
     density = gaussian_density(limit_state, options, log, smooth=smooth)
     return density.describe(limit_state.normals.names), density.largest_weight
