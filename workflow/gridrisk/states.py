@@ -14,9 +14,8 @@ from gridrisk.records import Record
 
 SHORT_MW = 0.001  # a state, an area or a bus is short when it sheds more than this
 
-UP = 0
-DOWN = 1
-DERATED = 2  # of a unit
+N_STATES = 3
+UP, DOWN, DERATED = range(N_STATES)  # only a unit can be derated
 
 DRAWN_CAPACITY, DRAWN_LOAD = 0, 1
 NOT_DRAWN = np.zeros((0, 2, 0))
@@ -42,7 +41,7 @@ class SettledBy(IntEnum):
 
 @dataclass(eq=False)
 class Segments(Record):
-    """Spans of time in which no component changes, in order within each sample.
+    """Times in which no component changes, in order within each sample.
 
     States are stored as differences. A sample starts with every component up, and segment `s`
     first applies the changes `change_ptr[s]:change_ptr[s + 1]`.
@@ -56,7 +55,7 @@ class Segments(Record):
     weight: Floats  # of time spent in the segment
     exit_weight: Floats  # of the transition that ends it
     change_ptr: Ints
-    change_component: Ints  # generators, then branches, then links
+    change_component: Ints  # numbered as in case/numbering.py
     change_state: Bytes
     # [segment, DRAWN_CAPACITY or DRAWN_LOAD, bus], instead of the case's. Empty if not drawn.
     drawn_mw: Floats
@@ -108,9 +107,7 @@ class Outcomes(Record):
     shed_mw: Floats
     cause_ptr: Ints  # likewise, the components whose outage would make a marginal span short
     cause: Ints
-    prices = cast(
-        Prices | None, None
-    )  # no field: kernels do not need it, and few evaluators set it
+    prices = cast(Prices | None, None)  # no field: few evaluators set it, and no kernel reads it
 
     def __len__(self) -> int:
         return len(self.segment)
@@ -181,7 +178,6 @@ def states_out(segments: Segments, wanted: Ints, n_components: int) -> tuple[Int
     Components from `n_components` on are left out.
     """
     sample, change_ptr = segments.sample, segments.change_ptr
-    change_component, change_state = segments.change_component, segments.change_state
     ptr = np.zeros(len(wanted) + 1, np.int64)
     found, found_state = np.empty(n_components, np.int64), np.empty(n_components, np.int8)
     state = np.zeros(n_components, np.int8)
@@ -194,8 +190,8 @@ def states_out(segments: Segments, wanted: Ints, n_components: int) -> tuple[Int
                 opening -= 1
             applied = change_ptr[opening]
         while applied < change_ptr[segment + 1]:
-            if change_component[applied] < n_components:
-                state[change_component[applied]] = change_state[applied]
+            if segments.change_component[applied] < n_components:
+                state[segments.change_component[applied]] = segments.change_state[applied]
             applied += 1
         count = ptr[i]
         if count + n_components > len(found):

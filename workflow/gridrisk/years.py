@@ -1,8 +1,8 @@
 """The kinds of year that can be drawn, and how their steps are numbered.
 
-A kind of year is a weather year at one level of the load forecast's error. Steps run through the
-rows of the profiles, which hold all weather years, and then through them again for each further
-level. The forecast itself comes first, so a row's number is also its step without any error.
+A kind of year is a weather year with one error of the load forecast. Steps run through the rows of
+the profiles, which hold all weather years, and then through them again for each further error. The
+forecast itself comes first, so a row's number is also its step without any error.
 """
 
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ import numpy as np
 from gridrisk.arrays import Floats, Ints
 from gridrisk.case.model import NO_PROFILE, Case
 
-# The customary seven steps of a normal error: standard deviations, and their probability.
+# The customary seven values of a normal error, in standard deviations, and their probability.
 _LOAD_ERRORS = {0: 0.382, -1: 0.242, 1: 0.242, -2: 0.061, 2: 0.061, -3: 0.006, 3: 0.006}
 
 
@@ -21,8 +21,8 @@ class Years:
     weather: tuple[str, ...]  # as `Case.weather_years`
     n_steps: int  # in one year
     n_rows: int
-    load_factor: Floats  # by level of the error
-    load_share: Floats
+    load_factor: Floats  # for each error
+    load_share: Floats  # the probability of each
 
     @classmethod
     def of(cls, case: Case) -> "Years":
@@ -58,7 +58,7 @@ class Years:
 
 
 def with_load_factors(case: Case) -> tuple[Case, Floats]:
-    """An equal case in which the forecast's error is a factor on profiles; by level, those factors.
+    """An equal case in which the forecast's error multiplies profiles; by error, those factors.
 
     There every load follows a profile, and none shares it with a unit or a negative load.
     """
@@ -69,14 +69,14 @@ def with_load_factors(case: Case) -> tuple[Case, Floats]:
     of_supply = np.append(case.generators.profile, buses.load_profile[buses.load_mw < 0])
     copied = np.intersect1d(buses.load_profile[is_load], np.append(of_supply, NO_PROFILE))
     profile = buses.load_profile.copy()
-    for place, old in enumerate(copied):
-        profile[is_load & (buses.load_profile == old)] = len(names) + place
+    for copy, old in enumerate(copied):
+        profile[is_load & (buses.load_profile == old)] = len(names) + copy
     if len(copied):
         ones = np.ones(len(case.profiles))
         added = [ones if old == NO_PROFILE else case.profiles[:, old] for old in copied]
         case = replace(
             case,
-            profile_names=(*names, *(f"load {place}" for place in range(len(copied)))),
+            profile_names=(*names, *(f"load {copy}" for copy in range(len(copied)))),
             profiles=np.column_stack([case.profiles, *added]),
             buses=replace(buses, load_profile=profile),
         )

@@ -43,7 +43,7 @@ def test_the_limit_itself_is_allowed_and_empty_rows_do_not_count(tmp_path, max_r
 def test_a_wholly_wrong_profile_does_not_get_a_fault_for_each_row(tmp_path, faults):
     found = faults(write_files(tmp_path, {"profiles.csv": "load\n" + "x\n1\n" * 5000}))
     assert len(found) < 200
-    assert "has more such faults further down" in found[-1]
+    assert "has more such problems further down" in found[-1]
 
 
 def test_yaml_up_to_the_limits(tmp_path):

@@ -16,5 +16,5 @@ class Findings:
         """Add the first faults of one check. Those of millions of cells would fill the memory."""
         first = list(islice(faults, MAX_FAULTS_PER_CHECK + 1))
         if len(first) > MAX_FAULTS_PER_CHECK:
-            first[-1] = f"{label}: has more such faults further down. Correct these first."
+            first[-1] = f"{label}: has more such problems further down. Correct these first."
         self.faults.extend(first)

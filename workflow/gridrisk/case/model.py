@@ -1,19 +1,46 @@
 """The immutable model of a power system, with `extends` resolved and every scale applied.
 
+Each class here is the one description of a table of a case. Its reading and checks, its part of the
+hash, the names and numbers of its rows, and its page of the manual all follow from it
+(docs/algorithms/components.md).
+
 Arrays are read-only and have one entry per row, in the order of the user's tables. A number that
 was not given and has no default is NaN.
 
-A new field needs a default that changes no result, or for a column a "fill". It then leaves the
-hash of every existing case as it is (store.py).
+A new field needs a default that changes no result, or for a column a `fill`. It then leaves the
+hash of every existing case as it is (snapshot.py).
 """
+# ruff: noqa: RUF009 (`column` makes a dataclass field, and no shared default)
 
-from dataclasses import dataclass, field, fields
-from typing import Any, Self
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from enum import IntEnum
+from typing import Any, ClassVar, NamedTuple, Self, get_type_hints
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from gridrisk.arrays import Flags, Floats, Ints
+from gridrisk.case.columns import (
+    ABOVE_0_TO_1,
+    BELOW_ONE,
+    CAPACITY,
+    FAILURE_PROFILE,
+    IN_SERVICE,
+    LOAD,
+    LOWER_LIMIT,
+    NOT_NEGATIVE,
+    NOT_ZERO,
+    OUTAGE_DATA,
+    POSITIVE,
+    RATING,
+    UP_TO_INF,
+    UP_TO_ONE,
+    UPPER_LIMIT,
+    Column,
+    column,
+)
 
 NO_PROFILE = -1
 
@@ -24,137 +51,264 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     return array
 
 
-# A constructor may leave out a column with this default. Every row then has the column's "fill".
-_LEFT_OUT: Any = None
+class Tier(IntEnum):
+    """Which runs draw a kind's outages. Components are numbered tier by tier."""
+
+    GENERATION = 0  # all runs
+    NETWORK = 1  # all but those on a copper plate
+    STORAGE = 2  # those that simulate the stores
+    COMMON_MODE = 3  # those that draw a member of the group
 
 
-@dataclass(frozen=True, eq=False)
-class Buses:
-    id: tuple[str, ...]
-    area: tuple[str, ...]  # "" for a bus in no area
-    load_mw: Floats
-    load_mvar: Floats
-    load_profile: Ints  # column of Case.profiles, or NO_PROFILE
-    load_std_mw: Floats
-    shed_cost: Floats  # above 0
-    shunt_mw: Floats
-    shunt_mvar: Floats
-    base_kv: Floats
-    v_min_pu: Floats
-    v_max_pu: Floats
+class Kind(NamedTuple):
+    """What a kind of component is called, and where it stands among the others."""
+
+    noun: str  # as in "branch:7", which is also the name of that branch's random stream
+    plural: str  # as in "branches_out", its column of the state log
+    tier: Tier
+    sizes: tuple[str, ...] = ()  # the largest of these fields starts the search for its credit
+    outage_classes: tuple[str, ...] = ()  # its keys of outage_defaults, if not its table's name
 
 
-@dataclass(frozen=True, eq=False)
-class Components:
-    """Two-state components. One that never fails has an unavailability of 0."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rows:
+    """A table. A field made by `column` is read from the column of that name in its file.
 
-    id: tuple[str, ...]
-    in_service: Flags
-    unavailability: Floats  # in [0, 1)
-    mttr_h: Floats  # NaN where only the unavailability was given
-    # The column of Case.failure_profiles that multiplies the failure rate, or NO_PROFILE.
-    failure_profile: Ints = field(default=_LEFT_OUT, kw_only=True, metadata={"fill": NO_PROFILE})
-
-    def __post_init__(self) -> None:
-        for column in fields(self):
-            if getattr(self, column.name) is _LEFT_OUT:
-                values = np.full(len(self.id), column.metadata["fill"])
-                object.__setattr__(self, column.name, frozen(values, values.dtype))
-
-
-@dataclass(frozen=True, eq=False)
-class Generators(Components):
-    """A unit may have a third state. It goes from up to derated and back, and from up to out and
-    back. `unavailability` is the probability of the full outage alone.
+    There a bus is given by its id, and here by its row of Buses. A profile is given by its name,
+    and here by its column of Case.profiles, or NO_PROFILE.
     """
 
-    bus: Ints  # row of Buses
-    p_max_mw: Floats
-    profile: Ints  # column of Case.profiles, or NO_PROFILE
-    p_std_mw: Floats
-    p_min_mw: Floats
-    q_min_mvar: Floats
-    q_max_mvar: Floats
-    v_set_pu: Floats
-    # Lost from p_max_mw, and at most that.
-    derated_by_mw: Floats = field(default=_LEFT_OUT, metadata={"fill": 0.0})
-    # 0 without the state; below 1 - unavailability.
-    derated_probability: Floats = field(default=_LEFT_OUT, metadata={"fill": 0.0})
-    # NaN where neither it nor mttr_h was given.
-    derated_mttr_h: Floats = field(default=_LEFT_OUT, metadata={"fill": np.nan})
+    other_columns: ClassVar[tuple[Column, ...]] = ()  # those that do not become one field each
 
+    def __post_init__(self) -> None:
+        for own in fields(self):
+            if getattr(self, own.name) is None:
+                values = np.full(len(self), own.metadata["fill"])
+                object.__setattr__(self, own.name, frozen(values, values.dtype))
 
-@dataclass(frozen=True, eq=False)
-class Branches(Components):
-    from_bus: Ints
-    to_bus: Ints
-    x_pu: Floats  # never 0
-    r_pu: Floats
-    b_pu: Floats
-    tap: Floats  # 1 for a line
-    shift_deg: Floats
-    rating_mva: Floats  # inf for no limit
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
 
-
-@dataclass(frozen=True, eq=False)
-class Links(Components):
-    """Lossless connections whose flow is chosen freely within their limits."""
-
-    from_bus: Ints
-    to_bus: Ints
-    rating_mw: Floats  # from `from_bus` to `to_bus`; 0 for no flow that way, inf for no limit
-    reverse_rating_mw: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Storage(Components):
-    bus: Ints
-    p_max_mw: Floats  # at least 0, for charging and discharging alike
-    energy_mwh: Floats  # at least 0; inf for demand response that is never paid back
-    efficiency: Floats  # of the round trip, in (0, 1]
-    initial_soc: Floats  # in [0, 1]; 1 where energy_mwh is inf
-    daily_limit_mwh: Floats  # the most it gives in a day; inf for no limit
+    @classmethod
+    def columns(cls) -> dict[str, Column]:
+        own = [replace(c, name=f.name) for f in fields(cls) if (c := f.metadata.get("column"))]
+        return {each.name: each for each in (*own, *cls.other_columns)}
 
     @classmethod
     def none(cls) -> Self:
-        nothing = frozen([])
-        return cls((), frozen([], np.bool_), nothing, nothing, frozen([], np.int64), *[nothing] * 5)
+        dtypes: dict[Any, Any] = {Flags: np.bool_, Ints: np.int64, Floats: np.float64}
+        types = {own.name: dtypes.get(own.type) for own in fields(cls)}
+        return cls(**{name: frozen([], dtype) if dtype else () for name, dtype in types.items()})
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Buses(Rows):
+    id: tuple[str, ...] = column("Unique within the table", type="text", required=True)
+    area: tuple[str, ...] = column("Buses of one area are also reported together", type="text")
+    load_mw: Floats = column("Load when its profile is 1", "MW", default=0, scale=LOAD)
+    load_mvar: Floats = column("Reactive load", "Mvar", default=0, scale=LOAD)
+    load_profile: Ints = column("Column of profiles.csv that multiplies the load", type="profile")
+    load_std_mw: Floats = column("Standard deviation of the load", "MW", NOT_NEGATIVE, scale=LOAD)
+    shed_cost: Floats = column("Relative cost of shedding 1 MW here", range=POSITIVE, default=1)
+    shunt_mw: Floats = column("Power that the shunt draws at 1 pu", "MW", default=0)
+    shunt_mvar: Floats = column("Injected at 1 pu, so negative for a reactor", "Mvar", default=0)
+    base_kv: Floats = column("Base voltage", "kV", NOT_NEGATIVE)
+    v_min_pu: Floats = column("Lowest voltage", "pu", NOT_NEGATIVE, 0.95, at_most="v_max_pu")
+    v_max_pu: Floats = column("Highest voltage", "pu", UP_TO_INF, 1.05)
+
+    def with_loads_times(self, factor: float | Floats) -> Self:
+        return replace(self, load_mw=factor * self.load_mw, load_mvar=factor * self.load_mvar)
+
+    def with_forecast_error(self, factor: float) -> Self:
+        """A negative load is an injection, and no part of the load forecast."""
+        return self.with_loads_times(np.where(self.load_mw < 0, 1.0, factor))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Components(Rows):
+    """Two-state components. One that never fails has an unavailability of 0."""
+
+    kind: ClassVar[Kind]
+    other_columns: ClassVar[tuple[Column, ...]] = (*OUTAGE_DATA, IN_SERVICE, FAILURE_PROFILE)
+
+    id: tuple[str, ...] = column("Unique within the table", type="text", required=True)
+    in_service: Flags
+    unavailability: Floats  # in [0, 1)
+    mttr_h: Floats  # NaN where only the unavailability was given
+    failure_profile: Ints = column(fill=NO_PROFILE)  # a column of Case.failure_profiles
+
+    @property
+    def can_fail(self) -> Flags:
+        return self.in_service & (self.unavailability > 0)
+
+    @property
+    def size_mw(self) -> Floats:
+        return np.max([np.zeros(len(self)), *(getattr(self, name) for name in self.kind.sizes)], 0)
+
+    def detail(self, row: int, bus_ids: Sequence[str]) -> str:
+        """What `gridrisk explain` says of one, after its id."""
+        return f"a {self.kind.noun}"
+
+    def ids_where(self, chosen: Flags) -> list[str]:
+        return [self.id[row] for row in np.flatnonzero(chosen)]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Generators(Components):
+    """A unit may have a third state. It goes from up to derated and back, and from up to out and
+    back. `unavailability` is the probability of the full outage alone. Without that state,
+    `derated_probability` is 0.
+    """
+
+    kind = Kind("generator", "generators", Tier.GENERATION, sizes=("p_max_mw",))
+
+    bus: Ints = column("Where the unit is connected", type="bus", required=True)
+    p_max_mw: Floats = column("Capacity", "MW", NOT_NEGATIVE, required=True, scale=CAPACITY)
+    profile: Ints = column("Column of profiles.csv that multiplies the capacity", type="profile")
+    p_std_mw: Floats = column("Standard deviation of capacity", "MW", NOT_NEGATIVE, scale=CAPACITY)
+    p_min_mw: Floats = column(
+        "Minimum output, used only in AC", "MW", default=0, scale=CAPACITY, at_most="p_max_mw"
+    )
+    q_min_mvar: Floats = column(
+        "Minimum reactive output", "Mvar", LOWER_LIMIT, scale=CAPACITY, at_most="q_max_mvar"
+    )
+    q_max_mvar: Floats = column("Maximum reactive output", "Mvar", UPPER_LIMIT, scale=CAPACITY)
+    v_set_pu: Floats = column("Voltage set point", "pu", POSITIVE)
+    derated_by_mw: Floats = column(
+        "Capacity lost while derated", "MW", NOT_NEGATIVE, scale=CAPACITY, fill=0.0
+    )
+    derated_probability: Floats = column(
+        "Share of time derated", range=BELOW_ONE, type="share", fill=0.0
+    )
+    derated_mttr_h: Floats = column(
+        "Mean length of a derating; if empty, `mttr_h`", "h", NOT_NEGATIVE, fill=np.nan
+    )
+
+    @property
+    def can_derate(self) -> Flags:
+        return self.in_service & (self.derated_probability > 0)
+
+    def detail(self, row: int, bus_ids: Sequence[str]) -> str:
+        return f"{self.p_max_mw[row]:g} MW at {bus_ids[self.bus[row]]}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Connections(Components):
+    """Components that join two different buses."""
+
+    from_bus: Ints = column("One end", type="bus", required=True)
+    to_bus: Ints = column("The other end", type="bus", required=True)
+
+    def detail(self, row: int, bus_ids: Sequence[str]) -> str:
+        return f"{bus_ids[self.from_bus[row]]} to {bus_ids[self.to_bus[row]]}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Branches(Connections):
+    kind = Kind(
+        "branch",
+        "branches",
+        Tier.NETWORK,
+        sizes=("rating_mva",),
+        outage_classes=("lines", "transformers"),
+    )
+
+    x_pu: Floats = column(
+        "Series reactance, negative for a series capacitor",
+        "pu",
+        NOT_ZERO,
+        required=True,
+        if_zero="For a closed switch, merge its two buses or give a small value such as 0.0001.",
+    )
+    r_pu: Floats = column("Series resistance", "pu")
+    b_pu: Floats = column("Total charging susceptance", "pu")
+    tap: Floats = column(
+        "Off-nominal turns ratio, at `from_bus`", "", NOT_NEGATIVE, 1, zero_is_empty=True
+    )
+    shift_deg: Floats = column("Phase shift; a positive one delays `to_bus`", "degrees", default=0)
+    rating_mva: Floats = column(
+        "Limit on the flow", "MVA", UP_TO_INF, math.inf, scale=RATING, zero_is_empty=True
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Links(Connections):
+    """Lossless connections whose flow is chosen freely within their limits."""
+
+    kind = Kind("link", "links", Tier.NETWORK, sizes=("rating_mw", "reverse_rating_mw"))
+
+    rating_mw: Floats = column(
+        "Limit on the flow towards `to_bus`", "MW", UP_TO_INF, required=True, scale=RATING
+    )
+    reverse_rating_mw: Floats = column(
+        "Limit on the flow the other way", "MW", UP_TO_INF, scale=RATING, default_from="rating_mw"
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Storage(Components):
+    """Demand response that is never paid back has an energy of inf, and an initial_soc of 1."""
+
+    kind = Kind("store", "stores", Tier.STORAGE, sizes=("p_max_mw",))
+    other_columns = (*OUTAGE_DATA, IN_SERVICE)
+
+    bus: Ints = column("Where the store is connected", type="bus", required=True)
+    p_max_mw: Floats = column("Limit on its power, in or out", "MW", NOT_NEGATIVE, required=True)
+    energy_mwh: Floats = column("Energy that it delivers from full to empty", "MWh", UP_TO_INF)
+    efficiency: Floats = column(
+        "Round-trip efficiency; the whole loss falls on charging",
+        range=ABOVE_0_TO_1,
+        default=1,
+        type="share",
+        remedy="Write the share of the energy that comes back, such as 0.85 or 85%.",
+    )
+    initial_soc: Floats = column(
+        "State of charge at the start of each year, as a share of `energy_mwh`",
+        range=UP_TO_ONE,
+        default=1,
+        type="share",
+        remedy="Write it as a share of energy_mwh, such as 0.5 or 50%.",
+    )
+    daily_limit_mwh: Floats = column("Limit on its output in a day", "MWh", UP_TO_INF, math.inf)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Groups(Components):
     """Common-mode outages. Each group is one more independent two-state process, and a component
     is out while it or any of its groups is. Groups that are not in service are not kept.
     """
 
+    kind = Kind("group", "groups", Tier.COMMON_MODE)
+    other_columns = (
+        Column("members", "Ids of components, separated by `;` or `,`", type="text", required=True),
+        *OUTAGE_DATA,
+        replace(IN_SERVICE, meaning="0 leaves the group out of the study"),
+    )
+
     member_ptr: Ints  # group g has the members member[member_ptr[g] : member_ptr[g + 1]]
-    member: Ints  # component numbers, stores after links; distinct within a group
+    member: Ints  # component numbers, distinct within a group
 
     @classmethod
     def none(cls) -> Self:
-        members = frozen([0], np.int64), frozen([], np.int64)
-        return cls((), frozen([], np.bool_), frozen([]), frozen([]), *members)
+        return replace(super().none(), member_ptr=frozen([0], np.int64))
 
 
-@dataclass(frozen=True, eq=False)
-class Maintenance:
-    """Planned outages, the same in each year. Those of one component may overlap."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Maintenance(Rows):
+    """Planned outages, the same in each year. Those of one component may overlap.
 
-    component: Ints  # component numbers, stores after links
-    start_h: Floats  # in [0, hours)
-    duration_h: Floats  # in (0, hours]; a window past the year's end wraps round
+    `component` is a number here. A window starts within the year and lasts up to a year, so it may
+    wrap round the year's end.
+    """
 
-    @classmethod
-    def none(cls) -> Self:
-        return cls(frozen([], np.int64), frozen([]), frozen([]))
+    component: Ints = column("Id of the component that is out", type="text", required=True)
+    start_h: Floats = column("Hours from the start of the year", "h", NOT_NEGATIVE, required=True)
+    duration_h: Floats = column("Length of the outage", "h", NOT_NEGATIVE, required=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """A power system. Components are numbered generators first, then branches, then links.
-
-    Stores are not among `components`. Where they need a number, they follow the links.
-    """
+    """A power system. Each of its tables is read from the file with that field's name."""
 
     name: str
     source: str
@@ -180,18 +334,30 @@ class Case:
     failure_profiles: Floats = field(default_factory=lambda: frozen([[]]))
 
     def __repr__(self) -> str:
-        sizes = (len(table.id) for table in (self.buses, self.generators, self.branches))
+        sizes = map(len, (self.buses, self.generators, self.branches))
         return "<Case {}: {} buses, {} generators, {} branches>".format(self.name, *sizes)
 
     @property
     def components(self) -> dict[str, Components]:
-        """Each kind of component, in the order in which they are numbered."""
-        return {"generator": self.generators, "branch": self.branches, "link": self.links}
+        """The kinds that evaluators see, by noun and in the order of their numbers: no stores."""
+        return {kind.noun: getattr(self, name) for name, kind in kinds_up_to(Tier.NETWORK).items()}
 
     @property
     def component_ids(self) -> tuple[str, ...]:
-        """The id of each numbered component. Components of different kinds may share one."""
-        return tuple(id_ for parts in self.components.values() for id_ in parts.id)
+        """The id of each of those components. Components of different kinds may share one."""
+        return tuple(id_ for table in self.components.values() for id_ in table.id)
+
+    @property
+    def connected_pairs(self) -> list[list[int]]:
+        """The two buses of each connection that is in service."""
+        joining = (table for table in self.components.values() if isinstance(table, Connections))
+        ends = [np.column_stack([t.from_bus, t.to_bus])[t.in_service] for t in joining]
+        return np.vstack(ends).tolist()
+
+    @property
+    def has_steps(self) -> bool:
+        """Whether any profile divides the year."""
+        return bool(self.profile_names or self.failure_profile_names)
 
     @property
     def n_steps(self) -> int:
@@ -214,3 +380,19 @@ class Case:
     @property
     def areas(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(area for area in self.buses.area if area))
+
+
+TABLE_TYPES: dict[str, type[Rows]] = {
+    name: hint for name, hint in get_type_hints(Case).items() if hasattr(hint, "other_columns")
+}
+TABLES = {name: rows.columns() for name, rows in TABLE_TYPES.items()}
+NETWORK_TABLES = ("buses", "generators", "branches", "links")  # a network file can supply these
+
+
+def kinds_up_to(last: Tier) -> dict[str, Kind]:
+    """By the names of their tables, in the order of their numbers: by tier, and then as in Case."""
+    kinds = [(name, t.kind) for name, t in TABLE_TYPES.items() if issubclass(t, Components)]
+    return {name: kind for tier in range(last + 1) for name, kind in kinds if kind.tier == tier}
+
+
+KINDS = kinds_up_to(Tier.STORAGE)  # all that a user can name as a component

@@ -80,8 +80,8 @@ def open_case(path: str | os.PathLike[str]) -> Case:
             part, _, name = key.rpartition(".")
             owner = given.setdefault(part, {}) if part else given
             owner[name] = tuple(value) if isinstance(value, list) else value
-        kinds = get_type_hints(Case)
-        return Case(**{k: kinds[k](**v) if isinstance(v, dict) else v for k, v in given.items()})
+        types = get_type_hints(Case)
+        return Case(**{k: types[k](**v) if isinstance(v, dict) else v for k, v in given.items()})
     except (BadZipFile, EOFError, KeyError, TypeError, ValueError) as error:
         raise CaseError(
             f"{path}: is damaged, or is from another version of gridrisk. Delete it and run again."

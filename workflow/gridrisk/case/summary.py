@@ -7,47 +7,40 @@ import numpy as np
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.case.columns import USUAL_MAX_SHARE
 from gridrisk.case.formats.sheet import column_name
-from gridrisk.case.model import NO_PROFILE, Case, Components
+from gridrisk.case.model import NO_PROFILE, Case, Components, Storage, Tier
+from gridrisk.case.numbering import Numbering
 from gridrisk.case.wording import listed
 
 _USUAL_MEAN_GAP = 0.1  # between the mean of a failure profile and 1
 _LEAP_YEAR_H = 8784
+_ALWAYS_COUNTED = ("generators", "branches")  # other kinds show only where the case has some
 
 
 def describe(case: Case) -> list[tuple[str, str]]:
     """Return labels and values that let a user see whether the case is the one they meant."""
-    units, branches, links = case.generators, case.branches, case.links
-    steps = f" in {case.n_steps:,} steps of {case.step_h:g} h" if _has_steps(case) else ""
-    stores = case.storage
+    units, tables = case.generators, Numbering(case).tables
+    shown = [table for name, table in tables.items() if table.id or name in _ALWAYS_COUNTED]
+    steps = f" in {case.n_steps:,} steps of {case.step_h:g} h" if case.has_steps else ""
     return [
-        ("Buses", f"{len(case.buses.id):,}"),
+        ("Buses", f"{len(case.buses):,}"),
         ("Areas", listed(case.areas)),
-        ("Generators", _counted(units)),
-        ("Branches", _counted(branches)),
-        *([("Links", _counted(links))] if links.id else []),
-        *([("Stores", _stores(case))] if stores.id else []),
+        *((table.kind.plural.capitalize(), _counted(table)) for table in shown),
         ("Capacity", f"{_figure(units.p_max_mw[units.in_service].sum())} MW"),
         ("Peak load", f"{_figure(_load_mw(case).max())} MW"),
         ("Year", f"{_figure(case.hours)} h{steps}"),
         *_other_years(case),
         ("Profiles", listed(case.profile_names)),
         ("Islands", f"{len(_islands(case)):,}"),
-        (
-            "Can fail",
-            f"{_can_fail(units).sum():,} of the generators, "
-            f"{_can_fail(branches).sum():,} of the branches"
-            + (f", {_can_fail(links).sum():,} of the links" if links.id else "")
-            + (f", {_can_fail(stores).sum():,} of the stores" if stores.id else ""),
-        ),
+        ("Can fail", ", ".join(f"{t.can_fail.sum():,} of the {t.kind.plural}" for t in shown)),
         *_other_outages(case),
     ]
 
 
 def case_warnings(case: Case) -> list[str]:
     """Return what is valid in the case but likely not meant."""
-    units, components = case.generators, [*case.components.values(), case.storage, case.groups]
+    units, components = case.generators, Numbering(case, Tier.COMMON_MODE).tables.values()
     warnings = list(case.notes)
-    chances = (*map(_can_fail, components), _can_derate(case))
+    chances = (*(table.can_fail for table in components), units.can_derate)
     if not (any(flags.any() for flags in chances) or case.is_gaussian):
         warnings.append("Nothing can fail. Give generators or branches their outage data.")
     load_mw = _load_mw(case)
@@ -68,9 +61,9 @@ def case_warnings(case: Case) -> list[str]:
             f"Buses outside the largest: {buses}."
         )
     # A lost last row leaves no other trace. Toy cases of under a week may have any length.
-    if _has_steps(case) and case.hours > 168 and round(case.hours / 24, 4) % 1:
+    if case.has_steps and case.hours > 168 and round(case.hours / 24, 4) % 1:
         warnings.append(f"The profiles cover {case.hours:g} h, not whole days. Is a row missing?")
-    if _has_steps(case) and round(case.hours, 4) > _LEAP_YEAR_H:
+    if case.has_steps and round(case.hours, 4) > _LEAP_YEAR_H:
         warnings.append(
             f"The profiles cover {_figure(case.hours)} h, and indices per year are sums over all "
             "of it. For shorter steps set step_h; for several years add a column weather_year."
@@ -79,8 +72,8 @@ def case_warnings(case: Case) -> list[str]:
     for area in case.areas:
         if (first := spellings.setdefault(column_name(area), area)) != area:
             warnings.append(f'"{first}" and "{area}" count as two areas. If one, spell them alike.')
-    for parts in components:
-        if ids := _ids(parts, _can_fail(parts) & np.isnan(parts.mttr_h)):
+    for table in components:
+        if ids := _ids(table, table.can_fail & np.isnan(table.mttr_h)):
             warnings.append(f"Sequential methods need mttr_h, which is missing for {ids}.")
     if ids := _ids(units, units.in_service & (units.p_min_mw > units.p_max_mw)):
         warnings.append(f"p_min_mw is above p_max_mw for {ids}.")
@@ -92,14 +85,6 @@ def case_warnings(case: Case) -> list[str]:
     return [*warnings, *_outage_warnings(case), *_maintenance_warnings(case)]
 
 
-def _stores(case: Case) -> str:
-    stores = case.storage
-    holds = stores.in_service & np.isfinite(stores.energy_mwh)
-    return f"{_counted(stores)}, with {_figure(stores.p_max_mw[stores.in_service].sum())} MW" + (
-        f" and {_figure(stores.energy_mwh[holds].sum())} MWh" if holds.any() else ""
-    )
-
-
 def _other_years(case: Case) -> Iterator[tuple[str, str]]:
     if case.weather_years:
         yield "Weather years", f"{len(case.weather_years):,} ({listed(case.weather_years)})"
@@ -108,7 +93,7 @@ def _other_years(case: Case) -> Iterator[tuple[str, str]]:
 
 
 def _other_outages(case: Case) -> Iterator[tuple[str, str]]:
-    if count := _can_derate(case).sum():
+    if count := case.generators.can_derate.sum():
         yield "Can be derated", f"{count:,} of the generators"
     if case.groups.id:
         members = len(np.unique(case.groups.member))
@@ -122,13 +107,13 @@ def _other_outages(case: Case) -> Iterator[tuple[str, str]]:
 
 def _outage_warnings(case: Case) -> Iterator[str]:
     units = case.generators
-    if ids := _ids(units, _can_derate(case) & np.isnan(units.derated_mttr_h)):
+    if ids := _ids(units, units.can_derate & np.isnan(units.derated_mttr_h)):
         yield f"Sequential methods need derated_mttr_h or mttr_h, which is missing for {ids}."
-    if ids := _ids(case.groups, ~_can_fail(case.groups)):
+    if ids := _ids(case.groups, ~case.groups.can_fail):
         yield f"These groups never fail: {ids}. Give them their outage data."
-    for parts in case.components.values():
-        follows = parts.in_service & (parts.failure_profile != NO_PROFILE)
-        if ids := _ids(parts, follows & ~_can_fail(parts)):
+    for table in Numbering(case).tables.values():
+        follows = table.in_service & (table.failure_profile != NO_PROFILE)
+        if ids := _ids(table, follows & ~table.can_fail):
             yield f"A failure_profile has no failure rate to multiply for {ids}. Give outage data."
     means = case.failure_profiles.mean(axis=0)
     for name, mean in zip(case.failure_profile_names, means, strict=True):
@@ -140,7 +125,7 @@ def _outage_warnings(case: Case) -> Iterator[str]:
 
 
 def _maintenance_warnings(case: Case) -> Iterator[str]:
-    plan, ids = case.maintenance, (*case.component_ids, *case.storage.id)
+    plan, ids = case.maintenance, Numbering(case).ids
     overlapping = []
     for component in np.unique(plan.component):
         own = np.flatnonzero(plan.component == component)
@@ -151,18 +136,6 @@ def _maintenance_warnings(case: Case) -> Iterator[str]:
             overlapping.append(ids[component])
     if overlapping:
         yield f"Maintenance windows overlap for {listed(overlapping)}. Shared hours count once."
-
-
-def _has_steps(case: Case) -> bool:
-    return bool(case.profile_names or case.failure_profile_names)
-
-
-def _can_derate(case: Case) -> Flags:
-    return case.generators.in_service & (case.generators.derated_probability > 0)
-
-
-def _can_fail(parts: Components) -> Flags:
-    return parts.in_service & (parts.unavailability > 0)
 
 
 def _load_mw(case: Case) -> Floats:
@@ -179,10 +152,9 @@ def _total_mw(case: Case, size_mw: Floats, profile: Ints) -> Floats:
 def _islands(case: Case) -> list[list[int]]:
     """The buses of each connected part of the intact network. Links connect, too."""
     neighbours: list[list[int]] = [[] for _ in case.buses.id]
-    for parts in (case.branches, case.links):
-        for a, b in np.column_stack([parts.from_bus, parts.to_bus])[parts.in_service].tolist():
-            neighbours[a].append(b)
-            neighbours[b].append(a)
+    for a, b in case.connected_pairs:
+        neighbours[a].append(b)
+        neighbours[b].append(a)
     islands = []
     reached: set[int] = set()
     for start in range(len(neighbours)):
@@ -198,13 +170,18 @@ def _islands(case: Case) -> list[list[int]]:
     return islands
 
 
-def _counted(parts: Components) -> str:
-    out = int((~parts.in_service).sum())
-    return f"{len(parts.id):,}" + (f" ({out:,} out of service)" if out else "")
+def _counted(table: Components) -> str:
+    out = int((~table.in_service).sum())
+    text = f"{len(table):,}" + (f" ({out:,} out of service)" if out else "")
+    if isinstance(table, Storage):
+        holds = table.in_service & np.isfinite(table.energy_mwh)
+        text += f", with {_figure(table.p_max_mw[table.in_service].sum())} MW"
+        text += f" and {_figure(table.energy_mwh[holds].sum())} MWh" if holds.any() else ""
+    return text
 
 
-def _ids(parts: Components, chosen: Flags) -> str:
-    return listed([parts.id[i] for i in np.flatnonzero(chosen)]) if chosen.any() else ""
+def _ids(table: Components, chosen: Flags) -> str:
+    return listed(table.ids_where(chosen), empty="")
 
 
 def _figure(number: float) -> str:

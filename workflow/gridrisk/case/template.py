@@ -1,7 +1,5 @@
 """The files of a new case folder around a network file, ready to be filled in."""
 
-import csv
-import io
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +9,7 @@ from gridrisk.case.folder.extends import Chain
 from gridrisk.case.folder.network_file import Base
 from gridrisk.case.readers.formats import read_network
 from gridrisk.case.readers.rows import FileRow, NetworkFile
+from gridrisk.case.sources import csv_text
 
 _CASE = """\
 network_file: {name}
@@ -139,9 +138,7 @@ def _text(value: object) -> str:
 def _csv(records: list[dict[str, str]], empty: tuple[str, ...] = ()) -> str:
     keys = dict.fromkeys(key for record in records for key in record)
     filled = [key for key in keys if any(record.get(key) for record in records)]
-    text = io.StringIO()
-    writer = csv.DictWriter(text, [*filled, *empty], extrasaction="ignore", lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(records)
+    kept = ({key: record.get(key) for key in filled} for record in records)
+    text = csv_text.table(kept, [*filled, *empty])
     # Without the byte-order mark, spreadsheets misread letters beyond ASCII.
-    return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()
+    return text if text.isascii() else f"\ufeff{text}"

@@ -1,26 +1,29 @@
 """Which outages the EENS is owed to, and where one more MW would save the most.
 
 If a component is up with probability a whatever else happens, then E[shed·up]/a is the shedding of
-a system in which it never fails. So the run's own samples give what that would save.
+a system in which it never fails. So the run's own samples give what that would save
+(docs/algorithms/components.md).
 """
 
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints
-from gridrisk.case.model import NO_PROFILE, Case
+from gridrisk.case.model import NO_PROFILE, Case, Tier
+from gridrisk.case.numbering import Numbering
 from gridrisk.compiled import allocating_kernel
 from gridrisk.states import SHORT_MW, UP, Outcomes, Prices, Segments
+
+SUM, SQUARES = range(2)  # the rows of a measure's sums
 
 
 def _availability(case: Case) -> Floats:
     """NaN where it depends on the time or on other components."""
-    tables = case.components.values()
-    availability = 1 - np.concatenate([t.unavailability * t.in_service for t in tables])
-    units = case.generators
-    availability[: len(units.id)] -= units.derated_probability * units.in_service
+    column = Numbering(case, Tier.NETWORK).column
+    in_service = column("in_service")
+    availability = 1 - column("unavailability") * in_service
+    availability -= column("derated_probability") * in_service
     tied = np.isin(np.arange(len(availability)), [*case.groups.member, *case.maintenance.component])
-    tied |= np.concatenate([t.failure_profile != NO_PROFILE for t in tables])
-    return np.where(tied, np.nan, availability)
+    return np.where(tied | (column("failure_profile") != NO_PROFILE), np.nan, availability)
 
 
 class ImportanceSums:
@@ -52,7 +55,6 @@ def _by_outage(
 ) -> tuple[Floats, Floats]:
     """A spell of outage is owed what the sample's running total gains between its two ends."""
     sample, change_ptr, size = segments.sample, segments.change_ptr, len(availability)
-    component, state = segments.change_component, segments.change_state
     while_out, if_perfect = np.zeros((2, size)), np.zeros((2, size))
     ended_mwh, since_mwh, is_out = np.zeros(size), np.zeros(size), np.zeros(size, np.bool_)
     whole_mwh, applied = 0.0, 0
@@ -68,20 +70,21 @@ def _by_outage(
             ended_mwh[c] += is_out[c] * (whole_mwh - since_mwh[c])
             since_mwh[c] = whole_mwh
         for at in range(np.uint64(applied), np.uint64(change_ptr[segment + 1])):
-            changed = np.uint64(component[at])
+            changed = np.uint64(segments.change_component[at])
             if changed < np.uint64(size):  # or it is a store
                 if not all_at_once:
                     ended_mwh[changed] += is_out[changed] * (whole_mwh - since_mwh[changed])
                     since_mwh[changed] = whole_mwh
-                is_out[changed] = state[at] != UP
+                is_out[changed] = segments.change_state[at] != UP
         applied, whole_mwh = change_ptr[segment + 1], whole_mwh + mwh[i]
         if whole_mwh and (i + 1 == len(mwh) or sample[segment_of[i + 1]] != sample[segment]):
             for c in range(size):
                 own = ended_mwh[c] + is_out[c] * (whole_mwh - since_mwh[c])
                 saved = whole_mwh - (whole_mwh - own) / availability[c]
-                while_out[0, c], while_out[1, c] = while_out[0, c] + own, while_out[1, c] + own**2
-                if_perfect[0, c] += saved
-                if_perfect[1, c] += saved**2
+                while_out[SUM, c] += own
+                while_out[SQUARES, c] += own**2
+                if_perfect[SUM, c] += saved
+                if_perfect[SQUARES, c] += saved**2
     return while_out, if_perfect
 
 
@@ -92,7 +95,7 @@ def _by_site(sample: Ints, hours: Floats, prices: Prices, size: int) -> Floats:
         if last[site] != sample[span]:
             own[site], last[site] = 0.0, sample[span]
         term = hours[span] * saved
-        sums[0, site] += term
-        sums[1, site] += term * (2 * own[site] + term)
+        sums[SUM, site] += term
+        sums[SQUARES, site] += term * (2 * own[site] + term)
         own[site] += term
     return sums

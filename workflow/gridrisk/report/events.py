@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any
 
-from gridrisk.case.model import Case
+from gridrisk.case.model import KINDS, Case
+from gridrisk.case.numbering import Numbering
 from gridrisk.case.wording import listed
 from gridrisk.study.analysis.replay import Event, Replay
 
 _MOST_LISTED = 12
-_OUT = ("generators_out", "branches_out", "links_out", "stores_out")
 _LIMITS = {
     "cut_off": "Buses cut off from the rest",
     "rating_mva": "Branches at their rating",
@@ -31,7 +31,7 @@ def _listed(names: Iterable[str]) -> str:
 
 def _out(span: dict[str, Any]) -> list[str]:
     derated = [f"part of {id_}" for id_ in span.get("generators_derated", ())]
-    return [id_ for column in _OUT for id_ in span.get(column, ())] + derated
+    return [id_ for kind in KINDS.values() for id_ in span.get(f"{kind.plural}_out", ())] + derated
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -41,38 +41,32 @@ def _table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def event_list(replay: Replay, events: Sequence[Event]) -> list[str]:
-    header = ["", replay.method.sample_noun, "from h", "hours", "peak MW", "MWh", "out at the peak"]
-    rows = [
-        [
-            str(number),
-            str(event.peak["sample"]),
-            f"{event.spans['start_h'][0]:,.1f}",
-            f"{event.spans['duration_h'].sum():,.1f}",
-            f"{event.peak['shed_mw']:,.1f}",
-            f"{sum(event.unserved_mwh().values()):,.1f}",
-            _listed(_out(event.peak)),
-        ]
-        for number, event in enumerate(events, 1)
-    ]
-    rows.insert(0, header)
-    if replay.method.sampling != "sequential":  # a state alone lasts no time
-        header[4], header[6] = "MW", "out"
-        rows = [[row[column] for column in (0, 1, 4, 6)] for row in rows]
+    has_time = replay.method.sampling == "sequential"  # a state alone lasts no time
+    timed = ["from h", "hours", "peak MW", "MWh", "out at the peak"]
+    rows = [["", replay.method.sample_noun, *(timed if has_time else ["MW", "out"])]]
+    for number, event in enumerate(events, 1):
+        spans, figures = event.spans, [event.peak["shed_mw"]]
+        if has_time:
+            mwh = sum(event.unserved_mwh().values())
+            figures = [spans["start_h"][0], spans["duration_h"].sum(), *figures, mwh]
+        cells = [f"{figure:,.1f}" for figure in figures]
+        rows.append([str(number), str(event.peak["sample"]), *cells, _listed(_out(event.peak))])
     return _table(rows)
 
 
 def _described(case: Case, span: dict[str, Any]) -> list[str]:
     buses, units = case.buses.id, case.generators
-    at = [units.id.index(id_) for id_ in span["generators_out"]]
-    names = [f"{units.id[i]} ({units.p_max_mw[i]:g} MW at {buses[units.bus[i]]})" for i in at]
-    for i in map(units.id.index, span.get("generators_derated", ())):
-        names.append(
-            f"part of {units.id[i]} ({units.derated_by_mw[i]:g} MW at {buses[units.bus[i]]})"
-        )
-    for column, table in (("branches_out", case.branches), ("links_out", case.links)):
-        for i in map(table.id.index, span[column]):
-            names.append(f"{table.id[i]} ({buses[table.from_bus[i]]} to {buses[table.to_bus[i]]})")
-    return names + [f"{id_} (a store)" for id_ in span.get("stores_out", ())]
+    names = [
+        f"{id_} ({table.detail(table.id.index(id_), buses)})"
+        for table in Numbering(case).tables.values()
+        for id_ in span.get(f"{table.kind.plural}_out", ())
+    ]
+    derated = [
+        f"part of {units.id[i]} ({units.derated_by_mw[i]:g} MW at {buses[units.bus[i]]})"
+        for i in map(units.id.index, span.get("generators_derated", ()))
+    ]
+    n_units = len(span["generators_out"])
+    return names[:n_units] + derated + names[n_units:]
 
 
 def _store_facts(case: Case, span: dict[str, Any]) -> list[str]:
@@ -124,13 +118,11 @@ def event_story(replay: Replay, event: Event) -> list[str]:
     shed, course = [["MWh", "MW at the peak", "bus"], *shed[:_MOST_LISTED]], [*_course(event), ""]
     if replay.method.sampling != "sequential":
         shed, course = [row[1:] for row in shed], []
+    indents: dict[str, Any] = {"initial_indent": "  ", "subsequent_indent": "    "}
     return [
         *course,
         f"At its peak of {peak['shed_mw']:,.1f} MW, in step {peak['step']}:",
-        *(
-            textwrap.fill(fact, 100, initial_indent="  ", subsequent_indent="    ")
-            for fact in facts
-        ),
+        *(textwrap.fill(fact, 100, **indents) for fact in facts),
         "",
         "Load shed:",
         *_table(shed),

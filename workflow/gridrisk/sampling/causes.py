@@ -1,7 +1,8 @@
 """What takes components out besides their own failures: groups, and planned maintenance.
 
 Causes are numbered after all components, and are drawn as if they were components that go down.
-`resolve` then turns their changes into their members', so that evaluators never see them.
+`resolve` then turns their changes into their members', so that evaluators never see them
+(docs/algorithms/components.md).
 """
 
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ class Causes(Record):
     first: int  # the number of the first cause
     member_ptr: Ints
     member: Ints
-    # The last causes are spans of maintenance, none of which passes the end of the year.
+    # The last causes are windows of maintenance, none of which passes the end of the year.
     first_planned: int
     start_h: Floats
     end_h: Floats
@@ -36,20 +37,20 @@ class Causes(Record):
         return time_h, np.concatenate([number, number, number[opens]]), state
 
 
-def planned_spans(
+def planned_windows(
     component: Ints, start_h: Floats, duration_h: Floats, edges_h: Floats
 ) -> tuple[Ints, Floats, Floats]:
-    """Each span's component, start and end, with those that pass the year's end cut in two."""
+    """Each window's component, start and end. One that passes the year's end is cut in two."""
     hours = edges_h[-1]
     start_h = start_h % hours
     end_h = start_h + np.minimum(duration_h, hours)
     times_h = np.array([[*start_h, *0 * start_h], [*end_h, *end_h - hours]]).clip(0, hours)
-    # Rounding must open no gap between two spans, or between a span and a step, as it would count
-    # as the end of an event.
+    # Rounding must open no gap between two windows, or between a window and a step, as it would
+    # count as the end of an event.
     nearest_h = edges_h[np.rint(times_h / hours * (len(edges_h) - 1)).astype(np.int64)]
-    times_h = np.where(abs(times_h - nearest_h) < 1e-8, nearest_h, times_h.round(8))
-    lasts = times_h[1] > times_h[0]
-    return np.tile(component, 2)[lasts], times_h[0, lasts], times_h[1, lasts]
+    start_h, end_h = np.where(abs(times_h - nearest_h) < 1e-8, nearest_h, times_h.round(8))
+    lasts = end_h > start_h
+    return np.tile(component, 2)[lasts], start_h[lasts], end_h[lasts]
 
 
 @allocating_kernel

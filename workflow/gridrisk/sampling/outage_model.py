@@ -1,19 +1,28 @@
-"""A case's outage data, sorted into what two constant rates describe and what they do not."""
+"""A case's outage data, sorted into what two constant rates describe and what they do not.
 
-from collections.abc import Mapping
+See docs/algorithms/components.md.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats
-from gridrisk.case.model import NO_PROFILE, Case, Components
-from gridrisk.sampling.causes import Causes, planned_spans
+from gridrisk.case.model import NO_PROFILE, Case, Tier
+from gridrisk.case.numbering import Numbering
+from gridrisk.sampling.causes import Causes, planned_windows
 from gridrisk.sampling.chains import Chains, exposures_h
-from gridrisk.states import DERATED, DOWN, UP
+from gridrisk.states import DERATED, DOWN, N_STATES, UP
+
+
+def drawn_tiers(branches: bool, stores: bool) -> list[Tier]:
+    """Those of a run with or without the network, and with or without the stores."""
+    wanted = {Tier.NETWORK: branches, Tier.STORAGE: stores}
+    return [tier for tier in Tier if wanted.get(tier, True)]
 
 
 class OutageModel(NamedTuple):
-    """Arrays are by number: components, stores, and then groups."""
+    """Arrays are by number, with the groups after all components."""
 
     name: list[str]
     unavailability: Floats
@@ -24,26 +33,16 @@ class OutageModel(NamedTuple):
 
     @classmethod
     def of(cls, case: Case, branches: bool, stores: bool) -> "OutageModel":
-        tables: Mapping[str, Components] = case.components | {
-            "store": case.storage,
-            "group": case.groups,
-        }
-
-        def column(name: str) -> np.ndarray:
-            return np.concatenate([getattr(table, name) for table in tables.values()])
-
-        wanted = {"branch": branches, "link": branches, "store": stores}
-        drawn = column("in_service") & np.repeat(
-            [wanted.get(kind, True) for kind in tables], [len(t.id) for t in tables.values()]
-        )
+        numbering = Numbering(case, Tier.COMMON_MODE)
+        column = numbering.column
+        drawn = column("in_service") & np.isin(numbering.tiers, drawn_tiers(branches, stores))
         causes = _causes(case, drawn)
         drawn[causes.first :] &= np.diff(causes.member_ptr)[: len(case.groups.id)] > 0
 
-        units, n_units = case.generators, len(case.generators.id)
-        probability, mttr_h = np.zeros((len(drawn), 3)), np.ones((len(drawn), 3))
+        probability, mttr_h = np.zeros((2, len(drawn), N_STATES))
         probability[:, DOWN], mttr_h[:, DOWN] = column("unavailability"), column("mttr_h")
-        probability[:n_units, DERATED] = units.derated_probability
-        mttr_h[:n_units, DERATED] = units.derated_mttr_h
+        probability[:, DERATED] = column("derated_probability")
+        mttr_h[:, DERATED] = column("derated_mttr_h")
         repairs_per_h = np.divide(1, mttr_h, where=probability > 0, out=np.zeros_like(mttr_h))
         probability[:, UP] = 1 - probability.sum(axis=1)
 
@@ -59,14 +58,15 @@ class OutageModel(NamedTuple):
             exposure_h=exposures_h(case.failure_profiles, case.n_steps, case.step_h),
             hours=float(case.hours),
         )
-        names = [f"{kind}:{id_}" for kind, table in tables.items() for id_ in table.id]
-        return cls(names, probability[:, DOWN], mttr_h[:, DOWN], is_simple, chains, causes)
+        return cls(
+            numbering.names, probability[:, DOWN], mttr_h[:, DOWN], is_simple, chains, causes
+        )
 
 
 def _causes(case: Case, drawn: Flags) -> Causes:
     groups, plan = case.groups, case.maintenance
     kept, planned = drawn[groups.member], drawn[plan.component]
-    component, start_h, end_h = planned_spans(
+    component, start_h, end_h = planned_windows(
         plan.component[planned], plan.start_h[planned], plan.duration_h[planned], case.step_edges_h
     )
     member_ptr = np.append(0, kept.cumsum())[groups.member_ptr]

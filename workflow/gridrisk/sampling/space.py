@@ -1,6 +1,6 @@
 """What can be drawn in a case, and densities over it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -62,9 +62,6 @@ class Density:
             band_share=np.vstack([part.band_share for _, part in parts]),
         )
 
-    def with_bands(self, band_share: Floats) -> "Density":
-        return replace(self, band_share=np.tile(band_share, (len(self), 1)))
-
 
 @dataclass(frozen=True, eq=False)
 class StateSpace:
@@ -89,7 +86,7 @@ class StateSpace:
 
     @classmethod
     def of(cls, case: Case, branches: bool = True, stores: bool = False) -> "StateSpace":
-        """With `stores`, their outages are drawn too, under the numbers after the links'."""
+        """`branches` says whether the network's outages are drawn, and `stores` the stores'."""
         model = OutageModel.of(case, branches, stores)
         chosen = np.flatnonzero(model.is_simple)
         ends = np.ceil(len(case.profiles) * np.geomspace(1 / 512, 1, _BANDS)).astype(np.int64)

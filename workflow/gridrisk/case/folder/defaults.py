@@ -2,14 +2,16 @@
 
 from collections import Counter
 
-from gridrisk.case.columns import GENERATORS, KINDS, OUTAGE_CLASSES, OUTAGE_COLUMNS
+from gridrisk.case.columns import OUTAGE_COLUMNS
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.extends import Chain
-from gridrisk.case.folder.outages import lacks_outage_data, read_outage
+from gridrisk.case.folder.outages import lacks_outage_data, read_outages
 from gridrisk.case.folder.tables import Cell, Row, Table
 from gridrisk.case.formats.cells import BadCell, Notation, parse_cell
+from gridrisk.case.model import KINDS
 from gridrisk.errors import did_you_mean
 
+_CLASSES = [key for name, kind in KINDS.items() for key in kind.outage_classes or (name,)]
 _EXAMPLE = "{failure_rate_per_yr: 0.5, mttr_h: 10}"
 
 
@@ -34,12 +36,12 @@ def apply_outage_defaults(chain: Chain, tables: dict[str, Table], found: Finding
     counts: Counter[str] = Counter()
     for name in KINDS:
         for row in tables[name].rows.values():
-            kind = branch_class(row, tables["buses"]) if name == "branches" else name
-            if kind in defaults and lacks_outage_data(row):
-                row.update({column: defaults[kind][column] for column in OUTAGE_COLUMNS})
-                counts[kind] += bool(tables[name].value(row, "in_service"))
+            class_ = branch_class(row, tables["buses"]) if name == "branches" else name
+            if class_ in defaults and lacks_outage_data(row):
+                row.update({column: defaults[class_][column] for column in OUTAGE_COLUMNS})
+                counts[class_] += bool(tables[name].value(row, "in_service"))
     if total := counts.total():
-        parts = ", ".join(f"{kind}: {counts[kind]:,}" for kind in OUTAGE_CLASSES if counts[kind])
+        parts = ", ".join(f"{class_}: {counts[class_]:,}" for class_ in _CLASSES if counts[class_])
         rest = "component rests" if total == 1 else "components rest"
         found.notes.append(f"{total:,} {rest} on outage_defaults ({parts}).")
 
@@ -47,12 +49,12 @@ def apply_outage_defaults(chain: Chain, tables: dict[str, Table], found: Finding
 def branch_class(row: Row, buses: Table) -> str:
     """Return "lines", "transformers", or "switches", for which there are no defaults."""
     ends = (buses.rows.get(row[end].value) for end in ("from_bus", "to_bus"))
-    levels_kv = {bus["base_kv"].value for bus in ends if bus} - {None, 0}
+    voltages_kv = {bus["base_kv"].value for bus in ends if bus} - {None, 0}
     is_off_nominal = row["tap"].value not in (None, 0, 1) or row["shift_deg"].value
-    if row.kind == "transformer" or is_off_nominal or len(levels_kv) > 1:
+    if row.branch_type == "transformer" or is_off_nominal or len(voltages_kv) > 1:
         return "transformers"
     # One whose reactance a table replaced is a line after all.
-    return "switches" if row.kind == "switch" and not row["x_pu"].text else "lines"
+    return "switches" if row.branch_type == "switch" and not row["x_pu"].text else "lines"
 
 
 def _read_defaults(chain: Chain, found: Findings) -> dict[str, Row]:
@@ -60,21 +62,21 @@ def _read_defaults(chain: Chain, found: Findings) -> dict[str, Row]:
     defaults: dict[str, Row] = {}
     for folder in chain.folders:
         start = f"{folder.label('case.yaml')}, outage_defaults"
-        for kind, given in folder.keys.get("outage_defaults", {}).items():
-            defaults.pop(kind, None)
-            if kind not in OUTAGE_CLASSES:
-                remedy = did_you_mean(kind, OUTAGE_CLASSES) or (
-                    f" The classes are {', '.join(OUTAGE_CLASSES)}."
+        for class_, given in folder.keys.get("outage_defaults", {}).items():
+            defaults.pop(class_, None)
+            if class_ not in _CLASSES:
+                remedy = (
+                    did_you_mean(class_, _CLASSES) or f" The classes are {', '.join(_CLASSES)}."
                 )
-                found.faults.append(f'{start}: unknown class "{kind}".{remedy}')
+                found.faults.append(f'{start}: unknown class "{class_}".{remedy}')
             elif given is not None and not isinstance(given, dict):
-                found.faults.append(f"{start}: {kind} needs outage data, such as {_EXAMPLE}.")
+                found.faults.append(f"{start}: {class_} needs outage data, such as {_EXAMPLE}.")
             elif given:
                 before = len(found.faults)
-                row = _read_class(given, f"{start}, {kind}", found)
+                row = _read_class(given, f"{start}, {class_}", found)
                 if len(found.faults) == before and not lacks_outage_data(row):
-                    read_outage(row, found)
-                    defaults[kind] = row
+                    read_outages([row], found)
+                    defaults[class_] = row
     return defaults
 
 
@@ -89,7 +91,7 @@ def _read_class(given: dict[object, object], place: str, found: Findings) -> Row
         elif value is not None:
             name, text = str(key), str(value).strip()
             try:
-                row[name] = Cell(parse_cell(text, GENERATORS[name], Notation()), text, place)
+                row[name] = Cell(parse_cell(text, OUTAGE_COLUMNS[name], Notation()), text, place)
             except BadCell as error:
                 found.faults.append(f'{place}: {name} "{text[:40]}" {error}')
     return row

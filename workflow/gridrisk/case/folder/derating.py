@@ -35,7 +35,7 @@ def _faults(row: Row, unavailability: float) -> Iterator[str]:
     if share.value is None:
         for name in ("derated_by_mw", "derated_mttr_h"):
             # An extending file takes the state away by emptying derated_probability alone.
-            if row[name].value and row[name].level >= share.level:
+            if row[name].value and row[name].depth >= share.depth:
                 yield (
                     f'{row[name].place}: {name} "{row[name].text}" needs a derated_probability. '
                     "Give the share of time that the unit is derated, or leave both empty."

@@ -1,5 +1,6 @@
 """Finding a case's folder, the folders that it extends, and the files and keys of each."""
 
+import math
 import os
 import shlex
 from collections.abc import Callable
@@ -7,10 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gridrisk.case.columns import KEYS, TABLES, Column
+from gridrisk.case.columns import KEYS, Column
 from gridrisk.case.findings import Findings
 from gridrisk.case.formats.cells import BadCell, Notation, parse_number
 from gridrisk.case.formats.yaml_file import read_mapping
+from gridrisk.case.model import TABLES
 from gridrisk.errors import CaseError, InputError, did_you_mean
 from gridrisk.resources import ROOT
 
@@ -54,7 +56,11 @@ class Folder:
 
 @dataclass(frozen=True)
 class Chain:
-    """A case's folders: the one that extends no other first, the case's own last."""
+    """A case's folders: the one that extends no other first, the case's own last.
+
+    A value's depth is its folder's position here, and the deepest value has the last word. A
+    network file lies half a step before the tables of its folder.
+    """
 
     folders: list[Folder]
 
@@ -66,12 +72,13 @@ class Chain:
         given = [folder.keys[key] for folder in self.folders if key in folder.keys]
         return given[-1] if given else KEYS[key].default
 
-    def scale(self, key: str, level: int) -> float:
-        """The factor on the values of folder `level`: its own, and those of all that extend it."""
-        factor = 1.0
-        for folder in self.folders[level:]:
-            factor *= folder.keys.get(key, 1.0)
-        return factor
+    def scales(self, columns: dict[str, Column], depth: int) -> dict[str, float]:
+        """The factors on one folder's columns: its own, times those of all that extend it."""
+        return {
+            name: math.prod(folder.keys.get(column.scale, 1.0) for folder in self.folders[depth:])
+            for name, column in columns.items()
+            if column.scale
+        }
 
 
 def bundled_cases() -> list[str]:
@@ -90,7 +97,7 @@ def locate_case(name_or_folder: str) -> Path:
     try:
         return _locate(name_or_folder, Path())
     except BadCell as error:
-        raise CaseError([f'The case "{name_or_folder}" {error}']) from None
+        raise CaseError(f'The case "{name_or_folder}" {error}') from None
 
 
 def read_chain(name_or_folder: str, found: Findings, build: BuildSource | None) -> Chain:

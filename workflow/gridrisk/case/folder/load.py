@@ -1,13 +1,12 @@
 """A case folder to the model: read everything, report every fault, and only then build."""
 
-import math
+from collections import defaultdict
 from dataclasses import fields
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.case.columns import KINDS, TABLES
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.checks import check_network
 from gridrisk.case.folder.defaults import apply_load_profile, apply_outage_defaults
@@ -15,27 +14,18 @@ from gridrisk.case.folder.derating import read_derating
 from gridrisk.case.folder.extends import BuildSource, Chain, read_chain
 from gridrisk.case.folder.groups import read_groups
 from gridrisk.case.folder.maintenance import read_maintenance
+from gridrisk.case.folder.names import Names
 from gridrisk.case.folder.network_file import Base, read_base
-from gridrisk.case.folder.numbering import Numbering
-from gridrisk.case.folder.outages import read_outage
+from gridrisk.case.folder.outages import read_outages
 from gridrisk.case.folder.storage import read_storage
 from gridrisk.case.folder.tables import Table, read_table
 from gridrisk.case.folder.year.profiles import read_year
 from gridrisk.case.formats.cells import profile_key
-from gridrisk.case.model import (
-    NO_PROFILE,
-    Branches,
-    Buses,
-    Case,
-    Components,
-    Generators,
-    Links,
-    Storage,
-    frozen,
-)
+from gridrisk.case.model import KINDS, NO_PROFILE, TABLE_TYPES, TABLES, Case, frozen
 from gridrisk.errors import CaseError
 
-_Parts = TypeVar("_Parts", bound=Components)
+# By table: what checks the rules that its description cannot state, and derives fields by them.
+_OWN_RULES = {"generators": read_derating, "storage": read_storage}
 
 
 def read_case(name_or_folder: str, build: BuildSource | None = None) -> Case:
@@ -47,30 +37,26 @@ def read_case(name_or_folder: str, build: BuildSource | None = None) -> Case:
     apply_load_profile(chain, tables["buses"], found)
     apply_outage_defaults(chain, tables, found)
     # What follows from several cells of a row, by table and field.
-    derived = {name: _outages(tables[name], found) for name in KINDS}
-    derived["generators"] |= read_derating(tables["generators"], derived["generators"], found)
-    derived["storage"] |= read_storage(tables["storage"], found)
-    year = read_year(chain, tables, base, found)
-    numbering = Numbering(tables)
-    groups = read_groups(tables["groups"], numbering, found)
-    sure_hours = year.hours if year.is_sure else math.inf
-    maintenance = read_maintenance(tables["maintenance"], numbering, sure_hours, found)
+    derived = {n: read_outages(tables[n].all_rows(), found) if n in KINDS else {} for n in TABLES}
+    for name, read in _OWN_RULES.items():
+        derived[name] |= read(tables[name], derived[name], found)
+    year, names = read_year(chain, tables, base, found), Names(tables)
+    built: dict[str, Any] = {
+        "groups": read_groups(tables["groups"], names, found),
+        "maintenance": read_maintenance(tables["maintenance"], names, year.hours, found),
+    }
     if found.faults:
         raise CaseError(dict.fromkeys(found.faults))
 
     bus_rows = {id_: i for i, id_ in enumerate(tables["buses"].rows)}
-    followed = {
-        "load_profile": {} if chain.get("load") == "peak" else year.columns_of(year.shares),
-        "profile": year.columns_of(year.shares),
-        "failure_profile": year.columns_of(year.failure_factors),
-    }
-    data = {name: _columns(tables[name], bus_rows, followed) | derived[name] for name in KINDS}
-    branch_data, link_data = data["branches"], data["links"]
-    tap, rating_mva = branch_data["tap"], branch_data["rating_mva"]
-    branch_data["tap"] = frozen(np.where(tap == 0, 1.0, tap))
-    branch_data["rating_mva"] = frozen(np.where(rating_mva > 0, rating_mva, np.inf))
-    forward_mw, reverse_mw = link_data["rating_mw"], link_data["reverse_rating_mw"]
-    link_data["reverse_rating_mw"] = frozen(np.where(np.isnan(reverse_mw), forward_mw, reverse_mw))
+    shares = year.columns_of(year.shares)
+    followed = defaultdict(lambda: shares, failure_profile=year.columns_of(year.failure_factors))
+    if chain.get("load") == "peak":
+        followed["load_profile"] = {}
+    for name in TABLES.keys() - built.keys():
+        data = _columns(tables[name], bus_rows, followed) | derived[name]
+        rows = TABLE_TYPES[name]
+        built[name] = rows(**{f.name: data[f.name] for f in fields(rows) if f.name in data})
     sources = [folder.keys["source"] for folder in chain.folders if folder.keys.get("source")]
     return Case(
         name=chain.folders[-1].path.name,
@@ -79,18 +65,12 @@ def read_case(name_or_folder: str, build: BuildSource | None = None) -> Case:
         hours=year.hours,
         profile_names=tuple(year.shares),
         profiles=_side_by_side(year.shares, year.n_rows),
-        buses=Buses(**_columns(tables["buses"], bus_rows, followed)),
-        generators=_built(Generators, data["generators"]),
-        branches=_built(Branches, branch_data),
-        links=_built(Links, link_data),
         notes=tuple(found.notes),
-        storage=_built(Storage, data["storage"]),
-        groups=groups,
-        maintenance=maintenance,
         weather_years=year.weather_years,
         load_uncertainty=float(chain.get("load_uncertainty")),
         failure_profile_names=tuple(year.failure_factors),
         failure_profiles=_side_by_side(year.failure_factors, year.n_rows),
+        **built,
     )
 
 
@@ -103,14 +83,6 @@ def _read_tables(chain: Chain, base: Base | None, found: Findings) -> dict[str, 
         else:
             tables[name] = read_table(name, chain, found)
     return tables
-
-
-def _outages(table: Table, found: Findings) -> dict[str, Any]:
-    pairs = [read_outage(row, found) for row in table.all_rows()]
-    return {
-        "unavailability": frozen([unavailability for unavailability, _ in pairs]),
-        "mttr_h": frozen([mttr_h for _, mttr_h in pairs]),
-    }
 
 
 def _columns(
@@ -132,10 +104,6 @@ def _columns(
             case _:
                 data[name] = frozen([np.nan if value is None else value for value in values])
     return data
-
-
-def _built(kind: type[_Parts], data: dict[str, Any]) -> _Parts:
-    return kind(**{f.name: data[f.name] for f in fields(kind) if f.name in data})
 
 
 def _side_by_side(series: dict[str, Floats], n_rows: int) -> Floats:

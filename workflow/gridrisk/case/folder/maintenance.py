@@ -3,20 +3,18 @@
 import numpy as np
 
 from gridrisk.case.findings import Findings
-from gridrisk.case.folder.numbering import Numbering
+from gridrisk.case.folder.names import Names
 from gridrisk.case.folder.tables import Row, Table
 from gridrisk.case.model import Maintenance, frozen
 
 
-def read_maintenance(
-    table: Table, numbering: Numbering, hours: float, found: Findings
-) -> Maintenance:
+def read_maintenance(table: Table, known: Names, hours: float, found: Findings) -> Maintenance:
     """A file replaces all inherited windows of the components that it names."""
-    numbered = [(_component(row, numbering, found), row) for row in table.all_rows()]
-    last_level = {number: row["component"].level for number, row in numbered}
+    numbered = [(_component(row, known, found), row) for row in table.all_rows()]
+    last_depth = {number: row["component"].depth for number, row in numbered}
     windows = []
     for number, row in numbered:
-        if number is not None and row["component"].level < last_level[number]:
+        if number is not None and row["component"].depth < last_depth[number]:
             continue
         _check_window(row, hours, found)
         if number is not None and row["start_h"].value is not None and row["duration_h"].value:
@@ -28,11 +26,11 @@ def read_maintenance(
     )
 
 
-def _component(row: Row, numbering: Numbering, found: Findings) -> int | None:
+def _component(row: Row, known: Names, found: Findings) -> int | None:
     cell = row["component"]
     if cell.value is None:
         return None
-    return numbering.number(cell.value, f"{cell.place}: component", found)
+    return known.number(cell.value, f"{cell.place}: component", found)
 
 
 def _check_window(row: Row, hours: float, found: Findings) -> None:

@@ -5,10 +5,10 @@ import os
 from collections import defaultdict
 from dataclasses import dataclass
 
-from gridrisk.case.columns import NETWORK_TABLES, TABLES
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.extends import Chain, Folder
 from gridrisk.case.folder.tables import Cell, Row, Table
+from gridrisk.case.model import NETWORK_TABLES, TABLES
 from gridrisk.case.readers.formats import has_series, read_network
 from gridrisk.case.readers.rows import NetworkFile
 from gridrisk.case.wording import listed
@@ -17,29 +17,32 @@ from gridrisk.errors import InputError, did_you_mean
 
 @dataclass(frozen=True)
 class Base:
-    """A network file in its place in the chain: just under the tables of folder `level`."""
+    """A network file in the chain, where it comes just before the tables of its folder."""
 
     network: NetworkFile
-    level: int
+    folder_depth: int
+
+    @property
+    def depth(self) -> float:
+        return self.folder_depth - 0.5
 
     def table(self, name: str, chain: Chain) -> Table:
         label, columns = self.network.label, TABLES[name]
         # Many files have no DC line, and that must not pass for an empty links.csv.
         exists = name != "links" or bool(self.network.tables[name])
         table = Table(label, columns, exists=exists, origin=label)
-        scales = {c.name: chain.scale(c.scale, self.level) for c in columns.values() if c.scale}
-        level = self.level - 0.5
+        scales, depth = chain.scales(columns, self.folder_depth), self.depth
         for id_, given in self.network.tables[name].items():
             place = f"{label}, {'bus ' * (name == 'buses')}{id_}"
-            row = table.rows[id_] = Row(id=Cell(id_, id_, place, level))
-            row.kind, row.is_from_file = given.kind, True
+            row = table.rows[id_] = Row(id=Cell(id_, id_, place, depth))
+            row.branch_type, row.is_from_file = given.branch_type, True
             for key, value in given.values.items():
                 if value is not None and columns[key].is_numeric:
                     if value not in columns[key].range:
-                        row[key] = Cell(None, f"{value:g}", place, level, faulty=True)
+                        row[key] = Cell(None, f"{value:g}", place, depth, faulty=True)
                         continue
                     value *= scales.get(key, 1.0)
-                row[key] = Cell(value, "", place, level)
+                row[key] = Cell(value, "", place, depth)
         return table
 
     def report(self, name: str, table: Table, found: Findings) -> None:
@@ -49,7 +52,7 @@ class Base:
             row = table.rows[id_]
             for key in given.values:
                 cell = row[key]
-                if cell.level != self.level - 0.5:
+                if cell.depth != self.depth:
                     continue
                 if cell.faulty:
                     found.faults.append(
@@ -59,7 +62,7 @@ class Base:
                 elif key in given.assumed:
                     assumed[given.assumed[key]][id_] = None
         found.notes.extend(
-            f"{self.network.label}: {reason}: {listed(list(ids))}. "
+            f"{self.network.label}: {reason}: {listed(ids)}. "
             f"{name}.csv can give other values by id."
             for reason, ids in assumed.items()
         )
@@ -67,23 +70,23 @@ class Base:
 
 def read_base(chain: Chain, found: Findings) -> Base | None:
     """Read the chain's network file, if it has one. It sets its folder's `base_mva` or `step_h`."""
-    levels = [level for level, folder in enumerate(chain.folders) if "network_file" in folder.keys]
-    if not levels:
+    depths = [depth for depth, folder in enumerate(chain.folders) if "network_file" in folder.keys]
+    if not depths:
         return None
-    level = levels[-1]
-    folder = chain.folders[level]
+    depth = depths[-1]
+    folder = chain.folders[depth]
     path, keys = folder.named_path("network_file"), folder.label("case.yaml")
     start = f'{keys}: network_file "{folder.keys["network_file"]}"'
     try:
-        below = {file for lower in chain.folders[:level] for file in lower.files}
-        if len(levels) > 1 or below.intersection(f"{name}.csv" for name in NETWORK_TABLES):
+        below = {file for lower in chain.folders[:depth] for file in lower.files}
+        if len(depths) > 1 or below.intersection(f"{name}.csv" for name in NETWORK_TABLES):
             raise InputError(
-                [f"{start} would be mixed with the network of the extended case. Keep one."]
+                f"{start} would be mixed with the network of the extended case. Keep one."
             )
         if not os.path.lexists(path):
             guess = did_you_mean(path.name, folder.file_names())
             remedy = guess or " Give its path from the folder of case.yaml."
-            raise InputError([f"{start} does not exist.{remedy}"])
+            raise InputError(f"{start} does not exist.{remedy}")
         network = read_network(path, folder.label(path.name))
     except InputError as error:
         found.faults.extend(error.faults)
@@ -95,9 +98,9 @@ def read_base(chain: Chain, found: Findings) -> Base | None:
         _fix_key("base_mva", network.base_mva, [folder], network.label, found)
     if network.steps:
         # Another step would stretch the file's series, also if an extending folder gave it.
-        _fix_key("step_h", network.steps.step_h, chain.folders[level:], network.label, found)
+        _fix_key("step_h", network.steps.step_h, chain.folders[depth:], network.label, found)
     found.notes.extend(f"{network.label}: {note}" for note in network.notes)
-    return Base(network, level)
+    return Base(network, depth)
 
 
 def _fix_key(key: str, value: float, folders: list[Folder], label: str, found: Findings) -> None:

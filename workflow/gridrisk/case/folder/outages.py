@@ -2,10 +2,13 @@
 
 import math
 import re
+from collections.abc import Sequence
 
+from gridrisk.arrays import Floats
 from gridrisk.case.columns import FAILURE_COLUMNS, OUTAGE_COLUMNS
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.tables import Cell, Row
+from gridrisk.case.model import frozen
 
 RATE_YEAR_H = 8760.0  # for failure rates only; a case's year may have any length
 _NEVER = "For a component that never fails, leave all its outage data empty or 0."
@@ -15,16 +18,17 @@ class _Inconsistent(ValueError):
     pass
 
 
-def read_outage(row: Row, found: Findings) -> tuple[float, float]:
-    """Return the unavailability, and mttr_h or NaN."""
-    mttr_h = row["mttr_h"].value or math.nan
-    if any(row[name].faulty for name in OUTAGE_COLUMNS):
-        return 0.0, mttr_h
-    try:
-        return _unavailability(row), mttr_h
-    except _Inconsistent as error:
-        found.faults.append(f"{row.place(*OUTAGE_COLUMNS)}: {error}")
-        return 0.0, mttr_h
+def read_outages(rows: Sequence[Row], found: Findings) -> dict[str, Floats]:
+    """The fields `unavailability` and `mttr_h` of these rows."""
+    unavailability = [0.0] * len(rows)
+    for i, row in enumerate(rows):
+        try:
+            if not any(row[name].faulty for name in OUTAGE_COLUMNS):
+                unavailability[i] = _unavailability(row)
+        except _Inconsistent as error:
+            found.faults.append(f"{row.place(*OUTAGE_COLUMNS)}: {error}")
+    mttr_h = [row["mttr_h"].value or math.nan for row in rows]
+    return {"unavailability": frozen(unavailability), "mttr_h": frozen(mttr_h)}
 
 
 def lacks_outage_data(row: Row) -> bool:
@@ -35,7 +39,7 @@ def lacks_outage_data(row: Row) -> bool:
 
 def _is_cleared(row: Row) -> bool:
     """Whether a later file than that of mttr_h had the word on how often the component fails."""
-    return any(row[name].level > row["mttr_h"].level for name in FAILURE_COLUMNS)
+    return any(row[name].depth > row["mttr_h"].depth for name in FAILURE_COLUMNS)
 
 
 def _unavailability(row: Row) -> float:

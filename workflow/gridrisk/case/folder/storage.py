@@ -8,7 +8,7 @@ from gridrisk.case.folder.tables import Table
 from gridrisk.case.model import frozen
 
 
-def read_storage(table: Table, found: Findings) -> dict[str, Floats]:
+def read_storage(table: Table, outages: dict[str, Floats], found: Findings) -> dict[str, Floats]:
     energy_mwh, initial_soc = [], []
     for row in table.all_rows():
         energy, limit, soc = row["energy_mwh"], row["daily_limit_mwh"], row["initial_soc"]

@@ -6,24 +6,24 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gridrisk.case.columns import FAILURE_COLUMNS, TABLES, Column, is_free_text
+from gridrisk.case.columns import FAILURE_COLUMNS, Column, is_free_text
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.extends import Chain
 from gridrisk.case.formats.cells import BadCell, Notation, parse_cell, parse_id
 from gridrisk.case.formats.sheet import Sheet, column_name, unnamed_column_fault
 from gridrisk.case.formats.table_file import read_sheet
+from gridrisk.case.model import TABLES
 from gridrisk.case.wording import listed
 from gridrisk.errors import did_you_mean
 
 MAX_GUESSES = 50  # each guess searches all ids, so a wholly wrong column must not get one per row
-_LIKE_EMPTY = {"tap": (0,), "rating_mva": (0, math.inf)}
 
 
 class Cell(NamedTuple):
     value: Any  # scaled; None if the cell is empty or faulty
     text: str = ""
     place: str = ""  # "generators.csv, row 7 (G7)"
-    level: float = -1  # its folder's position in the chain; a half less for a network file
+    depth: float = -1  # as in Chain
     faulty: bool = False  # already reported, so that no other check should speak of it
 
 
@@ -31,7 +31,7 @@ _ABSENT = Cell(None)
 
 
 class Row(dict[str, Cell]):
-    kind = ""  # as in FileRow
+    branch_type = ""  # as in FileRow
     is_from_file = False  # whether a network file brought it
 
     def __missing__(self, name: str) -> Cell:
@@ -39,7 +39,7 @@ class Row(dict[str, Cell]):
 
     def place(self, *names: str) -> str:
         """Where a fault between these cells is: in the file that had the last word."""
-        return max((self[name] for name in names), key=lambda cell: cell.level).place
+        return max((self[name] for name in names), key=lambda cell: cell.depth).place
 
 
 @dataclass
@@ -57,8 +57,10 @@ class Table:
         return [*self.rows.values(), *self.strays]
 
     def value(self, row: Row, name: str) -> Any:
-        value = row[name].value
-        return self.columns[name].default if value is None else value
+        value, column = row[name].value, self.columns[name]
+        if value is not None and not (value == 0 and column.zero_is_empty):
+            return value
+        return self.value(row, column.default_from) if column.default_from else column.default
 
 
 def read_table(name: str, chain: Chain, found: Findings, base: Table | None = None) -> Table:
@@ -66,7 +68,7 @@ def read_table(name: str, chain: Chain, found: Findings, base: Table | None = No
     file = f"{name}.csv"
     table = base or Table(file, TABLES[name])
     table.complete = not chain.doubts(file)
-    for level, folder in enumerate(chain.folders):
+    for depth, folder in enumerate(chain.folders):
         if file not in folder.files:
             continue
         table.exists = True
@@ -77,15 +79,14 @@ def read_table(name: str, chain: Chain, found: Findings, base: Table | None = No
             table.complete = False
             continue
         doubtful = _check_header(sheet, table, found)
-        scales = {c.name: chain.scale(c.scale, level) for c in table.columns.values() if c.scale}
-        rows = _parse_rows(sheet, table, level, scales, found)
+        rows = _parse_rows(sheet, table, depth, chain.scales(table.columns, depth), found)
         for row in rows:
             row.update(dict.fromkeys(doubtful, Cell(None, faulty=True)))
         if "id" in table.columns:
             _merge(sheet, rows, table, found)
         else:
             numbered = zip(sheet.row_numbers, rows, strict=True)
-            table.rows.update((f"{level}:{number}", row) for number, row in numbered)
+            table.rows.update((f"{depth}:{number}", row) for number, row in numbered)
     return table
 
 
@@ -130,7 +131,7 @@ def _has_bare_per_cent(header: str, cells: Iterable[str]) -> bool:
 
 
 def _parse_rows(
-    sheet: Sheet, table: Table, level: int, scales: dict[str, float], found: Findings
+    sheet: Sheet, table: Table, depth: int, scales: dict[str, float], found: Findings
 ) -> list[Row]:
     columns = [table.columns[name] for name in sheet.columns if name in table.columns]
     numbers = (text for c in columns if c.is_numeric for text in sheet.columns[c.name])
@@ -162,7 +163,7 @@ def _parse_rows(
                         f'{place}: {name} "{text}" overflows. Lower {column.scale}.'
                     )
                     value, faulty = None, True
-            row[name] = Cell(value, text, place, level, faulty)
+            row[name] = Cell(value, text, place, depth, faulty)
         rows.append(row)
     return rows
 
@@ -217,6 +218,5 @@ def _erased(old: Row, new: Row, table: Table) -> Iterator[str]:
         if not any(new[name].text for name in FAILURE_COLUMNS):
             emptied += FAILURE_COLUMNS
     for name in emptied:
-        like_empty = _LIKE_EMPTY.get(name, ())
-        if old[name].value not in (None, table.columns[name].default, *like_empty):
+        if old[name].value is not None and table.value(old, name) != table.columns[name].default:
             yield name

@@ -90,5 +90,5 @@ def _split(lines: Iterable[str], delimiter: str, label: str) -> Iterator[list[st
     except csv.Error as error:
         place = f"row {count}" if count else "header"
         raise InputError(
-            [f"{label}, {place}: cannot be split into cells ({error}). Check its quotation marks."]
+            f"{label}, {place}: cannot be split into cells ({error}). Check its quotation marks."
         ) from None

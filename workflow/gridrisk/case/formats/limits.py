@@ -35,23 +35,19 @@ def check_file_size(path: Path, label: str, limit_bytes: int = MAX_FILE_BYTES) -
     try:
         size_bytes = path.stat().st_size
     except OSError as error:
-        raise InputError([f"{label}: cannot be read ({error.strerror})."]) from None
+        raise InputError(f"{label}: cannot be read ({error.strerror}).") from None
     # A pipe or a device has no size, and may never end.
     if not path.is_file():
-        raise InputError([f"{label}: is not a plain file. Put the file itself there."])
+        raise InputError(f"{label}: is not a plain file. Put the file itself there.")
     if size_bytes > limit_bytes:
         raise InputError(
-            [
-                f"{label}: has {size_bytes / MB:,.1f} MB, and the limit is {limit_bytes / MB:,g} "
-                "MB. Check that it is the right file, and remove what the study does not need."
-            ]
+            f"{label}: has {size_bytes / MB:,.1f} MB, and the limit is {limit_bytes / MB:,g} "
+            "MB. Check that it is the right file, and remove what the study does not need."
         )
 
 
 def too_many(label: str, things: str, limit: int) -> InputError:
     return InputError(
-        [
-            f"{label}: has more than {limit:,} {things}, which is the limit. "
-            "Remove what the study does not need."
-        ]
+        f"{label}: has more than {limit:,} {things}, which is the limit. "
+        "Remove what the study does not need."
     )

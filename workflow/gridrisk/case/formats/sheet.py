@@ -84,7 +84,7 @@ def find_header(lines: Iterable[dict[str, list[str]]], request: Request) -> tupl
                 best, best_score = (index, delimiter), score
     if best is None:
         problem = "is empty" if empty else "has no header"
-        raise InputError([f"{request.label}: {problem}. Start it with a row of column names."])
+        raise InputError(f"{request.label}: {problem}. Start it with a row of column names.")
     return best
 
 

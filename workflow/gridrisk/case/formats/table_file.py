@@ -63,4 +63,4 @@ def _format_of(path: Path, label: str) -> str:
         problem = f"is no {named} file. If it is text, rename it to {path.stem}.csv."
     else:
         problem = f"looks like a {real} file. Rename it to {path.stem}{real}."
-    raise InputError([f"{label}: {problem}"])
+    raise InputError(f"{label}: {problem}")

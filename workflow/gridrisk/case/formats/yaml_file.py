@@ -34,7 +34,7 @@ class _Loader(yaml.SafeLoader):
         self.repeated_keys: list[tuple[str, int, int]] = []  # key, line, line of its first use
         self._values = 0
         self._depth = self._deepest = 0
-        self._extents: dict[yaml.Node, tuple[int, int]] = {}  # values and levels, of what is read
+        self._extents: dict[yaml.Node, tuple[int, int]] = {}  # values and depth, of what is read
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         """Count as if aliases were written out: ten lines of them can mean a billion values."""
@@ -60,9 +60,9 @@ class _Loader(yaml.SafeLoader):
             node.value.encode()  # fails on an escape such as \ud800, which nothing could print
         return node
 
-    def _count(self, values: int, levels: int, line: int) -> None:
+    def _count(self, values: int, depth: int, line: int) -> None:
         self._values += values
-        self._deepest = max(self._deepest, self._depth + levels)
+        self._deepest = max(self._deepest, self._depth + depth)
         if self._deepest > MAX_YAML_DEPTH:
             problem = f"is nested more than {MAX_YAML_DEPTH} levels deep"
         elif self._values > MAX_YAML_VALUES:
@@ -110,12 +110,12 @@ def read_mapping(path: str | os.PathLike[str], label: str | None = None) -> dict
         loader = _Loader(text)
         content = loader.get_single_data()
     except yaml.MarkedYAMLError as error:
-        raise InputError([_syntax_fault(label, error)]) from None
+        raise InputError(_syntax_fault(label, error)) from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
-        raise InputError([f"{label}, line {line}: has a control character. Remove it."]) from None
+        raise InputError(f"{label}, line {line}: has a control character. Remove it.") from None
     except _PastLimit as error:
-        raise InputError([f"{label}, line {error.args[0]}: {error.args[1]}"]) from None
+        raise InputError(f"{label}, line {error.args[0]}: {error.args[1]}") from None
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError):
         # What PyYAML lets through when a value does not fit its explicit tag, as in `!!int x`.
         raise InputError(
@@ -131,7 +131,7 @@ def read_mapping(path: str | os.PathLike[str], label: str | None = None) -> dict
         return {}
     if not isinstance(content, dict):
         raise InputError(
-            [f'{label}, line 1: expected lines of "key: value", with a space after the colon.']
+            f'{label}, line 1: expected lines of "key: value", with a space after the colon.'
         )
     return {str(key): value for key, value in content.items()}
 

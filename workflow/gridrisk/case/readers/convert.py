@@ -20,10 +20,10 @@ Item = dict[str, Any]
 def read_power_flow_file(path: Path, label: str) -> NetworkFile:
     parsed = parse(path, label)
     if not 0 < parsed.base_mva < math.inf:
-        raise InputError([f"{label}: the base of {parsed.base_mva:g} MVA must be above 0."])
+        raise InputError(f"{label}: the base of {parsed.base_mva:g} MVA must be above 0.")
     lists = parsed.lists
     if not lists["buses"]:
-        raise InputError([f"{label}: has no buses. Check that it is the right file."])
+        raise InputError(f"{label}: has no buses. Check that it is the right file.")
     network = NetworkFile(label, parsed.base_mva, notes=parsed.notes)
     tables = network.tables
     tables["buses"] = {str(bus["id"]): _bus(bus) for bus in lists["buses"]}
@@ -52,7 +52,7 @@ def _check_buses(network: NetworkFile, lists: dict[str, list[Item]]) -> None:
     named = {str(item[key]) for item, key in bus_references(lists)}
     if unknown := sorted(named - set(network.tables["buses"])):
         raise InputError(
-            [f"{network.label}: refers to buses that it lacks: {listed(unknown)}. Add them."]
+            f"{network.label}: refers to buses that it lacks: {listed(unknown)}. Add them."
         )
 
 
@@ -106,31 +106,25 @@ def _generator(unit: Item) -> FileRow:
     return row
 
 
+def _ends(one: object, other: object, in_service: bool) -> Item:
+    return {"from_bus": str(one), "to_bus": str(other), "in_service": in_service}
+
+
+def _series(z_pu: complex, b_pu: float, side: Item) -> Item:
+    """The columns of a branch, or of one winding of a transformer."""
+    values = {"r_pu": z_pu.real, "x_pu": z_pu.imag, "b_pu": b_pu}
+    return values | {"tap": side["tap"], "shift_deg": side["shift"], "rating_mva": side["rate_a"]}
+
+
 def _branch(branch: Item) -> FileRow:
-    values = {
-        "from_bus": str(branch["from_id"]),
-        "to_bus": str(branch["to_id"]),
-        "in_service": branch["in_service"],
-        "r_pu": branch["r"],
-        "x_pu": branch["x"],
-        "b_pu": branch["b"],
-        "tap": branch["tap"],
-        "shift_deg": branch["shift"],
-        "rating_mva": branch["rate_a"],
-    }
+    values = _ends(branch["from_id"], branch["to_id"], branch["in_service"])
+    values |= _series(complex(branch["r"], branch["x"]), branch["b"], branch)
     return FileRow(values, branch["name"] or "", "transformer" if branch["control"] else "")
 
 
 def _switch(switch: Item) -> FileRow:
-    values = {
-        "from_bus": str(switch["from_id"]),
-        "to_bus": str(switch["to_id"]),
-        "in_service": switch["closed"],
-        "r_pu": 0.0,
-        "x_pu": 0.0,
-        "b_pu": 0.0,
-        "rating_mva": switch["thermal_rating"],
-    }
+    values = _ends(switch["from_id"], switch["to_id"], switch["closed"])
+    values |= {"r_pu": 0.0, "x_pu": 0.0, "b_pu": 0.0, "rating_mva": switch["thermal_rating"]}
     return FileRow(values)
 
 
@@ -148,29 +142,16 @@ def _add_star(network: NetworkFile, star: str, transformer: Item) -> None:
     legs = ((z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2)
     are_in = transformer["extras"].get("winding_in_service", [True] * 3)
     for n, (winding, z, is_in) in enumerate(zip(windings, legs, are_in, strict=True), 1):
-        values = {
-            "from_bus": str(winding["bus"]),
-            "to_bus": star,
-            "in_service": transformer["in_service"] and is_in,
-            "r_pu": z.real,
-            # Where the three reactances cancel, rounding leaves a trace that no solver could use.
-            "x_pu": 0.0 if abs(z.imag) < 1e-12 else z.imag,
-            "b_pu": 0.0,
-            "tap": winding["tap"],
-            "shift_deg": winding["shift"],
-            "rating_mva": winding["rate_a"],
-        }
+        values = _ends(winding["bus"], star, transformer["in_service"] and is_in)
+        # Where the three reactances cancel, rounding leaves a trace that no solver could use.
+        values |= _series(complex(z.real) if abs(z.imag) < 1e-12 else z, 0.0, winding)
         network.tables["branches"][f"{star}-{n}"] = FileRow(values, name, "transformer")
 
 
 def _link(line: Item) -> FileRow:
-    values = {
-        "from_bus": str(line["from"]),
-        "to_bus": str(line["to"]),
-        "in_service": line["in_service"],
-        "rating_mw": max(line["pmax"], 0.0),
-        "reverse_rating_mw": max(-line["pmin"], 0.0) + 0.0,
-    }
+    values = _ends(line["from"], line["to"], line["in_service"])
+    values["rating_mw"] = max(line["pmax"], 0.0)
+    values["reverse_rating_mw"] = max(-line["pmin"], 0.0) + 0.0
     row = FileRow(values, line["extras"].get("psse_dc_name", ""))
     if line.get("is_schedule"):
         row.assumed["rating_mw"] = "DC lines that have no rating are limited to their schedule"
@@ -183,7 +164,7 @@ def _close_switches(network: NetworkFile) -> None:
     for row in network.tables["branches"].values():
         if row.values["x_pu"] == 0:
             row.assume("x_pu", x_pu, reason)
-            row.kind = row.kind or ("" if row.values["r_pu"] else "switch")
+            row.branch_type = row.branch_type or ("" if row.values["r_pu"] else "switch")
 
 
 def _take_out(network: NetworkFile, lists: dict[str, list[Item]]) -> None:

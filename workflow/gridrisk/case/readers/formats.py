@@ -26,4 +26,4 @@ def read_network(path: Path, label: str) -> NetworkFile:
 
         return read_pras(path, label)
     kinds = ", ".join(f"{end} ({name})" for end, name in {**FORMATS, _PRAS: "PRAS"}.items())
-    raise InputError([f"{label}: is not a network file by its ending. These are: {kinds}."])
+    raise InputError(f"{label}: is not a network file by its ending. These are: {kinds}.")

@@ -47,7 +47,7 @@ def screen(text: str, label: str) -> Program:
     """Return the file's tables with its conversions applied, or raise InputError."""
     if not re.search(r"\bmpc\.bus\b", text):
         raise InputError(
-            [f"{label}: has no mpc.bus. Save it in version 2 of MATPOWER's case format, as mpc."]
+            f"{label}: has no mpc.bus. Save it in version 2 of MATPOWER's case format, as mpc."
         )
     statements = list(_statements(_without_comments(text), label))
     if statements and re.match(r"function\b", statements[0][1]):
@@ -114,7 +114,7 @@ def _statements(text: str, label: str) -> Iterator[tuple[int, str]]:
             start = mark.end()
     if text[start:].strip():
         raise InputError(
-            [f"{label}, line {line}: the brackets from here on do not pair. Is the file cut short?"]
+            f"{label}, line {line}: the brackets from here on do not pair. Is the file cut short?"
         )
 
 

@@ -123,11 +123,11 @@ def _through_powerio(
             " as revision 33." if suffix == ".raw" else "."
         )
         fault = f"{label}: cannot be read as a {FORMATS[suffix]} file ({cause}). {remedy}"
-        raise InputError([fault]) from None
+        raise InputError(fault) from None
     diagnostics = defaultdict(list)
     for diagnostic in module.diagnostics:
         if diagnostic.severity == "error":
-            raise InputError([f"{label}: {diagnostic.message}. Correct it, or export it again."])
+            raise InputError(f"{label}: {diagnostic.message}. Correct it, or export it again.")
         diagnostics[diagnostic.code].append(diagnostic.message.rstrip("."))
     return network.base_mva, lists, diagnostics
 

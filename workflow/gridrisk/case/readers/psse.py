@@ -50,11 +50,11 @@ def screen(text: str, label: str) -> str:
     fields = _fields(header[1])
     if fields[:1] == ["1"]:
         raise InputError(
-            [f"{label}, header: IC is 1, so it only changes another case. Export the whole case."]
+            f"{label}, header: IC is 1, so it only changes another case. Export the whole case."
         )
     if not _DATA_END.search(text) and len(_SECTION_END.findall(text)) < _FEWEST_SECTIONS:
         raise InputError(
-            [f"{label}: lacks its last sections and the closing Q. Is the file cut short?"]
+            f"{label}: lacks its last sections and the closing Q. Is the file cut short?"
         )
     # powerio would assume 33, but it is the older revisions, with other columns, that state none.
     if not (revision := re.fullmatch(r"(\d{1,4})(\.0*)?", "".join(fields[2:3]))):

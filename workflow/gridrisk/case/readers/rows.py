@@ -1,17 +1,17 @@
-"""A network file's content in the terms of the column dictionary."""
+"""A network file's content as rows of a case's tables."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from gridrisk.arrays import Floats
-from gridrisk.case.columns import NETWORK_TABLES
+from gridrisk.case.model import NETWORK_TABLES
 
 
 @dataclass
 class FileRow:
     values: dict[str, Any]  # by column; None is "not given"
     name: str = ""  # what the file calls it
-    kind: str = ""  # "transformer" or "switch", where the values alone may not show it
+    branch_type: str = ""  # "transformer" or "switch", where the values alone may not show it
     category: str = ""  # the file's own, such as "Coal"
     # Why a value is not the file's own, by column. It is told unless a table replaces the value.
     assumed: dict[str, str] = field(default_factory=dict)

@@ -64,24 +64,24 @@ def without_angle_limits(contents: Mapping[str, bytes]) -> str:
 def _files(
     network: Case, branch_outages: Sequence[Mapping[str, object]], contents: Mapping[str, bytes]
 ) -> dict[str, str]:
-    models = rows_of(contents["rts79 generators"])
+    rts79_units = rows_of(contents["rts79 generators"])
     units = zip(network.generators.id, network.generators.p_max_mw, strict=True)
     branches = zip(network.branches.id, branch_outages, strict=True)
     return {
         "case.yaml": _CASE_YAML,
         NETWORK: without_angle_limits(contents),
         "buses.csv": table({"id": id_, "load_profile": "load"} for id_ in network.buses.id),
-        "generators.csv": table({"id": id_} | _unit_outages(mw, models) for id_, mw in units),
+        "generators.csv": table({"id": id_} | _unit_outages(mw, rts79_units) for id_, mw in units),
         "branches.csv": table({"id": id_, **outages} for id_, outages in branches),
         "profiles.csv": contents["rts79 profiles"].decode(),
     }
 
 
-def _unit_outages(p_max_mw: float, models: list[Row]) -> Row:
+def _unit_outages(p_max_mw: float, rts79_units: list[Row]) -> Row:
     """Those of the RTS-79 unit that is nearest in size. A condenser never fails."""
     if not p_max_mw:
         return {}
-    sized = [(float(row["p_max_mw"]), row) for row in models if float(row["p_max_mw"])]
+    sized = [(float(row["p_max_mw"]), row) for row in rts79_units if float(row["p_max_mw"])]
     _, nearest = min(sized, key=lambda pair: (abs(pair[0] - p_max_mw), -pair[0]))
     return {name: nearest[name] for name in ("mttf_h", "mttr_h")}
 

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
+from gridrisk.case.numbering import Numbering
 from gridrisk.errors import InputError
 from gridrisk.indices.intervals import student_half_width
 from gridrisk.study.analysis.variants import (
@@ -30,10 +31,9 @@ Yearly = Callable[[Case], Floats]  # the index in each of the same samples
 
 def size_mw(case: Case, components: list[int]) -> float:
     """What the resource could at most add, for a first bracket."""
-    links = np.maximum(case.links.rating_mw, case.links.reverse_rating_mw)
-    sizes = case.generators.p_max_mw, case.branches.rating_mva, links, case.storage.p_max_mw
+    total_mw = Numbering(case).column("size_mw")[components].sum()
     peak_mw = peak_loads_mw(case).sum()
-    return float(np.clip(np.concatenate(sizes)[components].sum(), 1e-3 * peak_mw, peak_mw))
+    return float(np.clip(total_mw, 1e-3 * peak_mw, peak_mw))
 
 
 def credits(case: Case, components: list[int], yearly: Yearly, lacking: Floats) -> pl.DataFrame:
@@ -41,10 +41,8 @@ def credits(case: Case, components: list[int], yearly: Yearly, lacking: Floats) 
     base, having, size = without(case, components), yearly(case), size_mw(case, components)
     if not lacking.any() and not having.any():
         raise InputError(
-            [
-                f"{case.name} had no shortfall in {len(having):,} samples, with or without the "
-                "resource, so there is nothing to hold equal. Run more samples."
-            ]
+            f"{case.name} had no shortfall in {len(having):,} samples, with or without the "
+            "resource, so there is nothing to hold equal. Run more samples."
         )
     if np.allclose(having, lacking, rtol=1e-9, atol=0):
         warn(
@@ -58,8 +56,8 @@ def credits(case: Case, components: list[int], yearly: Yearly, lacking: Floats) 
     def loaded(variant: Case, mw: float) -> Floats:
         if case.load_uncertainty:
             # A run would scale the added load by the forecast's error, as it does all load.
-            steps = at_each_load_error(variant)
-            return np.sum([p * yearly(with_more_load(sure, mw)) for p, sure in steps], axis=0)
+            errors = at_each_load_error(variant)
+            return np.sum([p * yearly(with_more_load(sure, mw)) for p, sure in errors], axis=0)
         if mw:
             return yearly(with_more_load(variant, mw))
         return having if variant is case else lacking
@@ -82,9 +80,8 @@ def credits(case: Case, components: list[int], yearly: Yearly, lacking: Floats) 
 
 
 def idle_faults(case: Case, components: list[int]) -> list[str]:
-    tables = (*case.components.values(), case.storage)
-    ids = (*case.component_ids, *case.storage.id)
-    in_service = np.concatenate([table.in_service for table in tables])
+    numbering = Numbering(case)
+    ids, in_service = numbering.ids, numbering.column("in_service")
     return [
         f'resource: "{ids[number]}" is not in service in {case.name}. Set its in_service to 1.'
         for number in components
@@ -111,7 +108,7 @@ def _root(
         while sign * mean(far) < 0:
             if abs(far) > most_mw:
                 raise InputError(
-                    [f"No change of up to {most_mw:,.0f} MW makes up for the resource. Try EENS."]
+                    f"No change of up to {most_mw:,.0f} MW makes up for the resource. Try EENS."
                 )
             near, far = far, 2 * far
         # The gap can stay 0, as once firm capacity ends every shortfall. The least MW is sought.

@@ -9,13 +9,14 @@ import polars as pl
 from pydantic import ValidationError
 
 from gridrisk.case.model import Case
+from gridrisk.case.numbering import Numbering
 from gridrisk.errors import InputError
 from gridrisk.evaluation.dc.binding import binding_limits
-from gridrisk.evaluation.dc.system import DcSystem
 from gridrisk.evaluation.storage.injections import with_capacity
 from gridrisk.sampling.enumeration import load_levels
 from gridrisk.states import DOWN, NOT_DRAWN, SHORT_MW, Segments, states_out
 from gridrisk.study.analysis.single_state import curtailment
+from gridrisk.study.engine.assembly import lossless_system
 from gridrisk.study.engine.simulation import Batch, Simulation
 from gridrisk.study.results.result import Result
 from gridrisk.study.spec.methods import Method
@@ -30,12 +31,9 @@ class Event:
     """An unbroken shortfall or, where states have no order in time, one state."""
 
     spans: pl.DataFrame  # rows of the state log
+    peak: dict[str, Any]  # the one that sheds most
     weighted_mwh: float
     state: Segments  # at its peak
-
-    @property
-    def peak(self) -> dict[str, Any]:
-        return self.spans.row(int(self.spans["shed_mw"].to_numpy().argmax()), named=True)
 
     def unserved_mwh(self) -> dict[str, float]:
         """By bus, most first."""
@@ -52,20 +50,20 @@ class Replay:
             self.settings = Settings(**result.run["settings"])
         except ValidationError:
             raise InputError(
-                ["The run used a method or a setting that this gridrisk lacks. Upgrade gridrisk."]
+                "The run used a method or a setting that this gridrisk lacks. Upgrade gridrisk."
             ) from None
         if faults := network_faults(case, self.method, self.settings):  # Ipopt may be missing here
             raise InputError(faults)
         self._simulation = Simulation(case, self.method, self.settings, result.presampling)
-        self.case = (
-            load_levels(case, self.settings.load_levels)[0] if self.method.enumerates else case
-        )
+        self.case = case
+        if self.method.enumerates:
+            self.case, _ = load_levels(case, self.settings.load_levels)
 
     def worst_events(self, samples: pl.LazyFrame, count: int) -> list[Event]:
         """By what they add to EENS. No event outweighs its sample, so few need replaying."""
-        column = (
-            "plain_unserved_mwh" if self.method.sampling == "impact-increment" else "unserved_mwh"
-        )
+        by_increments = self.method.sampling == "impact-increment"
+        column = "plain_unserved_mwh" if by_increments else "unserved_mwh"
+        tolerance = 0.1 if self.settings.similarity_tolerance > 1e-4 else 1e-3
         worst = samples.select("sample", column).filter(pl.col(column) > 0)
         worst = worst.top_k(_MOST_REPLAYED, by=[column, "sample"], reverse=[False, True])
         events: list[Event] = []
@@ -74,20 +72,14 @@ class Replay:
                 break
             batch = next(self._simulation.run(sample, sample + 1))
             replayed_mwh = batch.tallies()[column][0].as_py()
-            if not np.isclose(replayed_mwh, logged_mwh, rtol=0.1 if self._is_loose else 1e-3):
+            if not np.isclose(replayed_mwh, logged_mwh, rtol=tolerance):
                 raise InputError(
-                    [
-                        f"Sample {sample} now sheds {replayed_mwh:.6g} MWh, and the run logged "
-                        f"{logged_mwh:.6g}. Run the study again with this version of gridrisk."
-                    ]
+                    f"Sample {sample} now sheds {replayed_mwh:.6g} MWh, and the run logged "
+                    f"{logged_mwh:.6g}. Run the study again with this version of gridrisk."
                 )
             events += self._events(batch, logged_mwh)
             events.sort(key=lambda event: -event.weighted_mwh)
         return events[:count]
-
-    @property
-    def _is_loose(self) -> bool:
-        return self.settings.similarity_tolerance > 1e-4
 
     def _events(self, batch: Batch, sample_mwh: float) -> list[Event]:
         start_h, end_h = batch.outcomes.times_h(batch.segments, self._simulation.edges_h)
@@ -100,25 +92,18 @@ class Replay:
         begins = spans["segment"].diff() != 0
         if self.method.sampling == "sequential":
             begins = spans["start_h"] - (spans["start_h"] + spans["duration_h"]).shift() > 1e-6
-        events = []
-        for part in spans.with_columns(event=begins.fill_null(True).cum_sum()).partition_by(
-            "event"
-        ):
-            segment, step = part.select("segment", "drawn_step").row(
-                int(part["shed_mw"].to_numpy().argmax())
-            )
+        spans, events = spans.with_columns(event=begins.fill_null(True).cum_sum()), []
+        for part in spans.partition_by("event"):
+            peak = part.row(int(part["shed_mw"].to_numpy().argmax()), named=True)
+            state = self._state(batch.segments, peak["segment"], peak["drawn_step"])
             weighted_mwh = sample_mwh * float(part["share"].sum()) / float(spans["share"].sum())
-            events.append(Event(part, weighted_mwh, self._state(batch.segments, segment, step)))
+            events.append(Event(part, peak, weighted_mwh, state))
         return events
 
     def _state(self, segments: Segments, segment: int, step: int) -> Segments:
-        out_ptr, out, state = states_out(
-            segments, np.array([segment]), len(self.case.component_ids)
-        )
+        ptr, out, state = states_out(segments, np.array([segment]), len(self.case.component_ids))
         drawn = segments.drawn_mw[[segment]] if len(segments.drawn_mw) else NOT_DRAWN
-        return Segments.of_states(
-            out_ptr, out, np.array([step]), drawn_mw=drawn, change_state=state
-        )
+        return Segments.of_states(ptr, out, np.array([step]), drawn_mw=drawn, change_state=state)
 
     def limits(self, event: Event) -> list[tuple[str, str]]:
         """Those that bind at the event's peak: the kind of each, and its bus, branch or link."""
@@ -138,27 +123,17 @@ class Replay:
         return {self.case.buses.id[bus] for bus in units.bus[running]}
 
     def _binding(self, event: Event) -> list[tuple[str, str]]:
-        case, settings = self.case, self.settings
+        case, settings, state, peak = self.case, self.settings, event.state, event.peak
         if settings.network == "ac":
-            state, peak, buses = event.state, event.peak, case.buses
-            # With their kinds, since a unit and a branch may share an id.
-            ids = [f"{kind}:{id_}" for kind, table in case.components.items() for id_ in table.id]
-            out = [ids[c] for c in state.change_component[state.change_state == DOWN]]
-            factor = np.where(buses.load_mw < 0, 1.0, peak.get("load_factor", 1.0))
-            buses = replace(
-                buses, load_mw=factor * buses.load_mw, load_mvar=factor * buses.load_mvar
-            )
+            names = Numbering(case).names  # since a unit and a branch may share an id
+            out = [names[c] for c in state.change_component[state.change_state == DOWN]]
+            loaded = replace(case, buses=case.buses.with_forecast_error(peak.get("load_factor", 1)))
             derated = peak.get("generators_derated", ())
-            point = curtailment(
-                replace(case, buses=buses), settings, out, 1.0, peak["step"], derated
-            ).point
+            point = curtailment(loaded, settings, out, 1.0, peak["step"], derated).point
             if point is not None:
                 return point.binding
-        system = DcSystem.of(
-            case, settings.network == "copper", settings.shedding, settings.islands, False
-        )
-        state = event.state
-        if stores := event.peak.get("stores"):
+        system = lossless_system(case, self.method, settings)
+        if stores := peak.get("stores"):
             giving = np.array([store["mw"] > 0 for store in stores])
             state = with_capacity(system, state, case.storage.bus, case.storage.p_max_mw * giving)
         return binding_limits(case, system, state)

@@ -32,10 +32,7 @@ class Curtailment:
 
 def _frozen_at(case: Case, load_level: float, step: int | None) -> Case:
     profiles = np.ones_like(case.profiles[:1]) if step is None else case.profiles[step : step + 1]
-    buses = case.buses
-    scaled = replace(
-        buses, load_mw=buses.load_mw * load_level, load_mvar=buses.load_mvar * load_level
-    )
+    scaled = case.buses.with_loads_times(load_level)
     return replace(case, buses=scaled, profiles=profiles, weather_years=(), load_uncertainty=0.0)
 
 
@@ -60,8 +57,7 @@ def curtailment(
             )
     if not (isinstance(load_level, numbers.Real) and 0 <= float(load_level) < math.inf):
         faults.append(f"load_level: {load_level!r} is not a number from 0 up. The peak is 1.")
-    has_steps = case.profile_names or case.failure_profile_names
-    n_steps = len(case.profiles) if has_steps else math.ceil(case.hours)
+    n_steps = len(case.profiles) if case.has_steps else math.ceil(case.hours)
     if step is not None and not (isinstance(step, numbers.Integral) and 0 <= step < n_steps):
         faults.append(f"step: {step!r} is not a step of {case.name}. Use 0 to {n_steps - 1}.")
     faults += network_faults(case, method_named(DEFAULT_METHOD), settings)
@@ -85,9 +81,8 @@ def curtailment(
     if settings.network == "ac":
         from gridrisk.evaluation.ac.point import operating_point
 
-        point = operating_point(
-            case, cast("AcEvaluator", evaluator), settings.reactive_shedding == "free"
-        )
+        is_free = settings.reactive_shedding == "free"
+        point = operating_point(case, cast("AcEvaluator", evaluator), is_free)
     return Curtailment(
         point=point,
         total_mw=float(outcomes.total_mw.sum()),

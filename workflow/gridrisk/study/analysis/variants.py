@@ -10,29 +10,26 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.case.model import NO_PROFILE, Case
+from gridrisk.case.numbering import Numbering
 from gridrisk.years import Years
 
-_TABLES = ("generators", "branches", "links", "storage")
 # A forecast can err by all of the load, but added load is spread by what is left.
 _LEAST_FACTOR = 1e-3
 
 
 def without(case: Case, components: list[int]) -> Case:
-    changed, first = {}, 0
-    for name in _TABLES:
-        table = getattr(case, name)
-        taken = np.isin(first + np.arange(len(table.id)), components)
+    numbering, changed = Numbering(case), dict[str, Any]()
+    for name, table in numbering.tables.items():
+        taken = np.isin(numbering.first[name] + np.arange(len(table)), components)
         changed[name] = replace(table, in_service=table.in_service & ~taken)
-        first += len(table.id)
     return replace(case, name=f"{case.name} without the resource", **changed)
 
 
 def at_each_load_error(case: Case) -> list[tuple[float, Case]]:
-    """Each step of the forecast's error: its probability, and the case that is sure to have it."""
-    buses, years, found = case.buses, Years.of(case), []
+    """For each error of the forecast: its probability, and the case that is sure to have it."""
+    years, found = Years.of(case), []
     for share, factor in zip(years.load_share, years.load_factor, strict=True):
-        by = np.where(buses.load_mw < 0, 1.0, max(factor, _LEAST_FACTOR))
-        scaled = replace(buses, load_mw=by * buses.load_mw, load_mvar=by * buses.load_mvar)
+        scaled = case.buses.with_forecast_error(max(factor, _LEAST_FACTOR))
         name = f"{case.name} at {factor:.1%} of the forecast"
         found.append((float(share), replace(case, name=name, buses=scaled, load_uncertainty=0.0)))
     return found
@@ -63,12 +60,7 @@ def with_more_load(case: Case, mw: float) -> Case:
         name=f"{case.name} with {mw:,.1f} MW more load" if mw else case.name,
         profiles=profiles[:, kept],
         profile_names=tuple(names[k] for k in kept),
-        buses=replace(
-            buses,
-            load_mw=buses.load_mw * factor,
-            load_mvar=buses.load_mvar * factor,
-            load_profile=number[load_profile],
-        ),
+        buses=replace(buses.with_loads_times(factor), load_profile=number[load_profile]),
         generators=replace(units, profile=number[units.profile]),
     )
 

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from gridrisk.case.model import Case
+from gridrisk.case.model import Case, Tier
+from gridrisk.case.numbering import Numbering
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
 from gridrisk.evaluation.dc.system import DcSystem
 from gridrisk.evaluation.storage.evaluator import StorageEvaluator
@@ -12,7 +13,7 @@ from gridrisk.evaluation.well_being import WellBeingEvaluator
 from gridrisk.indices.elements import area_elements
 from gridrisk.indices.importance import ImportanceSums
 from gridrisk.indices.marginal import MarginalTallier
-from gridrisk.indices.tallies import QUANTITIES, AnyTallier, Tallier
+from gridrisk.indices.tallies import AnyTallier, Tallier
 from gridrisk.indices.unsolved import UnsolvedTotals
 from gridrisk.presampling.limit_state import LimitState
 from gridrisk.presampling.splitting import RepeatSampler
@@ -68,12 +69,10 @@ def presampling_options(settings: Settings) -> Options:
 
 
 def with_well_being(case: Case, method: Method, settings: Settings, inner: Evaluator) -> Evaluator:
-    in_service = np.concatenate([table.in_service for table in case.components.values()])
-    if network_of(method, settings) == "copper":
-        in_service[len(case.generators.id) :] = False
-    chosen = np.flatnonzero(in_service)
+    last = Tier.GENERATION if network_of(method, settings) == "copper" else Tier.NETWORK
+    chosen = np.flatnonzero(Numbering(case, last).column("in_service"))
     if settings.contingencies is not None:
-        listed = component_numbers(case, settings.contingencies, "contingencies")[0]
+        listed, _ = component_numbers(case, settings.contingencies, "contingencies")
         chosen = np.intersect1d(chosen, listed)
     return WellBeingEvaluator(case, inner, chosen)
 
@@ -81,9 +80,12 @@ def with_well_being(case: Case, method: Method, settings: Settings, inner: Evalu
 def with_storage(case: Case, method: Method, settings: Settings, inner: Evaluator) -> Evaluator:
     if not has_storage(case, settings):
         return inner
+    return StorageEvaluator(case, inner, lossless_system(case, method, settings))
+
+
+def lossless_system(case: Case, method: Method, settings: Settings) -> DcSystem:
     copper = network_of(method, settings) == "copper"
-    system = DcSystem.of(case, copper, settings.shedding, settings.islands, losses=False)
-    return StorageEvaluator(case, inner, system)
+    return DcSystem.of(case, copper, settings.shedding, settings.islands, losses=False)
 
 
 def assemble(
@@ -98,8 +100,9 @@ def assemble(
 
     space, sequential = state_space(case, method, settings), method.sampling == "sequential"
     per_year = case.n_steps if method.sampling == "independent" else 1
+    quantities = ("short_h", "unserved_mwh", *["events"] * sequential)
     # Days with a shortfall are no sum over states, so weights cannot correct them.
-    quantities = QUANTITIES[: 2 if not sequential else 3 if presampled else 4]
+    quantities += ("short_days",) * (sequential and not presampled)
     tallier: AnyTallier = Tallier(area_elements(case), edges_h, quantities, per_year)
     draws_outages = method.sampling == "independent" and settings.uncertainty == "outages"
     has_rates = not (space.richer_outages or np.isnan(space.mttr_h).any())
@@ -128,8 +131,8 @@ def _sampler(
     if method.enumerates:
         return Enumerator(space, outage_sets(case, method, settings), case.n_steps)
     density = space.density_from(stored) if stored else None
-    kind = SequentialSampler if method.sampling == "sequential" else IndependentSampler
-    return kind(space, settings.seed, density)
+    sampler = SequentialSampler if method.sampling == "sequential" else IndependentSampler
+    return sampler(space, settings.seed, density)
 
 
 def _gaussian_sampler(

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from gridrisk.case.model import Case
+from gridrisk.case.model import Case, Tier
+from gridrisk.case.numbering import Numbering
 from gridrisk.errors import in_words
 from gridrisk.indices.controls import controlled
 from gridrisk.indices.estimates import estimate_indices
@@ -188,12 +189,11 @@ def _of_enumeration(case: Case, settings: Settings, estimator: Enumerated) -> Co
 
 def _gaussian_notes(case: Case) -> list[str]:
     units = case.generators
-    lines_fail = [t.unavailability * t.in_service for t in (case.branches, case.links)]
-    fails = (units.unavailability > 0) & units.in_service
-    given = units.p_std_mw > 0
+    fails, given = units.can_fail, units.p_std_mw > 0
+    lines_fail = Numbering(case, Tier.NETWORK).column("can_fail")[len(units) :]
     counts = {
         "Two-state units enter by a normal approximation at each bus": fails & ~given,
         "Outage data is not used for units that have p_std_mw": fails & given,
-        "Branches and links do not fail in the Gaussian model": np.concatenate(lines_fail),
+        "Branches and links do not fail in the Gaussian model": lines_fail,
     }
     return [f"{note} ({np.count_nonzero(rows):,})." for note, rows in counts.items() if rows.any()]

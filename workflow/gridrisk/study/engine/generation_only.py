@@ -10,7 +10,7 @@ from gridrisk.evaluation.storage.injections import without_stores
 from gridrisk.indices.controls import PREFIX, with_controls
 from gridrisk.indices.convolution import CapacityTable, Outages, capacity_grid_mw
 from gridrisk.indices.summary import SYSTEM
-from gridrisk.indices.tallies import QUANTITIES, AnyTallier, Tallier, Tallies
+from gridrisk.indices.tallies import AnyTallier, Tallier, Tallies
 from gridrisk.states import Outcomes, Segments
 from gridrisk.years import Years
 
@@ -27,8 +27,7 @@ class GenerationOnly:
     def __init__(self, case: Case) -> None:
         units, buses = case.generators, case.buses
         follows, mw = units.profile != NO_PROFILE, units.p_max_mw * units.in_service
-        derates = units.in_service & (units.derated_probability > 0)
-        lost_mw = units.derated_by_mw * derates
+        lost_mw = units.derated_by_mw * units.can_derate
         mean_lost_mw = mw * units.unavailability + lost_mw * units.derated_probability
         demand_mw, supply_mw = np.zeros((2, len(case.profile_names) + 1))
         np.add.at(demand_mw, buses.load_profile, np.maximum(buses.load_mw, 0))
@@ -64,10 +63,8 @@ class GenerationOnly:
 
     def as_case(self, more_mw: float) -> Case:
         """One bus. Its components are numbered as the case's, for the copper plate to ignore."""
-        case, first = (
-            self._case,
-            {f.name: getattr(self._case.buses, f.name)[:1] for f in fields(Buses)},
-        )
+        case = self._case
+        first = {f.name: getattr(case.buses, f.name)[:1] for f in fields(Buses)}
         nowhere = np.zeros(len(self._p_max_mw), np.int64)
         return replace(
             case,
@@ -89,7 +86,9 @@ class GenerationOnly:
 class ControlTallier:
     def __init__(self, case: Case, inner: AnyTallier) -> None:
         plate, self._inner = GenerationOnly(case), inner
-        self._tallier = Tallier(np.full(1, -1), case.step_edges_h, QUANTITIES[:3])
+        self._tallier = Tallier(
+            np.full(1, -1), case.step_edges_h, ("short_h", "unserved_mwh", "events")
+        )
         self._evaluators, self._n_components = {}, len(case.component_ids)
         self._exact: dict[str, float] = {}
         for name, share in _MORE_LOAD.items():

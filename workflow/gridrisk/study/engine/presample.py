@@ -43,12 +43,11 @@ def _on_outages(
     case: Case, method: Method, settings: Settings, evaluator: Evaluator, log: Log
 ) -> tuple[Any, float]:
     space, tilts_steps = state_space(case, method, settings), method.sampling == "independent"
-    trials, options = (
-        OutageTrials(case, space, evaluator, settings.seed),
-        presampling_options(settings),
-    )
+    trials = OutageTrials(case, space, evaluator, settings.seed)
+    options = presampling_options(settings)
     if method.presampling == "mcem":
-        density = multi_objective_density(trials, _levels(trials, method, settings), options, log)
+        searches = _searches(trials, method, settings)
+        density = multi_objective_density(trials, searches, options, log)
     else:
         by_loadability = method.presampling == "ce-loadability"
         density = outage_density(
@@ -58,17 +57,17 @@ def _on_outages(
     return space.describe(density), most if tilts_steps else most / least_share_kept(density)
 
 
-def _levels(trials: OutageTrials, method: Method, settings: Settings) -> dict[str, OutageTrials]:
+def _searches(trials: OutageTrials, method: Method, settings: Settings) -> dict[str, OutageTrials]:
     """The well-being evaluators on which MCEM seeks its weight, in turn."""
-    case, levels = trials.case, {}
+    case, searches = trials.case, {}
     has_network = network_of(method, settings) != "copper"
     if has_network and settings.weight_search == "staged":
         copper = settings.model_copy(update={"network": "copper", "losses": False})
         inner = make_evaluator(case, method.model_copy(update={"shortcut": "auto"}), copper)
-        levels["generation"] = with_well_being(case, method, copper, inner)
+        searches["generation"] = with_well_being(case, method, copper, inner)
     own = with_well_being(case, method, settings, trials.evaluator)
-    levels["network" if has_network else "generation"] = own
-    return {name: replace(trials, evaluator=evaluator) for name, evaluator in levels.items()}
+    searches["network" if has_network else "generation"] = own
+    return {name: replace(trials, evaluator=evaluator) for name, evaluator in searches.items()}
 
 
 def _on_normals(

@@ -14,10 +14,10 @@ from gridrisk.indices.summary import Summary
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
 
-Span = tuple[int, int]  # samples first..stop-1
+Extent = tuple[int, int]  # samples first..stop-1
 
 PILOT_SAMPLES = 100  # the most that run before any timing is known
-_PILOT_DRAWS = 10_000  # where it fills a store: few draws are short
+_PILOT_DRAWS = 10_000  # where it fills a library of active sets: few draws are short
 SHORTEST_CHUNK_S = 1.5  # about what a job costs to start
 LONGEST_CHUNK_S = 120.0  # the most work that a crash should lose on one core
 QUEUED_CHUNK_S = (300.0, 1800.0)  # the same two on a cluster, where a job may wait for minutes
@@ -41,21 +41,21 @@ def next_stop(summary: Summary | None, method: Method, settings: Settings) -> in
 
 def tile(
     stop: int,
-    finished: Iterable[Span],
+    finished: Iterable[Extent],
     *,
     cores: int = 1,
     queued: bool = False,
     sample_s: float = 0.0,
     chunk_size: int | None = None,
-) -> list[Span]:
+) -> list[Extent]:
     """Cover samples 0..stop-1 once each, with as much finished work as fits whole."""
-    kept = _most_coverage([span for span in finished if span[1] <= stop])
-    edges = [0, *(edge for span in kept for edge in span), stop]
+    kept = _most_coverage([extent for extent in finished if extent[1] <= stop])
+    edges = [0, *(edge for extent in kept for edge in extent), stop]
     gaps = [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
     if not gaps:
         return kept
     size = chunk_size or _size_by_work(sum(b - a for a, b in gaps), sample_s, cores, queued)
-    return sorted([*kept, *(span for gap in gaps for span in _split(gap, size))])
+    return sorted([*kept, *(extent for gap in gaps for extent in _split(gap, size))])
 
 
 def _size_by_work(samples: int, sample_s: float, cores: int, queued: bool) -> int:
@@ -66,24 +66,24 @@ def _size_by_work(samples: int, sample_s: float, cores: int, queued: bool) -> in
     return math.ceil(samples / (side_by_side * waves))
 
 
-def _split(span: Span, size: int) -> list[Span]:
-    first, stop = span
+def _split(extent: Extent, size: int) -> list[Extent]:
+    first, stop = extent
     parts = math.ceil((stop - first) / size)
     return list(pairwise(first + (stop - first) * part // parts for part in range(parts + 1)))
 
 
-def _most_coverage(spans: list[Span]) -> list[Span]:
-    """The disjoint spans that hold the most samples: weighted interval scheduling."""
-    spans = sorted(spans, key=lambda span: span[::-1])
-    stops = [stop for _, stop in spans]
-    best = [0]  # best[n]: the most samples that the first n spans can cover
-    for first, stop in spans:
+def _most_coverage(extents: list[Extent]) -> list[Extent]:
+    """The disjoint extents that hold the most samples: weighted interval scheduling."""
+    extents = sorted(extents, key=lambda extent: extent[::-1])
+    stops = [stop for _, stop in extents]
+    best = [0]  # best[n]: the most samples that the first n extents can cover
+    for first, stop in extents:
         best.append(max(best[-1], best[bisect_right(stops, first)] + stop - first))
-    chosen, n = [], len(spans)
+    chosen, n = [], len(extents)
     while n:
         if best[n] == best[n - 1]:
             n -= 1
         else:
-            chosen.append(spans[n - 1])
-            n = bisect_right(stops, spans[n - 1][0])
+            chosen.append(extents[n - 1])
+            n = bisect_right(stops, extents[n - 1][0])
     return chosen[::-1]

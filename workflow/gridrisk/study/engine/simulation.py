@@ -45,34 +45,32 @@ class Simulation:
         presampled: dict[str, Any] | None = None,
     ) -> None:
         """`presampled` is what `presample` returned, for a method that has presampling."""
-        parts = assemble(case, method, settings, presampled)
-        self._sampler, self._evaluator = parts.sampler, parts.evaluator
-        self._tallier, self._unsolved, self._tables = parts.tallier, parts.unsolved, parts.tables
-        self.learner, self.edges_h = parts.learner, parts.tables.edges_h
-        self._importance = parts.importance
+        self._parts = assemble(case, method, settings, presampled)
+        self.learner, self.edges_h = self._parts.learner, self._parts.tables.edges_h
         self._batch_size, self._n_buses = 1, len(case.buses.id)
 
     def run(self, first: int, stop: int) -> Iterator[Batch]:
         """Samples `first` to `stop - 1`. How they fall into batches changes no result."""
+        parts = self._parts
         while first < stop:
             started = time.perf_counter()
             size = min(self._batch_size, stop - first)
-            segments = self._sampler.draw(first, first + size)
-            outcomes = self._evaluator.evaluate(segments)
-            tallies = self._tallier.tally(segments, outcomes)
-            totals = self._unsolved.of(segments, outcomes)
-            summary = tallies.summarise(self._evaluator.take_counters(), totals)
-            if self._importance is not None:
-                summary.sums.update(self._importance.of(segments, outcomes))
+            segments = parts.sampler.draw(first, first + size)
+            outcomes = parts.evaluator.evaluate(segments)
+            tallies = parts.tallier.tally(segments, outcomes)
+            totals = parts.unsolved.of(segments, outcomes)
+            summary = tallies.summarise(parts.evaluator.take_counters(), totals)
+            if parts.importance is not None:
+                summary.sums.update(parts.importance.of(segments, outcomes))
             # Each cause of a marginal state was a shortfall in the evaluator within.
             shed_values = len(outcomes.shed_mw) + len(outcomes.cause) * self._n_buses
             self._resize(size, shed_values, time.perf_counter() - started)
-            yield Batch(summary, self._tables, segments, outcomes, tallies)
+            yield Batch(summary, parts.tables, segments, outcomes, tallies)
             first += size
 
     def _resize(self, size: int, shed_values: int, took_s: float) -> None:
         fitting = min(
-            _BATCH_SEGMENTS / self._sampler.size_per_sample,
+            _BATCH_SEGMENTS / self._parts.sampler.size_per_sample,
             size * _BATCH_SHED_VALUES / (shed_values + 1),
             size * _BATCH_S / max(took_s, 1e-6),
             4 * self._batch_size,

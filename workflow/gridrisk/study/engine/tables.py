@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from gridrisk.arrays import Flags, Floats, Ints
-from gridrisk.case.model import Case
+from gridrisk.case.model import NETWORK_TABLES, Case
+from gridrisk.case.numbering import Numbering
 from gridrisk.evaluation.storage.evaluator import StorageOutcomes
 from gridrisk.indices.controls import PREFIX, SEEN
 from gridrisk.indices.elements import element_labels
@@ -35,7 +36,7 @@ def _words(meanings: type[IntEnum]) -> pa.Array:
 class Tables:
     def __init__(self, case: Case, edges_h: Floats, well_being: bool) -> None:
         self._case, self.edges_h, self._well_being = case, edges_h, well_being
-        self._years = Years.of(case)
+        self._years, self._numbering = Years.of(case), Numbering(case)
 
     @cached_property
     def _elements(self) -> pa.Array:
@@ -43,7 +44,7 @@ class Tables:
 
     @cached_property
     def _components(self) -> pa.Array:
-        return pa.array(self._case.component_ids, pa.string())
+        return pa.array(self._numbering.ids, pa.string())
 
     def _kind_of_year(self, step: Ints) -> dict[str, pa.Array]:
         years, columns = self._years, {}
@@ -56,7 +57,8 @@ class Tables:
     def tallies(self, tallies: Tallies, segments: Segments) -> pa.Table:
         is_system = tallies.element == SYSTEM
         is_bus = tallies.element > len(self._case.areas)
-        is_cause = tallies.element >= len(self._elements)
+        n_elements = len(self._elements)
+        is_cause = tallies.element >= n_elements
         system = np.zeros((len(tallies.quantities), len(tallies)))
         system[:, tallies.row[is_system]] = tallies.values[is_system].T
         columns = {"sample": tallies.first + np.arange(len(tallies))}
@@ -71,12 +73,7 @@ class Tables:
             "buses": (is_bus & ~is_cause, self._elements, 0, of_risk),
         }
         if self._well_being:
-            groups["contingencies"] = (
-                is_cause,
-                self._components,
-                len(self._elements),
-                ["marginal_h"],
-            )
+            groups["contingencies"] = is_cause, self._components, n_elements, ["marginal_h"]
         for name, (kept, ids, first, quantities) in groups.items():
             fields = [ids.take(tallies.element[kept] - first)]
             fields += [tallies.column(quantity)[kept] for quantity in quantities]
@@ -84,58 +81,54 @@ class Tables:
             columns[name] = _lists(tallies.ptr, items, kept)
         return pa.table(columns)
 
-    def _stores(self, segments: Segments, outcomes: StorageOutcomes) -> dict[str, pa.Array]:
-        ids, first = pa.array(self._case.storage.id, pa.string()), len(self._components)
-        out_ptr, out, _ = states_out(segments, outcomes.segment, first + len(ids))
-        fields = {
-            "id": ids.take(np.tile(np.arange(len(ids)), len(outcomes))),
-            "mw": outcomes.output_mw.ravel(),
-            "energy_mwh": outcomes.energy_mwh.ravel(),
-        }
-        stores = pa.StructArray.from_arrays(list(fields.values()), list(fields))
-        return {
-            "stores_out": _lists(out_ptr, ids.take(out[out >= first] - first), out >= first),
-            "stores": _lists(len(ids) * np.arange(len(outcomes) + 1), stores),
-        }
+    def _outages(self, segments: Segments, outcomes: Outcomes) -> dict[str, pa.Array]:
+        """A list of ids for each kind. An optional table has none while it is empty."""
+        numbering, columns = self._numbering, {}
+        ptr, out, state = states_out(segments, outcomes.segment, len(numbering.ids))
+
+        def lists(kept: Flags) -> pa.Array:
+            return _lists(ptr, self._components.take(out[kept]), kept)
+
+        for name, table in numbering.tables.items():
+            if table.id or name in NETWORK_TABLES:
+                first = numbering.first[name]
+                own = (out >= first) & (out < first + len(table))
+                columns[f"{table.kind.plural}_out"] = lists(own & (state != DERATED))
+        if self._case.generators.derated_probability.any():
+            columns["generators_derated"] = lists(state == DERATED)
+        return columns
+
+    def _stores(self, outcomes: StorageOutcomes) -> pa.Array:
+        ids = pa.array(self._case.storage.id, pa.string())
+        each = ids.take(np.tile(np.arange(len(ids)), len(outcomes)))
+        fields = [each, outcomes.output_mw.ravel(), outcomes.energy_mwh.ravel()]
+        stores = pa.StructArray.from_arrays(fields, ["id", "mw", "energy_mwh"])
+        return _lists(len(ids) * np.arange(len(outcomes) + 1), stores)
 
     def states(self, segments: Segments, outcomes: Outcomes) -> pa.Table:
-        case = self._case
         start_h, end_h = outcomes.times_h(segments, self.edges_h)
-        out_ptr, out, state = states_out(segments, outcomes.segment, len(self._components))
-        kind = np.searchsorted(
-            np.cumsum([len(t.id) for t in case.components.values()]), out, "right"
-        )
-        names = ["generators_out", "branches_out", "links_out"]
-        if case.generators.derated_probability.any():
-            kind[state == DERATED] = len(names)
-            names.append("generators_derated")
-        outages = {
-            name: _lists(out_ptr, self._components.take(out[kind == number]), kind == number)
-            for number, name in enumerate(names)
-        }
-        buses = self._elements.take(outcomes.shed_bus + 1 + len(case.areas))
+        outages = self._outages(segments, outcomes)
+        stores_out = outages.pop("stores_out", None)  # it goes with `stores`, if they are simulated
+        buses = self._elements.take(outcomes.shed_bus + 1 + len(self._case.areas))
         shed = pa.StructArray.from_arrays([buses, outcomes.shed_mw], ["bus", "mw"])
-        table = pa.table(
-            {
-                "sample": segments.sample[outcomes.segment],
-                "start_h": start_h,
-                "duration_h": end_h - start_h,
-                "step": self._years.row_at(outcomes.step),
-                **self._kind_of_year(outcomes.step),
-                "weight": segments.weight[outcomes.segment],
-                "status": _words(Status).take(outcomes.status),
-                **outages,
-                "shed_mw": outcomes.total_mw,
-                "shed_by_bus": _lists(outcomes.shed_ptr, shed),
-                "settled_by": _words(SettledBy).take(outcomes.settled_by),
-            }
-        )
+        columns = {
+            "sample": segments.sample[outcomes.segment],
+            "start_h": start_h,
+            "duration_h": end_h - start_h,
+            "step": self._years.row_at(outcomes.step),
+            **self._kind_of_year(outcomes.step),
+            "weight": segments.weight[outcomes.segment],
+            "status": _words(Status).take(outcomes.status),
+            **outages,
+            "shed_mw": outcomes.total_mw,
+            "shed_by_bus": _lists(outcomes.shed_ptr, shed),
+            "settled_by": _words(SettledBy).take(outcomes.settled_by),
+        }
         if self._well_being:
-            causes = _lists(outcomes.cause_ptr, self._components.take(outcomes.cause))
-            table = table.append_column("contingencies", causes)
+            causes = self._components.take(outcomes.cause)
+            columns["contingencies"] = _lists(outcomes.cause_ptr, causes)
         if isinstance(outcomes, StorageOutcomes):
-            for name, column in self._stores(segments, outcomes).items():
-                table = table.append_column(name, column)
+            columns |= {"stores_out": stores_out, "stores": self._stores(outcomes)}
         # A span without length was evaluated only to count events.
-        lasting = end_h > start_h
+        table, lasting = pa.table(columns), end_h > start_h
         return table if lasting.all() else table.filter(lasting)

@@ -6,14 +6,6 @@ from gridrisk.case import Case, describe
 
 
 def outline(case: Case) -> dict[str, Any]:
-    pairs = {
-        (min(ends), max(ends))
-        for parts in (case.branches, case.links)
-        for *ends, in_service in zip(
-            parts.from_bus.tolist(), parts.to_bus.tolist(), parts.in_service, strict=True
-        )
-        if in_service
-    }
     units = case.generators
     return {
         "source": case.source,
@@ -22,5 +14,5 @@ def outline(case: Case) -> dict[str, Any]:
         "gaussian": case.is_gaussian,
         "buses": list(case.buses.id),
         "generating": sorted(set(units.bus[units.in_service & (units.p_max_mw > 0)].tolist())),
-        "connections": sorted(pairs),
+        "connections": sorted({(min(ends), max(ends)) for ends in case.connected_pairs}),
     }

@@ -2,10 +2,12 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import polars as pl
 
@@ -54,7 +56,7 @@ class Result:
     def states(self) -> pl.DataFrame:
         """The state log. Read on first use."""
         if not self.run["settings"]["state_log"]:
-            raise InputError(["This run kept no state log. Run it again with state_log=True."])
+            raise InputError("This run kept no state log. Run it again with state_log=True.")
         return self._table(files.STATES)
 
     def __repr__(self) -> str:
@@ -69,13 +71,10 @@ class Result:
             return pl.read_parquet(source)
         if files.published_key(source.parent) != self.run["key"]:
             raise InputError(
-                [f"{source.parent} has changed since it was read. Call read_result again."]
+                f"{source.parent} has changed since it was read. Call read_result again."
             )
-        try:
-            with _opened(source) as file:
-                return pl.read_parquet(file)
-        except pl.exceptions.PolarsError:
-            raise _damaged(source) from None
+        with _reading(source) as file:
+            return pl.read_parquet(file)
 
 
 def read_result(folder: str | os.PathLike[str], *, detached: bool = False) -> Result:
@@ -112,7 +111,7 @@ def _read_record(folder: Path) -> dict[str, Any]:
         inside = sorted([*folder.glob(f"*/{files.RECORD}"), *folder.glob(f"*/*/{files.RECORD}")])
         example = inside[0].parent if inside else "results/rts79/smcs"
         raise InputError(
-            [f"{folder}: has no {files.RECORD}. Give one method's folder, such as {example}."]
+            f"{folder}: has no {files.RECORD}. Give one method's folder, such as {example}."
         )
     try:
         run: dict[str, Any] = json.loads(path.read_bytes())
@@ -122,40 +121,32 @@ def _read_record(folder: Path) -> dict[str, Any]:
         newer = whole = False
     if newer:
         raise InputError(
-            [
-                f"{path}: has format_version {run['format_version']}, and this gridrisk reads up "
-                f"to {files.FORMAT_VERSION}. Upgrade gridrisk."
-            ]
+            f"{path}: has format_version {run['format_version']}, and this gridrisk reads up "
+            f"to {files.FORMAT_VERSION}. Upgrade gridrisk."
         )
     if not whole:
-        raise InputError([f"{path}: is not the record of a run. Run the study again."])
+        raise InputError(f"{path}: is not the record of a run. Run the study again.")
     return run
 
 
 def _read_json(path: Path) -> dict[str, Any]:
-    with _opened(path) as file:
-        try:
-            return dict(json.load(file))
-        except (ValueError, TypeError):
-            raise _damaged(path) from None
+    with _reading(path) as file:
+        return dict(json.load(file))
 
 
 def _read_csv(path: Path) -> pl.DataFrame:
     types = dict.fromkeys(_TEXT_COLUMNS, pl.String()) | dict.fromkeys(_NUMBER_COLUMNS, pl.Float64())
+    with _reading(path) as file:
+        return pl.read_csv(file, schema_overrides=types, infer_schema_length=None)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[BinaryIO]:
+    """Polars is given an open file, as it would take brackets or a star in a path for a pattern."""
     try:
-        with _opened(path) as file:
-            return pl.read_csv(file, schema_overrides=types, infer_schema_length=None)
-    except pl.exceptions.PolarsError:
-        raise _damaged(path) from None
-
-
-def _damaged(path: Path) -> InputError:
-    return InputError([f"{path}: is damaged. Delete it and run the study again."])
-
-
-def _opened(path: Path) -> Any:
-    # Polars would take brackets or a star in a path for a pattern.
-    try:
-        return path.open("rb")
+        with path.open("rb") as file:
+            yield file
+    except (ValueError, TypeError, pl.exceptions.PolarsError):
+        raise InputError(f"{path}: is damaged. Delete it and run the study again.") from None
     except OSError as error:
-        raise InputError([f"{path}: {error.strerror}. Run the study again."]) from None
+        raise InputError(f"{path}: {error.strerror or error}. Run the study again.") from None

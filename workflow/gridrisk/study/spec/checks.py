@@ -13,6 +13,7 @@ from gridrisk.study.spec.settings import Settings
 
 _METHOD_NAME = re.compile(r"\w[\w.+-]*")  # it names a folder
 _UNSET = ("", "null", "none", "~")
+_BOUNDS = {"ge": "of at least", "gt": "above", "lt": "and below", "le": "and at most"}
 
 
 def check_settings(
@@ -48,7 +49,7 @@ def resolve_settings(case: Case, method: Method, given: Mapping[str, Any]) -> Se
     if floor > cap:
         if "min_samples" in given and "max_samples" in given:
             raise SettingsError(
-                [f"min_samples ({floor}) is above max_samples ({cap}). Lower it, or raise the cap."]
+                f"min_samples ({floor}) is above max_samples ({cap}). Lower it, or raise the cap."
             )
         # The limit that was only a default gives way.
         floor = cap = floor if "min_samples" in given else cap
@@ -107,12 +108,7 @@ def allowed_values(model: type[BaseModel], key: str) -> str:
         return "a list of at least one id"
     limits = [
         f"{phrase} {getattr(mark, name)}".replace(str(2**63), "2^63")
-        for name, phrase in (
-            ("ge", "of at least"),
-            ("gt", "above"),
-            ("lt", "and below"),
-            ("le", "and at most"),
-        )
+        for name, phrase in _BOUNDS.items()
         for mark in field.metadata
         if hasattr(mark, name)
     ]

@@ -2,30 +2,31 @@
 
 from collections.abc import Iterable
 
-from gridrisk.case.model import Case
-from gridrisk.errors import did_you_mean
+from gridrisk.case.model import Case, Tier
+from gridrisk.case.numbering import Numbering
+from gridrisk.errors import did_you_mean, in_words
 
 
 def component_numbers(
     case: Case, ids: Iterable[str], setting: str, stores: bool = False
 ) -> tuple[list[int], list[str]]:
     """The numbers, and the faults. Where kinds share an id, `generator:7` and `branch:7` choose."""
-    tables = case.components | ({"store": case.storage} if stores else {})
-    plain = [id_ for table in tables.values() for id_ in table.id]
-    kinds = [kind for kind, table in tables.items() for _ in table.id]
+    known = Numbering(case, Tier.STORAGE if stores else Tier.NETWORK)
+    names = known.names
     meanings: dict[str, list[int]] = {}
-    for number, (kind, id_) in enumerate(zip(kinds, plain, strict=True)):
+    for number, id_ in enumerate(known.ids):
         meanings.setdefault(id_, []).append(number)
-        meanings.setdefault(f"{kind}:{id_}", []).append(number)
+        meanings.setdefault(names[number], []).append(number)
     numbers, faults = [], []
     for id_ in dict.fromkeys([ids] if isinstance(ids, str) else map(str, ids)):
         found = meanings.get(id_, [])
         if len(found) == 1:
             numbers += found
         elif found:
-            choices = " or ".join(f'"{kinds[number]}:{id_}"' for number in found)
+            choices = " or ".join(f'"{known.nouns[number]}:{id_}"' for number in found)
             faults.append(f'{setting}: "{id_}" is ambiguous in {case.name}. Write {choices}.')
         else:
-            hint, last = did_you_mean(id_, plain), ", link or store" if stores else " or link"
-            faults.append(f'{setting}: "{id_}" is no generator, branch{last} of {case.name}.{hint}')
+            kinds = in_words([table.kind.noun for table in known.tables.values()], "or")
+            hint = did_you_mean(id_, known.ids)
+            faults.append(f'{setting}: "{id_}" is no {kinds} of {case.name}.{hint}')
     return sorted(set(numbers)), faults

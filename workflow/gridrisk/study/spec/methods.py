@@ -60,7 +60,7 @@ class Method(BaseModel):
         return "state" if self.enumerates else "repeat" if self.repeats else "sample"
 
     def learns(self, network: str | None) -> bool:
-        """Whether a pilot fills a store of active sets, from which the other chunks start."""
+        """Whether a pilot fills a library of active sets, from which the other chunks start."""
         return (network or self.network) == "ac" and self.shortcut in ("state-similarity", "auto")
 
     def usual_settings(self) -> dict[str, Any]:
@@ -68,10 +68,7 @@ class Method(BaseModel):
         usual: dict[str, Any] = {}
         if self.sampling == "independent":
             plain = self.presampling == "none"
-            usual |= {
-                "min_samples": 10_000 if plain else 2000,
-                "max_samples": 10 ** (8 if plain else 7),
-            }
+            usual["min_samples"], usual["max_samples"] = (10_000, 10**8) if plain else (2000, 10**7)
         elif self.presampling != "none":
             usual |= {"min_samples": 50, "max_samples": 100_000}
         if self.presampling == "mcem":
@@ -102,5 +99,5 @@ def method_named(name: str, methods: Mapping[str, Method] | None = None) -> Meth
     methods = methods or bundled_methods()
     if not isinstance(name, str) or name not in methods:
         remedy = f"{did_you_mean(name, methods)} Choose from: {', '.join(methods)}."
-        raise SettingsError([f'method "{name}" is unknown.{remedy}'])
+        raise SettingsError(f'method "{name}" is unknown.{remedy}')
     return methods[name]

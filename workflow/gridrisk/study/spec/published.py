@@ -7,22 +7,21 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 NOTE = "note"
-QUANTITIES = (
-    "LOLP",
-    "LOLH",
-    "LOLE_DAYS",
-    "EPNS",
-    "EENS",
-    "NEUE",
-    "LOLF",
-    "LOLD",
-    "P_H",
-    "P_M",
-    "P_R",
-    "F_M",
-    "D_M",
-    "samples",
-)
+INDICES = {
+    "LOLP": "Loss-of-load probability",
+    "LOLH": "Loss-of-load hours",
+    "LOLE_DAYS": "Loss-of-load expectation, in days",
+    "EPNS": "Expected power not supplied",
+    "EENS": "Expected energy not supplied",
+    "NEUE": "Share of demand not supplied",
+    "LOLF": "Loss-of-load frequency",
+    "LOLD": "Mean duration of a loss of load",
+    "P_H": "Probability of being healthy",
+    "P_M": "Probability of being marginal: one outage away from a loss of load",
+    "P_R": "Probability of being at risk: shedding load",
+    "F_M": "Frequency of marginal spells",
+    "D_M": "Mean duration of a marginal spell",
+}
 _ERRORS_APART = 3
 _NUMBER = r"\d+(?:\.\d*)?(?:[eE][-+]?\d{1,2})?"
 _FIGURE = re.compile(rf"({_NUMBER})(?:\s*(?:±|\+-)\s*({_NUMBER})\s*(%?))?")
@@ -52,7 +51,7 @@ def checked_figures(typed: Any) -> Any:
         return typed
     figures = {str(name): str(text) for name, text in typed.items()}
     for name in figures.keys() - {NOTE}:
-        if name not in QUANTITIES:
+        if name not in (*INDICES, "samples"):
             raise ValueError("names no index")
         Figure.of(figures[name])
     return figures

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from gridrisk.case import Case, bundled_cases, load_case
 from gridrisk.case.folder.extends import locate_case
@@ -23,7 +23,7 @@ _SIZES = ("quick", "full")
 
 @dataclass(frozen=True)
 class Layer:
-    """The keys given in one place. A later layer overrides an earlier one."""
+    """The keys of one file, or of the command line. A later layer overrides an earlier one."""
 
     values: Mapping[str, Any]
     origin: str = ""  # opens each fault
@@ -48,7 +48,7 @@ class Study:
 
     def run(self, case_name: str, method_name: str) -> Run:
         """A run with this study's settings. Any bundled case or method may be named too."""
-        with _all_faults() as faults:
+        with _Faults() as faults:
             with faults.noted():
                 case = self.cases.get(case_name) or load_case(case_name)
             with faults.noted():
@@ -74,7 +74,7 @@ class Study:
 def load_study(layers: Sequence[Layer]) -> Study:
     """Read and check a whole study. The error lists every fault in it and in its cases."""
     study = Study()
-    with _all_faults() as faults:
+    with _Faults() as faults:
         entries = _add_cases(study, layers, faults)
         known = _add_methods(study, layers, faults)
         full = _is_full(layers, faults)
@@ -82,16 +82,14 @@ def load_study(layers: Sequence[Layer]) -> Study:
         study.given = _overlaid(own)
         # An entry's settings override its own file's, and later layers override both.
         home = max((i for i, layer in enumerate(layers) if "cases" in layer.values), default=0) + 1
-        usual, chosen_later = (
-            list(study.methods),
-            any("methods" in it.values for it in layers[home:]),
-        )
+        usual = list(study.methods)
+        chosen_later = any("methods" in layer.values for layer in layers[home:])
         for case, entry in entries:
             added = _settings_of(entry, full, ("case", "methods"), faults)
             given = _overlaid([*own[:home], added, *own[home:]])
             with faults.noted(entry.origin):
                 if "state_log" in added:
-                    raise SettingsError(["state_log holds for the whole study. Move it out."])
+                    raise SettingsError("state_log holds for the whole study. Move it out.")
                 # A method chosen later may be one that another entry of this case has already.
                 taken = _named_for(case, entries) if chosen_later else []
                 named = _listed(entry, "methods") or [name for name in usual if name not in taken]
@@ -106,7 +104,7 @@ def load_study(layers: Sequence[Layer]) -> Study:
 
 def single_run(case: Case | str | Path, method_name: str, typed: Mapping[str, Any]) -> Run:
     """One run, checked as a study is."""
-    with _all_faults() as faults:
+    with _Faults() as faults:
         with faults.noted():
             case = case if isinstance(case, Case) else load_case(case)
         with faults.noted():
@@ -118,9 +116,14 @@ def single_run(case: Case | str | Path, method_name: str, typed: Mapping[str, An
 
 
 class _Faults:
+    """A context that gathers faults, and raises them all at its end."""
+
     def __init__(self) -> None:
         self.sentences: list[str] = []
         self.kinds: set[type[InputError]] = set()
+
+    def add(self, sentence: str) -> None:
+        self.sentences.append(sentence)
 
     @contextmanager
     def noted(self, origin: str = "") -> Iterator[None]:
@@ -131,14 +134,13 @@ class _Faults:
             self.sentences += [origin + fault for fault in error.faults]
             self.kinds.add(type(error))
 
+    def __enter__(self) -> Self:
+        return self
 
-@contextmanager
-def _all_faults() -> Iterator[_Faults]:
-    faults = _Faults()
-    yield faults
-    if faults.sentences:
-        kind = CaseError if CaseError in faults.kinds else SettingsError
-        raise kind(list(dict.fromkeys(faults.sentences)))
+    def __exit__(self, raised: type | None, *_: object) -> None:
+        if self.sentences and not raised:
+            kind = CaseError if CaseError in self.kinds else SettingsError
+            raise kind(dict.fromkeys(self.sentences))
 
 
 def _suitable_run(case: Case, method: Method, given: Mapping[str, Any]) -> Run:
@@ -163,9 +165,8 @@ def _named_for(case: str, entries: Sequence[tuple[str, Layer]]) -> list[Any]:
 def _is_full(layers: Sequence[Layer], faults: _Faults) -> bool:
     size = _SIZES[0]
     for layer in (layer for layer in layers if "size" in layer.values):
-        with faults.noted(layer.origin):
-            if (size := layer.values["size"]) not in _SIZES:
-                raise SettingsError([f'"size" cannot be "{size}". Give quick or full.'])
+        if (size := layer.values["size"]) not in _SIZES:
+            faults.add(f'{layer.origin}"size" cannot be "{size}". Give quick or full.')
     return size == "full"
 
 
@@ -180,14 +181,14 @@ def _settings_of(
         found = check_settings(typed, layer.origin, others)
     with faults.noted(f"{layer.origin}under full, "):
         if not isinstance(at_full, Mapping):
-            raise SettingsError(['give settings, as in "full: {cov: 0.01}".'])
+            raise SettingsError('give settings, as in "full: {cov: 0.01}".')
         more = check_settings({str(key): value for key, value in at_full.items()})
         found = _overlaid([found, more]) if full else found
     return found
 
 
-def _overlaid(places: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    given: dict[str, Any] = reduce(overlay, places, {})
+def _overlaid(by_origin: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    given: dict[str, Any] = reduce(overlay, by_origin, {})
     if given.get("samples") is not None:
         given.pop("cov", None)
     return given
@@ -196,7 +197,7 @@ def _overlaid(places: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 def _plan(study: Study, case: str, methods: Sequence[Method], given: dict[str, Any]) -> None:
     for method in methods:
         if (case, method.name) in study.planned:
-            raise SettingsError([f"{case} by {method.name} is asked for twice. List it once."])
+            raise SettingsError(f"{case} by {method.name} is asked for twice. List it once.")
         study.methods[method.name], study.planned[case, method.name] = method, given
 
 
@@ -215,20 +216,18 @@ def _add_cases(study: Study, layers: Sequence[Layer], faults: _Faults) -> list[t
     layer = next((layer for layer in reversed(layers) if "cases" in layer.values), None)
     entries = _listed(layer, "cases") if layer else []
     if layer is None or not entries:
-        with faults.noted((layer or layers[0]).origin):
-            raise SettingsError(['no case is named. Add a line such as "cases: [rts79]".'])
+        origin = (layer or layers[0]).origin
+        faults.add(f'{origin}no case is named. Add a line such as "cases: [rts79]".')
         return []
     found = []
     for number, typed in enumerate(entries, 1):
-        own = (
-            {str(key): value for key, value in typed.items()} if isinstance(typed, Mapping) else {}
-        )
+        own = {str(k): v for k, v in typed.items()} if isinstance(typed, Mapping) else {}
         entry = own.get("case", typed)
         # Faults name a file within the case, which is enough only while there is one case.
         with faults.noted(f'case "{entry}": ' if len(entries) > 1 else ""):
             if isinstance(entry, bool) or not isinstance(entry, str | int):
                 raise SettingsError(
-                    [f'{layer.origin}"{entry}" is not a case. Give a bundled name or a folder.']
+                    f'{layer.origin}"{entry}" is not a case. Give a bundled name or a folder.'
                 )
             reference = _case_folder(str(entry), layer.base)
             name = next((n for n, r in study.references.items() if r == reference), None)
@@ -243,10 +242,8 @@ def _add_case(study: Study, reference: str) -> str:
     # Some file systems ignore letter case.
     if twin := next((n for n in study.cases if n.casefold() == name.casefold()), None):
         raise SettingsError(
-            [
-                f'has the same name as "{study.references[twin]}", so their results '
-                "would share a folder. Rename one of them."
-            ]
+            f'has the same name as "{study.references[twin]}", so their results '
+            "would share a folder. Rename one of them."
         )
     study.cases[name], study.references[name] = case, reference
     return name
@@ -254,9 +251,9 @@ def _add_case(study: Study, reference: str) -> str:
 
 def _case_folder(name: str, base: Path) -> str:
     """An absolute path, since jobs run in another folder than the one that `name` is seen from."""
-    place = name if base == Path() or name.startswith("~") else str(base / name)
+    path = name if base == Path() or name.startswith("~") else str(base / name)
     try:
-        return str(locate_case(place))
+        return str(locate_case(path))
     except CaseError:
         if name in bundled_cases():
             return str(ROOT / "cases" / name)
@@ -270,16 +267,15 @@ def _add_methods(study: Study, layers: Sequence[Layer], faults: _Faults) -> dict
     for layer in (layer for layer in layers if "methods" in layer.values):
         study.methods = {}
         entries = _listed(layer, "methods")
-        with faults.noted(layer.origin):
-            if not entries:
-                raise SettingsError(['"methods" is empty. Name one, as in "methods: [smcs]".'])
+        if not entries:
+            faults.add(f'{layer.origin}"methods" is empty. Name one, as in "methods: [smcs]".')
         for number, entry in enumerate(entries, 1):
             with faults.noted(layer.origin):
                 if isinstance(entry, Mapping):
                     method = check_method(entry, f"method {number}: ")
                     if method.name.casefold() in map(str.casefold, study.methods):
                         raise SettingsError(
-                            [f'method {number}: "{method.name}" is defined twice. Rename one.']
+                            f'method {number}: "{method.name}" is defined twice. Rename one.'
                         )
                     known[method.name] = method
                 else:

@@ -6,8 +6,10 @@ from importlib.util import find_spec
 import numpy as np
 
 from gridrisk.case.model import Case, Components
+from gridrisk.case.numbering import Numbering
 from gridrisk.case.wording import listed
 from gridrisk.errors import in_words
+from gridrisk.sampling.outage_model import drawn_tiers
 from gridrisk.sampling.outage_sets import OutageSets
 from gridrisk.sampling.space import DERATED_UNITS, RATE_PROFILES, StateSpace
 from gridrisk.study.spec.component_ids import component_numbers
@@ -27,16 +29,14 @@ def has_storage(case: Case, settings: Settings) -> bool:
 
 
 def _chronology_faults(case: Case, file: str, table: Components, method: Method) -> list[str]:
-    unavailability = table.unavailability * table.in_service
-    untimed = np.flatnonzero((unavailability > 0) & np.isnan(table.mttr_h))
-    if len(untimed):
+    if untimed := table.ids_where(table.can_fail & np.isnan(table.mttr_h)):
         return [
-            f"{case.name}, {file}: no mttr_h for {listed([table.id[i] for i in untimed])}. "
+            f"{case.name}, {file}: no mttr_h for {listed(untimed)}. "
             f"{method.name} draws how long each outage lasts, which an unavailability alone "
             "does not tell. Add the mean time to repair, in hours."
         ]
-    failing = np.flatnonzero(unavailability)
-    changes = 2 * case.hours * unavailability[failing] / table.mttr_h[failing]
+    failing = np.flatnonzero(table.can_fail)
+    changes = 2 * case.hours * table.unavailability[failing] / table.mttr_h[failing]
     if changes.sum() > _MOST_CHANGES_PER_YEAR:
         return [
             f"{case.name}, {file}: components would fail or be repaired {changes.sum():.3g} times "
@@ -84,11 +84,10 @@ def _ac_faults(case: Case, method: Method, settings: Settings) -> list[str]:
     for file, table, columns in needed:
         gaps = {name: np.isnan(getattr(table, name)) & table.in_service for name in columns}
         if missing := [name for name, gap in gaps.items() if gap.any()]:
-            ids = [table.id[row] for row in np.flatnonzero(np.any(list(gaps.values()), axis=0))]
+            ids = table.ids_where(np.any(list(gaps.values()), axis=0))
             found.append(
                 f"{case.name}, {file}: AC needs {' and '.join(missing)}, "
-                f"missing for {listed(ids)}. "
-                "Add the values, or use a DC method."
+                f"missing for {listed(ids)}. Add the values, or use a DC method."
             )
     unfit = {
         f"the shortcut {method.shortcut}": method.shortcut.startswith("loadability"),
@@ -199,9 +198,8 @@ def _feature_faults(case: Case, method: Method, settings: Settings) -> list[str]
     elif method.presampling != "none":
         why = "its weights are those of independent two-state outages at constant rates"
     elif settings.control_variate:
-        unfit = [
-            words for words in StateSpace.of(case, False).richer_outages if words != DERATED_UNITS
-        ]
+        of_units = StateSpace.of(case, branches=False).richer_outages
+        unfit = [words for words in of_units if words != DERATED_UNITS]
         why = "control_variate needs exact indices, for which units must fail independently and "
         why += "at constant rates"
         remedy = f"Use {plain} without control_variate."
@@ -222,11 +220,9 @@ def faults(case: Case, method: Method, settings: Settings) -> list[str]:
     if method.enumerates:
         found += _size_faults(case, method, settings)
     if method.sampling == "sequential":
-        found += _chronology_faults(case, "generators.csv", case.generators, method)
-        if has_storage(case, settings):
-            found += _chronology_faults(case, "storage.csv", case.storage, method)
-        if network_of(method, settings) != "copper":
-            found += _chronology_faults(case, "branches.csv", case.branches, method)
-            found += _chronology_faults(case, "links.csv", case.links, method)
+        tiers = drawn_tiers(network_of(method, settings) != "copper", has_storage(case, settings))
+        for name, table in Numbering(case).tables.items():
+            if table.kind.tier in tiers:
+                found += _chronology_faults(case, f"{name}.csv", table, method)
         found = found or _chain_faults(case, method, state_space(case, method, settings))
     return found

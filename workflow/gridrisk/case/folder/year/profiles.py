@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -30,8 +31,7 @@ _CALENDAR = ("year", "month", "week", "day", "weekday", "minute")
 
 @dataclass(frozen=True)
 class Year:
-    hours: float
-    is_sure: bool  # False when a reported fault may have changed its length
+    hours: float  # inf when a reported fault may have changed it
     weather_years: tuple[str, ...]
     # The profiles that some row follows, by profile_key, with all weather years in a row.
     shares: dict[str, Floats]
@@ -52,17 +52,17 @@ class Year:
 @dataclass(frozen=True)
 class _Profile:
     sheet: Sheet
-    level: float  # its folder's position in the chain; a half less for a network file
+    depth: float  # as in Chain
     shares: Floats  # NaN in a faulty cell
     years: WeatherYears  # of its file
 
 
 def read_year(chain: Chain, tables: dict[str, Table], base: Base | None, found: Findings) -> Year:
     earlier_faults = len(found.faults)
-    of_loads, of_units, of_failures = (
-        _named_in(tables, column) for column in ("load_profile", "profile", "failure_profile")
-    )
-    names = of_loads | of_units | of_failures
+    named_in = _named_by_column(tables)
+    names = set[str]().union(*named_in.values())
+    of_loads, of_failures = named_in.pop("load_profile"), named_in.pop("failure_profile")
+    of_units = set[str]().union(*named_in.values())
     wanted, as_shares = _keys(names), _keys(of_loads | of_units)
     profiles = _of_network_file(base) if base else {}
     complete = _read_files(profiles, chain, wanted, found)
@@ -89,19 +89,19 @@ def read_year(chain: Chain, tables: dict[str, Table], base: Base | None, found: 
         as_shares = _keys(of_units)
     as_factors = _keys(of_failures)
     followed = {key: p for key, p in named.items() if key in as_shares | as_factors}
-    by_level = sorted(followed, key=lambda key: followed[key].level)
-    labels = common_labels({key: followed[key].years for key in by_level}, found)
-    latest = max((named or profiles).values(), key=lambda p: p.level, default=None)
+    by_depth = sorted(followed, key=lambda key: followed[key].depth)
+    labels = common_labels({key: followed[key].years for key in by_depth}, found)
+    latest = max((named or profiles).values(), key=lambda p: p.depth, default=None)
     hours = _hours(chain, base, latest, bool(followed), found)
     if len(found.faults) > earlier_faults or any(map(chain.doubts, (_FILE, "hours", "step_h"))):
-        return Year(hours, False, (), {}, {})
+        return Year(math.inf, (), {}, {})
     twins = _twins(followed, as_shares, as_factors)
     series = {k: p.years.arranged(p.shares, labels) for k, p in followed.items() if k not in twins}
     shares, factors = (
         {key: values for key, values in series.items() if key in keys}
         for keys in (as_shares, as_factors)
     )
-    return Year(hours, True, labels, shares, factors, twins)
+    return Year(hours, labels, shares, factors, twins)
 
 
 def _of_network_file(base: Base) -> dict[str, _Profile]:
@@ -112,8 +112,8 @@ def _of_network_file(base: Base) -> dict[str, _Profile]:
     none_empty = np.zeros(steps.count, bool)
     sheet = Sheet(label, ",", headers, {}, list(range(1, steps.count + 1)), set())
     sheet.columns.update({k: Numbers(steps.profiles[n], none_empty) for k, n in headers.items()})
-    level, years = base.level - 0.5, WeatherYears(label, steps.count)
-    return {key: _Profile(sheet, level, steps.profiles[n], years) for key, n in headers.items()}
+    depth, years = base.depth, WeatherYears(label, steps.count)
+    return {key: _Profile(sheet, depth, steps.profiles[n], years) for key, n in headers.items()}
 
 
 def _twins(profiles: dict[str, _Profile], *uses: set[str]) -> dict[str, str]:
@@ -128,7 +128,7 @@ def _twins(profiles: dict[str, _Profile], *uses: set[str]) -> dict[str, str]:
 
 def _note_unfollowed(profiles: dict[str, _Profile], wanted: set[str], found: Findings) -> None:
     """Of the last file alone, since an extending case may well leave its base's profiles behind."""
-    last = max(profiles.values(), key=lambda profile: profile.level).sheet
+    last = max(profiles.values(), key=lambda profile: profile.depth).sheet
     unfollowed = [
         last.headers[key]
         for key, profile in profiles.items()
@@ -141,9 +141,13 @@ def _note_unfollowed(profiles: dict[str, _Profile], wanted: set[str], found: Fin
         )
 
 
-def _named_in(tables: dict[str, Table], column: str) -> set[str]:
-    having = (table for table in tables.values() if column in table.columns)
-    return {row[column].value for table in having for row in table.all_rows()} - {None}
+def _named_by_column(tables: dict[str, Table]) -> dict[str, set[str]]:
+    """The profiles that rows follow, by the column that names them."""
+    named: dict[str, set[str]] = defaultdict(set)
+    for table in tables.values():
+        for name in (name for name, c in table.columns.items() if c.type == "profile"):
+            named[name] |= {row[name].value for row in table.all_rows()} - {None}
+    return named
 
 
 def _keys(names: Iterable[str]) -> set[str]:
@@ -159,7 +163,7 @@ def _hours(
         steps = base.network.steps if base else None
         return steps.count * steps.step_h if steps and not is_stated else stated_h
     if not followed and any(
-        "hours" in folder.keys for folder in chain.folders[math.floor(profile.level) + 1 :]
+        "hours" in folder.keys for folder in chain.folders[math.floor(profile.depth) + 1 :]
     ):
         return stated_h
     hours = profile.years.n_steps * float(chain.get("step_h"))
@@ -179,7 +183,7 @@ def _read_files(
     complete = True
     known = {*wanted, *TIME_NAMES, *COUNTER_NAMES, WEATHER_YEAR, WEATHER_YEAR.replace("_", " ")}
     step_h = None if chain.doubts("step_h") else chain.get("step_h")
-    for level, folder in enumerate(chain.folders):
+    for depth, folder in enumerate(chain.folders):
         if _FILE not in folder.files:
             continue
         path, label = folder.files[_FILE], folder.label(_FILE)
@@ -200,7 +204,7 @@ def _read_files(
             typed = (sheet.columns[n] for n in names if not isinstance(sheet.columns[n], Numbers))
             notation = Notation.of(itertools.chain.from_iterable(typed), sheet.delimiter)
             for name in names:
-                profiles[name] = _Profile(sheet, level, _parse(sheet, name, notation, found), years)
+                profiles[name] = _Profile(sheet, depth, _parse(sheet, name, notation, found), years)
     for sheet, times, years in timed:
         # step_h no longer describes a file whose profiles were all replaced.
         in_use = any(p.sheet is sheet and key in wanted for key, p in profiles.items())
@@ -379,10 +383,10 @@ def _check_values(key: str, profile: _Profile, is_share: bool, found: Findings) 
 
 
 def _check_lengths(profiles: dict[str, _Profile], found: Findings) -> None:
-    by_file = {p.level: (key, p) for key, p in profiles.items() if not p.years.faulty}
+    by_file = {p.depth: (key, p) for key, p in profiles.items() if not p.years.faulty}
     if not by_file:
         return
-    (first_key, first), *others = (by_file[level] for level in sorted(by_file))
+    (first_key, first), *others = (by_file[depth] for depth in sorted(by_file))
     for key, profile in others:
         if profile.years.n_steps != first.years.n_steps:
             found.faults.append(

@@ -126,14 +126,14 @@ def _find_rows(rows: dict[str, range], sheet: Sheet, name: str) -> Iterator[str]
 def _length_faults(
     sheet: Sheet, rows: dict[str, range], n_steps: int, step_h: float | None
 ) -> Iterator[str]:
-    usual = next(label for label, span in rows.items() if len(span) == n_steps)
-    for label, span in rows.items():
-        if len(span) == n_steps:
+    usual = next(label for label, own in rows.items() if len(own) == n_steps)
+    for label, own in rows.items():
+        if len(own) == n_steps:
             continue
-        by_a_day = abs(abs(len(span) - n_steps) * (step_h or 1) - 24) < 0.1
+        by_a_day = abs(abs(len(own) - n_steps) * (step_h or 1) - 24) < 0.1
         yield (
-            f'{sheet.label}, row {sheet.row_numbers[span.start]}: {WEATHER_YEAR} "{label}" has '
-            f'{len(span):,} row{"s" * (len(span) > 1)}, but "{usual}" has {n_steps:,}. '
+            f'{sheet.label}, row {sheet.row_numbers[own.start]}: {WEATHER_YEAR} "{label}" has '
+            f'{len(own):,} row{"s" * (len(own) > 1)}, but "{usual}" has {n_steps:,}. '
             "Give all weather years the same length"
             + (": from leap years, delete 29 February or the last day." if by_a_day else ".")
         )

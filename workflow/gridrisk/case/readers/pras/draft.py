@@ -46,7 +46,8 @@ class Draft:
         """One number for a series that the model holds constant, with a note if it varies."""
         if not varies(values):
             return float(values[0])
-        self.remark(f"{what} varies in time, and its mean is used", asset, size_mw, span(values))
+        text = f"{what} varies in time, and its mean is used"
+        self.remark(text, asset, size_mw, bounds(values))
         return float(values.mean())
 
     def outages(self, asset: Asset, size_mw: float, profile_name: str = "") -> dict[str, Any]:
@@ -102,7 +103,7 @@ def varies(values: Floats) -> bool:
     return len(values) > 1 and bool(values.min() < values.max())
 
 
-def span(values: Floats) -> str:
+def bounds(values: Floats) -> str:
     return " to ".join(dict.fromkeys(figure(end) for end in (values.min(), values.max())))
 
 

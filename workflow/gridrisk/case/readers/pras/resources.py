@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.case.readers.pras.draft import Draft, figure, span, unused, varies
+from gridrisk.case.readers.pras.draft import Draft, bounds, figure, unused, varies
 from gridrisk.case.readers.pras.layout import KINDS
 from gridrisk.case.readers.pras.system import Asset
 from gridrisk.case.wording import listed
@@ -84,7 +84,7 @@ def _add_demand_response(draft: Draft, asset: Asset) -> None:
     efficiencies = np.concatenate([asset["borrowefficiency"], asset["paybackefficiency"]])
     if size_mw and (efficiencies != 1).any():
         text = "the efficiencies of demand response are taken as 1"
-        draft.remark(text, asset, size_mw, span(efficiencies))
+        draft.remark(text, asset, size_mw, bounds(efficiencies))
     if not size_mw or (interest == -1).all():
         # Its debt is forgiven after each step, so the energy capacity bounds one step only.
         _add_load_relief(
@@ -114,9 +114,9 @@ def _add_load_relief(draft: Draft, asset: Asset, relief_mw: Floats) -> None:
 def _add_load_shifting(draft: Draft, asset: Asset, borrow_mw: Floats) -> None:
     size_mw, interest = float(borrow_mw.max()), asset["borrowedenergyinterest"]
     text = "demand response pays back from the next surplus, with no deadline"
-    draft.remark(text, asset, size_mw, f"steps allowed: {span(asset['allowablepaybackperiod'])}")
+    draft.remark(text, asset, size_mw, f"steps allowed: {bounds(asset['allowablepaybackperiod'])}")
     if interest.any():
-        draft.remark("interest on borrowed energy is left out", asset, size_mw, span(interest))
+        draft.remark("interest on borrowed energy is left out", asset, size_mw, bounds(interest))
     p_max_mw = draft.mean(borrow_mw, "a store's power in MW", asset, size_mw)
     _compare_charging(draft, asset, borrow_mw, asset["paybackcapacity"])
     energy_mwh = draft.mean(asset["energycapacity"], "a store's energy in MWh", asset, size_mw)
@@ -152,7 +152,7 @@ def _add_grid_store(draft: Draft, asset: Asset, discharge_mw: Floats, charge_mw:
 def _compare_charging(draft: Draft, asset: Asset, discharge_mw: Floats, charge_mw: Floats) -> None:
     if (charge_mw != discharge_mw).any():
         text = "a store charges with the power that it gives, not with its own limit"
-        detail = f"{figure(discharge_mw.mean())} MW for {span(charge_mw)}"
+        detail = f"{figure(discharge_mw.mean())} MW for {bounds(charge_mw)}"
         draft.remark(text, asset, discharge_mw.max(), detail)
 
 
@@ -160,7 +160,7 @@ def _add_store(draft: Draft, asset: Asset, discharge_mw: Floats, kept_share: flo
     """PRAS counts the energy in the reservoir, and we count what reaches the grid."""
     size_mw, carryover = float(discharge_mw.max()), asset["carryoverefficiency"]
     if (carryover < 1).any():
-        detail = f"share kept in a step: {span(carryover)}"
+        detail = f"share kept in a step: {bounds(carryover)}"
         draft.remark("self-discharge is left out", asset, size_mw, detail)
     charging = draft.mean(asset["chargeefficiency"], "the charge efficiency", asset, size_mw)
     giving = draft.mean(asset["dischargeefficiency"], "the discharge efficiency", asset, size_mw)

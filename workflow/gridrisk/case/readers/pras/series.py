@@ -33,10 +33,10 @@ class SeriesReader:
                 break
             block[np.abs(block) < _TINY] = 0
             block *= self._units.get(meaning.unit, 1.0)
-            span = slice(left, left + block.shape[1])
+            own = slice(left, left + block.shape[1])
             if top == 0:
-                first[span] = block[0]
-            changed = (left + np.flatnonzero((block != first[span]).any(axis=0))).tolist()
+                first[own] = block[0]
+            changed = (left + np.flatnonzero((block != first[own]).any(axis=0))).tolist()
             new = [column for column in changed if column not in varying]
             self._reserve(len(new) * dataset.shape[0])
             varying |= {column: np.full(dataset.shape[0], first[column]) for column in new}

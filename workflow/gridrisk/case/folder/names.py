@@ -3,19 +3,19 @@
 from collections import defaultdict
 from functools import cached_property
 
-from gridrisk.case.columns import KINDS
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.tables import MAX_GUESSES, Table
 from gridrisk.case.formats.cells import parse_id
-from gridrisk.errors import did_you_mean
+from gridrisk.case.model import KINDS
+from gridrisk.errors import did_you_mean, in_words
 
 # The table's name serves as well as the word for one of its rows.
-_PREFIXES = KINDS | {kind: kind for kind in KINDS.values()}
+_PREFIXES = {word: kind.noun for name, kind in KINDS.items() for word in (name, kind.noun)}
 
 
-class Numbering:
+class Names:
     def __init__(self, tables: dict[str, Table]) -> None:
-        self._tables = {kind: tables[name] for name, kind in KINDS.items()}
+        self._tables = {kind.noun: tables[name] for name, kind in KINDS.items()}
         self._guesses = 0
 
     @cached_property
@@ -46,9 +46,8 @@ class Numbering:
                 f'{start} "{name}" is the id of a {" and a ".join(matches)}. Write {choices}.'
             )
         elif all(table.complete for table in self._tables.values()):
-            found.faults.append(
-                f'{start} "{name}" is not a generator, branch, link or store.{self._remedy(name)}'
-            )
+            kinds = in_words([*self._tables], "or")
+            found.faults.append(f'{start} "{name}" is not a {kinds}.{self._remedy(name)}')
         return None
 
     def _remedy(self, name: str) -> str:

@@ -1,0 +1,30 @@
+"""The components of all kinds as one numbered list (docs/algorithms/components.md)."""
+
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridrisk.case.model import Case, Components, Tier, kinds_up_to
+
+
+class Numbering:
+    """The components up to the tier `last`. A component's number does not depend on that choice."""
+
+    def __init__(self, case: Case, last: Tier = Tier.STORAGE) -> None:
+        self.tables: dict[str, Components] = {n: getattr(case, n) for n in kinds_up_to(last)}
+        firsts = accumulate(map(len, self.tables.values()), initial=0)
+        self.first = dict(zip(self.tables, firsts, strict=False))  # the first number in each table
+        self.ids = [id_ for table in self.tables.values() for id_ in table.id]
+        self.nouns = [table.kind.noun for table in self.tables.values() for _ in table.id]
+        self.tiers = [table.kind.tier for table in self.tables.values() for _ in table.id]
+
+    @property
+    def names(self) -> list[str]:
+        """Such as "generator:G1". Unlike ids they are unique, so they key the random streams."""
+        return [f"{noun}:{id_}" for noun, id_ in zip(self.nouns, self.ids, strict=True)]
+
+    def column(self, name: str) -> NDArray[Any]:
+        """A field of the tables. It is 0 for the kinds that lack it."""
+        return np.concatenate([getattr(t, name, np.zeros(len(t))) for t in self.tables.values()])
