@@ -152,7 +152,7 @@ def plan_and_chunks(model, key, number):
     path, plan = planned(model, key, number)
     SAMPLE_S[model] = plan.sample_s
     # A chunk's record stands for its tables, which keeps the graph of a long run small.
-    return [path, *map(TARGETS.workspace(model).chunk, plan.spans)]
+    return [path, *map(TARGETS.workspace(model).chunk, plan.extents)]
 
 
 def previous_round(wildcards):

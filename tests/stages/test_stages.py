@@ -37,16 +37,16 @@ def work(run, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("spans", "problem"),
+    ("extents", "problem"),
     [
         ([(0, 10), (20, 30)], "Sample 10 is in no chunk"),
         ([(10, 20)], "Sample 0 is in no chunk"),
         ([(0, 10), (10, 20), (10, 20)], "Sample 10 is in two chunks"),
     ],
 )
-def test_chunks_must_be_disjoint_and_complete(work, spans, problem):
+def test_chunks_must_be_disjoint_and_complete(work, extents, problem):
     with pytest.raises(StageError, match=problem):
-        add_up(work, spans)
+        add_up(work, extents)
 
 
 @pytest.mark.parametrize("suffix", [".json", SAMPLES])
@@ -67,13 +67,13 @@ def test_a_chunk_of_another_model_is_refused(work):
 
 def test_a_chunk_without_its_tables_is_not_finished(work):
     work.chunk((10, 20), SAMPLES).unlink()
-    assert sorted(work.finished_spans()) == [(0, 10), (20, 30)]
+    assert sorted(work.finished_extents()) == [(0, 10), (20, 30)]
 
 
 def test_a_long_run_is_timed_on_a_short_first_round(run, tmp_path):
     settings = run.settings.model_copy(update={"samples": 10**6, "chunk_size": None})
     prepare(Workspace(tmp_path), run.case, run.model)
-    assert plan_round(Workspace(tmp_path), "key", 0, settings, cores=8).spans == [(0, 100)]
+    assert plan_round(Workspace(tmp_path), "key", 0, settings, cores=8).extents == [(0, 100)]
 
 
 def test_the_planner_runs_brief_rounds_itself_but_no_long_one(run, tmp_path, monkeypatch):
@@ -89,15 +89,15 @@ def test_the_planner_runs_brief_rounds_itself_but_no_long_one(run, tmp_path, mon
 
     monkeypatch.setattr("gridrisk.stages.plan._TIMED_S", 0)
     long = plan(10**8)
-    assert (long.final, long.spans[-1][1], work.finished_spans()) == (False, 10**8, [(0, 100)])
+    assert (long.final, long.extents[-1][1], work.finished_extents()) == (False, 10**8, [(0, 100)])
     brief = plan(101)
-    assert (brief.final, brief.spans) == (True, [(0, 100), (100, 101)])
+    assert (brief.final, brief.extents) == (True, [(0, 100), (100, 101)])
 
     monkeypatch.setattr("gridrisk.stages.plan._TIMED_S", float("inf"))
     again = plan(10**8)
-    *before, timed = work.finished_spans()
-    assert before == brief.spans and timed[0] == 101
-    assert not again.final and timed in again.spans[:-1]
+    *before, timed = work.finished_extents()
+    assert before == brief.extents and timed[0] == 101
+    assert not again.final and timed in again.extents[:-1]
 
 
 def test_a_case_edited_under_a_run_is_noticed(run, write_case, tmp_path):

@@ -65,7 +65,7 @@ def test_one_run_outlives_kill_9_ctrl_c_and_cut_files(
 
     def start_until(chunks):
         process = start(*words, "--cores", 1)
-        wait_until(lambda: len(work.finished_spans()) >= chunks or process.poll() is not None)
+        wait_until(lambda: len(work.finished_extents()) >= chunks or process.poll() is not None)
         assert process.poll() is None, process.communicate()
         return process
 
@@ -79,7 +79,7 @@ def test_one_run_outlives_kill_9_ctrl_c_and_cut_files(
     assert process.returncode == 130
     assert said.startswith("Interrupted.")
 
-    first, second, whole = work.finished_spans()[:3]
+    first, second, whole = work.finished_extents()[:3]
     for path in (work.chunk(first), work.chunk(second, SAMPLES)):
         os.truncate(path, path.stat().st_size // 2)
     kept = work.chunk(whole).read_bytes()
@@ -94,7 +94,7 @@ def test_a_run_keeps_its_folder_until_killed_and_then_leaves_no_process(
 ):
     endless = ("--samples", 10**9, "--set", f"chunk_size={10**9}")
     process = start("run", tiny, *endless, "--out", tmp_path)
-    wait_until(lambda: len(work.started_spans()) == 2 or process.poll() is not None)
+    wait_until(lambda: len(work.started_extents()) == 2 or process.poll() is not None)
 
     code, _, said = gridrisk_command("run", tiny, "--seed", 2, "--out", tmp_path)
     assert code == 2

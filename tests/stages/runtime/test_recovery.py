@@ -32,7 +32,7 @@ def work(run, tmp_path):
 def test_a_cut_file_costs_only_its_chunk(run, work, tmp_path, suffix, size):
     os.truncate(work.chunk((0, 10), suffix), size)
     recover(tmp_path, run)
-    assert work.started_spans() == work.finished_spans() == [(10, 20)]
+    assert work.started_extents() == work.finished_extents() == [(10, 20)]
     assert not work.plans(run.key).exists()
 
 
@@ -41,16 +41,16 @@ def test_a_cut_model_is_prepared_again(run, work, tmp_path, name):
     os.truncate(work.folder / name, 100)
     recover(tmp_path, run)
     assert not work.model.exists() and not work.case.exists()
-    assert len(work.finished_spans()) == 2
+    assert len(work.finished_extents()) == 2
 
 
 def test_a_cut_file_leaves_the_cache_too_and_a_lost_one_leaves_no_link(run, work, tmp_path):
-    for span in work.finished_spans():
-        work.chunk(span).unlink()
-        work.chunk(span).symlink_to(tmp_path / f"cached-{span[0]}")
+    for extent in work.finished_extents():
+        work.chunk(extent).unlink()
+        work.chunk(extent).symlink_to(tmp_path / f"cached-{extent[0]}")
     (tmp_path / "cached-0").write_text("{")
     recover(tmp_path, run)
-    assert work.started_spans() == []
+    assert work.started_extents() == []
     assert not (tmp_path / "cached-0").exists()
 
 

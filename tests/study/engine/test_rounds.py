@@ -6,25 +6,25 @@ import pytest
 from gridrisk.study.engine.rounds import LONGEST_CHUNK_S, tile
 
 
-def covered(spans):
-    return sum(stop - first for first, stop in spans)
+def covered(extents):
+    return sum(stop - first for first, stop in extents)
 
 
-def disjoint(spans):
-    return all(a[1] <= b[0] for a, b in pairwise(sorted(spans)))
+def disjoint(extents):
+    return all(a[1] <= b[0] for a, b in pairwise(sorted(extents)))
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_tiles_hold_each_sample_once_and_reuse_the_most(seed):
     draw = random.Random(seed)
     finished = {tuple(sorted(draw.sample(range(40), 2))) for _ in range(8)}
-    spans = tile(30, finished, chunk_size=4)
-    assert [sample for span in spans for sample in range(*span)] == list(range(30))
+    extents = tile(30, finished, chunk_size=4)
+    assert [sample for extent in extents for sample in range(*extent)] == list(range(30))
 
-    fitting = [span for span in finished if span[1] <= 30]
+    fitting = [extent for extent in finished if extent[1] <= 30]
     subsets = (s for n in range(len(fitting) + 1) for s in combinations(fitting, n))
-    assert covered(finished.intersection(spans)) == max(map(covered, filter(disjoint, subsets)))
-    assert all(stop - first <= 4 for first, stop in set(spans) - finished)
+    assert covered(finished.intersection(extents)) == max(map(covered, filter(disjoint, subsets)))
+    assert all(stop - first <= 4 for first, stop in set(extents) - finished)
 
 
 def test_little_work_is_one_chunk():
@@ -41,6 +41,6 @@ def test_a_queued_chunk_takes_from_5_to_30_minutes(work_s, chunks):
 
 
 def test_long_work_comes_in_short_chunks():
-    spans = tile(60_000, [], cores=4, sample_s=1.2)
-    assert max(stop - first for first, stop in spans) * 1.2 <= LONGEST_CHUNK_S
-    assert len(spans) == 600
+    extents = tile(60_000, [], cores=4, sample_s=1.2)
+    assert max(stop - first for first, stop in extents) * 1.2 <= LONGEST_CHUNK_S
+    assert len(extents) == 600

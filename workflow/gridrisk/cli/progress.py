@@ -15,7 +15,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 from gridrisk.indices.stopping import achieved_cov, expected_count
 from gridrisk.indices.summary import Summary
 from gridrisk.stages.files.chunks import Chunk
-from gridrisk.stages.files.workspace import PROGRESS, Plan, Span, StageError, Workspace
+from gridrisk.stages.files.workspace import PROGRESS, Extent, Plan, StageError, Workspace
 from gridrisk.study.spec.run import Run
 
 _POLL_S = 0.25
@@ -46,33 +46,33 @@ class Watch:
 
     run: Run
     work: Workspace
-    _finished: dict[Span, Chunk] = field(default_factory=dict)
+    _finished: dict[Extent, Chunk] = field(default_factory=dict)
 
     def status(self) -> Status:
         # Counted anew each time, as a run that resumes replaces the plans that it finds.
         last = next(n for n in count() if not self.work.plan(self.run.key, n + 1).exists())
         try:
             plan = Plan.read(self.work.plan(self.run.key, last))
-            spans, final = plan.spans, plan.final
+            extents, final = plan.extents, plan.final
         except (OSError, StageError):
             # The first planning job runs the pilot itself.
-            spans, final = self.work.started_spans()[:1], False
-        chunks = [chunk for span in spans if (chunk := self._chunk(span))]
+            extents, final = self.work.started_extents()[:1], False
+        chunks = [chunk for extent in extents if (chunk := self._chunk(extent))]
         if not chunks:
             return Status()
         summary = Summary.merge(chunk.summary for chunk in chunks)
-        expected = self._expected(summary, spans[-1][1], final)
-        running = [chunk for chunk in chunks if chunk.span not in self._finished]
+        expected = self._expected(summary, extents[-1][1], final)
+        running = [chunk for chunk in chunks if chunk.extent not in self._finished]
         per_s = sum(1 / chunk.sample_s for chunk in running or chunks[-1:])
         left_s = None if expected is None else (expected - summary.samples) / per_s
         noun = self.run.method.sample_noun
         return Status(summary.samples, expected, achieved_cov(summary), left_s, noun)
 
-    def _chunk(self, span: Span) -> Chunk | None:
+    def _chunk(self, extent: Extent) -> Chunk | None:
         try:
-            if span not in self._finished and self.work.chunk(span).exists():
-                self._finished[span] = Chunk.read(self.work.chunk(span))
-            return self._finished.get(span) or Chunk.read(self.work.chunk(span, PROGRESS))
+            if extent not in self._finished and self.work.chunk(extent).exists():
+                self._finished[extent] = Chunk.read(self.work.chunk(extent))
+            return self._finished.get(extent) or Chunk.read(self.work.chunk(extent, PROGRESS))
         except (OSError, StageError):
             return None
 

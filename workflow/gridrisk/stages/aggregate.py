@@ -24,8 +24,8 @@ from gridrisk.stages.files.splice import splice
 from gridrisk.stages.files.workspace import (
     SAMPLES,
     STATES,
+    Extent,
     Plan,
-    Span,
     StageError,
     Workspace,
     atomic,
@@ -41,59 +41,57 @@ from gridrisk.study.spec.settings import Settings
 
 def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
     """Publish the run whose final plan is that of round `number`."""
-    plan = Plan.read(work.plan(key, number))
-    settings = Settings(**plan.settings)
-    case = open_case(work.case)
-    total = add_up(work, plan.spans)
-    model = read_json(work.model)
-    presampled = work.presampled(model)
-    method, weather = Method(**model["method"]), None
+    plan, model = Plan.read(work.plan(key, number)), read_json(work.model)
+    case, method, settings = (
+        open_case(work.case),
+        Method(**model["method"]),
+        Settings(**plan.settings),
+    )
+    total, presampled = add_up(work, plan.extents), work.presampled()
     conclusion = conclude(case, method, settings, total.summary, presampled)
+    weather = None
     if case.weather_years and method.tells_weather_years:
         largest_weight = presampled["largest_weight"] if presampled else 1.0
         weather = WeatherTotals(case, total.summary.quantities, largest_weight)
         conclusion.figures["by_weather_year"] = True
+    _check_samples(work, plan.extents, weather)
 
     with ExitStack() as stack:
-        # Files take their places in reverse order, so the record comes last.
-        *tables, last = files.names(settings.state_log)
-        frames = {
+        drafts: dict[str, Path] = {}
+
+        def draft(name: str) -> Path:
+            return drafts.setdefault(name, stack.enter_context(atomic(folder / name)))
+
+        record = draft(files.RECORD)  # Drafts are published in reverse order, so this comes last.
+        _join(work, total, SAMPLES, draft(files.SAMPLES))
+        if settings.state_log:
+            _join(work, total, STATES, draft(files.STATES))
+        column = partial(_column, drafts[files.SAMPLES], total.summary.samples)
+        whole_years = set(SYSTEM_COLUMNS) <= set(total.summary.quantities)
+        contents = {
+            files.INDICES: conclusion.indices,
+            files.DISTRIBUTIONS: yearly_distributions(column if whole_years else None),
+            files.WEATHER_YEARS: weather.indices() if weather else None,
             files.CONTINGENCIES: conclusion.contingencies,
             files.IMPORTANCE: conclusion.importance,
+            files.PRESAMPLING: presampled,
+            files.OUTLINE: outline(case),
         }
-        extras = {files.PRESAMPLING: presampled, **frames}
-        tables.append(files.OUTLINE)
-        tables += [files.WEATHER_YEARS] * (weather is not None)
-        names = [*tables, *(name for name, extra in extras.items() if extra is not None), last]
-        draft = {name: stack.enter_context(atomic(folder / name)) for name in reversed(names)}
-        whole_years = set(SYSTEM_COLUMNS) <= set(total.summary.quantities)
-        _check_samples(work, plan.spans, weather)
-        _join(work, total, SAMPLES, draft[files.SAMPLES])
-        if weather is not None:
-            draft[files.WEATHER_YEARS].write_bytes(csv_bytes(weather.indices()))
-        if settings.state_log:
-            _join(work, total, STATES, draft[files.STATES])
-        draft[files.INDICES].write_bytes(csv_bytes(conclusion.indices))
-        column = partial(_column, draft[files.SAMPLES], total.summary.samples)
-        distributions = yearly_distributions(column if whole_years else None)
-        draft[files.DISTRIBUTIONS].write_bytes(csv_bytes(distributions))
-        _write_json(draft[files.OUTLINE], outline(case))
-        if presampled is not None:
-            _write_json(draft[files.PRESAMPLING], presampled)
-        for name, frame in frames.items():
-            if frame is not None:
-                draft[name].write_bytes(csv_bytes(frame))
-        record = _record(model, key, plan, case, total, conclusion, presampled)
-        _write_json(draft[files.RECORD], record)
+        for name, content in contents.items():
+            if content is not None:
+                draft(name).write_bytes(_encoded(content))
+        record.write_bytes(_encoded(_record(model, key, plan, case, total, conclusion, presampled)))
 
         # A crash among the renames must not leave the old record vouching for new tables.
-        for name in (files.RECORD, *(set(files.OPTIONAL) - set(names))):
+        for name in (files.RECORD, *(set(files.OPTIONAL) - set(drafts))):
             (folder / name).unlink(missing_ok=True)
 
 
-def _write_json(path: Path, content: dict[str, Any]) -> None:
-    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
-    path.write_text(text + "\n", encoding="utf-8")
+def _encoded(content: Any) -> bytes:
+    """A table as CSV, and anything else as JSON."""
+    if isinstance(content, pl.DataFrame):
+        return csv_bytes(content)
+    return f"{json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)}\n".encode()
 
 
 def _row_groups(path: Path, columns: list[str]) -> Iterator[pa.Table]:
@@ -113,26 +111,30 @@ def _column(path: Path, samples: int, name: str) -> Floats:
     return values
 
 
-def _check_samples(work: Workspace, spans: Sequence[Span], weather: WeatherTotals | None) -> None:
+def _check_samples(
+    work: Workspace, extents: Sequence[Extent], weather: WeatherTotals | None
+) -> None:
     """Each chunk must hold its own samples. They are added to `weather` on the way."""
     wanted = {"sample", *(weather.columns if weather else ())}
-    for span in spans:
-        reached, in_order = span[0], True
-        for table in _row_groups(work.chunk(span, SAMPLES), sorted(wanted)):
+    for extent in extents:
+        reached, in_order = extent[0], True
+        for table in _row_groups(work.chunk(extent, SAMPLES), sorted(wanted)):
             expected = np.arange(reached, reached + len(table))
             in_order &= np.array_equal(table["sample"].to_numpy(), expected)
             reached += len(table)
             if weather is not None:
                 weather.add(pl.DataFrame(table.select(weather.columns)))
-        if not in_order or reached != span[1]:
+        if not in_order or reached != extent[1]:
             raise StageError(
-                f"{work.chunk(span, SAMPLES)} does not hold the samples {span[0]} to "
-                f"{span[1] - 1}. Delete it and run again."
+                f"{work.chunk(extent, SAMPLES)} does not hold the samples {extent[0]} to "
+                f"{extent[1] - 1}. Delete it and run again."
             )
 
 
 def _join(work: Workspace, total: Total, table: str, path: Path) -> None:
-    splice(((work.chunk(span, table), own[table]) for span, own in total.checksums.items()), path)
+    splice(
+        ((work.chunk(extent, table), own[table]) for extent, own in total.checksums.items()), path
+    )
 
 
 def _record(

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from gridrisk.stages.files.chunks import Chunk, add_up
-from gridrisk.stages.files.workspace import Plan, Span, Workspace, read_json
+from gridrisk.stages.files.workspace import Extent, Plan, Workspace, read_json
 from gridrisk.study.engine.rounds import BRIEF_ROUND_S, SHORTEST_CHUNK_S, next_stop, tile
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
@@ -21,17 +21,17 @@ def plan_round(
     cores: int,
     *,
     queued: bool = False,
-    simulate: Callable[[Span], None] | None = None,
+    simulate: Callable[[Extent], None] | None = None,
 ) -> Plan:
     """Plan the next round that needs jobs, passing over those whose chunks are all there.
 
     With `simulate`, brief rounds need none either. `queued` sizes the chunks for a cluster.
     """
     before = Plan.read(work.plan(key, number - 1)) if number else None
-    spans, started = (before.spans, before.started) if before else ([], time.time())
+    extents, started = (before.extents, before.started) if before else ([], time.time())
     method = Method(**read_json(work.model)["method"])
     while True:
-        total = add_up(work, spans) if spans else None
+        total = add_up(work, extents) if extents else None
         sample_s = total.sample_s if total else 0.0
         stop = next_stop(total.summary if total else None, method, settings)
         if stop is None:
@@ -39,29 +39,31 @@ def plan_round(
         size = settings.chunk_size
         if total and simulate and size is None and total.summary.samples * sample_s < _TIMED_S:
             sample_s = _time_again(work, stop, sample_s, simulate)
-        finished = set(work.finished_spans())
-        spans = tile(stop, finished, cores=cores, queued=queued, sample_s=sample_s, chunk_size=size)
-        new = sum(end - first for first, end in set(spans) - finished)
+        finished = set(work.finished_extents())
+        extents = tile(
+            stop, finished, cores=cores, queued=queued, sample_s=sample_s, chunk_size=size
+        )
+        new = sum(end - first for first, end in set(extents) - finished)
         if not new:
             continue
         if simulate is None or size is not None or new * sample_s > BRIEF_ROUND_S:
             break
-        spans = tile(stop, finished)
-        for span in sorted(set(spans) - finished):
-            simulate(span)
-    plan = Plan(spans, stop is None, settings.model_dump(), started, sample_s)
+        extents = tile(stop, finished)
+        for extent in sorted(set(extents) - finished):
+            simulate(extent)
+    plan = Plan(extents, stop is None, settings.model_dump(), started, sample_s)
     plan.write(work.plan(key, number))
     return plan
 
 
 def _time_again(
-    work: Workspace, stop: int, sample_s: float, simulate: Callable[[Span], None]
+    work: Workspace, stop: int, sample_s: float, simulate: Callable[[Extent], None]
 ) -> float:
     """The cost of a sample, from the start of a round that a short run makes out to be long."""
-    finished = set(work.finished_spans())
+    finished = set(work.finished_extents())
     first, end = min(set(tile(stop, finished)) - finished, default=(0, 0))
     if (end - first) * sample_s <= SHORTEST_CHUNK_S:
         return sample_s
-    span = first, first + math.ceil(SHORTEST_CHUNK_S / sample_s)
-    simulate(span)
-    return Chunk.read(work.chunk(span)).sample_s
+    extent = first, first + math.ceil(SHORTEST_CHUNK_S / sample_s)
+    simulate(extent)
+    return Chunk.read(work.chunk(extent)).sample_s

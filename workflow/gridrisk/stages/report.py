@@ -5,7 +5,6 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any
 
 from gridrisk import report
@@ -16,10 +15,9 @@ PAGE = "report.html"
 FILES = "report-files"
 
 _CONTENTS = ".contents.json"
-_NO_FAILURES: Mapping[str, str] = MappingProxyType({})
 
 
-def write_report(out: Path, failures: Mapping[str, str] = _NO_FAILURES, command: str = "") -> Path:
+def write_report(out: Path, failures: Mapping[str, str] = {}, command: str = "") -> Path:
     """Write the page unless it is current, and return its path.
 
     `failures` gives the reason for each "case/method" that failed; `command` is what was typed.
@@ -49,7 +47,7 @@ def withdraw_report(out: Path) -> None:
         (out / FILES / Path(name).name).unlink(missing_ok=True)
 
 
-def is_current(out: Path, failures: Mapping[str, str] = _NO_FAILURES) -> bool:
+def is_current(out: Path, failures: Mapping[str, str] = {}) -> bool:
     contents = _contents(out)
     paths = [out / PAGE, *(out / FILES / name for name in contents.get("files", []))]
     return contents.get("stamp") == _stamp(out, failures) and all(map(Path.is_file, paths))

@@ -15,7 +15,7 @@ from gridrisk.stages.files.workspace import (
     PROGRESS,
     SAMPLES,
     STATES,
-    Span,
+    Extent,
     Workspace,
     atomic,
     read_json,
@@ -27,46 +27,46 @@ _REPORT_EVERY_S = 0.5
 
 
 def open_simulation(work: Workspace) -> Simulation:
-    simulation = Simulation(*open_model(work), work.presampled(read_json(work.model)))
+    simulation = Simulation(*open_model(work), work.presampled())
     if simulation.learner is not None:
         with suppress(OSError, EOFError, ValueError, BadZipFile), np.load(work.learnt) as stored:
             simulation.learner.start_from(dict(stored))
     return simulation
 
 
-def simulate_chunk(work: Workspace, span: Span, simulation: Simulation) -> None:
+def simulate_chunk(work: Workspace, extent: Extent, simulation: Simulation) -> None:
     state_log = read_json(work.model)["settings"]["state_log"]
-    tally = _RunningTotal(work.folder.name, span)
+    tally = _RunningTotal(work.folder.name, extent)
     report_at_s = _REPORT_EVERY_S
     try:
         with (
-            atomic(work.chunk(span, SAMPLES)) as samples_path,
-            atomic(work.chunk(span, STATES)) as states_path,
+            atomic(work.chunk(extent, SAMPLES)) as samples_path,
+            atomic(work.chunk(extent, STATES)) as states_path,
             TableWriter(samples_path) as samples,
             TableWriter(states_path) as states,
         ):
-            for batch in simulation.run(*span):
+            for batch in simulation.run(*extent):
                 samples.add(batch.tallies())
                 if state_log:
                     states.add(batch.states())
                 tally.add(batch.summary)
                 if tally.elapsed_s >= report_at_s:
-                    tally.record().write(work.chunk(span, PROGRESS))
+                    tally.record().write(work.chunk(extent, PROGRESS))
                     report_at_s = tally.elapsed_s + _REPORT_EVERY_S
-        if simulation.learner is not None and span[0] == 0:
+        if simulation.learner is not None and extent[0] == 0:
             with atomic(work.learnt) as draft:
                 np.savez_compressed(draft, **simulation.learner.learnt())  # type: ignore[arg-type]
-        checksums = {table: checksum(work.chunk(span, table)) for table in (SAMPLES, STATES)}
-        replace(tally.record(), checksums=checksums).write(work.chunk(span))
+        checksums = {table: checksum(work.chunk(extent, table)) for table in (SAMPLES, STATES)}
+        replace(tally.record(), checksums=checksums).write(work.chunk(extent))
     finally:
-        work.chunk(span, PROGRESS).unlink(missing_ok=True)
+        work.chunk(extent, PROGRESS).unlink(missing_ok=True)
 
 
 class _RunningTotal:
     """Merges batches as they end, and times them."""
 
-    def __init__(self, model_key: str, span: Span) -> None:
-        self._model_key, self._span = model_key, span
+    def __init__(self, model_key: str, extent: Extent) -> None:
+        self._model_key, self._extent = model_key, extent
         self._start = time.perf_counter()
         self._summary: Summary | None = None
         self._slowest = (0.0, 0)  # seconds and samples of one batch
@@ -83,4 +83,4 @@ class _RunningTotal:
         slowest_s, slowest = self._slowest
         rest = self._summary.samples - slowest
         sample_s = (self.elapsed_s - slowest_s) / rest if rest else slowest_s / slowest
-        return Chunk(self._model_key, self._span, self._summary, self.elapsed_s, sample_s)
+        return Chunk(self._model_key, self._extent, self._summary, self.elapsed_s, sample_s)

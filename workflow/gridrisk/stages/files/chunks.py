@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gridrisk.indices.summary import Summary
-from gridrisk.stages.files.workspace import Span, StageError, Workspace, read_json, write_json
+from gridrisk.stages.files.workspace import Extent, StageError, Workspace, read_json, write_json
 
 
 @dataclass(frozen=True)
 class Chunk:
     model_key: str
-    span: Span
+    extent: Extent
     summary: Summary
     elapsed_s: float
     sample_s: float  # the cost of one more sample, without start-up and compiling
@@ -23,7 +23,7 @@ class Chunk:
     @classmethod
     def read(cls, path: Path) -> "Chunk":
         fields = read_json(path)
-        fields.update(span=tuple(fields["span"]), summary=Summary.from_dict(fields["summary"]))
+        fields.update(extent=tuple(fields["extent"]), summary=Summary.from_dict(fields["summary"]))
         return cls(**fields)
 
 
@@ -32,10 +32,10 @@ class Total:
     summary: Summary
     elapsed_s: float
     sample_s: float
-    checksums: dict[Span, dict[str, int]]
+    checksums: dict[Extent, dict[str, int]]
 
 
-def add_up(work: Workspace, spans: Sequence[Span]) -> Total:
+def add_up(work: Workspace, extents: Sequence[Extent]) -> Total:
     """Merge chunks, one at a time, having checked that they hold each sample exactly once."""
     elapsed_s = work_s = 0.0
     checksums = {}
@@ -43,7 +43,7 @@ def add_up(work: Workspace, spans: Sequence[Span]) -> Total:
     def summaries() -> Iterator[Summary]:
         nonlocal elapsed_s, work_s
         reached = 0
-        for first, stop in spans:
+        for first, stop in extents:
             if first != reached:
                 problem = "is in no chunk" if first > reached else "is in two chunks"
                 raise StageError(
@@ -59,16 +59,16 @@ def add_up(work: Workspace, spans: Sequence[Span]) -> Total:
     return Total(summary, elapsed_s, work_s / summary.samples, checksums)
 
 
-def _checked(work: Workspace, span: Span) -> Chunk:
+def _checked(work: Workspace, extent: Extent) -> Chunk:
     # A file's name proves nothing: a cache that ignores wildcards serves one file under many.
-    path = work.chunk(span)
+    path = work.chunk(extent)
     chunk = Chunk.read(path)
-    first, stop = chunk.span
+    first, stop = chunk.extent
     if chunk.model_key != work.folder.name:
         raise StageError(f"{path} is a chunk of another model. Delete it and run again.")
-    if chunk.span != span or chunk.summary.samples != stop - first:
+    if chunk.extent != extent or chunk.summary.samples != stop - first:
         raise StageError(
             f"{path} holds {chunk.summary.samples} samples from {first} on, not the samples "
-            f"{span[0]} to {span[1] - 1}. Delete it and run again."
+            f"{extent[0]} to {extent[1] - 1}. Delete it and run again."
         )
     return chunk

@@ -2,7 +2,7 @@
 
 model.json, case.npz                 what is simulated
 presampling.json                     the density that all chunks draw from, and its trace
-learnt.npz                           the pilot's store of active sets; it only saves time
+learnt.npz                           the pilot's library of active sets; it only saves time
 chunks/FIRST-STOP.json               a finished chunk's record, written after its tables
 chunks/FIRST-STOP.samples.parquet    and .states.parquet
 chunks/FIRST-STOP.progress           the record so far, while the chunk runs
@@ -25,39 +25,26 @@ STATES = ".states.parquet"
 PROGRESS = ".progress"
 DRAFTS = ".draft-*"
 
-Span = tuple[int, int]
+Extent = tuple[int, int]  # the samples of a chunk: first..stop-1
 
 
 class StageError(RuntimeError):
     """Working files do not fit together. The message says what to do."""
 
 
-@dataclass(frozen=True)
 class Workspace:
-    folder: Path
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.model, self.case = folder / "model.json", folder / "case.npz"
+        self.presampling, self.learnt = folder / "presampling.json", folder / "learnt.npz"
 
     @classmethod
     def of(cls, out: Path, model_key: str) -> "Workspace":
         return cls(out / WORK / model_key)
 
-    @property
-    def model(self) -> Path:
-        return self.folder / "model.json"
-
-    @property
-    def case(self) -> Path:
-        return self.folder / "case.npz"
-
-    @property
-    def presampling(self) -> Path:
-        return self.folder / "presampling.json"
-
-    @property
-    def learnt(self) -> Path:
-        return self.folder / "learnt.npz"
-
-    def presampled(self, model: dict[str, Any]) -> dict[str, Any] | None:
-        return None if model["method"]["presampling"] == "none" else read_json(self.presampling)
+    def presampled(self) -> dict[str, Any] | None:
+        presamples = read_json(self.model)["method"]["presampling"] != "none"
+        return read_json(self.presampling) if presamples else None
 
     def plans(self, key: str) -> Path:
         return self.folder / key
@@ -71,26 +58,26 @@ class Workspace:
     def logs(self) -> list[Path]:
         return sorted((self.folder / "logs").glob("*.log"))
 
-    def chunk(self, span: tuple[int | str, int | str], suffix: str = ".json") -> Path:
-        return self.folder / "chunks" / f"{span[0]}-{span[1]}{suffix}"
+    def chunk(self, extent: tuple[int | str, int | str], suffix: str = ".json") -> Path:
+        return self.folder / "chunks" / f"{extent[0]}-{extent[1]}{suffix}"
 
-    def chunk_files(self, span: Span) -> list[Path]:
-        return [self.chunk(span, suffix) for suffix in (".json", SAMPLES, STATES)]
+    def chunk_files(self, extent: Extent) -> list[Path]:
+        return [self.chunk(extent, suffix) for suffix in (".json", SAMPLES, STATES)]
 
-    def started_spans(self) -> list[Span]:
+    def started_extents(self) -> list[Extent]:
         names = (path.name for path in (self.folder / "chunks").glob("*"))
         matches = (re.match(r"(\d+)-(\d+)\.", name) for name in names)
         return sorted({(int(match[1]), int(match[2])) for match in matches if match})
 
-    def finished_spans(self) -> list[Span]:
-        spans = self.started_spans()
-        return [span for span in spans if all(map(Path.exists, self.chunk_files(span)))]
+    def finished_extents(self) -> list[Extent]:
+        extents = self.started_extents()
+        return [extent for extent in extents if all(map(Path.exists, self.chunk_files(extent)))]
 
 
 @dataclass(frozen=True)
 class Plan:
-    spans: list[Span]  # every chunk from sample 0 to the end of this round, finished or not
-    final: bool  # no more samples are needed, and `spans` are the run's
+    extents: list[Extent]  # every chunk from sample 0 to the end of this round, finished or not
+    final: bool  # no more samples are needed, and `extents` are the run's
     settings: dict[str, Any]
     started: float  # when the first round was planned, in seconds since the epoch
     sample_s: float  # the cost of one sample so far, or 0
@@ -101,7 +88,7 @@ class Plan:
     @classmethod
     def read(cls, path: Path) -> "Plan":
         fields = read_json(path)
-        return cls(**{**fields, "spans": [tuple(span) for span in fields["spans"]]})
+        return cls(**{**fields, "extents": [tuple(extent) for extent in fields["extents"]]})
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from gridrisk.stages.aggregate import aggregate
-from gridrisk.stages.files.workspace import Span, StageError, Workspace
+from gridrisk.stages.files.workspace import Extent, StageError, Workspace
 from gridrisk.stages.plan import plan_round
 from gridrisk.stages.prepare import prepare
 from gridrisk.stages.presample import write_presampling
@@ -29,29 +29,29 @@ def run_stages(run: Run, out: Path, cores: int) -> Path:
         plan = plan_round(work, run.key, number, run.settings, cores)
         if plan.final:
             break
-        spans = sorted(set(plan.spans) - set(work.finished_spans()))
-        if cores > 1 and len(spans) > 1:
-            _simulate_in_processes(work, spans, cores)
+        extents = sorted(set(plan.extents) - set(work.finished_extents()))
+        if cores > 1 and len(extents) > 1:
+            _simulate_in_processes(work, extents, cores)
         else:
-            for span in spans:
-                simulate_chunk(work, span, simulation)
+            for extent in extents:
+                simulate_chunk(work, extent, simulation)
     aggregate(work, run.key, number, out / "result")
     return out / "result"
 
 
-def _simulate_in_processes(work: Workspace, spans: list[Span], cores: int) -> None:
+def _simulate_in_processes(work: Workspace, extents: list[Extent], cores: int) -> None:
     # The workflow's own jobs. Unlike multiprocessing, they need no __main__ guard in a script.
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     environment |= lifeline.for_children()
 
-    def simulate(span: Span) -> None:
-        command = [*COMMAND, "simulate", str(work.folder), *map(str, span)]
+    def simulate(extent: Extent) -> None:
+        command = [*COMMAND, "simulate", str(work.folder), *map(str, extent)]
         job = subprocess.run(command, env=environment, capture_output=True, text=True)
         if job.returncode:
-            raise StageError(f"Samples {span[0]} to {span[1] - 1} failed:\n{job.stderr}")
+            raise StageError(f"Samples {extent[0]} to {extent[1] - 1} failed:\n{job.stderr}")
 
     pool = ThreadPoolExecutor(cores)
     try:
-        list(pool.map(simulate, spans))
+        list(pool.map(simulate, extents))
     finally:
         pool.shutdown(cancel_futures=True)

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from gridrisk.errors import InputError
-from gridrisk.stages.files.workspace import Span, StageError, Workspace
+from gridrisk.stages.files.workspace import Extent, StageError, Workspace
 from gridrisk.stages.runtime import lifeline
 
 # -P keeps the current folder, which may hold a case named like a module, off the import path.
@@ -41,16 +41,8 @@ def _run(arguments: Sequence[str]) -> int:
     os.environ["POLARS_MAX_THREADS"] = "1"
     # Arrow's own allocator keeps tens of megabytes that it no longer uses.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    name, subject, *rest = arguments
     try:
-        if name == "download":
-            _download(subject)
-        elif name == "report":
-            _report(Path(subject))
-        else:
-            # A cached rule names the model's file, as a param with its folder would be hashed.
-            path = Path(subject)
-            _STAGES[name](Workspace(path.parent if path.suffix == ".json" else path), rest)
+        _call_stage(arguments)
     except (StageError, InputError, OSError) as error:
         print(error, file=sys.stderr)
         return 1
@@ -63,82 +55,67 @@ def _run(arguments: Sequence[str]) -> int:
     return 0
 
 
-def _download(file: str) -> None:
-    from gridrisk.case.sources.catalogue import downloads
-    from gridrisk.stages.download import download
+def _call_stage(arguments: Sequence[str]) -> None:
+    match arguments:
+        case "download", file:
+            from gridrisk.case.sources.catalogue import downloads
+            from gridrisk.stages.download import download
 
-    download(downloads()[file])
+            download(downloads()[file])
+        case "prepare", work, reference, model:
+            from gridrisk.case import load_case
+            from gridrisk.stages.prepare import prepare
 
+            prepare(_workspace(work), load_case(reference), json.loads(model))
+        case "presample", work:
+            from gridrisk.stages.presample import write_presampling
 
-def _report(out: Path) -> None:
-    from gridrisk.stages.report import write_report
+            write_presampling(_workspace(work))
+        case "plan", work, key, number, settings, cores, where:
+            from gridrisk.stages.plan import plan_round
+            from gridrisk.study.spec.settings import Settings
 
-    write_report(out)
+            plan_round(
+                _workspace(work),
+                key,
+                int(number),
+                Settings(**json.loads(settings)),
+                int(cores),
+                queued=where == "queue",
+                simulate=_simulator(_workspace(work)) if where == "anywhere" else None,
+            )
+        case "simulate", work, first, stop:
+            _simulator(_workspace(work))((int(first), int(stop)))
+        case "aggregate", work, key, number, folder:
+            from gridrisk.stages.aggregate import aggregate
+            from gridrisk.stages.report import withdraw_report
 
+            # No page is better than one that a crash leaves showing the earlier result.
+            withdraw_report(Path(folder).parent.parent)
+            aggregate(_workspace(work), key, int(number), Path(folder))
+        case "report", out:
+            from gridrisk.stages.report import write_report
 
-def _prepare(work: Workspace, arguments: list[str]) -> None:
-    from gridrisk.case import load_case
-    from gridrisk.stages.prepare import prepare
-
-    reference, model = arguments
-    prepare(work, load_case(reference), json.loads(model))
-
-
-def _presample(work: Workspace, arguments: list[str]) -> None:
-    from gridrisk.stages.presample import write_presampling
-
-    write_presampling(work)
-
-
-def _plan(work: Workspace, arguments: list[str]) -> None:
-    from gridrisk.stages.plan import plan_round
-    from gridrisk.study.spec.settings import Settings
-
-    key, number, settings, cores, where = arguments
-    plan_round(
-        work,
-        key,
-        int(number),
-        Settings(**json.loads(settings)),
-        int(cores),
-        queued=where == "queue",
-        simulate=_simulator(work) if where == "anywhere" else None,
-    )
-
-
-def _simulate(work: Workspace, arguments: list[str]) -> None:
-    first, stop = arguments
-    _simulator(work)((int(first), int(stop)))
+            write_report(Path(out))
+        case _:
+            raise StageError(f"No stage takes the arguments {list(arguments)}.")
 
 
-def _simulator(work: Workspace) -> Callable[[Span], None]:
+def _workspace(named: str) -> Workspace:
+    # A cached rule names the model's file, as a param with its folder would be hashed.
+    path = Path(named)
+    return Workspace(path.parent if path.suffix == ".json" else path)
+
+
+def _simulator(work: Workspace) -> Callable[[Extent], None]:
     """Imports and opens nothing until there is a chunk to simulate."""
     simulation = None
 
-    def simulate(span: Span) -> None:
+    def simulate(extent: Extent) -> None:
         from gridrisk.stages.simulate import open_simulation, simulate_chunk
 
         nonlocal simulation
         simulation = simulation or open_simulation(work)
-        simulate_chunk(work, span, simulation)
+        simulate_chunk(work, extent, simulation)
 
     return simulate
-
-
-def _aggregate(work: Workspace, arguments: list[str]) -> None:
-    from gridrisk.stages.aggregate import aggregate
-    from gridrisk.stages.report import withdraw_report
-
-    key, number, folder = arguments
-    # No page is better than one that a crash leaves showing the earlier result.
-    withdraw_report(Path(folder).parent.parent)
-    aggregate(work, key, int(number), Path(folder))
-
-
-_STAGES = {
-    "prepare": _prepare,
-    "presample": _presample,
-    "plan": _plan,
-    "simulate": _simulate,
-    "aggregate": _aggregate,
-}

@@ -13,7 +13,7 @@ from gridrisk.stages.files.workspace import (
     DRAFTS,
     PROGRESS,
     WORK,
-    Span,
+    Extent,
     StageError,
     Workspace,
     read_json,
@@ -48,8 +48,8 @@ def recover(out: Path, run: Run) -> None:
         work.case.unlink(missing_ok=True)
     if not _is_json(work.presampling):
         remove_damaged(work.presampling)
-    for span in work.started_spans():
-        _check_chunk(work, span)
+    for extent in work.started_extents():
+        _check_chunk(work, extent)
     _prune(out, run)
 
 
@@ -57,8 +57,8 @@ def aggregation_log(out: Path, folder: Path) -> Path:
     return out / WORK / "logs" / folder.parent / f"{folder.name}.log"
 
 
-def _check_chunk(work: Workspace, span: Span) -> None:
-    record, *tables = files = work.chunk_files(span)
+def _check_chunk(work: Workspace, extent: Extent) -> None:
+    record, *tables = files = work.chunk_files(extent)
     if not all(map(Path.exists, files)):
         for path in files:
             path.unlink(missing_ok=True)
