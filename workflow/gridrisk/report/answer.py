@@ -5,27 +5,13 @@ from typing import Any
 import polars as pl
 
 from gridrisk.report.blocks import Block, Part, Table, Text
-from gridrisk.report.digits import estimate, interval, percent
+from gridrisk.report.digits import estimate, interval, percent, unit
 from gridrisk.report.subjects import Entry, Subject
 from gridrisk.report.table import run_facts
+from gridrisk.study.spec.published import INDICES
 
 _ROWS_SHOWN = 10
 _HEADLINES = ("EENS", "LOLH", "LOLF")
-_MEANINGS = {
-    "LOLP": "Loss-of-load probability",
-    "LOLH": "Hours with a shortfall",
-    "LOLE_DAYS": "Days with a shortfall",
-    "EPNS": "Expected power not supplied",
-    "EENS": "Expected energy not supplied",
-    "NEUE": "Share of demand not supplied",
-    "LOLF": "Loss-of-load events",
-    "LOLD": "Mean length of an event",
-    "P_H": "Healthy",
-    "P_M": "Marginal: one outage away",
-    "P_R": "At risk",
-    "F_M": "Marginal spells",
-    "D_M": "Mean length of a marginal spell",
-}
 
 
 def answer(subject: Subject) -> Part:
@@ -34,11 +20,11 @@ def answer(subject: Subject) -> Part:
     blocks += [_worst(subject, "bus", "buses"), _worst(subject, "area", "areas")]
     among = f", the most precise of {len(subject.entries)} methods" * (len(subject.entries) > 1)
     headline = [
-        (f"{_MEANINGS[index]} ({index})", figure(best, row), row["unit"])
+        (f"{INDICES[index]} ({index})", figure(best, row), row["unit"])
         for index in _HEADLINES
         if (row := best.system.get(index))
     ]
-    lead = f"By {best.name}{among}: {run_facts(best.result)}."
+    lead = f"Computed by {best.name}{among}: {run_facts(best.result)}."
     return Part([block for block in blocks if block], subject.title, lead, headline)
 
 
@@ -71,13 +57,7 @@ def _indices(subject: Subject) -> Table:
     bounded = best.method.enumerates
     columns = ["Truncated sum", "Bounds"] if bounded else ["Estimate ± s.e.", "95% interval"]
     rows = [
-        [
-            index,
-            _MEANINGS.get(index, ""),
-            _unit(row),
-            estimate(row, bounded),
-            interval(row, bounded),
-        ]
+        [index, INDICES.get(index, ""), unit(row), estimate(row, bounded), interval(row, bounded)]
         for index, row in best.system.items()
     ]
     data = best.result.indices.filter(scope="system")
@@ -85,12 +65,8 @@ def _indices(subject: Subject) -> Table:
     note = "An enumeration has no sampling error. Its bounds allow for the states left out."
     if not bounded:
         note = "s.e. is the standard error."
-        note += " “<” marks a 95% upper bound, where nothing was seen." * (0.0 in data["value"])
+        note += " Where nothing was seen, “<” gives a 95% upper bound." * (0.0 in data["value"])
     return Table(f"{subject.slug}-indices", "The system", header, rows, data, note, 3)
-
-
-def _unit(row: dict[str, Any]) -> str:
-    return "" if row["unit"] == "probability" else str(row["unit"])
 
 
 def _worst(subject: Subject, scope: str, plural: str) -> Table | None:
@@ -112,7 +88,7 @@ def _worst(subject: Subject, scope: str, plural: str) -> Table | None:
     header = [scope.title(), *(f"{index} ({best.system[index]['unit']})" for index in shown)]
     note = f"Load was shed in {len(short):,} of {len(eens):,} {plural}."
     if len(short) > len(worst):
-        note += f" These {len(worst)} bear {percent(sum(shares))} of EENS; indices.csv has all."
+        note += f" These {len(worst)} bear {percent(sum(shares))} of EENS. indices.csv lists all."
     return Table(
         f"{subject.slug}-worst-{plural}",
         f"Worst {plural}",

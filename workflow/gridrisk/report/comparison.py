@@ -77,9 +77,9 @@ def _estimates(
     header = ["Method", *(f"{index} ({unit})" for index, unit in units.items())]
     rows = _rows(subjects, lambda e: [figure(e, e.system.get(i)) for i in units] * (e in entries))
     data = _data(subjects, lambda e: [*e.system.values()] * (e in entries))
-    note = "Estimate ± standard error."
+    note = "Each cell is an estimate ± its standard error."
     if any(entry.method.enumerates for entry in entries):
-        note += " For an enumeration, the truncated sum and [its bounds]."
+        note += " An enumeration shows its truncated sum, with its bounds in brackets."
     return Table(name, title, header, rows, data.drop("scope", "element"), note)
 
 
@@ -88,7 +88,8 @@ def _published(subjects: Sequence[Subject]) -> Table | None:
     if not rows:
         return None
     notes = dict.fromkeys(published_note(e.result) for s in subjects for e in s.entries)
-    note = " ".join(["A figure agrees if it lies within three combined errors of ours.", *notes])
+    rule = "A figure agrees if it differs from ours by at most three combined standard errors."
+    note = " ".join([rule, *notes])
     data = _data(subjects, lambda e: [found._asdict() for found in comparisons(e.result)])
     header = ["Method", "Quantity", "Here", "Published", "Verdict"]
     return Table("published", "Beside published figures", header, rows, data, note.strip())
@@ -108,11 +109,8 @@ def costs(subject: Subject, target: float) -> dict[Entry, dict[str, Any]]:
 
 
 def _cost_of(entry: Entry, target: float) -> dict[str, Any]:
-    times, samples, eens = (
-        entry.run["times"],
-        entry.result.counters["samples"],
-        entry.system["EENS"],
-    )
+    times, samples = entry.run["times"], entry.result.counters["samples"]
+    eens = entry.system["EENS"]
     presampling_s = times.get("presampling_s", 0.0)
     sampling_s = times["sample_s"] * samples if "sample_s" in times else times["simulation_s"]
     has_cov = entry.saw_shortfall and not entry.method.enumerates and samples > 1
@@ -148,10 +146,10 @@ def _cost(subjects: Sequence[Subject]) -> Table:
     header = ["Method", "Samples", "Time", "Presampling", "CoV of EENS"]
     header += [f"Time to {percent(target)}", "Speed-up"]
     note = (
-        f"Times are summed over cores. The time to {percent(target)} is projected: presampling, "
-        "plus the samples that EENS needs for that coefficient of variation (CoV). Speed-up "
-        "divides the slowest method's by it. Both are rough after a run of a few seconds, "
-        "whose time may be that of loading or compiling the kernels."
+        f"Times are summed over cores. The time to {percent(target)} is projected. It covers "
+        "presampling, and the samples that EENS needs to reach that coefficient of variation "
+        "(CoV). The speed-up compares it with the slowest method's. Both are rough after a run of "
+        "a few seconds, which may have spent its time loading or compiling code."
     )
     data = _data(subjects, lambda entry: [found[entry]])
     return Table("cost", "Cost", header, _rows(subjects, cells), data, note)
@@ -175,6 +173,7 @@ def _settled(subjects: Sequence[Subject]) -> Table:
         ["Method", *(_COUNTERS[name] for name in shown)],
         _rows(subjects, lambda e: [f"{e.result.counters.get(name, 0):,}" for name in shown]),
         _data(subjects, lambda entry: [entry.result.counters]),
-        "From the cheapest proof to the dearest. The columns need not add up: states that are "
-        "intact or were seen before need no proof, and well-being counts its contingencies too.",
+        "The columns run from the cheapest way of settling a state to the most costly. They need "
+        "not add up, because an intact state or one seen before needs no work, and well-being "
+        "counts its contingencies too.",
     )

@@ -65,6 +65,14 @@ def interval(row: Mapping[str, Any], bounded: bool) -> str:
     return f"{at_place(row['ci_low'], place)} to {at_place(row['ci_high'], place)}"
 
 
+def unit(row: Mapping[str, Any]) -> str:
+    return "" if row["unit"] == "probability" else str(row["unit"])
+
+
+def with_unit(row: Mapping[str, Any], bounded: bool) -> str:
+    return f"{estimate(row, bounded)} {unit(row)}".rstrip()
+
+
 def two_digits(number: float) -> str:
     """For a time, or a ratio of two."""
     place = _magnitude(float(f"{number:.1e}")) - 1

@@ -11,11 +11,10 @@ _SHOWN_OF_A_KIND = 5
 
 
 def _measures(subject: Subject, *measures: str) -> tuple[Entry, pl.DataFrame] | None:
-    for entry in subject.ranked:
-        table = entry.result.importance
-        if table is not None and len(own := table.filter(pl.col("measure").is_in(measures))):
-            return entry, own
-    return None
+    wanted = pl.col("measure").is_in(measures)
+    return subject.best_table(
+        lambda r: None if r.importance is None else r.importance.filter(wanted)
+    )
 
 
 def outages(subject: Subject) -> Table | None:
@@ -26,24 +25,15 @@ def outages(subject: Subject) -> Table | None:
     figures = {key: with_error(row["value"], row["std_error"]) for key, row in rows.items()}
     worst = data.filter(measure="while_out").head(_SHOWN)
     shares = (worst["value"] / entry.system["EENS"]["value"]).to_list()
-    cells = [
-        [
-            id_,
-            kind,
-            figures.get(("if_perfect", kind, id_), "–"),
-            figures["while_out", kind, id_],
-            percent(share),
-        ]
-        for (id_, kind), share in zip(worst["id", "kind"].rows(), shares, strict=True)
-    ]
-    header = [
-        "Outage",
-        "Kind",
-        "Saved if it never failed (MWh/yr)",
-        "Shed while it is out (MWh/yr)",
-        "Share of EENS",
-    ]
-    note = f"By {entry.name}, ± standard error. Outages overlap, so shares can add up to over 100%."
+    cells = []
+    for (id_, kind), share in zip(worst["id", "kind"].rows(), shares, strict=True):
+        saved, shed = figures.get(("if_perfect", kind, id_), "–"), figures["while_out", kind, id_]
+        cells.append([id_, kind, saved, shed, percent(share)])
+    measures = ["Saved if it never failed (MWh/yr)", "Shed while it is out (MWh/yr)"]
+    header = ["Outage", "Kind", *measures, "Share of EENS"]
+    note = (
+        f"{entry.caption} Several components can be out at once, so shares can exceed 100% in all."
+    )
     title = "The outages behind the EENS"
     return Table(f"{subject.slug}-outages", title, header, cells, data, note, 2, shares)
 
@@ -58,8 +48,7 @@ def reinforcements(subject: Subject) -> Table | None:
         for row in best.iter_rows(named=True)
     ]
     header = ["Where", "Kind", "EENS saved (MWh/yr per MW)"]
-    note = f"By {entry.name}, ± standard error. At a bus: firm supply. Otherwise: a higher rating."
+    note = f"{entry.caption} At a bus the MW is firm supply. On a branch or link it is rating."
     bars = (best["value"] / best["value"].abs().max()).clip(0).to_list()
-    return Table(
-        f"{subject.slug}-per-mw", "Where one more MW helps most", header, cells, data, note, 2, bars
-    )
+    title = "Where one more MW helps most"
+    return Table(f"{subject.slug}-per-mw", title, header, cells, data, note, 2, bars)

@@ -120,15 +120,11 @@ def _chosen(entry: Entry) -> dict[str, Any]:
 
 
 def _options(settings: Mapping[str, Any]) -> list[str]:
-    return [
-        word
-        for name, value in settings.items()
-        for word in (
-            (f"--{name}", _typed(value))
-            if name in _OPTIONS
-            else ("--set", f"{name}={_typed(value)}")
-        )
-    ]
+    words = []
+    for name, value in settings.items():
+        typed = _typed(value)
+        words += [f"--{name}", typed] if name in _OPTIONS else ["--set", f"{name}={typed}"]
+    return words
 
 
 def _typed(value: Any) -> str:

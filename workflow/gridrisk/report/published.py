@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gridrisk.report.digits import estimate
+from gridrisk.report.digits import with_unit
 from gridrisk.study.results.result import Result
 from gridrisk.study.spec.published import NOTE, Figure
 
@@ -30,9 +30,8 @@ def comparisons(result: Result) -> list[Comparison]:
             agrees = figure.agrees_with(row["value"], row["std_error"])
             if row["value"] == 0:
                 agrees = figure.value <= row["ci_high"]
-            ours = estimate(row, bounded="probability_left_out" in result.run)
-            unit = "" if row["unit"] == "probability" else f" {row['unit']}"
-            rows.append(Comparison(name, ours + unit, text, "agrees" if agrees else "differs"))
+            ours = with_unit(row, bounded="probability_left_out" in result.run)
+            rows.append(Comparison(name, ours, text, "agrees" if agrees else "differs"))
         elif name != NOTE:
             rows.append(Comparison(name, "not estimated", text, ""))
     return rows

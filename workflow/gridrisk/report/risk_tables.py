@@ -31,16 +31,14 @@ def bad_years(subject: Subject) -> Table | None:
         return with_error(row["value"], row["std_error"]) if known else "too few years"
 
     rows = [[name, *(cell(index, *key) for index in _YEARLY)] for key, name in _YEARS.items()]
-    note = f"By {entry.name}, ± standard error."
-    header = ["", *_YEARLY.values()]
+    header, note = ["", *_YEARLY.values()], entry.caption
     return Table(f"{subject.slug}-years-table", "Usual and bad years", header, rows, data, note)
 
 
 def weather_years(subject: Subject) -> Table | None:
-    found = ((entry, entry.result.weather_years) for entry in subject.ranked)
-    entry, data = next(((e, t) for e, t in found if t is not None), (None, None))
-    if entry is None or data is None:
+    if not (found := subject.best_table(lambda result: result.weather_years)):
         return None
+    entry, data = found
     shown = [index for index in _YEARLY if index in data["index"]]
     cells = {(row["weather_year"], row["index"]): row for row in data.iter_rows(named=True)}
     energy = data.filter(index="EENS").sort("value", descending=True, maintain_order=True)
@@ -48,20 +46,15 @@ def weather_years(subject: Subject) -> Table | None:
         [label, f"{samples:,}", *(figure(entry, cells[label, index]) for index in shown)]
         for label, samples in energy.select("weather_year", "samples").iter_rows()
     ]
-    header = [
-        "Weather year",
-        f"{entry.method.sample_noun.title()}s",
-        *map(_YEARLY.__getitem__, shown),
-    ]
-    note = f"Means for a year, the worst first. By {entry.name}, ± standard error."
+    header = ["Weather year", f"{entry.method.sample_noun.title()}s", *(_YEARLY[i] for i in shown)]
+    note = f"Each row is the mean for one weather year, the worst first. {entry.caption}"
     return Table(f"{subject.slug}-weather-years", "Risk by weather year", header, rows, data, note)
 
 
 def contingencies(subject: Subject) -> Table | None:
-    found = ((entry, entry.result.contingencies) for entry in subject.ranked)
-    entry, data = next(((e, t) for e, t in found if t is not None and len(t)), (None, None))
-    if entry is None or data is None:
+    if not (found := subject.best_table(lambda result: result.contingencies)):
         return None
+    entry, data = found
     worst = data.head(_CONTINGENCIES_SHOWN).cast({"share_of_marginal": pl.Float64})
     rows = [
         [row["id"], row["kind"], figure(entry, row), percent(row["share_of_marginal"])]
@@ -69,11 +62,11 @@ def contingencies(subject: Subject) -> Table | None:
     ]
     return Table(
         f"{subject.slug}-contingencies",
-        "One outage away, and from which",
+        "The outages that would shed load in marginal states",
         ["Outage", "Kind", "Probability", "Share of marginal time"],
         rows,
         data,
-        f"By {entry.name}. A state may have several causes, so shares can add up to over 100%.",
+        f"Computed by {entry.name}. A state can have several causes, so shares can exceed 100%.",
         text_columns=2,
         bars=worst["share_of_marginal"].to_list(),
     )

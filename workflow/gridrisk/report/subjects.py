@@ -38,6 +38,10 @@ class Entry:
         return f"{self.folder.parent.name}/{self.name}"
 
     @property
+    def caption(self) -> str:
+        return f"The figures are estimates by {self.name}, ± their standard error."
+
+    @property
     def saw_shortfall(self) -> bool:
         return bool(self.system["EENS"]["value"] > 0)
 
@@ -54,10 +58,8 @@ class Entry:
     @cached_property
     def settings(self) -> dict[str, Any]:
         """Those of the run, and the defaults of any that are younger than it."""
-        return (
-            Settings(uncertainty="outages", order=2, generator_order=5).model_dump()
-            | self.run["settings"]
-        )
+        usual = Settings(uncertainty="outages", order=2, generator_order=5)
+        return usual.model_dump() | self.run["settings"]
 
     @property
     def model(self) -> dict[str, Any]:
@@ -92,6 +94,11 @@ class Subject:
         yearly = (e for e in self.ranked if e.saw_shortfall and len(e.result.distributions))
         return next((entry for entry in yearly if entry.result.counters["samples"] > 1), None)
 
+    def best_table(self, of: Callable[[Result], Any]) -> tuple[Entry, Any] | None:
+        """The table `of` the most trustworthy result in which it has rows."""
+        tables = ((entry, of(entry.result)) for entry in self.ranked)
+        return next(((entry, t) for entry, t in tables if t is not None and len(t)), None)
+
     def remarks(self, of: Callable[[Entry], Iterable[str]]) -> list[str]:
         """Each sentence once, after the methods that it concerns unless it concerns all."""
         methods = defaultdict(list)
@@ -114,7 +121,7 @@ def find_subjects(out: Path) -> tuple[list[Subject], dict[str, str]]:
             entry = Entry(folder, result, Method(**result.run["method"]), read_outline(folder))
             question = json.dumps([entry.run["case"]["hash"], entry.model])
             if "EENS" not in entry.system:
-                raise InputError([f"{result_files.INDICES} is cut short. Delete it and run again."])
+                raise InputError(f"{result_files.INDICES} is cut short. Delete it and run again.")
         except (InputError, KeyError, TypeError, ValueError) as error:
             reason = str(error) if isinstance(error, InputError) else "Its files are damaged."
             label = f"{folder.parent.name}/{folder.name}"

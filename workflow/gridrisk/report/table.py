@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from gridrisk.report.digits import estimate, four_digits, interval, percent, with_error
+from gridrisk.report.digits import four_digits, interval, percent, with_error, with_unit
 from gridrisk.report.published import comparisons, published_note
 from gridrisk.study.results.result import Result
 from gridrisk.study.spec.methods import Method
@@ -16,10 +15,9 @@ def result_table(result: Result, folder: Path | None = None) -> str:
     """The system's indices, how they were reached, and every warning."""
     system = result.indices.filter(scope="system").iter_rows(named=True)
     bounded = "probability_left_out" in result.run
-    header = (
-        ("truncated sum", "bounds") if bounded else ("estimate ± standard error", "95% interval")
-    )
-    rows = [("", *header), *(_cells(row, bounded) for row in system)]
+    header = ["estimate ± standard error", "95% interval"]
+    rows = [["", *(["truncated sum", "bounds"] if bounded else header)]]
+    rows += [[row["index"], with_unit(row, bounded), interval(row, bounded)] for row in system]
     case, method = (result.run[key]["name"] for key in ("case", "method"))
     lines = [f"{case} by {method}: {run_facts(result)}", ""]
     lines += aligned(rows)
@@ -72,8 +70,3 @@ def run_facts(result: Result) -> str:
     if settings["samples"] is None:
         facts.append("converged" if result.converged else "not converged")
     return ", ".join(facts)
-
-
-def _cells(row: dict[str, Any], bounded: bool) -> tuple[str, str, str]:
-    unit = "" if row["unit"] == "probability" else f" {row['unit']}"
-    return row["index"], estimate(row, bounded) + unit, interval(row, bounded)

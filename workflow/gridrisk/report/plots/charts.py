@@ -66,7 +66,8 @@ def convergence(subject: Subject) -> Plot | None:
         plain_ticks(axes.xaxis)
     plain_ticks(left.yaxis)
     add_legend(figure, lines, [entry.name for entry in entries])
-    note = "The estimate as samples accrue, give or take 1.96 standard errors. Dashed: the target. "
+    note = "The estimate is shown as samples accrue, within 1.96 standard errors. "
+    note += "The dashed line is the target. "
     if any(entry.settings.get("control_variate") for entry in sampled):
         note += "Control variates are not applied here. "
     note = note * bool(sampled) + "An enumeration shows its partial sum." * (sampled != entries)
@@ -84,20 +85,23 @@ def yearly_distribution(subject: Subject) -> Plot | None:
         ("short_h", "LOLH", "Hours with a shortfall in a year"),
     )
     for axes, (column, index, title) in zip(both, shown, strict=True):
-        level, share = series.exceedance(entry, column)
+        total, share = series.exceedance(entry, column)
         mean = entry.system[index]["value"]
-        kept = slice(np.searchsorted(level, mean / 30), np.count_nonzero(share > 0) + 1)
-        level, share = level[kept], share[kept]
+        kept = slice(np.searchsorted(total, mean / 30), np.count_nonzero(share > 0) + 1)
+        total, share = total[kept], share[kept]
         low, high = _wilson(share, years)
-        axes.fill_between(level, low, high, color=BLUE, alpha=0.15, linewidth=0)
-        axes.plot(level, share, color=BLUE)
+        axes.fill_between(total, low, high, color=BLUE, alpha=0.15, linewidth=0)
+        axes.plot(total, share, color=BLUE)
         axes.axvline(mean, color=INK, linewidth=0.8, linestyle=(0, (4, 3)))
         axes.text(1.06 * mean, 0.04, index, transform=axes.get_xaxis_transform())
         axes.set(xlabel=title, xscale="log", yscale="log", ylim=(0.5 / years, 1.2))
         plain_ticks(axes.xaxis)
         plain_ticks(axes.yaxis, as_percent=True)
     both[0].set_ylabel("Share of years above")
-    note = f"From the {years:,} years of {entry.name}, with 95% intervals. Dashed: the mean."
+    note = (
+        f"The curves count the {years:,} years of {entry.name}, and the bands are 95% intervals. "
+    )
+    note += "The dashed line is the mean."
     return Plot(f"{subject.slug}-years", "How much years differ", svg(figure), note)
 
 
@@ -114,7 +118,8 @@ def risk_in_time(subject: Subject) -> Plot | None:
     steps = entry.outline["steps"]
     cells, week_error, hour_error = series.seasons(entry, steps)
     weeks = np.arange(1, len(cells) + 1)
-    note = f"EENS in MWh/yr by {entry.name}, with 95% intervals, counted from the profiles' start."
+    note = f"The bars show EENS in MWh/yr by {entry.name}, with 95% intervals. "
+    note += "Time is counted from the first row of the profiles."
     if entry.run["case"]["hours"] > 1.001 * steps:  # longer steps have no hour of the day
         figure, (top,) = panels(1, height=2.2)
         top.set_xlabel("Week")
@@ -122,7 +127,7 @@ def risk_in_time(subject: Subject) -> Plot | None:
     else:
         figure, top = _week_by_hour(cells, hour_error)
         title = "Risk by week and hour"
-        note += " White: none was seen."
+        note += " In white cells no shortfall was seen."
     top.bar(weeks, cells.sum(axis=1), yerr=_Z * week_error, color=GREY, error_kw={"lw": 0.8})
     top.set(ylabel="EENS by week", xlim=(0.5, len(weeks) + 0.5), ylim=(0, None))
     top.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -188,7 +193,8 @@ def well_being(subject: Subject) -> Plot | None:
     axes.yaxis.grid(False)
     plain_ticks(axes.xaxis, as_percent=True)
     add_legend(figure, bars, [name for name, _ in states.values()])
-    note = "Marginal: served, but one more outage would shed load. The errors are under Methods."
+    note = "In a marginal state all load is served, but one more outage would shed some. "
+    note += "The standard errors are under Methods."
     return Plot(f"{subject.slug}-well-being", "Well-being", svg(figure), note)
 
 
@@ -209,5 +215,5 @@ def presampling(subject: Subject) -> Plot | None:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         plain_ticks(axes.yaxis, as_percent=key in ("failing", "accepted"))
     add_legend(figure, lines, [entry.name for entry in traces])
-    note = "The search for a density under which shortfalls are common, through all its stages."
+    note = "Presampling searches, iteration by iteration, for a density with frequent shortfalls."
     return Plot(f"{subject.slug}-presampling", "Presampling", svg(figure), note)

@@ -1,5 +1,7 @@
 """The network, with its buses coloured by EENS."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
@@ -17,6 +19,7 @@ _ALL_NAMED = 40
 _WORST_NAMED = 10
 _DECADES = 4
 _MARKERS = {"Bus": "o", "Bus with generation": "s"}
+_OUTLINE: dict[str, Any] = {"edgecolors": "#5a6675", "linewidths": 0.6, "zorder": 2}
 
 
 def network(subject: Subject) -> Plot | None:
@@ -28,13 +31,13 @@ def network(subject: Subject) -> Plot | None:
     by_id = dict(zip(rows["element"], rows["value"], strict=True))
     eens = np.array([by_id.get(id_, 0.0) for id_ in ids])
     drawn = np.argsort(-eens, kind="stable")
-    note = f"By {entry.name}. White buses shed nothing. The layout is schematic, not geographic."
+    note = f"EENS is by {entry.name}, and white buses shed nothing. The layout is not geographic."
     if len(ids) > _MOST_DRAWN:
         drawn = np.array(layout.nearest(drawn[:_WORST_NAMED].tolist(), connections, _MOST_DRAWN))
         note += f" Of {len(ids):,} buses, the {len(drawn)} nearest to the worst are drawn."
-    place = np.full(len(ids), -1)
-    place[drawn] = np.arange(len(drawn))
-    ends = place[np.array(connections, int).reshape(-1, 2)]
+    position = np.full(len(ids), -1)
+    position[drawn] = np.arange(len(drawn))
+    ends = position[np.array(connections, int).reshape(-1, 2)]
     ends, eens = ends[(ends >= 0).all(axis=1)], eens[drawn]
 
     height = float(np.clip(2.2 + 0.4 * np.sqrt(len(drawn)), 3, 7))
@@ -68,28 +71,20 @@ def _draw_buses(
     if short.any():
         top = eens.max()
         scale = LogNorm(np.clip(eens[short].min(), top / 10**_DECADES, top / 10), top, clip=True)
-        level = np.asarray(scale(eens[short]))
-        colours[short] = RISK(level)
-        diameter[short] += 1 + 8 * level**2
+        shade = np.asarray(scale(eens[short]))
+        colours[short] = RISK(shade)
+        diameter[short] += 1 + 8 * shade**2
         key = figure.add_axes((0.89, 0.2, 0.014, 0.65))
-        levels = np.geomspace(scale.vmin or top, top, 41)
-        key.pcolormesh([0, 1], levels, levels[1:, None], cmap=RISK, norm=scale, edgecolors="face")
+        edges = np.geomspace(scale.vmin or top, top, 41)
+        key.pcolormesh([0, 1], edges, edges[1:, None], cmap=RISK, norm=scale, edgecolors="face")
         key.set(yscale="log", xticks=[], ylabel="EENS (MWh/yr)", frame_on=False)
         key.yaxis.set(ticks_position="right", label_position="right")
         key.grid(False)
         plain_ticks(key.yaxis)
     for marker, kind in zip(_MARKERS.values(), (~generating, generating), strict=True):
         at = np.flatnonzero(kind)[::-1]  # the worst on top
-        axes.scatter(
-            points[at, 0],
-            points[at, 1],
-            diameter[at] ** 2,
-            colours[at],
-            marker=marker,
-            edgecolors="#5a6675",
-            linewidths=0.6,
-            zorder=2,
-        )
+        x, y = points[at].T
+        axes.scatter(x, y, diameter[at] ** 2, colours[at], marker=marker, **_OUTLINE)
     handles = [Line2D([], [], ls="", marker=m, mfc="white", mec=INK) for m in _MARKERS.values()]
     figure.legend(handles, list(_MARKERS), loc="lower center", ncols=2, frameon=False)
     return diameter

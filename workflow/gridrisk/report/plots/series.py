@@ -16,8 +16,10 @@ from gridrisk.study.results import files as result_files
 
 _BATCH_ROWS = 2**17
 _POINTS = 120
-_LEVELS = np.logspace(-3, 10, 13 * 40 + 1)  # for any yearly total, in hours or MWh
+_TOTALS = np.logspace(-3, 10, 13 * 40 + 1)  # for any yearly total, in hours or MWh
 _WEEK_H = 168
+# Over samples: the sum of their totals, and of the squares. Then the latest sample, and its total.
+_SUM, _SQUARES, _SAMPLE, _SO_FAR = range(4)
 
 
 class Running(NamedTuple):
@@ -37,9 +39,8 @@ class Seasons(NamedTuple):
 
 
 def running_eens(entry: Entry) -> Running:
-    count = np.unique(np.geomspace(1, entry.result.counters["samples"], _POINTS).round()).astype(
-        int
-    )
+    samples = entry.result.counters["samples"]
+    count = np.unique(np.geomspace(1, samples, _POINTS).round()).astype(int)
     sums, carried, done = np.zeros((2, len(count))), np.zeros((2, 1)), 0
     for (mwh,) in _batches(entry.folder / result_files.SAMPLES, "unserved_mwh"):
         partial = carried + np.cumsum([mwh, mwh**2], axis=1)
@@ -47,16 +48,16 @@ def running_eens(entry: Entry) -> Running:
         sums[:, here] = partial[:, count[here] - done - 1]
         carried, done = partial[:, -1:], done + len(mwh)
     if entry.method.enumerates:
-        return Running(count, sums[0], np.zeros(len(count)))
-    return Running(count, sums[0] / count, _std_error(sums, count))
+        return Running(count, sums[_SUM], np.zeros(len(count)))
+    return Running(count, sums[_SUM] / count, _std_error(sums, count))
 
 
 def exceedance(entry: Entry, column: str) -> tuple[Floats, Floats]:
-    """Levels, and the share of years in which the column is above each."""
-    counts = np.zeros(len(_LEVELS) + 1)
+    """Yearly totals, and the share of years in which the column is above each."""
+    counts = np.zeros(len(_TOTALS) + 1)
     for (values,) in _batches(entry.folder / result_files.SAMPLES, column):
-        counts += np.bincount(np.searchsorted(_LEVELS, values), minlength=len(counts))
-    return _LEVELS, 1 - counts.cumsum()[:-1] / counts.sum()
+        counts += np.bincount(np.searchsorted(_TOTALS, values), minlength=len(counts))
+    return _TOTALS, 1 - counts.cumsum()[:-1] / counts.sum()
 
 
 def seasons(entry: Entry, steps: int) -> Seasons:
@@ -68,12 +69,11 @@ def seasons(entry: Entry, steps: int) -> Seasons:
     per_year = 1 if entry.method.sampling == "sequential" else steps
     cells, sums = np.zeros((weeks, 24)), np.zeros((4, weeks + 24))
     names = ("sample", "step", "weight", "duration_h", "shed_mw")
-    for sample, row, weight, duration_h, shed_mw in _batches(
-        entry.folder / result_files.STATES, *names
-    ):
+    log = _batches(entry.folder / result_files.STATES, *names)
+    for sample, row, weight, duration_h, shed_mw in log:
         mwh = per_year * weight * duration_h * shed_mw
         _add_spans(sample, row, mwh, week_of, hour_of, cells, sums)
-    errors = _std_error(sums[:2], samples)
+    errors = _std_error(sums, samples)
     return Seasons(cells / samples, errors[:weeks], errors[weeks:])
 
 
@@ -81,21 +81,19 @@ def seasons(entry: Entry, steps: int) -> Seasons:
 def _add_spans(
     sample: Ints, row: Ints, mwh: Floats, week_of: Ints, hour_of: Ints, cells: Floats, sums: Floats
 ) -> None:
-    """`sums` has a column for each week, and then each hour of the day. Its rows are the sum of the
-    samples' totals there, that of their squares, the last sample seen there, and its total so far.
-    """
+    """`sums` has a column for each week, and then one for each hour of the day."""
     for i in range(len(mwh)):
         step = row[i] % len(week_of)  # weather years lie one below the other
         cells[week_of[step], hour_of[step]] += mwh[i]
-        for place in (week_of[step], len(cells) + hour_of[step]):
-            before = sums[3, place] if sums[2, place] == sample[i] else 0.0
-            sums[0, place] += mwh[i]
-            sums[1, place] += mwh[i] * (2 * before + mwh[i])
-            sums[2, place], sums[3, place] = sample[i], before + mwh[i]
+        for bin_ in (week_of[step], len(cells) + hour_of[step]):
+            before = sums[_SO_FAR, bin_] if sums[_SAMPLE, bin_] == sample[i] else 0.0
+            sums[_SUM, bin_] += mwh[i]
+            sums[_SQUARES, bin_] += mwh[i] * (2 * before + mwh[i])
+            sums[_SAMPLE, bin_], sums[_SO_FAR, bin_] = sample[i], before + mwh[i]
 
 
 def _std_error(sums: Floats, count: Ints | int) -> Floats:
-    spread = np.maximum(sums[1] - sums[0] ** 2 / count, 0)
+    spread = np.maximum(sums[_SQUARES] - sums[_SUM] ** 2 / count, 0)
     return np.where(count > 1, np.sqrt(spread / count / np.maximum(count - 1, 1)), np.nan)
 
 
@@ -106,4 +104,4 @@ def _batches(path: Path, *columns: str) -> Iterator[list[np.ndarray]]:
                 yield [np.from_dlpack(batch[name]) for name in columns]
     except (pa.ArrowException, OSError, KeyError):
         name = "/".join(path.parts[-3:])
-        raise InputError([f"{name} is missing or damaged. Delete it and run again."]) from None
+        raise InputError(f"{name} is missing or damaged. Delete it and run again.") from None
