@@ -1,9 +1,11 @@
 """What indices are given for: the system, then its areas, then its buses."""
 
 import numpy as np
+from scipy import sparse
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.case.model import Case
+from gridrisk.indices.summary import SYSTEM
 
 
 def element_labels(case: Case) -> tuple[list[str], list[str]]:
@@ -16,6 +18,14 @@ def area_elements(case: Case) -> Ints:
     """For each bus, the element of its area, or -1."""
     element_of = {area: 1 + i for i, area in enumerate(case.areas)}
     return np.array([element_of.get(area, -1) for area in case.buses.area], np.int64)
+
+
+def elements_of_buses(case: Case) -> sparse.csr_array:
+    """By bus and element: 1 for the system, the bus's area and the bus itself."""
+    n_buses, n_areas = len(case.buses), len(case.areas)
+    wider = np.arange(1 + n_areas) == area_elements(case)[:, None]
+    wider[:, SYSTEM] = True
+    return sparse.hstack([sparse.csr_array(1.0 * wider), sparse.eye_array(n_buses)], format="csr")
 
 
 def demand_mwh(case: Case, load_mw: Floats) -> Floats:

@@ -62,7 +62,7 @@ class SequentialSampler:
         planned_h, planned, planned_state = space.causes.planned_changes(space.hours)
         self._ratio = None if density is None else LikelihoodRatio(space, density)
         density = density or space.plain()
-        n_blocks = 1 if len(density) == 1 else _BLOCKS
+        n_blocks = blocks_of(density)
         self._shares = _shares_by_block(space, density, n_blocks)
         v = density.unavailability
         self._process = _Process(
@@ -133,6 +133,10 @@ def _end_steps_at_their_edges(segments: Segments, hours: float, n_steps: int) ->
     at_edge = np.linspace(0.0, hours, n_steps + 1)[edge] == segments.end_h
     before = np.flatnonzero(at_edge & (edge < n_steps))
     segments.last_step[before], segments.first_step[before + 1] = edge[before] - 1, edge[before]
+
+
+def blocks_of(density: Density) -> int:
+    return 1 if len(density) == 1 else _BLOCKS
 
 
 def least_share_kept(density: Density) -> float:

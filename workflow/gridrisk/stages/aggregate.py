@@ -31,6 +31,7 @@ from gridrisk.stages.files.workspace import (
     atomic,
     read_json,
 )
+from gridrisk.stages.survey import rare_outages
 from gridrisk.study.engine.conclusion import Conclusion, conclude
 from gridrisk.study.results import files
 from gridrisk.study.results.csv_file import csv_bytes
@@ -48,7 +49,8 @@ def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
         Settings(**plan.settings),
     )
     total, presampled = add_up(work, plan.extents), work.presampled()
-    conclusion = conclude(case, method, settings, total.summary, presampled)
+    rare = rare_outages(work, total.summary.samples)
+    conclusion = conclude(case, method, settings, total.summary, presampled, rare)
     weather = None
     if case.weather_years and method.tells_weather_years:
         largest_weight = presampled["largest_weight"] if presampled else 1.0

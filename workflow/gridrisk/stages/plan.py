@@ -3,9 +3,11 @@
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 
 from gridrisk.stages.files.chunks import Chunk, add_up
 from gridrisk.stages.files.workspace import Extent, Plan, Workspace, read_json
+from gridrisk.stages.survey import rare_outages
 from gridrisk.study.engine.rounds import BRIEF_ROUND_S, SHORTEST_CHUNK_S, next_stop, tile
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
@@ -33,7 +35,9 @@ def plan_round(
     while True:
         total = add_up(work, extents) if extents else None
         sample_s = total.sample_s if total else 0.0
-        stop = next_stop(total.summary if total else None, method, settings)
+        stop = next_stop(
+            total.summary if total else None, method, settings, partial(rare_outages, work)
+        )
         if stop is None:
             break
         size = settings.chunk_size

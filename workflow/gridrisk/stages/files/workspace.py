@@ -3,6 +3,7 @@
 model.json, case.npz                 what is simulated
 presampling.json                     the density that all chunks draw from, and its trace
 learnt.npz                           the pilot's library of active sets; it only saves time
+survey-N.npz                         the rare outages, as surveyed for a run of about N samples
 chunks/FIRST-STOP.json               a finished chunk's record, written after its tables
 chunks/FIRST-STOP.samples.parquet    and .states.parquet
 chunks/FIRST-STOP.progress           the record so far, while the chunk runs
@@ -45,6 +46,9 @@ class Workspace:
     def presampled(self) -> dict[str, Any] | None:
         presamples = read_json(self.model)["method"]["presampling"] != "none"
         return read_json(self.presampling) if presamples else None
+
+    def survey(self, samples: int) -> Path:
+        return self.folder / f"survey-{samples}.npz"
 
     def plans(self, key: str) -> Path:
         return self.folder / key

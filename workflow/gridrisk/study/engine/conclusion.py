@@ -14,16 +14,18 @@ from gridrisk.indices.controls import controlled
 from gridrisk.indices.estimates import estimate_indices
 from gridrisk.indices.importance_table import importance_table
 from gridrisk.indices.intervals import Enumerated, Estimator, Sampled
+from gridrisk.indices.rare_outages import RareOutages
 from gridrisk.indices.stopping import achieved_cov
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.indices.unsolved import unsolved_range
 from gridrisk.indices.well_being import contingency_table
-from gridrisk.study.spec.methods import Method
+from gridrisk.study.spec.methods import Method, method_named
 from gridrisk.study.spec.settings import Settings
-from gridrisk.study.spec.suitability import outage_sets, state_space
+from gridrisk.study.spec.suitability import faults, outage_sets, state_space
 
 _FEW_SAMPLES = 10
 _LARGE_SHARE = 0.2
+_NAMED_OUTAGES = 3
 
 
 @dataclass
@@ -42,18 +44,21 @@ def conclude(
     settings: Settings,
     summary: Summary,
     presampled: dict[str, Any] | None,
+    rare: RareOutages,
 ) -> Conclusion:
     estimator: Estimator
     if method.enumerates:
         estimator = Enumerated(summary, outage_sets(case, method, settings).probability_left_out())
         conclusion = _of_enumeration(case, settings, estimator)
     else:
+        plain = controlled(summary)
         estimator = Sampled(
-            controlled(summary), presampled["largest_weight"] if presampled else 1.0
+            rare.widened(plain), presampled["largest_weight"] if presampled else 1.0
         )
         conclusion = _of_samples(case, settings, estimator, presampled)
+        _add_rare_outages(conclusion, case, method, settings, plain, rare)
         conclusion.importance = importance_table(case, summary)
-        if _all_alike(summary) and len(state_space(case, method, settings)):
+        if _all_alike(estimator.summary) and len(state_space(case, method, settings)):
             conclusion.warnings.append(
                 "Every sample shed the same, so the errors leave out the outages that were not "
                 "drawn. Raise min_samples, or use a method with presampling."
@@ -138,6 +143,47 @@ def _of_samples(
             )
         found.warnings += presampled["warnings"]
     return found
+
+
+def _add_rare_outages(
+    found: Conclusion,
+    case: Case,
+    method: Method,
+    settings: Settings,
+    plain: Summary,
+    rare: RareOutages,
+) -> None:
+    """Name the outages whose allowance is most of the error of EENS, or else of LOLH."""
+    n, noun = plain.samples, method.sample_noun
+    for quantity, unit in {"unserved_mwh": "MWh/yr", "short_h": "h/yr"}.items():
+        if rare.allowance(quantity, n, SYSTEM + 1)[SYSTEM] > plain.std_error_of(quantity)[SYSTEM]:
+            worst = [
+                f"{name} (about {mean:.2g} {unit}, met once in {_rounded(apart)} {noun}s)"
+                for name, mean, apart in rare.worst(quantity, n)[:_NAMED_OUTAGES]
+            ]
+            text = (
+                f"Most of the error is an allowance for severe outages that {n:,} {noun}s are too "
+                f"few to measure, such as {in_words(worst)}. {_rare_remedy(case, method, settings)}"
+            )
+            (found.notes if found.figures["converged"] else found.warnings).append(text)
+            return
+
+
+def _rounded(count: float) -> str:
+    return f"{max(float(f'{count:.2g}'), 1):,.0f}"
+
+
+def _rare_remedy(case: Case, method: Method, settings: Settings) -> str:
+    if method.presampling != "none":
+        return "Run more samples, or raise presamples."
+    names = ("ac-ss-ce-mcs",) if settings.network == "ac" else ("ce-smcs", "ce-mcs")
+    plain = settings.model_copy(update={"control_variate": False})
+    for other in map(method_named, names):
+        if not faults(case, other, plain):
+            return f"The method {other.name} draws such outages more often."
+    if method.sampling == "sequential" and not faults(case, method_named("mcs"), plain):
+        return "Run more samples. The method mcs meets long outages sooner than whole years do."
+    return "Run more samples."
 
 
 def _add_generation_only(found: Conclusion, case: Case) -> None:

@@ -6,9 +6,10 @@ happen to exist decide only who computes what, so they change no result.
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 
+from gridrisk.indices.rare_outages import RareOutages
 from gridrisk.indices.stopping import next_count
 from gridrisk.indices.summary import Summary
 from gridrisk.study.spec.methods import Method
@@ -24,8 +25,16 @@ QUEUED_CHUNK_S = (300.0, 1800.0)  # the same two on a cluster, where a job may w
 BRIEF_ROUND_S = 5.0  # less work than this is over before other jobs could have shared it
 
 
-def next_stop(summary: Summary | None, method: Method, settings: Settings) -> int | None:
-    """The total count of samples at the end of the next round, or None when the run is over."""
+def next_stop(
+    summary: Summary | None,
+    method: Method,
+    settings: Settings,
+    survey: Callable[[int], RareOutages],
+) -> int | None:
+    """The total count of samples at the end of the next round, or None when the run is over.
+
+    The outages are surveyed only once the sample alone would end the run.
+    """
     rule = (settings.cov, settings.min_samples, settings.max_samples)
     first_test = settings.samples or next_count(None, *rule)
     assert first_test is not None
@@ -36,7 +45,10 @@ def next_stop(summary: Summary | None, method: Method, settings: Settings) -> in
         return min(first_test, PILOT_SAMPLES)
     if summary.samples < first_test:
         return first_test
-    return None if settings.samples else next_count(summary, *rule)
+    if settings.samples is None and (stop := next_count(summary, *rule)):
+        return stop
+    rare = survey(summary.samples)
+    return None if settings.samples else next_count(summary, *rule, rare)
 
 
 def tile(

@@ -1,0 +1,101 @@
+"""An allowance in the errors for the worst events that a run of its length should expect.
+
+A sample's variance knows nothing of a way of failing that the sample has not met. A survey lists
+such ways. See docs/algorithms/rare-outages.md.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from gridrisk.arrays import Floats, Ints
+from gridrisk.indices.summary import SYSTEM, Summary
+
+WORST_EVENTS = 3  # the rule of three: a run that expects more all but surely meets one
+_SPREAD = 2.0  # E[Y²] / E[Y]² of an event whose length is exponential
+_UNNAMED = -1
+
+
+class Entries(NamedTuple):
+    """Kinds of event, for one quantity."""
+
+    cut_set: Ints
+    element: Ints
+    mean: Floats  # what it adds to the true value
+    jump: Floats  # what one event adds to the sample that meets it
+
+    def merged(self) -> "Entries":
+        """By element, the largest jump first. Jumps within a factor of 2 become one kind."""
+        cut_set, element, mean, jump = (column[self.mean > 0] for column in self)
+        cut_set = np.where(element == SYSTEM, cut_set, _UNNAMED)
+        keys = np.column_stack([element, -np.frexp(jump)[1], cut_set])
+        _, first, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        total, chance = (np.bincount(kind.ravel(), each) for each in (mean, mean / jump))
+        return Entries(cut_set[first], element[first], total, total / chance)
+
+    def of_first(self, n_elements: int) -> "Entries":
+        stop = np.searchsorted(self.element, n_elements)
+        return Entries(*(column[:stop] for column in self))
+
+    def shares(self, samples: float) -> tuple[Floats, Floats]:
+        """Each kind's part in the mean of the worst expected event, and in the next ones' variance."""
+        expected = np.minimum(samples * self.mean / self.jump, WORST_EVENTS)
+        ends = np.append(0, expected.cumsum())
+        worse = ends[:-1] - ends[np.searchsorted(self.element, self.element)]
+        first, all_counted = (np.clip(most - worse, 0, expected) for most in (1, WORST_EVENTS))
+        size = self.jump / samples
+        return first * size, _SPREAD * (all_counted - first) * size**2
+
+
+@dataclass(frozen=True, eq=False)
+class RareOutages:
+    names: list[str]  # of the cut sets
+    entries: dict[str, Entries]  # by quantity
+
+    @classmethod
+    def of(cls, names: list[str], entries: dict[str, Entries]) -> Self:
+        return cls(names, {quantity: own.merged() for quantity, own in entries.items()})
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls([], {})
+
+    def allowance(self, quantity: str, samples: float, n_elements: int) -> Floats:
+        """By element, as a standard error: √((mean of the worst event)² + variance of the next)."""
+        if quantity not in self.entries:
+            return np.zeros(n_elements)
+        own = self.entries[quantity].of_first(n_elements)
+        bias, variance = (np.bincount(own.element, x, n_elements) for x in own.shares(samples))
+        return np.sqrt(bias**2 + variance)
+
+    def widened(self, summary: Summary) -> Summary:
+        """With the allowance in its moments. An event that is missed lowers all quantities."""
+        n, n_elements = summary.samples, len(summary.mean)
+        error = np.column_stack([self.allowance(q, n, n_elements) for q in summary.quantities])
+        more = n * (n - 1.0) * error[:, :, None] * error[:, None, :]
+        return replace(summary, comoment=summary.comoment + more)
+
+    def worst(self, quantity: str, samples: int) -> list[tuple[str, float, float]]:
+        """The cut sets behind the system's allowance: name, mean, and samples between events."""
+        own = self.entries[quantity].of_first(SYSTEM + 1)
+        bias, variance = own.shares(samples)
+        weight, mean, chance = (
+            np.bincount(own.cut_set, each)
+            for each in (bias * bias.sum() + variance, own.mean, own.mean / own.jump)
+        )
+        ranked = np.argsort(-weight, kind="stable")[: np.count_nonzero(weight)]
+        return [(self.names[i], float(mean[i]), float(1 / chance[i])) for i in ranked]
+
+    def to_arrays(self) -> dict[str, Any]:
+        columns = {
+            f"{q} {f}": x for q, own in self.entries.items() for f, x in own._asdict().items()
+        }
+        return columns | {"names": np.array(self.names, np.str_), "quantities": [*self.entries]}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
+        quantities = arrays["quantities"].tolist()
+        entries = {q: Entries(*(arrays[f"{q} {f}"] for f in Entries._fields)) for q in quantities}
+        return cls(arrays["names"].tolist(), entries)

@@ -1,0 +1,150 @@
+"""Sets of up to three outages, and which of them could do most to a run's error.
+
+See docs/algorithms/rare-outages.md.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from gridrisk.arrays import Floats, Ints
+from gridrisk.case.model import NO_PROFILE, Case, Tier
+from gridrisk.case.numbering import Numbering
+from gridrisk.indices.rare_outages import WORST_EVENTS
+
+ORDER = 3
+NOTHING = 0  # the outage that takes nothing out. It fills the sets of a lower order
+_MOST_NEIGHBOURS = 7
+_LOCAL_FACTOR = 10.0  # outages that meet at a bus are far likelier to matter together
+
+
+@dataclass(frozen=True, eq=False)
+class Outages:
+    """All that takes generation or network out: components, groups and windows of maintenance.
+
+    A *set* is a row of ORDER numbers of these, in ascending order.
+    """
+
+    case: Case
+    name: list[str]
+    members: sparse.csr_array  # by outage and component
+    probability: Floats
+    repairs_per_h: Floats
+    profile: Ints  # of its failure rate
+    first_planned: int
+    size_mw: Floats  # a rough measure of what it can shed
+    restarts: float  # how often a sample draws its states from the steady state
+    running_h: float  # for how long they then fail and return: 0 for independent draws
+
+    @classmethod
+    def of(cls, case: Case, last: Tier, restarts: float, running_h: float) -> Self:
+        """Of the components up to the tier `last`."""
+        numbering, groups, plan = Numbering(case, last), case.groups, case.maintenance
+        ids, column, everything = numbering.ids, numbering.column, Numbering(case).ids
+        member = np.concatenate([np.arange(len(ids)), groups.member, plan.component])
+        counts = [[0], np.ones(len(ids), np.int64), np.diff(groups.member_ptr), [1] * len(plan)]
+        ptr = np.append(0, np.concatenate(counts).cumsum()).astype(np.int64)
+        shape = len(ptr) - 1, len(everything)
+        members = sparse.csr_array((np.ones(len(member)), member, ptr), shape=shape)[:, : len(ids)]
+        planned = plan.duration_h / case.hours
+        mttr_h = np.concatenate([[np.inf], column("mttr_h"), groups.mttr_h, plan.duration_h])
+        load_mw = np.maximum(case.buses.load_mw, 0).sum()
+        return cls(
+            case=case,
+            name=[
+                "",
+                *ids,
+                *groups.id,
+                *(f"{everything[c]} in maintenance" for c in plan.component),
+            ],
+            members=members,
+            probability=np.concatenate(
+                [[1], column("unavailability") * column("can_fail"), groups.unavailability, planned]
+            ),
+            repairs_per_h=np.divide(1, mttr_h, where=mttr_h > 0, out=np.zeros(len(mttr_h))),
+            profile=np.concatenate(
+                [[NO_PROFILE], column("failure_profile"), groups.failure_profile]
+                + [[NO_PROFILE]] * len(plan)
+            ),
+            first_planned=len(mttr_h) - len(plan),
+            size_mw=members @ (np.minimum(column("size_mw"), load_mw) * column("in_service")),
+            restarts=restarts,
+            running_h=running_h,
+        )
+
+    def name_of(self, one_set: Ints) -> str:
+        return " + ".join(self.name[outage] for outage in one_set if outage != NOTHING)
+
+    def out(self, sets: Ints) -> sparse.csr_array:
+        """By set and component: above 0 where it is out."""
+        return sum(self.members[outages] for outages in sets.T)
+
+    def probability_of(self, sets: Ints) -> Floats:
+        """Outages that follow failure profiles come together in the same storms."""
+        probability = self.probability[sets].prod(axis=1)
+        if self.case.failure_profile_names:
+            factor = np.column_stack([self.case.failure_profiles, np.ones(len(self.case.profiles))])
+            profiles, which = np.unique(self.profile[sets], axis=0, return_inverse=True)
+            probability *= np.array([factor[:, own].prod(axis=1).mean() for own in profiles])[which]
+        return np.minimum(probability, 1)
+
+    def spell_h(self, sets: Ints) -> Floats:
+        """The hours of the year that one spell of a set stands for."""
+        starts = self.restarts + self.running_h * self.repairs_per_h[sets].sum(axis=1)
+        return self.case.hours / starts
+
+    def threat(self, sets: Ints, shed_mw: Floats, samples: int) -> Floats:
+        """The variance that the first few spells of each set would add, if it shed so much."""
+        spell_h = self.spell_h(sets)
+        spells = samples * self.probability_of(sets) * self.case.hours / spell_h
+        return np.minimum(spells, WORST_EVENTS) * (spell_h * shed_mw) ** 2
+
+
+def _sets_of(outages: list[int], order: int) -> list[tuple[int, ...]]:
+    return [(NOTHING,) * (ORDER - order) + one for one in combinations(sorted(outages), order)]
+
+
+def _local_sets(outages: Outages, ranked: Ints) -> list[tuple[int, ...]]:
+    """Those whose outages meet at a bus, or run between the same two buses."""
+    case, near = outages.case, defaultdict(list)
+    ends = [(bus,) for bus in case.generators.bus.tolist()]
+    for table in (case.branches, case.links):
+        ends += zip(table.from_bus.tolist(), table.to_bus.tolist(), strict=True)
+    for outage, members in zip(ranked.tolist(), outages.members[ranked].tolil().rows, strict=True):
+        buses = [ends[member] for member in members]
+        for key in {frozenset(own) for own in buses if len(own) > 1}.union(*buses):
+            near[key].append(outage)
+    together = (own[:_MOST_NEIGHBOURS] for own in near.values())
+    return [one for own in together for order in (2, ORDER) for one in _sets_of(own, order)]
+
+
+def candidates(outages: Outages, samples: int, count: int) -> Ints:
+    """The `count` sets that could add most to the error of a run of so many samples."""
+    singles = np.arange(len(outages.name))[:, None]
+    score = outages.probability * outages.spell_h(singles) * outages.size_mw
+    ranked = np.argsort(-score, kind="stable")[: np.count_nonzero(score)]
+    pools = {1: len(ranked), 2: int((4 * count) ** (1 / 2)), ORDER: int((6 * count) ** (1 / 3)) + 2}
+    local = _local_sets(outages, ranked)
+    others = [one for order, size in pools.items() for one in _sets_of([*ranked[:size]], order)]
+    sets, first = unique_sets(np.array(local + others, np.int64).reshape(-1, ORDER))
+    is_single = sets[:, -2] == NOTHING
+    factor = np.select([first < len(local), is_single], [_LOCAL_FACTOR, 1], 1 / _LOCAL_FACTOR)
+    threat = factor * outages.threat(sets, outages.size_mw[sets].sum(axis=1), samples)
+    # Maintenance comes every year, and when one window meets another is no matter of chance.
+    planned = (sets >= outages.first_planned).sum(axis=1)
+    threat[(planned > 1) | (is_single & (planned == 1))] = 0
+    return sets[np.argsort(-threat, kind="stable")[: min(count, np.count_nonzero(threat))]]
+
+
+def set_keys(sets: Ints) -> Ints:
+    return sets @ (1 << (21 * np.arange(ORDER)[::-1]))
+
+
+def unique_sets(sets: Ints) -> tuple[Ints, Ints]:
+    """In the order of their keys, with the position at which each came first."""
+    first = np.unique(set_keys(sets), return_index=True)[1]
+    return sets[first], first

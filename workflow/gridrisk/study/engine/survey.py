@@ -1,0 +1,61 @@
+"""The survey of rare outages that suits a run (docs/algorithms/rare-outages.md)."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gridrisk.case.model import Case, Tier
+from gridrisk.indices.rare_outages import RareOutages
+from gridrisk.presampling.cut_sets.candidates import Outages
+from gridrisk.presampling.cut_sets.survey import Survey, survey_outages
+from gridrisk.sampling.sequential import blocks_of
+from gridrisk.sampling.space import Density, StateSpace
+from gridrisk.sampling.weights import LikelihoodRatio
+from gridrisk.states import Segments
+from gridrisk.study.engine.assembly import make_evaluator
+from gridrisk.study.spec.methods import Method
+from gridrisk.study.spec.settings import Settings
+from gridrisk.study.spec.suitability import has_storage, network_of, state_space
+
+# The budget in states is one of work over the size of the case, as a state costs by that size. It
+# is counted and not timed, so that one seed gives one result on any machine.
+_LEAST_WORK = 600_000
+_WORK_PER_CHANGE = 0.05  # of a component's state in the run
+_SHARE_OF_PRESAMPLING = 0.05
+_MOST_STATES = 100_000
+
+
+def survey(
+    case: Case, method: Method, settings: Settings, presampled: dict[str, Any] | None, samples: int
+) -> RareOutages:
+    """For a run of about so many samples. One in AC is surveyed in DC."""
+    copper, sequential = network_of(method, settings) == "copper", method.sampling == "sequential"
+    space = state_space(case, method, settings)
+    density = space.density_from(presampled["density"]) if presampled else space.plain()
+    outages = Outages.of(
+        case,
+        Tier.GENERATION if copper else Tier.NETWORK,
+        restarts=blocks_of(density) if sequential else 1,
+        running_h=case.hours if sequential else 0,
+    )
+    lossless = settings.model_copy(
+        update={"network": "copper" if copper else "dc", "losses": False}
+    )
+    evaluator = make_evaluator(case, method.model_copy(update={"shortcut": "auto"}), lossless)
+    weigh = partial(_weigh, space, density, sequential) if presampled else lambda states: None
+    changes = outages.probability @ (1 + 2 * outages.running_h * outages.repairs_per_h)
+    work = max(_WORK_PER_CHANGE * changes * samples, _LEAST_WORK)
+    budget = work / (len(case.buses) + len(outages.name))
+    budget += _SHARE_OF_PRESAMPLING * presampled["states"] if presampled else 0
+    parts = Survey(outages, evaluator, weigh, has_storage(case, settings), settings.control_variate)
+    return survey_outages(parts, samples, int(min(budget, _MOST_STATES)))
+
+
+def _weigh(space: StateSpace, density: Density, sequential: bool, states: Segments) -> None:
+    """Whole years tilt no steps."""
+    by_band = (
+        np.ones_like(density.band_share) if sequential else density.band_share / space.band_share
+    )
+    shares = by_band.T * density.share
+    LikelihoodRatio(space, density).apply(states, shares, space.band[states.first_step])
