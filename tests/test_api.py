@@ -158,3 +158,11 @@ def test_damaged_files_are_named(stored):
 def test_the_wrong_folder_points_to_the_right_one(stored, tmp_path):
     with pytest.raises(InputError, match=r"has no run\.json.*tiny/smcs"):
         gridrisk.read_result(tmp_path)
+
+
+def test_every_exported_name_is_there():
+    assert [getattr(gridrisk, name).__name__ for name in gridrisk.__all__] == gridrisk.__all__
+
+
+def test_the_class_that_earlier_pickles_name_is_still_found():
+    assert pickle.loads(b"cgridrisk.study.result\nResult\n.") is gridrisk.Result

@@ -10,7 +10,7 @@ def test_an_error_survives_a_trip_between_processes():
     error = pickle.loads(pickle.dumps(CaseError(["first", "second"])))
     assert type(error) is CaseError
     assert error.faults == ["first", "second"]
-    assert str(error) == "2 faults:\n  - first\n  - second"
+    assert str(error) == "2 problems:\n  - first\n  - second"
 
 
 def test_a_flood_of_like_faults_hides_no_other():

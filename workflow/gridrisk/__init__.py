@@ -26,7 +26,7 @@ __all__ = [
 _HOMES = {
     "Case": "case",
     "CaseError": "errors",
-    "Result": "study.result",
+    "Result": "study.results.result",
     "SettingsError": "errors",
     "assess": "api",
     "compare": "api",

@@ -23,7 +23,7 @@ class InputError(ValueError):
         if len(self.faults) == 1:
             return self.faults[0]
         lines = [f"  - {line}" for line in _without_floods(self.faults)]
-        return "\n".join([f"{len(self.faults)} faults:", *lines])
+        return "\n".join([f"{len(self.faults)} problems:", *lines])
 
 
 class CaseError(InputError):

@@ -1,4 +1,7 @@
-"""The best dispatch when no branch limit binds: each island is a copper plate."""
+"""The best dispatch when no branch limit binds: each island is a copper plate.
+
+See docs/algorithms/dc-shortcuts.md.
+"""
 
 from dataclasses import dataclass
 from typing import Self

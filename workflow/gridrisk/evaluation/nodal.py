@@ -1,4 +1,7 @@
-"""One operating point: each bus's load and capacity, and what it generates and sheds."""
+"""One operating point: each bus's load and capacity, and what it generates and sheds.
+
+See docs/algorithms/dc-network.md.
+"""
 
 from dataclasses import dataclass
 from typing import Self

@@ -17,7 +17,7 @@ from gridrisk.evaluation.nodal import total
 from gridrisk.records import Record
 from gridrisk.states import NOT_DRAWN, SHORT_MW, UP, Outcomes, Segments, Status
 
-SLOT, CHECK, TOPOLOGY = range(3)  # the Zobrist keys
+SLOT, CHECK, TOPOLOGY = _KEYS = range(3)  # the Zobrist keys
 NOTHING_OUT = 1  # as a key; 0 marks an empty slot in the caches
 _ANY_STRAIN = 1 << 62
 # What a component's words count for when it is up, down and derated. No number of twins that are
@@ -67,7 +67,7 @@ class Walk(Record):
 
     @classmethod
     def of(cls, n_buses: int, n_generators: int, n_components: int) -> Self:
-        words = np.random.default_rng(0).integers(2**64, size=(n_components, 3), dtype=np.uint64)
+        words = np.random.default_rng(0).integers(0, 2**64, (n_components, len(_KEYS)), np.uint64)
         words[:n_generators, TOPOLOGY] = 0
         return cls(
             segment=-1,

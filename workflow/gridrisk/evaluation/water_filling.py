@@ -3,9 +3,9 @@
 A *measure* of relief is a load that can be shed, a store that can give, or a store that can take
 less. Those of a lower rank are used up first. Within one rank each gives
 
-    clip(offset + slope·λ, 0, size)
+    clip(offset + slope·μ, 0, size)
 
-at the one λ for which the sum is right. Every shedding rule and both storage rules have this form.
+at the one μ for which the sum is right. Every shedding rule and both storage rules have this form.
 See docs/algorithms/zonal.md.
 """
 

@@ -6,6 +6,8 @@ from gridrisk.arrays import Ints
 from gridrisk.sampling.space import StateSpace
 from gridrisk.states import DOWN, UP, Segments, rows_of
 
+_NEXT_STEP, _CHANGES = 0, slice(1, None)  # among the neighbours of a draw
+
 
 def neighbours(space: StateSpace, drawn: Segments, chosen: Ints) -> Segments:
     """Sample `k` holds the neighbours of the independent draw `chosen[k]`.
@@ -22,9 +24,9 @@ def neighbours(space: StateSpace, drawn: Segments, chosen: Ints) -> Segments:
 
     u, repair = space.unavailability, 1 / space.mttr_h
     rate = np.full((n, width), space.n_steps / space.hours)
-    rate[:, 1:] = np.where(is_out, repair, repair * u / (1 - u))
+    rate[:, _CHANGES] = np.where(is_out, repair, repair * u / (1 - u))
     step = np.repeat(drawn.first_step[chosen], width).reshape(n, width)
-    step[:, 0] = space.years.after(step[:, 0])
+    step[:, _NEXT_STEP] = space.years.after(step[:, _NEXT_STEP])
 
     # A row of possible changes for each draw: its own outages, then over and back for each in turn.
     own, over = np.where(is_out, DOWN, UP), np.where(is_out, UP, DOWN)
@@ -33,7 +35,7 @@ def neighbours(space: StateSpace, drawn: Segments, chosen: Ints) -> Segments:
     made = np.ones(state.shape, np.bool_)
     made[:, : len(space)] = is_out
     n_changes = np.full((n, width), 2)
-    n_changes[:, 0], n_changes[:, 1:2] = n_out, 1
+    n_changes[:, _NEXT_STEP], n_changes[:, _CHANGES][:, :1] = n_out, 1
     return Segments.of_states(
         np.append(0, n_changes.cumsum()),
         np.broadcast_to(component, state.shape)[made],

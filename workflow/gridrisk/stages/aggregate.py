@@ -117,17 +117,18 @@ def _check_samples(
     """Each chunk must hold its own samples. They are added to `weather` on the way."""
     wanted = {"sample", *(weather.columns if weather else ())}
     for extent in extents:
-        reached, in_order = extent[0], True
+        (first, stop), in_order = extent, True
+        reached = first
         for table in _row_groups(work.chunk(extent, SAMPLES), sorted(wanted)):
             expected = np.arange(reached, reached + len(table))
             in_order &= np.array_equal(table["sample"].to_numpy(), expected)
             reached += len(table)
             if weather is not None:
                 weather.add(pl.DataFrame(table.select(weather.columns)))
-        if not in_order or reached != extent[1]:
+        if not in_order or reached != stop:
             raise StageError(
-                f"{work.chunk(extent, SAMPLES)} does not hold the samples {extent[0]} to "
-                f"{extent[1] - 1}. Delete it and run again."
+                f"{work.chunk(extent, SAMPLES)} does not hold the samples {first} to "
+                f"{stop - 1}. Delete it and run again."
             )
 
 

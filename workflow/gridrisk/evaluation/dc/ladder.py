@@ -64,7 +64,7 @@ from gridrisk.states import SHORT_MW, Segments, Status
 
 _SLOTS = 1 << 17  # 3 MB
 _MANY_STATES = 1e8
-_LOW, _HIGH, _KEY = range(3)
+_LOW, _HIGH, _KEY = _COLUMNS = range(3)
 
 
 @dataclass(eq=False)
@@ -90,7 +90,7 @@ class Ladder(Record):
         traits = nodal.source_bus[units], nodal.source_profile[units], nodal.unit_mw
         system.walk.pair_twins(np.column_stack(traits))
         level_test = LevelTest.of(system)
-        slots = np.zeros((_SLOTS, 3))
+        slots = np.zeros((_SLOTS, len(_COLUMNS)))
         return cls(
             system=system,
             slopes=slopes,

@@ -1,4 +1,7 @@
-"""The parts that every DC shortcut works with, and the compiled way to settle one state."""
+"""The parts that every DC shortcut works with, and the compiled way to settle one state.
+
+See docs/algorithms/dc-shortcuts.md.
+"""
 
 from dataclasses import dataclass
 from typing import Self

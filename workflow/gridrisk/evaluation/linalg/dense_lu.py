@@ -1,4 +1,7 @@
-"""LU with partial pivoting, for matrices so small that a call to LAPACK would cost more."""
+"""LU with partial pivoting, for matrices so small that a call to LAPACK would cost more.
+
+See docs/algorithms/dc-network.md.
+"""
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import kernel

@@ -1,4 +1,7 @@
-"""Solves with SuperLU's factors inside kernels, where a call to SciPy would cost more."""
+"""Solves with SuperLU's factors inside kernels, where a call to SciPy would cost more.
+
+See docs/algorithms/dc-network.md.
+"""
 
 from dataclasses import dataclass
 from typing import Self

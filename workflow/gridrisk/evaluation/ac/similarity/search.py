@@ -30,7 +30,7 @@ from gridrisk.states import SettledBy
 _MOST_MOVES = 400  # of SQP; they cost about what one run of Ipopt does
 
 
-class Tally(IntEnum):
+class SearchCount(IntEnum):
     STATES_MATCHED = 0
     STATES_MENDED = 1  # by SQP
     MATCHES_REJECTED = 2
@@ -45,7 +45,7 @@ class Search(Record):
 
     @classmethod
     def of(cls, opf: Instance, rules: AcRules) -> "Search":
-        return cls(Kkt.of(opf, rules), Library.of(opf), np.zeros(len(Tally), np.int64))
+        return cls(Kkt.of(opf, rules), Library.of(opf), np.zeros(len(SearchCount), np.int64))
 
     def settle(self) -> tuple[Floats, SettledBy] | None:
         """The optimum of the present instance, or None if it takes Ipopt."""
@@ -63,10 +63,10 @@ class Search(Record):
         is_at = [multiplier > opf.upper - value, -multiplier > value - opf.lower]
         self.kkt.side[:] = np.select(is_at, [AT_UPPER, AT_LOWER], INACTIVE)
         keep(self.library, self.kkt)
-        self.counts[Tally.PATTERNS_STORED] += 1
+        self.counts[SearchCount.PATTERNS_STORED] += 1
 
     def take_counters(self) -> dict[str, int]:
-        counters = {tally.name.lower(): int(self.counts[tally]) for tally in Tally}
+        counters = {count.name.lower(): int(self.counts[count]) for count in SearchCount}
         self.counts[:] = 0
         return counters
 
@@ -81,17 +81,17 @@ def _try_nearest(search: Search) -> SettledBy:
         found = match(kkt)
         if found == Match.OPTIMAL:
             touch(library, row)
-            search.counts[Tally.STATES_MATCHED.value] += 1
+            search.counts[SearchCount.STATES_MATCHED.value] += 1
             return SettledBy.STORED_ACTIVE_SET
-        search.counts[Tally.MATCHES_REJECTED.value] += found == Match.NOT_OPTIMAL
+        search.counts[SearchCount.MATCHES_REJECTED.value] += found == Match.NOT_OPTIMAL
     for row in nearest:
         start_from(library, row, kkt)
         solved, moves = solve_sqp(kkt, moves)
         if solved:
             touch(library, row)
             keep(library, kkt)
-            search.counts[Tally.PATTERNS_STORED.value] += 1
-            search.counts[Tally.STATES_MENDED.value] += 1
+            search.counts[SearchCount.PATTERNS_STORED.value] += 1
+            search.counts[SearchCount.STATES_MENDED.value] += 1
             return SettledBy.ACTIVE_SET_STEPS
     return SettledBy.SOLVER
 

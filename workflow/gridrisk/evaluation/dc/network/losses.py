@@ -3,6 +3,7 @@ evaluation through extraction of rare load curtailment events in composite power
 
 An island's losses, Σ r·flow² at 1 pu, are added to its loads in proportion. The state is settled
 again until the losses are those of its own flows.
+See docs/algorithms/dc-network.md.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""Each node's capacity and surplus, kept up to date as components change and steps pass."""
+"""Each node's capacity and surplus, kept up to date as components change and steps pass.
+
+See docs/algorithms/zonal.md.
+"""
 
 from dataclasses import dataclass
 from typing import Self

@@ -121,9 +121,9 @@ def _set_deviations(flows: LineFlows) -> None:
     for i in range(flows.relief.count):
         if has_lines(nodes, flows.relief.bus[i]):
             deviate(watch, flows.relief.bus[i], flows.relief.mw[i])
-    for arc, mw in enumerate(balance.transport.flow_mw):
-        if has_lines(nodes, nodes.network.link_bus[arc >> 1, arc & 1]):
-            deviate(watch, nodes.network.link_bus[arc >> 1, arc & 1], -mw)
+    for arc, bus in enumerate(nodes.network.link_bus.flat):  # the bus at which each arc starts
+        if has_lines(nodes, bus):
+            deviate(watch, bus, -balance.transport.flow_mw[arc])
 
 
 @summing_kernel
@@ -145,7 +145,7 @@ def _flow_mw(flows: LineFlows, line: int, n_sent: int) -> float:
     slot = row_slot(flows.sensitivities, line)
     ptdf, share = (
         flows.sensitivities.ptdf[slot],
-        flows.share[nodes.home[nodes.end_bus[2 * line]]],
+        flows.share[nodes.home[nodes.network.from_bus[line]]],
     )
     mw = _undisturbed_mw(flows, slot, share) + nodes.network.intact_loop_mw[line]
     for site in sites.members[: sites.count]:

@@ -140,8 +140,8 @@ def _find_pockets(nodes: Nodes, most_buses: int) -> None:
             if node_of_bus[bus] < nodes.n_intact:
                 _search_pocket(nodes, bus, most_buses)
     for line in open_lines.members[: open_lines.count]:
-        start, end = node_of_bus[end_bus[2 * line]], node_of_bus[end_bus[2 * line + 1]]
-        if not join(nodes.root, start, end):
+        start, end = nodes.network.from_bus[line], nodes.network.to_bus[line]
+        if not join(nodes.root, node_of_bus[start], node_of_bus[end]):
             nodes.outaged[nodes.n_outaged] = line
             nodes.n_outaged += 1
 
@@ -149,7 +149,7 @@ def _find_pockets(nodes: Nodes, most_buses: int) -> None:
 @kernel
 def transfer_factor(nodes: Nodes, ptdf: Floats, line: int) -> float:
     """Φ: of the line whose PTDF this is, the flow per MW sent between the ends of `line`."""
-    return ptdf[nodes.end_bus[2 * line]] - ptdf[nodes.end_bus[2 * line + 1]]
+    return ptdf[nodes.network.from_bus[line]] - ptdf[nodes.network.to_bus[line]]
 
 
 @kernel

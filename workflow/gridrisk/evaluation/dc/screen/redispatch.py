@@ -98,7 +98,7 @@ def _relieve(redispatch: Redispatch, line: int) -> bool:
     """False if the moves at hand cannot take the line's excess away."""
     flows, effect, room_mw = redispatch.flows, redispatch.effect, redispatch.room_mw
     nodes = flows.balance.nodes
-    node = nodes.node_of_bus[nodes.end_bus[2 * line]]
+    node = nodes.node_of_bus[nodes.network.from_bus[line]]
     margin_mw = _MARGIN * nodes.network.rating_mw[line]
     wanted_mw = abs(flows.excess_mw) + margin_mw
     _set_effects(redispatch, line)

@@ -25,7 +25,7 @@ from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities
 from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, add_price
 from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem, enter_topology
 from gridrisk.evaluation.dc.transport.decomposition import Decomposition, share_deficit
-from gridrisk.evaluation.dc.transport.max_flow import SERVED, find_short_set
+from gridrisk.evaluation.dc.transport.max_flow import SERVED, find_short_set, link_of
 from gridrisk.evaluation.linalg.sparse_set import clear
 from gridrisk.evaluation.nodal import TOLERANCE_MW
 from gridrisk.evaluation.walk import NOTHING_OUT
@@ -179,4 +179,4 @@ def price_short_set(screen: Screen, log: ShadowPrices, span: int) -> None:
                 add_price(log, span, bus, 1.0)
         for arc in transport.arcs_in[transport.arcs_in_ptr[node] : transport.arcs_in_ptr[node + 1]]:
             if transport.node_set[transport.tail[arc]] == SERVED and transport.limit_mw[arc] > 0:
-                add_price(log, span, len(nodes.home) + link_component[arc >> 1], 1.0)
+                add_price(log, span, len(nodes.home) + link_component[link_of(arc)], 1.0)

@@ -26,7 +26,7 @@ UNKNOWN = -1
 
 _BYTES = 16 << 20
 _WAYS = 8  # the most regions of one state
-_LOW, _HIGH, _STATE, _ACTIVE_SET = range(4)
+_LOW, _HIGH, _STATE, _ACTIVE_SET = _COLUMNS = range(4)
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -54,7 +54,7 @@ class CriticalRegions(Record):
             and not (system.losses.counted or nodal.own_first)
         )
         n_sets = max(1, usable * _BYTES // (_WAYS * (16 * n_buses + 24 * prices.most)))
-        slots = np.zeros((n_sets * _WAYS, 4))
+        slots = np.zeros((n_sets * _WAYS, len(_COLUMNS)))
         prices.reserve(len(slots))
         return cls(
             usable=usable,

@@ -33,10 +33,10 @@ INTACT, NO_TABLE = 0, -1
 _ALONG, _AGAINST = 0, 1  # the two limits of a line
 _ALL_UP = -1  # the last column of a table
 _WHOLE = 1 << 30  # strains are whole numbers, rounded up, so that their sums are exact
-_TIERS = 24  # levels of the one profile, from its highest down
-_TOP_TIER = 0
+_GRADES = 24  # levels of the one profile, from its highest down
+_TOP_GRADE = 0
 _BLOCK = 4  # steps
-_MOST_CELLS = 20_000_000  # units times lines times tiers
+_MOST_CELLS = 20_000_000  # units times lines times grades
 _TABLE_BYTES = 8 << 20
 _SLOTS = 4096
 
@@ -50,12 +50,12 @@ class Strains(Record):
     """
 
     bearable: int
-    # [table, tier, unit]; a tier proves its level and all below. The column _ALL_UP is the whole
+    # [table, grade, unit]; a grade proves its level and all below. The column _ALL_UP is the whole
     # where there is no margin with every unit up, and else 0.
     tables: NDArray[np.int32]
     n_tables: int  # 0 where strains are of no use
-    tier_of_block: Bytes  # small enough to stay in the fastest cache
-    levels: Floats  # of the tiers, and then the lowest of the year
+    grade_of_block: Bytes  # small enough to stay in the fastest cache
+    levels: Floats  # of the grades, and then the lowest of the year
     # By slot: a topology, and its table or, until it has one, NO_TABLE less the times it was met.
     topology: Keys
     table_of: Ints
@@ -71,36 +71,36 @@ class Strains(Record):
         nodal, timeline, walk = system.nodal, system.timeline, system.walk
         usable = test.applies
         n_units, n_lines = nodal.n_generators, len(test.flow_mw)
-        tiered = usable and nodal.n_profiles == 1 and _TIERS * n_units * n_lines <= _MOST_CELLS
-        n_tiers, lowest = _TIERS if tiered else 1, timeline.year_low[ONLY_PROFILE]
-        levels = np.linspace(timeline.year_high[ONLY_PROFILE], lowest, n_tiers, endpoint=False)
-        tier: Ints = np.zeros(timeline.all_steps // _BLOCK + 1, np.int64)
-        if tiered:
+        graded = usable and nodal.n_profiles == 1 and _GRADES * n_units * n_lines <= _MOST_CELLS
+        n_grades, lowest = _GRADES if graded else 1, timeline.year_low[ONLY_PROFILE]
+        levels = np.linspace(timeline.year_high[ONLY_PROFILE], lowest, n_grades, endpoint=False)
+        grade: Ints = np.zeros(timeline.all_steps // _BLOCK + 1, np.int64)
+        if graded:
             profile = np.outer(
                 timeline.factor[:, ONLY_PROFILE], timeline.profiles[:, ONLY_PROFILE]
             ).ravel()
             highest = np.maximum.reduceat(profile, np.arange(0, len(profile), _BLOCK))
-            tier = np.searchsorted(-levels, -highest, side="right") - 1
-        room = 1 + usable * min(_SLOTS, _TABLE_BYTES // (4 * n_tiers * (n_units + 1)))
+            grade = np.searchsorted(-levels, -highest, side="right") - 1
+        room = 1 + usable * min(_SLOTS, _TABLE_BYTES // (4 * n_grades * (n_units + 1)))
         strains = cls(
             bearable=NOTHING_BEARABLE,
-            tables=np.zeros((room, n_tiers, n_units + 1), np.int32),
+            tables=np.zeros((room, n_grades, n_units + 1), np.int32),
             n_tables=0,
-            tier_of_block=tier.astype(np.int8),
+            grade_of_block=grade.astype(np.int8),
             levels=np.append(levels, lowest),
             topology=np.zeros(_SLOTS, np.uint64),
             table_of=np.full(_SLOTS, NO_TABLE),
             whole_flow_mw=np.zeros_like(test.whole_flow_mw),
             unit_ptdf=np.zeros(n_lines),
-            load_flow=np.zeros((n_tiers + 1, n_lines)),
-            per_margin=np.zeros((n_tiers + 1, 2, n_lines)),
-            per_spare=np.zeros(n_tiers + 1),
+            load_flow=np.zeros((n_grades + 1, n_lines)),
+            per_margin=np.zeros((n_grades + 1, 2, n_lines)),
+            per_spare=np.zeros(n_grades + 1),
         )
         if usable:
             _add_table(strains, system, test)
             walk.strain[:] = 0 if system.network.always_copper else _WHOLE
-            walk.strain[:n_units] = strains.tables[INTACT, _TOP_TIER, :_ALL_UP]
-            if strains.tables[INTACT, _TOP_TIER, _ALL_UP] == 0:
+            walk.strain[:n_units] = strains.tables[INTACT, _TOP_GRADE, :_ALL_UP]
+            if strains.tables[INTACT, _TOP_GRADE, _ALL_UP] == 0:
                 strains.bearable = _WHOLE - 1
         return strains
 
@@ -169,8 +169,8 @@ def _add_table(strains: Strains, system: DcSystem, test: LevelTest) -> None:
             slot = ptdf_column_slot(network, nodal.source_bus[unit])
             _copy_flow(strains, system, network.ptdf_columns[slot], strains.unit_ptdf)
         lowest = 0 if test.scales else _strain(strains, system, test, limit_mw, len(table), unit)
-        for tier in range(len(table)):
-            table[tier, unit] = max(_strain(strains, system, test, limit_mw, tier, unit), lowest)
+        for grade in range(len(table)):
+            table[grade, unit] = max(_strain(strains, system, test, limit_mw, grade, unit), lowest)
     strains.n_tables += 1
 
 
@@ -184,8 +184,8 @@ def table_for(strains: Strains, system: DcSystem, test: LevelTest) -> int:
     if strains.topology[slot] != key:
         strains.topology[slot], table_of[slot] = key, NO_TABLE
     table_of[slot] -= 1
-    room, n_tiers, n_units = strains.tables.shape
-    if table_of[slot] == NO_TABLE - 1 - n_tiers * n_units // 2 and strains.n_tables < room:
+    room, n_grades, n_units = strains.tables.shape
+    if table_of[slot] == NO_TABLE - 1 - n_grades * n_units // 2 and strains.n_tables < room:
         enter_topology(system)
         if network.islands.count == 1 and not (network.singular or network.copper):
             table_of[slot] = strains.n_tables
@@ -196,10 +196,10 @@ def table_for(strains: Strains, system: DcSystem, test: LevelTest) -> int:
 @inline_kernel
 def is_bearable(strains: Strains, table: int, state: Bytes, first: int, last: int) -> bool:
     """From step `first` to `last`."""
-    tier_of_block, tier = strains.tier_of_block, _TIERS
+    grade_of_block, grade = strains.grade_of_block, _GRADES
     for block in range(np.uint64(first) // np.uint64(_BLOCK), np.uint64(last // _BLOCK + 1)):
-        tier = min(tier, tier_of_block[block])
-    strain = strains.tables[table, tier]
+        grade = min(grade, grade_of_block[block])
+    strain = strains.tables[table, grade]
     strained = np.int64(strain[_ALL_UP])
     for unit in range(len(strain) - 1):
         strained += strain[unit] * (state[unit] != UP)

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints, grouped
-from gridrisk.compiled import kernel
+from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.records import Record
 
 NEGLIGIBLE_MW = 1e-8  # above rounding in a continent's sums, and below the tolerance on limits
@@ -65,6 +65,11 @@ class Transport(Record):
             seen_in=np.zeros(n_nodes, np.int64),
             searches=0,
         )
+
+
+@inline_kernel
+def link_of(arc: int) -> int:
+    return arc >> 1
 
 
 @kernel
