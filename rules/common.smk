@@ -5,7 +5,8 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from itertools import count
 
-from gridrisk.case import sources
+from gridrisk.case.sources.cache import downloads_folder
+from gridrisk.case.sources.catalogue import downloads_that_mend
 from gridrisk.errors import InputError
 from gridrisk.stages.runtime import cluster
 from gridrisk.stages.runtime import jobs
@@ -35,7 +36,7 @@ def after_downloads():
         try:
             yield
         except InputError as error:
-            for file in sources.downloads_that_mend(error.faults):
+            for file in downloads_that_mend(error.faults):
                 checkpoints.download_source.get(file=file.path.name)
             raise
 
@@ -56,7 +57,7 @@ with plain_faults():
 CACHED = workflow.enable_cache and "omit-software"
 OUT = TARGETS.out.absolute()
 SAMPLE_S = {}  # by model, from its latest plan
-DOWNLOADS = sources.cache.downloads_folder()
+DOWNLOADS = downloads_folder()
 WORK = TARGETS.workspace("{model}")
 PUBLIC = TARGETS.out / "{case}" / "{method}"
 

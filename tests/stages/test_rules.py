@@ -110,7 +110,7 @@ def test_an_edit_to_the_library_gives_a_fresh_result(folder, again, tmp_path):
     assert "Nothing to be done" in succeed(again(**options)).stderr
 
     before, marker = record(folder), tmp_path / "the edit ran"
-    with (copy / "workflow/gridrisk/study/simulation.py").open("a") as source:
+    with (copy / "workflow/gridrisk/study/engine/simulation.py").open("a") as source:
         source.write(f"open({str(marker)!r}, 'w').close()\n")
     succeed(again(**options))
     assert marker.exists()
