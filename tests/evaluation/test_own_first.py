@@ -83,7 +83,7 @@ def test_highs_alone_sheds_as_the_kernels_do(seed, kind):
     case = random_study(seed, kind, most_buses=8, n_steps=8)
     model = {"copper": False, "shortcut": "auto", "shedding": "own_first", "islands": "count"}
     compiled, crippled, segments = *(dc_evaluator(case, **model) for _ in range(2)), draw(case, 1)
-    crippled.screen.model.network.factors.singular, crippled.screen.usable = True, False
+    crippled.screen.system.network.factors.singular, crippled.screen.usable = True, False
     assert_same(*(by_span(case, one.evaluate(segments)) for one in (crippled, compiled)))
 
 

@@ -221,7 +221,7 @@ def test_chunks_start_from_the_library_of_a_pilot(tmp_path):
     run = single_run("rts79-peak", "ac-ss-mcs", {"samples": 3000})
     run_stages(run, tmp_path, cores=1)
     work = Workspace.of(tmp_path, run.model_key)
-    assert min(work.finished_spans()) == (0, 300)
+    assert min(work.finished_extents()) == (0, 300)
 
     def ipopt_runs():
         batches = open_simulation(work).run(300, 400)
