@@ -1,39 +1,64 @@
-"""For each sampling method, how many of 100 seeds give a 95% interval that holds the truth.
+"""How often each sampling method's 95% intervals hold the truth, on systems with exact answers.
 
-Name methods as arguments to run only those.
+GRIDRISK_METHODS may name some of the methods, with spaces between them.
 """
 
-import sys
+import os
+from functools import partial
 
-from harness.timing import print_table  # isort: skip
+from harness.timing import figure, print_table, run_parts  # isort: skip
 
-import gridrisk
-from solved import COVERAGE, covered, solved
-from systems import estimate
+import gaussian_systems
+import polars as pl
 
-SEEDS = range(1, 101)
-RARE_METHODS = ["ce-smcs", "ce-rho-smcs", "ce-mcs"]
+import districts
+from verdicts import judged
+
+COV = 0.05
+SEEDS = 5  # for each system on outages; the Gaussian ones, being fewer, get three times as many
+ON_OUTAGES = ("smcs", "smcs-cv", "mcs", "ce-smcs", "ce-rho-smcs", "ce-mcs")
+GAUSSIAN = ("mcs", "ce-is", "ece-is", "sis", "subset")
+MOST_SAMPLES = {"smcs": 500_000, "smcs-cv": 500_000, "mcs": 20_000_000}  # to bound the time
 
 
-def row(method, system, counts):
-    energy = counts.get("EENS", counts.get("EPNS"))
-    return [f"`{method}`", system, counts["LOLP"], energy, counts.get("LOLF", "")]
+def row(method, systems, seeds):
+    """Shares are of the runs that say converged. Widths are medians, over the true value."""
+    settings = {"cov": COV, "max_samples": MOST_SAMPLES[method]} if method in MOST_SAMPLES else {}
+    tried = [
+        judged(case, truths, method, cvar, **{"cov": COV, "seed": 1000 * k + seed} | settings)
+        for k, (case, truths, cvar) in enumerate(systems)
+        for seed in range(seeds)
+    ]
+    runs = [run for run in tried if run is not None]
+    rows = pl.concat(runs).filter("converged")
+    converged = sum(run["converged"][0] for run in runs)
+    cells = [f"`{method}`", len(runs), f"{converged / len(runs):.0%}"]
+    for scope in ("system", "bus", "cvar"):
+        own = rows.filter(scope=scope)
+        cells += (
+            [f"{own['holds'].mean():.1%}", figure(own["width"].median())] if len(own) else [""] * 2
+        )
+        cells += [f"{own['far_off'].mean():.1%}"] if scope == "system" else []
+    return cells
 
 
-def rows(wanted):
-    for method, system, target in [*COVERAGE, ("mcs", "two-modes", {"cov": 0.2})]:
-        if wanted(method):
-            case, truths = solved(system)
-            yield row(method, system, covered(case, method, truths, SEEDS, **target))
-    if methods := list(filter(wanted, RARE_METHODS)):
-        # No exact answer exists, so a run ten times as accurate, from another seed, stands in.
-        long_run = gridrisk.assess("rts79-75", "ce-smcs", cov=0.003, seed=0)
-        truths = {index: estimate(long_run, index)[0] for index in ("LOLP", "EENS", "LOLF")}
-        for method in methods:
-            yield row(method, "`rts79-75`", covered("rts79-75", method, truths, SEEDS, cov=0.05))
+def table(methods, systems, seeds):
+    chosen = os.environ.get("GRIDRISK_METHODS", " ".join(methods)).split()
+    header = ["Method", "Runs", "Converged", "System: hold", "Width", "Over 3 errors off"]
+    header += ["Buses: hold", "Width", "CVaR: hold", "Width"]
+    print_table(header, (row(name, systems, max(seeds, 1)) for name in methods if name in chosen))
+
+
+def outages(effort):
+    named = [(shape, seed) for shape in districts.SHAPES for seed in range(4)]
+    systems = [(*districts.system(*one), partial(districts.exact_cvar_mwh, *one)) for one in named]
+    table(ON_OUTAGES, systems, round(effort * SEEDS))
+
+
+def gaussian(effort):
+    systems = [(*build(), None) for build in gaussian_systems.SYSTEMS.values()]
+    table(GAUSSIAN, systems, round(3 * effort * SEEDS))
 
 
 if __name__ == "__main__":
-    chosen = sys.argv[1:]
-    header = ["Method", "System", "LOLP", "EENS", "LOLF"]
-    print_table(header, rows(lambda method: not chosen or method in chosen))
+    run_parts(__doc__, [outages, gaussian])

@@ -64,9 +64,9 @@ def test_errors_are_those_of_the_tallies():
         (lold, stats.sem(hours - lold * events) / events.mean())
     )
     interval = result.indices.filter(scope="system", index="LOLH").select("ci_low", "ci_high")
-    assert interval.row(0) == pytest.approx(
-        tuple(stats.ttest_1samp(hours, 0).confidence_interval())
-    )
+    # On this many events the interval is all but Student's.
+    student = tuple(stats.ttest_1samp(hours, 0).confidence_interval())
+    assert interval.row(0) == pytest.approx(student, abs=0.1 * stats.sem(hours))
 
     at_c = result.samples.explode("buses").select("buses").unnest("buses").filter(id="C")
     by_year = np.pad(at_c["unserved_mwh"].to_numpy(), (0, 3000 - len(at_c)))
@@ -132,7 +132,7 @@ def test_a_load_with_a_mean_of_zero_has_a_whole_interval():
     result = gridrisk.assess(case, "mcs", samples=1000)
     lolp = result.indices.filter(scope="bus", index="LOLP").row(0, named=True)
     expected = stats.ttest_1samp(result.samples["short_h"] / case.hours, 0).confidence_interval()
-    assert (lolp["ci_low"], lolp["ci_high"]) == pytest.approx(tuple(expected))
+    assert (lolp["ci_low"], lolp["ci_high"]) == pytest.approx(expected, abs=lolp["std_error"] / 5)
 
 
 def test_health_is_not_certain_because_nothing_else_was_seen():

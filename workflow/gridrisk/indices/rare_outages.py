@@ -15,6 +15,7 @@ from gridrisk.indices.summary import SYSTEM, Summary
 
 WORST_EVENTS = 3  # the rule of three: a run that expects more all but surely meets one
 _SPREAD = 2.0  # E[Y²] / E[Y]² of an event whose length is exponential
+_NEGLIGIBLE = 0.1  # this share of a sample's variance is taken to stand for the worst events
 _UNNAMED = -1
 
 
@@ -40,13 +41,20 @@ class Entries(NamedTuple):
         return Entries(*(column[:stop] for column in self))
 
     def shares(self, samples: float) -> tuple[Floats, Floats]:
-        """Each kind's part in the mean of the worst expected event, and in the next ones' variance."""
+        """Each kind's part in the mean of the worst event, and in the variance of the next ones."""
         expected = np.minimum(samples * self.mean / self.jump, WORST_EVENTS)
         ends = np.append(0, expected.cumsum())
         worse = ends[:-1] - ends[np.searchsorted(self.element, self.element)]
         first, all_counted = (np.clip(most - worse, 0, expected) for most in (1, WORST_EVENTS))
         size = self.jump / samples
         return first * size, _SPREAD * (all_counted - first) * size**2
+
+
+class CutSet(NamedTuple):
+    name: str
+    mean: float
+    samples_apart: float  # between two that meet it
+    variance: float  # that it gives the estimate, or its squared mean if that is less
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,31 +70,34 @@ class RareOutages:
     def none(cls) -> Self:
         return cls([], {})
 
-    def allowance(self, quantity: str, samples: float, n_elements: int) -> Floats:
-        """By element, as a standard error: √((mean of the worst event)² + variance of the next)."""
+    def allowance(self, quantity: str, samples: float, own_error: Floats) -> Floats:
+        """What to add in quadrature to the sample's own errors, which are by element."""
         if quantity not in self.entries:
-            return np.zeros(n_elements)
-        own = self.entries[quantity].of_first(n_elements)
-        bias, variance = (np.bincount(own.element, x, n_elements) for x in own.shares(samples))
-        return np.sqrt(bias**2 + variance)
+            return np.zeros(len(own_error))
+        own = self.entries[quantity].of_first(len(own_error))
+        bias, variance = (np.bincount(own.element, x, len(own_error)) for x in own.shares(samples))
+        return np.sqrt(np.maximum(bias**2 + variance - _NEGLIGIBLE * own_error**2, 0))
+
+    def allowances(self, summary: Summary) -> dict[str, Floats]:
+        n = summary.samples
+        return {q: self.allowance(q, n, summary.std_error_of(q)) for q in summary.quantities}
 
     def widened(self, summary: Summary) -> Summary:
         """With the allowance in its moments. An event that is missed lowers all quantities."""
-        n, n_elements = summary.samples, len(summary.mean)
-        error = np.column_stack([self.allowance(q, n, n_elements) for q in summary.quantities])
+        n, error = summary.samples, np.column_stack([*self.allowances(summary).values()])
         more = n * (n - 1.0) * error[:, :, None] * error[:, None, :]
         return replace(summary, comoment=summary.comoment + more)
 
-    def worst(self, quantity: str, samples: int) -> list[tuple[str, float, float]]:
-        """The cut sets behind the system's allowance: name, mean, and samples between events."""
+    def cut_sets(self, quantity: str, samples: int) -> list[CutSet]:
+        """As they bear on the system, the one with most effect on the error first."""
+        if quantity not in self.entries:
+            return []
         own = self.entries[quantity].of_first(SYSTEM + 1)
-        bias, variance = own.shares(samples)
-        weight, mean, chance = (
-            np.bincount(own.cut_set, each)
-            for each in (bias * bias.sum() + variance, own.mean, own.mean / own.jump)
-        )
-        ranked = np.argsort(-weight, kind="stable")[: np.count_nonzero(weight)]
-        return [(self.names[i], float(mean[i]), float(1 / chance[i])) for i in ranked]
+        terms = own.mean, own.mean / own.jump, _SPREAD * own.mean * own.jump / samples
+        mean, chance, variance = (np.bincount(own.cut_set, each) for each in terms)
+        variance = np.minimum(variance, mean**2)
+        ranked = np.argsort(-variance, kind="stable")[: np.count_nonzero(variance)]
+        return [CutSet(self.names[i], mean[i], 1 / chance[i], variance[i]) for i in ranked]
 
     def to_arrays(self) -> dict[str, Any]:
         columns = {

@@ -33,8 +33,8 @@ def _cov_at(samples: float, summary: Summary, rare: RareOutages) -> float:
     covs = {}
     for quantity in set(_WATCHED) & set(summary.quantities):
         mean = float(summary.mean_of(quantity)[SYSTEM])
-        error = float(summary.std_error_of(quantity)[SYSTEM]) * math.sqrt(summary.samples / samples)
-        error = math.hypot(error, rare.allowance(quantity, samples, SYSTEM + 1)[SYSTEM])
+        own = summary.std_error_of(quantity)[: SYSTEM + 1] * math.sqrt(summary.samples / samples)
+        error = math.hypot(own[SYSTEM], rare.allowance(quantity, samples, own)[SYSTEM])
         covs[quantity] = error / mean if mean > 0 else math.inf
     # Shortfalls that never end give no events to wait for. With no shortfall, LOLP holds the run.
     if covs.get("events") == math.inf:

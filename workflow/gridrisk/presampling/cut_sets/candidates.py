@@ -19,7 +19,8 @@ from gridrisk.indices.rare_outages import WORST_EVENTS
 ORDER = 3
 NOTHING = 0  # the outage that takes nothing out. It fills the sets of a lower order
 _MOST_NEIGHBOURS = 7
-_LOCAL_FACTOR = 10.0  # outages that meet at a bus are far likelier to matter together
+# How likely a set is to shed load, by its sort, compared with a single outage.
+_CUTS_OFF_LOAD, _LOCAL, _SINGLE, _FAR_APART = 1000.0, 10.0, 1.0, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,18 +109,26 @@ def _sets_of(outages: list[int], order: int) -> list[tuple[int, ...]]:
     return [(NOTHING,) * (ORDER - order) + one for one in combinations(sorted(outages), order)]
 
 
-def _local_sets(outages: Outages, ranked: Ints) -> list[tuple[int, ...]]:
-    """Those whose outages meet at a bus, or run between the same two buses."""
-    case, near = outages.case, defaultdict(list)
-    ends = [(bus,) for bus in case.generators.bus.tolist()]
+def _local_sets(outages: Outages, ranked: Ints) -> dict[tuple[int, ...], float]:
+    """Those whose outages meet at a bus or run between the same two, with how likely they shed."""
+    case, near, likelihood = outages.case, defaultdict(list), {}
+    has_load = case.buses.load_mw > 0
+    ends = [(bus,) if has_load[bus] else () for bus in case.generators.bus.tolist()]
     for table in (case.branches, case.links):
         ends += zip(table.from_bus.tolist(), table.to_bus.tolist(), strict=True)
     for outage, members in zip(ranked.tolist(), outages.members[ranked].tolil().rows, strict=True):
         buses = [ends[member] for member in members]
         for key in {frozenset(own) for own in buses if len(own) > 1}.union(*buses):
             near[key].append(outage)
-    together = (own[:_MOST_NEIGHBOURS] for own in near.values())
-    return [one for own in together for order in (2, ORDER) for one in _sets_of(own, order)]
+    for own in near.values():
+        for order in (2, ORDER):
+            likelihood |= dict.fromkeys(_sets_of(own[:_MOST_NEIGHBOURS], order), _LOCAL)
+    first, stop = 1 + len(case.generators), 1 + outages.members.shape[1]
+    for bus in np.flatnonzero(has_load).tolist():
+        feeders = [outage for outage in near[bus] if first <= outage < stop]
+        if 0 < len(feeders) <= ORDER:
+            likelihood |= dict.fromkeys(_sets_of(feeders, len(feeders)), _CUTS_OFF_LOAD)
+    return likelihood
 
 
 def candidates(outages: Outages, samples: int, count: int) -> Ints:
@@ -127,24 +136,16 @@ def candidates(outages: Outages, samples: int, count: int) -> Ints:
     singles = np.arange(len(outages.name))[:, None]
     score = outages.probability * outages.spell_h(singles) * outages.size_mw
     ranked = np.argsort(-score, kind="stable")[: np.count_nonzero(score)]
-    pools = {1: len(ranked), 2: int((4 * count) ** (1 / 2)), ORDER: int((6 * count) ** (1 / 3)) + 2}
-    local = _local_sets(outages, ranked)
-    others = [one for order, size in pools.items() for one in _sets_of([*ranked[:size]], order)]
-    sets, first = unique_sets(np.array(local + others, np.int64).reshape(-1, ORDER))
-    is_single = sets[:, -2] == NOTHING
-    factor = np.select([first < len(local), is_single], [_LOCAL_FACTOR, 1], 1 / _LOCAL_FACTOR)
-    threat = factor * outages.threat(sets, outages.size_mw[sets].sum(axis=1), samples)
+    likelihood = dict.fromkeys(_sets_of(ranked.tolist(), 1), _SINGLE)
+    # Of the first m outages there are about m²/2 pairs and m³/6 triples.
+    for order, size in {2: (4 * count) ** (1 / 2), ORDER: (6 * count) ** (1 / 3) + 2}.items():
+        likelihood |= dict.fromkeys(_sets_of(ranked[: int(size)].tolist(), order), _FAR_APART)
+    likelihood |= _local_sets(outages, ranked)
+    sets = np.array([*likelihood], np.int64).reshape(-1, ORDER)
+    threat = [*likelihood.values()] * outages.threat(
+        sets, outages.size_mw[sets].sum(axis=1), samples
+    )
     # Maintenance comes every year, and when one window meets another is no matter of chance.
     planned = (sets >= outages.first_planned).sum(axis=1)
-    threat[(planned > 1) | (is_single & (planned == 1))] = 0
+    threat[(planned > 1) | (planned == np.count_nonzero(sets, axis=1))] = 0
     return sets[np.argsort(-threat, kind="stable")[: min(count, np.count_nonzero(threat))]]
-
-
-def set_keys(sets: Ints) -> Ints:
-    return sets @ (1 << (21 * np.arange(ORDER)[::-1]))
-
-
-def unique_sets(sets: Ints) -> tuple[Ints, Ints]:
-    """In the order of their keys, with the position at which each came first."""
-    first = np.unique(set_keys(sets), return_index=True)[1]
-    return sets[first], first

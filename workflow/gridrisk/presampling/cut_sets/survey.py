@@ -21,8 +21,6 @@ from gridrisk.presampling.cut_sets.candidates import (
     ORDER,
     Outages,
     candidates,
-    set_keys,
-    unique_sets,
 )
 from gridrisk.presampling.trials import slices
 from gridrisk.sampling.independent import IndependentSampler
@@ -30,6 +28,7 @@ from gridrisk.sampling.space import Density, StateSpace
 from gridrisk.states import SHORT_MW, Evaluator, Segments
 
 _NO_SET = np.full((1, ORDER), NOTHING)
+_DIGITS = 1 << (21 * np.arange(ORDER))  # which make one number of a set
 _STATES_PER_CANDIDATE = 5  # of the budget: two backgrounds, its subsets, and its share of the rest
 _FEWEST_BACKGROUNDS, _MOST_BACKGROUNDS = 8, 64
 _STRESS = 2.5  # standard deviations by which a stressed background has more capacity out
@@ -100,11 +99,13 @@ def _cut_sets(survey: Survey, sets: Ints) -> tuple[Ints, Floats]:
     # [member, set]: that member alone, and the set without it.
     is_member = np.eye(ORDER, dtype=np.bool_)[:, None]
     alone, rest = (np.sort(np.where(kept, sets, NOTHING)) for kept in (is_member, ~is_member))
-    tried, _ = unique_sets(np.vstack([_NO_SET, sets, *alone, *rest]))
+    wanted = np.vstack([_NO_SET, sets, *alone, *rest])
+    keys, first = np.unique(wanted @ _DIGITS, return_index=True)
+    tried = wanted[first]
     total_mw = survey.shed_mw(tried, backgrounds)[:, [SYSTEM]].toarray().reshape(len(tried), -1)
 
     def added_mw(some: Ints) -> Floats:
-        return total_mw[np.searchsorted(set_keys(tried), set_keys(some))] - total_mw[NOTHING]
+        return total_mw[np.searchsorted(keys, some @ _DIGITS)] - total_mw[NOTHING]
 
     is_split = (alone.any(axis=-1) & rest.any(axis=-1))[..., None]
     apart_mw = np.where(is_split, added_mw(alone) + added_mw(rest), 0).max(axis=0)

@@ -19,13 +19,13 @@ from gridrisk.indices.stopping import achieved_cov
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.indices.unsolved import unsolved_range
 from gridrisk.indices.well_being import contingency_table
-from gridrisk.study.spec.methods import Method, method_named
+from gridrisk.study.engine.rare_causes import rare_causes
+from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
-from gridrisk.study.spec.suitability import faults, outage_sets, state_space
+from gridrisk.study.spec.suitability import outage_sets, state_space
 
 _FEW_SAMPLES = 10
 _LARGE_SHARE = 0.2
-_NAMED_OUTAGES = 3
 
 
 @dataclass
@@ -36,6 +36,7 @@ class Conclusion:
     warnings: list[str] = field(default_factory=list)  # doubts
     contingencies: pl.DataFrame | None = None
     importance: pl.DataFrame | None = None
+    allowance: dict[str, float] = field(default_factory=dict)  # the system's, for rare outages
 
 
 def conclude(
@@ -56,7 +57,9 @@ def conclude(
             rare.widened(plain), presampled["largest_weight"] if presampled else 1.0
         )
         conclusion = _of_samples(case, settings, estimator, presampled)
-        _add_rare_outages(conclusion, case, method, settings, plain, rare)
+        conclusion.allowance = {q: float(by[SYSTEM]) for q, by in rare.allowances(plain).items()}
+        told = conclusion.notes if conclusion.figures["converged"] else conclusion.warnings
+        told += rare_causes(case, method, settings, estimator.summary, rare)
         conclusion.importance = importance_table(case, summary)
         if _all_alike(estimator.summary) and len(state_space(case, method, settings)):
             conclusion.warnings.append(
@@ -82,22 +85,37 @@ def conclude(
         conclusion.notes.append(f"LOLF and LOLD are left out, as {why}.")
     if case.weather_years and not method.tells_weather_years:
         conclusion.notes.append("Weather years are pooled. smcs and mcs give indices for each.")
-    if unsolved := summary.counters["unsolved"]:
-        where = "states.parquet lists them" if settings.state_log else "state_log would list them"
-        if method.sampling == "independent" and "events" in summary.quantities:
-            where += ", but for those tried only to find LOLF"
-        model = "in DC" if settings.network == "ac" else "a copper plate"
-        reach = conclusion.figures["unsolved_range"] = unsolved_range(
-            summary, case.hours, method.enumerates
-        )
-        conclusion.warnings.append(
-            f"Unsolved states, scored as {model}: "
-            f"{unsolved:,}; {where}. If they shed from nothing to everything, LOLP is "
-            "{:.4g} to {:.4g}, and EENS {:.5g} to {:.5g} MWh/yr.".format(
-                *reach["LOLP"], *reach["EENS"]
-            )
-        )
+    if summary.counters["unsolved"]:
+        _add_unsolved(conclusion, case, method, settings, summary)
     return conclusion
+
+
+def _add_unsolved(
+    found: Conclusion, case: Case, method: Method, settings: Settings, summary: Summary
+) -> None:
+    where = "states.parquet lists them" if settings.state_log else "state_log would list them"
+    if method.sampling == "independent" and "events" in summary.quantities:
+        where += ", but for those tried only to find LOLF"
+    reach = found.figures["unsolved_range"] = unsolved_range(summary, case.hours, method.enumerates)
+    text = (
+        f"Unsolved states, scored as {'in DC' if settings.network == 'ac' else 'a copper plate'}: "
+        f"{summary.counters['unsolved']:,}; {where}. If they shed from nothing to everything, LOLP "
+        "is {:.4g} to {:.4g}, and EENS {:.5g} to {:.5g} MWh/yr.".format(
+            *reach["LOLP"], *reach["EENS"]
+        )
+    )
+    for index, (least, most) in reach.items():
+        value, error = found.indices.filter(scope="system", index=index)["value", "std_error"].row(
+            0
+        )
+        # An enumeration has no error, so it is held to its target.
+        if max(most - value, value - least) > (
+            settings.cov * value if method.enumerates else error
+        ):
+            found.figures["converged"] = False
+            text += f" That is more than the error of {index}, so the run has not converged."
+            break
+    found.warnings.append(text)
 
 
 def _shedding_note(settings: Settings) -> str:
@@ -143,47 +161,6 @@ def _of_samples(
             )
         found.warnings += presampled["warnings"]
     return found
-
-
-def _add_rare_outages(
-    found: Conclusion,
-    case: Case,
-    method: Method,
-    settings: Settings,
-    plain: Summary,
-    rare: RareOutages,
-) -> None:
-    """Name the outages whose allowance is most of the error of EENS, or else of LOLH."""
-    n, noun = plain.samples, method.sample_noun
-    for quantity, unit in {"unserved_mwh": "MWh/yr", "short_h": "h/yr"}.items():
-        if rare.allowance(quantity, n, SYSTEM + 1)[SYSTEM] > plain.std_error_of(quantity)[SYSTEM]:
-            worst = [
-                f"{name} (about {mean:.2g} {unit}, met once in {_rounded(apart)} {noun}s)"
-                for name, mean, apart in rare.worst(quantity, n)[:_NAMED_OUTAGES]
-            ]
-            text = (
-                f"Most of the error is an allowance for severe outages that {n:,} {noun}s are too "
-                f"few to measure, such as {in_words(worst)}. {_rare_remedy(case, method, settings)}"
-            )
-            (found.notes if found.figures["converged"] else found.warnings).append(text)
-            return
-
-
-def _rounded(count: float) -> str:
-    return f"{max(float(f'{count:.2g}'), 1):,.0f}"
-
-
-def _rare_remedy(case: Case, method: Method, settings: Settings) -> str:
-    if method.presampling != "none":
-        return "Run more samples, or raise presamples."
-    names = ("ac-ss-ce-mcs",) if settings.network == "ac" else ("ce-smcs", "ce-mcs")
-    plain = settings.model_copy(update={"control_variate": False})
-    for other in map(method_named, names):
-        if not faults(case, other, plain):
-            return f"The method {other.name} draws such outages more often."
-    if method.sampling == "sequential" and not faults(case, method_named("mcs"), plain):
-        return "Run more samples. The method mcs meets long outages sooner than whole years do."
-    return "Run more samples."
 
 
 def _add_generation_only(found: Conclusion, case: Case) -> None:

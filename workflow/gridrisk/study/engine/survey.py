@@ -24,6 +24,7 @@ _LEAST_WORK = 600_000
 _WORK_PER_CHANGE = 0.05  # of a component's state in the run
 _SHARE_OF_PRESAMPLING = 0.05
 _MOST_STATES = 100_000
+_CHANGES_PER_STATE, _MOST_IN_LARGE_CASE = 5000, 3000  # where a change costs by the size too
 
 
 def survey(
@@ -47,6 +48,7 @@ def survey(
     changes = outages.probability @ (1 + 2 * outages.running_h * outages.repairs_per_h)
     work = max(_WORK_PER_CHANGE * changes * samples, _LEAST_WORK)
     budget = work / (len(case.buses) + len(outages.name))
+    budget = max(budget, min(changes * samples / _CHANGES_PER_STATE, _MOST_IN_LARGE_CASE))
     budget += _SHARE_OF_PRESAMPLING * presampled["states"] if presampled else 0
     parts = Survey(outages, evaluator, weigh, has_storage(case, settings), settings.control_variate)
     return survey_outages(parts, samples, int(min(budget, _MOST_STATES)))
