@@ -7,15 +7,40 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import gammaincinv, stdtrit
 
 from gridrisk.arrays import Floats
 from gridrisk.indices.summary import Summary
+
+_MORE_EVENTS = 2.0  # typical events that the upper end allows for
 
 
 def student_half_width(samples: int, error: Any) -> Any:
     """Of a 95% interval."""
     return float(stdtrit(max(samples - 1, 1), 0.975)) * error
+
+
+def gamma_interval(samples: int, value: Floats, error: Floats) -> tuple[Floats, Floats]:
+    """The 95% interval of a mean that cannot be negative, and may rest on few events.
+
+    Such a mean is skewed, so it is taken to follow a gamma distribution. Its scale θ = error²/value
+    is the size of a typical event, and the upper end allows for one more event of size 2θ.
+    """
+    variance = (student_half_width(samples, error) / 1.96) ** 2
+    with np.errstate(all="ignore"):
+        more = _MORE_EVENTS * variance / value
+        low, high = (
+            gammaincinv(mean**2 / spread, share) * spread / mean
+            for mean, spread, share in (
+                (value, variance, 0.025),
+                (value + more, variance + more**2, 0.975),
+            )
+        )
+    is_gamma = (value > 0) & (error > 1e-9 * value) & np.isfinite(error)
+    half = student_half_width(samples, error)
+    return np.where(is_gamma, low, np.maximum(value - half, 0)), np.where(
+        is_gamma, high, value + half
+    )
 
 
 class Estimate(NamedTuple):

@@ -1,14 +1,66 @@
-"""The differences between two runs on common random numbers (docs/algorithms/estimation.md)."""
+"""Differences on common random numbers, such as of two runs (docs/algorithms/estimation.md)."""
 
 import numpy as np
 import polars as pl
 
+from gridrisk.arrays import Floats
 from gridrisk.indices.estimates import INDEX_OF
-from gridrisk.indices.intervals import student_half_width
+from gridrisk.indices.intervals import Estimate, gamma_interval, student_half_width
 
 _TALLY_OF = {index: tally for tally, index in INDEX_OF.items()}
 _PER_HOUR = {"LOLP": "LOLH", "EPNS": "EENS"}
 _KEYS = ["scope", "element", "index"]
+
+
+def from_sums(samples: int, sums: Floats) -> Estimate:
+    """Of means that cannot be negative, from the sum of the samples and that of their squares."""
+    value, error = _mean_and_error(samples, sums)
+    return Estimate(value, error, *gamma_interval(samples, value, error))
+
+
+def _mean_and_error(samples: int, sums: Floats) -> tuple[Floats, Floats]:
+    total, squares = sums
+    if samples < 2:
+        return total, np.full_like(total, np.inf)
+    deviations = np.maximum(squares - total**2 / samples, 0)
+    return total / samples, np.sqrt(deviations / (samples * (samples - 1.0)))
+
+
+def net_estimate(samples: int, net: Floats, gain: Floats, loss: Floats) -> Estimate:
+    """Of a gain less a loss, neither of them negative, from the sums of all three.
+
+    By the method of variance estimates recovery (MOVER), each end joins the skewed ends of the two
+    parts that lead to it. The error of the net, over that of independent parts, allows for their
+    correlation.
+    """
+    value, error = _mean_and_error(samples, net)
+    if samples < 2:
+        return Estimate(value, error, np.where(loss[0] == 0, 0.0, -np.inf), error)
+    plus, minus = from_sums(samples, gain), from_sums(samples, loss)
+    apart = np.hypot(plus.std_error, minus.std_error)
+    scale = error / np.where(apart > 0, apart, np.inf)
+    down = np.hypot(plus.value - plus.ci_low, minus.ci_high - minus.value)
+    up = np.hypot(plus.ci_high - plus.value, minus.value - minus.ci_low)
+    return Estimate(value, error, value - scale * down, value + scale * up)
+
+
+def _either_way(samples: int, gain: Floats, loss: Floats) -> Estimate:
+    """From the sums of the positive differences, and of the negative ones' sizes.
+
+    A few differences of one sign do not rule out the other, so each end allows at least for one
+    more of twice the typical size, which is error² over the mean size.
+    """
+    net = np.array([gain[0] - loss[0], gain[1] + loss[1]])
+    value, error, low, high = net_estimate(samples, net, gain, loss)
+    size = (gain[0] + loss[0]) / samples
+    half = student_half_width(samples, np.hypot(error, 2 * error**2 / np.where(size, size, 1.0)))
+    return Estimate(value, error, np.minimum(low, value - half), np.maximum(high, value + half))
+
+
+def mean_difference(gaps: Floats) -> Estimate:
+    """Of one difference, given for each sample."""
+    gain, loss = (np.array([x.sum(), x @ x]) for x in (gaps.clip(0), (-gaps).clip(0)))
+    return _either_way(len(gaps), gain, loss)
 
 
 def yearly_values(samples: pl.DataFrame, index: str) -> np.ndarray:
@@ -16,7 +68,7 @@ def yearly_values(samples: pl.DataFrame, index: str) -> np.ndarray:
     return samples[_TALLY_OF[index]].to_numpy()
 
 
-def _long(samples: pl.DataFrame, sign: float, hours: float) -> pl.DataFrame:
+def _long(samples: pl.DataFrame, hours: float) -> pl.DataFrame:
     tallies = {tally: index for tally, index in INDEX_OF.items() if tally in samples.columns}
     parts = [samples.select("sample", *tallies, scope=pl.lit("system"), element=pl.lit("system"))]
     for scope, column in (("area", "areas"), ("bus", "buses")):
@@ -26,7 +78,23 @@ def _long(samples: pl.DataFrame, sign: float, hours: float) -> pl.DataFrame:
     wide = pl.concat(parts).rename(tallies)
     wide = wide.with_columns(**{name: pl.col(own) / hours for name, own in _PER_HOUR.items()})
     long = wide.unpivot(index=["sample", "scope", "element"], variable_name="index")
-    return long.filter(pl.col("value") != 0).with_columns(value=sign * pl.col("value"))
+    return long.filter(pl.col("value") != 0)
+
+
+def _sums(keys: pl.DataFrame, long: pl.DataFrame) -> Floats:
+    """For each row of `keys`, the sum of the positive values and of their squares."""
+    value = pl.col("value")
+    sums = long.filter(value > 0).group_by(_KEYS).agg(total=value.sum(), squares=(value**2).sum())
+    sums = keys.join(sums, _KEYS, "left", maintain_order="left")
+    return sums.select("total", "squares").fill_null(0.0).to_numpy().T
+
+
+def _allowance(samples: int, error: Floats, sums: Floats) -> Floats:
+    """What a run's error holds beyond its samples' spread, for the outages that it did not meet."""
+    if samples < 2:
+        return np.zeros(len(error))
+    value, spread = _mean_and_error(samples, sums)
+    return np.where(value > 0, np.sqrt(np.maximum(error**2 - spread**2, 0)), 0.0)
 
 
 def differences(
@@ -35,26 +103,31 @@ def differences(
     hours: tuple[float, float],
 ) -> pl.DataFrame:
     """The second less the first, for the elements that both have."""
-    n, value = len(samples[0]), pl.col("value")
-    both = pl.concat(map(_long, samples, (-1.0, 1.0), hours))
-    by_sample = both.group_by("sample", *_KEYS).agg(value.sum(), size=value.abs().max())
-    by_sample = by_sample.filter(value.abs() > 1e-9 * pl.col("size"))
-    sums = by_sample.group_by(_KEYS).agg(mean=value.sum() / n, squares=(value**2).sum())
-    first, second = indices
-    table = first.join(second, _KEYS, suffix="_2", maintain_order="left")
+    table = indices[0].join(indices[1], _KEYS, suffix="_2", maintain_order="left")
     table = table.filter(pl.col("index").is_in([*_TALLY_OF, *_PER_HOUR]))
-    table = table.join(sums, _KEYS, "left", maintain_order="left")
-    deviations = (pl.col("squares") - n * pl.col("mean") ** 2).clip(0)
-    paired = deviations / (n * (n - 1)) if n > 1 else np.inf
+    n, keys, value = len(samples[0]), table.select(_KEYS), pl.col("value")
+    first, second = map(_long, samples, hours)
+    both = pl.concat([first.with_columns(-value), second])
+    gaps = both.group_by("sample", *_KEYS).agg(value.sum(), size=value.abs().max())
+    gaps = gaps.filter(value.abs() > 1e-9 * pl.col("size"))
+    gain, loss = _sums(keys, gaps), _sums(keys, gaps.with_columns(-value))
+    change, error, low, high = _either_way(n, gain, loss)
+    # The rare outages that both cases have drop out. The others may lie on one side, unmet.
+    errors = table["std_error"].to_numpy(), table["std_error_2"].to_numpy()
+    before, after = (
+        _allowance(n, errors[k], _sums(keys, x)) for k, x in enumerate((first, second))
+    )
+    unmet = student_half_width(n, after - before)
+    down, up = np.hypot(change - low, unmet.clip(max=0)), np.hypot(high - change, unmet.clip(0))
     # Where no sample differed there is no spread to go by, and the unpaired error is safe.
-    unpaired = pl.col("std_error") ** 2 + pl.col("std_error_2") ** 2
-    error = pl.when(pl.col("mean").is_null()).then(unpaired).otherwise(paired).sqrt()
-    change, half = pl.col("mean").fill_null(0.0), student_half_width(n, 1.0) * error
+    alike = gain[0] + loss[0] == 0
+    error = np.where(alike, np.hypot(*errors), error)
+    down, up = np.where(alike, student_half_width(n, error), [down, up])
     return table.select(
         *_KEYS,
         value=change,
         std_error=error,
-        ci_low=change - half,
-        ci_high=change + half,
+        ci_low=change - down,
+        ci_high=change + up,
         unit="unit",
     )

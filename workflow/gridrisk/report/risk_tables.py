@@ -15,7 +15,7 @@ _YEARS = {
     ("quantile", 0.5): "The median year",
     ("quantile", 0.9): "1 year in 10",
     ("quantile", 0.99): "1 year in 100",
-    ("cvar", 0.95): "Mean of the worst 5%",
+    ("cvar", 0.95): "Mean of the worst 5% of years",
 }
 
 

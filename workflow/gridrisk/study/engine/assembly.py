@@ -11,7 +11,7 @@ from gridrisk.evaluation.dc.system import DcSystem
 from gridrisk.evaluation.storage.evaluator import StorageEvaluator
 from gridrisk.evaluation.well_being import WellBeingEvaluator
 from gridrisk.indices.elements import area_elements
-from gridrisk.indices.importance import ImportanceSums
+from gridrisk.indices.importance.sums import ImportanceSums
 from gridrisk.indices.tallies import AnyTallier, Tallier
 from gridrisk.indices.unsolved import UnsolvedTotals
 from gridrisk.indices.well_being import MarginalTallier

@@ -12,12 +12,13 @@ from gridrisk.case.numbering import Numbering
 from gridrisk.errors import in_words
 from gridrisk.indices.controls import controlled
 from gridrisk.indices.estimates import estimate_indices
-from gridrisk.indices.importance_table import importance_table
+from gridrisk.indices.importance.table import importance_table
 from gridrisk.indices.intervals import Enumerated, Estimator, Sampled
 from gridrisk.indices.stopping import achieved_cov
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.indices.unsolved import unsolved_range
 from gridrisk.indices.well_being import contingency_table
+from gridrisk.study.engine.coherence import may_relieve
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
 from gridrisk.study.spec.suitability import outage_sets, state_space
@@ -52,7 +53,7 @@ def conclude(
             controlled(summary), presampled["largest_weight"] if presampled else 1.0
         )
         conclusion = _of_samples(case, settings, estimator, presampled)
-        conclusion.importance = importance_table(case, summary)
+        conclusion.importance = importance_table(case, summary, may_relieve(case, method, settings))
         if _all_alike(summary) and len(state_space(case, method, settings)):
             conclusion.warnings.append(
                 "Every sample shed the same, so the errors leave out the outages that were not "

@@ -40,22 +40,32 @@ class ImportanceSums:
         hours = self._per_year * segments.weight[outcomes.segment] * (end_h - start_h)
         hours *= outcomes.total_mw > SHORT_MW
         sample, size = segments.sample[outcomes.segment], len(self._availability)
-        while_out, if_perfect = _by_outage(
+        while_out, anyway, if_perfect = _by_outage(
             segments, outcomes.segment, hours * outcomes.total_mw, self._availability
         )
-        sums = {"while_out": while_out, "if_perfect": if_perfect}
-        if outcomes.prices is not None:
-            sums["per_mw"] = _by_site(sample, hours, outcomes.prices, self._n_buses + size)
+        sums = {"while_out": while_out, "anyway": anyway, "if_perfect": if_perfect}
+        if (prices := outcomes.prices) is not None:
+            net = gain = _by_site(sample, hours, prices, self._n_buses + size)
+            loss = np.zeros_like(net)
+            if prices.saved.min(initial=0.0) < 0:
+                gain, loss = (
+                    _by_site(sample, hours, prices._replace(saved=part), self._n_buses + size)
+                    for part in (prices.saved.clip(0), (-prices.saved).clip(0))
+                )
+            sums |= {"per_mw": net, "gain_per_mw": gain, "loss_per_mw": loss}
         return sums
 
 
 @allocating_kernel
 def _by_outage(
     segments: Segments, segment_of: Ints, mwh: Floats, availability: Floats
-) -> tuple[Floats, Floats]:
-    """A spell of outage is owed what the sample's running total gains between its two ends."""
+) -> tuple[Floats, Floats, Floats]:
+    """What is shed while each is out, what would be shed then anyway, and their difference.
+
+    A spell of outage is owed what the sample's running total gains between its two ends.
+    """
     sample, change_ptr, size = segments.sample, segments.change_ptr, len(availability)
-    while_out, if_perfect = np.zeros((2, size)), np.zeros((2, size))
+    while_out, anyway, if_perfect = np.zeros((2, size)), np.zeros((2, size)), np.zeros((2, size))
     ended_mwh, since_mwh, is_out = np.zeros(size), np.zeros(size), np.zeros(size, np.bool_)
     whole_mwh, applied = 0.0, 0
     for i, segment in enumerate(segment_of):
@@ -80,12 +90,15 @@ def _by_outage(
         if whole_mwh and (i + 1 == len(mwh) or sample[segment_of[i + 1]] != sample[segment]):
             for c in range(size):
                 own = ended_mwh[c] + is_out[c] * (whole_mwh - since_mwh[c])
-                saved = whole_mwh - (whole_mwh - own) / availability[c]
+                usual = (whole_mwh - own) * (1 / availability[c] - 1)
+                saved = own - usual
                 while_out[SUM, c] += own
                 while_out[SQUARES, c] += own**2
+                anyway[SUM, c] += usual
+                anyway[SQUARES, c] += usual**2
                 if_perfect[SUM, c] += saved
                 if_perfect[SQUARES, c] += saved**2
-    return while_out, if_perfect
+    return while_out, anyway, if_perfect
 
 
 @allocating_kernel
