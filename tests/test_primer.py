@@ -114,7 +114,6 @@ def test_days_and_hours(town):
     assert (result.samples["short_h"] == 0).mean() > 0.5
 
 
-@pytest.mark.filterwarnings("ignore:town with .* more load")
 @each_network
 def test_the_capacity_credit(town, network):
     def eens_mwh(unavailability, added_mw):

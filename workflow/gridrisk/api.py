@@ -72,16 +72,20 @@ def credit(
     method: str = DEFAULT_METHOD,
     *,
     index: str = "EENS",
+    at: str | None = None,
     cores: int = 1,
     **settings: Any,
 ) -> "pl.DataFrame":
     """The ELCC and the equivalent firm capacity (EFC) of a unit, store or line of a case, in MW.
 
-    `resource` is an id, or several that are valued together. `index` is the one held equal.
+    `resource` is an id, or several that are valued together. `index` is the one held equal. `at` is
+    where the load or firm capacity is added: a bus, or an area as "area:North". Without it, they
+    are spread over all buses by peak load.
     """
     from gridrisk.study.analysis.paired_runs import credit_of
 
-    return credit_of(case, _ids(resource), index, method, settings, partial(assess, cores=cores))
+    simulate = partial(assess, cores=cores)
+    return credit_of(case, _ids(resource), index, at, method, settings, simulate)
 
 
 def read_result(folder: str | os.PathLike[str]) -> Result:

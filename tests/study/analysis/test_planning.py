@@ -1,4 +1,4 @@
-"""Importance, paired differences and capacity credit."""
+"""Importance, paired differences and the commands for planning."""
 
 from dataclasses import replace
 
@@ -7,8 +7,7 @@ import pytest
 
 import gridrisk
 from gridrisk.cli import main
-from gridrisk.study.analysis.credit import credits
-from gridrisk.study.analysis.variants import with_firm_capacity, with_more_load, without
+from gridrisk.study.analysis.variants import with_firm_capacity, with_more_load
 from oracle import exact_indices
 from systems import bus, estimate, fails, line, make_case, meshed_case, random_case, store, unit
 
@@ -144,79 +143,6 @@ def test_a_paired_difference_is_that_of_two_runs_with_a_smaller_error():
     assert error == pytest.approx(gaps.std(ddof=1) / 20) and error < estimate(a, "EENS")[1] / 5
     same = gridrisk.compare(case, case, samples=50).filter(scope="system")
     assert not same["value"].to_numpy().any() and (same["std_error"] > 0).all()
-
-
-def two_areas(new):
-    """The line from B is full whenever A is short."""
-    units = [unit(f"G{i}", "A", 100, **fails(0.1, 8)) for i in range(4)] + [unit("H", "B", 80), new]
-    return make_case(
-        [bus("A", 300, load_profile="p"), bus("B"), bus("C", 50)],
-        units,
-        [line("AB", "A", "B", 50), line("AC", "A", "C")],
-        {"p": [0.6, 0.9, 1.0]},
-        step_h=32,
-    )
-
-
-@pytest.mark.filterwarnings("ignore:The resource changed the index in none")
-@pytest.mark.parametrize(("network", "mw"), [("copper", 100), ("dc", 0)])
-def test_a_perfect_unit_is_worth_its_size_unless_its_line_is_full(network, mw):
-    table = gridrisk.credit(two_areas(unit("new", "B", 100)), "new", network=network, samples=300)
-    assert table["credit"].to_list() == ["ELCC", "EFC"]
-    assert table["value"].to_list() == pytest.approx([mw, mw], abs=0.02)
-    assert (table["ci_high"] - table["ci_low"] < 0.1).all()
-
-
-def test_credits_of_a_unit_that_fails_hold_the_exact_index_equal():
-    case = two_areas(unit("new", "A", 60, **fails(0.2, 8)))
-    (elcc, elcc_error), (efc, efc_error) = gridrisk.credit(case, "new", samples=3000)[
-        "value", "std_error"
-    ].rows()
-
-    def eens(new, more_mw=0.0):
-        return exact_indices(with_more_load(two_areas(new), more_mw), copper=False)["EENS"]
-
-    real, none = unit("new", "A", 60, **fails(0.2, 8)), unit("new", "A", 0)
-    assert 0 < elcc_error < 1 and 0 < efc_error < 1
-    assert eens(real, elcc - 4 * elcc_error) < eens(none) < eens(real, elcc + 4 * elcc_error)
-    least, most = (eens(unit("new", "A", efc + side * 4 * efc_error)) for side in (1, -1))
-    assert least < eens(real) < most
-
-
-def exact_credits(case, ids):
-    """Of units that never fail on a copper plate, where one sample is the exact index."""
-
-    def yearly(variant):
-        levels = np.column_stack([variant.profiles, np.ones(variant.n_steps)])
-        load_mw = levels[:, variant.buses.load_profile] @ variant.buses.load_mw
-        factors = 1 + variant.load_uncertainty * np.arange(-3, 4)
-        short_mw = np.outer(factors, load_mw) - variant.generators.p_max_mw @ (
-            variant.generators.in_service
-        )
-        shares = [0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006]
-        return np.full(2, shares @ short_mw.clip(0).sum(axis=1))
-
-    chosen = [case.generators.id.index(id_) for id_ in ids]
-    return credits(case, chosen, yearly, yearly(without(case, chosen)))["value"].to_list()
-
-
-def test_added_load_has_no_forecast_error():
-    buses = [bus("A", 300, load_profile="p"), bus("B", 50)]
-    units = [unit("G", "A", 280), unit("new", "A", 100)]
-    case = make_case(buses, units, [], {"p": [0.6, 0.9, 1.0]}, load_uncertainty=0.1)
-    assert exact_credits(case, ["new"]) == pytest.approx([100, 100], abs=0.02)
-
-
-def test_a_credit_that_the_samples_do_not_settle_says_so():
-    units = [unit("G", "A", 20), unit("new", "A", 40), unit("none", "A", 0)]
-    case = make_case([bus("A", 50)], [*units, unit("off", "A", 9, in_service=0)])
-    # Any firm capacity from 30 MW up ends the shortfall.
-    with pytest.warns(UserWarning, match="EFC: the index is equal over a range"):
-        assert exact_credits(case, ["new"]) == pytest.approx([40, 30], abs=0.01)
-    with pytest.warns(UserWarning, match="changed the index in none"):
-        assert exact_credits(with_more_load(case, 20), ["none"]) == [0, 0]
-    with pytest.raises(gridrisk.SettingsError, match='"off" is not in service'):
-        gridrisk.credit(case, "off")
 
 
 def test_compare_tells_which_case_is_at_fault():

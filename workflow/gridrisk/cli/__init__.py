@@ -105,6 +105,9 @@ def _parser() -> argparse.ArgumentParser:
     credit.add_argument("case", metavar="CASE", help="a case that includes the resource")
     credit.add_argument("ids", metavar="ID", nargs="+", help="several ids are valued together")
     credit.add_argument("--index", default="EENS", help="the index to hold equal (default EENS)")
+    credit.add_argument(
+        "--at", metavar="PLACE", help="add load or firm capacity at this bus or area:NAME only"
+    )
 
     for add in (compare.add_argument, credit.add_argument):
         add("--method", metavar="M", help="the method (default smcs)")

@@ -1,5 +1,6 @@
 """`gridrisk compare` and `gridrisk credit`."""
 
+import math
 import os
 import warnings
 from argparse import Namespace
@@ -10,7 +11,7 @@ import polars as pl
 from gridrisk import api
 from gridrisk.cli.run import typed_options
 from gridrisk.errors import InputError, in_words
-from gridrisk.report.digits import at_place, last_place, with_error
+from gridrisk.report.digits import at_place, four_digits, last_place, with_error
 from gridrisk.report.table import aligned
 from gridrisk.study.spec.checks import check_settings
 from gridrisk.study.spec.methods import DEFAULT_METHOD
@@ -35,13 +36,23 @@ def _keywords(arguments: Namespace) -> dict[str, Any]:
     return {"method": method, "cores": cores, **check_settings(settings)}
 
 
+def _cells(row: dict[str, Any]) -> tuple[str, str]:
+    value, error, low, high = (row[key] for key in ("value", "std_error", "ci_low", "ci_high"))
+    unit = f" {row['unit']}".removesuffix(" probability")
+    if math.isfinite(low) and math.isfinite(high):
+        interval = " to ".join(at_place(end, last_place(value, error)) for end in (low, high))
+        return with_error(value, error) + unit, interval
+    if math.isfinite(low) or math.isfinite(high):
+        bound = (
+            f"at least {four_digits(low)}" if math.isfinite(low) else f"at most {four_digits(high)}"
+        )
+        return "only a bound", bound + unit
+    return with_error(value, error) + unit if math.isfinite(value) else "unknown", "no bound"
+
+
 def _print(title: str, table: pl.DataFrame, label: str) -> None:
     rows = [("", "estimate ± standard error", "95% interval")]
-    for row in table.iter_rows(named=True):
-        place, unit = last_place(row["value"], row["std_error"]), row["unit"]
-        figure = f"{with_error(row['value'], row['std_error'])} {unit}".removesuffix(" probability")
-        interval = " to ".join(at_place(row[end], place) for end in ("ci_low", "ci_high"))
-        rows.append((row[label], figure, interval))
+    rows += [(row[label], *_cells(row)) for row in table.iter_rows(named=True)]
     print(f"{title}\n", *aligned(rows), sep="\n")
 
 
@@ -57,9 +68,8 @@ def compare(arguments: Namespace) -> int:
 
 
 def credit(arguments: Namespace) -> int:
-    table = api.credit(arguments.case, arguments.ids, index=arguments.index, **_keywords(arguments))
-    resource = in_words(arguments.ids)
-    _print(
-        f"Credit of {resource} in {arguments.case}, at equal {arguments.index}:", table, "credit"
-    )
+    index, at = arguments.index, arguments.at
+    table = api.credit(arguments.case, arguments.ids, index=index, at=at, **_keywords(arguments))
+    title = f"Credit of {in_words(arguments.ids)} in {arguments.case}, at equal {index}"
+    _print(f"{title}, measured at {at}:" if at else f"{title}:", table, "credit")
     return 0

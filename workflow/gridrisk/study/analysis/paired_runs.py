@@ -1,17 +1,18 @@
 """Questions that take several runs on common random numbers."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 from warnings import warn
 
 import polars as pl
 
-from gridrisk.case import Case
+from gridrisk.case import Case, case_warnings
 from gridrisk.errors import SettingsError
 from gridrisk.indices.paired import differences, yearly_values
-from gridrisk.study.analysis.credit import INDICES, credits, idle_faults
+from gridrisk.study.analysis.credit import INDICES, buses_at, credits, idle_faults
 from gridrisk.study.analysis.variants import without
 from gridrisk.study.results.result import Result
 from gridrisk.study.spec.component_ids import component_numbers
@@ -42,12 +43,14 @@ class _SameDraws:
         result = self._assess(case, self._method, **self._settings)
         self._settings.pop("cov", None)
         self._settings["samples"] = result.counters["samples"]
-        for warning in result.warnings:
+        return result
+
+    def pass_on(self, case: Case, warnings: Iterable[str]) -> None:
+        for warning in warnings:
             kind = re.sub(r"[\d.,e+-]", "", warning)  # a doubt returns with other figures
             if kind not in self._doubts:
                 self._doubts.add(kind)
                 warn(f"{case.name}: {warning}", stacklevel=2)
-        return result
 
 
 def compare_cases(
@@ -60,7 +63,10 @@ def compare_cases(
     first, second = (single_run(one, method, settings) for one in (case, other))
     if faults := _pairing_faults(first, "compare"):
         raise SettingsError(faults)
-    a, b = map(_SameDraws(method, settings, assess), (first.case, second.case))
+    simulate = _SameDraws(method, settings, assess)
+    a, b = simulate(first.case), simulate(second.case)
+    simulate.pass_on(first.case, a.warnings)
+    simulate.pass_on(second.case, b.warnings)
     return differences(
         (a.indices, b.indices), (a.samples, b.samples), (first.case.hours, second.case.hours)
     )
@@ -70,6 +76,7 @@ def credit_of(
     case: Case | str | Path,
     ids: list[str],
     index: str,
+    at: str | None,
     method: str,
     settings: Mapping[str, Any],
     assess: Assess,
@@ -77,6 +84,8 @@ def credit_of(
     run = single_run(case, method, settings)
     components, faults = component_numbers(run.case, ids, "resource", stores=True)
     faults += idle_faults(run.case, components) + _pairing_faults(run, "credit")
+    buses, place_faults = buses_at(run.case, at)
+    faults += place_faults
     known = INDICES if run.method.sampling == "sequential" else INDICES[:2]
     if index not in known:
         faults.append(f'index cannot be "{index}" with {method}. Give one of {", ".join(known)}.')
@@ -89,7 +98,30 @@ def credit_of(
     target = {} if settings.get("samples") else {"cov": max(_CREDIT_COV, run.settings.cov)}
     simulate = _SameDraws(method, {**target, "frequency": False, **settings}, assess)
 
-    def yearly(variant: Case) -> Any:
-        return yearly_values(simulate(variant).samples, index)
+    def yearly(of: str, variant: Case) -> Any:
+        result = simulate(variant)
+        simulate.pass_on(run.case, _doubts(run.case, variant, result))
+        return yearly_values(result.samples, of)
 
-    return credits(run.case, components, yearly, yearly(without(run.case, components)))
+    lacking = yearly(index, without(run.case, components))
+    energy = None if index == "EENS" else partial(yearly, "EENS")
+    return credits(run.case, components, partial(yearly, index), lacking, buses, energy)
+
+
+def _doubts(case: Case, variant: Case, result: Result) -> list[str]:
+    """What one run of the search means for the credit. A trial case is none of the user's."""
+    if variant is case:
+        # Without a shortfall the run would ask for more samples, but the credit has its bound.
+        return result.warnings if result.samples["unserved_mwh"].sum() else case_warnings(case)
+    doubts = []
+    if result.counters["unsolved"]:
+        doubts.append(
+            "Some states did not solve in the search for the credit. They were scored by a "
+            "simpler model, and the credit's error does not allow for that."
+        )
+    if result.run["settings"]["samples"] is None and not result.converged:
+        doubts.append(
+            f"Without the resource, the run had not converged after {len(result.samples):,} "
+            "samples, so the credit rests on fewer shortfalls than cov asks for."
+        )
+    return doubts

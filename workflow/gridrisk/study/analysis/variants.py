@@ -1,14 +1,11 @@
-"""A case with one thing changed, on which every other component keeps its draws.
-
-Its name tells the change, so that a warning about it is not taken for one about the case itself.
-"""
+"""A case with one thing changed, on which every other component keeps its draws."""
 
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from gridrisk.arrays import Floats
+from gridrisk.arrays import Flags, Floats
 from gridrisk.case.model import NO_PROFILE, Case
 from gridrisk.case.numbering import Numbering
 from gridrisk.years import Years
@@ -40,10 +37,26 @@ def peak_loads_mw(case: Case) -> Floats:
     return np.maximum(case.buses.load_mw, 0) * highest[case.buses.load_profile]
 
 
-def with_more_load(case: Case, mw: float) -> Case:
-    """Constant in time, and spread over the buses by their peak load. It may be negative."""
-    buses, units, share = case.buses, case.generators, mw / peak_loads_mw(case).sum()
-    loaded, constant = buses.load_mw > 0, buses.load_profile == NO_PROFILE
+def spread(case: Case, at: Flags | None = None) -> Floats:
+    """The shares of what is added `at` some buses: by peak load, or equal if they have none."""
+    weight = peak_loads_mw(case) * (True if at is None else at)
+    if at is not None and not weight.any():
+        weight = (at & (case.buses.load_mw >= 0)).astype(np.float64)
+    return weight / weight.sum()
+
+
+def with_more_load(case: Case, mw: float, at: Flags | None = None) -> Case:
+    """Constant in time, and `spread` over the buses. It may be negative."""
+    buses, units, shares = case.buses, case.generators, spread(case, at)
+    loaded, constant = shares > 0, buses.load_profile == NO_PROFILE
+    if not (peak_mw := peak_loads_mw(case)[loaded].sum()):
+        buses = replace(
+            buses,
+            load_mw=np.where(loaded, max(mw, 0) * shares, buses.load_mw),
+            load_profile=np.where(loaded, NO_PROFILE, buses.load_profile),
+        )
+        return replace(case, name=f"{case.name} with {mw:,.1f} MW more load", buses=buses)
+    share = mw / peak_mw
     followed = np.unique(buses.load_profile[loaded & ~constant])
     own = case.profiles[:, followed]
     # A profile that supply follows too stays as it is for that, so the loads get a copy.
@@ -65,25 +78,25 @@ def with_more_load(case: Case, mw: float) -> Case:
     )
 
 
-def with_firm_capacity(case: Case, mw: float) -> Case:
-    """Units that never fail and give no reactive power, spread over the buses by peak load."""
-    peak_mw, units = peak_loads_mw(case), case.generators
-    at = np.flatnonzero(peak_mw)
+def with_firm_capacity(case: Case, mw: float, at: Flags | None = None) -> Case:
+    """Units that never fail and give no reactive power, `spread` over the buses."""
+    shares, units = spread(case, at), case.generators
+    sites = np.flatnonzero(shares)
     added: dict[str, Any] = {
-        "bus": at,
-        "p_max_mw": mw * peak_mw[at] / peak_mw.sum(),
+        "bus": sites,
+        "p_max_mw": mw * shares[sites],
         "in_service": True,
         **dict.fromkeys(("profile", "failure_profile"), NO_PROFILE),
         **dict.fromkeys(("mttr_h", "derated_mttr_h", "v_set_pu"), np.nan),
     }
     columns = {
-        name: np.append(getattr(units, name), np.broadcast_to(added.get(name, 0.0), len(at)))
+        name: np.append(getattr(units, name), np.broadcast_to(added.get(name, 0.0), len(sites)))
         for name in (field.name for field in fields(units) if field.name != "id")
     }
-    ids = (*units.id, *(f"firm capacity at {case.buses.id[bus]}" for bus in at))
+    ids = (*units.id, *(f"firm capacity at {case.buses.id[bus]}" for bus in sites))
 
     def renumbered(components: Any) -> Any:
-        return components + len(at) * (components >= len(units.id))
+        return components + len(sites) * (components >= len(units.id))
 
     return replace(
         case,
