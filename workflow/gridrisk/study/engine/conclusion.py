@@ -12,13 +12,14 @@ from gridrisk.case.numbering import Numbering
 from gridrisk.errors import in_words
 from gridrisk.indices.controls import controlled
 from gridrisk.indices.estimates import estimate_indices
-from gridrisk.indices.importance_table import importance_table
+from gridrisk.indices.importance.table import importance_table
 from gridrisk.indices.intervals import Enumerated, Estimator, Sampled
 from gridrisk.indices.rare_outages import RareOutages
 from gridrisk.indices.stopping import achieved_cov
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.indices.unsolved import unsolved_range
 from gridrisk.indices.well_being import contingency_table
+from gridrisk.study.engine.coherence import may_relieve
 from gridrisk.study.engine.rare_causes import rare_causes
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
@@ -60,7 +61,7 @@ def conclude(
         conclusion.allowance = {q: float(by[SYSTEM]) for q, by in rare.allowances(plain).items()}
         told = conclusion.notes if conclusion.figures["converged"] else conclusion.warnings
         told += rare_causes(case, method, settings, estimator.summary, rare)
-        conclusion.importance = importance_table(case, summary)
+        conclusion.importance = importance_table(case, summary, may_relieve(case, method, settings))
         if _all_alike(estimator.summary) and len(state_space(case, method, settings)):
             conclusion.warnings.append(
                 "Every sample shed the same, so the errors leave out the outages that were not "
