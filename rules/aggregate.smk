@@ -18,8 +18,9 @@ rule aggregate_chunks:
         key=lambda wildcards: requested(wildcards).key,
         round=final_round,
         folder=lambda wildcards: TARGETS.folder(requested(wildcards)),
+        case_folder=lambda wildcards: TARGETS.case_folder(requested(wildcards)),
     message:
         "Aggregating {wildcards.case} by {wildcards.method}"
     shell:
         "{params.stage} {params.work:q} {params.key} {params.round} {params.folder:q}"
-        " 2> {log:q}"
+        " {params.case_folder:q} 2> {log:q}"

@@ -8,15 +8,18 @@ from itertools import count
 from gridrisk.case.sources.cache import downloads_folder
 from gridrisk.case.sources.catalogue import downloads_that_mend
 from gridrisk.errors import InputError
+from gridrisk.stages.report import clear_report
 from gridrisk.stages.runtime import cluster
 from gridrisk.stages.runtime import jobs
 from gridrisk.stages.runtime import lifeline
+from gridrisk.stages.runtime.earlier import check_owner, make_way, others_damaged
 from gridrisk.stages.runtime.failures import failures
 from gridrisk.stages.runtime.lock import locked
 from gridrisk.stages.runtime.recovery import recover
 from gridrisk.stages.runtime.targets import Targets
 from gridrisk.stages.files.workspace import SAMPLES, STATES, Plan
 from gridrisk.study.results import files as result_files
+from gridrisk.study.results.damage import is_current
 
 
 @contextmanager
@@ -117,11 +120,21 @@ def take_folder():
         if not workflow.execution_settings.no_hooks:
             # Snakemake calls no hook when there is nothing to be done.
             atexit.register(print_tables)
+        if damaged := clear_report(TARGETS.out):
+            warn(damaged)
+            atexit.register(restore_report)
+
+
+def warn(sentences):
+    for sentence in sentences:
+        print(f"Warning: {sentence}", file=sys.stderr, flush=True)
 
 
 @cache
 def take_up(run):
     take_folder()
+    check_owner(TARGETS.out, {run: TARGETS.case_folder(run)})
+    warn(make_way(TARGETS.out, run, TARGETS.case_folder(run)))
     recover(TARGETS.out, run)
 
 
@@ -177,14 +190,13 @@ def final_chunks(wildcards):
 
 @cache
 def print_tables():
-    from gridrisk.report.table import result_table
-    from gridrisk.study.results.result import read_result
+    from gridrisk.report.table import table_of
 
+    # On exit Snakemake has left its working directory.
     for run in sorted(TARGETS.requested.values(), key=TARGETS.folder):
-        # On exit Snakemake has left its working directory.
-        if result_files.is_current(OUT / run.folder, run.key, run.settings.state_log):
-            table = result_table(read_result(OUT / run.folder), TARGETS.folder(run))
-            print(f"\n{table}\n", flush=True)
+        if is_current(OUT / run.folder, run.key):
+            print(f"\n{table_of(OUT / run.folder, TARGETS.folder(run))}\n", flush=True)
+    warn(others_damaged(OUT, TARGETS.requested.values()))
 
 
 def report_failures():

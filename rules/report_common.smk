@@ -14,3 +14,9 @@ def refresh_report():
     """For a run whose targets were single results, and so did not include the page."""
     if TARGETS.requested:
         print(f"The report is {report_stage.write_report(TARGETS.out)}", flush=True)
+
+
+def restore_report():
+    """For a damaged page that no job or hook wrote again, as when there was nothing to be done."""
+    if not (OUT / report_stage.PAGE).exists():
+        report_stage.write_report(OUT)

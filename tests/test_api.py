@@ -105,8 +105,9 @@ def test_a_stored_result_of_format_1_opens():
     assert "tiny by smcs: 5 years of 240 h" in result_table(result)
 
 
-def test_a_stored_result_of_format_2_opens_and_replays(capsys):
-    folder = STORED.with_name("format-2") / "result"
+@pytest.mark.parametrize("name", ["result", "result-with-checksums"])
+def test_a_stored_result_of_format_2_opens_and_replays(capsys, name):
+    folder = STORED.with_name("format-2") / name
     result = gridrisk.read_result(folder)
     eens = result.indices.filter(scope="system", index="EENS")["value"].item()
     assert eens == pytest.approx(result.samples["unserved_mwh"].mean())

@@ -6,8 +6,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from gridrisk.stages.files.splice import checksum, splice
+from gridrisk.stages.files.splice import splice
 from gridrisk.stages.files.workspace import StageError
+from gridrisk.study.results.checksums import checksum
 
 SHED = pa.list_(pa.struct({"bus": pa.string(), "mw": pa.float64()}))
 

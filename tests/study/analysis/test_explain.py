@@ -1,5 +1,7 @@
 """`gridrisk explain`, beside the state log and states that can be worked out by hand."""
 
+import json
+
 import polars as pl
 import pytest
 
@@ -94,13 +96,20 @@ def test_faults(tmp_path, capsys):
     folder = finished(tmp_path, pocket(), "enum")
     assert main(["explain", str(folder), "--event", "2"]) == 2
     assert main(["explain", str(folder), "--case", "rbts"]) == 2
+    said = capsys.readouterr().err
     samples = pl.read_parquet(folder / "samples.parquet")
     samples.with_columns(pl.col("unserved_mwh") * 2).write_parquet(folder / "samples.parquet")
+    assert main(["explain", str(folder)]) == 2
+    assert "samples.parquet: was cut, edited or damaged" in capsys.readouterr().err
+    # Without checksums, as earlier releases wrote it, only the replay can tell.
+    record = json.loads((folder / "run.json").read_text())
+    del record["files"], record["checksum"]
+    (folder / "run.json").write_text(json.dumps(record))
     assert main(["explain", str(folder)]) == 2
     next(tmp_path.glob(".work/*/case.npz")).write_bytes(b"PK\x03\x04 cut short")
     assert main(["explain", str(folder)]) == 2
     (tmp_path / ".work").rename(tmp_path / "gone")
     assert main(["explain", str(folder)]) == 2
-    said = capsys.readouterr().err
+    said += capsys.readouterr().err
     for words in ("saw 1 in all", "differs from the case", "the run logged", "with --case"):
         assert words in said

@@ -7,7 +7,7 @@ from gridrisk.cli.progress import Watch
 from gridrisk.errors import InputError, SettingsError, in_words
 from gridrisk.stages.files.workspace import Workspace
 from gridrisk.stages.runtime.in_process import run_stages
-from gridrisk.study.results import files as result_files
+from gridrisk.study.results.damage import is_current
 from gridrisk.study.spec.checks import check_settings, resolve_settings
 from gridrisk.study.spec.methods import Method, bundled_methods
 from gridrisk.study.spec.settings import Role, Settings, names_having
@@ -169,9 +169,9 @@ def test_a_result_that_lacks_any_file_is_not_current(tiny, tmp_path):
     run = single_run(tiny, "wb-cem", {"samples": 20, "presamples": 50})
     folder = run_stages(run, tmp_path, cores=1)
     for path in list(folder.iterdir()):
-        assert result_files.is_current(folder, run.key, state_log=True)
+        assert is_current(folder, run.key)
         path.rename(tmp_path / "aside")
-        assert not result_files.is_current(folder, run.key, state_log=True), path.name
+        assert not is_current(folder, run.key), path.name
         (tmp_path / "aside").rename(path)
 
 

@@ -1,5 +1,6 @@
 """`gridrisk explain`: a result's worst events, and the story of one."""
 
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from gridrisk.report.events import event_list, event_story
 from gridrisk.stages.files.workspace import WORK, StageError, Workspace, read_json
 from gridrisk.study.analysis.replay import Replay
 from gridrisk.study.results import files as result_files
-from gridrisk.study.results.result import Result, read_result
+from gridrisk.study.results.damage import damage
+from gridrisk.study.results.result import Result, read_result, table_path
 
 _LISTED = 10
 _MOST_EVENTS = 100
@@ -24,12 +26,14 @@ def explain(typed_folder: str, typed_event: str, typed_case: str | None) -> int:
     result = read_result(folder)
     replay = Replay(result, _case_of(result, folder, typed_case))
     try:
-        with (folder / result_files.SAMPLES).open("rb") as file:
+        with table_path(result, result_files.SAMPLES).open("rb") as file:
             events = replay.worst_events(pl.scan_parquet(file), max(number, _LISTED))
     except (OSError, pl.exceptions.PolarsError):
         raise InputError(
             [f"{folder / result_files.SAMPLES}: is missing or damaged. Run the study again."]
         ) from None
+    for name, problem in damage(folder, quick=True).items():
+        print(f"Warning: {folder / name} {problem}. The replay does without it.", file=sys.stderr)
     title = f"{result.run['case']['name']} by {replay.method.name}"
     if not events:
         print(f"{title} saw no shortfall.")

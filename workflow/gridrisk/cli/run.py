@@ -10,14 +10,13 @@ from gridrisk.case.sources.catalogue import downloads_that_mend
 from gridrisk.cli.execution import Execution
 from gridrisk.cli.launch import LOG, last_words, launch, launch_downloads
 from gridrisk.errors import InputError
-from gridrisk.report.table import result_table
+from gridrisk.report.table import table_of
 from gridrisk.resources import ROOT
-from gridrisk.stages.report import write_report
+from gridrisk.stages.report import clear_report, write_report
+from gridrisk.stages.runtime.earlier import check_owner, make_way, others_damaged
 from gridrisk.stages.runtime.failures import SILENT, UNEXPLAINED, failures
 from gridrisk.stages.runtime.lock import locked
-from gridrisk.study.results import files as result_files
-from gridrisk.study.results.result import read_result
-from gridrisk.study.spec.run import Run
+from gridrisk.study.results.damage import is_current
 from gridrisk.study.spec.study_file import Layer, Study, load_study
 
 _RESUME = "The same command carries on from the finished chunks."
@@ -46,21 +45,27 @@ def run(arguments: Namespace) -> int:
 
 def _run_study(study: Study, out: Path, execution: Execution) -> int:
     runs = study.runs()
-    pending = [run for run in runs if not _is_current(out, run)]
+    pending = [run for run in runs if not is_current(out / run.folder, run.key)]
+    check_owner(out, {run: study.case_folder(run) for run in pending})
+    _warn(clear_report(out))
+    for run in pending:
+        _warn(make_way(out, run, study.case_folder(run)))
     if pending:
         launch(study, pending, out, execution)
     failed = failures(out, pending)
     finished = [out / run.folder for run in runs if run.folder.as_posix() not in failed]
     if finished:
-        print("\n\n".join(result_table(read_result(folder), folder) for folder in finished))
+        print("\n\n".join(table_of(folder, folder) for folder in finished))
+    _warn(others_damaged(out, runs))
     if failed:
         _tell_failures(failed, out)
     print(f"\nThe report is {write_report(out, failed)}")
     return 1 if failed else 0
 
 
-def _is_current(out: Path, run: Run) -> bool:
-    return result_files.is_current(out / run.folder, run.key, run.settings.state_log)
+def _warn(sentences: list[str]) -> None:
+    for sentence in sentences:
+        print(f"Warning: {sentence}", file=sys.stderr)
 
 
 def _tell_failures(failed: dict[str, str], out: Path) -> None:

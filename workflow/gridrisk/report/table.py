@@ -4,11 +4,20 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gridrisk.report.digits import four_digits, interval, percent, with_error, with_unit
+from gridrisk.report.left_out import ANY_ERROR, reason
 from gridrisk.report.published import comparisons, published_note
-from gridrisk.study.results.result import Result
+from gridrisk.study.results.result import Result, read_result
 from gridrisk.study.spec.methods import Method
 
 _CONTINGENCIES_SHOWN = 5
+
+
+def table_of(folder: Path, shown: Path) -> str:
+    """A folder's table or, so that the other tables and the page still follow, why it has none."""
+    try:
+        return result_table(read_result(folder), shown)
+    except ANY_ERROR as error:
+        return f"The table of {shown} is left out. {reason(error)}"
 
 
 def result_table(result: Result, folder: Path | None = None) -> str:

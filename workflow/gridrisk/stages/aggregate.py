@@ -33,14 +33,17 @@ from gridrisk.stages.files.workspace import (
 )
 from gridrisk.study.engine.conclusion import Conclusion, conclude
 from gridrisk.study.results import files
+from gridrisk.study.results.checksums import fingerprint, sealed
 from gridrisk.study.results.csv_file import csv_bytes
 from gridrisk.study.results.outline import outline
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
 
 
-def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
-    """Publish the run whose final plan is that of round `number`."""
+def aggregate(
+    work: Workspace, key: str, number: int, folder: Path, origin: Sequence[str] = ()
+) -> None:
+    """Publish the run whose final plan is that of round `number`. See origin.py for `origin`."""
     plan, model = Plan.read(work.plan(key, number)), read_json(work.model)
     case, method, settings = (
         open_case(work.case),
@@ -80,7 +83,10 @@ def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
         for name, content in contents.items():
             if content is not None:
                 draft(name).write_bytes(_encoded(content))
-        record.write_bytes(_encoded(_record(model, key, plan, case, total, conclusion, presampled)))
+        facts = _record(model, key, plan, case, total, conclusion, presampled)
+        facts["case"]["origin"] = list(origin)
+        listed = {name: fingerprint(path) for name, path in drafts.items() if path != record}
+        record.write_bytes(sealed({**facts, files.LISTED: listed}))
 
         # A crash among the renames must not leave the old record vouching for new tables.
         for name in (files.RECORD, *(set(files.OPTIONAL) - set(drafts))):

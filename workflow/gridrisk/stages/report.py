@@ -5,11 +5,13 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from gridrisk import report
-from gridrisk.stages.files.workspace import atomic, write_json
+from gridrisk.stages.files.aside import clear_damaged, set_aside
+from gridrisk.stages.files.workspace import atomic
+from gridrisk.study.results import damage
 from gridrisk.study.results import files as result_files
+from gridrisk.study.results.checksums import sealed, text_fingerprint
 
 PAGE = "report.html"
 FILES = "report-files"
@@ -30,49 +32,66 @@ def write_report(out: Path, failures: Mapping[str, str] = {}, command: str = "")
     stamp = _stamp(out, failures)
     withdraw_report(out)
     html, files = build_page(out, failures, command)
-    write_json(out / FILES / _CONTENTS, {"stamp": stamp, "files": list(files)})
-    for name, content in files.items():
-        with atomic(out / FILES / name) as draft:
-            draft.write_bytes(content)
+    contents = {f"{FILES}/{name}": content for name, content in files.items()}
+    contents[PAGE] = html.encode(errors="replace")
+    listed = {name: text_fingerprint(content) for name, content in contents.items()}
+    record = sealed({"stamp": stamp, result_files.LISTED: listed})
     # The page comes last, and so vouches for the rest.
-    with atomic(out / PAGE) as draft:
-        draft.write_text(html, encoding="utf-8", errors="replace")
+    for name, content in {f"{FILES}/{_CONTENTS}": record, **contents}.items():
+        with atomic(out / name) as draft:
+            draft.write_bytes(content)
     return out / PAGE
 
 
-def withdraw_report(out: Path) -> None:
-    """Remove the page and the files that came with it, as a result is about to change."""
-    (out / PAGE).unlink(missing_ok=True)
-    for name in _contents(out).get("files", []):
+def clear_report(out: Path) -> list[str]:
+    """Withdraw a report of which any file is damaged, and return what to tell the user."""
+    return withdraw_report(out) if _damage(out) else []
+
+
+def withdraw_report(out: Path) -> list[str]:
+    """Remove the page and its files, but set aside those that were edited. Tells of any damage."""
+    problems, record = _damage(out), out / FILES / _CONTENTS
+    if record in problems:
+        if not (place := set_aside(out, [out / PAGE, *(out / FILES).glob("[!.]*")])):
+            return []
+        return [
+            f"{record} {problems[record]}, so the report cannot be checked, and is written again. "
+            f"The report as it was is now in {place}"
+        ]
+    told = clear_damaged(out, problems)
+    for name in damage.read_sealed(record)[0].get(result_files.LISTED, ()):
         (out / FILES / Path(name).name).unlink(missing_ok=True)
+    for path in (out / PAGE, record):
+        path.unlink(missing_ok=True)
+    return told
 
 
 def is_current(out: Path, failures: Mapping[str, str] = {}) -> bool:
-    contents = _contents(out)
-    paths = [out / PAGE, *(out / FILES / name for name in contents.get("files", []))]
-    return contents.get("stamp") == _stamp(out, failures) and all(map(Path.is_file, paths))
+    contents, _ = damage.read_sealed(out / FILES / _CONTENTS)
+    is_whole = damage.has_checksums(contents) and not _damage(out)
+    return is_whole and contents["stamp"] == _stamp(out, failures)
 
 
-def _contents(out: Path) -> dict[str, Any]:
-    with suppress(OSError, ValueError, TypeError):
-        return dict(json.loads((out / FILES / _CONTENTS).read_bytes()))
-    return {}
+def _damage(out: Path) -> dict[Path, str]:
+    record = out / FILES / _CONTENTS
+    contents, problem = damage.read_sealed(record)
+    if problem:
+        is_withdrawn = problem == damage.MISSING and not (out / PAGE).exists()
+        return {} if is_withdrawn else {record: problem}
+    listed = contents[result_files.LISTED] if damage.has_checksums(contents) else {}
+    found = {out / name: damage.problem_of(out / name, written) for name, written in listed.items()}
+    return {path: problem for path, problem in found.items() if problem}
 
 
 def _stamp(out: Path, failures: Mapping[str, str]) -> str:
     """A hash of all that the page is made from: the results, the failures and its own code."""
-    folders = result_files.folders_in(out)
-    sizes = [
-        (path.relative_to(out).as_posix(), path.stat().st_size)
-        for folder in folders
-        for path in sorted(folder.glob("[!.]*"))
-        if path.is_file()
-    ]
-    digest = hashlib.sha256(json.dumps([sizes, sorted(failures.items())]).encode())
-    for path in (
-        *(folder / result_files.RECORD for folder in folders),
-        *sorted(Path(report.__file__).parent.rglob("[!.]*.*")),
-    ):
+    found = {}
+    for folder in result_files.folders_in(out):
+        for path in (folder / name for name in result_files.ALL):
+            with suppress(OSError):
+                found[path.relative_to(out).as_posix()] = damage.present_fingerprint(path)
+    digest = hashlib.sha256(json.dumps([found, sorted(failures.items())]).encode())
+    for path in sorted(Path(report.__file__).parent.rglob("[!.]*.*")):
         with suppress(OSError):
             digest.update(b"" if path.suffix == ".pyc" else path.read_bytes())
     return digest.hexdigest()

@@ -10,7 +10,6 @@ import numpy as np
 from gridrisk.indices.summary import Summary
 from gridrisk.stages.files.chunks import Chunk
 from gridrisk.stages.files.parquet import TableWriter
-from gridrisk.stages.files.splice import checksum
 from gridrisk.stages.files.workspace import (
     PROGRESS,
     SAMPLES,
@@ -22,6 +21,7 @@ from gridrisk.stages.files.workspace import (
 )
 from gridrisk.stages.prepare import open_model
 from gridrisk.study.engine.simulation import Simulation
+from gridrisk.study.results.checksums import checksum
 
 _REPORT_EVERY_S = 0.5
 

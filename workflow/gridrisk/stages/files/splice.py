@@ -6,7 +6,6 @@ those of parquet.thrift, in the Apache Parquet format.
 """
 
 import os
-import zlib
 from collections.abc import Iterable
 from io import BytesIO
 from pathlib import Path
@@ -14,6 +13,7 @@ from typing import BinaryIO
 
 from gridrisk.stages.files.thrift import I64, LIST, STRUCT, Struct, encode_struct, read_struct
 from gridrisk.stages.files.workspace import StageError
+from gridrisk.study.results.checksums import checksum
 
 _MAGIC = b"PAR1"
 _BLOCK_BYTES = 1 << 20
@@ -21,14 +21,6 @@ _FILE_SCHEMA, _FILE_ROWS, _FILE_GROUPS = 2, 3, 4
 _GROUP_COLUMNS, _GROUP_ROWS, _GROUP_OFFSET, _GROUP_ORDINAL = 1, 3, 5, 7
 _COLUMN_OFFSET, _COLUMN_METADATA, _COLUMN_INDEXES = 2, 3, (4, 5, 6, 7)
 _PAGE_OFFSETS = (9, 10, 11, 14)  # of data, index and dictionary pages, and of a Bloom filter
-
-
-def checksum(path: Path) -> int:
-    crc = 0
-    with path.open("rb") as file:
-        while block := file.read(_BLOCK_BYTES):
-            crc = zlib.crc32(block, crc)
-    return crc
 
 
 class Splicer:

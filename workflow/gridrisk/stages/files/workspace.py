@@ -19,7 +19,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-WORK = ".work"
+from gridrisk.study.results import files as result_files
+
+WORK = result_files.WORK
 SAMPLES = ".samples.parquet"
 STATES = ".states.parquet"
 PROGRESS = ".progress"

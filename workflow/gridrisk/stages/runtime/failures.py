@@ -6,7 +6,7 @@ from pathlib import Path
 from gridrisk.stages.files.workspace import Workspace
 from gridrisk.stages.runtime.jobs import FINISHED
 from gridrisk.stages.runtime.recovery import aggregation_log
-from gridrisk.study.results import files as result_files
+from gridrisk.study.results.damage import is_current
 from gridrisk.study.spec.run import Run
 
 SILENT = (
@@ -21,7 +21,7 @@ def failures(out: Path, runs: Iterable[Run]) -> dict[str, str]:
     return {
         run.folder.as_posix(): _reason(out, run)
         for run in runs
-        if not result_files.is_current(out / run.folder, run.key, run.settings.state_log)
+        if not is_current(out / run.folder, run.key)
     }
 
 

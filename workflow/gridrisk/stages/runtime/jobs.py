@@ -86,13 +86,20 @@ def _call_stage(arguments: Sequence[str]) -> None:
             )
         case "simulate", work, first, stop:
             _simulator(_workspace(work))((int(first), int(stop)))
-        case "aggregate", work, key, number, folder:
+        case "aggregate", work, key, number, folder, case_folder:
             from gridrisk.stages.aggregate import aggregate
+            from gridrisk.stages.files.aside import clear_damaged
+            from gridrisk.stages.files.origin import record_origin
             from gridrisk.stages.report import withdraw_report
+            from gridrisk.study.results.damage import damage
 
+            public, out_folder = Path(folder), Path(folder).parent.parent
+            # The earlier result may have been edited while the samples were simulated.
+            clear_damaged(out_folder, {public / name: it for name, it in damage(public).items()})
             # No page is better than one that a crash leaves showing the earlier result.
-            withdraw_report(Path(folder).parent.parent)
-            aggregate(_workspace(work), key, int(number), Path(folder))
+            withdraw_report(out_folder)
+            origin = record_origin(Path(case_folder), out_folder)
+            aggregate(_workspace(work), key, int(number), public, origin)
         case "report", out:
             from gridrisk.stages.report import write_report
 

@@ -20,6 +20,7 @@ from gridrisk.stages.files.workspace import (
     remove_damaged,
 )
 from gridrisk.study.results import files as result_files
+from gridrisk.study.results.damage import is_current
 from gridrisk.study.spec.run import Run
 
 _OLD_MODELS_KEPT = 2
@@ -30,8 +31,7 @@ def recover(out: Path, run: Run) -> None:
     """Call it with the folder locked."""
     work, public = Workspace.of(out, run.model_key), out / run.folder
     plans = work.plans(run.key)
-    current = result_files.is_current(public, run.key, run.settings.state_log)
-    if current and all(map(_is_json, plans.glob("round-*.json"))):
+    if is_current(public, run.key) and all(map(_is_json, plans.glob("round-*.json"))):
         return
     # A new plan costs one job. It fits the chunks that are there now, and today's cores.
     shutil.rmtree(plans, ignore_errors=True)

@@ -11,6 +11,7 @@ from gridrisk.errors import InputError
 from gridrisk.resources import ROOT
 from gridrisk.stages.files.workspace import Workspace, read_json
 from gridrisk.study.results import files as result_files
+from gridrisk.study.results.damage import is_current
 from gridrisk.study.spec.checks import check_settings
 from gridrisk.study.spec.run import Run
 from gridrisk.study.spec.settings import Settings
@@ -63,7 +64,10 @@ class Targets:
         return Workspace.of(self.out, model_key)
 
     def is_current(self, run: Run) -> bool:
-        return result_files.is_current(self.folder(run), run.key, run.settings.state_log)
+        return is_current(self.folder(run), run.key)
+
+    def case_folder(self, run: Run) -> Path:
+        return self.study.case_folder(run)
 
     def case_reference(self, model_key: str) -> str:
         if (run := self._by_model_key.get(model_key)) is None:

@@ -16,6 +16,10 @@ WEATHER_YEARS = "weather_years.csv"  # only of a case that has them
 OUTLINE = "outline.json"  # from format 2 on
 RECORD = "run.json"
 OPTIONAL = (STATES, PRESAMPLING, WEATHER_YEARS, CONTINGENCIES, IMPORTANCE)
+ALL = (INDICES, DISTRIBUTIONS, SAMPLES, *OPTIONAL, OUTLINE, RECORD)
+LISTED = "files"  # the key of run.json that holds the size and checksum of each other file
+
+WORK = ".work"  # in DIR, beside the cases
 
 
 def names(state_log: bool) -> list[str]:
@@ -23,8 +27,8 @@ def names(state_log: bool) -> list[str]:
 
 
 def folders_in(out: Path) -> list[Path]:
-    """Each DIR/<case>/<method> that holds a finished run."""
-    return sorted(path.parent for path in out.glob(f"*/*/{RECORD}"))
+    """Each DIR/<case>/<method> that holds a finished run, or what is left of one."""
+    return sorted({path.parent for name in (RECORD, INDICES) for path in out.glob(f"*/*/{name}")})
 
 
 def published_key(folder: Path) -> str | None:
@@ -33,19 +37,3 @@ def published_key(folder: Path) -> str | None:
         return str(json.loads((folder / RECORD).read_bytes())["key"])
     except (OSError, ValueError, KeyError, TypeError):
         return None
-
-
-def is_current(folder: Path, key: str, state_log: bool) -> bool:
-    """Whether the folder holds the run with this key, and all of its files."""
-    if published_key(folder) != key:
-        return False
-    run = json.loads((folder / RECORD).read_bytes())
-    written = {
-        OUTLINE: True,
-        IMPORTANCE: "probability_left_out" not in run,
-        PRESAMPLING: run["method"]["presampling"] != "none",
-        CONTINGENCIES: run["settings"]["well_being"],
-        WEATHER_YEARS: run.get("by_weather_year"),
-    }
-    expected = [*names(state_log), *(name for name in written if written[name])]
-    return all((folder / name).is_file() for name in expected)

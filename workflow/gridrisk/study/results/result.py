@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 import polars as pl
 
 from gridrisk.errors import InputError
-from gridrisk.study.results import files
+from gridrisk.study.results import damage, files
 from gridrisk.study.results.csv_file import unmarked
 
 # Left to a guess, the id "04290" would become a number.
@@ -34,6 +34,7 @@ class Result:
     weather_years: pl.DataFrame | None  # the system's indices in each
     importance: pl.DataFrame | None  # not of an enumeration
     _tables: dict[str, Path | bytes] = field(default_factory=dict)  # Parquet, by file name
+    _lacking: tuple[str, ...] = ()  # a warning for each of those that cannot be used
 
     @property
     def counters(self) -> dict[str, int]:
@@ -45,7 +46,7 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        return list(self.run["warnings"])
+        return [*self.run["warnings"], *self._lacking]
 
     @cached_property
     def samples(self) -> pl.DataFrame:
@@ -69,18 +70,41 @@ class Result:
         source = self._tables[name]
         if isinstance(source, bytes):
             return pl.read_parquet(source)
-        if files.published_key(source.parent) != self.run["key"]:
-            raise InputError(
-                f"{source.parent} has changed since it was read. Call read_result again."
-            )
-        with _reading(source) as file:
+        with _reading(table_path(self, name, afresh=True)) as file:
             return pl.read_parquet(file)
 
 
-def read_result(folder: str | os.PathLike[str], *, detached: bool = False) -> Result:
-    """Open a folder of results. A `detached` result does not need the folder afterwards."""
+def table_path(result: Result, name: str, afresh: bool = False) -> Path:
+    """Where a result's Parquet file lies, once it is found to be the one that its run wrote."""
+    path = result._tables[name]
+    assert isinstance(path, Path)
+    now, _ = damage.read_sealed(path.with_name(files.RECORD))
+    if any(now.get(key) != result.run.get(key) for key in ("key", files.LISTED)):
+        raise InputError(f"{path.parent} has changed since it was read. Call read_result again.")
+    written = result.run.get(files.LISTED, {}).get(name)
+    if written and (problem := damage.problem_of(path, written, afresh=afresh)):
+        raise InputError(_told(path, problem))
+    return path
+
+
+def read_result(
+    folder: str | os.PathLike[str], *, detached: bool = False, partly: bool = False
+) -> Result:
+    """Open a folder of results. A `detached` result does not need the folder afterwards.
+
+    The Parquet files may be missing, as users delete them for their size, and with `partly` they
+    may be damaged. The result then has a warning, and refuses only those tables.
+    """
     folder = Path(folder).absolute()
     run = _read_record(folder)
+    problems = damage.damage(folder, quick=not partly)
+    lacking = {
+        name: problem
+        for name, problem in problems.items()
+        if name in (files.SAMPLES, files.STATES) and (partly or problem == damage.MISSING)
+    }
+    if len(problems) > len(lacking):
+        raise InputError(_told(folder / name, problem) for name, problem in problems.items())
     paths = [folder / files.SAMPLES] + [folder / files.STATES] * run["settings"]["state_log"]
 
     def table(name: str) -> pl.DataFrame:
@@ -96,7 +120,12 @@ def read_result(folder: str | os.PathLike[str], *, detached: bool = False) -> Re
         table(files.WEATHER_YEARS) if run.get("by_weather_year") else None,
         table(files.IMPORTANCE) if (folder / files.IMPORTANCE).exists() else None,
         {path.name: path.read_bytes() if detached else path for path in paths},
+        tuple(_told(name, problem) for name, problem in lacking.items()),
     )
+
+
+def _told(file: Path | str, problem: str) -> str:
+    return f"{file}: {problem}. Run the study again."
 
 
 def read_outline(folder: Path) -> dict[str, Any] | None:
@@ -107,24 +136,22 @@ def read_outline(folder: Path) -> dict[str, Any] | None:
 
 def _read_record(folder: Path) -> dict[str, Any]:
     path = folder / files.RECORD
-    if not path.is_file():
+    run, problem = damage.read_sealed(path)
+    if problem == damage.MISSING and not (folder / files.INDICES).exists():
         inside = sorted([*folder.glob(f"*/{files.RECORD}"), *folder.glob(f"*/*/{files.RECORD}")])
         example = inside[0].parent if inside else "results/rts79/smcs"
         raise InputError(
             f"{folder}: has no {files.RECORD}. Give one method's folder, such as {example}."
         )
-    try:
-        run: dict[str, Any] = json.loads(path.read_bytes())
-        newer = run["format_version"] > files.FORMAT_VERSION
-        whole = run.keys() >= _RECORD_KEYS
-    except (ValueError, KeyError, TypeError):
-        newer = whole = False
-    if newer:
+    version = run.get("format_version")
+    if isinstance(version, int) and version > files.FORMAT_VERSION:
         raise InputError(
-            f"{path}: has format_version {run['format_version']}, and this gridrisk reads up "
+            f"{path}: has format_version {version}, and this gridrisk reads up "
             f"to {files.FORMAT_VERSION}. Upgrade gridrisk."
         )
-    if not whole:
+    if problem:
+        raise InputError(_told(path, problem))
+    if not (isinstance(version, int) and run.keys() >= _RECORD_KEYS):
         raise InputError(f"{path}: is not the record of a run. Run the study again.")
     return run
 

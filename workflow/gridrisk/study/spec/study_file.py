@@ -55,6 +55,10 @@ class Study:
                 method = method_named(method_name, {**bundled_methods(), **self.methods})
         return _suitable_run(case, method, self.planned.get((case_name, method_name), self.given))
 
+    def case_folder(self, run: Run) -> Path:
+        name = run.folder.parent.name
+        return Path(self.references.get(name) or locate_case(run.case.name))
+
     def as_mapping(self) -> dict[str, Any]:
         """The content of a study file that states this study, from any folder."""
         methods = [
