@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from gridrisk.report.blocks import Block, Part, Table, Text
+from gridrisk.report.blocks import Part, Table, Text
 from gridrisk.report.digits import estimate, interval, percent, unit
 from gridrisk.report.subjects import Entry, Subject
 from gridrisk.report.table import run_facts
@@ -15,9 +15,8 @@ _HEADLINES = ("EENS", "LOLH", "LOLF")
 
 
 def answer(subject: Subject) -> Part:
+    """The lines above the tables."""
     best = subject.best
-    blocks: list[Block | None] = [_warnings(subject), _indices(subject)]
-    blocks += [_worst(subject, "bus", "buses"), _worst(subject, "area", "areas")]
     among = f", the most precise of {len(subject.entries)} methods" * (len(subject.entries) > 1)
     headline = [
         (f"{INDICES[index]} ({index})", figure(best, row), row["unit"])
@@ -25,7 +24,7 @@ def answer(subject: Subject) -> Part:
         if (row := best.system.get(index))
     ]
     lead = f"Computed by {best.name}{among}: {run_facts(best.result)}."
-    return Part([block for block in blocks if block], subject.title, lead, headline)
+    return Part([], subject.title, lead, headline)
 
 
 def figure(entry: Entry, row: dict[str, Any] | None) -> str:
@@ -37,7 +36,7 @@ def figure(entry: Entry, row: dict[str, Any] | None) -> str:
     return estimate(row, False)
 
 
-def _warnings(subject: Subject) -> Text | None:
+def warnings(subject: Subject) -> Text | None:
     lines = subject.remarks(lambda entry: [*_not_converged(entry), *entry.result.warnings])
     return Text("warning", "Warnings", lines) if lines else None
 
@@ -52,7 +51,7 @@ def _not_converged(entry: Entry) -> list[str]:
     return [f"Not converged: the coefficient of variation {reached}."]
 
 
-def _indices(subject: Subject) -> Table:
+def system_indices(subject: Subject) -> Table:
     best = subject.best
     bounded = best.method.enumerates
     columns = ["Truncated sum", "Bounds"] if bounded else ["Estimate ± s.e.", "95% interval"]
@@ -69,7 +68,7 @@ def _indices(subject: Subject) -> Table:
     return Table(f"{subject.slug}-indices", "The system", header, rows, data, note, 3)
 
 
-def _worst(subject: Subject, scope: str, plural: str) -> Table | None:
+def worst_of(subject: Subject, scope: str, plural: str) -> Table | None:
     best = subject.best
     indices = best.result.indices.filter(scope=scope)
     eens = indices.filter(index="EENS")

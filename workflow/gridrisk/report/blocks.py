@@ -1,7 +1,7 @@
 """What a page is made of. Every string in a block is plain text, which the template escapes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import polars as pl
@@ -23,10 +23,11 @@ class Table:
     note: str = ""
     text_columns: int = 1  # the others hold numbers
     bars: Sequence[float] = ()  # for each row, a share to draw behind its last cell
+    content: bytes = field(init=False)
 
-    @property
-    def content(self) -> bytes:
-        return csv_bytes(self.data)
+    def __post_init__(self) -> None:
+        # At once, so that data which cannot be written cost only this table.
+        object.__setattr__(self, "content", csv_bytes(self.data))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from gridrisk.report.answer import figure
-from gridrisk.report.blocks import Part, Table
+from gridrisk.report.blocks import Table
 from gridrisk.report.digits import percent, two_digits
 from gridrisk.report.published import comparisons, published_note
 from gridrisk.report.subjects import Entry, Subject
@@ -22,19 +22,6 @@ _COUNTERS = {
     "solver_calls": "Solver calls",
     "unsolved": "Unsolved",
 }
-
-
-def comparison(subjects: Sequence[Subject]) -> Part:
-    if not subjects:
-        return Part([])
-    tables = [
-        _estimates(subjects, "estimates", "Estimates", ("EENS", "LOLH", "LOLF")),
-        _estimates(subjects, "well-being", "Well-being", ("P_H", "P_M", "P_R"), only_with="P_M"),
-        _published(subjects),
-        _cost(subjects),
-        _settled(subjects),
-    ]
-    return Part([table for table in tables if table])
 
 
 def _rows(subjects: Sequence[Subject], cells: Callable[[Entry], list[str]]) -> list[list[str]]:
@@ -63,7 +50,7 @@ def _data(subjects: Sequence[Subject], records: Callable[[Entry], list[dict]]) -
     return pl.DataFrame(rows, infer_schema_length=None)
 
 
-def _estimates(
+def estimates(
     subjects: Sequence[Subject],
     name: str,
     title: str,
@@ -83,7 +70,7 @@ def _estimates(
     return Table(name, title, header, rows, data.drop("scope", "element"), note)
 
 
-def _published(subjects: Sequence[Subject]) -> Table | None:
+def published(subjects: Sequence[Subject]) -> Table | None:
     rows = _by_subject(subjects, lambda entry: comparisons(entry.result))
     if not rows:
         return None
@@ -125,7 +112,7 @@ def _cost_of(entry: Entry, target: float) -> dict[str, Any]:
     }
 
 
-def _cost(subjects: Sequence[Subject]) -> Table:
+def cost_table(subjects: Sequence[Subject]) -> Table:
     target = min(entry.settings["cov"] for subject in subjects for entry in subject.entries)
     found = {entry: cost for subject in subjects for entry, cost in costs(subject, target).items()}
 
@@ -164,7 +151,7 @@ def _duration(seconds: float | None) -> str:
     return f"{two_digits(seconds)} s"
 
 
-def _settled(subjects: Sequence[Subject]) -> Table:
+def settled(subjects: Sequence[Subject]) -> Table:
     counters = [entry.result.counters for subject in subjects for entry in subject.entries]
     shown = [name for name in _COUNTERS if name == "unsolved" or any(c.get(name) for c in counters)]
     return Table(

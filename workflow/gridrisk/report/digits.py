@@ -84,4 +84,4 @@ def percent(share: float) -> str:
 
 
 def _magnitude(number: float) -> int:
-    return math.floor(math.log10(abs(number))) if number else 0
+    return math.floor(math.log10(abs(number))) if number and math.isfinite(number) else 0

@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from gridrisk.report.blocks import Block, Part, Table, Text
-from gridrisk.report.subjects import Entry, Subject
+from gridrisk.report.blocks import Table, Text
+from gridrisk.report.subjects import Entry, Subject, entries_of
 from gridrisk.study.spec.methods import bundled_methods
 from gridrisk.study.spec.settings import Settings
 
@@ -17,7 +17,7 @@ _OPTIONS = ("cov", "samples", "seed")  # the settings that have an option of the
 _AC_ONLY = ("branch_limit", "reactive_shedding", "min_output", "shunts")
 
 
-def assumptions(subject: Subject) -> Part:
+def case_table(subject: Subject) -> Table:
     best = subject.best
     outline = next((entry.outline for entry in subject.ranked if entry.outline), None)
     facts = {"Source": outline["source"], **outline["summary"]} if outline else {}
@@ -26,21 +26,16 @@ def assumptions(subject: Subject) -> Part:
     facts["Model"] = ", ".join(f"{name}: {_typed(value)}" for name, value in model.items())
     facts["Hash of the data"] = best.run["case"]["hash"][:16]
     rows = [[name, value] for name, value in facts.items() if value not in ("", "none")]
-    blocks: list[Block] = [_plain(f"{subject.slug}-case", "The case", ["Item", "Value"], rows)]
-    if notes := subject.remarks(lambda entry: entry.run.get("notes", [])):
-        blocks.append(Text("note", "Assumed by the methods", notes))
-    return Part(blocks, subject.title)
+    return _plain(f"{subject.slug}-case", "The case", ["Item", "Value"], rows)
 
 
-def software(subjects: Sequence[Subject], command: str) -> Part:
-    entries = [entry for subject in subjects for entry in subject.entries]
-    blocks: list[Block] = []
-    if entries:
-        blocks += [_methods(entries), _versions(entries)]
-        blocks.append(Text("code", "To get these results again", commands(entries)))
-    if command:
-        blocks.append(Text("code", "The command that wrote this page", [command]))
-    return Part(blocks, "Methods and software")
+def assumed(subject: Subject) -> Text | None:
+    notes = subject.remarks(lambda entry: entry.run.get("notes", []))
+    return Text("note", "Assumed by the methods", notes) if notes else None
+
+
+def reproduction(subjects: Sequence[Subject]) -> Text:
+    return Text("code", "To get these results again", commands(entries_of(subjects)))
 
 
 def _plain(name: str, title: str, header: list[str], rows: list[list[str]]) -> Table:
@@ -48,17 +43,17 @@ def _plain(name: str, title: str, header: list[str], rows: list[list[str]]) -> T
     return Table(name, title, header, rows, data, text_columns=len(header))
 
 
-def _methods(entries: Sequence[Entry]) -> Table:
-    methods = dict.fromkeys(entry.method for entry in entries)
+def methods_table(subjects: Sequence[Subject]) -> Table:
+    methods = dict.fromkeys(entry.method for entry in entries_of(subjects))
     rows = [[m.name, m.sampling, m.presampling, m.shortcut] for m in methods]
     return _plain("methods", "Methods", ["Method", "Sampling", "Presampling", "Shortcut"], rows)
 
 
-def _versions(entries: Sequence[Entry]) -> Table:
+def versions_table(subjects: Sequence[Subject]) -> Table:
     def listed(entry: Entry) -> str:
         return ", ".join(f"{name} {version}" for name, version in entry.run["versions"].items())
 
-    groups = _grouped(entries, listed)
+    groups = _grouped(entries_of(subjects), listed)
     rows = [
         ["All" if len(groups) == 1 else "\n".join(entry.path for entry in group), versions]
         for versions, group in groups.items()

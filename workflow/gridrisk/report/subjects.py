@@ -4,13 +4,14 @@ import json
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from gridrisk.errors import InputError
+from gridrisk.report.left_out import ANY_ERROR, without_path
 from gridrisk.study.results import files as result_files
 from gridrisk.study.results.result import Result, read_outline, read_result
 from gridrisk.study.spec.methods import Method
@@ -94,6 +95,9 @@ class Subject:
         yearly = (e for e in self.ranked if e.saw_shortfall and len(e.result.distributions))
         return next((entry for entry in yearly if entry.result.counters["samples"] > 1), None)
 
+    def only(self, entries: Container[Entry]) -> "Subject":
+        return replace(self, entries=[entry for entry in self.entries if entry in entries])
+
     def best_table(self, of: Callable[[Result], Any]) -> tuple[Entry, Any] | None:
         """The table `of` the most trustworthy result in which it has rows."""
         tables = ((entry, of(entry.result)) for entry in self.ranked)
@@ -111,21 +115,21 @@ class Subject:
         ]
 
 
+def entries_of(subjects: Iterable[Subject]) -> list[Entry]:
+    return [entry for subject in subjects for entry in subject.entries]
+
+
 def find_subjects(out: Path) -> tuple[list[Subject], dict[str, str]]:
     """The subjects, and for each "case/method" that cannot be read, the reason."""
     cases: dict[str, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     unread = {}
     for folder in result_files.folders_in(out):
         try:
-            result = read_result(folder)
-            entry = Entry(folder, result, Method(**result.run["method"]), read_outline(folder))
+            entry = _entry(folder)
             question = json.dumps([entry.run["case"]["hash"], entry.model])
-            if "EENS" not in entry.system:
-                raise InputError(f"{result_files.INDICES} is cut short. Delete it and run again.")
-        except (InputError, KeyError, TypeError, ValueError) as error:
+        except ANY_ERROR as error:
             reason = str(error) if isinstance(error, InputError) else "Its files are damaged."
-            label = f"{folder.parent.name}/{folder.name}"
-            unread[label] = reason.replace(str(folder.absolute()), label)
+            unread[f"{folder.parent.name}/{folder.name}"] = without_path(reason, out)
         else:
             cases[folder.parent.name][question].append(entry)
 
@@ -137,6 +141,20 @@ def find_subjects(out: Path) -> tuple[list[Subject], dict[str, str]]:
             slug = _slug(case, {subject.slug for subject in subjects})
             subjects.append(Subject(case, _variant(entries[0], firsts), slug, entries))
     return subjects, unread
+
+
+def _entry(folder: Path) -> Entry:
+    """Raises unless the result has all that is needed to group, rank, name and date it."""
+    result = read_result(folder, partly=True)
+    entry = Entry(folder, result, Method(**result.run["method"]), read_outline(folder))
+    if "EENS" not in entry.system:
+        raise InputError(f"{result_files.INDICES} is cut short. Run the study again.")
+    _doubt(entry)
+    case = entry.run["case"]
+    texts = case["name"], case["hash"], entry.run["times"]["started"], _variant(entry, [])
+    if not all(isinstance(text, str) for text in texts):
+        raise TypeError
+    return entry
 
 
 def _doubt(entry: Entry) -> tuple[bool, bool, bool, float]:

@@ -33,15 +33,21 @@ _TRACED = {
 
 
 def convergence(subject: Subject) -> Plot | None:
-    entries = [e for e in subject.entries if e.saw_shortfall and e.result.counters["samples"] > 1]
+    short = (e for e in subject.entries if e.saw_shortfall and e.result.counters["samples"] > 1)
+    # Control variates can give an EENS where no sample was short.
+    curves = {
+        entry: curve for entry in short if (curve := series.running_eens(entry)).value[-1] > 0
+    }
+    entries = list(curves)
     if not entries:
         return None
     sampled = [entry for entry in entries if not entry.method.enumerates]
-    figure, (left, *right) = panels(1 + bool(sampled), legend_of=len(entries))
+    # Where all samples are alike, the coefficient of variation is 0, which a log scale lacks.
+    varied = [entry for entry in sampled if curves[entry].std_error[-1] > 0]
+    figure, (left, *right) = panels(1 + bool(varied), legend_of=len(entries))
     lines, tops = [], []
-    for entry in entries:
+    for entry, (count, value, error) in curves.items():
         style = pen(subject.entries.index(entry))
-        count, value, error = series.running_eens(entry)
         # The start swings too widely to share a scale with the end.
         kept = (count >= min(10, count[-1] // 4)) & (value != 0)
         count, value, error = count[kept], value[kept], error[kept]
@@ -53,6 +59,7 @@ def convergence(subject: Subject) -> Plot | None:
                 left.fill_between(count, low, high, color=style["color"], alpha=0.12, linewidth=0)
             else:
                 left.plot(count[[-1, -1]], [low[-1], high[-1]], "_-", color=style["color"])
+        if entry in varied:
             right[0].plot(count, np.where(error > 0, error / value, np.nan), **style)
     left.set(ylabel="EENS (MWh/yr)", ylim=(0, min(max(tops), 2 * float(np.median(tops)))))
     for axes in right:
@@ -67,7 +74,7 @@ def convergence(subject: Subject) -> Plot | None:
     plain_ticks(left.yaxis)
     add_legend(figure, lines, [entry.name for entry in entries])
     note = "The estimate is shown as samples accrue, within 1.96 standard errors. "
-    note += "The dashed line is the target. "
+    note += "The dashed line is the target. " if varied else "All samples shed the same. "
     if any(entry.settings.get("control_variate") for entry in sampled):
         note += "Control variates are not applied here. "
     note = note * bool(sampled) + "An enumeration shows its partial sum." * (sampled != entries)

@@ -1,7 +1,6 @@
 """What the plots show, reduced from a result's Parquet files one batch at a time."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +12,13 @@ from gridrisk.compiled import kernel
 from gridrisk.errors import InputError
 from gridrisk.report.subjects import Entry
 from gridrisk.study.results import files as result_files
+from gridrisk.study.results.result import table_path
 
 _BATCH_ROWS = 2**17
 _POINTS = 120
 _TOTALS = np.logspace(-3, 10, 13 * 40 + 1)  # for any yearly total, in hours or MWh
 _WEEK_H = 168
+_ROUNDING = 1e-9  # what the difference of two long sums may leave where all samples are alike
 # Over samples: the sum of their totals, and of the squares. Then the latest sample, and its total.
 _SUM, _SQUARES, _SAMPLE, _SO_FAR = range(4)
 
@@ -42,7 +43,7 @@ def running_eens(entry: Entry) -> Running:
     samples = entry.result.counters["samples"]
     count = np.unique(np.geomspace(1, samples, _POINTS).round()).astype(int)
     sums, carried, done = np.zeros((2, len(count))), np.zeros((2, 1)), 0
-    for (mwh,) in _batches(entry.folder / result_files.SAMPLES, "unserved_mwh"):
+    for (mwh,) in _batches(entry, result_files.SAMPLES, "unserved_mwh"):
         partial = carried + np.cumsum([mwh, mwh**2], axis=1)
         here = (count > done) & (count <= done + len(mwh))
         sums[:, here] = partial[:, count[here] - done - 1]
@@ -55,7 +56,7 @@ def running_eens(entry: Entry) -> Running:
 def exceedance(entry: Entry, column: str) -> tuple[Floats, Floats]:
     """Yearly totals, and the share of years in which the column is above each."""
     counts = np.zeros(len(_TOTALS) + 1)
-    for (values,) in _batches(entry.folder / result_files.SAMPLES, column):
+    for (values,) in _batches(entry, result_files.SAMPLES, column):
         counts += np.bincount(np.searchsorted(_TOTALS, values), minlength=len(counts))
     return _TOTALS, 1 - counts.cumsum()[:-1] / counts.sum()
 
@@ -69,7 +70,7 @@ def seasons(entry: Entry, steps: int) -> Seasons:
     per_year = 1 if entry.method.sampling == "sequential" else steps
     cells, sums = np.zeros((weeks, 24)), np.zeros((4, weeks + 24))
     names = ("sample", "step", "weight", "duration_h", "shed_mw")
-    log = _batches(entry.folder / result_files.STATES, *names)
+    log = _batches(entry, result_files.STATES, *names)
     for sample, row, weight, duration_h, shed_mw in log:
         mwh = per_year * weight * duration_h * shed_mw
         _add_spans(sample, row, mwh, week_of, hour_of, cells, sums)
@@ -94,14 +95,15 @@ def _add_spans(
 
 def _std_error(sums: Floats, count: Ints | int) -> Floats:
     spread = np.maximum(sums[_SQUARES] - sums[_SUM] ** 2 / count, 0)
+    spread[spread < _ROUNDING * sums[_SQUARES]] = 0
     return np.where(count > 1, np.sqrt(spread / count / np.maximum(count - 1, 1)), np.nan)
 
 
-def _batches(path: Path, *columns: str) -> Iterator[list[np.ndarray]]:
+def _batches(entry: Entry, table: str, *columns: str) -> Iterator[list[np.ndarray]]:
+    path = table_path(entry.result, table)
     try:
         with path.open("rb") as stream, pq.ParquetFile(stream, pre_buffer=False) as file:
             for batch in file.iter_batches(_BATCH_ROWS, columns=columns, use_threads=False):
                 yield [np.from_dlpack(batch[name]) for name in columns]
     except (pa.ArrowException, OSError, KeyError):
-        name = "/".join(path.parts[-3:])
-        raise InputError(f"{name} is missing or damaged. Delete it and run again.") from None
+        raise InputError(f"{path} is missing or damaged. Run the study again.") from None
