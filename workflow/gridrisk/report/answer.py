@@ -45,6 +45,8 @@ def _not_converged(entry: Entry) -> list[str]:
     if entry.result.converged:
         return []
     cov, target = entry.run["achieved_cov"], percent(entry.settings["cov"])
+    if entry.run.get("doubt"):
+        return [f"Not converged: {entry.run['doubt']}."]
     if entry.method.enumerates:
         return [f"Not converged: the bounds are more than {target} apart."]
     reached = "is unknown" if cov is None else f"is {percent(cov)}, above {target}"

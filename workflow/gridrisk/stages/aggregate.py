@@ -75,7 +75,9 @@ def aggregate(
         whole_years = set(SYSTEM_COLUMNS) <= set(total.summary.quantities)
         contents = {
             files.INDICES: conclusion.indices,
-            files.DISTRIBUTIONS: yearly_distributions(column if whole_years else None),
+            files.DISTRIBUTIONS: yearly_distributions(
+                column if whole_years else None, conclusion.allowance
+            ),
             files.WEATHER_YEARS: weather.indices() if weather else None,
             files.CONTINGENCIES: conclusion.contingencies,
             files.IMPORTANCE: conclusion.importance,

@@ -113,7 +113,7 @@ def _add_unsolved(
         if max(most - value, value - least) > (
             settings.cov * value if method.enumerates else error
         ):
-            found.figures["converged"] = False
+            found.figures |= {"converged": False, "doubt": "too much rests on unsolved states"}
             text += f" That is more than the error of {index}, so the run has not converged."
             break
     found.warnings.append(text)

@@ -46,5 +46,5 @@ def _remedy(case: Case, method: Method, settings: Settings) -> str:
     plain = settings.model_copy(update={"control_variate": False})
     for other in map(method_named, [*names, *["mcs"] * (method.sampling == "sequential")]):
         if not faults(case, other, plain):
-            return f"The method {other.name} meets such outages with less work."
+            return f"A run by the method {other.name} meets such outages with less work."
     return "Only more samples can measure them better."

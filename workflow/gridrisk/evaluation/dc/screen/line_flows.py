@@ -121,9 +121,10 @@ def _set_deviations(flows: LineFlows) -> None:
     for i in range(flows.relief.count):
         if has_lines(nodes, flows.relief.bus[i]):
             deviate(watch, flows.relief.bus[i], flows.relief.mw[i])
-    for arc, bus in enumerate(nodes.network.link_bus.flat):  # the bus at which each arc starts
+    for arc, mw in enumerate(balance.transport.flow_mw):
+        bus = nodes.network.link_bus[divmod(arc, 2)]  # at which the arc starts
         if has_lines(nodes, bus):
-            deviate(watch, bus, -balance.transport.flow_mw[arc])
+            deviate(watch, bus, -mw)
 
 
 @summing_kernel
