@@ -15,7 +15,7 @@ _QUANTITIES = {"unserved_mwh": ("EENS", "MWh/yr"), "short_h": ("LOLH", "h/yr")}
 def rare_causes(
     case: Case, method: Method, settings: Settings, summary: Summary, rare: RareOutages
 ) -> list[str]:
-    """A sentence, if outages that the first round is too short to meet give a third of a variance."""
+    """A sentence, if outages too rare for the first round to meet give a third of a variance."""
     for quantity, (index, unit) in _QUANTITIES.items():
         found = rare.cut_sets(quantity, summary.samples)
         found = [one for one in found if one.samples_apart > settings.min_samples]
