@@ -1,4 +1,4 @@
-"""Errors that blame the input, not the program. Each lists every fault that was found."""
+"""Errors that are told without a traceback. One that blames the input lists every fault in it."""
 
 import difflib
 import re
@@ -32,6 +32,10 @@ class CaseError(InputError):
 
 class SettingsError(InputError):
     """A setting, a method or a combination of them is not valid."""
+
+
+class SolverError(RuntimeError):
+    """A solver failed. That proves nothing about the state, so no result can be given."""
 
 
 def did_you_mean(word: object, choices: Iterable[str]) -> str:

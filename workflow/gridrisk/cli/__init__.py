@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from gridrisk.errors import InputError
+from gridrisk.errors import InputError, SolverError
 from gridrisk.stages.files.workspace import StageError
 
 
@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A reader such as `head` has seen enough. Python would fail again when it flushes on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except (StageError, OSError) as error:
+    except (StageError, SolverError, OSError) as error:
         print(error, file=sys.stderr)
         return 1
     except KeyboardInterrupt:

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridrisk.case.model import Case
 from gridrisk.evaluation.copper import Islands, copper_dispatch
+from gridrisk.evaluation.dc.highs.own_thread import in_own_thread
 from gridrisk.evaluation.dc.ladder import Ladder, run_ladder
 from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, price_span
 from gridrisk.evaluation.dc.shortcuts.loadability import FlowSlopes, find_margins
@@ -114,8 +115,17 @@ class LadderEvaluator(_DcEvaluator):
         self.screen.begin()
         while run_ladder(self._ladder, segments):
             if not self._make_room():
-                self._call_solver(segments)
+                self._go_on_with_solver(segments)
+                break
         return self._outcomes()
+
+    @in_own_thread
+    def _go_on_with_solver(self, segments: Segments) -> None:
+        """Most batches need no solver, and so no thread. The others need only one."""
+        self._call_solver(segments)
+        while run_ladder(self._ladder, segments):
+            if not self._make_room():
+                self._call_solver(segments)
 
 
 class StepwiseEvaluator(_DcEvaluator):
@@ -124,6 +134,7 @@ class StepwiseEvaluator(_DcEvaluator):
         self._shortcut = shortcut
         self._stepwise = Stepwise.of(system, self._slopes, shortcut)
 
+    @in_own_thread
     def evaluate(self, segments: Segments) -> Outcomes:
         self._system.walk.begin(segments)
         while True:

@@ -3,11 +3,13 @@
 import numpy as np
 
 from gridrisk.arrays import Floats
+from gridrisk.evaluation.dc.highs.own_thread import in_own_thread
 from gridrisk.evaluation.dc.highs.programs import CurtailmentProgram
 from gridrisk.evaluation.nodal import TOLERANCE_MW
 
 
 class DispatchProgram(CurtailmentProgram):
+    @in_own_thread
     def settle(self, link_mw: Floats) -> bool:
         """Write the shedding and a dispatch that goes with it; false if there is no solution."""
         nodal, least_cost = self._nodal, self.least_cost()

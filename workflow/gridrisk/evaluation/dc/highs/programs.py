@@ -12,27 +12,10 @@ from scipy import sparse
 
 from gridrisk.arrays import Floats
 from gridrisk.evaluation.dc.highs.min_norm_point import nearest_to_origin
+from gridrisk.evaluation.dc.highs.solver import accepted, equality_program, new_solver, solve
 from gridrisk.evaluation.dc.network.ptdf import Network, incidence_matrix
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal
 from gridrisk.evaluation.own_first import set_deficits
-
-_OPTIMAL = highspy.HighsModelStatus.kOptimal
-
-
-def _new_solver() -> highspy.Highs:
-    highs = highspy.Highs()
-    for option, value in {"output_flag": False, "presolve": "off", "threads": 1}.items():
-        highs.setOptionValue(option, value)
-    return highs
-
-
-def _run(highs: highspy.Highs) -> bool:
-    highs.run()
-    if highs.getModelStatus() == _OPTIMAL:
-        return True
-    highs.clearSolver()  # the old basis may be to blame
-    highs.run()
-    return bool(highs.getModelStatus() == _OPTIMAL)
 
 
 class _Program:
@@ -60,23 +43,18 @@ class _Program:
         )
         free = np.full(n_buses, np.inf)
         free[network.reference_bus] = 0.0
-        lp = highspy.HighsLp()
-        lp.num_row_, lp.num_col_ = matrix.shape
-        lp.col_cost_ = np.concatenate(
-            [np.zeros(n_outputs), cost, np.zeros(n_lines + n_buses), idle]
+        self._highs = equality_program(
+            matrix,
+            np.concatenate([np.zeros(n_buses), network.shift_mw]),
+            np.concatenate([np.zeros(n_outputs), cost, np.zeros(n_lines + n_buses), idle]),
+            np.concatenate([np.zeros(n_bounded), -network.rating_mw, -free, idle]),
+            np.concatenate([np.zeros(n_bounded), network.rating_mw, free, idle]),
         )
-        lp.col_lower_ = np.concatenate([np.zeros(n_bounded), -network.rating_mw, -free, idle])
-        lp.col_upper_ = np.concatenate([np.zeros(n_bounded), network.rating_mw, free, idle])
-        lp.row_lower_ = lp.row_upper_ = np.concatenate([np.zeros(n_buses), network.shift_mw])
-        lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
-        lp.a_matrix_.value_ = matrix.data
-        self._highs = _new_solver()
-        self._highs.passModel(lp)
         self._own = slice(n_outputs, n_bounded)
         self._bounded = np.arange(n_bounded, dtype=np.int32)
         self._zeros = np.zeros(n_bounded)
         self._balances = np.arange(n_buses, dtype=np.int32)
-        self._links = np.arange(lp.num_col_ - len(idle), lp.num_col_, dtype=np.int32)
+        self._links = np.arange(matrix.shape[1] - len(idle), matrix.shape[1], dtype=np.int32)
         self._closed = np.ones(n_lines, np.bool_)
 
     def _switch_lines(self) -> None:
@@ -85,8 +63,12 @@ class _Program:
             closed = self._closed[line] = network.closed[line]
             rating_mw, slack = (network.rating_mw[line], 0.0) if closed else (0.0, np.inf)
             shift_mw = network.shift_mw[line]
-            highs.changeColBounds(len(self._bounded) + line, -rating_mw, rating_mw)
-            highs.changeRowBounds(len(self._balances) + line, shift_mw - slack, shift_mw + slack)
+            accepted(highs.changeColBounds(len(self._bounded) + line, -rating_mw, rating_mw))
+            accepted(
+                highs.changeRowBounds(
+                    len(self._balances) + line, shift_mw - slack, shift_mw + slack
+                )
+            )
 
     def _solve(self, load_mw: Floats, own_upper: Floats) -> bool:
         highs, nodal = self._highs, self._nodal
@@ -94,11 +76,13 @@ class _Program:
             self._switch_lines()
         if len(self._links):
             along_mw, back_mw = self._network.link_limit_mw.T
-            highs.changeColsBounds(len(self._links), self._links, -back_mw, along_mw.copy())
+            accepted(
+                highs.changeColsBounds(len(self._links), self._links, -back_mw, along_mw.copy())
+            )
         upper = np.concatenate([nodal.capacity_mw[nodal.supply_bus], own_upper])
-        highs.changeColsBounds(len(upper), self._bounded, self._zeros, upper)
-        highs.changeRowsBounds(len(load_mw), self._balances, load_mw, load_mw)
-        return _run(highs)
+        accepted(highs.changeColsBounds(len(upper), self._bounded, self._zeros, upper))
+        accepted(highs.changeRowsBounds(len(load_mw), self._balances, load_mw, load_mw))
+        return solve(highs)
 
 
 class CurtailmentProgram(_Program):
@@ -167,15 +151,14 @@ class _Face:
     """A copy of a program, whose feasible set shrinks as one objective follows another."""
 
     def __init__(self, highs: highspy.Highs, shedding: NDArray[np.int32]) -> None:
-        self._highs, self._shedding = _new_solver(), shedding
-        self._highs.passModel(highs.getLp())
+        self._highs, self._shedding = new_solver(highs.getLp()), shedding
 
     def keep_optima_of(self, solved: highspy.Highs) -> None:
         """Every optimum of an LP leaves a column with a reduced cost where it is."""
         solution = solved.getSolution()
         held = np.flatnonzero(np.abs(solution.col_dual) > 1e-9).astype(np.int32)
         values = np.array(solution.col_value)[held]
-        self._highs.changeColsBounds(len(held), held, values, values)
+        accepted(self._highs.changeColsBounds(len(held), held, values, values))
 
     def keep_lowest(self, cost: Floats) -> bool:
         solved = self._lowest(cost) is not None
@@ -185,9 +168,8 @@ class _Face:
 
     def keep_below(self, sums: sparse.csr_array, most_mw: Floats) -> None:
         columns, least_mw = self._shedding[sums.indices], np.full(len(most_mw), -np.inf)
-        self._highs.addRows(
-            len(most_mw), least_mw, most_mw, sums.nnz, sums.indptr[:-1], columns, sums.data
-        )
+        rows = len(most_mw), least_mw, most_mw, sums.nnz, sums.indptr[:-1], columns, sums.data
+        accepted(self._highs.addRows(*rows))
 
     def least_squares(self, sums: sparse.csr_array, inverse_hessian: Floats) -> Floats | None:
         """These sums of the shedding where Σ sum²/inverse_hessian is least."""
@@ -202,8 +184,8 @@ class _Face:
         return None if nearest is None else nearest / scale
 
     def _lowest(self, cost: Floats) -> Floats | None:
-        self._highs.changeColsCost(len(cost), self._shedding, cost)
-        if not _run(self._highs):
+        accepted(self._highs.changeColsCost(len(cost), self._shedding, cost))
+        if not solve(self._highs):
             return None
         return np.array(self._highs.getSolution().col_value)[self._shedding]
 
