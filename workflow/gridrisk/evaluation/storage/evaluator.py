@@ -1,8 +1,8 @@
 """Stores, around a DC or copper-plate evaluator that knows none. Batches hold whole years."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,11 @@ class StorageOutcomes(Outcomes):
         return self.start_h, self.end_h
 
 
+class Year(NamedTuple):
+    segments: Segments
+    found: Outcomes  # without stores
+
+
 class StorageEvaluator:
     def __init__(self, case: Case, inner: Evaluator, system: DcSystem) -> None:
         """`system` is a new one, with the rules of `inner`."""
@@ -60,14 +65,59 @@ class StorageEvaluator:
         return DispatchProgram(self._system.network, self._system.nodal)
 
     def evaluate(self, segments: Segments) -> StorageOutcomes:
-        found = self._inner.evaluate(without_stores(segments, self._n_components))
-        chronology = self.chronology
+        self._found = self._inner.evaluate(without_stores(segments, self._n_components))
+        outcomes, solver_calls = self._follow(segments, self._found)
+        lasting = outcomes.end_h > outcomes.start_h
+        self._unsolved += int(np.count_nonzero(lasting & (outcomes.status == Status.UNSOLVED)))
+        self._dispatches += self.chronology.n_parts
+        self._solver_calls += solver_calls
+        return outcomes
+
+    def year(self, segments: Segments, sample: int) -> Year | None:
+        """One sample of the batch last evaluated; None if it never needs the stores."""
+        found = self._found
+        first, stop = np.searchsorted(segments.sample, [sample, sample + 1])
+        stop -= 1  # the segment that closes a year would start the next
+        spans = slice(*np.searchsorted(found.segment, [first, stop]))
+        if spans.start == spans.stop:
+            return None
+        ptr = segments.change_ptr[first : stop + 1]
+        times = ("sample", "start_h", "end_h", "first_step", "last_step", "weight", "exit_weight")
+        own = {name: getattr(segments, name)[first:stop] for name in times}
+        for name in ("change_component", "change_state"):
+            own[name] = getattr(segments, name)[ptr[0] : ptr[-1]]
+        by_span = ("step", "status", "settled_by", "total_mw")
+        own_found = {name: getattr(found, name)[spans] for name in by_span}
+        own_found["segment"] = found.segment[spans] - first
+        own_found["shed_ptr"] = found.shed_ptr[spans.start : spans.stop + 1]
+        return Year(replace(segments, change_ptr=ptr - ptr[0], **own), replace(found, **own_found))
+
+    def replay(
+        self, year: Year, lists_served: bool = False, **changed: Floats
+    ) -> tuple[StorageOutcomes, Floats]:
+        """Its parts and final charge, with these fields of the fleet changed. No counter moves."""
+        chronology, fleet = self.chronology, self.chronology.dispatch.fleet
+        usual = {name: getattr(fleet, name) for name in (*changed, "starts_full")}
+        listed_served, chronology.lists_served = chronology.lists_served, lists_served
+        starts_full = fleet.starts_full and "initial_mwh" not in changed
+        for name, value in {**changed, "starts_full": starts_full}.items():
+            setattr(fleet, name, value)
+        try:
+            return self._follow(*year)[0], fleet.energy_mwh.copy()
+        finally:
+            chronology.lists_served = listed_served
+            for name, value in usual.items():
+                setattr(fleet, name, value)
+
+    def _follow(self, segments: Segments, found: Outcomes) -> tuple[StorageOutcomes, int]:
+        """The parts, and how many of them HiGHS settled."""
+        chronology, solver_calls = self.chronology, 0
         chronology.begin(segments)
         while (need := follow_charge(chronology, segments, found)) != Need.NOTHING:
             if need == Need.ROOM:
                 chronology.make_room()
             else:
-                self._solver_calls += 1
+                solver_calls += 1
                 solved = self._program.settle(chronology.dispatch.link_mw)
                 chronology.answer = int(SettledBy.SOLVER) if solved else UNSETTLED
 
@@ -80,7 +130,4 @@ class StorageEvaluator:
             output_mw=chronology.output_mw[kept],
             energy_mwh=chronology.energy_mwh[kept],
         )
-        lasting = outcomes.end_h > outcomes.start_h
-        self._unsolved += int(np.count_nonzero(lasting & (outcomes.status == Status.UNSOLVED)))
-        self._dispatches += chronology.n_parts
-        return outcomes
+        return outcomes, solver_calls

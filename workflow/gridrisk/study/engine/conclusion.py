@@ -18,6 +18,7 @@ from gridrisk.indices.stopping import achieved_cov
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.indices.unsolved import unsolved_range
 from gridrisk.indices.well_being import contingency_table
+from gridrisk.study.engine.store_audit import store_warnings
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
 from gridrisk.study.spec.suitability import outage_sets, state_space
@@ -70,6 +71,7 @@ def conclude(
         conclusion.notes.append(_shedding_note(settings))
     if settings.storage == "ignore" and (stores := np.count_nonzero(case.storage.in_service)):
         conclusion.notes.append(f"With storage: ignore, the stores are left out ({stores:,}).")
+    conclusion.warnings += store_warnings(case, summary)
     untimed = method.sampling == "independent" and "events" not in summary.quantities
     if untimed and settings.frequency and settings.uncertainty == "outages":
         richer = in_words(state_space(case, method, settings).richer_outages)

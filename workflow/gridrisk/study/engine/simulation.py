@@ -8,10 +8,12 @@ from typing import Any
 import pyarrow as pa
 
 from gridrisk.case.model import Case
+from gridrisk.evaluation.storage.evaluator import StorageEvaluator
 from gridrisk.indices.summary import Summary
 from gridrisk.indices.tallies import Tallies
 from gridrisk.states import Outcomes, Segments
 from gridrisk.study.engine.assembly import assemble
+from gridrisk.study.engine.store_audit import StoreAudit
 from gridrisk.study.engine.tables import Tables
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
@@ -48,6 +50,10 @@ class Simulation:
         self._parts = assemble(case, method, settings, presampled)
         self.learner, self.edges_h = self._parts.learner, self._parts.tables.edges_h
         self._batch_size, self._n_buses = 1, len(case.buses.id)
+        evaluator = self._parts.evaluator
+        self._audit = (
+            StoreAudit(case, evaluator) if isinstance(evaluator, StorageEvaluator) else None
+        )
 
     def run(self, first: int, stop: int) -> Iterator[Batch]:
         """Samples `first` to `stop - 1`. How they fall into batches changes no result."""
@@ -59,6 +65,8 @@ class Simulation:
             outcomes = parts.evaluator.evaluate(segments)
             tallies = parts.tallier.tally(segments, outcomes)
             totals = parts.unsolved.of(segments, outcomes)
+            if self._audit is not None:
+                totals |= self._audit.of(segments)
             summary = tallies.summarise(parts.evaluator.take_counters(), totals)
             if parts.importance is not None:
                 summary.sums.update(parts.importance.of(segments, outcomes))
