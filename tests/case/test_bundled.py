@@ -91,7 +91,6 @@ def test_a_saved_case_comes_back_the_same_and_read_only(tmp_path, name):
     [
         ({"generators": "id,bus,p_max_mw\nG1,A,100\n"}, "Nothing can fail"),
         ({"buses": "id\nA\nB\n"}, "There is no load"),
-        ({"buses": "id,load_mw\nA,0\nB,130\n"}, "exceeds capacity by up to 30 MW"),
         ({"branches": "id,from_bus,to_bus,x_pu,in_service\nL1,A,B,1,0\n"}, "into 2 islands"),
         ({"generators": "id,bus,p_max_mw,unavailability\nG1,A,100,0.1\n"}, "missing for G1"),
         ({"profiles": "load\n1\n0.5\n"}, "No row follows a profile"),

@@ -62,13 +62,6 @@ def test_an_extending_case_changes_adds_and_gives_defaults_but_does_not_scale(sm
     ]
 
 
-def test_stores_count_against_the_warning_of_too_little_capacity(small):
-    folder = small(buses="id,load_mw\nA,0\nB,130\n", storage=f"{HEAD}\nS1,B,20,80\n")
-    assert case_warnings(load_case(folder)) == [
-        "Load exceeds capacity by up to 10 MW with nothing out."
-    ]
-
-
 def test_rts_gmlc_storage_has_the_published_battery():
     case = load_case("rts-gmlc-storage")
     stores = case.storage

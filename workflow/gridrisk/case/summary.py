@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridrisk.arrays import Flags, Floats, Ints
+from gridrisk.arrays import Flags, Floats
 from gridrisk.case.columns import USUAL_MAX_SHARE
 from gridrisk.case.formats.sheet import column_name
 from gridrisk.case.model import NO_PROFILE, Case, Components, Storage, Tier
 from gridrisk.case.numbering import Numbering
-from gridrisk.case.wording import listed
+from gridrisk.case.wording import figure, listed
 
 _USUAL_MEAN_GAP = 0.1  # between the mean of a failure profile and 1
 _LEAP_YEAR_H = 8784
@@ -25,9 +25,9 @@ def describe(case: Case) -> list[tuple[str, str]]:
         ("Buses", f"{len(case.buses):,}"),
         ("Areas", listed(case.areas)),
         *((table.kind.plural.capitalize(), _counted(table)) for table in shown),
-        ("Capacity", f"{_figure(units.p_max_mw[units.in_service].sum())} MW"),
-        ("Peak load", f"{_figure(_load_mw(case).max())} MW"),
-        ("Year", f"{_figure(case.hours)} h{steps}"),
+        ("Capacity", f"{figure(units.p_max_mw[units.in_service].sum())} MW"),
+        ("Peak load", f"{figure(_load_mw(case).max())} MW"),
+        ("Year", f"{figure(case.hours)} h{steps}"),
         *_other_years(case),
         ("Profiles", listed(case.profile_names)),
         ("Islands", f"{len(_islands(case)):,}"),
@@ -43,16 +43,8 @@ def case_warnings(case: Case) -> list[str]:
     chances = (*(table.can_fail for table in components), units.can_derate)
     if not (any(flags.any() for flags in chances) or case.is_gaussian):
         warnings.append("Nothing can fail. Give generators or branches their outage data.")
-    load_mw = _load_mw(case)
-    if not (load_mw.any() or (case.buses.load_std_mw > 0).any()):
+    if not (_load_mw(case).any() or (case.buses.load_std_mw > 0).any()):
         warnings.append("There is no load. Give buses a load_mw.")
-    supply_mw = _total_mw(case, units.p_max_mw * units.in_service, units.profile)
-    supply_mw += _total_mw(case, np.maximum(-case.buses.load_mw, 0), case.buses.load_profile)
-    supply_mw += case.storage.p_max_mw[case.storage.in_service].sum()
-    if (deficit_mw := (load_mw - supply_mw).max()) > 1e-3:
-        warnings.append(
-            f"Load exceeds capacity by up to {_figure(deficit_mw)} MW with nothing out."
-        )
     _, *cut_off = sorted(_islands(case), key=len, reverse=True)
     if cut_off:
         buses = listed([case.buses.id[bus] for island in cut_off for bus in island])
@@ -65,7 +57,7 @@ def case_warnings(case: Case) -> list[str]:
         warnings.append(f"The profiles cover {case.hours:g} h, not whole days. Is a row missing?")
     if case.has_steps and round(case.hours, 4) > _LEAP_YEAR_H:
         warnings.append(
-            f"The profiles cover {_figure(case.hours)} h, and indices per year are sums over all "
+            f"The profiles cover {figure(case.hours)} h, and indices per year are sums over all "
             "of it. For shorter steps set step_h; for several years add a column weather_year."
         )
     spellings: dict[str, str] = {}
@@ -89,7 +81,7 @@ def _other_years(case: Case) -> Iterator[tuple[str, str]]:
     if case.weather_years:
         yield "Weather years", f"{len(case.weather_years):,} ({listed(case.weather_years)})"
     if case.load_uncertainty:
-        yield "Load uncertainty", f"{_figure(100 * case.load_uncertainty)}%, in seven steps"
+        yield "Load uncertainty", f"{figure(100 * case.load_uncertainty)}%, in seven steps"
 
 
 def _other_outages(case: Case) -> Iterator[tuple[str, str]]:
@@ -139,11 +131,8 @@ def _maintenance_warnings(case: Case) -> Iterator[str]:
 
 
 def _load_mw(case: Case) -> Floats:
-    return _total_mw(case, np.maximum(case.buses.load_mw, 0), case.buses.load_profile)
-
-
-def _total_mw(case: Case, size_mw: Floats, profile: Ints) -> Floats:
-    """The sum over rows in each step."""
+    """The system's, in each step."""
+    size_mw, profile = np.maximum(case.buses.load_mw, 0), case.buses.load_profile
     varies = profile != NO_PROFILE
     by_profile_mw = np.bincount(profile[varies], size_mw[varies], len(case.profile_names))
     return case.profiles @ by_profile_mw + size_mw[~varies].sum()
@@ -175,14 +164,10 @@ def _counted(table: Components) -> str:
     text = f"{len(table):,}" + (f" ({out:,} out of service)" if out else "")
     if isinstance(table, Storage):
         holds = table.in_service & np.isfinite(table.energy_mwh)
-        text += f", with {_figure(table.p_max_mw[table.in_service].sum())} MW"
-        text += f" and {_figure(table.energy_mwh[holds].sum())} MWh" if holds.any() else ""
+        text += f", with {figure(table.p_max_mw[table.in_service].sum())} MW"
+        text += f" and {figure(table.energy_mwh[holds].sum())} MWh" if holds.any() else ""
     return text
 
 
 def _ids(table: Components, chosen: Flags) -> str:
     return listed(table.ids_where(chosen), empty="")
-
-
-def _figure(number: float) -> str:
-    return f"{number:,.3f}".rstrip("0").rstrip(".")

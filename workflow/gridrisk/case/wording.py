@@ -1,4 +1,4 @@
-"""A long list of names in a few words."""
+"""Lists of names, and numbers, as messages give them."""
 
 from collections.abc import Iterable
 
@@ -8,3 +8,8 @@ def listed(names: Iterable[str], most: int = 6, empty: str = "none") -> str:
     names = list(names)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more if names else empty
+
+
+def figure(number: float) -> str:
+    """Such as "1,250.5", with three decimals at most."""
+    return f"{number:,.3f}".rstrip("0").rstrip(".")

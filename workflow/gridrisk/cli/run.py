@@ -8,6 +8,7 @@ from typing import Any
 
 from gridrisk.case.sources.catalogue import downloads_that_mend
 from gridrisk.cli.execution import Execution
+from gridrisk.cli.intact import warn_of_intact
 from gridrisk.cli.launch import LOG, last_words, launch, launch_downloads
 from gridrisk.errors import InputError
 from gridrisk.report.table import result_table
@@ -48,6 +49,7 @@ def _run_study(study: Study, out: Path, execution: Execution) -> int:
     runs = study.runs()
     pending = [run for run in runs if not _is_current(out, run)]
     if pending:
+        warn_of_intact(pending, out)
         launch(study, pending, out, execution)
     failed = failures(out, pending)
     finished = [out / run.folder for run in runs if run.folder.as_posix() not in failed]

@@ -31,6 +31,7 @@ from gridrisk.stages.files.workspace import (
     atomic,
     read_json,
 )
+from gridrisk.stages.prepare import intact_remarks
 from gridrisk.study.engine.conclusion import Conclusion, conclude
 from gridrisk.study.results import files
 from gridrisk.study.results.csv_file import csv_bytes
@@ -49,6 +50,9 @@ def aggregate(work: Workspace, key: str, number: int, folder: Path) -> None:
     )
     total, presampled = add_up(work, plan.extents), work.presampled()
     conclusion = conclude(case, method, settings, total.summary, presampled)
+    intact = intact_remarks(work, case, model)
+    conclusion.warnings[:0] = intact["warnings"]
+    conclusion.notes += intact["notes"]
     weather = None
     if case.weather_years and method.tells_weather_years:
         largest_weight = presampled["largest_weight"] if presampled else 1.0

@@ -1,5 +1,9 @@
-"""Freeze a case and its model, so that jobs neither parse tables nor see later edits."""
+"""Freeze a case and its model, so that jobs neither parse tables nor see later edits.
 
+The network is checked with nothing out before any sample is drawn.
+"""
+
+from contextlib import suppress
 from typing import Any
 
 from gridrisk.case import Case, case_hash, open_case, save_case
@@ -14,7 +18,19 @@ def prepare(work: Workspace, case: Case, model: dict[str, Any]) -> None:
         raise StageError(f'The case "{case.name}" was edited while the run started. Run again.')
     with atomic(work.case) as draft:
         save_case(case, draft)
+    intact_remarks(work, case, model)
     write_json(work.model, model)
+
+
+def intact_remarks(work: Workspace, case: Case, model: dict[str, Any]) -> dict[str, list[str]]:
+    """The warnings and notes on the intact network. Whoever asks first has it checked."""
+    with suppress(OSError, StageError):
+        return dict(read_json(work.intact))
+    from gridrisk.study.engine.intact import remarks_on_run  # most jobs find the file
+
+    remarks = remarks_on_run(case, Method(**model["method"]), Settings(**model["settings"]))
+    write_json(work.intact, remarks)
+    return remarks
 
 
 def open_model(work: Workspace) -> tuple[Case, Method, Settings]:

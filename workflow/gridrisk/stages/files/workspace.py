@@ -1,6 +1,7 @@
 """The working files of one model, which all targets on that model share.
 
 model.json, case.npz                 what is simulated
+intact.json                          what the check of the intact network found
 presampling.json                     the density that all chunks draw from, and its trace
 learnt.npz                           the pilot's library of active sets; it only saves time
 chunks/FIRST-STOP.json               a finished chunk's record, written after its tables
@@ -36,6 +37,7 @@ class Workspace:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.model, self.case = folder / "model.json", folder / "case.npz"
+        self.intact = folder / "intact.json"
         self.presampling, self.learnt = folder / "presampling.json", folder / "learnt.npz"
 
     @classmethod

@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from gridrisk.errors import InputError
+from gridrisk.errors import InputError, SolverError
 from gridrisk.stages.files.workspace import Extent, StageError, Workspace
 from gridrisk.stages.runtime import lifeline
 
@@ -43,7 +43,7 @@ def _run(arguments: Sequence[str]) -> int:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         _call_stage(arguments)
-    except (StageError, InputError, OSError) as error:
+    except (StageError, InputError, SolverError, OSError) as error:
         print(error, file=sys.stderr)
         return 1
     except Exception as error:
@@ -64,9 +64,12 @@ def _call_stage(arguments: Sequence[str]) -> None:
             download(downloads()[file])
         case "prepare", work, reference, model:
             from gridrisk.case import load_case
-            from gridrisk.stages.prepare import prepare
+            from gridrisk.stages.prepare import intact_remarks, prepare
 
-            prepare(_workspace(work), load_case(reference), json.loads(model))
+            prepared = _workspace(work), load_case(reference), json.loads(model)
+            prepare(*prepared)
+            for warning in intact_remarks(*prepared)["warnings"]:
+                print(f"Warning: {warning}")  # stderr goes to the job's log
         case "presample", work:
             from gridrisk.stages.presample import write_presampling
 
