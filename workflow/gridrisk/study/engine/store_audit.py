@@ -52,7 +52,7 @@ class StoreAudit:
         if len(depleted):
             carried = evaluator.replay(year, initial_mwh=np.minimum(final_mwh, fleet.initial_mwh))
             totals[_REFILL_MWH] = _shed_mwh(carried[0]) - shed_mwh
-            for store in depleted:
+            for store in depleted.tolist():
                 totals[_MISSING_MWH.format(store)] = fleet.initial_mwh[store] - final_mwh[store]
         p_max_mw, excess_mwh = fleet.p_max_mw.copy(), {}
         for store in self._responses.tolist():
