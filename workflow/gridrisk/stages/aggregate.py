@@ -31,6 +31,7 @@ from gridrisk.stages.files.workspace import (
     atomic,
     read_json,
 )
+from gridrisk.stages.prepare import intact_remarks
 from gridrisk.stages.survey import rare_outages
 from gridrisk.study.engine.conclusion import Conclusion, conclude
 from gridrisk.study.results import files
@@ -54,6 +55,9 @@ def aggregate(
     total, presampled = add_up(work, plan.extents), work.presampled()
     rare = rare_outages(work, total.summary.samples)
     conclusion = conclude(case, method, settings, total.summary, presampled, rare)
+    intact = intact_remarks(work, case, model)
+    conclusion.warnings[:0] = intact["warnings"]
+    conclusion.notes += intact["notes"]
     weather = None
     if case.weather_years and method.tells_weather_years:
         largest_weight = presampled["largest_weight"] if presampled else 1.0
