@@ -10,32 +10,35 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from gridrisk.arrays import Floats
 from gridrisk.presampling.cross_entropy import elite_of
 from gridrisk.presampling.limit_state import LimitState
-from gridrisk.presampling.normal_fit import fit_mixture
 from gridrisk.presampling.smooth_indicator import failure_variation, log_smooth, narrower
 from gridrisk.presampling.trials import Log, Options
-from gridrisk.sampling.gaussian import NormalMixture
+from gridrisk.sampling.gaussian import Mixture
+from gridrisk.sampling.places import PlaceMixture, Places, mixture_from
 from gridrisk.states import Segments
 
 _WANTED_ACCEPTANCE = 0.44
+_PLAIN_SHARE = 0.05
+_MOST_UNVISITED = 0.02  # of the risk
 
 
 @dataclass
 class _Iteration:
     width: float  # of the potential: a threshold on the margin, or the bandwidth of a smooth one
     stride: float  # of the moves that stay near a particle
-    proposal: NormalMixture | None  # for the moves that do not
+    proposal: Mixture | None  # for the moves that do not
 
     def describe(self, names: tuple[str, ...]) -> dict[str, Any]:
         proposal = self.proposal and self.proposal.describe(names)
         return {"level": self.width, "stride": self.stride, "proposal": proposal}
 
     @classmethod
-    def from_description(cls, stored: dict[str, Any]) -> "_Iteration":
-        proposal = stored["proposal"] and NormalMixture.from_description(stored["proposal"])
+    def from_description(cls, stored: dict[str, Any], places: Places | None) -> "_Iteration":
+        proposal = stored["proposal"] and mixture_from(stored["proposal"], places)
         return cls(stored["level"], stored["stride"], proposal)
 
 
@@ -46,7 +49,7 @@ class _Particles:
         self._limit_state, self._options, self._smooth = limit_state, options, smooth
         self._random = np.random.default_rng([repeat, options.seed])
         self.z = self._random.standard_normal((options.presamples, len(limit_state.normals.names)))
-        self.margin, self.bus = limit_state(self.z)
+        self.margin = limit_state(self.z)
         self.width = np.inf
         self.log_mass = 0.0  # of the plain density times the potential
 
@@ -77,21 +80,21 @@ class _Particles:
         n_chains = max(self._options.presamples // length, 1)
         pointers = (np.arange(n_chains) + 1 - self._random.random()) / n_chains  # systematic
         seeds = np.searchsorted(weight.cumsum() / weight.cumsum()[-1], pointers)
-        chain, acceptance = [(self.z[seeds], self.margin[seeds], self.bus[seeds])], []
+        chain, acceptance = [(self.z[seeds], self.margin[seeds])], []
         for move in range(1, length):
-            z, margin, bus = chain[-1]
+            z, margin = chain[-1]
             new_z, log_odds = self._propose(z, iteration, move)
-            new_margin, new_bus = self._limit_state(new_z)
+            new_margin = self._limit_state(new_z)
             log_odds += self.log_potential(new_margin, self.width)
             log_odds -= self.log_potential(margin, self.width)
             taken = log_odds > -self._random.standard_exponential(n_chains)
             z = np.where(taken[:, None], new_z, z)
-            chain.append((z, np.where(taken, new_margin, margin), np.where(taken, new_bus, bus)))
+            chain.append((z, np.where(taken, new_margin, margin)))
             acceptance.append(taken.mean())
             if adapt and not _jumps(iteration, move):
                 change = np.exp((acceptance[-1] - _WANTED_ACCEPTANCE) / np.sqrt(move))
                 iteration.stride = min(float(iteration.stride * change), 1.0)
-        self.z, self.margin, self.bus = map(np.concatenate, zip(*chain, strict=True))
+        self.z, self.margin = map(np.concatenate, zip(*chain, strict=True))
         return float(np.mean(acceptance))
 
     def _propose(self, z: Floats, iteration: _Iteration, move: int) -> tuple[Floats, Floats]:
@@ -109,8 +112,35 @@ def _jumps(iteration: _Iteration, move: int) -> bool:
     return iteration.proposal is not None and move % 2 == 1
 
 
+def _proposal(places: Places, z: Floats, weight: Floats, smooth: bool) -> PlaceMixture:
+    """The places, brought as near as the weighted particles are to them.
+
+    Under a hard threshold all particles lie beyond those planes. Under a smooth one, half do.
+    """
+    clearance = places.clearance(z).min(axis=1)
+    quantile, before = (0.5, 0.4) if smooth else (0.99, 0.05)
+    slack = float(np.quantile(clearance, quantile, weights=weight, method="inverted_cdf"))
+    slack = max(slack, 0.0)
+    tail = ndtr(slack - places.at_steps(places.normals.rising_steps)[0]).sum(axis=0)
+    share = (1 - _PLAIN_SHARE) * tail / tail.sum()
+    return PlaceMixture(places, np.outer([1 - before, before], share), slack)
+
+
+def _check_visits(places: Places, short_z: Floats, log: Log) -> None:
+    """Particles that the places do not lead can die out at some of them, in every repeat."""
+    risk = places.risks()
+    unvisited = ~(places.clearance(short_z) < 0).any(axis=0)
+    share = (risk @ unvisited / risk.sum(axis=1)).max()
+    if share > _MOST_UNVISITED:
+        log.miss_failures(
+            f"No particle of the pilot reached {unvisited.sum():,} of the {len(places):,} places "
+            f"of failure, which hold {share:.0%} of the risk",
+            "Set mixture to true and limit_state to distance",
+        )
+
+
 def run_pilot(
-    limit_state: LimitState, options: Options, log: Log, *, smooth: bool
+    limit_state: LimitState, places: Places | None, options: Options, log: Log, *, smooth: bool
 ) -> list[dict[str, Any]]:
     particles = _Particles(limit_state, options, smooth, repeat=0)
     normals = limit_state.normals
@@ -127,13 +157,15 @@ def run_pilot(
             done, width = width == 0, float(margin[elite].max(initial=0.0))
         log.add("stage", level=before, failing=np.mean(margin < 0), accepted=accepted)
         if done:
+            if places and not (options.mixture and limit_state.measure == "distance"):
+                _check_visits(places, particles.z[margin < 0], log)
             return iterations
         if margin.min() == margin.max():
             break
         iteration = _Iteration(width, stride, None)
-        if smooth and options.mixture:  # under a hard threshold, jumps gain nothing
+        if limit_state.places:
             weight = particles.weights(width)
-            iteration.proposal = fit_mixture(particles.z, weight, particles.bus, normals.bus_ids)
+            iteration.proposal = _proposal(limit_state.places, particles.z, weight, smooth)
         accepted, stride = particles.advance(iteration, adapt=True), iteration.stride
         iterations.append(iteration.describe(normals.names))
     log.fall_back("plain sampling")
@@ -147,7 +179,7 @@ class RepeatSampler:
         self, limit_state: LimitState, options: Options, pilot: list[dict[str, Any]], smooth: bool
     ) -> None:
         self._setup, self._normals = (limit_state, options, smooth), limit_state.normals
-        self._iterations = [*map(_Iteration.from_description, pilot)]
+        self._iterations = [_Iteration.from_description(own, limit_state.places) for own in pilot]
         self.size_per_sample = options.presamples * (1.0 + self._normals.n_buses)
 
     def _repeat(self, sample: int) -> tuple[Floats, Floats]:

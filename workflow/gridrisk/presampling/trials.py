@@ -34,11 +34,19 @@ class Options:
 class Log:
     trace: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    covers_failures: bool = True  # if not, the run may not claim to have converged
 
     def add(self, phase: str, **figures: float | np.floating) -> None:
         iteration = 1 + sum(row["stage"] == phase for row in self.trace)
         finite = {k: float(v) if np.isfinite(v) else None for k, v in figures.items()}
         self.trace.append({"stage": phase, "iteration": iteration, **finite})
+
+    def miss_failures(self, cause: str, remedy: str) -> None:
+        self.covers_failures = False
+        self.warnings.append(
+            f"{cause}. The indices may be too low by more than their errors, so the run does not "
+            f"count as converged. {remedy}."
+        )
 
     def fall_back(self, density: str, trouble: str = "") -> None:
         failed = any(row.get("failing") for row in self.trace)

@@ -4,7 +4,7 @@ See docs/algorithms/cross-entropy.md.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
@@ -36,36 +36,47 @@ class NodalNormals:
         at = np.append(units.profile, buses.load_profile), column
         mean_mw = np.append(units.p_max_mw * (1 - u) * units.in_service, abs(buses.load_mw))
         std_mw = np.append(unit_std_mw * units.in_service, np.nan_to_num(buses.load_std_mw))
-        self._mean_mw, variance = np.zeros((2, len(case.profile_names) + 1, 2 * n_buses))
-        np.add.at(self._mean_mw, at, mean_mw)
+        self.mean_mw, variance = np.zeros((2, len(case.profile_names) + 1, 2 * n_buses))
+        np.add.at(self.mean_mw, at, mean_mw)
         np.add.at(variance, at, std_mw**2)
 
         names = [f"{quantity}:{id_}" for quantity in ("capacity", "load") for id_ in buses.id]
         uncertain = sorted(np.flatnonzero(variance.any(axis=0)), key=names.__getitem__)
-        self._column = np.array(uncertain, np.int64)
-        self._variance = variance[:, self._column]
-        self._levels = np.column_stack([case.profiles, np.ones(case.n_steps)])
-        self._rising_steps, self._step_h = steps_by_stress(case)[::-1], case.step_h
+        self.uncertain = np.array(uncertain, np.int64)
+        self.quantities, self.variance = tuple(names), variance  # by profile, as the means are
+        self._variance = variance[:, self.uncertain]
+        self.levels = np.column_stack([case.profiles, np.ones(case.n_steps)])
+        self.rising_steps, self._step_h = steps_by_stress(case)[::-1], case.step_h
         self.names = tuple(names[i] for i in uncertain) + ("step",) * (case.n_steps > 1)
         self.bus_ids, self.n_buses = buses.id, n_buses
         self.total_std_mw = float(np.sqrt(variance.sum()))
 
-    def _steps(self, z: Floats) -> Ints:
-        n_steps = len(self._rising_steps)
+    def ranks(self, z: Floats) -> Ints:
+        """Of each point's step, in `rising_steps`."""
+        n_steps = len(self.rising_steps)
         if n_steps == 1:
             return np.zeros(len(z), np.int64)
-        rank = (ndtr(z[:, self.names.index("step")]) * n_steps).astype(np.int64)
-        return self._rising_steps[np.minimum(rank, n_steps - 1)]
+        return np.minimum((ndtr(z[:, -1]) * n_steps).astype(np.int64), n_steps - 1)
+
+    def steps(self, z: Floats) -> Ints:
+        return self.rising_steps[self.ranks(z)]
+
+    def std_mw(self, step: Ints) -> Floats:
+        """By step and uncertain quantity."""
+        return np.sqrt(self.levels[step] ** 2 @ self._variance)
 
     def trials(self, z: Floats) -> Segments:
         """The states at these points. They last no time."""
-        step = self._steps(z)
-        level = self._levels[step]
-        drawn_mw = level @ self._mean_mw
-        drawn_mw[:, self._column] += np.sqrt(level**2 @ self._variance) * z[:, : len(self._column)]
-        drawn_mw = np.maximum(drawn_mw, 0).reshape(len(z), 2, self.n_buses)
-        nothing_out = np.zeros(len(z) + 1, np.int64), np.zeros(0, np.int64)
-        return Segments.of_states(*nothing_out, step, drawn_mw=drawn_mw)
+        step = self.steps(z)
+        drawn_mw = self.levels[step] @ self.mean_mw
+        drawn_mw[:, self.uncertain] += self.std_mw(step) * z[:, : len(self.uncertain)]
+        return self.states(np.maximum(drawn_mw, 0), step)
+
+    def states(self, mw: Floats, step: Ints | None = None) -> Segments:
+        """With these values of the `quantities`. The step only dates them."""
+        step = np.zeros(len(mw), np.int64) if step is None else step
+        nothing_out = np.zeros(len(mw) + 1, np.int64), np.zeros(0, np.int64)
+        return Segments.of_states(*nothing_out, step, drawn_mw=mw.reshape(len(mw), 2, self.n_buses))
 
     def samples(self, z: Floats, sample: Ints, weight: Floats) -> Segments:
         segments = self.trials(z)
@@ -73,6 +84,19 @@ class NodalNormals:
         segments.start_h[:] = segments.first_step * self._step_h
         segments.end_h[:] = (segments.first_step + 1) * self._step_h
         return segments
+
+
+class Mixture(Protocol):
+    """A density over `z` to draw from."""
+
+    @property
+    def largest_weight(self) -> float: ...
+
+    def points(self, standard: Floats, numbers: Floats) -> Floats: ...
+
+    def log_weight(self, z: Floats) -> Floats: ...
+
+    def describe(self, names: tuple[str, ...]) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +151,7 @@ class NormalMixture:
 
 class GaussianSampler:
     def __init__(
-        self, normals: NodalNormals, seed: int, density: NormalMixture | None, purpose: str = ""
+        self, normals: NodalNormals, seed: int, density: Mixture | None, purpose: str = ""
     ) -> None:
         self._normals, self._density, self._seed, self._purpose = normals, density, seed, purpose
         self._keys = stream_keys(seed, (purpose + name for name in normals.names))

@@ -19,8 +19,9 @@ from gridrisk.presampling.limit_state import LimitState
 from gridrisk.presampling.splitting import RepeatSampler
 from gridrisk.presampling.trials import Options
 from gridrisk.sampling.enumeration import Enumerator, load_levels
-from gridrisk.sampling.gaussian import GaussianSampler, NodalNormals, NormalMixture
+from gridrisk.sampling.gaussian import GaussianSampler, NodalNormals
 from gridrisk.sampling.independent import IndependentSampler
+from gridrisk.sampling.places import Places, mixture_from
 from gridrisk.sampling.sequential import SequentialSampler
 from gridrisk.states import Evaluator, Learner, Sampler
 from gridrisk.study.engine.generation_only import ControlTallier
@@ -91,12 +92,12 @@ def lossless_system(case: Case, method: Method, settings: Settings) -> DcSystem:
 def assemble(
     case: Case, method: Method, settings: Settings, presampled: dict[str, Any] | None
 ) -> Parts:
-    edges_h, stored = case.step_edges_h, presampled["density"] if presampled else None
+    edges_h = case.step_edges_h
     if method.enumerates:
         case, edges_h = load_levels(case, settings.load_levels)
     evaluator = with_storage(case, method, settings, make_evaluator(case, method, settings))
     learner = cast(Learner, evaluator) if method.learns(settings.network) else None
-    sampler = _sampler(case, method, settings, evaluator, stored)
+    sampler = _sampler(case, method, settings, evaluator, presampled or {})
 
     space, sequential = state_space(case, method, settings), method.sampling == "sequential"
     per_year = case.n_steps if method.sampling == "independent" else 1
@@ -123,25 +124,27 @@ def assemble(
 
 
 def _sampler(
-    case: Case, method: Method, settings: Settings, evaluator: Evaluator, stored: Any
+    case: Case, method: Method, settings: Settings, evaluator: Evaluator, presampled: dict[str, Any]
 ) -> Sampler:
     if settings.uncertainty == "gaussian":
-        return _gaussian_sampler(case, method, settings, evaluator, stored)
+        return _gaussian_sampler(case, method, settings, evaluator, presampled)
     space = state_space(case, method, settings)
     if method.enumerates:
         return Enumerator(space, outage_sets(case, method, settings), case.n_steps)
-    density = space.density_from(stored) if stored else None
+    density = space.density_from(presampled["density"]) if presampled else None
     sampler = SequentialSampler if method.sampling == "sequential" else IndependentSampler
     return sampler(space, settings.seed, density)
 
 
 def _gaussian_sampler(
-    case: Case, method: Method, settings: Settings, evaluator: Evaluator, stored: Any
+    case: Case, method: Method, settings: Settings, evaluator: Evaluator, presampled: dict[str, Any]
 ) -> Sampler:
-    normals = NodalNormals(case)
+    normals, stored = NodalNormals(case), presampled.get("density", [])
+    planes = presampled.get("places")
+    places = Places.from_description(normals, planes) if planes else None
     if method.repeats:
-        limit_state = LimitState(normals, evaluator, settings.limit_state)
+        limit_state = LimitState(normals, evaluator, settings.limit_state, places)
         options = presampling_options(settings)
         return RepeatSampler(limit_state, options, stored, smooth=method.presampling == "sis")
-    density = NormalMixture.from_description(stored) if stored else None
+    density = mixture_from(stored, places) if stored else None
     return GaussianSampler(normals, settings.seed, density)

@@ -137,6 +137,8 @@ def _of_samples(
                 "be too small. Run more samples, or raise presamples."
             )
         found.warnings += presampled["warnings"]
+        if not presampled.get("covers_failures", True):
+            found.figures["converged"] = False
     return found
 
 

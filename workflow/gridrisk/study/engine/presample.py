@@ -10,6 +10,7 @@ from gridrisk.presampling.limit_state import LimitState
 from gridrisk.presampling.multi_objective import multi_objective_density
 from gridrisk.presampling.outage_trials import OutageTrials
 from gridrisk.presampling.outages import outage_density
+from gridrisk.presampling.place_search import find_places
 from gridrisk.presampling.splitting import run_pilot
 from gridrisk.presampling.trials import Log
 from gridrisk.sampling.gaussian import NodalNormals
@@ -27,21 +28,22 @@ def presample(case: Case, method: Method, settings: Settings) -> dict[str, Any]:
     # Every shortcut gives the same answers, so the fastest serves all methods.
     evaluator = make_evaluator(case, method.model_copy(update={"shortcut": "auto"}), settings)
     find = _on_normals if method.is_gaussian else _on_outages
-    density, most = find(case, method, settings, evaluator, log)
+    found, most = find(case, method, settings, evaluator, log)
     return {
         "presampling": method.presampling,
         "states": evaluator.take_counters()["visited"],
         "elapsed_s": round(time.perf_counter() - started, 3),
         "largest_weight": most,
         "warnings": log.warnings,
+        "covers_failures": log.covers_failures,
         "trace": log.trace,
-        "density": density,
+        **found,
     }
 
 
 def _on_outages(
     case: Case, method: Method, settings: Settings, evaluator: Evaluator, log: Log
-) -> tuple[Any, float]:
+) -> tuple[dict[str, Any], float]:
     space, tilts_steps = state_space(case, method, settings), method.sampling == "independent"
     trials = OutageTrials(case, space, evaluator, settings.seed)
     options = presampling_options(settings)
@@ -54,7 +56,8 @@ def _on_outages(
             trials, options, log, by_loadability=by_loadability, tilts_steps=tilts_steps
         )
     most = largest_weight(space, density, tilts_steps)
-    return space.describe(density), most if tilts_steps else most / least_share_kept(density)
+    found = {"density": space.describe(density)}
+    return found, most if tilts_steps else most / least_share_kept(density)
 
 
 def _searches(trials: OutageTrials, method: Method, settings: Settings) -> dict[str, OutageTrials]:
@@ -72,10 +75,16 @@ def _searches(trials: OutageTrials, method: Method, settings: Settings) -> dict[
 
 def _on_normals(
     case: Case, method: Method, settings: Settings, evaluator: Evaluator, log: Log
-) -> tuple[Any, float]:
-    limit_state = LimitState(NodalNormals(case), evaluator, settings.limit_state)
-    options, smooth = presampling_options(settings), method.presampling in ("ece", "sis")
+) -> tuple[dict[str, Any], float]:
+    normals, options = NodalNormals(case), presampling_options(settings)
+    places, smooth = (
+        find_places(normals, evaluator, options, log),
+        method.presampling in ("ece", "sis"),
+    )
+    leading = places if settings.mixture else None  # otherwise they only check the papers' method
+    limit_state = LimitState(normals, evaluator, settings.limit_state, leading)
+    found = {"places": leading.describe()} if leading else {}
     if method.repeats:
-        return run_pilot(limit_state, options, log, smooth=smooth), 1.0
-    density = gaussian_density(limit_state, options, log, smooth=smooth)
-    return density.describe(limit_state.normals.names), density.largest_weight
+        return found | {"density": run_pilot(limit_state, places, options, log, smooth=smooth)}, 1.0
+    density = gaussian_density(limit_state, places, options, log, smooth=smooth)
+    return found | {"density": density.describe(normals.names)}, density.largest_weight

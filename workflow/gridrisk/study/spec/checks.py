@@ -15,6 +15,8 @@ _METHOD_NAME = re.compile(r"\w[\w.+-]*")  # it names a folder
 _UNSET = ("", "null", "none", "~")
 _BOUNDS = {"ge": "of at least", "gt": "above", "lt": "and below", "le": "and at most"}
 
+_DRAWS_PER_BUS = 50
+
 
 def check_settings(
     typed: Mapping[str, Any], origin: str = "", other_keys: Iterable[str] = ()
@@ -46,6 +48,9 @@ def resolve_settings(case: Case, method: Method, given: Mapping[str, Any]) -> Se
     """Complete checked settings with what follows from the method and the case."""
     settings = Settings(**overlay(method.usual_settings(), given))
     floor, cap = settings.min_samples, settings.max_samples
+    if method.is_gaussian and not method.repeats and "min_samples" not in given:
+        # Each bus may be a place of failure, and its interval needs some draws of its own.
+        floor = max(floor, _DRAWS_PER_BUS * len(case.buses.id))
     if floor > cap:
         if "min_samples" in given and "max_samples" in given:
             raise SettingsError(
