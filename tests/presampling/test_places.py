@@ -63,8 +63,8 @@ def test_the_search_finds_each_plane():
         assert place["limit_mw"] == pytest.approx(100 + 10 * distance, abs=0.002)
 
 
-@pytest.mark.parametrize("slack", [0.0, 1.5])
-def test_the_weights_restore_the_plain_density(slack):
+@pytest.mark.parametrize(("slack", "blur"), [(0, 0), (1.5, 0), (0, 0.8)])
+def test_the_weights_restore_the_plain_density(slack, blur):
     day = np.array([0.8, 1.0, 0.9])
     case, _ = system(feeders([1, 1], profile="day", level=day), {"day": day})
     normals = NodalNormals(case)
@@ -73,7 +73,7 @@ def test_the_weights_restore_the_plain_density(slack):
         {"name": "both", "limit_mw": 140, "slope": {"load:R0": 1, "load:R1": 0.5}},
     ]
     share = np.array([[0.3, 0.1], [0.1, 0.2]])
-    mixture = PlaceMixture(Places.from_description(normals, planes), share, slack)
+    mixture = PlaceMixture(Places.from_description(normals, planes), share, slack, blur)
     z, log_weight = GaussianSampler(normals, 1, mixture).points(0, 100_000)
     for edge in (-1, 0.5, 1.5):
         above = np.exp(log_weight)[:, None] * (z > edge)

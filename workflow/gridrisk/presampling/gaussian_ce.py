@@ -5,7 +5,6 @@ through extraction of rare load curtailment events in composite power systems".
 """
 
 import numpy as np
-from scipy.special import softmax
 
 from gridrisk.arrays import Floats
 from gridrisk.presampling.cross_entropy import elite_of
@@ -67,8 +66,8 @@ def _refitted(mixture: PlaceMixture, z: Floats, risk: Floats) -> PlaceMixture:
     """
     fitted = np.zeros_like(mixture.share)
     for part in slices(len(z), 8 * len(mixture.places)):
-        owed = softmax(mixture.log_ratios(z[part]) + np.log(mixture.share), axis=(1, 2))
-        fitted += np.tensordot(risk[part], owed, 1)
+        owed = mixture.ratios(z[part])
+        fitted += np.tensordot(risk[part] / (owed.sum(axis=(1, 2)) + _PLAIN_SHARE), owed, 1)
     fitted *= mixture.share.sum() / fitted.sum()
     return PlaceMixture(mixture.places, (2 * mixture.share + fitted) / 3)
 

@@ -18,11 +18,13 @@ from gridrisk.presampling.limit_state import LimitState
 from gridrisk.presampling.smooth_indicator import failure_variation, log_smooth, narrower
 from gridrisk.presampling.trials import Log, Options
 from gridrisk.sampling.gaussian import Mixture
-from gridrisk.sampling.places import PlaceMixture, Places, mixture_from
+from gridrisk.sampling.places import FARTHEST, PlaceMixture, Places, mixture_from
 from gridrisk.states import Segments
 
 _WANTED_ACCEPTANCE = 0.44
-_PLAIN_SHARE = 0.05
+_PLAIN_SHARE = _BEFORE_SHARE = 0.05
+# In standard deviations. Both keep a step at which a place cannot fail out of the draws.
+_MOST_BLUR, _MOST_SLACK = FARTHEST / 10, FARTHEST / 2
 _MOST_UNVISITED = 0.02  # of the risk
 
 
@@ -112,18 +114,19 @@ def _jumps(iteration: _Iteration, move: int) -> bool:
     return iteration.proposal is not None and move % 2 == 1
 
 
-def _proposal(places: Places, z: Floats, weight: Floats, smooth: bool) -> PlaceMixture:
-    """The places, brought as near as the weighted particles are to them.
-
-    Under a hard threshold all particles lie beyond those planes. Under a smooth one, half do.
+def _proposal(places: Places, z: Floats, weight: Floats, blur: float) -> PlaceMixture:
+    """The places under a smooth potential of this bandwidth or, without one, brought so near that
+    nearly all weighted particles lie beyond them.
     """
-    clearance = places.clearance(z).min(axis=1)
-    quantile, before = (0.5, 0.4) if smooth else (0.99, 0.05)
-    slack = float(np.quantile(clearance, quantile, weights=weight, method="inverted_cdf"))
-    slack = max(slack, 0.0)
-    tail = ndtr(slack - places.at_steps(places.normals.rising_steps)[0]).sum(axis=0)
+    slack = 0.0
+    if not blur:
+        clearance = places.clearance(z).min(axis=1)
+        farthest = np.quantile(clearance, 0.99, weights=weight, method="inverted_cdf")
+        slack = float(np.clip(farthest, 0, _MOST_SLACK))
+    distance = places.at_steps(places.normals.rising_steps)[0]
+    tail = ndtr((slack - distance) / np.hypot(1, blur)).sum(axis=0)
     share = (1 - _PLAIN_SHARE) * tail / tail.sum()
-    return PlaceMixture(places, np.outer([1 - before, before], share), slack)
+    return PlaceMixture(places, np.outer([1 - _BEFORE_SHARE, _BEFORE_SHARE], share), slack, blur)
 
 
 def _check_visits(places: Places, short_z: Floats, log: Log) -> None:
@@ -165,7 +168,8 @@ def run_pilot(
         iteration = _Iteration(width, stride, None)
         if limit_state.places:
             weight = particles.weights(width)
-            iteration.proposal = _proposal(limit_state.places, particles.z, weight, smooth)
+            blur = min(width, _MOST_BLUR) if smooth and limit_state.measure == "distance" else 0.0
+            iteration.proposal = _proposal(limit_state.places, particles.z, weight, blur)
         accepted, stride = particles.advance(iteration, adapt=True), iteration.stride
         iterations.append(iteration.describe(normals.names))
     log.fall_back("plain sampling")

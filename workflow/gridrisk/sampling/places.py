@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.sampling.gaussian import Mixture, NodalNormals, NormalMixture
@@ -92,6 +92,7 @@ class PlaceMixture:
     places: Places
     share: Floats  # two rows, beyond and before, by place
     slack: float = 0.0  # standard deviations by which every place is brought nearer
+    blur: float = 0.0  # δ: if not 0, the tail's edge is Φ((u - β)/δ) in place of [u > β]
 
     @property
     def largest_weight(self) -> float:
@@ -99,8 +100,9 @@ class PlaceMixture:
 
     @cached_property
     def _distance(self) -> Floats:
-        """By place, and by the rank of the step."""
-        return self.places.at_steps(self.places.normals.rising_steps)[0].T - self.slack
+        """β/√(1 + δ²), by place and by the rank of the step."""
+        distance = self.places.at_steps(self.places.normals.rising_steps)[0].T
+        return (distance - self.slack) / np.hypot(1, self.blur)
 
     @cached_property
     def _cumulative(self) -> Floats:
@@ -109,7 +111,8 @@ class PlaceMixture:
     def points(self, standard: Floats, numbers: Floats) -> Floats:
         """From standard normal points, and a uniform number each that picks the mode."""
         normals, z = self.places.normals, standard.copy()
-        mode = np.searchsorted(self.share.cumsum(), numbers, side="right")
+        ends = self.share.cumsum()
+        mode = np.searchsorted(ends, numbers, side="right")
         rows = np.flatnonzero(mode < self.share.size)
         before, place = np.divmod(mode[rows], len(self.places))
         if len(normals.rising_steps) > 1:
@@ -123,28 +126,33 @@ class PlaceMixture:
         varied = slice(direction.shape[1])
         drawn = (z[rows, varied] * direction).sum(axis=1)
         beyond = -ndtri(ndtr(-drawn) * ndtr(-distance))
+        if self.blur:  # that was (u + δ·ε)/√(1 + δ²), for a normal ε; now draw u given it
+            unused = (ends[mode[rows]] - numbers[rows]) / self.share[before, place]
+            noise = ndtri(np.clip(unused, 1e-16, 1 - 1e-16))
+            beyond = (beyond + self.blur * noise) / np.hypot(1, self.blur)
         wanted = np.where((before == 1) & (distance > 0), distance - abs(drawn), beyond)
         z[rows, varied] += (wanted - drawn)[:, None] * direction
         return z
 
-    def log_ratios(self, z: Floats) -> Floats:
-        """ln gₘ/f by point, side and place. With P the mean of Φ(-β) over the steps,
+    def ratios(self, z: Floats) -> Floats:
+        """πₘ·gₘ/f by point, side and place. With P the mean of Φ(-β) over the steps, gₘ/f is
 
         beyond: [u > β] / P        before: [u ≤ β]·2·exp(β·u - β²/2)·Φ(-β) / P
         """
         distance, gone = self.places.position(z)
         distance -= self.slack
-        beyond = np.where(gone > distance, 0.0, -np.inf)
-        before = np.log(2) + distance * (gone - distance / 2) + log_ndtr(-distance)
-        before = np.where(distance > 0, np.where(gone > distance, -np.inf, before), beyond)
+        beyond = ndtr((gone - distance) / self.blur) if self.blur else gone > distance
+        distance /= np.hypot(1, self.blur)
+        before = 2 * np.exp(distance * (gone - distance / 2)) * ndtr(-distance) * (gone <= distance)
         probability = self._cumulative[:, -1] / self._distance.shape[1]
-        return np.stack([beyond, before], axis=1) - np.log(probability)
+        both = np.stack([beyond, np.where(distance > 0, before, beyond)], axis=1)
+        return both * (self.share / probability)
 
     def log_weight(self, z: Floats) -> Floats:
         """ln W = -ln(π₀ + Σₘ πₘ·gₘ/f)."""
         parts = np.array_split(z, 1 + len(z) * len(self.places) // 500_000)  # to bound the memory
-        modes = [logsumexp(self.log_ratios(part), axis=(1, 2), b=self.share) for part in parts]
-        return -np.logaddexp(np.concatenate(modes), -np.log(self.largest_weight))
+        modes = np.concatenate([self.ratios(part).sum(axis=(1, 2)) for part in parts])
+        return -np.log(modes + 1 / self.largest_weight)
 
     def describe(self, names: tuple[str, ...]) -> dict[str, Any]:
         """Each place is given by its design point: the nearest failure at its likeliest step."""
@@ -157,10 +165,11 @@ class PlaceMixture:
             mean[:-1, -1] = ndtri((rank + 0.5) / len(steps))
         share = np.append(self.share.sum(axis=0), 1 / self.largest_weight)
         outline = NormalMixture.of_means((*self.places.name, "plain"), share, mean)
-        return outline.describe(names) | {"share_by_side": self.share.tolist(), "slack": self.slack}
+        sides = {"share_by_side": self.share.tolist(), "slack": self.slack, "blur": self.blur}
+        return outline.describe(names) | sides
 
 
 def mixture_from(stored: dict[str, Any], places: Places | None) -> Mixture:
     if places is None:
         return NormalMixture.from_description(stored)
-    return PlaceMixture(places, np.array(stored["share_by_side"]), stored["slack"])
+    return PlaceMixture(places, np.array(stored["share_by_side"]), stored["slack"], stored["blur"])
