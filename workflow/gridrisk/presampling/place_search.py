@@ -13,18 +13,22 @@ from scipy.special import ndtri
 from gridrisk.arrays import Floats
 from gridrisk.presampling.trials import Log, Options, Verdicts, judge, shortfall_name, slices
 from gridrisk.sampling.gaussian import NodalNormals
-from gridrisk.sampling.places import FARTHEST, Places
+from gridrisk.sampling.places import FARTHEST, PlaceMixture, Places
 from gridrisk.states import SHORT_MW, Evaluator
 
 _LEAST_PROBES = 2000
 _PROBES_PER_PLACE = 2  # so `presamples` sets the most places that are sought
 _NEGLIGIBLE = 1e-4  # of the LOLP and of the EPNS
-_UNSETTLED = 0.01  # of either, in the last quarter of the places of a search that was cut short
+_SETTLED = 1e-3  # of either, added by the last round
+_UNSETTLED = (
+    0.01  # of either, added by the last quarter of the places of a search that was cut short
+)
 _WIDENING = 1.4
 _WIDEST = 8.0
 _HITS = 15  # probes of a round that should pass the farthest place that matters
 _CLEARANCE = 0.05  # standard deviations by which a probe stays clear of the known places
 _SWEEPS = 4
+_OVERLAP_DRAWS = 100
 _HALVINGS = 12
 _CLEARLY_SHORT_MW = 2 * SHORT_MW
 _LEAST_SLOPE = 1e-4  # of the largest; less is the solver's noise
@@ -35,6 +39,7 @@ class _Cut(NamedTuple):
     limit_mw: float
     place: Places  # the same, allowing for draws that are clipped at 0
     risk: Floats  # its LOLP and EPNS
+    added: Floats  # what of them lies beyond no earlier cut
 
 
 def find_places(
@@ -48,10 +53,10 @@ def find_places(
         failing = search.probe(spread)
         log.add("search", spread=spread, failing=failing, places=len(cuts))
         if len(cuts) == search.most_places:
-            settled = _shares(cuts)[-len(cuts) // 4 :].sum() < _UNSETTLED
+            settled = search.added_shares()[-len(cuts) // 4 :].sum() < _UNSETTLED
             break
         widest = search.widest_spread()
-        settled = spread >= widest and _shares(cuts)[known:].sum() < _NEGLIGIBLE
+        settled = spread >= widest and search.added_shares()[known:].sum() < _SETTLED
         if settled:
             break
         spread = min(_WIDENING * spread, widest)
@@ -61,7 +66,7 @@ def find_places(
             f"The search for places of failure was cut short after it had found {len(cuts):,}",
             f"Raise {setting}, or use mcs",
         )
-    share = _shares(cuts)
+    share = _shares([cut.risk for cut in cuts])
     rising = np.argsort(share, kind="stable")
     kept = [cuts[i].place for i in rising[share[rising].cumsum() > _NEGLIGIBLE][::-1]]
     if not kept:
@@ -70,9 +75,9 @@ def find_places(
     return Places(normals, names, np.vstack(slope), np.concatenate(limit_mw))
 
 
-def _shares(cuts: list[_Cut]) -> Floats:
+def _shares(risks: list[Floats]) -> Floats:
     """Each one's share of the LOLP or of the EPNS, whichever is larger."""
-    risk = np.reshape([cut.risk for cut in cuts], (-1, 2))
+    risk = np.reshape(risks, (-1, 2))
     risk = risk * (risk[:, :1] > np.exp(-((FARTHEST - 1) ** 2) / 2))  # or it is out of reach
     return (risk / np.maximum(risk.sum(axis=0), 1e-300)).max(axis=1)
 
@@ -91,11 +96,14 @@ class _Search:
         # A quantity that is certain still differs between steps, so it may have to give way.
         self._scale_mw = self._most_std_mw + 1e-3 * (highest @ normals.mean_mw)
 
+    def added_shares(self) -> Floats:
+        return _shares([cut.added for cut in self.cuts])
+
     def widest_spread(self) -> float:
         """That at which enough probes pass a place whose risk is only just worth having."""
-        if not _shares(self.cuts).any():
+        if not self.added_shares().any():
             return _WIDEST
-        known = min(sum(cut.risk[0] for cut in self.cuts), 1.0)
+        known = min(sum(cut.added[0] for cut in self.cuts), 1.0)
         return float(
             np.clip(ndtri(_NEGLIGIBLE * known) / ndtri(_HITS / self._n_probes), 1, _WIDEST)
         )
@@ -137,10 +145,7 @@ class _Search:
         This is the relaxation method of Agmon and Motzkin. Probes that it does not clear are left
         out.
         """
-        if not self.cuts:
-            return mw
-        slope = np.array([cut.slope for cut in self.cuts])
-        limit_mw = np.array([cut.limit_mw for cut in self.cuts])
+        slope, limit_mw = self._planes()
         std_mw = np.linalg.norm(slope * self._scale_mw, axis=1)
         for _ in range(_SWEEPS):
             passed = mw @ slope.T > limit_mw - _CLEARANCE / 2 * std_mw
@@ -176,7 +181,20 @@ class _Search:
         limit_mw = float(slope @ mw - shed_mw + SHORT_MW)
         name = shortfall_name(there.worst_bus[0], self._normals.bus_ids)
         place = _allow_for_clipping(Places(self._normals, (name,), slope[None], np.r_[limit_mw]))
-        return _Cut(slope, limit_mw, place, place.risks()[:, 0])
+        risk = place.risks()[:, 0]
+        return _Cut(slope, limit_mw, place, risk, risk * self._novelty(place))
+
+    def _novelty(self, place: Places) -> float:
+        """The share of its failures that no known place has. In a mesh, most planes overlap."""
+        standard = self._random.standard_normal((_OVERLAP_DRAWS, len(self._normals.names)))
+        z = PlaceMixture(place, np.array([[1.0], [0.0]])).points(standard, np.zeros(len(standard)))
+        slope, limit_mw = self._planes()
+        mw = self._normals.trials(z).drawn_mw.reshape(len(z), -1)
+        return float((mw @ slope.T < limit_mw).all(axis=1).mean())
+
+    def _planes(self) -> tuple[Floats, Floats]:
+        slope = np.reshape([cut.slope for cut in self.cuts], (-1, len(self._is_load)))
+        return slope, np.array([cut.limit_mw for cut in self.cuts])
 
 
 def _allow_for_clipping(place: Places) -> Places:
