@@ -14,7 +14,7 @@ from gridrisk.sampling.gaussian import GaussianSampler, NodalNormals
 from gridrisk.sampling.places import PlaceMixture, Places
 from gridrisk.study.engine.simulation import Simulation
 from gridrisk.study.spec.study_file import single_run
-from systems import assert_agrees, bus, make_case, unit
+from systems import assert_agrees, bus, estimate, line, make_case, unit
 
 STORED = Path(__file__).parents[1] / "stored" / "gaussian-densities.json"
 
@@ -51,6 +51,21 @@ def test_every_place_of_failure_counts(method, name):
     for index in ("LOLH", "EENS"):
         assert_agrees(result, index, truths["system", index], resolves=5 * settings["cov"])
     assert share_of_buses_held(result, truths) >= 0.85
+
+
+def test_a_congested_mesh_agrees_with_plain_sampling():
+    random, side = np.random.default_rng(1), 4
+    loads_mw = random.uniform(20, 80, side**2)
+    buses = [bus(f"b{i}", mw, load_std_mw=mw / 4) for i, mw in enumerate(loads_mw)]
+    units = [unit(f"G{i}", f"b{i}", 260, p_std_mw=60) for i in range(0, side**2, 3)]
+    ends = [(i, i + 1) for i in range(side**2) if (i + 1) % side]
+    ends += [(i, i + side) for i in range(side**2 - side)]
+    lines = [line(f"L{i}-{j}", f"b{i}", f"b{j}", 55, random.uniform(0.05, 0.2)) for i, j in ends]
+    case = make_case(buses, units, lines)
+    plain, result = gridrisk.assess(case, "mcs", cov=0.025), gridrisk.assess(case, "ece-is")
+    assert result.converged and len(result.presampling["places"]) > 16
+    for index in ("LOLP", "EPNS"):
+        assert_agrees(result, index, *estimate(plain, index))
 
 
 def test_the_search_finds_each_plane():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from gridrisk.arrays import Floats
+from gridrisk.arrays import Flags, Floats
 from gridrisk.presampling.trials import Log, Options, Verdicts, judge, shortfall_name, slices
 from gridrisk.sampling.gaussian import NodalNormals
 from gridrisk.sampling.places import FARTHEST, PlaceMixture, Places
@@ -19,7 +19,7 @@ from gridrisk.states import SHORT_MW, Evaluator
 _LEAST_PROBES = 2000
 _PROBES_PER_PLACE = 2  # so `presamples` sets the most places that are sought
 _NEGLIGIBLE = 1e-4  # of the LOLP and of the EPNS
-_SETTLED = 1e-3  # of either, added by the last round
+_SETTLED = 2e-3  # of either, added by the last two rounds
 _UNSETTLED = (
     0.01  # of either, added by the last quarter of the places of a search that was cut short
 )
@@ -28,6 +28,7 @@ _WIDEST = 8.0
 _HITS = 15  # probes of a round that should pass the farthest place that matters
 _CLEARANCE = 0.05  # standard deviations by which a probe stays clear of the known places
 _SWEEPS = 4
+_NEAR_PASSES = 3
 _OVERLAP_DRAWS = 100
 _HALVINGS = 12
 _CLEARLY_SHORT_MW = 2 * SHORT_MW
@@ -47,16 +48,17 @@ def find_places(
 ) -> Places | None:
     """Those that matter, the riskiest first. None if no probe was short."""
     search = _Search(normals, evaluator, options)
-    spread, cuts = 1.0, search.cuts
+    spread, cuts, added = 1.0, search.cuts, 1.0
     for _ in range(options.presampling_iterations):
-        known = len(cuts)
+        known, added_before = len(cuts), added
         failing = search.probe(spread)
-        log.add("search", spread=spread, failing=failing, places=len(cuts))
+        added = float(search.added_shares()[known:].sum())
+        log.add("search", spread=spread, failing=failing, places=len(cuts), added=added)
         if len(cuts) == search.most_places:
             settled = search.added_shares()[-len(cuts) // 4 :].sum() < _UNSETTLED
             break
         widest = search.widest_spread()
-        settled = spread >= widest and search.added_shares()[known:].sum() < _SETTLED
+        settled = spread >= widest and (len(cuts) == known or added + added_before < _SETTLED)
         if settled:
             break
         spread = min(_WIDENING * spread, widest)
@@ -66,6 +68,10 @@ def find_places(
             f"The search for places of failure was cut short after it had found {len(cuts):,}",
             f"Raise {setting}, or use mcs",
         )
+    return _that_matter(normals, cuts)
+
+
+def _that_matter(normals: NodalNormals, cuts: list[_Cut]) -> Places | None:
     share = _shares([cut.risk for cut in cuts])
     rising = np.argsort(share, kind="stable")
     kept = [cuts[i].place for i in rising[share[rising].cumsum() > _NEGLIGIBLE][::-1]]
@@ -110,17 +116,40 @@ class _Search:
 
     def probe(self, spread: float) -> float:
         """One round, which adds the places that it meets. Returns the share of short probes."""
-        n_short = 0
-        for part in slices(self._n_probes, 2 * self._normals.n_buses):
-            mw = self._clear_of_known(self._draw(part.stop - part.start, spread))
-            mw = mw[self._judge(mw).shed_mw > _CLEARLY_SHORT_MW]
-            n_short += len(mw)
-            while len(mw) and len(self.cuts) < self.most_places:
-                cut, mw = self._cut(mw[0]), mw[1:]
-                if cut is not None:
-                    self.cuts.append(cut)
-                    mw = mw[mw @ cut.slope < cut.limit_mw]
+        n_short, parts = 0, slices(self._n_probes, 2 * self._normals.n_buses)
+        for count in (part.stop - part.start for part in parts):
+            n_short += self._explain(self._clear_of_known(self._draw(count, spread)))
+            for _ in range(_NEAR_PASSES):
+                if not self._explain(self._draw_near_known(count)):
+                    break
         return n_short / self._n_probes
+
+    def _explain(self, mw: Floats) -> int:
+        """Add cuts until each short probe lies beyond one. Returns how many needed a new one."""
+        mw = mw[self._is_unexplained(mw)]
+        mw = mw[self._judge(mw).shed_mw > _CLEARLY_SHORT_MW]
+        n_short = len(mw)
+        while len(mw) and len(self.cuts) < self.most_places:
+            cut, mw = self._cut(mw[0]), mw[1:]
+            if cut is not None:
+                self.cuts.append(cut)
+                mw = mw[mw @ cut.slope < cut.limit_mw]
+        return n_short
+
+    def _draw_near_known(self, count: int) -> Floats:
+        """Likely points just before the known places. In a mesh, these meet the faces that adjoin
+        them, which wide probes would find only among thousands that do not matter.
+        """
+        places = _that_matter(self._normals, self.cuts)
+        if places is None:
+            return np.zeros((0, len(self._is_load)))
+        lolp = places.risks()[0]
+        return self._drawn_from(PlaceMixture(places, np.outer([0, 1], lolp / lolp.sum())), count)
+
+    def _drawn_from(self, mixture: PlaceMixture, count: int) -> Floats:
+        standard = self._random.standard_normal((count, len(self._normals.names)))
+        z = mixture.points(standard, self._random.random(count))
+        return self._normals.trials(z).drawn_mw.reshape(count, -1)
 
     def _judge(self, mw: Floats) -> Verdicts:
         parts = slices(len(mw), mw.shape[1])
@@ -142,8 +171,7 @@ class _Search:
     def _clear_of_known(self, mw: Floats) -> Floats:
         """Project the probes back over the known planes, so that near places hide no far ones.
 
-        This is the relaxation method of Agmon and Motzkin. Probes that it does not clear are left
-        out.
+        This is the relaxation method of Agmon and Motzkin.
         """
         slope, limit_mw = self._planes()
         std_mw = np.linalg.norm(slope * self._scale_mw, axis=1)
@@ -155,7 +183,7 @@ class _Search:
                 excess = np.maximum((mw[at] @ own - limit_mw[i]) / std_mw[i] + _CLEARANCE, 0)
                 back_mw = np.outer(excess, own * self._scale_mw[columns] ** 2 / std_mw[i])
                 mw[at] = np.maximum(mw[at] - back_mw, 0)
-        return mw[(mw @ slope.T < limit_mw).all(axis=1)]
+        return mw
 
     def _cut(self, mw: Floats) -> _Cut | None:
         """Lower all loads until just one limit is passed, and take finite differences there."""
@@ -181,16 +209,15 @@ class _Search:
         limit_mw = float(slope @ mw - shed_mw + SHORT_MW)
         name = shortfall_name(there.worst_bus[0], self._normals.bus_ids)
         place = _allow_for_clipping(Places(self._normals, (name,), slope[None], np.r_[limit_mw]))
+        # In a mesh most planes overlap, so see what share of its failures is new.
+        drawn = self._drawn_from(PlaceMixture(place, np.array([[1.0], [0.0]])), _OVERLAP_DRAWS)
+        is_new = self._is_unexplained(drawn) & (drawn @ slope > limit_mw)
         risk = place.risks()[:, 0]
-        return _Cut(slope, limit_mw, place, risk, risk * self._novelty(place))
+        return _Cut(slope, limit_mw, place, risk, risk * is_new.mean())
 
-    def _novelty(self, place: Places) -> float:
-        """The share of its failures that no known place has. In a mesh, most planes overlap."""
-        standard = self._random.standard_normal((_OVERLAP_DRAWS, len(self._normals.names)))
-        z = PlaceMixture(place, np.array([[1.0], [0.0]])).points(standard, np.zeros(len(standard)))
+    def _is_unexplained(self, mw: Floats) -> Flags:
         slope, limit_mw = self._planes()
-        mw = self._normals.trials(z).drawn_mw.reshape(len(z), -1)
-        return float((mw @ slope.T < limit_mw).all(axis=1).mean())
+        return np.all(mw @ slope.T < limit_mw, axis=1)
 
     def _planes(self) -> tuple[Floats, Floats]:
         slope = np.reshape([cut.slope for cut in self.cuts], (-1, len(self._is_load)))
