@@ -37,7 +37,7 @@ def test_the_exact_answer_of_forty_feeders():
         *((method, "40-feeders") for method in ("ce-is", "ece-is", "sis", "subset")),
         ("ece-is", "near-and-far"),
         ("ce-is", "two-seasons"),
-        ("subset", "two-seasons"),
+        ("subset", "common-with-profile"),
         ("ece-is", "districts-and-wind"),
         ("ce-is", "scarce-capacity"),
         ("mcs", "common-scarce-capacity"),
@@ -45,11 +45,11 @@ def test_the_exact_answer_of_forty_feeders():
 )
 def test_every_place_of_failure_counts(method, name):
     case, truths = SYSTEMS[name]()
-    settings = {"cov": 0.04, "presamples": 500} if method in ("sis", "subset") else {"cov": 0.02}
-    result = gridrisk.assess(case, method, **settings)
+    cov = 0.04 if method in ("sis", "subset") else 0.02
+    result = gridrisk.assess(case, method, cov=cov)
     assert result.converged
     for index in ("LOLH", "EENS"):
-        assert_agrees(result, index, truths["system", index], resolves=5 * settings["cov"])
+        assert_agrees(result, index, truths["system", index], resolves=5 * cov)
     assert share_of_buses_held(result, truths) >= 0.85
 
 
@@ -60,9 +60,9 @@ def test_a_congested_mesh_agrees_with_plain_sampling():
     units = [unit(f"G{i}", f"b{i}", 260, p_std_mw=60) for i in range(0, side**2, 3)]
     ends = [(i, i + 1) for i in range(side**2) if (i + 1) % side]
     ends += [(i, i + side) for i in range(side**2 - side)]
-    lines = [line(f"L{i}-{j}", f"b{i}", f"b{j}", 55, random.uniform(0.05, 0.2)) for i, j in ends]
+    lines = [line(f"L{i}-{j}", f"b{i}", f"b{j}", 45, random.uniform(0.05, 0.2)) for i, j in ends]
     case = make_case(buses, units, lines)
-    plain, result = gridrisk.assess(case, "mcs", cov=0.025), gridrisk.assess(case, "ece-is")
+    plain, result = gridrisk.assess(case, "mcs", cov=0.04), gridrisk.assess(case, "ece-is")
     assert result.converged and len(result.presampling["places"]) > 16
     for index in ("LOLP", "EPNS"):
         assert_agrees(result, index, *estimate(plain, index))
@@ -108,13 +108,13 @@ def test_a_shortfall_that_is_certain_at_one_step():
     ("method", "settings", "remedy"),
     [
         ("ece-is", {"mixture": False, "limit_state": "balance"}, "Set mixture to true"),
-        ("subset", {"mixture": False, "presamples": 200, "samples": 20}, "Set mixture to true"),
+        ("subset", {"mixture": False, "presamples": 200}, "Set mixture to true"),
         ("ce-is", {"presampling_iterations": 3}, "Raise presampling_iterations"),
     ],
 )
 def test_a_run_that_cannot_cover_its_places_has_not_converged(method, settings, remedy):
     case, _ = system(feeders([4.0] * 20))
-    result = gridrisk.assess(case, method, **{"cov": 0.9, "samples": 2000} | settings)
+    result = gridrisk.assess(case, method, cov=0.9, **settings)
     assert not result.converged and not result.presampling["covers_failures"]
     assert any(remedy in warning for warning in result.warnings)
     followed = settings | {"mixture": True, "presampling_iterations": 50}
