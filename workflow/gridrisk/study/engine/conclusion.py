@@ -164,7 +164,7 @@ def _of_samples(
             )
         found.warnings += presampled["warnings"]
         if not presampled.get("covers_failures", True):
-            found.figures["converged"] = False
+            found.figures |= {"converged": False, "doubt": "some ways of failing may be missed"}
     return found
 
 
