@@ -13,7 +13,8 @@ from pathlib import Path
 for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
     os.environ[f"{library}_NUM_THREADS"] = "1"
 os.environ["POLARS_MAX_THREADS"] = "1"
-sys.path.append(str(Path(__file__).parents[2] / "tests" / "support"))  # systems and references
+_SUPPORT = Path(__file__).parents[2] / "tests" / "support"
+sys.path += [str(_SUPPORT), str(_SUPPORT / "truth")]  # for the systems and their exact answers
 
 
 # A child's peak starts from its parent's size, so a small process has to start the job.

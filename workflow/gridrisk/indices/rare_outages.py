@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gridrisk.arrays import Floats, Ints
+from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.indices.summary import SYSTEM, Summary
 
 WORST_EVENTS = 3  # the rule of three: a run that expects more all but surely meets one
@@ -29,16 +29,20 @@ class Entries(NamedTuple):
 
     def merged(self) -> "Entries":
         """By element, the largest jump first. Jumps within a factor of 2 become one kind."""
-        cut_set, element, mean, jump = (column[self.mean > 0] for column in self)
+        cut_set, element, mean, jump = self.rows(self.mean > 0)
         cut_set = np.where(element == SYSTEM, cut_set, _UNNAMED)
         keys = np.column_stack([element, -np.frexp(jump)[1], cut_set])
         _, first, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        total, chance = (np.bincount(kind.ravel(), each) for each in (mean, mean / jump))
+        total, chance = np.array(
+            [np.bincount(kind.ravel(), each) for each in (mean, mean / jump)], float
+        )
         return Entries(cut_set[first], element[first], total, total / chance)
 
     def of_first(self, n_elements: int) -> "Entries":
-        stop = np.searchsorted(self.element, n_elements)
-        return Entries(*(column[:stop] for column in self))
+        return self.rows(slice(np.searchsorted(self.element, n_elements)))
+
+    def rows(self, chosen: Flags | slice) -> "Entries":
+        return self._make(column[chosen] for column in self)
 
     def shares(self, samples: float) -> tuple[Floats, Floats]:
         """Each kind's part in the mean of the worst event, and in the variance of the next ones."""

@@ -47,12 +47,15 @@ class Outages:
         numbering, groups, plan = Numbering(case, last), case.groups, case.maintenance
         ids, column, everything = numbering.ids, numbering.column, Numbering(case).ids
         member = np.concatenate([np.arange(len(ids)), groups.member, plan.component])
-        counts = [[0], np.ones(len(ids), np.int64), np.diff(groups.member_ptr), [1] * len(plan)]
-        ptr = np.append(0, np.concatenate(counts).cumsum()).astype(np.int64)
+        sizes = np.concatenate(
+            [[0] + [1] * len(ids), np.diff(groups.member_ptr), np.ones(len(plan))]
+        )
+        ptr = np.append(0, sizes.cumsum()).astype(np.int64)
         shape = len(ptr) - 1, len(everything)
         members = sparse.csr_array((np.ones(len(member)), member, ptr), shape=shape)[:, : len(ids)]
         planned = plan.duration_h / case.hours
         mttr_h = np.concatenate([[np.inf], column("mttr_h"), groups.mttr_h, plan.duration_h])
+        profile = np.append(column("failure_profile"), groups.failure_profile).astype(np.int64)
         load_mw = np.maximum(case.buses.load_mw, 0).sum()
         return cls(
             case=case,
@@ -67,10 +70,7 @@ class Outages:
                 [[1], column("unavailability") * column("can_fail"), groups.unavailability, planned]
             ),
             repairs_per_h=np.divide(1, mttr_h, where=mttr_h > 0, out=np.zeros(len(mttr_h))),
-            profile=np.concatenate(
-                [[NO_PROFILE], column("failure_profile"), groups.failure_profile]
-                + [[NO_PROFILE]] * len(plan)
-            ),
+            profile=np.pad(profile, (1, len(plan)), constant_values=NO_PROFILE),
             first_planned=len(mttr_h) - len(plan),
             size_mw=members @ (np.minimum(column("size_mw"), load_mw) * column("in_service")),
             restarts=restarts,
@@ -111,7 +111,9 @@ def _sets_of(outages: list[int], order: int) -> list[tuple[int, ...]]:
 
 def _local_sets(outages: Outages, ranked: Ints) -> dict[tuple[int, ...], float]:
     """Those whose outages meet at a bus or run between the same two, with how likely they shed."""
-    case, near, likelihood = outages.case, defaultdict(list), {}
+    case, near = outages.case, defaultdict(list)
+    likelihood: dict[tuple[int, ...], float] = {}
+    ends: list[tuple[int, ...]]
     has_load = case.buses.load_mw > 0
     ends = [(bus,) if has_load[bus] else () for bus in case.generators.bus.tolist()]
     for table in (case.branches, case.links):
@@ -142,9 +144,8 @@ def candidates(outages: Outages, samples: int, count: int) -> Ints:
         likelihood |= dict.fromkeys(_sets_of(ranked[: int(size)].tolist(), order), _FAR_APART)
     likelihood |= _local_sets(outages, ranked)
     sets = np.array([*likelihood], np.int64).reshape(-1, ORDER)
-    threat = [*likelihood.values()] * outages.threat(
-        sets, outages.size_mw[sets].sum(axis=1), samples
-    )
+    threat = outages.threat(sets, outages.size_mw[sets].sum(axis=1), samples)
+    threat *= [*likelihood.values()]
     # Maintenance comes every year, and when one window meets another is no matter of chance.
     planned = (sets >= outages.first_planned).sum(axis=1)
     threat[(planned > 1) | (planned == np.count_nonzero(sets, axis=1))] = 0

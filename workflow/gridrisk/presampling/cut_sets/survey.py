@@ -107,7 +107,7 @@ def _cut_sets(survey: Survey, sets: Ints) -> tuple[Ints, Floats]:
     def added_mw(some: Ints) -> Floats:
         return total_mw[np.searchsorted(keys, some @ _DIGITS)] - total_mw[NOTHING]
 
-    is_split = (alone.any(axis=-1) & rest.any(axis=-1))[..., None]
+    is_split = alone.any(axis=-1, keepdims=True) & rest.any(axis=-1, keepdims=True)
     apart_mw = np.where(is_split, added_mw(alone) + added_mw(rest), 0).max(axis=0)
     cuts = (added_mw(sets) > apart_mw + SHORT_MW).any(axis=1)
     return sets[cuts], added_mw(sets)[cuts].max(axis=1)

@@ -1,5 +1,7 @@
 """Telling a run's reader which rare outages make up its error, and what would measure them."""
 
+import numpy as np
+
 from gridrisk.case.model import Case
 from gridrisk.errors import in_words
 from gridrisk.indices.rare_outages import RareOutages
@@ -18,12 +20,15 @@ def rare_causes(
     """A sentence, if outages too rare for the first round to meet give a third of a variance."""
     for quantity, (index, unit) in _QUANTITIES.items():
         found = rare.cut_sets(quantity, summary.samples)
-        found = [one for one in found if one.samples_apart > settings.min_samples]
-        if 3 * sum(one.variance for one in found) > summary.std_error_of(quantity)[SYSTEM] ** 2:
+        found = [one for one in found if one.samples_apart > settings.min_samples][:_MOST_NAMED]
+        # Not the sum over all cut sets, which counts a state once for each that it holds.
+        unmet = rare.allowance(quantity, summary.samples, np.zeros(SYSTEM + 1))[SYSTEM] ** 2
+        variance = max(sum(one.variance for one in found), unmet)
+        if found and 3 * variance > summary.std_error_of(quantity)[SYSTEM] ** 2:
             named = [
                 f"{one.name} (about {_rounded(one.mean)} {unit}, met once in "
                 f"{_rounded(one.samples_apart)} {method.sample_noun}s)"
-                for one in found[:_MOST_NAMED]
+                for one in found
                 if one.variance > found[0].variance / 10
             ]
             return [

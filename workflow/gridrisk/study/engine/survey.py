@@ -45,7 +45,7 @@ def survey(
     )
     evaluator = make_evaluator(case, method.model_copy(update={"shortcut": "auto"}), lossless)
     weigh = partial(_weigh, space, density, sequential) if presampled else lambda states: None
-    changes = outages.probability @ (1 + 2 * outages.running_h * outages.repairs_per_h)
+    changes = float(outages.probability @ (1 + 2 * outages.running_h * outages.repairs_per_h))
     work = max(_WORK_PER_CHANGE * changes * samples, _LEAST_WORK)
     budget = work / (len(case.buses) + len(outages.name))
     budget = max(budget, min(changes * samples / _CHANGES_PER_STATE, _MOST_IN_LARGE_CASE))
