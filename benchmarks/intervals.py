@@ -8,10 +8,10 @@ from functools import partial
 
 from harness.timing import figure, print_table, run_parts  # isort: skip
 
-import gaussian_systems
 import polars as pl
 
 import districts
+import gaussian_systems
 from verdicts import judged
 
 COV = 0.05

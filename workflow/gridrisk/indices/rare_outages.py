@@ -42,7 +42,9 @@ class Entries(NamedTuple):
         return self.rows(slice(np.searchsorted(self.element, n_elements)))
 
     def rows(self, chosen: Flags | slice) -> "Entries":
-        return self._make(column[chosen] for column in self)
+        return Entries(
+            self.cut_set[chosen], self.element[chosen], self.mean[chosen], self.jump[chosen]
+        )
 
     def shares(self, samples: float) -> tuple[Floats, Floats]:
         """Each kind's part in the mean of the worst event, and in the variance of the next ones."""
