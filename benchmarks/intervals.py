@@ -15,9 +15,9 @@ import gaussian_systems
 from verdicts import judged
 
 COV = 0.05
-SEEDS = 5  # for each system on outages; the Gaussian ones, being fewer, get three times as many
+SEEDS = 5  # for each system
 ON_OUTAGES = ("smcs", "smcs-cv", "mcs", "ce-smcs", "ce-rho-smcs", "ce-mcs")
-GAUSSIAN = ("mcs", "ce-is", "ece-is", "sis", "subset")
+GAUSSIAN = ("ce-is", "ece-is", "sis", "subset")
 MOST_SAMPLES = {"smcs": 500_000, "smcs-cv": 500_000, "mcs": 20_000_000}  # to bound the time
 
 
@@ -56,8 +56,10 @@ def outages(effort):
 
 
 def gaussian(effort):
-    systems = [(*build(), None) for build in gaussian_systems.SYSTEMS.values()]
-    table(GAUSSIAN, systems, round(3 * effort * SEEDS))
+    systems = {name: (*build(), None) for name, build in gaussian_systems.SYSTEMS.items()}
+    common = [system for name, system in systems.items() if name.startswith("common")]
+    table(["mcs"], common, round(5 * effort * SEEDS))  # the others fail too seldom for it
+    table(GAUSSIAN, [*systems.values()], round(effort * SEEDS))
 
 
 if __name__ == "__main__":
