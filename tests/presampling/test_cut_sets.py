@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import gridrisk
@@ -21,9 +22,9 @@ def city(circuits=2, outage=TRANSFORMER, **more):
     return make_case(buses, [unit("G", "A", 1000)], lines, **more)
 
 
-def surveyed(case, method="smcs", samples=1000, **settings):
+def surveyed(case, method="smcs", samples=1000, has_controls=False, **settings):
     run = single_run(case, method, settings)
-    found = survey(run.case, run.method, run.settings, None, samples)
+    found = survey(run.case, run.method, run.settings, None, samples, has_controls)
     return {one.name: one for one in found.cut_sets("unserved_mwh", samples)}
 
 
@@ -53,11 +54,47 @@ def test_lines_that_fail_in_the_same_storms_are_likelier_together():
     assert surveyed(case)["T1 + T2"].mean == pytest.approx(8760 * 500 * 0.1 * 1e-3**2)
 
 
-def test_what_stores_cover_and_what_controls_explain_is_left_out():
-    case = city(storage=[store("S", "B", 300, 1e9)])
-    assert surveyed(case)["T1 + T2"].mean == pytest.approx(8760 * 200 * U**2)
-    plant = make_case([bus("A", 90)], [unit(name, "A", 100, **fails(1e-3)) for name in "GH"])
-    assert "G + H" in surveyed(plant) and not surveyed(plant, "smcs-cv")
+def test_maintenance_counts_at_the_loads_of_its_own_season():
+    def planned_at(start_h):
+        lines = [line("T1", "A", "B", 500), line("T2", "A", "B", 300, **TRANSFORMER)]
+        tables = [bus("A"), bus("B", 500, load_profile="p")], [unit("G", "A", 1000)]
+        plan = {"maintenance": [window("T1", start_h, 876)], "step_h": 876}
+        case = make_case(
+            *tables, [*lines, line("T3", "A", "B", 300)], {"p": [1] * 9 + [0.4]}, **plan
+        )
+        return surveyed(case)
+
+    assert planned_at(0)["T2 + T1 in maintenance"].mean == pytest.approx(876 * 200 * U)
+    assert not planned_at(9 * 876)
+
+
+@pytest.mark.parametrize(("steps", "least", "most"), [(2, 0.6, 1.4), (2000, 1, 20)])
+def test_a_town_is_tried_at_its_own_peak(steps, least, most):
+    """A peak of one step in thousands is given more time than it has, rather than none."""
+    buses = [bus("A", 2000, load_profile="winter"), bus("B", 1000, load_profile="summer")]
+    profiles = {"winter": [1] * (steps - 1) + [0.4], "summer": [0.3] * (steps - 1) + [1]}
+    lines, units = [line(t, "A", "B", **TRANSFORMER) for t in "TU"], [unit("G", "A", 4000)]
+    case = make_case(buses, [*units, unit("D", "B", 300)], lines, profiles, step_h=8760 / steps)
+    assert least < surveyed(case)["T + U"].mean / (8760 / steps * 700 * U**2) < most
+
+
+@pytest.mark.parametrize("at", ["B", "behind"])
+@pytest.mark.parametrize(("mw", "mwh"), [(300, 1e9), (500, 500 * 400)])
+def test_stores_leave_what_their_power_or_their_energy_cannot_cover(at, mw, mwh):
+    lines = [line("T1", "A", "B", **TRANSFORMER), line("T2", "A", "B", **TRANSFORMER)]
+    tables = [bus("A"), bus("B", 500), bus("behind")], [unit("G", "A", 1000)]
+    case = make_case(*tables, [*lines, line("X", "B", "behind")], storage=[store("S", at, mw, mwh)])
+    shed_mw = 500 - mw + mw * np.exp(-mwh / mw / 384)  # a double outage lasts 384 h on average
+    assert surveyed(case)["T1 + T2"].mean == pytest.approx(8760 * shed_mw * U**2, rel=0.05)
+
+
+def test_controls_are_trusted_with_an_outage_of_units_only_once_they_have_varied():
+    units = [unit(name, "A", 1000, **TRANSFORMER) for name in "GH"]
+    lines = [line(f"F{i}", "A", f"R{i}", **fails(F, 4)) for i in range(20)]
+    case = make_case([bus("A", 460), *(bus(f"R{i}", 2) for i in range(20))], units, lines)
+    assert "G + H" not in surveyed(case, "smcs-cv", has_controls=True)
+    result = gridrisk.assess(case, "smcs-cv", cov=0.05, max_samples=2000)
+    assert not result.converged and any("G + H" in text for text in result.warnings)
 
 
 def test_it_is_found_among_the_lines_of_a_large_network():

@@ -35,6 +35,20 @@ def with_controls(tallies: Tallies, controls: dict[str, Floats]) -> Tallies:
     return tallies.with_columns(**columns, **{SEEN: np.ones(len(tallies.element))})
 
 
+def explain_generation(summary: Summary) -> bool:
+    """Whether the controls have varied in enough years to correct for what a copper plate sheds."""
+    if SEEN not in summary.quantities:
+        return False
+    n, names = summary.samples, summary.quantities
+    x = [i for i, name in enumerate(names) if name.startswith(PREFIX) and name != SEEN]
+    mean, spread = summary.mean[SYSTEM, x], np.diag(summary.comoment[SYSTEM])[x]
+    # (Σx)²/Σx² is the number of years that carry a control.
+    is_carried = (n * mean) ** 2 > _SAMPLES_PER_CONTROL * (spread + n * mean**2)
+    varies = spread > n * (_ROUNDING * mean) ** 2
+    enough = n * summary.mean_of(SEEN)[SYSTEM] >= _SAMPLES_PER_CONTROL * len(x)
+    return bool(enough and (is_carried & varies).all())
+
+
 def controlled(summary: Summary) -> Summary:
     """The moments of what the controls leave unexplained, about the corrected means.
 

@@ -29,7 +29,7 @@ class Entries(NamedTuple):
 
     def merged(self) -> "Entries":
         """By element, the largest jump first. Jumps within a factor of 2 become one kind."""
-        cut_set, element, mean, jump = self.rows(self.mean > 0)
+        cut_set, element, mean, jump = self.rows((self.mean > 0) & (self.jump > 0))
         cut_set = np.where(element == SYSTEM, cut_set, _UNNAMED)
         keys = np.column_stack([element, -np.frexp(jump)[1], cut_set])
         _, first, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)

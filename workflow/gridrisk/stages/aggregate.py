@@ -53,7 +53,7 @@ def aggregate(
         Settings(**plan.settings),
     )
     total, presampled = add_up(work, plan.extents), work.presampled()
-    rare = rare_outages(work, total.summary.samples)
+    rare = rare_outages(work, total.summary)
     conclusion = conclude(case, method, settings, total.summary, presampled, rare)
     intact = intact_remarks(work, case, model)
     conclusion.warnings[:0] = intact["warnings"]

@@ -51,8 +51,8 @@ class Workspace:
         presamples = read_json(self.model)["method"]["presampling"] != "none"
         return read_json(self.presampling) if presamples else None
 
-    def survey(self, samples: int) -> Path:
-        return self.folder / f"survey-{samples}.npz"
+    def survey(self, samples: int, has_controls: bool) -> Path:
+        return self.folder / f"survey-{samples}{'-controlled' * has_controls}.npz"
 
     def plans(self, key: str) -> Path:
         return self.folder / key

@@ -71,5 +71,7 @@ def _is_own(record: Mapping[str, Any], out: Path, run: Run, case_folder: Path) -
     case = record.get("case")
     if not isinstance(case, dict):
         return False
-    same_folder = not origin_of(case_folder, out).keys().isdisjoint(case.get("origin", ()))
+    origin = case.get("origin", ())
+    same_folder = not origin_of(case_folder, out).keys().isdisjoint(origin)
+    same_folder |= case_folder.resolve() in folders_of(origin, out)  # moved, and linked to
     return same_folder or case.get("hash") == run.model["case"]["hash"]

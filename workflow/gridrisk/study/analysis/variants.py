@@ -1,11 +1,12 @@
 """A case with one thing changed, on which every other component keeps its draws."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats
+from gridrisk.case.firm_units import with_firm_units
 from gridrisk.case.model import NO_PROFILE, Case
 from gridrisk.case.numbering import Numbering
 from gridrisk.years import Years
@@ -80,28 +81,6 @@ def with_more_load(case: Case, mw: float, at: Flags | None = None) -> Case:
 
 def with_firm_capacity(case: Case, mw: float, at: Flags | None = None) -> Case:
     """Units that never fail and give no reactive power, `spread` over the buses."""
-    shares, units = spread(case, at), case.generators
-    sites = np.flatnonzero(shares)
-    added: dict[str, Any] = {
-        "bus": sites,
-        "p_max_mw": mw * shares[sites],
-        "in_service": True,
-        **dict.fromkeys(("profile", "failure_profile"), NO_PROFILE),
-        **dict.fromkeys(("mttr_h", "derated_mttr_h", "v_set_pu"), np.nan),
-    }
-    columns = {
-        name: np.append(getattr(units, name), np.broadcast_to(added.get(name, 0.0), len(sites)))
-        for name in (field.name for field in fields(units) if field.name != "id")
-    }
-    ids = (*units.id, *(f"firm capacity at {case.buses.id[bus]}" for bus in sites))
-
-    def renumbered(components: Any) -> Any:
-        return components + len(sites) * (components >= len(units.id))
-
-    return replace(
-        case,
-        name=f"{case.name} with {mw:,.1f} MW of firm capacity",
-        generators=replace(units, id=ids, **columns),
-        groups=replace(case.groups, member=renumbered(case.groups.member)),
-        maintenance=replace(case.maintenance, component=renumbered(case.maintenance.component)),
-    )
+    shares = spread(case, at)
+    larger = with_firm_units(case, np.flatnonzero(shares), mw * shares[shares > 0])
+    return replace(larger, name=f"{case.name} with {mw:,.1f} MW of firm capacity")

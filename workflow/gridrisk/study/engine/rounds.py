@@ -29,7 +29,7 @@ def next_stop(
     summary: Summary | None,
     method: Method,
     settings: Settings,
-    survey: Callable[[int], RareOutages],
+    survey: Callable[[Summary], RareOutages],
 ) -> int | None:
     """The total count of samples at the end of the next round, or None when the run is over.
 
@@ -47,7 +47,7 @@ def next_stop(
         return first_test
     if settings.samples is None and (stop := next_count(summary, *rule)):
         return stop
-    rare = survey(summary.samples)
+    rare = survey(summary)
     return None if settings.samples else next_count(summary, *rule, rare)
 
 

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from gridrisk.case.firm_units import with_firm_units
 from gridrisk.case.model import Case, Tier
 from gridrisk.indices.rare_outages import RareOutages
+from gridrisk.presampling.cut_sets.backgrounds import BackgroundSource
 from gridrisk.presampling.cut_sets.candidates import Outages
 from gridrisk.presampling.cut_sets.survey import Survey, survey_outages
 from gridrisk.sampling.sequential import blocks_of
@@ -28,7 +30,12 @@ _CHANGES_PER_STATE, _MOST_IN_LARGE_CASE = 5000, 3000  # where a change costs by 
 
 
 def survey(
-    case: Case, method: Method, settings: Settings, presampled: dict[str, Any] | None, samples: int
+    case: Case,
+    method: Method,
+    settings: Settings,
+    presampled: dict[str, Any] | None,
+    samples: int,
+    has_controls: bool = False,
 ) -> RareOutages:
     """For a run of about so many samples. One in AC is surveyed in DC."""
     copper, sequential = network_of(method, settings) == "copper", method.sampling == "sequential"
@@ -43,14 +50,19 @@ def survey(
     lossless = settings.model_copy(
         update={"network": "copper" if copper else "dc", "losses": False}
     )
-    evaluator = make_evaluator(case, method.model_copy(update={"shortcut": "auto"}), lossless)
+    fastest, stores = method.model_copy(update={"shortcut": "auto"}), case.storage
+    evaluator, with_stores = make_evaluator(case, fastest, lossless), None
+    if has_storage(case, settings):
+        helped = with_firm_units(case, stores.bus, stores.p_max_mw * stores.in_service)
+        with_stores = make_evaluator(helped, fastest, lossless)
     weigh = partial(_weigh, space, density, sequential) if presampled else lambda states: None
     changes = float(outages.probability @ (1 + 2 * outages.running_h * outages.repairs_per_h))
     work = max(_WORK_PER_CHANGE * changes * samples, _LEAST_WORK)
     budget = work / (len(case.buses) + len(outages.name))
     budget = max(budget, min(changes * samples / _CHANGES_PER_STATE, _MOST_IN_LARGE_CASE))
     budget += _SHARE_OF_PRESAMPLING * presampled["states"] if presampled else 0
-    parts = Survey(outages, evaluator, weigh, has_storage(case, settings), settings.control_variate)
+    source = BackgroundSource(case, outages.members.shape[1])
+    parts = Survey(outages, source, evaluator, with_stores, weigh, has_controls)
     return survey_outages(parts, samples, int(min(budget, _MOST_STATES)))
 
 
