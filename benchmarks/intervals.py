@@ -4,7 +4,9 @@ GRIDRISK_METHODS may name some of the methods, with spaces between them.
 """
 
 import os
+import time
 from functools import partial
+from unittest import mock
 
 from harness.timing import figure, print_table, run_parts  # isort: skip
 
@@ -12,12 +14,15 @@ import polars as pl
 
 import districts
 import gaussian_systems
+import gridrisk
+from gridrisk.study.engine import survey
 from verdicts import judged
 
 COV = 0.05
 SEEDS = 5  # for each system
 ON_OUTAGES = ("smcs", "smcs-cv", "mcs", "ce-smcs", "ce-rho-smcs", "ce-mcs")
 GAUSSIAN = ("ce-is", "ece-is", "sis", "subset")
+YEARS = {"rts79": 60_000, "rts96": 30_000, "zones-50": 500, "grid-500": 2000, "activsg2000": 500}
 MOST_SAMPLES = {"smcs": 500_000, "smcs-cv": 500_000, "mcs": 20_000_000}  # to bound the time
 
 
@@ -62,5 +67,28 @@ def gaussian(effort):
     table(GAUSSIAN, [*systems.values()], round(effort * SEEDS))
 
 
+def cost(effort):
+    """The share of a run's CPU time that its survey of rare outages takes."""
+
+    def row(name, years):
+        gridrisk.assess(name, samples=1)
+        spent_s, untimed = [], survey.survey
+
+        def timed(*arguments):
+            started = time.process_time()
+            found = untimed(*arguments)
+            spent_s.append(time.process_time() - started)
+            return found
+
+        with mock.patch.object(survey, "survey", timed):
+            started = time.process_time()
+            gridrisk.assess(name, samples=years)
+        run_s = time.process_time() - started
+        return [f"`{name}`", f"{years:,}", figure(run_s), f"{sum(spent_s) / run_s:.1%}"]
+
+    rows = (row(name, max(1, round(effort * years))) for name, years in YEARS.items())
+    print_table(["Case", "Years", "CPU s", "Share of the survey"], rows)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, [outages, gaussian])
+    run_parts(__doc__, [outages, gaussian, cost])

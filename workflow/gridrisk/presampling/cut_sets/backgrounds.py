@@ -31,7 +31,9 @@ class BackgroundSource:
     def __init__(self, case: Case, n_components: int) -> None:
         none = np.zeros(len(case.generators), np.int64)
         units = replace(
-            case.generators, derated_probability=0.0 * none, failure_profile=none + NO_PROFILE
+            case.generators,
+            derated_probability=np.zeros(len(none)),
+            failure_profile=none + NO_PROFILE,
         )
         plain = replace(
             case, generators=units, groups=Groups.none(), maintenance=Maintenance.none()
