@@ -60,7 +60,8 @@ def test_one_density_misses_the_double_line_outage_and_the_mixture_does_not():
     single = gridrisk.assess(case, "ce-smcs", samples=50, mixture=False, presamples=5000)
     value, error = estimate(single, "LOLP")
     assert len(single.presampling["density"]) == 1
-    assert value + 4 * error < truths["LOLP"]
+    assert value < 0.6 * truths["LOLP"] < truths["LOLP"] < value + 2 * error
+    assert any("L1 + L2" in warning for warning in single.warnings)
     mixed = gridrisk.assess(case, "ce-smcs", samples=50, presamples=5000)
     assert any(mode["name"].startswith("L1 + L2") for mode in mixed.presampling["density"])
 
@@ -146,10 +147,16 @@ def test_a_system_in_which_nothing_fails_is_short_at_its_peak(method):
 
 
 @pytest.mark.parametrize("outages", [{}, fails(1e-9)])
-def test_samples_that_are_all_alike_are_doubted_if_something_can_fail(outages):
-    case = make_case([bus("A", 60)], [unit("G", "A", 50, **outages)])
-    warnings = gridrisk.assess(case, "smcs").warnings
-    assert any("Every sample shed the same" in warning for warning in warnings) == bool(outages)
+def test_samples_that_are_all_alike_have_the_error_of_the_outage_that_they_missed(outages):
+    result = gridrisk.assess(make_case([bus("A", 60)], [unit("G", "A", 50, **outages)]), "smcs")
+    assert estimate(result, "EENS")[1] == pytest.approx(8760 * 50e-9 * bool(outages), abs=1e-8)
+    assert not any("Every sample shed the same" in warning for warning in result.warnings)
+
+
+def test_samples_that_are_all_alike_are_doubted_if_it_takes_four_outages_to_shed_more():
+    lines = [line(f"L{i}", "A", "B", **fails(1e-3)) for i in range(4)]
+    case = make_case([bus("A"), bus("B", 60)], [unit("G", "A", 50)], lines)
+    assert any("Every sample shed the same" in text for text in gridrisk.assess(case).warnings)
 
 
 def test_a_neighbour_that_does_not_solve_leaves_the_estimate_alone():

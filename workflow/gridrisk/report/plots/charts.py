@@ -74,6 +74,7 @@ def convergence(subject: Subject) -> Plot | None:
     plain_ticks(left.yaxis)
     add_legend(figure, lines, [entry.name for entry in entries])
     note = "The estimate is shown as samples accrue, within 1.96 standard errors. "
+    note += "Only the last error allows for rare outages that were not met. "
     note += "The dashed line is the target. " if varied else "All samples shed the same. "
     if any(entry.settings.get("control_variate") for entry in sampled):
         note += "Control variates are not applied here. "

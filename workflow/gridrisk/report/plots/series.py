@@ -50,7 +50,9 @@ def running_eens(entry: Entry) -> Running:
         carried, done = partial[:, -1:], done + len(mwh)
     if entry.method.enumerates:
         return Running(count, sums[_SUM], np.zeros(len(count)))
-    return Running(count, sums[_SUM] / count, _std_error(sums, count))
+    error = _std_error(sums, count)
+    error[-1] = max(error[-1], entry.system["EENS"]["std_error"])  # it allows for rare outages
+    return Running(count, sums[_SUM] / count, error)
 
 
 def exceedance(entry: Entry, column: str) -> tuple[Floats, Floats]:
