@@ -66,7 +66,7 @@ def test_one_density_misses_the_double_line_outage_and_the_mixture_does_not():
     assert any(mode["name"].startswith("L1 + L2") for mode in mixed.presampling["density"])
 
 
-@pytest.mark.parametrize(("method", "system"), [row[:2] for row in COVERAGE])
+@pytest.mark.parametrize(("method", "system"), COVERAGE)
 def test_intervals_cover_the_truth(method, system):
     # A sound interval fails this for one set of seeds in 400; one half as wide, for five in six.
     settings = {"presamples": 1000, "cov": 0.15}

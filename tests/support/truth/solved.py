@@ -66,24 +66,24 @@ def solved(name):
     return case, exact_indices(case)
 
 
-# Method, system and target, such that each run sees enough shortfalls for a normal interval.
+# Each method, with a system on which it sees enough shortfalls.
 COVERAGE = [
-    ("smcs", "meshed", {"cov": 0.05}),
-    ("smcs", "two-modes", {"cov": 0.1}),
-    ("smcs-cv", "meshed", {"cov": 0.05}),
-    ("smcs-cv", "two-modes", {"cov": 0.1}),
-    ("mcs", "meshed", {"cov": 0.05}),
-    ("ce-smcs", "meshed", {"cov": 0.05}),
-    ("ce-smcs", "two-modes", {"cov": 0.05}),
-    ("ce-rho-smcs", "meshed", {"cov": 0.05}),
-    ("ce-rho-smcs", "two-modes", {"cov": 0.05}),
-    ("ce-mcs", "meshed", {"cov": 0.05}),
-    ("ce-mcs", "two-modes", {"cov": 0.05}),
-    ("mcs", "gaussian", {"cov": 0.05}),
-    ("ce-is", "gaussian-rare", {"cov": 0.05}),
-    ("ece-is", "gaussian-rare", {"cov": 0.05}),
-    ("sis", "gaussian-rare", {"cov": 0.1}),
-    ("subset", "gaussian-rare", {"cov": 0.1}),
+    ("smcs", "meshed"),
+    ("smcs", "two-modes"),
+    ("smcs-cv", "meshed"),
+    ("smcs-cv", "two-modes"),
+    ("mcs", "meshed"),
+    ("ce-smcs", "meshed"),
+    ("ce-smcs", "two-modes"),
+    ("ce-rho-smcs", "meshed"),
+    ("ce-rho-smcs", "two-modes"),
+    ("ce-mcs", "meshed"),
+    ("ce-mcs", "two-modes"),
+    ("mcs", "gaussian"),
+    ("ce-is", "gaussian-rare"),
+    ("ece-is", "gaussian-rare"),
+    ("sis", "gaussian-rare"),
+    ("subset", "gaussian-rare"),
 ]
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridrisk.arrays import Floats
+from gridrisk.arrays import Flags, Floats
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.indices.tallies import Tallies
 
@@ -35,18 +35,22 @@ def with_controls(tallies: Tallies, controls: dict[str, Floats]) -> Tallies:
     return tallies.with_columns(**columns, **{SEEN: np.ones(len(tallies.element))})
 
 
+def _controls(summary: Summary) -> tuple[list[int], Flags]:
+    """Their positions among the quantities; and by element, whether it has shed often enough."""
+    x = [i for i, name in enumerate(summary.quantities) if name.startswith(PREFIX) and name != SEEN]
+    return x, summary.samples * summary.mean_of(SEEN) >= _SAMPLES_PER_CONTROL * len(x)
+
+
 def explain_generation(summary: Summary) -> bool:
     """Whether the controls have varied in enough years to correct for what a copper plate sheds."""
     if SEEN not in summary.quantities:
         return False
-    n, names = summary.samples, summary.quantities
-    x = [i for i, name in enumerate(names) if name.startswith(PREFIX) and name != SEEN]
+    n, (x, enough) = summary.samples, _controls(summary)
     mean, spread = summary.mean[SYSTEM, x], np.diag(summary.comoment[SYSTEM])[x]
     # (Σx)²/Σx² is the number of years that carry a control.
     is_carried = (n * mean) ** 2 > _SAMPLES_PER_CONTROL * (spread + n * mean**2)
     varies = spread > n * (_ROUNDING * mean) ** 2
-    enough = n * summary.mean_of(SEEN)[SYSTEM] >= _SAMPLES_PER_CONTROL * len(x)
-    return bool(enough and (is_carried & varies).all())
+    return bool(enough[SYSTEM] and (is_carried & varies).all())
 
 
 def controlled(summary: Summary) -> Summary:
@@ -60,11 +64,10 @@ def controlled(summary: Summary) -> Summary:
         return summary
     n, names = summary.samples, summary.quantities
     y = [i for i, name in enumerate(names) if not name.startswith(PREFIX)]
-    x = [i for i, name in enumerate(names) if name.startswith(PREFIX) and name != SEEN]
+    x, enough = _controls(summary)
     mean, comoment = summary.mean[:, y], summary.comoment[:, y][:, :, y]
     plain = replace(summary, quantities=tuple(names[i] for i in y), mean=mean, comoment=comoment)
     seen = n * summary.mean_of(SEEN)
-    enough = seen >= _SAMPLES_PER_CONTROL * len(x)
     if not enough[SYSTEM]:
         return plain
 
