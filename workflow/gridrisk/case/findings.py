@@ -11,6 +11,8 @@ MAX_FAULTS_PER_CHECK = 100
 class Findings:
     faults: list[str] = field(default_factory=list)  # any of these refuses the case
     notes: list[str] = field(default_factory=list)  # these become warnings
+    # How something was understood, where nothing is wrong. `gridrisk check` prints these.
+    readings: list[str] = field(default_factory=list)
 
     def add_faults(self, label: str, faults: Iterable[str]) -> None:
         """Add the first faults of one check. Those of millions of cells would fill the memory."""

@@ -332,6 +332,7 @@ class Case:
     failure_profile_names: tuple[str, ...] = ()
     # Factors on failure rates, at least 0. If it has columns, its rows are those of `profiles`.
     failure_profiles: Floats = field(default_factory=lambda: frozen([[]]))
+    readings: tuple[str, ...] = ()  # how the reader understood headers, units and times
 
     def __repr__(self) -> str:
         sizes = map(len, (self.buses, self.generators, self.branches))

@@ -15,7 +15,7 @@ from gridrisk.case.model import Case
 from gridrisk.errors import CaseError
 
 _BLOCK_ROWS = 8192  # so that hashing many weather years makes no copy of them all
-_WITHOUT_EFFECT = ("name", "source", "notes")
+_WITHOUT_EFFECT = ("name", "source", "notes", "readings")
 # Stored results name their case by its hash, so an unchanged case must keep it in every release.
 # An optional field therefore counts only where it differs from its default. These are older than
 # that rule and always count. Never add to them, and never rename or reorder the model's fields.

@@ -18,6 +18,8 @@ def check(reference: str) -> int:
         verdict = check_intact(case, copper=False, stores=True, most_work=CHECK_WORK)
     means = ", at the mean loads and capacities" * case.is_gaussian
     print(f"{_INTACT:<{width}}  {verdict.summary} (DC{means})")
+    for reading in case.readings:
+        print(f"Read: {reading}")
     for note in verdict.notes:
         print(f"Note: {note}")
     for warning in [*verdict.warnings, *case_warnings(case)]:

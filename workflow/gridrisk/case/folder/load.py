@@ -66,6 +66,7 @@ def read_case(name_or_folder: str, build: BuildSource | None = None) -> Case:
         profile_names=tuple(year.shares),
         profiles=_side_by_side(year.shares, year.n_rows),
         notes=tuple(found.notes),
+        readings=tuple(dict.fromkeys(found.readings)),
         weather_years=year.weather_years,
         load_uncertainty=float(chain.get("load_uncertainty")),
         failure_profile_names=tuple(year.failure_factors),
