@@ -24,6 +24,12 @@ class Texts(Sequence[str]):
             self._blocks.append("\0".join(cells))
             self._starts.append(len(self) + len(cells))
 
+    def drop_first(self) -> None:
+        _, more, rest = self._blocks[0].partition("\0")
+        self._blocks[:1] = [rest] if more else []
+        self._starts = [0] * bool(more) + [start - 1 for start in self._starts[1:]]
+        self._open = (-1, [])
+
     def __len__(self) -> int:
         return self._starts[-1]
 
@@ -49,3 +55,13 @@ class Numbers(Sequence[str]):
 
     def __getitem__(self, row: Any) -> Any:
         return "" if self.empty[row] else StoredNumber.of(self.values[row].item())
+
+
+def without_first(cells: Sequence[str]) -> Sequence[str]:
+    """The column from its second row on, packed as it was. `cells` must not be used again."""
+    if isinstance(cells, Numbers):
+        return Numbers(cells.values[1:], cells.empty[1:])
+    if not isinstance(cells, Texts):
+        return cells[1:]
+    cells.drop_first()
+    return cells

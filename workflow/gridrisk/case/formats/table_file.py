@@ -21,9 +21,10 @@ def read_sheet(
     found: Findings,
     *,
     max_rows: int = MAX_ROWS,
+    holds_numbers: Callable[[str], bool | None] = lambda _: None,
 ) -> Sheet | None:
     """Read a table, or report why not. `name_of` turns a header into a name, as in `known`."""
-    request = Request(path, label, known, name_of, max_rows, found)
+    request = Request(path, label, known, name_of, max_rows, found, holds_numbers)
     try:
         check_file_size(path, label)
         match _format_of(path, label):

@@ -14,7 +14,13 @@ from openpyxl.styles.numbers import (
 from openpyxl.utils.datetime import from_excel
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
-from gridrisk.case.formats.cells import SPREADSHEET_ERROR, StoredNumber, StoredTime, Unusable
+from gridrisk.case.formats.cells import (
+    SPREADSHEET_ERROR,
+    StoredNumber,
+    StoredShare,
+    StoredTime,
+    Unusable,
+)
 
 _DAY_S = 86400
 _NOT_COMPUTED = (
@@ -36,6 +42,8 @@ class CellParser(WorkSheetParser):
         formats = BUILTIN_FORMATS | dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
         codes = [formats.get(style.numFmtId, "").partition(";")[0] for style in book._cell_styles]
         self._digits = {i: len(code) for i, code in enumerate(codes) if re.fullmatch("00+", code)}
+        # A % in quotes or after a backslash is shown, but does not multiply by 100.
+        self._shares = {i for i, c in enumerate(codes) if "%" in re.sub(r'".*?"|[\\_*].', "", c)}
         dates = {i: STRIP_RE.sub("", c).lower() for i, c in enumerate(codes) if is_date_format(c)}
         self._is_clock = {i: "h" in c and not {"d", "y"} & set(c) for i, c in dates.items()}
         # Libraries that cannot calculate store 0 for each formula, and set this flag.
@@ -80,7 +88,7 @@ class CellParser(WorkSheetParser):
             return text if isinstance(value, str | None) else StoredTime(text)
         if style in self._is_clock:
             return self._time(value, self._is_clock[style])
-        text = StoredNumber.of(value)
+        text = (StoredShare if style in self._shares else StoredNumber).of(value)
         if style in self._digits and text.isdigit():  # the format 00000 shows 4290 as 04290
             return StoredNumber(text.zfill(self._digits[style]))
         return text
