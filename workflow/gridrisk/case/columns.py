@@ -39,7 +39,9 @@ class Column:
     default: float | str | None = None  # None: stays "not given"
     # "bus" and "profile" are text that names one; a "share" is a number that may be typed as 8%.
     # Only keys of case.yaml are a "list" of names or a "mapping".
-    type: Literal["number", "share", "flag", "text", "bus", "profile", "list", "mapping"] = "number"
+    type: Literal[
+        "number", "share", "flag", "text", "date", "bus", "profile", "list", "mapping"
+    ] = "number"
     required: bool = False
     scale: str = ""  # the key of case.yaml that multiplies it
     if_zero: str = ""  # the remedy, where 0 is out of range
@@ -85,6 +87,7 @@ FAILURE_PROFILE = Column(
 )
 
 WEATHER_YEAR = "weather_year"  # a column of profiles.csv
+PEAK = "peak"  # in profiles_in_mw, for a profile that is divided by its own maximum
 
 # Columns for the user's own remarks, which are not read. `note_fuel` and the like also pass.
 FREE_TEXT = ("name", "label", "note", "comment", "remark", "description", "source", "fuel", "type")
@@ -102,6 +105,10 @@ _KEYS = (
     Column("source_file", "Your own copy of that data set's file", type="text"),
     Column("base_mva", "Base of the per-unit values", "MVA", POSITIVE, 100),
     Column("step_h", "Length of one row of profiles.csv", "h", POSITIVE, 1),
+    Column("start", "Date and time of the first step, if the profiles give none", type="date"),
+    Column(
+        "time_zone", "The zone whose dates are the days, such as `America/Phoenix`", type="text"
+    ),
     Column("hours", "Length of the year in a case without profiles", "h", POSITIVE, 8760),
     Column(
         "load",
@@ -111,7 +118,7 @@ _KEYS = (
         choices=("profile", "peak"),
     ),
     Column("load_profile", "The profile of every load that names none", type="profile"),
-    Column("profiles_in_mw", "Profiles that are to be divided by their own maximum", type="list"),
+    Column("profiles_in_mw", "[Profiles in MW](time.md#profiles-in-mw), by name", type="list"),
     Column(
         "load_uncertainty",
         "Standard deviation of the [load forecast](#load-forecast-uncertainty), as a share",

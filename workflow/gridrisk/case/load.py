@@ -12,6 +12,11 @@ def load_case(name_or_folder: str | os.PathLike[str]) -> Case:
     return read_case(os.fspath(name_or_folder), _build_source)
 
 
+def load_by_row(name_or_folder: str) -> Case:
+    """Without a calendar, and with files joined by row: as for a result stored without one."""
+    return read_case(name_or_folder, _build_source, by_row=True)
+
+
 def _build_source(name: str, source_file: Path | None) -> Path:
     from gridrisk.case.sources.catalogue import built_folder  # most cases need no data set
 

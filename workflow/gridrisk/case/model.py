@@ -22,6 +22,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from gridrisk.arrays import Flags, Floats, Ints
+from gridrisk.case.calendar import HOUR_S, Calendar, time_text
 from gridrisk.case.columns import (
     ABOVE_0_TO_1,
     BELOW_ONE,
@@ -301,9 +302,14 @@ class Maintenance(Rows):
     wrap round the year's end.
     """
 
+    other_columns = (
+        Column("start", "Its first day, or the time at which it starts", type="date"),
+        Column("end", "Its last day, or the time at which it ends", type="date"),
+    )
+
     component: Ints = column("Id of the component that is out", type="text", required=True)
-    start_h: Floats = column("Hours from the start of the year", "h", NOT_NEGATIVE, required=True)
-    duration_h: Floats = column("Length of the outage", "h", NOT_NEGATIVE, required=True)
+    start_h: Floats = column("Hours from the start of the year", "h", NOT_NEGATIVE)
+    duration_h: Floats = column("Length of the outage", "h", NOT_NEGATIVE)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -333,6 +339,7 @@ class Case:
     # Factors on failure rates, at least 0. If it has columns, its rows are those of `profiles`.
     failure_profiles: Floats = field(default_factory=lambda: frozen([[]]))
     readings: tuple[str, ...] = ()  # how the reader understood headers, units and times
+    calendar: Calendar = field(default_factory=Calendar)
 
     def __repr__(self) -> str:
         sizes = map(len, (self.buses, self.generators, self.branches))
@@ -372,6 +379,23 @@ class Case:
     @property
     def step_edges_h(self) -> Floats:
         return np.linspace(0.0, self.hours, self.n_steps + 1)
+
+    @property
+    def day_shift_h(self) -> Floats:
+        """By row of `profiles`: a time t hours into the year lies in day ⌊(t + shift) / 24⌋."""
+        return self.calendar.day_shift_h(np.arange(len(self.profiles)), self.n_steps, self.step_h)
+
+    @property
+    def n_days(self) -> int:
+        """The most days that a year touches."""
+        last_h = self.hours + self.day_shift_h[self.n_steps - 1 :: self.n_steps].max()
+        return math.ceil(last_h / 24)
+
+    def time_text(self, row: int, time_h: float | None = None) -> str:
+        """The clock at the start of a row of `profiles`, or at a time of the year within it."""
+        clock_s = self.calendar.clock_s(np.array([row]), self.n_steps, self.step_h)[0]
+        later_h = 0 if time_h is None else time_h - row % self.n_steps * self.step_h
+        return time_text(clock_s + later_h * HOUR_S, self.calendar.detail)
 
     @property
     def is_gaussian(self) -> bool:

@@ -4,13 +4,14 @@ import hashlib
 import json
 import os
 from collections.abc import Iterator
-from dataclasses import MISSING, Field, fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any, get_type_hints
 from zipfile import BadZipFile
 
 import numpy as np
 
+from gridrisk.case.calendar import Calendar
 from gridrisk.case.model import Case
 from gridrisk.errors import CaseError
 
@@ -37,7 +38,12 @@ _ALWAYS_HASHED = {
 def case_hash(case: Case) -> str:
     """Return a hex digest of all that can affect results or their labels."""
     digest = hashlib.sha256()
-    for key, value in _flatten(case):
+    # Dates change no number. Days do, where they are not those that count from the first row.
+    shift_h = case.day_shift_h
+    for key, value in (
+        *_flatten(replace(case, calendar=Calendar())),
+        *[("day_shift_h", shift_h)] * bool(shift_h.any()),
+    ):
         if isinstance(value, np.ndarray):
             digest.update(json.dumps([key, value.shape]).encode())
             for start in range(0, len(value), _BLOCK_ROWS):

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from gridrisk.case import Case, case_hash, load_case, open_case
+from gridrisk.case.load import load_by_row
 from gridrisk.errors import InputError
 from gridrisk.report.events import event_list, event_story
 from gridrisk.stages.files.workspace import WORK, StageError, Workspace, read_json
@@ -47,11 +48,21 @@ def explain(typed_folder: str, typed_event: str, typed_case: str | None) -> int:
     return 0
 
 
+def _with_hash(name: str, wanted: str) -> Case | None:
+    """A result that was stored without a calendar is replayed without one."""
+    with suppress(InputError):
+        if case_hash(case := load_by_row(name)) == wanted:
+            with suppress(InputError):  # the dates, if they change nothing
+                case = dated if case_hash(dated := load_case(name)) == wanted else case
+            return case
+    return case if case_hash(case := load_case(name)) == wanted else None
+
+
 def _case_of(result: Result, folder: Path, typed: str | None) -> Case:
     """As given; or else the run's own copy, or the case of that name."""
     name, wanted = result.run["case"]["name"], result.run["case"]["hash"]
     if typed is not None:
-        if case_hash(case := load_case(typed)) != wanted:
+        if (case := _with_hash(typed, wanted)) is None:
             raise InputError([f'"{typed}" differs from the case that {folder} was run on.'])
         return case
     for work in map(Workspace, (folder.resolve().parent.parent / WORK).glob("*/")):
@@ -60,7 +71,7 @@ def _case_of(result: Result, folder: Path, typed: str | None) -> Case:
             if read_json(work.model)["case"]["hash"] == wanted:
                 return open_case(work.case)
     with suppress(InputError):
-        if case_hash(case := load_case(name)) == wanted:
+        if (case := _with_hash(name, wanted)) is not None:
             return case
     raise InputError(
         [f'The case "{name}", as {folder} was run on it, was not found. Name it with --case.']

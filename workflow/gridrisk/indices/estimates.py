@@ -51,7 +51,7 @@ def estimate_indices(estimator: Estimator, case: Case) -> pl.DataFrame:
         "NEUE": eens.times(1e6 / np.where(demand > 0, demand, np.nan)),
     }
     if "short_days" in quantities:
-        found["LOLE_DAYS"] = estimator.of("short_days", loaded * np.ceil(case.hours / 24))
+        found["LOLE_DAYS"] = estimator.of("short_days", loaded * case.n_days)
     if "events" in quantities and isinstance(estimator, Sampled):
         # Events have no natural limit. Allow one an hour, or one a step where steps are shorter.
         found["LOLF"] = estimator.of("events", loaded * max(case.hours, case.n_steps), capped=False)

@@ -61,11 +61,20 @@ class AnyTallier(Protocol):
 
 
 class Tallier:
-    """`area_of_bus` is as from `area_elements`. A sample stands for `per_year` times its length."""
+    """`area_of_bus` is as from `area_elements`. A sample stands for `per_year` times its length.
+
+    Days need the case's `day_shift_h`.
+    """
 
     def __init__(
-        self, area_of_bus: Ints, edges_h: Floats, quantities: tuple[str, ...], per_year: float = 1.0
+        self,
+        area_of_bus: Ints,
+        edges_h: Floats,
+        quantities: tuple[str, ...],
+        per_year: float = 1.0,
+        day_shift_h: Floats | None = None,
     ) -> None:
+        self._day_shift_h = np.zeros(0) if day_shift_h is None else day_shift_h
         self._edges_h, self._quantities, self._per_year = edges_h, quantities, per_year
         self._area_of_bus = area_of_bus
         self._n_elements = 1 + int(area_of_bus.max(initial=0)) + len(area_of_bus)
@@ -73,7 +82,13 @@ class Tallier:
     def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies:
         start_h, end_h = outcomes.times_h(segments, self._edges_h)
         ptr, element, values = _tally(
-            segments, outcomes, start_h, end_h, self._area_of_bus, self._n_elements
+            segments,
+            outcomes,
+            start_h,
+            end_h,
+            self._day_shift_h,
+            self._area_of_bus,
+            self._n_elements,
         )
         kept = self._per_year * values.take([*map(QUANTITIES.index, self._quantities)], axis=1)
         first = int(segments.sample[0])
@@ -117,6 +132,7 @@ def _tally(
     outcomes: Outcomes,
     start_h: Floats,
     end_h: Floats,
+    day_shift_h: Floats,
     area_of_bus: Ints,
     n_elements: int,
 ) -> tuple[Ints, Ints, Floats]:
@@ -148,7 +164,9 @@ def _tally(
             # With storage a span can be part of a step, and another part may have been served.
             follows = i > opening and start_h[i] <= end_h[i - 1] and _follows(segments, outcomes, i)
             # The slack keeps steps such as a third of an hour from spilling into another day.
-            from_day, to_day = int(start_h[i] / 24 + 1e-12), math.ceil(end_h[i] / 24 - 1e-12)
+            shift_h = day_shift_h[outcomes.step[i]] if len(day_shift_h) else 0.0
+            from_day = int((start_h[i] + shift_h) / 24 + 1e-12)
+            to_day = math.ceil((end_h[i] + shift_h) / 24 - 1e-12)
             sheds = outcomes.total_mw[i] > SHORT_MW
             n_hit = _shed_by_element(outcomes, i, area_of_bus, shed_mw, hit) if sheds else 0
             for h in range(n_hit):
@@ -164,7 +182,7 @@ def _tally(
                     if not (follows and last_short[element] == i - 1):
                         values[entry, _EVENTS] += open_exit[element]
                     last_short[element], open_exit[element] = i, exit_weight
-                    if end_h[i] > start_h[i]:
+                    if end_h[i] > start_h[i] and to_day > last_day[element]:
                         values[entry, _DAYS] += to_day - max(from_day, last_day[element])
                         last_day[element] = to_day
                 shed_mw[element] = 0.0

@@ -4,11 +4,12 @@ import math
 import os
 import shlex
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gridrisk.case.columns import KEYS, Column
+from gridrisk.case.columns import KEYS, PEAK, POSITIVE, Column
 from gridrisk.case.findings import Findings
 from gridrisk.case.formats.cells import BadCell, Notation, parse_number
 from gridrisk.case.formats.yaml_file import read_mapping
@@ -63,6 +64,8 @@ class Chain:
     """
 
     folders: list[Folder]
+    # Whether time columns are left unread, as they were for results stored before the calendar.
+    by_row: bool = False
 
     def doubts(self, key_or_file: str) -> bool:
         """Whether a reported fault may hide it, so that its absence is no further fault."""
@@ -239,21 +242,42 @@ def _read_keys(folder: Folder, found: Findings) -> None:
                 folder.doubtful.add(key)
 
 
+def _parse_fraction(text: str, *, percent: bool) -> float:
+    """A number, or one such as 1/12."""
+    above, slash, below = text.partition("/")
+    if slash and (divisor := parse_number(below.strip(), Notation())):
+        return parse_number(above.strip(), Notation()) / divisor
+    return parse_number(text, Notation(), percent=percent)
+
+
+def _parse_in_mw(value: object) -> dict[str, float | str]:
+    """By name, the MW at which a profile stands at 1, or PEAK."""
+    names = list(value) if isinstance(value, list | dict) else [value]
+    if any(name is None or isinstance(name, bool | list | dict) for name in names):
+        raise BadCell("must be a list of headers, such as [load], or give MW, as {wind: 100} does.")
+    bases: dict[str, float | str] = {}
+    for name in names:
+        text = str(value[name] if isinstance(value, dict) else PEAK).strip().casefold()
+        with suppress(BadCell):
+            if text == PEAK or parse_number(text, Notation()) in POSITIVE:
+                bases[str(name).strip()] = text if text == PEAK else parse_number(text, Notation())
+                continue
+        raise BadCell(f'must give "{name}" a number of MW above 0, or the word {PEAK}.')
+    return bases
+
+
 def _parse_key(value: object, key: Column) -> Any:
     if key.type == "mapping":
         if not isinstance(value, dict):
             raise BadCell('must hold indented lines such as "lines: {mttf_h: 9000, mttr_h: 10}".')
         return value
     if key.type == "list":
-        names = value if isinstance(value, list) else [value]
-        if any(name is None or isinstance(name, bool | list | dict) for name in names):
-            raise BadCell('must be a list of headers, such as ["load"].')
-        return [str(name).strip() for name in names]
+        return _parse_in_mw(value)
     if isinstance(value, list | dict):
         raise BadCell("must be a single value. Put text that holds a colon in quotes.")
     text = str(value).strip()
     if key.is_numeric:
-        number = parse_number(text, Notation(), percent=key.type == "share")
+        number = _parse_fraction(text, percent=key.type == "share")
         if number not in key.range:
             raise BadCell(f"must be {key.range.words}. {key.remedy or 'Correct the value.'}")
         return number

@@ -1,7 +1,7 @@
 """A case folder to the model: read everything, report every fault, and only then build."""
 
 from collections import defaultdict
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -28,22 +28,25 @@ from gridrisk.errors import CaseError
 _OWN_RULES = {"generators": read_derating, "storage": read_storage}
 
 
-def read_case(name_or_folder: str, build: BuildSource | None = None) -> Case:
+def read_case(
+    name_or_folder: str, build: BuildSource | None = None, *, by_row: bool = False
+) -> Case:
+    """`by_row` is as in Chain."""
     found = Findings()
-    chain = read_chain(name_or_folder, found, build)
+    chain = replace(read_chain(name_or_folder, found, build), by_row=by_row)
     base = read_base(chain, found)
     tables = _read_tables(chain, base, found)
     check_network(tables, found)
     apply_load_profile(chain, tables["buses"], found)
     apply_outage_defaults(chain, tables, found)
+    year, names = read_year(chain, tables, base, found), Names(tables)
     # What follows from several cells of a row, by table and field.
     derived = {n: read_outages(tables[n].all_rows(), found) if n in KINDS else {} for n in TABLES}
     for name, read in _OWN_RULES.items():
         derived[name] |= read(tables[name], derived[name], found)
-    year, names = read_year(chain, tables, base, found), Names(tables)
     built: dict[str, Any] = {
         "groups": read_groups(tables["groups"], names, found),
-        "maintenance": read_maintenance(tables["maintenance"], names, year.hours, found),
+        "maintenance": read_maintenance(tables["maintenance"], names, year, found),
     }
     if found.faults:
         raise CaseError(dict.fromkeys(found.faults))
@@ -71,6 +74,7 @@ def read_case(name_or_folder: str, build: BuildSource | None = None) -> Case:
         load_uncertainty=float(chain.get("load_uncertainty")),
         failure_profile_names=tuple(year.failure_factors),
         failure_profiles=_side_by_side(year.failure_factors, year.n_rows),
+        calendar=year.calendar,
         **built,
     )
 

@@ -29,6 +29,7 @@ class Steps:
     step_h: float
     # Shares or failure factors, by name. Equal series are one and the same array.
     profiles: dict[str, Floats] = field(default_factory=dict)
+    start: str = ""  # the stamp of the first step
 
 
 @dataclass

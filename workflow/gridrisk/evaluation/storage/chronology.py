@@ -184,7 +184,7 @@ def follow_charge(chronology: Chronology, segments: Segments, found: Outcomes) -
         listed = i < len(found.step) and found.segment[i] == walk.segment
         listed = listed and found.step[i] == walk.step
         short = listed and found.total_mw[i] > SHORT_MW
-        if take_stock(fleet, walk.state, chronology.now_h, short):
+        if take_stock(fleet, walk.state, walk.step, chronology.now_h, short):
             solved = not listed or found.status[i] != Status.UNSOLVED
             status, how = _with_stores(chronology, segments, solved)
             if how == UNSETTLED:

@@ -31,11 +31,13 @@ class Fleet(Record):
     daily_limit_mwh: Floats
     limited: bool  # whether any has a daily limit
     starts_full: bool
+    day_shift_h: Floats  # as in Case
 
     energy_mwh: Floats
     n_unfilled: int
     unfilled: Indices  # the stores that have room
     day: int
+    day_end_h: float
     allowed_mwh: Floats  # what is left of the day's limit
     drained: Flags  # whether it ran empty in this span
     meetings: int  # in this span and day
@@ -64,10 +66,12 @@ class Fleet(Record):
             daily_limit_mwh=np.array(stores.daily_limit_mwh),
             limited=bool(np.isfinite(stores.daily_limit_mwh).any()),
             starts_full=bool(np.all((initial_mwh >= stores.energy_mwh) | ~stores.in_service)),
+            day_shift_h=case.day_shift_h,
             energy_mwh=np.zeros(n),
             n_unfilled=0,
             unfilled=np.zeros(n, np.uint32),
             day=-1,
+            day_end_h=0.0,
             allowed_mwh=np.zeros(n),
             drained=np.zeros(n, np.bool_),
             meetings=0,
@@ -121,10 +125,11 @@ def stays_full(fleet: Fleet) -> bool:
 
 
 @kernel
-def take_stock(fleet: Fleet, state: Bytes, now_h: float, short: bool) -> bool:
+def take_stock(fleet: Fleet, state: Bytes, step: int, now_h: float, short: bool) -> bool:
     """Set what each store can give and take; false if none can do anything."""
     p_max_mw, wanted_mw, own_state = fleet.p_max_mw, fleet.wanted_mw, state[fleet.first_component :]
-    day = int((now_h + INSTANT_H) / 24)
+    day = int((now_h + fleet.day_shift_h[step] + INSTANT_H) / 24)
+    fleet.day_end_h = 24.0 * (day + 1) - fleet.day_shift_h[step]
     if day != fleet.day:
         fleet.day, fleet.meetings = day, 0  # new daily limits part the stores again
         for i in range(len(fleet.allowed_mwh)):
@@ -209,7 +214,7 @@ def next_change_h(fleet: Fleet, now_h: float, end_h: float, short: bool) -> floa
     """When the outputs must be set again; at the latest at `end_h`."""
     until_h = end_h
     if short and fleet.limited:
-        until_h = min(until_h, 24.0 * (fleet.day + 1))
+        until_h = min(until_h, fleet.day_end_h)
     for i, output_mw in enumerate(fleet.output_mw):
         if output_mw > 0:
             until_h = min(

@@ -104,7 +104,8 @@ def assemble(
     quantities = ("short_h", "unserved_mwh", *["events"] * sequential)
     # Days with a shortfall are no sum over states, so weights cannot correct them.
     quantities += ("short_days",) * (sequential and not presampled)
-    tallier: AnyTallier = Tallier(area_elements(case), edges_h, quantities, per_year)
+    day_shift_h = case.day_shift_h if "short_days" in quantities else None
+    tallier: AnyTallier = Tallier(area_elements(case), edges_h, quantities, per_year, day_shift_h)
     draws_outages = method.sampling == "independent" and settings.uncertainty == "outages"
     has_rates = not (space.richer_outages or np.isnan(space.mttr_h).any())
     if draws_outages and settings.frequency and has_rates:

@@ -1,43 +1,47 @@
 """The profiles of a network file and of each profiles.csv, and the year that follows from them."""
 
-import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from gridrisk.arrays import Floats
-from gridrisk.case.columns import MAX_FAILURE_FACTOR, MAX_SHARE, WEATHER_YEAR, is_free_text
+from gridrisk.arrays import Floats, Ints
+from gridrisk.case.calendar import Calendar
+from gridrisk.case.columns import WEATHER_YEAR
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.checks import check_references
 from gridrisk.case.folder.extends import Chain
 from gridrisk.case.folder.network_file import Base
 from gridrisk.case.folder.tables import Table
-from gridrisk.case.folder.year.times import COUNTER_NAMES, TIME_NAMES, time_columns
-from gridrisk.case.folder.year.weather_years import WeatherYears, common_labels, read_weather_years
-from gridrisk.case.formats.cells import BadCell, Notation, StoredNumber, parse_number, profile_key
+from gridrisk.case.folder.year.dates import case_calendar, read_steps
+from gridrisk.case.folder.year.exports import split_by_sign
+from gridrisk.case.folder.year.joining import check_lengths, common_years, joined
+from gridrisk.case.folder.year.layouts import UNNAMED
+from gridrisk.case.folder.year.profile import Axis, Profile
+from gridrisk.case.folder.year.profile_file import network_axis, network_profiles, read_profiles
+from gridrisk.case.folder.year.times.roles import USUAL_HEADERS
+from gridrisk.case.folder.year.times.timeline import Steps
+from gridrisk.case.folder.year.values import Use, checked_values
+from gridrisk.case.formats.cells import profile_key
 from gridrisk.case.formats.limits import MAX_PROFILE_ROWS
-from gridrisk.case.formats.packed import Numbers
-from gridrisk.case.formats.sheet import Sheet, column_name, unnamed_column_fault
 from gridrisk.case.formats.table_file import read_sheet
 from gridrisk.case.wording import listed
 from gridrisk.errors import did_you_mean
 
 _FILE = "profiles.csv"
-_CALENDAR = ("year", "month", "week", "day", "weekday", "minute")
+_TIME_KEYS = ("hours", "step_h", "start", "time_zone")
 
 
 @dataclass(frozen=True)
 class Year:
     hours: float  # inf when a reported fault may have changed it
-    weather_years: tuple[str, ...]
+    weather_years: tuple[str, ...] = ()
     # The profiles that some row follows, by profile_key, with all weather years in a row.
-    shares: dict[str, Floats]
-    failure_factors: dict[str, Floats]
+    shares: dict[str, Floats] = field(default_factory=dict)
+    failure_factors: dict[str, Floats] = field(default_factory=dict)
     # The profiles that are left out because they equal another, with the key of that one.
     twins: dict[str, str] = field(default_factory=dict)
+    calendar: Calendar = field(default_factory=Calendar)
 
     def columns_of(self, series: dict[str, Floats]) -> dict[str, int]:
         """The position in `series` of each profile, by its key."""
@@ -48,93 +52,118 @@ class Year:
     def n_rows(self) -> int:
         return max(map(len, (self.shares | self.failure_factors).values()), default=1)
 
-
-@dataclass(frozen=True)
-class _Profile:
-    sheet: Sheet
-    depth: float  # as in Chain
-    shares: Floats  # NaN in a faulty cell
-    years: WeatherYears  # of its file
+    @property
+    def n_steps(self) -> int:
+        return self.n_rows // max(len(self.weather_years), 1)
 
 
 def read_year(chain: Chain, tables: dict[str, Table], base: Base | None, found: Findings) -> Year:
     earlier_faults = len(found.faults)
-    named_in = _named_by_column(tables)
-    names = set[str]().union(*named_in.values())
-    of_loads, of_failures = named_in.pop("load_profile"), named_in.pop("failure_profile")
-    of_units = set[str]().union(*named_in.values())
-    wanted, as_shares = _keys(names), _keys(of_loads | of_units)
-    profiles = _of_network_file(base) if base else {}
-    complete = _read_files(profiles, chain, wanted, found)
-    in_mw = chain.get("profiles_in_mw") or ()
-    if complete and not chain.doubts(_FILE):
-        _check_names(profiles, names, tables.values(), found)
-        _check_in_mw(in_mw, profiles, wanted - as_shares, found)
-    for key in sorted(_keys(in_mw) & as_shares & set(profiles)):
-        following_mw = _following_mw(key, tables["buses"], tables["generators"])
-        profiles[key] = _divided_by_peak(key, profiles[key], following_mw, found)
+    steps = read_steps(chain, found)
+    is_timed = not (chain.by_row or any(map(chain.doubts, ("step_h", "time_zone"))))
+    names = set[str]().union(*_named_by_column(tables).values())
+    base_axis = (
+        network_axis(base.network, base.depth, steps if is_timed else None) if base else None
+    )
+    profiles = network_profiles(base.network, base_axis) if base and base_axis else {}
+    if _read_files(profiles, chain, names, steps if is_timed else None, found):
+        _check_names(profiles, names, chain, tables, found)
+    named = {key: profiles[key] for key in sorted(_keys(names)) if key in profiles}
+    if len(found.faults) == earlier_faults:
+        _note_unfollowed(profiles, named, found)
+    _tell_of_axes((profile.axis for profile in named.values()), found)
+    uses, in_mw = _uses(named, chain, tables), chain.get("profiles_in_mw") or {}
+    named = checked_values(named, uses, in_mw, found)
+    if named and not any(profile.axis.faults for profile in named.values()):
+        check_lengths(sorted(named.values(), key=lambda profile: profile.axis.depth), found)
+    if len(found.faults) > earlier_faults or any(map(chain.doubts, (_FILE, *_TIME_KEYS))):
+        return Year(math.inf)
+    if chain.get("load") != "peak":
+        named |= split_by_sign(named, tables["buses"], tables["generators"], found)
+
+    year, leader = _followed(named, chain, tables, steps, found)
+    if len(found.faults) > earlier_faults:
+        return Year(math.inf)
+    axes = [profile.axis for profile in (named or profiles).values()]
+    latest = max(axes, key=lambda axis: axis.depth, default=None)
+    hours = _hours(chain, base, latest, leader is not None, steps, found)
+    axis = leader.axis if leader else latest or base_axis
+    if axis and axis is base_axis:
+        _tell_of_axes([axis], found)
+    if chain.by_row:
+        return replace(year, hours=hours)
+    calendar = case_calendar(chain, axis, year.weather_years, year.n_steps, steps, found)
+    return replace(year, hours=hours, calendar=calendar)
+
+
+def _followed(
+    named: dict[str, Profile], chain: Chain, tables: dict[str, Table], steps: Steps, found: Findings
+) -> tuple[Year, Profile | None]:
+    """The series that the case keeps, and the profile whose steps the others are joined to."""
+    keys = {column: _keys(names) for column, names in _named_by_column(tables).items()}
+    of_loads, as_factors = keys.pop("load_profile"), keys.pop("failure_profile")
+    as_shares = set[str]().union(*keys.values(), of_loads if chain.get("load") != "peak" else ())
     # Sorted, so that the order of the columns does not change the case's hash.
-    named = {key: profiles[key] for key in sorted(wanted) if key in profiles}
-    for key, profile in named.items():
-        _check_values(key, profile, key in as_shares, found)
-    _check_lengths(named, found)
-    if profiles and not named:
-        found.notes.append(
-            f"No row follows a profile of {_FILE}, so loads and capacities are constant. "
-            "Name one in the load_profile column of buses.csv."
-        )
-    elif profiles:
-        _note_unfollowed(profiles, wanted, found)
-    if chain.get("load") == "peak":
-        as_shares = _keys(of_units)
-    as_factors = _keys(of_failures)
-    followed = {key: p for key, p in named.items() if key in as_shares | as_factors}
-    by_depth = sorted(followed, key=lambda key: followed[key].depth)
-    labels = common_labels({key: followed[key].years for key in by_depth}, found)
-    latest = max((named or profiles).values(), key=lambda p: p.depth, default=None)
-    hours = _hours(chain, base, latest, bool(followed), found)
-    if len(found.faults) > earlier_faults or any(map(chain.doubts, (_FILE, "hours", "step_h"))):
-        return Year(math.inf, (), {}, {})
+    followed = {key: named[key] for key in sorted(as_shares | as_factors) if key in named}
+    if not followed:
+        return Year(math.inf), None
+    by_depth = sorted(followed, key=lambda key: followed[key].axis.depth)
+    years = common_years([followed[key] for key in by_depth], found)
+    # Days are those of the load, since the weather may well be stamped in UTC.
+    leader = followed[
+        min(by_depth, key=lambda key: (not followed[key].axis.has_dates, key not in of_loads))
+    ]
     twins = _twins(followed, as_shares, as_factors)
-    series = {k: p.years.arranged(p.shares, labels) for k, p in followed.items() if k not in twins}
+    rows: dict[Axis, Ints | None] = {}
+    series = {}
+    for key, profile in followed.items():
+        if profile.axis not in rows:
+            rows[profile.axis] = joined(profile, leader, years, steps, found)
+        if key not in twins:
+            own = rows[profile.axis]
+            series[key] = profile.values if own is None else profile.values[own]
     shares, factors = (
         {key: values for key, values in series.items() if key in keys}
         for keys in (as_shares, as_factors)
     )
-    return Year(hours, labels, shares, factors, twins)
+    return Year(math.inf, years, shares, factors, twins), leader
 
 
-def _of_network_file(base: Base) -> dict[str, _Profile]:
-    label, steps = base.network.label, base.network.steps
-    if steps is None:
-        return {}
-    headers = {profile_key(name): name for name in steps.profiles}
-    none_empty = np.zeros(steps.count, bool)
-    sheet = Sheet(label, ",", headers, {}, list(range(1, steps.count + 1)), set())
-    sheet.columns.update({k: Numbers(steps.profiles[n], none_empty) for k, n in headers.items()})
-    depth, years = base.depth, WeatherYears(label, steps.count)
-    return {key: _Profile(sheet, depth, steps.profiles[n], years) for key, n in headers.items()}
-
-
-def _twins(profiles: dict[str, _Profile], *uses: set[str]) -> dict[str, str]:
+def _twins(profiles: dict[str, Profile], *uses: set[str]) -> dict[str, str]:
     """For each profile that has the very array and the uses of an earlier one, that one's key."""
     first: dict[tuple[int, ...], str] = {}
     kept = {
-        key: first.setdefault((id(profile.shares), *(key in use for use in uses)), key)
+        key: first.setdefault((id(profile.values), *(key in use for use in uses)), key)
         for key, profile in profiles.items()
     }
     return {key: other for key, other in kept.items() if key != other}
 
 
-def _note_unfollowed(profiles: dict[str, _Profile], wanted: set[str], found: Findings) -> None:
+def _tell_of_axes(axes: Iterable[Axis], found: Findings) -> None:
+    """The zones of a long table mostly share their times, so the first with a fault will do."""
+    by_file: dict[str, Axis] = {}
+    for axis in axes:
+        if not by_file.setdefault(axis.label, axis).faults and axis.faults:
+            by_file[axis.label] = axis
+    for axis in sorted(by_file.values(), key=lambda axis: axis.depth):
+        found.faults.extend(axis.faults)
+        found.notes.extend(note for note in axis.notes if note not in found.notes)
+        found.readings.extend(axis.readings)
+
+
+def _note_unfollowed(
+    profiles: dict[str, Profile], named: dict[str, Profile], found: Findings
+) -> None:
     """Of the last file alone, since an extending case may well leave its base's profiles behind."""
-    last = max(profiles.values(), key=lambda profile: profile.depth).sheet
-    unfollowed = [
-        last.headers[key]
-        for key, profile in profiles.items()
-        if profile.sheet is last and key not in wanted and key not in _CALENDAR
-    ]
-    if unfollowed:
+    if not profiles:
+        return
+    last = max(profiles.values(), key=lambda profile: profile.axis.depth).sheet
+    if not named:
+        found.notes.append(
+            f"No row follows a profile of {_FILE}, so loads and capacities are constant. "
+            "Name one in the load_profile column of buses.csv."
+        )
+    elif unfollowed := [p.name for k, p in profiles.items() if p.sheet is last and k not in named]:
         found.notes.append(
             f"{last.label}: no row follows these profiles, so they have no effect: "
             f"{listed(unfollowed)}. Name each in a column load_profile, profile or failure_profile."
@@ -154,19 +183,40 @@ def _keys(names: Iterable[str]) -> set[str]:
     return {profile_key(name) for name in names}
 
 
+def _uses(keys: Iterable[str], chain: Chain, tables: dict[str, Table]) -> dict[str, Use]:
+    def sizes_mw(table: Table, column: str, size: str) -> dict[str, float]:
+        scales = [chain.scales(table.columns, d)[size] for d in range(len(chain.folders))]
+        sums: dict[str, float] = defaultdict(float)
+        for row in table.all_rows():
+            if name := row[column].value:
+                scale = scales[max(math.ceil(row[size].depth), 0)]
+                sums[profile_key(name)] += (row[size].value or 0) / (scale or 1)
+        return sums
+
+    load_mw = sizes_mw(tables["buses"], "load_profile", "load_mw")
+    capacity_mw = sizes_mw(tables["generators"], "profile", "p_max_mw")
+    factors = _keys(_named_by_column(tables)["failure_profile"])
+    return {key: Use(load_mw.get(key), capacity_mw.get(key), key in factors) for key in keys}
+
+
 def _hours(
-    chain: Chain, base: Base | None, profile: _Profile | None, followed: bool, found: Findings
+    chain: Chain,
+    base: Base | None,
+    axis: Axis | None,
+    followed: bool,
+    steps: Steps,
+    found: Findings,
 ) -> float:
     stated_h = float(chain.get("hours"))
     is_stated = any("hours" in folder.keys for folder in chain.folders)
-    if profile is None:
-        steps = base.network.steps if base else None
-        return steps.count * steps.step_h if steps and not is_stated else stated_h
+    if axis is None:
+        own = base.network.steps if base else None
+        return own.count * own.step_h if own and not is_stated else stated_h
     if not followed and any(
-        "hours" in folder.keys for folder in chain.folders[math.floor(profile.depth) + 1 :]
+        "hours" in folder.keys for folder in chain.folders[math.floor(axis.depth) + 1 :]
     ):
         return stated_h
-    hours = profile.years.n_steps * float(chain.get("step_h"))
+    hours = axis.n_steps * steps.step_h
     if is_stated and not math.isclose(hours, stated_h):
         found.notes.append(
             f"case.yaml: hours ({stated_h:g}) is not used, because the year is as long as the "
@@ -176,221 +226,86 @@ def _hours(
 
 
 def _read_files(
-    profiles: dict[str, _Profile], chain: Chain, wanted: set[str], found: Findings
+    profiles: dict[str, Profile],
+    chain: Chain,
+    names: set[str],
+    steps: Steps | None,
+    found: Findings,
 ) -> bool:
     """Enter every profile by its key, and return whether all files could be read."""
-    timed = []
-    complete = True
-    known = {*wanted, *TIME_NAMES, *COUNTER_NAMES, WEATHER_YEAR, WEATHER_YEAR.replace("_", " ")}
-    step_h = None if chain.doubts("step_h") else chain.get("step_h")
+    wanted, complete = _keys(names), not chain.doubts(_FILE)
+    known = {*wanted, *USUAL_HEADERS, WEATHER_YEAR, WEATHER_YEAR.replace("_", " ")}
+    files = []
     for depth, folder in enumerate(chain.folders):
         if _FILE not in folder.files:
             continue
         path, label = folder.files[_FILE], folder.label(_FILE)
         sheet = read_sheet(path, label, known, profile_key, found, max_rows=MAX_PROFILE_ROWS)
-        if sheet is not None and not sheet.row_numbers and wanted.intersection(sheet.columns):
+        own: dict[str, Profile] | None = None if sheet is None else {}
+        if sheet is not None and sheet.row_numbers:
+            own = read_profiles(sheet, wanted, depth, steps, found)
+        elif sheet is not None and wanted.intersection(sheet.columns):
             found.faults.append(f"{sheet.label}: has no rows. Add one row for each step.")
-            sheet = None
-        if sheet is None:
-            complete = False
-        elif sheet.row_numbers:
-            years = read_weather_years(sheet, step_h, found)
-            times = [name for name in time_columns(sheet) if name not in {*wanted, years.column}]
-            names = _profile_columns(sheet, [*times, years.column], wanted, found)
-            if times:
-                timed.append((sheet, times, years))
-            else:
-                _check_empty_rows(sheet, step_h or 1, found)
-            typed = (sheet.columns[n] for n in names if not isinstance(sheet.columns[n], Numbers))
-            notation = Notation.of(itertools.chain.from_iterable(typed), sheet.delimiter)
-            for name in names:
-                profiles[name] = _Profile(sheet, depth, _parse(sheet, name, notation, found), years)
-    for sheet, times, years in timed:
-        # step_h no longer describes a file whose profiles were all replaced.
-        in_use = any(p.sheet is sheet and key in wanted for key, p in profiles.items())
-        found.add_faults(sheet.label, years.time_faults(sheet, times, step_h if in_use else None))
+            own = None
+        complete &= own is not None
+        files.append(own or {})
+    supplied = {*profiles, *(key for own in files for key in own)}
+    for own in files:
+        if UNNAMED in own:
+            complete &= _name_the_unnamed(own, names, supplied, found)
+        profiles.update(own)
     return complete
 
 
-def _profile_columns(
-    sheet: Sheet, labelling: list[str], wanted: set[str], found: Findings
-) -> list[str]:
-    names = []
-    for name, header in sheet.headers.items():
-        if name in labelling or (name not in wanted and is_free_text(column_name(name))):
-            continue
-        if header:
-            names.append(name)
-        else:
-            found.faults.append(unnamed_column_fault(sheet, name))
-    return names
-
-
-def _check_empty_rows(sheet: Sheet, step_h: float, found: Findings) -> None:
-    """Without a time column, an empty row may be padding or a step that lost its values."""
-    last = sheet.row_numbers[-1]
-    empty = sorted(set(range(1, last)).difference(sheet.row_numbers))
-    if not empty:
-        return
-    days_without, days_with = (n * step_h / 24 for n in (len(sheet.row_numbers), last))
-    is_padding = days_without.is_integer() and not days_with.is_integer()
-    if len(sheet.columns) != 1 or is_padding:
-        found.notes.append(
-            f"{sheet.label}, row {empty[0]}: empty rows ({len(empty)} in all) were skipped. "
-            "They do not count as steps."
+def _name_the_unnamed(
+    own: dict[str, Profile], names: set[str], supplied: set[str], found: Findings
+) -> bool:
+    """It takes the name that rows follow and no file gives, or else the only one they follow."""
+    profile, by_key = own.pop(UNNAMED), {profile_key(name): name for name in sorted(names)}
+    lacking = [name for key, name in by_key.items() if key not in supplied] or [*by_key.values()]
+    if len(lacking) > 1:
+        found.faults.append(
+            f"{profile.axis.label}: holds one profile without a name, but rows follow "
+            f'{listed(lacking)}. Name the profile of each row in a column "profile".'
         )
-    else:
-        (header,) = sheet.headers.values()
-        fault = f"{header} is empty. Fill it in, or delete the row."
-        found.add_faults(sheet.label, (f"{sheet.label}, row {n}: {fault}" for n in empty))
-
-
-def _parse(sheet: Sheet, name: str, notation: Notation, found: Findings) -> Floats:
-    cells = sheet.columns[name]
-    if not sheet.misaligned and (shares := _parse_at_once(cells, notation)) is not None:
-        return shares
-    shares = np.full(len(cells), np.nan)
-    found.add_faults(sheet.label, _parse_into(shares, sheet, name, notation))
-    return shares
-
-
-def _parse_into(shares: Floats, sheet: Sheet, name: str, notation: Notation) -> Iterator[str]:
-    """Fill `shares` a cell at a time, and yield the faults."""
-    cells, header = sheet.columns[name], sheet.headers[name]
-    filled = next((i + 1 for i in reversed(range(len(cells))) if cells[i]), 0)
-    for i, number, text in zip(range(filled), sheet.row_numbers, cells, strict=False):
-        if number in sheet.misaligned:
-            continue
-        if not text:
-            yield f"{sheet.label}, row {number}: {header} is empty. Fill it in."
-            continue
-        try:
-            shares[i] = parse_number(text, notation, percent=True)
-        except BadCell as error:
-            yield f'{sheet.label}, row {number}: {header} "{text}" {error}'
-    if filled < len(cells):
-        yield (
-            f"{sheet.label}, row {sheet.row_numbers[filled]}: {header} is empty from here on, with "
-            f"{filled} of {len(cells)} steps. Give all profiles the same length."
-        )
-
-
-def _parse_at_once(cells: Sequence[str], notation: Notation) -> Floats | None:
-    """Convert a column of plain numbers, or return None if some cell needs a closer look."""
-    if isinstance(cells, Numbers):
-        return None if cells.empty.any() else cells.values.astype(float, copy=False)
-    cells = list(cells)
-    kinds = set(map(type, cells))
-    if kinds == {str}:
-        text = "\0".join(cells)
-        if "_" in text or ("." in text and not notation.point):
-            return None
-        cells = text.replace(",", ".").split("\0") if notation.comma else cells
-    elif kinds != {StoredNumber}:
-        return None
-    try:
-        shares = np.fromiter(map(float, cells), float, len(cells))
-    except ValueError:
-        return None
-    return shares if np.isfinite(shares).all() else None
+        return False
+    name = lacking[0] if lacking else "load"
+    own[profile_key(name)] = replace(profile, name=name)
+    found.readings.append(f'{profile.axis.label}: its values are the profile "{name}".')
+    return True
 
 
 def _check_names(
-    profiles: dict[str, _Profile], named: set[str], tables: Iterable[Table], found: Findings
+    profiles: dict[str, Profile],
+    named: set[str],
+    chain: Chain,
+    tables: dict[str, Table],
+    found: Findings,
 ) -> None:
-    if named and not profiles:
-        names = ", ".join(f'"{name}"' for name in sorted(named))
+    lacking = sorted(name for name in named if profile_key(name) not in profiles)
+    if lacking and not profiles:
+        names = listed(f'"{name}"' for name in lacking)
         found.faults.append(
             f"{_FILE} is missing or holds no profile, but rows follow {names}. "
             "Add it, with a column for each."
         )
         return
-    known = {*profiles, *(name for name in named if profile_key(name) in profiles)}
-    for table in tables:
-        check_references(table, "profile", known, _FILE, found)
-
-
-def _check_in_mw(
-    in_mw: Iterable[str], profiles: dict[str, _Profile], only_factors: set[str], found: Findings
-) -> None:
-    for name in in_mw:
-        start = f'case.yaml: profiles_in_mw names "{name}", which'
-        if profile_key(name) not in profiles:
+    zoned = [profile for profile in profiles.values() if profile.zone]
+    if lacking and zoned:
+        found.faults.append(
+            f"{zoned[0].axis.label}: has a profile for each zone "
+            f"({listed(profile.name for profile in zoned)}), and none is called "
+            f"""{listed(f'"{name}"' for name in lacking)}. Give each row the name of its zone's """
+            "profile, as in the column load_profile of buses.csv."
+        )
+        return
+    for table in tables.values():
+        check_references(table, "profile", {*profiles, *named.difference(lacking)}, _FILE, found)
+    uses = _uses(profiles, chain, tables) if chain.get("profiles_in_mw") else {}
+    for name in chain.get("profiles_in_mw") or ():
+        start, use = f'case.yaml: profiles_in_mw names "{name}", which', uses.get(profile_key(name))
+        if use is None:
             remedy = did_you_mean(name, profiles) or " Correct it, or add it there."
             found.faults.append(f"{start} is not in {_FILE}.{remedy}")
-        elif profile_key(name) in only_factors:
+        elif use.is_factor and not use.is_share:
             found.faults.append(f"{start} only multiplies failure rates. Take it off that list.")
-
-
-def _following_mw(key: str, buses: Table, generators: Table) -> float:
-    """The load, or else the capacity, that a profile stands for at 1."""
-    sums = (
-        sum(
-            row[size].value or 0
-            for row in table.rows.values()
-            if profile_key(row[column].value or "") == key
-        )
-        for table, column, size in (
-            (buses, "load_profile", "load_mw"),
-            (generators, "profile", "p_max_mw"),
-        )
-    )
-    return next(filter(None, sums), 0.0)
-
-
-def _divided_by_peak(key: str, profile: _Profile, following_mw: float, found: Findings) -> _Profile:
-    peak_mw = profile.shares[np.isfinite(profile.shares)].max(initial=0)
-    # Such as shares that replace the MW of an extended case, whose key still holds.
-    if 0 < peak_mw < 1:
-        found.notes.append(
-            f'{profile.sheet.label}: "{key}" is named in profiles_in_mw, so its maximum of '
-            f"{peak_mw:g} now stands at 1. If it holds shares, take it off that list."
-        )
-    elif abs(peak_mw - following_mw) > 0.005 * peak_mw:
-        found.notes.append(
-            f'{profile.sheet.label}: "{key}" peaks at {peak_mw:,.6g} MW, but gives only the shape: '
-            f"the rows that follow it add up to {following_mw:,.6g} MW, and that is the peak used. "
-            "To match it, set load_scale or capacity_scale."
-        )
-    with np.errstate(over="ignore"):  # only negative values can, and they are refused
-        return replace(profile, shares=profile.shares / (peak_mw or 1))
-
-
-def _check_values(key: str, profile: _Profile, is_share: bool, found: Findings) -> None:
-    sheet, shares = profile.sheet, profile.shares
-
-    def cell(i: int) -> str:
-        place = f"{sheet.label}, row {sheet.row_numbers[i]}"
-        return f'{place}: {sheet.headers[key]} "{sheet.columns[key][i]}"'
-
-    fault = "must be at least 0. " + (
-        "For an injection, make load_mw negative instead."
-        if is_share
-        else "It multiplies a failure rate, so write 1 for the usual rate."
-    )
-    found.add_faults(sheet.label, (f"{cell(int(i))} {fault}" for i in np.flatnonzero(shares < 0)))
-    if is_share and (shares > MAX_SHARE).any():
-        found.faults.append(
-            f"{cell(int(np.nanargmax(shares)))} is too large for a share of load_mw or p_max_mw. "
-            f'If the column is in MW, write "profiles_in_mw: [{sheet.headers[key]}]" in case.yaml, '
-            "which divides it by its maximum; if in per cent, divide it by 100."
-        )
-    elif (shares > MAX_FAILURE_FACTOR).any():
-        found.faults.append(
-            f"{cell(int(np.nanargmax(shares)))} is too large a factor on a failure rate. "
-            f"Lower it to at most {MAX_FAILURE_FACTOR:,}."
-        )
-
-
-def _check_lengths(profiles: dict[str, _Profile], found: Findings) -> None:
-    by_file = {p.depth: (key, p) for key, p in profiles.items() if not p.years.faulty}
-    if not by_file:
-        return
-    (first_key, first), *others = (by_file[depth] for depth in sorted(by_file))
-    for key, profile in others:
-        if profile.years.n_steps != first.years.n_steps:
-            found.faults.append(
-                f'{profile.sheet.label}: "{key}" has {profile.years.length}, but "{first_key}" '
-                f"in {first.sheet.label} has {first.years.n_steps}. "
-                "Give all profiles the same length."
-            )

@@ -23,7 +23,7 @@ from gridrisk.errors import InputError
 def read_system(path: Path, label: str) -> System:
     """Raises InputError."""
     with open_hdf5(path, label) as root:
-        notes = _check_version(root, label) + _start_notes(root)
+        notes = _check_version(root, label)
         units = {name: _unit(root, name, label) for name in UNITS}
         n_steps = _count(root, "timestep_count", label)
         step_h = _count(root, "timestep_length", label) * units["timestep_unit"]
@@ -49,7 +49,8 @@ def read_system(path: Path, label: str) -> System:
                     asset.series[key] = values
         if reader.faults:
             raise InputError(reader.faults)
-        return System(n_steps, step_h, assets, notes + _unread_notes(root, groups))
+        start = str(root.attribute("start_timestamp") or "")
+        return System(n_steps, step_h, assets, notes + _unread_notes(root, groups), start)
 
 
 def _check_version(root: Group, label: str) -> list[str]:
@@ -69,13 +70,6 @@ def _check_version(root: Group, label: str) -> list[str]:
     if release > NEWEST_VERSION:
         known = "v{}.{}".format(*NEWEST_VERSION)
         return [f"has the format {numbers[0]}, and is read as {known}, the newest that is known."]
-    return []
-
-
-def _start_notes(root: Group) -> list[str]:
-    clock = re.search(r"T(\d\d:\d\d)", str(root.attribute("start_timestamp")))
-    if clock and clock[1] != "00:00":
-        return [f"starts at {clock[1]}. Days are counted from then, not from midnight."]
     return []
 
 

@@ -17,7 +17,7 @@ from gridrisk.case.wording import listed
 class Draft:
     def __init__(self, label: str, system: System) -> None:
         self.step_h = system.step_h
-        self._steps = Steps(system.n_steps, system.step_h)
+        self._steps = Steps(system.n_steps, system.step_h, start=system.start)
         self._network = NetworkFile(label, math.nan, notes=list(system.notes), steps=self._steps)
         self._network.tables["storage"] = {}
         self._profile_keys: set[str] = set()

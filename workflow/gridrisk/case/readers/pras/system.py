@@ -25,3 +25,4 @@ class System:
     step_h: float
     assets: dict[str, list[Asset]]  # by group; empty for one that the file lacks
     notes: list[str]
+    start: str = ""  # the stamp of the first step
