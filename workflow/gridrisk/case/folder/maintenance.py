@@ -41,9 +41,10 @@ def read_maintenance(table: Table, known: Names, year: Year, found: Findings) ->
             outside.append(row["component"].text)
         windows += [(number, *window) for window in own or () if number is not None and window[1]]
     if outside:
+        first = time_text(year.calendar.set_to_s[0], year.calendar.detail)
         found.notes.append(
-            f"{table.file}: windows of {listed(dict.fromkeys(outside))} lie outside the year, which "
-            f"starts at {time_text(year.calendar.set_to_s[0], year.calendar.detail)}, and have no effect."
+            f"{table.file}: windows of {listed(dict.fromkeys(outside))} lie outside the year, "
+            f"which starts at {first}, and have no effect."
         )
     return Maintenance(
         component=frozen([number for number, _, _ in windows], np.int64),
@@ -93,8 +94,14 @@ def _times(rows: dict[int, Row], year: Year, found: Findings) -> dict[Cell, Time
         )
         return {}
     times = read_times(cells, found)
+    file = cells[0].place.partition(", row")[0]
+    starts_s = [times[row["start"]].clock_s for row in rows.values() if row["start"] in times]
+    if starts_s and np.ptp(starts_s) >= 365 * DAY_S and year.hours < 2 * 365 * 24:
+        found.notes.append(
+            f"{file}: its windows start in several years, but all apply to the case's one year, "
+            "by month and day. Keep those of the year that you study."
+        )
     if any(row["end"].value and times and times[row["end"]].is_date for row in rows.values()):
-        file = cells[0].place.partition(", row")[0]
         found.readings.append(f"{file}: a window includes the whole of the day on which it ends.")
     return times
 

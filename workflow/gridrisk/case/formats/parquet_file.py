@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from gridrisk.case.formats import limits
-from gridrisk.case.formats.cells import StoredNumber, StoredTime, Unusable
+from gridrisk.case.formats.cells import BadCell, StoredNumber, StoredTime, Unusable
 from gridrisk.case.formats.packed import Numbers, Texts
 from gridrisk.case.formats.sheet import Request, Sheet, add_columns
+from gridrisk.case.formats.time_zones import offset_text, offsets_s, time_zone
 from gridrisk.errors import InputError
 
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
@@ -146,16 +148,31 @@ def _cells(array: Any) -> Sequence[str]:
     if pa.types.is_decimal(kind):
         return [text and StoredNumber(text) for text in _texts(array)]
     if pa.types.is_timestamp(kind):
-        # In UTC, which needs no database of time zones and has no daylight saving.
-        in_utc = array.cast(pa.timestamp(kind.unit)).cast(pa.timestamp("s"), safe=False)
-        zone = "Z" if kind.tz else ""
-        return [text and StoredTime(text + zone) for text in _texts(in_utc)]
+        return _stamps(
+            array.cast(pa.timestamp(kind.unit)).cast(pa.timestamp("s"), safe=False), kind.tz
+        )
     if pa.types.is_date(kind) or pa.types.is_time(kind):
         return [text and StoredTime(text) for text in _texts(array)]
     if pa.types.is_large_string(kind) or pa.types.is_boolean(kind) or pa.types.is_null(kind):
         return _texts(array)
     unusable = _unusable(kind)
     return [unusable if valid else "" for valid in _to_numpy(array.is_valid())]
+
+
+def _stamps(seconds: Any, zone_name: str | None) -> Sequence[str]:
+    """The file holds instants in UTC, and names the zone whose clock is to show them."""
+    if not zone_name:
+        return [text and StoredTime(text) for text in _texts(seconds)]
+    utc_s = _to_numpy(seconds.cast(pa.int64()).fill_null(0))
+    offset_s = np.zeros(len(utc_s), np.int64)
+    with suppress(BadCell):  # a zone that is unknown here leaves them in UTC
+        offset_s = offsets_s(time_zone(zone_name), utc_s) // 60 * 60
+    local = pc.add(seconds, pa.array(offset_s, pa.duration("s")))
+    marks = {
+        each: offset_text(each).removeprefix("UTC") or "Z" for each in np.unique(offset_s).tolist()
+    }
+    stamps = zip(_texts(local), offset_s.tolist(), strict=True)
+    return [text and StoredTime(text + marks[each]) for text, each in stamps]
 
 
 def _texts(array: Any) -> Texts:

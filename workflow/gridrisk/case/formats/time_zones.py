@@ -44,9 +44,9 @@ def offset_text(offset_s: int) -> str:
 def time_zone(name: str) -> tzinfo:
     """By its IANA name or as a fixed offset. Raises BadCell."""
     # An abbreviation such as CET or PST is often meant to include the summer, and is no offset.
-    if name.casefold() in ("utc", "gmt", "z") or _IN_DIGITS.fullmatch(name.casefold()):
-        if (offset_s := parse_offset_s(name)) is not None:
-            return timezone(timedelta(seconds=offset_s), offset_text(offset_s))
+    offset_s = parse_offset_s(name)
+    if offset_s is not None and (name.casefold() in ("utc", "gmt", "z") or not name.isalpha()):
+        return timezone(timedelta(seconds=offset_s), offset_text(offset_s))
     # Only listed names are opened, since ZoneInfo takes its argument for a path.
     names = {known.casefold(): known for known in available_timezones() - {"localtime"}}
     key = name.casefold().replace(" ", "_")

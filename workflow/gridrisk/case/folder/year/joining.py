@@ -102,7 +102,7 @@ def _has_leap_day(timeline: Timeline) -> bool:
     """A file that skips its local 29 February may still show some of that date in UTC."""
     time_s = timeline.standard_s
     is_even = len(time_s) < 3 or np.ptp(np.diff(time_s)) < HOUR_S
-    return timeline.detail != "clock" and is_even and bool(is_leap_day(time_s).any())
+    return bool(timeline.detail != "clock" and is_even and is_leap_day(time_s).any())
 
 
 def _into_year_s(time_s: int, with_leap_day: bool) -> int:
@@ -177,7 +177,7 @@ def _tell(
         )
     if rotation.is_rounded:
         found.notes.append(
-            f"{start}its steps start between those of {leader.label}, and were moved to the nearest."
+            f"{start}its steps start between those of {leader.label}, and go to the nearest."
         )
     if (pair[0].offset_s is None) != (pair[1].offset_s is None):
         without, other = (axis, leader) if pair[0].offset_s is None else (leader, axis)

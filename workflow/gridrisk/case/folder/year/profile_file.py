@@ -171,5 +171,6 @@ def _check_empty_rows(sheet: Sheet, step_h: float, found: Findings) -> None:
         (header,) = sheet.headers.values()
         more = f" So are {len(empty) - 1:,} more rows." * (len(empty) > 1)
         found.faults.append(
-            f"{sheet.label}, row {empty[0]}: {header} is empty. Fill it in, or delete the row.{more}"
+            f"{sheet.label}, row {empty[0]}: {header} is empty. "
+            f"Fill it in, or delete the row.{more}"
         )

@@ -270,11 +270,10 @@ def _with_time_of_day(
     counted: dict[str, Floats],
 ) -> Labels:
     used = []
-    if clock_name and labels.day is None and roles[clock_name] == "hour":
-        # Without days, hours may count anything: 1, 2, 3 is as good for steps of any length.
-        if _NUMBER.fullmatch(sheet.columns[clock_name][0]):
-            hours = _time_s(replace(stamped[clock_name], day=np.zeros(1, np.int64))) / HOUR_S
-            counted, clock_name = {clock_name: hours} | counted, ""
+    # Without days, hours may count anything: 1, 2, 3 is as good for steps of any length.
+    if clock_name and labels.day is None and _NUMBER.fullmatch(sheet.columns[clock_name][0]):
+        hours = _time_s(replace(stamped[clock_name], day=np.zeros(1, np.int64))) / HOUR_S
+        counted, clock_name = {clock_name: hours} | counted, ""
     if clock_name:
         clock = stamped[clock_name]
         offset_s = labels.offset_s if clock.offset_s is None else clock.offset_s

@@ -40,7 +40,7 @@ def test_years_are_stacked_and_the_year_is_one_of_them(with_load, header):
             "Give all weather years the same length.",
         ),
         ("abbcc", 'row 1: weather_year "a" has 1 row, but "b" has 2.'),
-        ("aabba", 'row 5: weather_year "a" began in row 1, and another came between.'),
+        ("aabba", 'row 5: weather_year "a" began further up, and another came between.'),
         ("aa  bb", "row 3: weather_year is empty. Fill it in, in every row."),
     ],
 )
@@ -49,16 +49,22 @@ def test_faults_of_the_labels(with_load, fault, labels, expected):
     assert fault(with_load(f"weather_year,load\n{rows}")).startswith(f"profiles.csv, {expected}")
 
 
-def test_a_leap_year_gets_a_remedy_that_the_time_column_accepts(with_load, fault):
-    head = "weather_year,time,load\n" + around_leap_day(2019, 4)
-    message = fault(with_load(head + around_leap_day(2020, 5)))
-    assert message.startswith('profiles.csv, row 97: weather_year "2020" has 120 rows, but "2019"')
-    assert message.endswith("from leap years, delete 29 February or the last day.")
+def test_a_leap_year_loses_29_february(with_load, fault):
+    head = "weather_year,time,load
+" + around_leap_day(2019, 4)
+    case = load_case(with_load(head + around_leap_day(2020, 5)))
+    assert (case.hours, case.time_text(96 + 48)) == (96, "2020-03-01 00:00")
+    assert "29 February was left out of the weather years 2020" in case.notes[0]
     for offset in ("", "+13:00", "-08:00"):
         assert load_case(with_load(head + around_leap_day(2020, 5, 29, offset))).hours == 96
     assert load_case(with_load(head + around_leap_day(2020, 4))).hours == 96
-    other_day = fault(with_load(head + around_leap_day(2020, 5, skip=28)))
-    assert 'row 121: "2020-02-29 00:00" is 25 h after the row above' in other_day
+    assert "row 121: there is a gap of 24 h" in fault(with_load(head + around_leap_day(2020, 5, 28)))
+    undated = fault(with_load("weather_year,load
+" + "2019,1
+" * 96 + "2020,1
+" * 120))
+    assert undated.startswith('profiles.csv, row 97: weather_year "2020" has 120 rows, but "2019"')
+    assert undated.endswith("from leap years, delete 29 February.")
 
 
 def test_a_counter_starts_again_in_each_year_but_has_no_gap(with_load, fault):
