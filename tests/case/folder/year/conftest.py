@@ -13,6 +13,7 @@ def one_bus(write):
         usual = {
             "buses": "id,load_mw,load_profile\nA,100,load\n",
             "generators": "id,bus,p_max_mw\nG,A,80\n",
+            "branches": "id,from_bus,to_bus,x_pu\n",
         }
         return write(folder, profiles=profiles, **(usual | files))
 
@@ -37,7 +38,7 @@ def indices():
     """Of the system, for a case in which nothing is random."""
 
     def indices(folder):
-        result = gridrisk.run(folder, "smcs", max_samples=4, min_samples=4, network="copper")
+        result = gridrisk.assess(folder, method="smcs", samples=4, network="copper")
         return dict(result.indices.filter(scope="system").select("index", "value").rows())
 
     return indices

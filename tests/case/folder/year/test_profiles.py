@@ -88,7 +88,7 @@ def test_evenly_spaced_time_columns_pass(with_load, profiles):
     ("profiles", "expected"),
     [
         (timed(*(f"2030-03-30 0{h}:00" for h in (0, 1, 3, 4))), "row 3: there is a gap of 1 h"),
-        (timed(*(f"2030-10-26 0{h}:00" for h in (1, 2, 2, 3))), "02:00 is there twice"),
+        (timed(*(f"2030-10-26 0{h}:00" for h in (0, 1, 2, 2, 3))), "02:00 is there twice"),
         (timed("00:00", "00:15", "00:30"), 'Write "step_h: 0.25"'),
         (timed("00:00", "noon", "02:00"), 'row 2: time "noon" is not a time'),
         (timed(1, 2, 4, 5, header="hour"), 'row 3: hour "4" follows "2"'),

@@ -96,7 +96,7 @@ def hour_ending(t):
         ("date", "%F,1", 9, 1440, lambda _: False, 'Write "step_h: 24"'),
         ("date", "%F,1", 144, 30, lambda _: False, 'write "step_h: 0.5"'),
         ("Date,Hour", "%F,%H,1", 200, 15, lambda _: False, 'write "step_h: 0.25"'),
-        ("Month,Day,Hour", "2,3%w,%H,1", 99, 60, lambda _: False, "a date that does not exist"),
+        ("Month,Day,Hour", "2,30,%H,1", 99, 60, lambda _: False, "a date that does not exist"),
         ("time", "%F noon,1", 99, 60, lambda _: False, "98 more rows are like it"),
     ],
 )

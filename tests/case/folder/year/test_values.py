@@ -89,7 +89,7 @@ def loads(changes, days=14):
             {100: 3000, 101: 9999},
             'row 101: load "9999" is a spike, 11 times any usual step. 1 more',
         ),
-        ({19: 1020}, 'row 19: load "1020" is a spike, 1.9 times the steps beside it'),
+        ({19: 1020}, 'row 19: load "1020" is a spike, 2 times the steps beside it'),
         (
             dict.fromkeys(range(50, 80), 0),
             'row 50: load "0" is a dropout, far below the usual load. 29',

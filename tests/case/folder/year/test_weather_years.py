@@ -50,19 +50,17 @@ def test_faults_of_the_labels(with_load, fault, labels, expected):
 
 
 def test_a_leap_year_loses_29_february(with_load, fault):
-    head = "weather_year,time,load
-" + around_leap_day(2019, 4)
+    head = "weather_year,time,load\n" + around_leap_day(2019, 4)
     case = load_case(with_load(head + around_leap_day(2020, 5)))
     assert (case.hours, case.time_text(96 + 48)) == (96, "2020-03-01 00:00")
     assert "29 February was left out of the weather years 2020" in case.notes[0]
     for offset in ("", "+13:00", "-08:00"):
         assert load_case(with_load(head + around_leap_day(2020, 5, 29, offset))).hours == 96
     assert load_case(with_load(head + around_leap_day(2020, 4))).hours == 96
-    assert "row 121: there is a gap of 24 h" in fault(with_load(head + around_leap_day(2020, 5, 28)))
-    undated = fault(with_load("weather_year,load
-" + "2019,1
-" * 96 + "2020,1
-" * 120))
+    assert "row 121: there is a gap of 24 h" in fault(
+        with_load(head + around_leap_day(2020, 5, 28))
+    )
+    undated = fault(with_load("weather_year,load\n" + "2019,1\n" * 96 + "2020,1\n" * 120))
     assert undated.startswith('profiles.csv, row 97: weather_year "2020" has 120 rows, but "2019"')
     assert undated.endswith("from leap years, delete 29 February.")
 

@@ -74,7 +74,7 @@ def _in_order(axis: Axis, layout: Layout, entries: Ints, is_blank: Flags, steps:
             notes.append("its rows are not in the order of time, and were sorted.")
         years = {label: timeline.order for label, timeline in timelines.items()}
         first = next(iter(timelines.values()))
-        notes += [*first.notes, *_utc_notes(first, steps)]
+        notes += first.notes
         source = "from " + listed(f'"{header}"' for header in labels.columns if header)
         readings.append(how_read(first, source.replace("none", "the unnamed column"), steps))
     else:
@@ -104,14 +104,3 @@ def _timeline(labels: Labels, own: Ints, is_blank: Flags, steps: Steps) -> Timel
             *((own[at] if at >= 0 else at, text) for at, text in error.problems)
         ) from None
     return timeline and replace(timeline, order=own[timeline.order])
-
-
-def _utc_notes(timeline: Timeline, steps: Steps) -> list[str]:
-    """A year that starts at 07:00 UTC is most likely a local one."""
-    start = time_text(timeline.clock_s[0], "clock")
-    if timeline.clock != "in UTC" or steps.zone or start == "00:00":
-        return []
-    return [
-        f"its times are in UTC and start at {start}, and days are dates in UTC. "
-        "For local days, write time_zone in case.yaml."
-    ]

@@ -71,5 +71,12 @@ def case_calendar(
         )
     if not timelines:
         return Calendar()
+    # A year that starts at 07:00 UTC is most likely a local one.
+    first_text = time_text(timelines[0].clock_s[0], "clock")
+    if axis and timelines[0].clock == "in UTC" and not steps.zone and first_text != "00:00":
+        found.notes.append(
+            f"{axis.label}: its times are in UTC and start at {first_text}, and days are dates in "
+            "UTC. For local days, write time_zone in case.yaml."
+        )
     clock_s = np.array([timeline.clock_s[:n_steps] for timeline in timelines])
     return Calendar.of(clock_s, steps.step_h, timelines[0].detail)

@@ -14,7 +14,7 @@ from gridrisk.arrays import Flags, Ints, grouped
 from gridrisk.case.calendar import HOUR_S
 from gridrisk.case.columns import WEATHER_YEAR, is_free_text
 from gridrisk.case.folder.year.times.labels import Labels, read_labels
-from gridrisk.case.folder.year.times.roles import time_roles
+from gridrisk.case.folder.year.times.roles import TIME_HEADERS, time_roles
 from gridrisk.case.folder.year.times.stamps import BadTime, coded, read_stamps
 from gridrisk.case.folder.year.weather_years import read_year_labels
 from gridrisk.case.formats.cells import parse_id, profile_key
@@ -27,6 +27,8 @@ UNNAMED = ""  # the one profile of a file whose headers are hours or years
 
 _ZONES = {"zone", "area", "region", "bus", "node", "profile", "series", "site", "location"}
 _OTHER_KEYS = {"id", "name", "variable", "country", "unit", "generator", "plant", "station"}
+# What helps to find the header under a title, and to tell it from a row that names a profile.
+USUAL_HEADERS = (*TIME_HEADERS, *_ZONES, "name", "value", WEATHER_YEAR, "weather year")
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,eE+% '\u2019\u00a0\u202f-]*")
 _FEWEST_HOURS = 8  # columns, for a row to be a day
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.case.calendar import Calendar
-from gridrisk.case.columns import WEATHER_YEAR
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.checks import check_references
 from gridrisk.case.folder.extends import Chain
@@ -16,10 +15,9 @@ from gridrisk.case.folder.tables import Table
 from gridrisk.case.folder.year.dates import case_calendar, read_steps
 from gridrisk.case.folder.year.exports import split_by_sign
 from gridrisk.case.folder.year.joining import check_lengths, common_years, joined
-from gridrisk.case.folder.year.layouts import UNNAMED
+from gridrisk.case.folder.year.layouts import UNNAMED, USUAL_HEADERS
 from gridrisk.case.folder.year.profile import Axis, Profile
 from gridrisk.case.folder.year.profile_file import network_axis, network_profiles, read_profiles
-from gridrisk.case.folder.year.times.roles import USUAL_HEADERS
 from gridrisk.case.folder.year.times.timeline import Steps
 from gridrisk.case.folder.year.values import Use, checked_values
 from gridrisk.case.formats.cells import profile_key
@@ -234,7 +232,7 @@ def _read_files(
 ) -> bool:
     """Enter every profile by its key, and return whether all files could be read."""
     wanted, complete = _keys(names), not chain.doubts(_FILE)
-    known = {*wanted, *USUAL_HEADERS, WEATHER_YEAR, WEATHER_YEAR.replace("_", " ")}
+    known = {*wanted, *USUAL_HEADERS}
     files = []
     for depth, folder in enumerate(chain.folders):
         if _FILE not in folder.files:

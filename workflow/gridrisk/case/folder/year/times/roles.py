@@ -47,8 +47,7 @@ _NAMES: dict[Role, tuple[str, ...]] = {
 }
 _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names}
 _OFFSET = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?[-+−]\d\d?(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
-# What helps to find the header under a title.
-USUAL_HEADERS = (*_ROLE_OF, "hour ending", "hour beginning")
+TIME_HEADERS = (*_ROLE_OF, *(name.replace("_", " ") for name in _ROLE_OF), "hour ending")
 
 
 def time_roles(sheet: Sheet, taken: Container[str]) -> dict[str, Role]:

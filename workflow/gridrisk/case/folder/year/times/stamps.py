@@ -20,7 +20,7 @@ _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?("
     rf"(?:\d{{1,4}}|{_MONTH})[-./ 年] ?(?:\d\d?|{_MONTH})[-./ 月,] ?"
-    r"\d{1,4}(?![\d.]\d|:\d\d$)[.日]?"
+    r"(?:\d{4}(?!\d)|\d\d?(?![\d:]|\.\d))[.日]?"
     rf"|\d\d{_MONTH}(?:\d\d){{1,2}}|(?:19|20|21)\d\d[01]\d[0-3]\d(?=$|[T :_]|\d\d)"
     rf"|\d\d?[- ]{_MONTH}|{_MONTH}[- ]\d\d?|\d\d?[-/]\d\d?(?= +\d\d?:))?[T_, ]*:?",
     re.IGNORECASE,
