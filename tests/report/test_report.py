@@ -21,10 +21,15 @@ from polars.testing import assert_frame_equal
 import gridrisk
 from gridrisk import cli
 from gridrisk.cli.run import _checked_study
+from gridrisk.case.calendar import Calendar
 from gridrisk.report.comparison import costs
+from gridrisk.case.calendar import Calendar
 from gridrisk.report.plots import layout, network_plot, series
+from gridrisk.case.calendar import Calendar
 from gridrisk.report.plots.drawing import house_style
+from gridrisk.case.calendar import Calendar
 from gridrisk.report.provenance import commands
+from gridrisk.case.calendar import Calendar
 from gridrisk.report.subjects import find_subjects
 from gridrisk.stages.report import FILES, PAGE, is_current, write_report
 from gridrisk.stages.runtime.in_process import run_stages
@@ -162,13 +167,13 @@ def test_convergence_ends_at_the_estimate(out, method, monkeypatch):
 @pytest.mark.parametrize("method", ["smcs", "ce-smcs", "ce-mcs", "wb-mcs"])
 def test_the_weeks_and_hours_add_up_to_eens(out, method):
     entry = entries_in(out)[method]
-    assert series.seasons(entry, 336).cells.sum() == pytest.approx(entry.system["EENS"]["value"])
+    assert series.seasons(entry, 336, Calendar()).cells.sum() == pytest.approx(entry.system["EENS"]["value"])
 
 
 def test_risk_lies_where_the_load_is_whatever_the_batches(out, monkeypatch):
     monkeypatch.setattr(series, "_BATCH_ROWS", 7)
     entry = entries_in(out)["smcs"]
-    seasons = series.seasons(entry, 336)
+    seasons = series.seasons(entry, 336, Calendar())
     assert np.unravel_index(seasons.cells.argmax(), (2, 24)) == (1, 18)
     late = entry.result.states.filter(pl.col("step") >= 168)
     yearly = np.bincount(late["sample"], late["shed_mw"] * late["duration_h"], 60)

@@ -74,7 +74,7 @@ class Tallier:
         per_year: float = 1.0,
         day_shift_h: Floats | None = None,
     ) -> None:
-        self._day_shift_h = np.zeros(0) if day_shift_h is None else day_shift_h
+        self._day_shift_h = np.zeros(1) if day_shift_h is None else day_shift_h
         self._edges_h, self._quantities, self._per_year = edges_h, quantities, per_year
         self._area_of_bus = area_of_bus
         self._n_elements = 1 + int(area_of_bus.max(initial=0)) + len(area_of_bus)
@@ -164,7 +164,7 @@ def _tally(
             # With storage a span can be part of a step, and another part may have been served.
             follows = i > opening and start_h[i] <= end_h[i - 1] and _follows(segments, outcomes, i)
             # The slack keeps steps such as a third of an hour from spilling into another day.
-            shift_h = day_shift_h[outcomes.step[i]] if len(day_shift_h) else 0.0
+            shift_h = day_shift_h[outcomes.step[i] % len(day_shift_h)]
             from_day = int((start_h[i] + shift_h) / 24 + 1e-12)
             to_day = math.ceil((end_h[i] + shift_h) / 24 - 1e-12)
             sheds = outcomes.total_mw[i] > SHORT_MW

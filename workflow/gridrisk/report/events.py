@@ -40,16 +40,27 @@ def _table(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  " + "  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows]
 
 
+def _from(case: Case) -> str:
+    return "from" if case.calendar.has_dates else "from h"
+
+
+def _start(case: Case, span: dict[str, Any]) -> str:
+    if case.calendar.has_dates:
+        return case.time_text(span["step"], span["start_h"])
+    return f"{span['start_h']:,.1f}"
+
+
 def event_list(replay: Replay, events: Sequence[Event]) -> list[str]:
     has_time = replay.method.sampling == "sequential"  # a state alone lasts no time
-    timed = ["from h", "hours", "peak MW", "MWh", "out at the peak"]
+    timed = [_from(replay.case), "hours", "peak MW", "MWh", "out at the peak"]
     rows = [["", replay.method.sample_noun, *(timed if has_time else ["MW", "out"])]]
     for number, event in enumerate(events, 1):
         spans, figures = event.spans, [event.peak["shed_mw"]]
         if has_time:
             mwh = sum(event.unserved_mwh().values())
-            figures = [spans["start_h"][0], spans["duration_h"].sum(), *figures, mwh]
-        cells = [f"{figure:,.1f}" for figure in figures]
+            figures = [spans["duration_h"].sum(), *figures, mwh]
+        cells = [_start(replay.case, spans.row(0, named=True))] if has_time else []
+        cells += [f"{figure:,.1f}" for figure in figures]
         rows.append([str(number), str(event.peak["sample"]), *cells, _listed(_out(event.peak))])
     return _table(rows)
 
@@ -80,9 +91,9 @@ def _store_facts(case: Case, span: dict[str, Any]) -> list[str]:
     return [f"Stores {words}: {_listed(names)}" for words, names in doing.items() if names]
 
 
-def _course(event: Event) -> list[str]:
+def _course(case: Case, event: Event) -> list[str]:
     """A row for each set of outages in turn."""
-    rows = [["from h", "hours", "peak MW", "change"]]
+    rows = [[_from(case), "hours", "peak MW", "change"]]
     before: list[str] | None = None
     for out, group in groupby(event.spans.iter_rows(named=True), _out):
         spans, change = list(group), f"out: {_listed(out)}"
@@ -92,7 +103,7 @@ def _course(event: Event) -> list[str]:
                 + [f"{id_} is back" for id_ in before if id_ not in out]
             )
         hours, peak_mw = sum(s["duration_h"] for s in spans), max(s["shed_mw"] for s in spans)
-        rows.append([f"{spans[0]['start_h']:,.1f}", f"{hours:,.1f}", f"{peak_mw:,.1f}", change])
+        rows.append([_start(case, spans[0]), f"{hours:,.1f}", f"{peak_mw:,.1f}", change])
         before = out
     return _table(rows)
 
@@ -115,13 +126,15 @@ def event_story(replay: Replay, event: Event) -> list[str]:
         [f"{mwh:,.1f}", f"{peak_mw.get(bus, 0):,.1f}", bus] for bus, mwh in unserved_mwh.items()
     ]
     others = [f"  and {len(shed) - _MOST_LISTED} more buses"] * (len(shed) > _MOST_LISTED)
-    shed, course = [["MWh", "MW at the peak", "bus"], *shed[:_MOST_LISTED]], [*_course(event), ""]
+    shed, course = [["MWh", "MW at the peak", "bus"], *shed[:_MOST_LISTED]], [*_course(replay.case, event), ""]
     if replay.method.sampling != "sequential":
         shed, course = [row[1:] for row in shed], []
+    is_dated = replay.case.calendar.has_dates and replay.case.has_steps and not replay.method.enumerates
+    when = f" ({replay.case.time_text(peak['step'])})" if is_dated else ""
     indents: dict[str, Any] = {"initial_indent": "  ", "subsequent_indent": "    "}
     return [
         *course,
-        f"At its peak of {peak['shed_mw']:,.1f} MW, in step {peak['step']}:",
+        f"At its peak of {peak['shed_mw']:,.1f} MW, in step {peak['step']}{when}:",
         *(textwrap.fill(fact, 100, **indents) for fact in facts),
         "",
         "Load shed:",

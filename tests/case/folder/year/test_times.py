@@ -190,3 +190,11 @@ def test_bad_keys(one_bus, fault, keys, expected):
 def test_zones_named_like_calendar_columns_stay_profiles(one_bus):
     case = load_case(one_bus("load,MO,HE,day\n1,0.5,0.25,Mon\n1,0.4,0.2,Tue\n"))
     assert "have no effect: MO, HE." in case.notes[0]
+
+
+def test_days_hold_under_every_error_of_the_load_forecast(one_bus, table, indices):
+    row = lambda t: f"{t:%F %R},{1 if t.hour in (16, 17) else 0.1}"  # noqa: E731
+    profiles = table("time,load", row, "2030-07-01 05:00", 48)
+    storage = "id,bus,p_max_mw,daily_limit_mwh\nDR,A,1,1\n"
+    found = indices(one_bus(profiles, case="load_uncertainty: 2%", storage=storage))
+    assert found["LOLE_DAYS"] == 2

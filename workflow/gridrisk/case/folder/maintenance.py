@@ -111,7 +111,7 @@ def _of_hours(row: Row, year: Year, found: Findings) -> list[tuple[float, float]
     if start.value >= year.hours:
         found.faults.append(
             f'{start.place}: start_h "{start.text}" is not within the year of {year.hours:g} h. '
-            "Count the hours from 0 at its start."
+            "Give a start within it; start_h counts from 0."
         )
     if (duration := row["duration_h"]).value > year.hours:
         found.faults.append(

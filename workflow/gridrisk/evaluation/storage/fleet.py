@@ -128,8 +128,9 @@ def stays_full(fleet: Fleet) -> bool:
 def take_stock(fleet: Fleet, state: Bytes, step: int, now_h: float, short: bool) -> bool:
     """Set what each store can give and take; false if none can do anything."""
     p_max_mw, wanted_mw, own_state = fleet.p_max_mw, fleet.wanted_mw, state[fleet.first_component :]
-    day = int((now_h + fleet.day_shift_h[step] + INSTANT_H) / 24)
-    fleet.day_end_h = 24.0 * (day + 1) - fleet.day_shift_h[step]
+    shift_h = fleet.day_shift_h[step % len(fleet.day_shift_h)]
+    day = int((now_h + shift_h + INSTANT_H) / 24)
+    fleet.day_end_h = 24.0 * (day + 1) - shift_h
     if day != fleet.day:
         fleet.day, fleet.meetings = day, 0  # new daily limits part the stores again
         for i in range(len(fleet.allowed_mwh)):

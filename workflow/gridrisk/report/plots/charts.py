@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from gridrisk.case.calendar import Calendar, time_text
 from gridrisk.report.blocks import Plot
 from gridrisk.report.plots import series
 from gridrisk.report.plots.drawing import (
@@ -124,10 +125,15 @@ def risk_in_time(subject: Subject) -> Plot | None:
     if entry is None or entry.outline is None:
         return None
     steps = entry.outline["steps"]
-    cells, week_error, hour_error = series.seasons(entry, steps)
+    calendar = Calendar(**entry.outline.get("calendar", {}))
+    cells, week_error, hour_error = series.seasons(entry, steps, calendar)
     weeks = np.arange(1, len(cells) + 1)
     note = f"The bars show EENS in MWh/yr by {entry.name}, with 95% intervals. "
-    note += "Time is counted from the first row of the profiles."
+    if calendar.has_dates:
+        first_day = time_text(calendar.set_to_s[0], "day").rpartition(" ")[0]
+        note += f"Week 1 starts on {first_day}, and the hours are those of the case's clock."
+    else:
+        note += f"{'Weeks are' if calendar.rows else 'Time is'} counted from the first row of the profiles."
     if entry.run["case"]["hours"] > 1.001 * steps:  # longer steps have no hour of the day
         figure, (top,) = panels(1, height=2.2)
         top.set_xlabel("Week")

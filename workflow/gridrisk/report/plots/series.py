@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gridrisk.arrays import Floats, Ints
+from gridrisk.case.calendar import Calendar
 from gridrisk.compiled import kernel
 from gridrisk.errors import InputError
 from gridrisk.report.subjects import Entry
@@ -63,12 +64,13 @@ def exceedance(entry: Entry, column: str) -> tuple[Floats, Floats]:
     return _TOTALS, 1 - counts.cumsum()[:-1] / counts.sum()
 
 
-def seasons(entry: Entry, steps: int) -> Seasons:
+def seasons(entry: Entry, steps: int, calendar: Calendar) -> Seasons:
     """From the state log of years or draws. A span counts where its step starts."""
     hours, samples = entry.run["case"]["hours"], entry.result.counters["samples"]
-    start_h = (np.arange(steps) * (hours / steps) + 1e-6).astype(int)
+    rows, step_h = np.arange((max(calendar.rows, default=0) // steps + 1) * steps), hours / steps
+    start_h = (rows % steps * step_h + calendar.day_shift_h(rows, steps, step_h) + 1e-6).astype(int)
     week_of, hour_of = start_h // _WEEK_H, start_h % 24
-    weeks = int(week_of[-1]) + 1
+    weeks = int(week_of.max()) + 1
     per_year = 1 if entry.method.sampling == "sequential" else steps
     cells, sums = np.zeros((weeks, 24)), np.zeros((4, weeks + 24))
     names = ("sample", "step", "weight", "duration_h", "shed_mw")

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -38,6 +38,7 @@ class Run:
             "versions": versions(),
             # These change no number, but results quote them.
             "source": self.case.source,
+            "calendar": digest(asdict(self.case.calendar)),
             "warnings": list(case_warnings(self.case)),
         }
 

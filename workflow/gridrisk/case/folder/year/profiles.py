@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.case.calendar import Calendar
@@ -182,19 +183,22 @@ def _keys(names: Iterable[str]) -> set[str]:
 
 
 def _uses(keys: Iterable[str], chain: Chain, tables: dict[str, Table]) -> dict[str, Use]:
-    def sizes_mw(table: Table, column: str, size: str) -> dict[str, float]:
-        scales = [chain.scales(table.columns, d)[size] for d in range(len(chain.folders))]
-        sums: dict[str, float] = defaultdict(float)
-        for row in table.all_rows():
-            if name := row[column].value:
-                scale = scales[max(math.ceil(row[size].depth), 0)]
-                sums[profile_key(name)] += (row[size].value or 0) / (scale or 1)
-        return sums
-
-    load_mw = sizes_mw(tables["buses"], "load_profile", "load_mw")
-    capacity_mw = sizes_mw(tables["generators"], "profile", "p_max_mw")
-    factors = _keys(_named_by_column(tables)["failure_profile"])
-    return {key: Use(load_mw.get(key), capacity_mw.get(key), key in factors) for key in keys}
+    uses = {key: Use() for key in keys}
+    for name, column, size, part in (
+        ("generators", "profile", "p_max_mw", "capacity_mw"),
+        ("buses", "load_profile", "load_mw", "load_mw"),
+    ):
+        scales = [chain.scales(tables[name].columns, d)[size] for d in range(len(chain.folders))]
+        cells = defaultdict(list)
+        for row in tables[name].all_rows():
+            cells[profile_key(row[column].value or "")].append(row[size])
+        for key in uses.keys() & cells.keys():
+            sizes = [(cell.value or 0, scales[max(math.ceil(cell.depth), 0)]) for cell in cells[key]]
+            typed: dict[str, Any] = {part: sum(mw / (scale or 1) for mw, scale in sizes)}
+            uses[key] = replace(uses[key], scaled_mw=sum(mw for mw, _ in sizes), **typed)
+    for key in uses.keys() & _keys(_named_by_column(tables)["failure_profile"]):
+        uses[key] = replace(uses[key], is_factor=True)
+    return uses
 
 
 def _hours(

@@ -27,6 +27,7 @@ class Use:
     load_mw: float | None = None  # None if no load does
     capacity_mw: float | None = None
     is_factor: bool = False  # on a failure rate
+    scaled_mw: float = 0.0  # `size_mw` after the scales
 
     @property
     def is_share(self) -> bool:
@@ -96,7 +97,7 @@ def _divided(
             f"{start} is named in profiles_in_mw, so its maximum of {peak_mw:g} {now}. "
             "If it holds shares, take it off that list."
         )
-    elif base == PEAK and abs(peak_mw - use.size_mw) > _SAME_MW * peak_mw and not quietly:
+    elif base == PEAK and not quietly and all(abs(peak_mw - mw) > _SAME_MW * peak_mw for mw in (use.size_mw, use.scaled_mw)):
         column = "load_mw" if use.load_mw else "p_max_mw"
         remedy = (
             f"To use its MW as they stand, divide it by their {column} instead: write "
@@ -106,7 +107,7 @@ def _divided(
         )
         found.notes.append(
             f"{start} peaks at {peak_mw:,.6g} MW, but gives only the shape: the rows that follow "
-            f"it add up to {use.size_mw:,.6g} MW, and that is the peak used. {remedy}"
+            f"it add up to {use.scaled_mw:,.6g} MW, and that is the peak used. {remedy}"
         )
     with np.errstate(over="ignore"):  # such values are refused
         divisor_mw = (peak_mw or 1) if base == PEAK else float(base)
