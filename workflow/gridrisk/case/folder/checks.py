@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.tables import MAX_GUESSES, Table
+from gridrisk.case.hints import meant
 from gridrisk.case.model import KINDS
-from gridrisk.errors import did_you_mean
 
 _TOTALS = ("total", "totals", "sum", "grand total")
 
@@ -41,7 +41,7 @@ def check_references(
             if value is None or value in known:
                 continue
             if value not in guesses and len(guesses) < MAX_GUESSES:
-                guesses[value] = did_you_mean(value, known)
+                guesses[value] = meant(value, known)
             remedy = guesses.get(value) or " Correct it, or add it there."
             found.faults.append(f'{row[name].place}: {name} "{value}" is not in {file}.{remedy}')
 

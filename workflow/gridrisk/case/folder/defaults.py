@@ -5,9 +5,12 @@ from collections import Counter
 from gridrisk.case.columns import OUTAGE_COLUMNS
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.extends import Chain
+from gridrisk.case.folder.headers.meaning import Meaning
+from gridrisk.case.folder.headers.values import Source
 from gridrisk.case.folder.outages import lacks_outage_data, read_outages
 from gridrisk.case.folder.tables import Cell, Row, Table
-from gridrisk.case.formats.cells import BadCell, Notation, parse_cell
+from gridrisk.case.formats.cells import BadCell, Notation
+from gridrisk.case.hints import meant
 from gridrisk.case.model import KINDS
 from gridrisk.errors import did_you_mean
 
@@ -84,14 +87,16 @@ def _read_class(given: dict[object, object], place: str, found: Findings) -> Row
     row = Row(dict.fromkeys(OUTAGE_COLUMNS, Cell(None, "", place)))
     for key, value in given.items():
         if key not in OUTAGE_COLUMNS:
-            remedy = did_you_mean(key, OUTAGE_COLUMNS) or (
-                f" The keys are {', '.join(OUTAGE_COLUMNS)}; numbers take a decimal point."
+            remedy = meant(key, OUTAGE_COLUMNS) or (
+                f" The keys are {', '.join(OUTAGE_COLUMNS)}. Convert the value to the meaning and "
+                "the unit of one of these; numbers take a decimal point."
             )
             found.faults.append(f'{place}: unknown key "{key}".{remedy}')
         elif value is not None:
             name, text = str(key), str(value).strip()
             try:
-                row[name] = Cell(parse_cell(text, OUTAGE_COLUMNS[name], Notation()), text, place)
+                source = Source(Meaning.of(OUTAGE_COLUMNS[name]), name, [text])
+                row[name] = Cell(*source.read(text, Notation()), place)
             except BadCell as error:
                 found.faults.append(f'{place}: {name} "{text[:40]}" {error}')
     return row

@@ -12,6 +12,7 @@ from gridrisk.case.columns import KEYS, Column
 from gridrisk.case.findings import Findings
 from gridrisk.case.formats.cells import BadCell, Notation, parse_number
 from gridrisk.case.formats.yaml_file import read_mapping
+from gridrisk.case.hints import meant
 from gridrisk.case.model import TABLES
 from gridrisk.errors import CaseError, InputError, did_you_mean
 from gridrisk.resources import ROOT
@@ -226,7 +227,7 @@ def _read_keys(folder: Folder, found: Findings) -> None:
         return
     for key, value in given.items():
         if key not in KEYS:
-            guess = did_you_mean(key, KEYS)
+            guess = meant(key, KEYS)
             remedy = guess or f" The keys are {', '.join(KEYS)}."
             found.faults.append(f'{label}: unknown key "{key}".{remedy}')
             folder.doubtful.update(name for name in KEYS if f'"{name}"' in guess)

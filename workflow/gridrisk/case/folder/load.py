@@ -21,6 +21,7 @@ from gridrisk.case.folder.storage import read_storage
 from gridrisk.case.folder.tables import Table, read_table
 from gridrisk.case.folder.year.profiles import read_year
 from gridrisk.case.formats.cells import profile_key
+from gridrisk.case.hints import condensed
 from gridrisk.case.model import KINDS, NO_PROFILE, TABLE_TYPES, TABLES, Case, frozen
 from gridrisk.errors import CaseError
 
@@ -46,7 +47,7 @@ def read_case(name_or_folder: str, build: BuildSource | None = None) -> Case:
         "maintenance": read_maintenance(tables["maintenance"], names, year.hours, found),
     }
     if found.faults:
-        raise CaseError(dict.fromkeys(found.faults))
+        raise CaseError(condensed(found.faults, {x for t in tables.values() for x in t.labels}))
 
     bus_rows = {id_: i for i, id_ in enumerate(tables["buses"].rows)}
     shares = year.columns_of(year.shares)

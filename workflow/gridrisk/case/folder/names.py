@@ -6,8 +6,9 @@ from functools import cached_property
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.tables import MAX_GUESSES, Table
 from gridrisk.case.formats.cells import parse_id
+from gridrisk.case.hints import meant
 from gridrisk.case.model import KINDS
-from gridrisk.errors import did_you_mean, in_words
+from gridrisk.errors import in_words
 
 # The table's name serves as well as the word for one of its rows.
 _PREFIXES = {word: kind.noun for name, kind in KINDS.items() for word in (name, kind.noun)}
@@ -58,5 +59,5 @@ class Names:
         if len(words) > 1 and all(map(self.matches, words)):
             return " Name one component at a time; in a group, put ; between them."
         self._guesses += 1
-        guess = did_you_mean(name, self._numbers) if self._guesses <= MAX_GUESSES else ""
+        guess = meant(name, self._numbers) if self._guesses <= MAX_GUESSES else ""
         return guess or " Correct it, or add it to its table."

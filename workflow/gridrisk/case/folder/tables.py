@@ -2,19 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gridrisk.case.columns import FAILURE_COLUMNS, Column, is_free_text
+from gridrisk.case.columns import FAILURE_COLUMNS, Column
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.extends import Chain
-from gridrisk.case.formats.cells import BadCell, Notation, parse_cell, parse_id
-from gridrisk.case.formats.sheet import Sheet, column_name, unnamed_column_fault
+from gridrisk.case.folder.headers.layout import Layout, read_layout
+from gridrisk.case.folder.headers.meaning import vocabulary
+from gridrisk.case.formats.cells import BadCell, parse_id
+from gridrisk.case.formats.sheet import Sheet, column_name
 from gridrisk.case.formats.table_file import read_sheet
+from gridrisk.case.hints import meant
 from gridrisk.case.model import TABLES
 from gridrisk.case.wording import listed
-from gridrisk.errors import did_you_mean
 
 MAX_GUESSES = 50  # each guess searches all ids, so a wholly wrong column must not get one per row
 
@@ -52,9 +54,15 @@ class Table:
     exists: bool = False
     complete: bool = True  # False when a reported fault may hide rows
     origin: str = "the extended case"  # of the rows that a file finds already there
+    labels: list[str] = field(default_factory=list)  # of its files
 
     def all_rows(self) -> list[Row]:
         return [*self.rows.values(), *self.strays]
+
+    def needed_columns(self) -> list[str]:
+        """Those that the next file must fill. To change earlier rows, their ids suffice."""
+        adds_all_rows = "id" not in self.columns or (self.complete and not self.rows)
+        return [n for n, c in self.columns.items() if n == "id" or (c.required and adds_all_rows)]
 
     def value(self, row: Row, name: str) -> Any:
         value, column = row[name].value, self.columns[name]
@@ -68,93 +76,55 @@ def read_table(name: str, chain: Chain, found: Findings, base: Table | None = No
     file = f"{name}.csv"
     table = base or Table(file, TABLES[name])
     table.complete = not chain.doubts(file)
+    known = vocabulary(name)
     for depth, folder in enumerate(chain.folders):
         if file not in folder.files:
             continue
         table.exists = True
         path, label = folder.files[file], folder.label(file)
         table.file = f"{base.origin} or {path.name}" if base else path.name
-        sheet = read_sheet(path, label, table.columns, column_name, found)
+        table.labels.append(label)
+        sheet = read_sheet(
+            path, label, table.columns, column_name, found, holds_numbers=known.holds_numbers
+        )
         if sheet is None:
             table.complete = False
             continue
-        doubtful = _check_header(sheet, table, found)
-        rows = _parse_rows(sheet, table, depth, chain.scales(table.columns, depth), found)
-        for row in rows:
-            row.update(dict.fromkeys(doubtful, Cell(None, faulty=True)))
+        layout = read_layout(sheet, known, table.needed_columns(), found)
+        rows = _parse_rows(sheet, layout, table, depth, chain, found)
         if "id" in table.columns:
-            _merge(sheet, rows, table, found)
+            _merge(sheet, layout, rows, table, found)
         else:
             numbered = zip(sheet.row_numbers, rows, strict=True)
             table.rows.update((f"{depth}:{number}", row) for number, row in numbered)
     return table
 
 
-def _check_header(sheet: Sheet, table: Table, found: Findings) -> set[str]:
-    """Report unknown and missing columns, and return the absent ones that are thereby in doubt."""
-    absent = [name for name in table.columns if name not in sheet.columns]
-    guessed: set[str] = set()
-    doubtful: set[str] = set()
-    for name, header in sheet.headers.items():
-        if name in table.columns and _has_bare_per_cent(header, sheet.columns[name]):
-            found.faults.append(
-                f'{sheet.label}: column "{header}" is headed as per cent, but its numbers would be '
-                'read as they stand. Take "%" out of the header; write a share as 0.005 or 0.5%.'
-            )
-            doubtful.add(name)
-        if name in table.columns or is_free_text(name):
-            continue
-        if not header:
-            found.faults.append(unnamed_column_fault(sheet, name))
-            continue
-        guess = did_you_mean(name, absent) or did_you_mean(name, table.columns)
-        remedy = guess or (
-            f" The columns are {', '.join(table.columns)}. "
-            f'To keep it as a remark, call it "note_{name}".'
-        )
-        found.faults.append(f'{sheet.label}: unknown column "{header}".{remedy}')
-        guessed.update(column for column in absent if f'"{column}"' in guess)
-        # A guess may be wrong, so this column could be any of those that are absent.
-        doubtful.update(absent)
-    adds_all_rows = "id" not in table.columns or (table.complete and not table.rows)
-    for name in absent:
-        if name == "id" or (table.columns[name].required and adds_all_rows):
-            doubtful.add(name)
-            if name not in guessed:
-                found.faults.append(f'{sheet.label}: the column "{name}" is missing. Add it.')
-    return doubtful
-
-
-def _has_bare_per_cent(header: str, cells: Iterable[str]) -> bool:
-    """A workbook stores 8% as 0.08 under such a header too, so dividing by 100 would be a guess."""
-    return "%" in header and any(cell.strip("0.,") and "%" not in cell for cell in cells)
-
-
 def _parse_rows(
-    sheet: Sheet, table: Table, depth: int, scales: dict[str, float], found: Findings
+    sheet: Sheet, layout: Layout, table: Table, depth: int, chain: Chain, found: Findings
 ) -> list[Row]:
-    columns = [table.columns[name] for name in sheet.columns if name in table.columns]
-    numbers = (text for c in columns if c.is_numeric for text in sheet.columns[c.name])
-    notation = Notation.of(numbers, sheet.delimiter)
-    ids = sheet.columns.get(next(iter(table.columns)))  # or what the row is about
+    scales, needed = chain.scales(table.columns, depth), table.needed_columns()
+    about = layout.sources.get(next(iter(table.columns)))  # the ids, or what the row is about
     rows = []
     for i, number in enumerate(sheet.row_numbers):
         place = f"{sheet.label}, row {number}" + (
-            f" ({parse_id(ids[i])})" if ids and ids[i] else ""
+            f" ({parse_id(about.cells[i])})" if about and about.cells[i] else ""
         )
-        row = Row()
-        for column in columns:
-            name, text = column.name, sheet.columns[column.name][i]
+        row = Row(dict.fromkeys(layout.doubtful, Cell(None, faulty=True)))
+        for name, source in layout.sources.items():
+            column, text = table.columns[name], source.cells[i]
             value: Any = None
             faulty = number in sheet.misaligned and name != "id"
             if text and not faulty:
                 try:
-                    value = parse_cell(text, column, notation)
+                    value, text = source.read(text, layout.notation)
                 except BadCell as error:
-                    found.faults.append(f'{place}: {name} "{text}" {error}')
+                    found.faults.append(f'{place}: {source.label} "{text}" {error}')
                     faulty = True
             elif column.required and not faulty:
-                found.faults.append(f"{place}: {name} is empty. Fill it in.")
+                if name not in needed:
+                    continue  # a known id keeps its value, and _merge speaks of a new one
+                found.faults.append(f"{place}: {source.label} is empty. Fill it in.")
                 faulty = True
             if value is not None and name in scales:
                 was_finite, value = math.isfinite(value), value * scales[name]
@@ -165,14 +135,20 @@ def _parse_rows(
                     value, faulty = None, True
             row[name] = Cell(value, text, place, depth, faulty)
         rows.append(row)
+    found.readings.extend(
+        f'{sheet.label}: cells of "{source.label}" that have a unit of their own are read in it.'
+        for source in layout.sources.values()
+        if source.has_own_units
+    )
     return rows
 
 
-def _merge(sheet: Sheet, rows: list[Row], table: Table, found: Findings) -> None:
+def _merge(sheet: Sheet, layout: Layout, rows: list[Row], table: Table, found: Findings) -> None:
     inherited = list(table.rows)
     first_use: dict[str, int] = {}
     guesses = 0
     erased: dict[str, list[str]] = defaultdict(list)
+    kept: dict[str, list[str]] = defaultdict(list)
     for number, row in zip(sheet.row_numbers, rows, strict=True):
         id_, place = row["id"].value, row["id"].place
         if id_ is None:
@@ -187,7 +163,10 @@ def _merge(sheet: Sheet, rows: list[Row], table: Table, found: Findings) -> None
         elif id_ in table.rows:
             for name in _erased(table.rows[id_], row, table):
                 erased[name].append(id_)
-            if any(name in sheet.columns for name in FAILURE_COLUMNS):
+            for name in layout.sources:
+                if name not in row:
+                    kept[name].append(id_)
+            if any(name in layout.sources for name in FAILURE_COLUMNS):
                 # They say one thing in three ways, so a new one replaces them all.
                 for name in FAILURE_COLUMNS:
                     table.rows[id_].pop(name, None)
@@ -200,8 +179,12 @@ def _merge(sheet: Sheet, rows: list[Row], table: Table, found: Findings) -> None
                 found.faults.append(
                     f'{place}: id "{id_}" is not in {table.origin}, and a new row needs '
                     f"{', '.join(lacking)}. Correct the id or add what it needs."
-                    + (did_you_mean(id_, inherited) if guesses <= MAX_GUESSES else "")
+                    + (meant(id_, inherited) if guesses <= MAX_GUESSES else "")
                 )
+    found.readings.extend(
+        f"{sheet.label}: empty cells keep the {name} that {table.origin} gives for {listed(ids)}."
+        for name, ids in kept.items()
+    )
     # Whoever adds a column to change one row easily takes its empty cells for "as before".
     found.notes.extend(
         f"{sheet.label}: empty cells erase the {name} that {table.origin} gives for {listed(ids)}. "

@@ -13,15 +13,19 @@ _PLAIN = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf(inity)?)", re.IG
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 _WHOLE_WITH_DECIMALS = re.compile(r"(?![1-9]\d{0,2},000$)(-?\d+)[.,]0+")  # but 1,000 is not 1
-_FLAGS = dict.fromkeys(("1", "true", "yes", "y", "on"), True) | dict.fromkeys(
-    ("0", "false", "no", "n", "off"), False
-)
+_YES = ("1", "true", "yes", "y", "on", "in", "in service", "active", "online")
+_NO = ("0", "false", "no", "n", "off", "out", "out of service", "inactive", "offline")
+_FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 _ERROR = re.compile(r"#(N/A|NV|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)")
 SPREADSHEET_ERROR = "is a spreadsheet's error. Correct its formula, or type the value."
 
 
 class BadCell(ValueError):
     """The message completes 'p_max_mw "x" ...' and ends with the remedy."""
+
+
+class NotANumber(BadCell):
+    pass
 
 
 class StoredNumber(str):
@@ -151,5 +155,5 @@ def parse_number(text: str, notation: Notation, *, percent: bool = False) -> flo
         text = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
     text = text.replace(",", ".")
     if not _PLAIN.fullmatch(text):
-        raise BadCell("is not a number. Write a plain number, without a unit.")
+        raise NotANumber("is not a number. Write a plain number, in the unit that is asked for.")
     return float(text)

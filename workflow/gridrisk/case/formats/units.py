@@ -66,6 +66,7 @@ SPELLINGS: dict[Unit, str] = {
 _UNITS = {spelt: unit for unit, spellings in SPELLINGS.items() for spelt in spellings.split()}
 
 MAX_LABEL_CHARACTERS = 100  # no longer text is searched for a unit or for a usual header
+MONEY = re.compile(r"[$€£¥]|\b(usd|eur|gbp)\b", re.IGNORECASE)
 _SIGNS = str.maketrans({"%": " percent ", "/": " per ", "°": " deg ", "#": " no "})
 _TO_THE_MINUS_ONE = re.compile(r"([^\W\d_]+)\^?[-−]1\b")
 _NEW_WORD = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -92,7 +93,7 @@ def unit_spelt(spelling: Sequence[str]) -> Unit | None:
 
 @lru_cache(maxsize=1024)
 def unit_of(text: str) -> Unit | None:
-    is_plain = len(text) <= MAX_LABEL_CHARACTERS and not re.search(r"[$€£¥]", text)
+    is_plain = len(text) <= MAX_LABEL_CHARACTERS and not MONEY.search(text)
     return unit_spelt(words(text)) if is_plain else None
 
 
@@ -109,12 +110,9 @@ def could_be_units(cells: Sequence[str]) -> bool:
         text = unit_text(cell)
         if unit_of(text):
             known += 1
-        elif not text or _OF_A_TIME.fullmatch(text) or _BRACKETED.fullmatch(cell):
-            continue
-        elif "/" in text and re.search(r"[^\W\d]", text) and not re.search(r"\d/\d", text):
-            continue
-        elif re.search(r"\d", text):
-            return False
-        else:
-            other += 1
+        elif text and not (_OF_A_TIME.fullmatch(text) or _BRACKETED.fullmatch(cell)):
+            is_ratio = "/" in text and not re.search(r"\d/\d", text)
+            if not is_ratio and re.search(r"\d", text):
+                return False
+            other += not is_ratio
     return known >= max(other, 1)
