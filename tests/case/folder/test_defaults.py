@@ -52,7 +52,7 @@ def test_a_later_folder_replaces_a_class_and_keeps_the_others(small, write):
         ("0.05", "must hold indented lines"),
         ("{line: {mttf_h: 9, mttr_h: 1}}", 'unknown class "line". Did you mean "lines"?'),
         ("{lines: 0.05}", "lines needs outage data"),
-        ("{lines: {mttf: 9, mttr_h: 1}}", 'Did you mean "mttf_h"?'),
+        ("{lines: {mtft_h: 9, mttr_h: 1}}", 'Did you mean "mttf_h"?'),
         ("{lines: {unavailability: 8}}", "If it means 8%"),
         ("{lines: {mttf_h: 9}}", 'case.yaml, outage_defaults, lines: mttf_h "9" needs an mttr_h'),
     ],

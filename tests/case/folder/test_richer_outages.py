@@ -86,7 +86,7 @@ def test_members(small, members, numbers):
 @pytest.mark.parametrize(
     ("members", "expected"),
     [
-        ("1;G11", 'member "G11" is not a generator, branch, link or store. Did you mean "G1"?'),
+        ("1;g1", 'member "g1" is not a generator, branch, link or store. Did you mean "G1"?'),
         ("1;X", 'member "X" is the id of a branch and a link. Write branch:X or link:X.'),
         ("link:S1", 'Did you mean "store:S1"?'),
         ("G1 S1", "put ; between them"),

@@ -6,8 +6,6 @@ from collections.abc import Collection, Iterable
 
 from gridrisk.case.wording import listed
 
-MIN_LIKE_ROWS = 3  # from so many on, the rows with one kind of problem share a message
-
 _RUNS = re.compile(r"[^\W\d_]+|\d+")
 _IN_A_ROW = re.compile(r"(.*?), row (\d+)(?: \(.*?\))?: (.*)", re.DOTALL)
 _PARTICULARS = re.compile(r'".*?"|[-+]?\d[\d.,e+-]*\d|\d', re.DOTALL)
@@ -74,14 +72,13 @@ def condensed(faults: Iterable[str], labels: Collection[str]) -> list[str]:
             like[fault].append(("", fault))
     joined = []
     for group in like.values():
-        if len(group) < MIN_LIKE_ROWS:
-            joined += [fault for _, fault in group]
-            continue
         # Where other rows have no near match, this row's is probably chance.
         row, fault = next((each for each in group if "Did you mean" not in each[1]), group[0])
         others = [other for other in dict(group) if other != row]
-        if len(others) < MIN_LIKE_ROWS - 1:
-            joined += [fault for _, fault in group]
+        # A row or two with a guess each are slips of their own.
+        if not others or (len(group) == 2 and any("Did you mean" in text for _, text in group)):
+            joined += [text for _, text in group]
         else:
-            joined.append(f"{fault} The same problem is in rows {listed(others)}.")
+            rows = f"row{'s' * (len(others) > 1)} {listed(others)}"
+            joined.append(f"{fault} The same problem is in {rows}.")
     return joined

@@ -39,7 +39,8 @@ def read_layout(
     chosen, others = _choose(sheet, known, needed, found)
     layout = Layout()
     for name, (key, meaning) in chosen.items():
-        label = name if key == name else _one_line(sheet.headers[key])
+        header = _one_line(sheet.headers[key])
+        label = name if column_name(header) == name and "%" not in header else header
         layout.sources[name] = Source(meaning, label, sheet.columns[key])
     numeric = [source for source in layout.sources.values() if source.meaning.column.is_numeric]
     layout.notation = Notation.of((text for s in numeric for text in s.cells), sheet.delimiter)
@@ -54,11 +55,11 @@ def read_layout(
     for name in layout.doubtful & layout.sources.keys():
         del layout.sources[name]
     found.readings.extend(
-        f'{sheet.label}: "{_one_line(sheet.headers[key])}" is {_reading(source.meaning)}.'
+        f'{sheet.label}: "{source.label}" is {_reading(source.meaning)}.'
         for name, source in layout.sources.items()
-        if (key := chosen[name][0]) != name
-        or source.meaning.unit != unit_of(source.meaning.column.unit)
+        if source.label != name or source.meaning.unit != unit_of(source.meaning.column.unit)
     )
+    _note_equivalent_rate(sheet.label, layout.sources, found)
     return layout
 
 
@@ -206,6 +207,15 @@ def _settle_units(
             "unit that its numbers have, in brackets."
         )
     return doubtful
+
+
+def _note_equivalent_rate(label: str, sources: dict[str, Source], found: Findings) -> None:
+    rate, derated = sources.get("unavailability"), sources.get("derated_probability")
+    if rate and derated and any(derated.cells) and rate.meaning.name.startswith(("efor", "equiv")):
+        found.notes.append(
+            f'{label}: "{rate.label}" already includes deratings, so derated_probability counts '
+            "them twice. Give the rate of full outages alone, or leave the derated state out."
+        )
 
 
 def _reading(meaning: Meaning) -> str:

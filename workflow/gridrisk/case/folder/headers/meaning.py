@@ -18,7 +18,7 @@ from gridrisk.case.formats.units import (
     unit_text,
     words,
 )
-from gridrisk.case.hints import is_slip
+from gridrisk.case.hints import is_slip, meant
 from gridrisk.case.model import TABLES
 from gridrisk.errors import in_words
 
@@ -56,13 +56,13 @@ class Meaning(NamedTuple):
 
     def header(self, unit: Unit | None) -> str:
         """A header that has this meaning and that unit."""
-        if not self.usual.how and unit == unit_of(self.column.unit):
+        if self.usual.how in ("", "ordinal") and unit == unit_of(self.column.unit):
             return self.column.name
         return f"{self.name} ({unit.name})" if unit else self.name
 
     def usual_units(self) -> list[Unit]:
         own = "1/yr" if self.usual.how == "reciprocal" else self.column.unit or "%"
-        names = {"h": "h days weeks" if self.usual.how else "h days", "1/yr": "1/yr 1/h"}
+        names = {"h": "h days", "1/yr": "1/yr 1/h"}
         return [unit for name in names.get(own, own).split() if (unit := unit_of(name))]
 
 
@@ -157,6 +157,10 @@ class Vocabulary:
             for meaning in meanings
             if _fits(split, meaning) and meaning.usual.when != "if missing"
         }
+        if not near and not any(split.units or split.unknown for split in splits):
+            # The slip may be in the unit, as in p_max_wm.
+            slips = [c for c in self.columns.values() if meant(header, [c.name])]
+            near = {(column.name, ""): Meaning.of(column) for column in slips}
         return next(iter(near.values())) if len(near) == 1 else None
 
 
@@ -171,7 +175,7 @@ def _all_stems() -> frozenset[str]:
 
 def lacks_unit(meanings: list[Meaning]) -> str:
     headers = [f'"{m.name} ({unit.name})"' for m in meanings for unit in m.usual_units()]
-    return f"does not give its unit. Add the one that its numbers have: {in_words(headers, 'or')}."
+    return f"does not give its unit. Add that of its numbers, as in {in_words(headers, 'or')}."
 
 
 def _stem(name: str) -> str:
@@ -234,15 +238,17 @@ def _unfit(split: _Split, meanings: list[Meaning]) -> str:
     """Why a usual name for a column of numbers cannot be read."""
     names = list(dict.fromkeys(unit.name for unit in split.units))
     if len(names) > 1:
-        return (
-            f"has two units, {in_words(names)}. Call it "
-            f'"{meanings[0].name}", with the one unit that its numbers have.'
-        )
+        fitting = [m.header(unit) for unit in split.units for m in meanings if m.takes(unit)]
+        headers = in_words([f'"{header}"' for header in dict.fromkeys(fitting)], "or")
+        example = f", as in {headers}" if headers else ""
+        return f"has two units, {in_words(names)}. Give only that of its numbers{example}."
     if not split.unknown and not names:
         return lacks_unit(meanings)
     meaning = next((m for m in meanings if not m.usual.when), meanings[0])
     wanted = meaning.usual_units()[0]
     step = f"Convert its numbers to {wanted.name}"
+    if meaning.usual.how == "ordinal":
+        step = "Give the hours since the start of the year"
     if split.unknown and wanted.measure == "rate" and re.search(r"km|mi", split.unknown):
         step = "Multiply by each one's length, to get its failures in a year"
     elif not split.unknown:

@@ -56,8 +56,9 @@ USUAL: dict[str, tuple[Usual, ...]] = {
     "generators": (
         Usual("id", _ids(_UNIT), when="if missing"),
         Usual("p_max_mw", f"[{_MOST}|unit] capacity, {_P_MAX}, nameplate, icap"),
+        Usual("p_max_mw", "[net] (summer|winter|dependable) (capacity|rating)"),
         Usual("p_max_mw", "[unit] (size|rating), cap, max cap, max, maximum", when="with unit"),
-        Usual("p_min_mw", "p min, min p, (min|minimum) (power|output|generation|stable level)"),
+        Usual("p_min_mw", "p min, min p, (min|minimum) (power|output|load|stable level)"),
         Usual("q_min_mvar", "q min, min q, (min|minimum) reactive power"),
         Usual("q_max_mvar", "q max, max q, (max|maximum) reactive power"),
         Usual("v_set_pu", "(v|voltage) (set|set point), vg"),
@@ -108,6 +109,7 @@ USUAL: dict[str, tuple[Usual, ...]] = {
         Usual("end", "[outage] (end|finish|to|until) [date|time], last day, date to"),
         Usual("start_h", "[outage] (start|starting|begin), first, from", "ordinal", "with unit"),
         Usual("duration_h", "[outage|maintenance] (duration|length)"),
+        Usual("duration_h", "(number|no) of", when="with unit"),
     ),
     "": (
         Usual("bus", f"[connection|gen] ({_NODE}) [id|number|no|num]"),
@@ -206,12 +208,12 @@ MISLEADING: tuple[tuple[str, str, str], ...] = (
 
 # How to convert by hand, by what a header measures and what its column does.
 BY_HAND = {
-    ("impedance", "per unit"): "Multiply ohms by base_mva / base_kv²",
-    ("admittance", "per unit"): "Multiply siemens by base_kv² / base_mva",
-    ("per cent", "per unit"): "Divide by 100, bring an impedance to the case's base_mva",
-    ("voltage", "per unit"): "Divide kV by the bus's base_kv",
-    ("current", "apparent power"): "Multiply kA by √3 and by the voltage in kV",
-    ("apparent power", "power"): "Multiply MVA by the power factor",
+    ("impedance", "per unit"): "Multiply the ohms by base_mva / base_kv²",
+    ("admittance", "per unit"): "Multiply the value in siemens by base_kv² / base_mva",
+    ("per cent", "per unit"): "Divide by 100 (and bring an impedance to the case's base_mva)",
+    ("voltage", "per unit"): "Divide the voltage in kV by the bus's base_kv",
+    ("current", "apparent power"): "Multiply the current in kA by √3 and by the voltage in kV",
+    ("apparent power", "power"): "Multiply the value in MVA by the power factor",
 }
 
 # A column of numbers with one of these words in its header is known to have no bearing on a case.
