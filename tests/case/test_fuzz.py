@@ -40,6 +40,11 @@ DERATED = (
     b"id,bus,p_max_mw,mttf_h,mttr_h,derated_by_mw,derated_probability,derated_mttr_h,"
     b"failure_profile\nG1,7,1400,980,20,700,5%,9,load\n"
 )
+USUAL_HEADERS = (
+    "Unit,Node,Capacity [GW],Availability,MTTR,λ (occ/yr),Owner\n-,-,,%,days,,\n"
+    "G1,7,1.4,95,2,,Acme\nG2,7,50 MW,99.5%,12 h,,\n"
+).encode()
+IN_WEEKS = b"Unit,Start week,Duration (min)\nG1,1,30\n"
 YEARS = {
     "weather_year": [2019] * 3 + [2020] * 3,
     "time": [f"{y}-{t}:00" for y in (2019, 2020) for t in ("02-28 22", "02-28 23", "03-01 00")],
@@ -78,6 +83,8 @@ def originals():
         ("profiles.csv", years.encode(), None),
         ("profiles.xlsx", as_workbook(YEARS), SHEET),
         ("profiles.parquet", parquet(YEARS, compression="none", store_schema=False), None),
+        ("generators.csv", USUAL_HEADERS, None),
+        ("maintenance.csv", IN_WEEKS, None),
     ]
 
 

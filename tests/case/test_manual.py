@@ -1,12 +1,17 @@
-"""Keeps the tables of the case format's page true. Run this file as a script to rewrite them."""
+"""Keeps the tables of the case format's pages true. Run this file as a script to rewrite them."""
 
 import re
+from itertools import zip_longest
 from pathlib import Path
 
-from gridrisk.case.columns import KEYS
-from gridrisk.case.model import KINDS, TABLES
+import pytest
 
-PAGE = Path(__file__).parents[2] / "docs" / "reference" / "case-format.md"
+from gridrisk.case.columns import KEYS
+from gridrisk.case.folder.headers.vocabulary import MISLEADING, USUAL, spelt_out
+from gridrisk.case.model import KINDS, TABLES
+from gridrisk.case.wording import listed
+
+REFERENCE = Path(__file__).parents[2] / "docs" / "reference"
 VALUES = {
     "flag": "1 or 0",
     "text": "text",
@@ -41,25 +46,59 @@ def kind_rows():
         yield f"[{name}.csv](#{name}csv)", f"`{kind.noun}:7`", classes, f"`{kind.plural}_out`"
 
 
+def spelt(names, most=8):
+    """A few of each family of names, the first of each family first."""
+    families = [spelt_out(name) for name in names.split(", ")]
+    in_turn = [*dict.fromkeys(name for some in zip_longest(*families) for name in some if name)]
+    return listed((f"`{name}`" for name in in_turn), most)
+
+
+def usual_rows():
+    yield "Table", "Column", "Headers", "Remarks"
+    how = {"complement": "the column is its opposite", "reciprocal": "the column is its reciprocal"}
+    when = {"with unit": "only with a unit", "if missing": "*if missing*"}
+    for table, entries in USUAL.items():
+        for usual in (each for each in entries if not table or each.column in TABLES[table]):
+            remarks = "; ".join(filter(None, [how.get(usual.how), when.get(usual.when)]))
+            yield table or "any", f"`{usual.column}`", spelt(usual.names), remarks
+
+
+def refused_rows():
+    yield "In a table with", "Headers", "Why, and what to do"
+    for column, names, advice in MISLEADING:
+        yield f"`{column}`", spelt(names), f"It {advice}"
+
+
+def blocks():
+    """The generated tables, by page and name."""
+    tables = {name: column_rows(columns) for name, columns in {"case.yaml": KEYS, **TABLES}.items()}
+    return {
+        "case-format.md": {**tables, "kinds": kind_rows()},
+        "headers.md": {"usual headers": usual_rows(), "refused headers": refused_rows()},
+    }
+
+
 def markdown(rows):
     header, *body = (f"| {' | '.join(row)} |" for row in rows)
     return "\n".join([header, "|---" * header.count(" |") + "|", *body])
 
 
-def refreshed(page):
-    tables = {name: column_rows(columns) for name, columns in {"case.yaml": KEYS, **TABLES}.items()}
-    for name, rows in {**tables, "kinds": kind_rows()}.items():
+def refreshed(file):
+    page = (REFERENCE / file).read_text(encoding="utf-8")
+    for name, rows in blocks()[file].items():
         start, end = f"<!-- generated: {name} -->", "<!-- end -->"
         block = f"{start}\n{markdown(rows)}\n{end}"
         page, count = re.subn(f"{start}.*?{end}", block, page, flags=re.DOTALL)
-        assert count == 1, f"{PAGE.name} needs the lines {start} and {end}"
+        assert count == 1, f"{file} needs the lines {start} and {end}"
     return page
 
 
-def test_the_manual_matches_the_descriptions_of_the_tables():
-    page = PAGE.read_text(encoding="utf-8")
-    assert page == refreshed(page), "Out of date. Run: ./run python tests/case/test_manual.py"
+@pytest.mark.parametrize("file", blocks())
+def test_the_manual_matches_the_descriptions_of_the_tables(file):
+    page = (REFERENCE / file).read_text(encoding="utf-8")
+    assert page == refreshed(file), "Out of date. Run: ./run python tests/case/test_manual.py"
 
 
 if __name__ == "__main__":
-    PAGE.write_text(refreshed(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+    for file in blocks():
+        (REFERENCE / file).write_text(refreshed(file), encoding="utf-8")

@@ -21,8 +21,7 @@ _TIMES = {
     Unit("weeks", "time", Fraction(168)): "wk wks week weeks",
     Unit("years", "time", Fraction(8760)): "a y yr yrs year years annum",
 }
-_COUNTED = ("", "1", "f", "fl", "fail", "failure", "failures", "occ", "occurrences", "outages")
-_COUNTED += ("events", "faults", "r", "rep", "repairs", "times", "no")
+_COUNTED = "|1|no|times|f|fl|fail|failure|failures|occ|occurrences|outages|events|faults|r|repairs"
 _PREFIXES = {"k": Fraction(1, 1000), "M": Fraction(1), "G": Fraction(1000), "T": Fraction(10**6)}
 _POWERS = {"W": "power", "VA": "apparent power", "var": "reactive power", "Wh": "energy"}
 
@@ -43,7 +42,9 @@ SPELLINGS: dict[Unit, str] = {
     **_TIMES,
     **{
         Unit(f"1/{name}", "rate", 8760 / time.size): " ".join(
-            f"{counted}per{spelt}" for counted in _COUNTED for spelt in _TIMES[time].split()
+            f"{counted}per{spelt}"
+            for counted in _COUNTED.split("|")
+            for spelt in _TIMES[time].split()
         )
         for name, time in zip(("min", "h", "day", "week", "yr"), _TIMES, strict=True)
     },

@@ -108,7 +108,8 @@ def _choose(
 
 def _report_others(sheet: Sheet, keys: list[str], known: Vocabulary, found: Findings) -> list[str]:
     """Report the columns that are mistyped or have no bearing. Return the headers of the rest."""
-    unread, unknown = [], []
+    unread: list[str] = []
+    unknown: list[str] = []
     for key in keys:
         header, unit = _one_line(sheet.headers[key]), sheet.units.get(key, "")
         may_guess = len(unread) + len(unknown) < _MAX_GUESSES
