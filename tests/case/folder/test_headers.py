@@ -4,8 +4,9 @@ import pytest
 
 import gridrisk
 from gridrisk.case import case_hash, load_case
+from gridrisk.case.columns import Column
 from gridrisk.case.findings import Findings
-from gridrisk.case.folder.headers.meaning import vocabulary
+from gridrisk.case.folder.headers.meaning import Unclear, Vocabulary, vocabulary
 from gridrisk.case.folder.headers.vocabulary import USUAL, spelt_out
 from gridrisk.case.formats.sheet import column_name
 from gridrisk.case.formats.table_file import read_sheet
@@ -91,6 +92,16 @@ def test_weeks_of_maintenance_wrap_round_the_year(write):
     assert result["LOLH"].value == pytest.approx(3 * 168)
 
 
+def test_a_store_in_gwh_covers_the_evening(write):
+    folder = write(
+        buses="id,load_mw,load_profile\nA,100,load",
+        generators="id,bus,p_max_mw\nG,A,80",
+        storage="id,bus,p_max_mw,energy_gwh\nS,A,20,0.08",
+        profiles="load\n" + ("0.6\n" * 16 + "1\n" * 4 + "0.6\n" * 4) * 3,
+    )
+    assert gridrisk.assess(folder, samples=2)["EENS"].value == pytest.approx(0, abs=1e-6)
+
+
 def test_every_usual_name_reaches_its_column():
     """No entry of the vocabulary hides another."""
     for table, columns in TABLES.items():
@@ -167,6 +178,7 @@ def test_a_name_stands_in_only_for_a_column_that_is_missing(small, write):
         ("generators", "MTTR", "2", 'Add that of its numbers, as in "mttr (h)" or "mttr (days)"'),
         ("generators", "Outage rate", "0.5", '"outage rate (1/yr)"'),
         ("generators", "Failure rate (%)", "5", "which is no unit of failure_rate_per_yr"),
+        ("generators", "unavailability (‰)", "0.5", "which is no unit of unavailability"),
         ("generators", "MTBF (h)", "900", "may include the repair"),
         ("generators", "POR", "0.1", "is about planned outages"),
         ("generators", "EAF (%)", "85", "counts planned outages too"),
@@ -297,3 +309,22 @@ def test_a_row_whose_names_look_like_units_is_kept(small, buses):
 
 def test_a_title_that_is_a_usual_header_is_no_header(small):
     assert load_case(small(buses="Bus\nid\nA\nB")).buses.id == ("A", "B")
+
+
+@pytest.mark.parametrize(
+    ("header", "below", "expected"),
+    [
+        ("Start date", "", "start"),
+        ("End Date (dd/mm/yyyy)", "", "end"),
+        ("Start", "yyyy-mm-dd", "start"),
+        ("Start", "week", "start_h"),
+        ("Start time (h)", "", "start_h"),
+    ],
+)
+def test_a_start_is_a_date_unless_its_unit_is_a_time(monkeypatch, header, below, expected):
+    for name in ("start", "end"):
+        monkeypatch.setitem(TABLES["maintenance"], name, Column(name, "A date", type="text"))
+    known = Vocabulary("maintenance")
+    assert known.meaning(header, below).column.name == expected
+    with pytest.raises(Unclear, match="names a time zone"):
+        known.meaning("Start date (UTC)")

@@ -68,7 +68,9 @@ _UNITS = {spelt: unit for unit, spellings in SPELLINGS.items() for spelt in spel
 
 MAX_LABEL_CHARACTERS = 100  # no longer text is searched for a unit or for a usual header
 MONEY = re.compile(r"[$€£¥]|\b(usd|eur|gbp)\b", re.IGNORECASE)
-_SIGNS = str.maketrans({"%": " percent ", "/": " per ", "°": " deg ", "#": " no "})
+_SIGNS = str.maketrans(
+    {"%": " percent ", "‰": " permille ", "/": " per ", "°": " deg ", "#": " no "}
+)
 _TO_THE_MINUS_ONE = re.compile(r"([^\W\d_]+)\^?[-−]1\b")
 _NEW_WORD = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _BRACKETED = re.compile(r"[(\[{](.*)[)\]}]", re.DOTALL)
@@ -78,7 +80,8 @@ _NO_UNIT = re.compile(
     r"|0 ?(-|–|\.\.+|to|/) ?1|1/0|y(es)?/no?|true/false",
     re.IGNORECASE,
 )
-_OF_A_TIME = re.compile(r"(utc|gmt)([-+][\d:]+)?|[ymdhst]+([-./: ][ymdhst]+)+", re.IGNORECASE)
+TIME_ZONE = re.compile(r"(utc|gmt)([-+][\d:]+)?", re.IGNORECASE)
+DATE_FORMAT = re.compile(r"[ymdhst]+([-./: ][ymdhst]+)+", re.IGNORECASE)
 
 
 def words(text: str) -> list[str]:
@@ -111,7 +114,9 @@ def could_be_units(cells: Sequence[str]) -> bool:
         text = unit_text(cell)
         if unit_of(text):
             known += 1
-        elif text and not (_OF_A_TIME.fullmatch(text) or _BRACKETED.fullmatch(cell)):
+        elif TIME_ZONE.fullmatch(text) or DATE_FORMAT.fullmatch(text):
+            continue
+        elif text and not _BRACKETED.fullmatch(cell):
             is_ratio = "/" in text and not re.search(r"\d/\d", text)
             if not is_ratio and re.search(r"\d", text):
                 return False

@@ -10,8 +10,10 @@ from gridrisk.case.columns import Column
 from gridrisk.case.folder.headers.vocabulary import BY_HAND, MISLEADING, USUAL, Usual, spelt_out
 from gridrisk.case.formats.sheet import column_name
 from gridrisk.case.formats.units import (
+    DATE_FORMAT,
     MAX_LABEL_CHARACTERS,
     MONEY,
+    TIME_ZONE,
     Unit,
     unit_of,
     unit_spelt,
@@ -122,7 +124,8 @@ class Vocabulary:
 
     def meaning(self, header: str, unit_below: str = "") -> Meaning | None:
         """`unit_below` is from a row of units. Raises Unclear if the header cannot be trusted."""
-        if (own := self.columns.get(column_name(header))) and "%" not in header and not unit_below:
+        own = self.columns.get(column_name(header))
+        if own and not unit_below and not re.search("[%％‰]", header):
             return Meaning.of(own)
         splits = list(_splits(header, unit_below))
         near = [
@@ -134,6 +137,11 @@ class Vocabulary:
         for split, meaning in near:
             if _fits(split, meaning):
                 return meaning._replace(unit=split.units[0] if split.units else None)
+        if any(TIME_ZONE.fullmatch(split.unknown) for split, _ in near):
+            raise Unclear(
+                "names a time zone, which a header cannot set. Give the times on the case's own "
+                "clock, and take the zone out."
+            )
         for split in splits:
             if split.stem in self._advice:
                 raise Unclear(self._advice[split.stem])
@@ -226,6 +234,8 @@ def _is_about(split: _Split, meaning: Meaning) -> bool:
 
 
 def _fits(split: _Split, meaning: Meaning) -> bool:
+    if DATE_FORMAT.fullmatch(split.unknown):
+        return not meaning.column.is_numeric
     if split.unknown:
         return bool(MONEY.search(split.unknown)) and _is_about(split, meaning)
     if not split.units:

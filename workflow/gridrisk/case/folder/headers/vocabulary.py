@@ -23,7 +23,7 @@ class Usual(NamedTuple):
 
 def _ids(nouns: str) -> str:
     return (
-        f"({nouns}) (uid|id|number|no|num|code), ({nouns}), ({nouns}) name, uid, identifier, name"
+        f"({nouns}) (id|uid|number|no|num|code), ({nouns}), ({nouns}) name, uid, identifier, name"
     )
 
 
@@ -107,7 +107,9 @@ USUAL: dict[str, tuple[Usual, ...]] = {
         ),
         Usual("start", "[outage] (start|begin|from) [date|time], first day, date from"),
         Usual("end", "[outage] (end|finish|to|until) [date|time], last day, date to"),
-        Usual("start_h", "[outage] (start|starting|begin), first, from", "ordinal", "with unit"),
+        Usual(
+            "start_h", "[outage] (start|starting|begin) [time], first, from", "ordinal", "with unit"
+        ),
         Usual("duration_h", "[outage|maintenance] (duration|length)"),
         Usual("duration_h", "(number|no) of", when="with unit"),
     ),
@@ -200,7 +202,7 @@ MISLEADING: tuple[tuple[str, str, str], ...] = (
     ),
     (
         "duration_h",
-        "[outage] (end|ending|finish|stop), last, to, until",
+        "[outage] (end|ending|finish|stop) [time], last, to, until",
         "may or may not be part of the outage. Give the outage's length instead, as "
         '"duration (h)", "duration (days)" or "duration (weeks)".',
     ),
