@@ -13,6 +13,7 @@ from gridrisk.case.formats.table_file import read_sheet
 from gridrisk.case.formats.units import unit_of
 from gridrisk.case.model import TABLES
 from gridrisk.cli import main
+from systems import estimate
 from table_files import parquet, write_files, xlsx
 
 UNIT = "id,bus,p_max_mw,unavailability,mttr_h\nG1,A,60,0.05,48\n"
@@ -89,7 +90,7 @@ def test_weeks_of_maintenance_wrap_round_the_year(write):
         maintenance="component,start_week,duration_weeks\nG2,51,3",
     )
     result = gridrisk.assess(folder, samples=2)
-    assert result["LOLH"].value == pytest.approx(3 * 168)
+    assert estimate(result, "LOLH")[0] == pytest.approx(3 * 168)
 
 
 def test_a_store_in_gwh_covers_the_evening(write):
@@ -99,7 +100,7 @@ def test_a_store_in_gwh_covers_the_evening(write):
         storage="id,bus,p_max_mw,energy_gwh\nS,A,20,0.08",
         profiles="load\n" + ("0.6\n" * 16 + "1\n" * 4 + "0.6\n" * 4) * 3,
     )
-    assert gridrisk.assess(folder, samples=2)["EENS"].value == pytest.approx(0, abs=1e-6)
+    assert estimate(gridrisk.assess(folder, samples=2), "EENS")[0] == pytest.approx(0, abs=1e-6)
 
 
 def test_every_usual_name_reaches_its_column():

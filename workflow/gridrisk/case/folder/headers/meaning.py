@@ -125,7 +125,7 @@ class Vocabulary:
     def meaning(self, header: str, unit_below: str = "") -> Meaning | None:
         """`unit_below` is from a row of units. Raises Unclear if the header cannot be trusted."""
         own = self.columns.get(column_name(header))
-        if own and not unit_below and not re.search("[%％‰]", header):
+        if own and not unit_below and not re.search("[%\uff05‰]", header):
             return Meaning.of(own)
         splits = list(_splits(header, unit_below))
         near = [
