@@ -21,8 +21,7 @@ _TIMES = {
     Unit("weeks", "time", Fraction(168)): "wk wks week weeks",
     Unit("years", "time", Fraction(8760)): "a y yr yrs year years annum",
 }
-_COUNTED = ("", "1", "f", "fl", "fail", "failure", "failures", "occ", "occurrences", "outages")
-_COUNTED += ("events", "faults", "r", "rep", "repairs", "times", "no")
+_COUNTED = "|1|no|times|f|fl|fail|failure|failures|occ|occurrences|outages|events|faults|r|repairs"
 _PREFIXES = {"k": Fraction(1, 1000), "M": Fraction(1), "G": Fraction(1000), "T": Fraction(10**6)}
 _POWERS = {"W": "power", "VA": "apparent power", "var": "reactive power", "Wh": "energy"}
 
@@ -43,7 +42,9 @@ SPELLINGS: dict[Unit, str] = {
     **_TIMES,
     **{
         Unit(f"1/{name}", "rate", 8760 / time.size): " ".join(
-            f"{counted}per{spelt}" for counted in _COUNTED for spelt in _TIMES[time].split()
+            f"{counted}per{spelt}"
+            for counted in _COUNTED.split("|")
+            for spelt in _TIMES[time].split()
         )
         for name, time in zip(("min", "h", "day", "week", "yr"), _TIMES, strict=True)
     },
@@ -66,7 +67,10 @@ SPELLINGS: dict[Unit, str] = {
 _UNITS = {spelt: unit for unit, spellings in SPELLINGS.items() for spelt in spellings.split()}
 
 MAX_LABEL_CHARACTERS = 100  # no longer text is searched for a unit or for a usual header
-_SIGNS = str.maketrans({"%": " percent ", "/": " per ", "°": " deg ", "#": " no "})
+MONEY = re.compile(r"[$€£¥]|\b(usd|eur|gbp)\b", re.IGNORECASE)
+_SIGNS = str.maketrans(
+    {"%": " percent ", "‰": " permille ", "/": " per ", "°": " deg ", "#": " no "}
+)
 _TO_THE_MINUS_ONE = re.compile(r"([^\W\d_]+)\^?[-−]1\b")
 _NEW_WORD = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _BRACKETED = re.compile(r"[(\[{](.*)[)\]}]", re.DOTALL)
@@ -76,7 +80,8 @@ _NO_UNIT = re.compile(
     r"|0 ?(-|–|\.\.+|to|/) ?1|1/0|y(es)?/no?|true/false",
     re.IGNORECASE,
 )
-_OF_A_TIME = re.compile(r"(utc|gmt)([-+][\d:]+)?|[ymdhst]+([-./: ][ymdhst]+)+", re.IGNORECASE)
+TIME_ZONE = re.compile(r"(utc|gmt)([-+][\d:]+)?", re.IGNORECASE)
+DATE_FORMAT = re.compile(r"[ymdhst]+([-./: ][ymdhst]+)+", re.IGNORECASE)
 
 
 def words(text: str) -> list[str]:
@@ -92,7 +97,7 @@ def unit_spelt(spelling: Sequence[str]) -> Unit | None:
 
 @lru_cache(maxsize=1024)
 def unit_of(text: str) -> Unit | None:
-    is_plain = len(text) <= MAX_LABEL_CHARACTERS and not re.search(r"[$€£¥]", text)
+    is_plain = len(text) <= MAX_LABEL_CHARACTERS and not MONEY.search(text)
     return unit_spelt(words(text)) if is_plain else None
 
 
@@ -109,12 +114,11 @@ def could_be_units(cells: Sequence[str]) -> bool:
         text = unit_text(cell)
         if unit_of(text):
             known += 1
-        elif not text or _OF_A_TIME.fullmatch(text) or _BRACKETED.fullmatch(cell):
+        elif TIME_ZONE.fullmatch(text) or DATE_FORMAT.fullmatch(text):
             continue
-        elif "/" in text and re.search(r"[^\W\d]", text) and not re.search(r"\d/\d", text):
-            continue
-        elif re.search(r"\d", text):
-            return False
-        else:
-            other += 1
+        elif text and not _BRACKETED.fullmatch(cell):
+            is_ratio = "/" in text and not re.search(r"\d/\d", text)
+            if not is_ratio and re.search(r"\d", text):
+                return False
+            other += not is_ratio
     return known >= max(other, 1)
