@@ -96,13 +96,16 @@ def growth():
 
 
 def weather():
-    year = 1991 + pl.int_range(pl.len()) // 8784
+    """Whole calendar years from 2030 on, leap years among them."""
+    year = pl.col("time").cast(pl.String).str.head(4)
     for suffix in (".csv", ".parquet"):
-        files = profiles(suffix, 30 * 8784, 84, digits=10)
-        files[f"profiles{suffix}"] = files[f"profiles{suffix}"].with_columns(weather_year=year)
-        seconds, peak_mb, said = measure(files)
-        assert not said, said
-        yield [f"`{suffix}`", f"{seconds:.1f}", f"{peak_mb:.0f}"]
+        for years in (3, 30):
+            hours = np.datetime64(f"{2030 + years}-01-01T00") - np.datetime64("2030-01-01T00")
+            files = profiles(suffix, int(hours.astype(int)), 200)
+            files[f"profiles{suffix}"] = files[f"profiles{suffix}"].with_columns(weather_year=year)
+            seconds, peak_mb, said = measure(files)
+            assert not said, said
+            yield [f"`{suffix}`", years, f"{seconds:.1f}", f"{peak_mb:.0f}"]
 
 
 def limits():
@@ -116,7 +119,7 @@ if __name__ == "__main__":
     print_machine()
     for part, header in (
         (growth, ["Table", "Format", "Rows", "Seconds", "Added MB"]),
-        (weather, ["30 weather years of 84 profiles", "Seconds", "Peak MB"]),
+        (weather, ["200 profiles", "Weather years", "Seconds", "Peak MB"]),
         (limits, ["Past the limit on", "Seconds", "Peak MB"]),
     ):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:

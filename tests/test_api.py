@@ -118,6 +118,19 @@ def test_a_stored_result_of_format_2_opens_and_replays(capsys, name):
     assert "G1, G3" in capsys.readouterr().out
 
 
+def test_a_result_stored_without_a_calendar_replays_with_its_own_days(capsys):
+    """Its profiles start at 17:00, and so did the days of its store's daily limit."""
+    folder, case = (
+        STORED.with_name("format-2") / n for n in ("result-without-calendar", "evening")
+    )
+    assert cli.main(["explain", str(folder), "--case", str(case)]) == 0
+    assert "from h" in capsys.readouterr().out
+    stored = gridrisk.read_result(folder)
+    settings = {key: stored.run["settings"][key] for key in ("seed", "network")}
+    today = gridrisk.assess(case, "smcs", samples=20, **settings)
+    assert today.samples["unserved_mwh"].sum() > 1.5 * stored.samples["unserved_mwh"].sum()
+
+
 def test_a_stored_study_of_format_1_opens():
     runs = load_study([Layer.from_file(STORED / "study.yaml")]).runs()
     assert [run.folder.as_posix() for run in runs] == ["tiny/smcs", "tiny/plate"]

@@ -167,7 +167,9 @@ def test_convergence_ends_at_the_estimate(out, method, monkeypatch):
 @pytest.mark.parametrize("method", ["smcs", "ce-smcs", "ce-mcs", "wb-mcs"])
 def test_the_weeks_and_hours_add_up_to_eens(out, method):
     entry = entries_in(out)[method]
-    assert series.seasons(entry, 336, Calendar()).cells.sum() == pytest.approx(entry.system["EENS"]["value"])
+    assert series.seasons(entry, 336, Calendar()).cells.sum() == pytest.approx(
+        entry.system["EENS"]["value"]
+    )
 
 
 def test_risk_lies_where_the_load_is_whatever_the_batches(out, monkeypatch):
@@ -175,6 +177,8 @@ def test_risk_lies_where_the_load_is_whatever_the_batches(out, monkeypatch):
     entry = entries_in(out)["smcs"]
     seasons = series.seasons(entry, 336, Calendar())
     assert np.unravel_index(seasons.cells.argmax(), (2, 24)) == (1, 18)
+    from_20_h = series.seasons(entry, 336, Calendar((0,), (20 * 3600,), "day"))
+    assert from_20_h.cells.sum(axis=0) == pytest.approx(np.roll(seasons.cells.sum(axis=0), 20))
     late = entry.result.states.filter(pl.col("step") >= 168)
     yearly = np.bincount(late["sample"], late["shed_mw"] * late["duration_h"], 60)
     assert seasons.week_error[1] == pytest.approx(yearly.std(ddof=1) / 60**0.5)

@@ -97,6 +97,21 @@ PAST_LIMITS = {
         "1,000,000 rows",
     ),
     "profile rows": ("profiles.csv", lambda: "load\n" + "1\n" * 5_000_001, "5,000,000 rows"),
+    "zones": (
+        "profiles.csv",
+        lambda: "hour,zone,value\n" + "".join(f"1,z{i},1\n" for i in range(1_000_000)),
+        "10,000 zones",
+    ),
+    "weather years with times": (
+        "profiles.csv",
+        lambda: "hour,weather_year,load\n" + "".join(f"1,{i},1\n" for i in range(1_000_000)),
+        "10,000 weather years",
+    ),
+    "steps, a row for each day": (
+        "profiles.csv",
+        lambda: "date," + ",".join(map(str, range(1, 97))) + "\n" + "2030-01-01,1\n" * 53_000,
+        "5,000,000 steps",
+    ),
     "columns": ("profiles.csv", lambda: _wide(20_001), "20,000 columns"),
     "cells, CSV": ("profiles.csv", lambda: _wide(10_000) + "1\n" * 10_001, "100,000,000 cells"),
     "cells, Parquet": (

@@ -1,11 +1,13 @@
 """`gridrisk explain`, beside the state log and states that can be worked out by hand."""
 
 import json
+from dataclasses import replace
 
 import polars as pl
 import pytest
 
 import gridrisk
+from gridrisk.case.calendar import Calendar
 from gridrisk.cli import main
 from gridrisk.stages.runtime.in_process import run_stages
 from gridrisk.study.analysis.replay import Replay
@@ -52,6 +54,13 @@ def test_a_story_names_the_outage_the_limit_and_the_bus(tmp_path, capsys, method
     story = capsys.readouterr().out.partition("At its peak of 20.")[2]
     assert "Out: GB (60 MW at B)" in story and "Branches at their rating: AB" in story
     assert "all their MW" not in story and story.endswith("  B\n")
+
+
+def test_events_are_told_by_their_dates(tmp_path, capsys):
+    calendar = Calendar((0,), (86400 * 181 + 3600 * 17,), "year")
+    case = replace(make_case([bus("A", 50)], [unit("G", "A", 40)], hours=5), calendar=calendar)
+    assert main(["explain", str(finished(tmp_path, case, "smcs", samples=2))]) == 0
+    assert capsys.readouterr().out.count("1970-07-01 17:00") == 3
 
 
 def test_a_shortfall_of_capacity_and_a_bus_cut_off(tmp_path):

@@ -126,10 +126,15 @@ def event_story(replay: Replay, event: Event) -> list[str]:
         [f"{mwh:,.1f}", f"{peak_mw.get(bus, 0):,.1f}", bus] for bus, mwh in unserved_mwh.items()
     ]
     others = [f"  and {len(shed) - _MOST_LISTED} more buses"] * (len(shed) > _MOST_LISTED)
-    shed, course = [["MWh", "MW at the peak", "bus"], *shed[:_MOST_LISTED]], [*_course(replay.case, event), ""]
+    shed, course = (
+        [["MWh", "MW at the peak", "bus"], *shed[:_MOST_LISTED]],
+        [*_course(replay.case, event), ""],
+    )
     if replay.method.sampling != "sequential":
         shed, course = [row[1:] for row in shed], []
-    is_dated = replay.case.calendar.has_dates and replay.case.has_steps and not replay.method.enumerates
+    is_dated = (
+        replay.case.calendar.has_dates and replay.case.has_steps and not replay.method.enumerates
+    )
     when = f" ({replay.case.time_text(peak['step'])})" if is_dated else ""
     indents: dict[str, Any] = {"initial_indent": "  ", "subsequent_indent": "    "}
     return [

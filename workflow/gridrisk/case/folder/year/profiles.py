@@ -193,7 +193,9 @@ def _uses(keys: Iterable[str], chain: Chain, tables: dict[str, Table]) -> dict[s
         for row in tables[name].all_rows():
             cells[profile_key(row[column].value or "")].append(row[size])
         for key in uses.keys() & cells.keys():
-            sizes = [(cell.value or 0, scales[max(math.ceil(cell.depth), 0)]) for cell in cells[key]]
+            sizes = [
+                (cell.value or 0, scales[max(math.ceil(cell.depth), 0)]) for cell in cells[key]
+            ]
             typed: dict[str, Any] = {part: sum(mw / (scale or 1) for mw, scale in sizes)}
             uses[key] = replace(uses[key], scaled_mw=sum(mw for mw, _ in sizes), **typed)
     for key in uses.keys() & _keys(_named_by_column(tables)["failure_profile"]):

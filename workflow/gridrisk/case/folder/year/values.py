@@ -97,7 +97,11 @@ def _divided(
             f"{start} is named in profiles_in_mw, so its maximum of {peak_mw:g} {now}. "
             "If it holds shares, take it off that list."
         )
-    elif base == PEAK and not quietly and all(abs(peak_mw - mw) > _SAME_MW * peak_mw for mw in (use.size_mw, use.scaled_mw)):
+    elif (
+        base == PEAK
+        and not quietly
+        and all(abs(peak_mw - mw) > _SAME_MW * peak_mw for mw in (use.size_mw, use.scaled_mw))
+    ):
         column = "load_mw" if use.load_mw else "p_max_mw"
         remedy = (
             f"To use its MW as they stand, divide it by their {column} instead: write "
