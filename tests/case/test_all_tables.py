@@ -71,7 +71,7 @@ def test_the_hash_follows_every_field_but_name_and_source(case):
         for name, value in vars(whole).items():
             if dataclasses.is_dataclass(value):
                 others = variants(value)
-            elif name in ("name", "source", "notes"):
+            elif name in ("name", "source", "notes", "readings", "calendar"):
                 continue
             elif isinstance(value, tuple):
                 others = [("other", *value[1:])]

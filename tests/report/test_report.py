@@ -20,16 +20,12 @@ from polars.testing import assert_frame_equal
 
 import gridrisk
 from gridrisk import cli
+from gridrisk.case.calendar import Calendar
 from gridrisk.cli.run import _checked_study
-from gridrisk.case.calendar import Calendar
 from gridrisk.report.comparison import costs
-from gridrisk.case.calendar import Calendar
 from gridrisk.report.plots import layout, network_plot, series
-from gridrisk.case.calendar import Calendar
 from gridrisk.report.plots.drawing import house_style
-from gridrisk.case.calendar import Calendar
 from gridrisk.report.provenance import commands
-from gridrisk.case.calendar import Calendar
 from gridrisk.report.subjects import find_subjects
 from gridrisk.stages.report import FILES, PAGE, is_current, write_report
 from gridrisk.stages.runtime.in_process import run_stages

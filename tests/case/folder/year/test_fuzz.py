@@ -62,7 +62,7 @@ def test_damaged_times_give_a_case_or_a_case_error(one_bus, write, layout):
     files = {
         "profiles": profiles,
         "case": f"step_h: 1\nsource: a test\n{keys}",
-        "maintenance": "component,start,end\nG,2030-11-02 06:00,2030-11-03\nG,2030-11-04,2030-11-04",
+        "maintenance": "component,start,end\nG,2030-11-02 06:00,2030-11-03\nG,2030-11-04,20301104",
     }
     sun = {
         "generators": "id,bus,p_max_mw,profile\nPV,A,9,sun",

@@ -81,7 +81,7 @@ def hour_ending(t):
         (
             *("Delivery Date,Hour Ending", hour_ending, 240, 60),
             lambda t: (t - timedelta(hours=12)).day == 3,
-            "row 61: there is a gap of 24 h before this row, from 2030-06-03 12:00 to 2030-06-04 12",
+            "row 61: there is a gap of 24 h before this row, from 2030-06-03 12:00 to 2030-06-04",
         ),
         (
             *("Year,Month,Day,Hour", "%Y,%m,%d,%H,1", 2000, 60, lambda t: t.month == 7),

@@ -58,7 +58,8 @@ def test_solar_a_little_below_0_is_0(one_bus, indices, fault):
     profiles = "load,sun\n" + ("1,-0.002\n" * 16 + "1,0.8\n" * 8) * 7
     folder = one_bus(profiles, generators=generators)
     assert load_case(folder).notes == (
-        'profiles.csv, row 1: sun "-0.002" is below 0, and was read as 0. 111 more steps are like it.',
+        'profiles.csv, row 1: sun "-0.002" is below 0, and was read as 0. '
+        "111 more steps are like it.",
     )
     assert indices(folder)["EENS"] == pytest.approx(2240)
     assert "is well below 0" in fault(

@@ -133,7 +133,8 @@ def risk_in_time(subject: Subject) -> Plot | None:
         first_day = time_text(calendar.set_to_s[0], "day").rpartition(" ")[0]
         note += f"Week 1 starts on {first_day}, and the hours are those of the case's clock."
     else:
-        note += f"{'Weeks are' if calendar.rows else 'Time is'} counted from the first row of the profiles."
+        counted = "Weeks are" if calendar.rows else "Time is"
+        note += f"{counted} counted from the first row of the profiles."
     if entry.run["case"]["hours"] > 1.001 * steps:  # longer steps have no hour of the day
         figure, (top,) = panels(1, height=2.2)
         top.set_xlabel("Week")

@@ -84,8 +84,8 @@ def parse_column(cells: Sequence[str], notation: Notation) -> Floats:
         values = cells.values.astype(float, copy=False)
         return np.where(cells.empty, np.nan, values) if cells.empty.any() else values
     texts = list(cells)
-    if (values := _parse_at_once(texts, notation)) is not None:
-        return values
+    if (plain := _parse_at_once(texts, notation)) is not None:
+        return plain
     return np.fromiter((_parse(text, notation) for text in texts), float, len(texts))
 
 

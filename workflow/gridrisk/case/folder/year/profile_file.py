@@ -60,7 +60,7 @@ def read_profiles(
     }
     layout, is_blank = _without_spare_hours(layout, values, len(sheet.row_numbers))
     axes: dict[str, Axis] = {}
-    profiles = {}
+    profiles: dict[str, Profile] = {}
     for (zone, column), name in names.items():
         if zone not in axes:
             axes[zone] = read_axis(sheet, layout, zone, is_blank, depth, steps or Steps(1))

@@ -229,12 +229,12 @@ def _with_days(sheet: Sheet, roles: dict[str, Role], stamped: dict[str, Stamps])
 
     def numbers(name: str, read: Callable[[str], int] = _whole) -> Ints:
         problem = f"is no {roles[name].replace('_', ' ')}. Correct it, or delete the row."
-        return _each(name, sheet.columns[name], read, problem).astype(np.int64)
+        return _each(name, sheet.columns[name], read, problem).clip(max=9999).astype(np.int64)
 
     day, used = numbers(day_name), [day_name]
     if "week" in names and day.max() <= 7:  # the day of the week
-        headers = (sheet.headers[names["week"]], sheet.headers[day_name])
-        return Labels(headers, "clock", 7 * numbers(names["week"]) + day)
+        both = (sheet.headers[names["week"]], sheet.headers[day_name])
+        return Labels(both, "clock", 7 * numbers(names["week"]) + day)
     year = numbers(names["year"]) if _has_years(sheet, names.get("year")) else None
     if "month" in names and roles[day_name] == "day" and np.median(day) <= 31:
         month = numbers(names["month"], lambda text: month_number(text.removesuffix(".0")))
@@ -246,7 +246,7 @@ def _with_days(sheet: Sheet, roles: dict[str, Role], stamped: dict[str, Stamps])
         return Labels((sheet.headers[day_name],), "clock", day)
     if (bad := np.flatnonzero(days == NONE)).size:
         raise BadTime(day_name, bad, "makes a date that does not exist. Correct the row.")
-    headers = tuple(sheet.headers[name] for name in [names.get("year")] * (year is not None) + used)
+    headers = tuple(sheet.headers[n] for n in (used if year is None else [names["year"], *used]))
     return Labels(headers, "day" if year is None else "year", days)
 
 

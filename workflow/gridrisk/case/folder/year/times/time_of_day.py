@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrisk.arrays import Flags, Ints
+from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.case.calendar import DAY_S, HOUR_S
 from gridrisk.case.folder.year.times.counters import most_common
 from gridrisk.case.folder.year.times.labels import Labels
 
-_FIRST_OF_MARCH = 2  # as months count from 0
+_FEBRUARY = 1  # as months count from 0
+_MOST_PERIODS = 10**6  # keeps their seconds within 64 bits
 
 
 class BadSteps(ValueError):
@@ -35,8 +36,9 @@ def step_starts(labels: Labels, step_s: int) -> Starts:
     else:
         day = _with_years(labels.day, step_s) if labels.detail == "day" else labels.day
     if labels.clock_s is None:
-        if labels.count is not None and _starts_daily(day, labels.count.astype(np.int64)):
-            return Starts(day, _of_periods(day, labels.count.astype(np.int64), step_s), False, True)
+        if labels.count is not None and _starts_daily(day, labels.count):
+            period = labels.count.clip(max=_MOST_PERIODS).astype(np.int64)
+            return Starts(day, _of_periods(day, period, step_s), False, True)
         return Starts(day, _within_dates(day, step_s), False, False)
     clock_s, ends = _with_minutes(labels.clock_s, labels.minute, labels.ends)
     # Some files close each day with 00:00 of that same date.
@@ -100,7 +102,7 @@ def _with_years(day: Ints, step_s: int) -> Ints:
     turns = np.append(0, np.cumsum(np.diff(number) == -11))
     if turns[-1] > 1 + len(day) * step_s // (360 * DAY_S):  # the rows are in some other order
         turns[:] = 0
-    is_leap_day = (number == _FIRST_OF_MARCH - 1) & (into_month == 28)
+    is_leap_day = (number == _FEBRUARY) & (into_month == 28)
     years = turns - turns[is_leap_day.argmax()] if is_leap_day.any() else turns + 1
     return (month + 12 * years).astype("datetime64[D]").astype(np.int64) + into_month
 
@@ -115,19 +117,19 @@ def _with_minutes(
     return clock_s + minute * 60, ends
 
 
-def _by_day(day: Ints, count: Ints, pick: np.ufunc) -> Ints:
+def _by_day(day: Ints, count: Ints | Floats, pick: np.ufunc) -> Ints:
     order = np.argsort(day, kind="stable")
     found: Ints = pick.reduceat(count[order], np.unique(day[order], return_index=True)[1])
     return found
 
 
-def _starts_daily(day: Ints, count: Ints) -> bool:
+def _starts_daily(day: Ints, count: Floats) -> bool:
     lowest = _by_day(day, count, np.minimum)
     return bool(np.median(lowest[1:] if len(lowest) > 1 else lowest) <= 1 and count.min() >= 0)
 
 
 def _of_periods(day: Ints, period: Ints, step_s: int) -> Ints:
-    period = period.clip(max=10**9) - min(period.min(), 1)
+    period = period - min(period.min(), 1)
     return period * _length_s(_by_day(day, period, np.maximum) + 1, step_s)
 
 
@@ -147,6 +149,6 @@ def _within_dates(day: Ints, step_s: int) -> Ints:
     whole = per_day[1:] if len(per_day) > 2 else per_day.max(keepdims=True)
     is_together = np.count_nonzero(np.diff(day)) < 2 * len(per_day)
     if _length_s(whole, step_s) != step_s or not is_together:
-        raise _shared(most_common(whole), "date", DAY_S * is_together, step_s)
+        raise _shared(most_common(whole), "date", DAY_S if is_together else 0, step_s)
     lacking_s = max(DAY_S - per_day[0] * step_s, 0) * (len(per_day) > 1)
     return rank * step_s + np.where(day == day.min(), lacking_s, 0)
