@@ -7,7 +7,7 @@ from itertools import count
 
 from gridrisk.case.sources.cache import downloads_folder
 from gridrisk.case.sources.catalogue import downloads_that_mend
-from gridrisk.errors import InputError
+from gridrisk.errors import InputError, visible
 from gridrisk.stages.report import clear_report
 from gridrisk.stages.runtime import cluster
 from gridrisk.stages.runtime import jobs
@@ -52,7 +52,9 @@ os.environ.update(lifeline.for_children(), GRIDRISK_PYTHON=jobs.COMMAND[0])
 with plain_faults():
     # Not `config`, which forgets the file that each key came from.
     TARGETS = Targets(
-        workflow.config_settings.configfiles, workflow.config_settings.config
+        workflow.config_settings.configfiles,
+        workflow.config_settings.config,
+        workflow.config_settings.config_args or (),
     )
     STATE_LOG = workflow.is_main_process and TARGETS.state_log
 
@@ -114,6 +116,7 @@ def take_folder():
     if not workflow.local_exec and (faults := cluster.unsendable(Path.cwd(), sent)):
         raise InputError(faults)
     if not UNDER_CLI:
+        warn(TARGETS.notes)
         held = ExitStack()
         held.enter_context(locked(TARGETS.out))
         atexit.register(held.close)
@@ -127,7 +130,7 @@ def take_folder():
 
 def warn(sentences):
     for sentence in sentences:
-        print(f"Warning: {sentence}", file=sys.stderr, flush=True)
+        print(f"Warning: {visible(sentence)}", file=sys.stderr, flush=True)
 
 
 @cache
@@ -204,5 +207,5 @@ def report_failures():
 
     if failed := failures(TARGETS.out, TARGETS.requested.values()):
         for name, reason in failed.items():
-            print(f"{name} failed: {reason}", file=sys.stderr)
+            print(visible(f"{name} failed: {reason}"), file=sys.stderr)
         print(f"The report is {write_report(TARGETS.out, failed)}", flush=True)

@@ -31,10 +31,10 @@ def test_did_you_mean():
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
-def test_yaml_values_are_read_as_people_mean_them(tmp_path, encoding):
+def test_yaml_values_keep_their_typed_text(tmp_path, encoding):
     path = tmp_path / "study.yaml"
     path.write_bytes("a: 1e-3\r\nb:\xa0010\r\nc: [1:30, é, 2030-01-01, true]\r\n".encode(encoding))
-    assert read_mapping(path) == {"a": 0.001, "b": 10, "c": ["1:30", "é", "2030-01-01", True]}
+    assert read_mapping(path) == {"a": "1e-3", "b": "010", "c": ["1:30", "é", "2030-01-01", "true"]}
 
 
 @pytest.mark.parametrize(

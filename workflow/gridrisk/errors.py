@@ -10,12 +10,15 @@ MAX_LIKE_FAULTS = 8
 # What differs between faults of one kind: the row and its id, quoted values, numbers, a guess.
 _PARTICULARS = re.compile(r'(?<=\d) \(.*?\)(?=:)| Did you mean ".*"\?|".*?"|[-+]?\d[\d.,e+-]*')
 
+# What a terminal obeys, and what turns the direction of the text that follows it.
+_CONTROL_CODES = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
 
 class InputError(ValueError):
     """Bad input. `faults` holds one sentence or two for each thing that is wrong."""
 
     def __init__(self, faults: Iterable[str]) -> None:
-        self.faults = [faults] if isinstance(faults, str) else list(faults)
+        self.faults = [visible(f) for f in ([faults] if isinstance(faults, str) else faults)]
         # Pickle rebuilds an exception from these arguments.
         super().__init__(self.faults)
 
@@ -36,6 +39,13 @@ class SettingsError(InputError):
 
 class SolverError(RuntimeError):
     """A solver failed. That proves nothing about the state, so no result can be given."""
+
+
+def visible(text: str, keep: str = "\n\t") -> str:
+    """Write out the control codes in a text, as in `\\x1b`, other than those to `keep`."""
+    return _CONTROL_CODES.sub(
+        lambda code: code[0] if code[0] in keep else ascii(code[0])[1:-1], text
+    )
 
 
 def did_you_mean(word: object, choices: Iterable[str]) -> str:

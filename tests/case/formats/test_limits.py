@@ -49,7 +49,7 @@ def test_a_wholly_wrong_profile_does_not_get_a_fault_for_each_row(tmp_path, faul
 def test_yaml_up_to_the_limits(tmp_path):
     path = tmp_path / "study.yaml"
     path.write_text("a: &a {seed: 1}\nb: {<<: *a, cov: 2}\nc: &c " + "[" * 29 + "]" * 29 + "\n")
-    assert read_mapping(path)["b"] == {"seed": 1, "cov": 2}
+    assert read_mapping(path)["b"] == {"seed": "1", "cov": "2"}
     with path.open("a") as file:
         file.write("d: [*c]\n")
     with pytest.raises(InputError, match="line 4: is nested more than 30 levels"):

@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from gridrisk.cli.terminal import guarded_output
 from gridrisk.errors import InputError, SolverError
 from gridrisk.stages.files.workspace import StageError
 
@@ -17,6 +18,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")
     arguments = _parser().parse_args(argv)
     gc.set_threshold(50_000)  # as in a job: what imports make stays, and need not be searched
+    with guarded_output():
+        return _command(arguments)
+
+
+def _command(arguments: argparse.Namespace) -> int:
     try:
         if arguments.command == "check":
             from gridrisk.cli.check import check

@@ -12,6 +12,8 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
+from gridrisk.cli.terminal import unguarded_stderr
+from gridrisk.errors import visible
 from gridrisk.indices.stopping import achieved_cov, expected_count
 from gridrisk.indices.summary import Summary
 from gridrisk.stages.files.chunks import Chunk
@@ -93,13 +95,13 @@ def show_progress(snakemake: "subprocess.Popen[bytes]", runs: Sequence[Run], out
         TextColumn("{task.description}", markup=False),
         BarColumn(bar_width=20),
         TextColumn("{task.fields[status]}", markup=False),
-        console=Console(stderr=True),
+        console=Console(file=unguarded_stderr()),
         transient=True,
     )
     watches = {
-        display.add_task(f"{run.case.name} {run.method.name}", total=None, status=Status()): Watch(
-            run, Workspace.of(out, run.model_key)
-        )
+        display.add_task(
+            visible(f"{run.case.name} {run.method.name}"), total=None, status=Status()
+        ): Watch(run, Workspace.of(out, run.model_key))
         for run in runs
     }
     with display:

@@ -33,6 +33,7 @@ def run(arguments: Namespace) -> int:
         study, faults = _checked_study(arguments, out)
     if faults:
         raise InputError(faults)
+    _warn(study.notes)
 
     with locked(out):
         try:

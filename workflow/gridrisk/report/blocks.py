@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import polars as pl
 
+from gridrisk.errors import visible
 from gridrisk.study.results.csv_file import csv_bytes
 
 
@@ -27,7 +28,7 @@ class Table:
 
     def __post_init__(self) -> None:
         # At once, so that data which cannot be written cost only this table.
-        object.__setattr__(self, "content", csv_bytes(self.data))
+        object.__setattr__(self, "content", visible(csv_bytes(self.data).decode()).encode())
 
 
 @dataclass(frozen=True)

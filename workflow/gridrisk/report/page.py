@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import jinja2
 
+from gridrisk.errors import visible
 from gridrisk.report import answer, comparison, importance, provenance, risk_tables
 from gridrisk.report.blocks import Block, Part, Plot, Table, Text
 from gridrisk.report.left_out import ANY_ERROR, reason, without_path
@@ -104,7 +105,7 @@ def build_page(
         date=max((entry.run["times"]["started"][:10] for entry in entries), default=""),
         sections=sections,
     )
-    return html, files
+    return visible(html), files
 
 
 def _answer(subject: Subject, out: Path) -> Part:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from gridrisk.errors import visible
 from gridrisk.report.digits import four_digits, interval, percent, with_error, with_unit
 from gridrisk.report.left_out import ANY_ERROR, reason
 from gridrisk.report.published import comparisons, published_note
@@ -35,7 +36,7 @@ def result_table(result: Result, folder: Path | None = None) -> str:
     lines += [f"Warning: {warning}" for warning in result.warnings]
     if folder is not None:
         lines.append(f"Areas, buses and samples are in {folder}")
-    return "\n".join(lines).rstrip()
+    return visible("\n".join(lines).rstrip())
 
 
 def _contingency_lines(result: Result) -> list[str]:
@@ -58,6 +59,7 @@ def _published_lines(result: Result) -> list[str]:
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """Indented, in columns that start alike."""
+    rows = [[visible(cell, keep="") for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
 

@@ -8,6 +8,7 @@ from gridrisk.case.folder.extends import Chain
 from gridrisk.case.folder.outages import lacks_outage_data, read_outages
 from gridrisk.case.folder.tables import Cell, Row, Table
 from gridrisk.case.formats.cells import BadCell, Notation, parse_cell
+from gridrisk.case.formats.yaml_file import number_text
 from gridrisk.case.model import KINDS
 from gridrisk.errors import did_you_mean
 
@@ -89,7 +90,7 @@ def _read_class(given: dict[object, object], place: str, found: Findings) -> Row
             )
             found.faults.append(f'{place}: unknown key "{key}".{remedy}')
         elif value is not None:
-            name, text = str(key), str(value).strip()
+            name, text = str(key), number_text(value)
             try:
                 row[name] = Cell(parse_cell(text, OUTAGE_COLUMNS[name], Notation()), text, place)
             except BadCell as error:

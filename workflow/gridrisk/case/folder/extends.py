@@ -11,7 +11,7 @@ from typing import Any
 from gridrisk.case.columns import KEYS, Column
 from gridrisk.case.findings import Findings
 from gridrisk.case.formats.cells import BadCell, Notation, parse_number
-from gridrisk.case.formats.yaml_file import read_mapping
+from gridrisk.case.formats.yaml_file import number_text, read_mapping
 from gridrisk.case.model import TABLES
 from gridrisk.errors import CaseError, InputError, did_you_mean
 from gridrisk.resources import ROOT
@@ -219,7 +219,7 @@ def _read_keys(folder: Folder, found: Findings) -> None:
         return
     label = folder.label("case.yaml")
     try:
-        given = read_mapping(folder.files["case.yaml"], label)
+        given = read_mapping(folder.files["case.yaml"], label, found.notes)
     except InputError as error:
         found.faults.extend(error.faults)
         folder.doubtful.add("extends")
@@ -246,14 +246,14 @@ def _parse_key(value: object, key: Column) -> Any:
         return value
     if key.type == "list":
         names = value if isinstance(value, list) else [value]
-        if any(name is None or isinstance(name, bool | list | dict) for name in names):
+        if any(name is None or isinstance(name, list | dict) for name in names):
             raise BadCell('must be a list of headers, such as ["load"].')
         return [str(name).strip() for name in names]
     if isinstance(value, list | dict):
         raise BadCell("must be a single value. Put text that holds a colon in quotes.")
     text = str(value).strip()
     if key.is_numeric:
-        number = parse_number(text, Notation(), percent=key.type == "share")
+        number = parse_number(number_text(text), Notation(), percent=key.type == "share")
         if number not in key.range:
             raise BadCell(f"must be {key.range.words}. {key.remedy or 'Correct the value.'}")
         return number

@@ -1,4 +1,4 @@
-"""Reading a YAML file of keys and values, without YAML 1.1's surprises."""
+"""Reading a YAML file of keys and values, in which each value is the text that was typed."""
 
 import os
 import re
@@ -16,10 +16,9 @@ from gridrisk.case.formats.limits import (
 from gridrisk.case.formats.text_file import read_text
 from gridrisk.errors import InputError
 
-_INT = "tag:yaml.org,2002:int"
-_FLOAT = "tag:yaml.org,2002:float"
 _MERGE = "tag:yaml.org,2002:merge"
-_DATE = "tag:yaml.org,2002:timestamp"
+_NULL = "tag:yaml.org,2002:null"
+_YAML_NUMBER = re.compile(r"[-+]?(\d+(_\d+)+|\.inf)", re.IGNORECASE)
 
 
 class _PastLimit(Exception):
@@ -27,7 +26,7 @@ class _PastLimit(Exception):
 
 
 class _Loader(yaml.SafeLoader):
-    """Reads `1e-3` as a number, `010` as ten, and `1:30` and dates as text."""
+    """Guesses no types: only a value's key can tell whether `007`, `1.10` or `NO` is a name."""
 
     def __init__(self, text: str) -> None:
         super().__init__(text)
@@ -84,26 +83,38 @@ class _Loader(yaml.SafeLoader):
 
 
 _Loader.yaml_implicit_resolvers = {
-    first: [(tag, pattern) for tag, pattern in resolvers if tag not in (_INT, _FLOAT, _DATE)]
+    first: [(tag, pattern) for tag, pattern in resolvers if tag in (_MERGE, _NULL)]
     for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
 }
-_Loader.add_implicit_resolver(_INT, re.compile(r"[-+]?[0-9]+(_[0-9]+)*$"), list("-+0123456789"))
-_Loader.add_implicit_resolver(
-    _FLOAT,
-    re.compile(r"([-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?|[-+]?\.(inf|Inf|INF))$"),
-    list("-+.0123456789"),
-)
-_Loader.add_constructor(_INT, lambda loader, node: int(node.value))
 
 
-def read_mapping(path: str | os.PathLike[str], label: str | None = None) -> dict[str, Any]:
+def number_text(value: object) -> str:
+    """A value that is meant as a number, without YAML's own spellings `8_760` and `.inf`."""
+    text = str(value).strip()
+    return re.sub("[_.]", "", text) if _YAML_NUMBER.fullmatch(text) else text
+
+
+def read_mapping(
+    path: str | os.PathLike[str], label: str | None = None, notes: list[str] | None = None
+) -> dict[str, Any]:
     """Return the file's keys and values; an empty file has none. Nothing in it is executed.
 
-    Faults call the file `label`, by default its path as given.
+    Faults and notes call the file `label`, by default its path as given.
     """
     label = label or os.fspath(path)
     check_file_size(Path(path), label, MAX_YAML_BYTES)
-    text = read_text(Path(path), label)
+    content = parse_yaml(read_text(Path(path), label, notes), label)
+    if content is None:
+        return {}
+    if not isinstance(content, dict):
+        raise InputError(
+            f'{label}, line 1: expected lines of "key: value", with a space after the colon.'
+        )
+    return {str(key): value for key, value in content.items()}
+
+
+def parse_yaml(text: str, label: str) -> Any:
+    """Lists and mappings of text. An empty value, `null` and `~` are None."""
     # Text pasted from a web page has no-break spaces where YAML needs plain ones.
     text = re.sub(r"(?m)(^|:)[ \xa0]+", lambda match: match[0].replace("\xa0", " "), text)
     try:
@@ -127,13 +138,7 @@ def read_mapping(path: str | os.PathLike[str], label: str | None = None) -> dict
             f'{label}, line {line}: "{key}" is already set on line {first}. Keep one of the two.'
             for key, line, first in loader.repeated_keys
         )
-    if content is None:
-        return {}
-    if not isinstance(content, dict):
-        raise InputError(
-            f'{label}, line 1: expected lines of "key: value", with a space after the colon.'
-        )
-    return {str(key): value for key, value in content.items()}
+    return content
 
 
 def _syntax_fault(label: str, error: yaml.MarkedYAMLError) -> str:

@@ -14,6 +14,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
+from gridrisk.errors import visible
+
 WIDTH = 10.0  # inches, as are all sizes here
 BLUE, GREY, INK = "#1f5f99", "#b4bcc6", "#1d2733"
 RISK = LinearSegmentedColormap.from_list("risk", ["#fdeec0", "#f6a54c", "#d8452b", "#6e1028"])
@@ -71,7 +73,7 @@ def add_legend(figure: Figure, handles: Sequence[Artist], names: Sequence[str]) 
 
 def label(name: str) -> str:
     """A user's name, short enough to draw and without the characters that XML forbids."""
-    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    name = "".join(letter if letter.isprintable() else " " for letter in visible(name))
     return name if len(name) <= _LONGEST_LABEL else f"{name[:10]}…{name[11 - _LONGEST_LABEL :]}"
 
 

@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from gridrisk.errors import InputError, SolverError
+from gridrisk.errors import InputError, SolverError, visible
 from gridrisk.stages.files.workspace import Extent, StageError, Workspace
 from gridrisk.stages.runtime import lifeline
 
@@ -69,7 +69,7 @@ def _call_stage(arguments: Sequence[str]) -> None:
             prepared = _workspace(work), load_case(reference), json.loads(model)
             prepare(*prepared)
             for warning in intact_remarks(*prepared)["warnings"]:
-                print(f"Warning: {warning}")  # stderr goes to the job's log
+                print(f"Warning: {visible(warning)}")  # stderr goes to the job's log
         case "presample", work:
             from gridrisk.stages.presample import write_presampling
 

@@ -21,9 +21,18 @@ DEFAULT_STUDY = ROOT / "config" / "config.yaml"
 
 
 class Targets:
-    def __init__(self, study_files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
-        """`overrides` are the pairs of `--config`. Its `out` is the output folder."""
+    def __init__(
+        self, study_files: Sequence[Path], overrides: Mapping[str, Any], words: Sequence[str] = ()
+    ) -> None:
+        """`overrides` are the pairs that Snakemake made of the `words` of `--config`.
+
+        Their `out` is the output folder.
+        """
         self._files, self._typed = study_files or [DEFAULT_STUDY], dict(overrides)
+        for key, _, text in (word.partition("=") for word in words):
+            # Snakemake makes a number of `007` and `2030.10`, which may be names.
+            if isinstance(self._typed.get(key), int | float):
+                self._typed[key] = text.strip("'\"")
         self.out = Path(str(self._typed.pop("out", "results")))
         self.requested: dict[tuple[str, str], Run] = {}
         self._by_model_key: dict[str, Run] = {}
@@ -32,6 +41,10 @@ class Targets:
     def _layers(self) -> list[Layer]:
         layers = [Layer.from_file(Path(path)) for path in self._files]
         return [*layers, Layer(self._typed, "--config: ")]
+
+    @property
+    def notes(self) -> list[str]:
+        return [note for layer in self._layers for note in layer.notes]
 
     @cached_property
     def state_log(self) -> bool:

@@ -23,7 +23,7 @@ INDICES = {
     "D_M": "Mean duration of a marginal spell",
 }
 _ERRORS_APART = 3
-_NUMBER = r"\d+(?:\.\d*)?(?:[eE][-+]?\d{1,2})?"
+_NUMBER = r"\+?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,2})?"
 _FIGURE = re.compile(rf"({_NUMBER})(?:\s*(?:±|\+-)\s*({_NUMBER})\s*(%?))?")
 
 

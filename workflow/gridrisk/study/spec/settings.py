@@ -18,7 +18,7 @@ class Role(Enum):
 
 
 def _number(value: Any) -> Any:
-    """Read `1e6`, which YAML leaves as text, and `1%`. Refuse `yes`, which would count as 1."""
+    """Read text such as `1e6` and `1%`. Refuse True, which would count as 1."""
     if isinstance(value, bool):
         raise ValueError("is not a number")
     if isinstance(value, str):

@@ -28,10 +28,12 @@ class Layer:
     values: Mapping[str, Any]
     origin: str = ""  # opens each fault
     base: Path = Path()  # case folders are relative to it
+    notes: Sequence[str] = ()  # warnings about the file itself
 
     @classmethod
     def from_file(cls, path: Path) -> "Layer":
-        return cls(read_mapping(path), f"{path}: ", path.parent)
+        notes: list[str] = []
+        return cls(read_mapping(path, notes=notes), f"{path}: ", path.parent, notes)
 
 
 @dataclass
@@ -42,6 +44,7 @@ class Study:
     given: dict[str, Any] = field(default_factory=dict)  # only the settings that the user gave
     # By case and method: those, with what the case's entry adds.
     planned: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # those of its layers
 
     def runs(self) -> list[Run]:
         return [self.run(case, method) for case, method in self.planned]
@@ -77,7 +80,7 @@ class Study:
 
 def load_study(layers: Sequence[Layer]) -> Study:
     """Read and check a whole study. The error lists every fault in it and in its cases."""
-    study = Study()
+    study = Study(notes=[note for layer in layers for note in layer.notes])
     with _Faults() as faults:
         entries = _add_cases(study, layers, faults)
         known = _add_methods(study, layers, faults)
