@@ -86,7 +86,11 @@ def _parser() -> argparse.ArgumentParser:
     run = commands.add_parser("run", help=summary, description=summary, allow_abbrev=False)
     # Values stay text here, so that their errors are reported with all the others.
     add = run.add_argument
-    add("case", metavar="CASE", help="a bundled case such as rts79, a folder, or a STUDY.yaml")
+    add(
+        "case",
+        metavar="CASE",
+        help="a bundled case like rts79, a folder, a workbook, or a STUDY.yaml",
+    )
     add("--method", action="append", metavar="M", help="a method (default smcs); can be repeated")
     add("--cov", metavar="X", help="coefficient of variation to reach (default 0.01; AC 0.05)")
     add("--samples", metavar="N", help="run exactly N samples, such as years, instead")
@@ -99,11 +103,11 @@ def _parser() -> argparse.ArgumentParser:
 
     summary = "summarise a case, or list every error in it"
     check = commands.add_parser("check", help=summary, description=summary)
-    check.add_argument("case", metavar="CASE", help="a bundled case or a folder")
+    check.add_argument("case", metavar="CASE", help="a bundled case, a folder or a workbook")
 
     summary = "estimate how the indices of two cases differ, on the same outages"
     compare = commands.add_parser("compare", help=summary, description=summary, allow_abbrev=False)
-    compare.add_argument("case", metavar="CASE", help="a bundled case or a folder")
+    compare.add_argument("case", metavar="CASE", help="a bundled case, a folder or a workbook")
     compare.add_argument("other", metavar="OTHER", help="the case to compare with it")
 
     summary = "estimate the capacity credit (ELCC and EFC) of a unit, store or line"

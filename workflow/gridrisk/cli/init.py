@@ -4,7 +4,7 @@ import shlex
 import shutil
 from pathlib import Path
 
-from gridrisk.case.folder.extends import case_files
+from gridrisk.case.folder.files.folder import case_files
 from gridrisk.case.template import template
 from gridrisk.errors import InputError
 

@@ -1,57 +1,33 @@
-"""Finding a case's folder, the folders that it extends, and the files and keys of each."""
+"""Finding a case's folder, the folders that it extends, and the keys of each."""
 
 import math
 import os
 import shlex
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from gridrisk.case.columns import KEYS, Column
 from gridrisk.case.findings import Findings
+from gridrisk.case.folder.files.books import Books
+from gridrisk.case.folder.files.folder import FILES, Folder, case_files, entries, is_workbook
+from gridrisk.case.folder.files.key_sheet import read_key_sheet
+from gridrisk.case.folder.files.listing import BASES, add_files, add_profiles_folder, add_sheets
+from gridrisk.case.folder.files.unread import name_unread
 from gridrisk.case.formats.cells import BadCell, Notation, parse_number
+from gridrisk.case.formats.tab import Tab, sheet_label
+from gridrisk.case.formats.table_file import WORKBOOKS
 from gridrisk.case.formats.yaml_file import number_text, read_mapping
-from gridrisk.case.model import TABLES
+from gridrisk.case.wording import listed
 from gridrisk.errors import CaseError, InputError, did_you_mean
 from gridrisk.resources import ROOT
 
 _BUNDLED = ROOT / "cases"
-_STEMS = (*TABLES, "profiles")
-_FILES = ("case.yaml", *(f"{table}.csv" for table in _STEMS))
-# A table goes by its CSV name, whichever form it has.
-_PROPER_NAMES = {"case.yaml": "case.yaml"} | {
-    f"{table}{suffix}": f"{table}.csv"
-    for table in _STEMS
-    for suffix in (".csv", ".xlsx", ".parquet")
-}
-_BASES = ("extends", "built_from", "network_file")  # a fault in one of these may hide anything
-_OTHER_FORMATS = (".yml", ".xlsx", ".xls", ".xlsm", ".ods", ".parquet", ".tsv", ".txt")
+_OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
 # From `built_from` and `source_file` to a folder with that data set's tables.
 BuildSource = Callable[[str, Path | None], Path]
-
-
-@dataclass
-class Folder:
-    path: Path
-    prefix: str  # what faults put before the names of its files
-    files: dict[str, Path] = field(default_factory=dict)  # by their proper name
-    keys: dict[str, Any] = field(default_factory=dict)  # the valid ones of its case.yaml
-    # Keys and files that it may have been meant to give, but whose fault is already reported.
-    doubtful: set[str] = field(default_factory=set)
-
-    def label(self, file: str) -> str:
-        """What faults call a file. For a table's proper name, that is the name it really has."""
-        name = self.files[file].name if file in self.files else file
-        return os.path.normpath(Path(self.prefix, name))
-
-    def file_names(self) -> list[str]:
-        return [entry.name for entry in _entries(self.path)]
-
-    def named_path(self, key: str) -> Path:
-        """The path that a key of its case.yaml gives, also if that was written on Windows."""
-        return self.path / os.path.expanduser(self.keys[key].replace("\\", "/"))  # noqa: PTH111
 
 
 @dataclass(frozen=True)
@@ -66,7 +42,23 @@ class Chain:
 
     def doubts(self, key_or_file: str) -> bool:
         """Whether a reported fault may hide it, so that its absence is no further fault."""
-        return any({key_or_file, *_BASES} & folder.doubtful for folder in self.folders)
+        return any({key_or_file, *BASES} & folder.doubtful for folder in self.folders)
+
+    def called(self, file: str) -> str:
+        """What faults call a table that no folder gives."""
+        workbook = self.folders[-1].workbook
+        return sheet_label(workbook.name, Path(file).stem) if workbook else file
+
+    def naming_unread(self, faults: list[str]) -> list[str]:
+        """Warnings are not shown with faults, but a table that is missed may be one left unread."""
+        unread = [label for folder in self.folders for label in folder.unread]
+        absent = [file for file in FILES[1:] if file not in self.folders[-1].files]
+        names = (*absent, *map(self.called, absent))
+        for i, fault in enumerate(faults if unread else ()):
+            if any(f"{name} is missing" in fault or f"in {name}" in fault for name in names):
+                hint = f" Not read under the present name: {listed(unread)}."
+                return [*faults[:i], fault + hint, *faults[i + 1 :]]
+        return faults
 
     def get(self, key: str) -> Any:
         given = [folder.keys[key] for folder in self.folders if key in folder.keys]
@@ -86,13 +78,6 @@ def bundled_cases() -> list[str]:
     return sorted(path.parent.name for path in _BUNDLED.glob("*/case.yaml"))
 
 
-def case_files(path: Path) -> dict[str, Path]:
-    """Return the files of a case that lie in a folder, by their proper name."""
-    folder = Folder(path, "")
-    _list_files(folder, Findings())
-    return folder.files
-
-
 def locate_case(name_or_folder: str) -> Path:
     try:
         return _locate(name_or_folder, Path())
@@ -104,8 +89,7 @@ def read_chain(name_or_folder: str, found: Findings, build: BuildSource | None) 
     folders = [Folder(locate_case(name_or_folder), "")]
     while True:
         folder = folders[-1]
-        _list_files(folder, found)
-        _read_keys(folder, found)
+        _open(folder, found)
         key = "built_from" if "built_from" in folder.keys else "extends"
         if key not in folder.keys:
             break
@@ -130,6 +114,19 @@ def read_chain(name_or_folder: str, found: Findings, build: BuildSource | None) 
     return chain
 
 
+def _open(folder: Folder, found: Findings) -> None:
+    books = Books(folder)
+    add_files(folder, found)
+    # Whether a workbook is needed depends on case.yaml, but a sheet may stand in for that too.
+    has_keys = "case.yaml" in folder.files
+    _read_keys(folder, found)
+    add_sheets(folder, books, found)
+    if not has_keys:
+        _read_keys(folder, found)
+    add_profiles_folder(folder, books, found)
+    name_unread(folder, books, found)
+
+
 def _built_base(folders: list[Folder], build: BuildSource | None) -> Folder:
     assert build is not None, "a data set's own draft cannot be built from another"
     name = folders[-1].keys["built_from"]
@@ -142,10 +139,11 @@ def _built_base(folders: list[Folder], build: BuildSource | None) -> Folder:
 def _base_of(folders: list[Folder]) -> Folder:
     folder = folders[-1]
     name = folder.keys["extends"].replace("\\", "/")
-    path = _locate(name, folder.path)
+    path = _locate(name, folder.directory)
     if any(path.samefile(earlier.path) for earlier in folders):
         cycle = " -> ".join([*(earlier.path.name for earlier in folders), path.name])
         raise BadCell(f"closes a cycle: {cycle}. Remove one of these extends.")
+    name = str(Path(name).parent) if is_workbook(path) else name
     return Folder(path, name if path.parent == _BUNDLED else str(Path(folder.prefix, name)))
 
 
@@ -153,73 +151,48 @@ def _locate(name: str, start: Path) -> Path:
     # The os.path functions, unlike Path's, do not raise on a name that no file can have.
     path = start / os.path.expanduser(name)  # noqa: PTH111
     is_folder = bool(name) and os.path.isdir(path)  # noqa: PTH112
-    if is_folder and any(entry.name.casefold() in _PROPER_NAMES for entry in _entries(path)):
+    is_bundled = name in bundled_cases()
+    if is_folder and (
+        case_files(path) or (not is_bundled and any(map(is_workbook, entries(path))))
+    ):
         return path.resolve() if path.name in ("", "..") else path.absolute()
-    if name in bundled_cases():
+    if is_bundled:
         return _BUNDLED / name
+    # A result calls its case by the workbook's name without the suffix.
+    for file in (path, *(Path(f"{path}{suffix}") for suffix in WORKBOOKS)):
+        if is_workbook(file) and os.path.isfile(file):  # noqa: PTH113
+            return file.absolute()
+    spreadsheets = [e for e in (path, *entries(path)) if e.suffix.casefold() in _OTHER_SPREADSHEETS]
+    if spreadsheets and os.path.exists(path):  # noqa: PTH110
+        verb = f"holds {spreadsheets[0].name}," if is_folder else "is"
+        raise BadCell(f"{verb} a workbook in a format that is not read. Save it as .xlsx.")
     if is_folder:
-        raise BadCell(f"is a folder with none of {', '.join(_FILES)}. Name a folder with these.")
+        raise BadCell(
+            f"is a folder with none of {', '.join(FILES)}, and no workbook. "
+            "Name a folder with these."
+        )
     if os.path.isfile(path):  # noqa: PTH113
         raise BadCell(
             "is a file. Name the folder that holds the case's tables. "
             f"From a network file, make one with: gridrisk init {shlex.quote(name)} --out DIR"
         )
-    beside = [str(Path(name).parent / e.name) for e in _entries(path.parent) if not e.suffix]
+    cases = [e for e in entries(path.parent) if not e.suffix or is_workbook(e)]
+    beside = [str(Path(name).parent / e.name) for e in cases]
     raise BadCell(
         f"is neither a folder nor a bundled case ({', '.join(bundled_cases())})."
         + did_you_mean(name, [*beside, *bundled_cases()])
     )
 
 
-def _entries(path: Path) -> list[Path]:
-    try:
-        return sorted(path.iterdir())
-    except (OSError, ValueError):
-        return []
-
-
-def _list_files(folder: Folder, found: Findings) -> None:
-    entries = [entry for entry in _entries(folder.path) if not entry.name.startswith((".", "~"))]
-    for entry in entries:
-        name = _PROPER_NAMES.get(entry.name.casefold())
-        if name in folder.files:
-            found.faults.append(f"{folder.label(name)}: {entry.name} is there too. Keep one.")
-        elif name:
-            folder.files[name] = entry
-    for entry in entries:
-        label, suffix = folder.label(entry.name), entry.suffix.casefold()
-        is_known = entry.name.casefold() in _PROPER_NAMES
-        if is_known or suffix not in (".csv", ".yaml", *_OTHER_FORMATS):
-            continue
-        stem = entry.name.casefold().partition(".")[0]
-        # A misnamed table would otherwise leave the extended case's values in force unnoticed.
-        meant = [
-            name
-            for name in _FILES
-            if name not in folder.files
-            and Path(name).stem in (stem, f"{stem}s", f"{stem}es")
-            and not (name == "case.yaml" and suffix not in (".yml", ".yaml", ".txt"))
-        ]
-        if meant:
-            same_form = Path(meant[0]).with_suffix(suffix).name
-            better = same_form if same_form in _PROPER_NAMES else meant[0]
-            found.faults.append(f"{label}: is not read under this name. Save it as {better}.")
-            folder.doubtful.add("extends" if meant[0] == "case.yaml" else meant[0])
-            continue
-        # Other files may lie there, but not in silence if they are named much like a table.
-        if suffix == ".csv" or (suffix not in (".yaml", ".yml") and did_you_mean(stem, _STEMS)):
-            form = suffix if suffix in (".xlsx", ".parquet") else ".csv"
-            absent = (f"{name}{form}" for name in _STEMS if f"{name}.csv" not in folder.files)
-            guess = did_you_mean(entry.name, absent)
-            found.notes.append(f"{label}: is not one of a case's tables, and was not read.{guess}")
-
-
 def _read_keys(folder: Folder, found: Findings) -> None:
     if "case.yaml" not in folder.files:
         return
-    label = folder.label("case.yaml")
+    source, label = folder.files["case.yaml"], folder.label("case.yaml")
     try:
-        given = read_mapping(folder.files["case.yaml"], label, found.notes)
+        if isinstance(source, Tab):
+            given = read_key_sheet(source, label, found)
+        else:
+            given = read_mapping(source, label, found.notes)
     except InputError as error:
         found.faults.extend(error.faults)
         folder.doubtful.add("extends")

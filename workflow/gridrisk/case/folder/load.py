@@ -46,7 +46,7 @@ def read_case(name_or_folder: str, build: BuildSource | None = None) -> Case:
         "maintenance": read_maintenance(tables["maintenance"], names, year.hours, found),
     }
     if found.faults:
-        raise CaseError(dict.fromkeys(found.faults))
+        raise CaseError(chain.naming_unread([*dict.fromkeys(found.faults)]))
 
     bus_rows = {id_: i for i, id_ in enumerate(tables["buses"].rows)}
     shares = year.columns_of(year.shares)
@@ -59,7 +59,7 @@ def read_case(name_or_folder: str, build: BuildSource | None = None) -> Case:
         built[name] = rows(**{f.name: data[f.name] for f in fields(rows) if f.name in data})
     sources = [folder.keys["source"] for folder in chain.folders if folder.keys.get("source")]
     return Case(
-        name=chain.folders[-1].path.name,
+        name=chain.folders[-1].name,
         source="\n".join(sources),
         base_mva=float(chain.get("base_mva")),
         hours=year.hours,

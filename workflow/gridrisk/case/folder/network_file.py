@@ -6,7 +6,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from gridrisk.case.findings import Findings
-from gridrisk.case.folder.extends import Chain, Folder
+from gridrisk.case.folder.extends import Chain
+from gridrisk.case.folder.files.folder import Folder
 from gridrisk.case.folder.tables import Cell, Row, Table
 from gridrisk.case.model import NETWORK_TABLES, TABLES
 from gridrisk.case.readers.formats import has_series, read_network

@@ -66,7 +66,7 @@ class Table:
 def read_table(name: str, chain: Chain, found: Findings, base: Table | None = None) -> Table:
     """Merge the chain's files into `base`, the rows of a network file."""
     file = f"{name}.csv"
-    table = base or Table(file, TABLES[name])
+    table = base or Table(chain.called(file), TABLES[name])
     table.complete = not chain.doubts(file)
     for depth, folder in enumerate(chain.folders):
         if file not in folder.files:

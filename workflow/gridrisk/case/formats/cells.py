@@ -34,6 +34,12 @@ class StoredNumber(str):
         return cls(repr(number).removesuffix(".0"))
 
 
+class StoredShare(StoredNumber):
+    """A stored number that is shown in per cent, so that 0.05 is 5% under any header."""
+
+    __slots__ = ()
+
+
 class StoredTime(str):
     """The text of a cell that the file holds as a date or a time."""
 

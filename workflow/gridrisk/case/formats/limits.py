@@ -12,6 +12,8 @@ MAX_PROFILE_ROWS = 5_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 100_000_000
 MAX_LINE_CHARACTERS = 1_000_000
+MAX_PROFILE_FILES = 1000  # or sheets, in a folder of profiles
+MAX_WORKBOOKS_SEARCHED = 20  # for sheets. Any more in a folder are named without being opened
 
 MAX_YAML_BYTES = 1 * MB
 MAX_YAML_DEPTH = 30
@@ -19,7 +21,8 @@ MAX_YAML_VALUES = 50_000  # with every alias written out
 
 MAX_UNPACKED_BYTES = 500 * MB  # of a workbook
 MAX_SHARED_BYTES = 100 * MB  # of its shared text and styles
-MAX_WORKBOOK_CELLS = 20_000_000
+MAX_SHEETS = 1000
+MAX_WORKBOOK_CELLS = 20_000_000  # of one sheet
 MAX_SHEET_ROWS, MAX_SHEET_COLUMNS = 1_048_576, 16_384  # the extent that the format allows
 MAX_DECODED_BYTES = 1000 * MB  # of a Parquet file
 

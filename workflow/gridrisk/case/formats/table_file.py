@@ -7,14 +7,16 @@ from gridrisk.case.findings import Findings
 from gridrisk.case.formats.delimited import read_delimited
 from gridrisk.case.formats.limits import MAX_ROWS, check_file_size
 from gridrisk.case.formats.sheet import Request, Sheet
+from gridrisk.case.formats.tab import Glimpse, Tab
 from gridrisk.errors import InputError
 
+WORKBOOKS = (".xlsx", ".xlsm")  # the second has macros too, which are never run
 _SIGNATURES = {".xlsx": b"PK\x03\x04", ".parquet": b"PAR1"}
 _OLE = b"\xd0\xcf\x11\xe0"  # the container of .xls files, and of encrypted workbooks
 
 
 def read_sheet(
-    path: Path,
+    path: Path | Tab,
     label: str,
     known: Collection[str],
     name_of: Callable[[str], str],
@@ -23,14 +25,15 @@ def read_sheet(
     max_rows: int = MAX_ROWS,
 ) -> Sheet | None:
     """Read a table, or report why not. `name_of` turns a header into a name, as in `known`."""
+    path, tab = (path.workbook, path) if isinstance(path, Tab) else (path, None)
     request = Request(path, label, known, name_of, max_rows, found)
     try:
         check_file_size(path, label)
         match _format_of(path, label):
             case ".xlsx":
-                from gridrisk.case.formats.workbook import read_workbook
+                from gridrisk.case.formats.workbook.table import read_workbook
 
-                return read_workbook(request)
+                return read_workbook(request, tab)
             case ".parquet":
                 from gridrisk.case.formats.parquet_file import read_parquet
 
@@ -44,11 +47,24 @@ def read_sheet(
     return None
 
 
+def sheets_of(path: Path, label: str) -> dict[Tab, Glimpse]:
+    """The start of each sheet of a workbook that is not empty. Raises InputError."""
+    from gridrisk.case.formats.workbook.table import glimpses
+
+    check_file_size(path, label)
+    try:
+        _format_of(path, label)
+    except OSError as error:
+        raise InputError(f"{label}: cannot be read ({error.strerror}).") from None
+    return glimpses(path, label)
+
+
 def _format_of(path: Path, label: str) -> str:
     """Return the suffix that names the file's format, if its first bytes bear that out."""
     with path.open("rb") as file:
         start = file.read(8)
-    named = path.suffix.casefold() if path.suffix.casefold() in _SIGNATURES else ".csv"
+    named = ".xlsx" if path.suffix.casefold() in WORKBOOKS else path.suffix.casefold()
+    named = named if named in _SIGNATURES else ".csv"
     real = next((suffix for suffix, mark in _SIGNATURES.items() if start.startswith(mark)), ".csv")
     if start.startswith(_OLE):
         problem = (

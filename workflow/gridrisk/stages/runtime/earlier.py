@@ -21,7 +21,7 @@ def check_owner(out: Path, case_folders: Mapping[Run, Path]) -> None:
             continue
         origin = record["case"].get("origin", ())
         known = folders_of(origin, out)
-        rival = next((folder for folder in known if folder.is_dir()), None)
+        rival = next((folder for folder in known if folder.exists()), None)
         # A folder that is gone may be this one, before a move. `make_way` keeps its result.
         if rival or (origin and not known):
             where = f'the case in "{rival}"' if rival else "a case in another folder"

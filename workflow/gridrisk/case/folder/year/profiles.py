@@ -183,10 +183,9 @@ def _read_files(
     complete = True
     known = {*wanted, *TIME_NAMES, *COUNTER_NAMES, WEATHER_YEAR, WEATHER_YEAR.replace("_", " ")}
     step_h = None if chain.doubts("step_h") else chain.get("step_h")
-    for depth, folder in enumerate(chain.folders):
-        if _FILE not in folder.files:
-            continue
-        path, label = folder.files[_FILE], folder.label(_FILE)
+    files = [(d, f, name) for d, f in enumerate(chain.folders) for name in f.profile_files()]
+    for depth, folder, file in files:
+        path, label = folder.files[file], folder.label(file)
         sheet = read_sheet(path, label, known, profile_key, found, max_rows=MAX_PROFILE_ROWS)
         if sheet is not None and not sheet.row_numbers and wanted.intersection(sheet.columns):
             found.faults.append(f"{sheet.label}: has no rows. Add one row for each step.")
@@ -204,6 +203,9 @@ def _read_files(
             typed = (sheet.columns[n] for n in names if not isinstance(sheet.columns[n], Numbers))
             notation = Notation.of(itertools.chain.from_iterable(typed), sheet.delimiter)
             for name in names:
+                if name in wanted and name in profiles and profiles[name].depth == depth:
+                    twin = profiles[name].sheet.label
+                    found.faults.append(f'{label}: "{name}" is in {twin} too. Keep one of the two.')
                 profiles[name] = _Profile(sheet, depth, _parse(sheet, name, notation, found), years)
     for sheet, times, years in timed:
         # step_h no longer describes a file whose profiles were all replaced.

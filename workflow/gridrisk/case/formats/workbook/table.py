@@ -1,14 +1,12 @@
 """An .xlsx workbook to a Sheet: which of its sheets, how large it may be, and its layout."""
 
-import warnings
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import IO, NamedTuple
-from zipfile import ZipFile
+from contextlib import suppress
+from pathlib import Path
 
-from openpyxl.reader.excel import ExcelReader
-from openpyxl.styles.stylesheet import apply_stylesheet
-
+from gridrisk.case.columns import is_free_text
 from gridrisk.case.formats import limits
 from gridrisk.case.formats.limits import MAX_WORKBOOK_CELLS, MB, too_many
 from gridrisk.case.formats.sheet import (
@@ -21,32 +19,21 @@ from gridrisk.case.formats.sheet import (
     find_header,
     width_of,
 )
-from gridrisk.case.formats.workbook_cells import CellParser
+from gridrisk.case.formats.tab import Glimpse, Tab
+from gridrisk.case.formats.workbook.archive import PartCut, Workbook, open_workbook
+from gridrisk.case.formats.workbook.cells import CellParser
 from gridrisk.errors import InputError
 
 _Rows = dict[int, list[str]]  # those that hold a value, by their number in the spreadsheet
 
-
-class _Tab(NamedTuple):
-    name: str
-    part: str  # its file in the archive
-    visible: bool
+# What a glimpse of all sheets may unpack, so that it takes no longer for a large workbook.
+_GLIMPSE_BYTES, _GLIMPSE_TEXT_BYTES = 2 * MB, MB
 
 
-def read_workbook(request: Request) -> Sheet:
-    try:
-        with request.path.open("rb") as file, warnings.catch_warnings():
-            # They speak of features that would be lost on saving, and nothing is saved.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            rows, parser = _read_cells(file, request)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever zip, XML or its own classes raise
-        raise InputError(
-            f"{request.label}: is damaged, or is no .xlsx workbook ({error!s:.100}). "
-            'Open it in a spreadsheet, and save it as "Excel Workbook" or as CSV.'
-        ) from error
-
+def read_workbook(request: Request, tab: Tab | None = None) -> Sheet:
+    """Read that sheet, or else the one that the file's name stands for."""
+    with open_workbook(request.path, request.label) as book:
+        rows, parser = _read_cells(book, tab or _choose_tab(book, request), request)
     numbers = sorted(rows)
     # A table may start in any column, and its first is the one that may hold a comment mark.
     margin = min((next(i for i, c in enumerate(row) if c) for row in rows.values()), default=0)
@@ -55,6 +42,7 @@ def read_workbook(request: Request) -> Sheet:
     header = rows[top][margin:]
     width = width_of(header)
     request.check_extent(len(body), width, MAX_WORKBOOK_CELLS)
+    request.found.notes.extend(_warnings(parser, rows[top], top, request.label))
     _spread_merged(rows, top, body, parser.merged_ranges(), request)
     if hidden := [number for number in body if parser.is_hidden(number)]:
         request.found.notes.append(
@@ -69,84 +57,72 @@ def read_workbook(request: Request) -> Sheet:
     return sheet
 
 
-def _read_cells(file: IO[bytes], request: Request) -> tuple[_Rows, CellParser]:
-    # The steps of load_workbook, one at a time: it would trust the dimension tag, and read
-    # charts and shared strings before the sheet's size is known.
-    reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
-    _check_unpacked_size(reader.archive, request.label)
-    reader.read_manifest()
-    reader.read_workbook()
-    tabs = [
-        _Tab(sheet.name, link.target, sheet.state == "visible")
-        for sheet, link in reader.parser.find_sheets()
-        if "chartsheet" not in link.Type
-    ]
-    if not tabs:
-        raise ValueError("it has no sheet")
-    tab = _choose_tab(tabs, reader.archive, request)
-    for n_rows, n_values in _running_counts(reader.archive, tab):
+def glimpses(path: Path, label: str) -> dict[Tab, Glimpse]:
+    """The start of each sheet that is not empty."""
+    with open_workbook(path, label) as book:
+        # A text beyond these is only known to be there.
+        texts: dict[int, str] = defaultdict(lambda: "...")
+        with suppress(PartCut):
+            texts.update(enumerate(book.shared_texts(_GLIMPSE_TEXT_BYTES)))
+        return {tab: _glimpse(book, tab, texts) for tab in book.tabs if book.has_data(tab)}
+
+
+def _glimpse(book: Workbook, tab: Tab, texts: dict[int, str]) -> Glimpse:
+    rows: _Rows = defaultdict(list)
+    most_bytes = _GLIMPSE_BYTES // max(len(book.tabs), 10)
+    with book.archive.open(tab.part, most_bytes=most_bytes) as source:
+        try:
+            for number, _, text in CellParser(source, book, texts, []).texts():
+                rows[number].append(text)
+                if len(rows) > MAX_TITLE_LINES + 1:
+                    break
+        except PartCut:
+            return Glimpse(list(rows.values()), is_cut=True)
+    return Glimpse(list(rows.values()))
+
+
+def _read_cells(book: Workbook, tab: Tab, request: Request) -> tuple[_Rows, CellParser]:
+    for n_rows, n_values in book.running_counts(tab):
         request.check_extent(n_rows - MAX_TITLE_LINES, 0)
         if n_values > MAX_WORKBOOK_CELLS:
             raise too_many(request.label, "cells", MAX_WORKBOOK_CELLS)
-    reader.read_strings()
-    apply_stylesheet(reader.archive, reader.wb)
-    with reader.archive.open(tab.part) as source:
-        parser = CellParser(source, reader)
+    with book.archive.open(tab.part) as source:
+        parser = CellParser(source, book, list(book.shared_texts()), book.formats())
         return _rows_of(parser, request.label), parser
 
 
-def _check_unpacked_size(archive: ZipFile, label: str) -> None:
-    """The sizes are the archive's own word, but zipfile unpacks no more than they say."""
-    parts = archive.infolist()
-    # Sheets are streamed, and these others never opened. The rest is held in memory as a tree.
-    light = ("/worksheets/", "/media/", "/pivotCache/", "/externalLinks/", "/calcChain")
-    held = [part for part in parts if not any(name in part.filename for name in light)]
-    for some, what, limit_bytes in (
-        (parts, "it unpacks", limits.MAX_UNPACKED_BYTES),
-        (held, "its shared text and styles unpack", limits.MAX_SHARED_BYTES),
-    ):
-        if (size_bytes := sum(part.file_size for part in some)) > limit_bytes:
-            raise InputError(
-                f"{label}: {what} to {size_bytes / MB:,.0f} MB, and the limit is "
-                f"{limit_bytes / MB:,g} MB. Save the table as CSV or Parquet."
-            )
+def _warnings(parser: CellParser, header: list[str], top: int, label: str) -> Iterator[str]:
+    """Of values that may not be those that the user sees in the spreadsheet."""
+    for (column, problem), (last_row, example) in parser.misleading.items():
+        name = "".join(header[column - 1 : column])
+        if name and last_row > top and not is_free_text(column_name(name)):
+            yield f"{label}, row {last_row - top}: {name} {problem.format(example)}"
+    if parser.may_be_out_of_date:
+        yield (
+            f"{label}: was saved without being calculated, so its formulas may hold old values. "
+            "Set calculation to automatic, and save it."
+        )
 
 
-def _choose_tab(tabs: list[_Tab], archive: ZipFile, request: Request) -> _Tab:
+def _choose_tab(book: Workbook, request: Request) -> Tab:
+    tabs = book.tabs
     table = column_name(request.path.stem)
-    named = [tab for tab in tabs if column_name(tab.name) in (table, f"{table}_csv")]
+    named = [tab for tab in tabs if column_name(tab.title) in (table, f"{table}_csv")]
     if len(named) == 1:
         return named[0]
-    parts = {tab.part: tab for tab in tabs}
-    with_data = {
-        part for part, tab in parts.items() if any(map(any, _running_counts(archive, tab)))
-    }
-    filled = [tab for tab in tabs if tab.part in with_data]
+    filled = [tab for tab in tabs if book.has_data(tab)]
     shown = [tab for tab in filled if tab.visible] or filled or tabs[:1]
     if len(shown) > 1:
-        names = ", ".join(f'"{tab.name}"' for tab in shown)
+        names = ", ".join(f'"{tab.title}"' for tab in shown)
         raise InputError(
             f"{request.label}: has several sheets with data ({names}). "
             f'Name the one to be read "{table}".'
         )
     if len(filled) > 1:
         request.found.notes.append(
-            f'{request.label}: only the sheet "{shown[0].name}" was read, not the hidden ones.'
+            f'{request.label}: only the sheet "{shown[0].title}" was read, not the hidden ones.'
         )
     return shown[0]
-
-
-def _running_counts(archive: ZipFile, tab: _Tab) -> Iterator[tuple[int, int]]:
-    """Count the rows that hold values, and the values, far faster than parsing them."""
-    rows = values = 0
-    with archive.open(tab.part) as source:
-        while block := source.read(MB):
-            values += block.count(b"</v>") + block.count(b"</is>")
-            # Without "</", so that tags with a namespace prefix are found too.
-            pieces = block.split(b"row>")
-            pieces = pieces[:-1] or pieces
-            rows += sum(b"v>" in row or b"is>" in row or b"f>" in row for row in pieces)
-            yield rows, values
 
 
 def _rows_of(parser: CellParser, label: str) -> _Rows:

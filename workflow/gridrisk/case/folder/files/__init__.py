@@ -1,0 +1,1 @@
+"""Which files and sheets of a folder are read as what, and what is said of the others."""

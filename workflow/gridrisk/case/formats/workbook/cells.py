@@ -1,0 +1,135 @@
+"""The cells of a worksheet as text. A formula gives its stored value, and is never evaluated."""
+
+from collections.abc import Iterator
+from datetime import datetime, time, timedelta
+from typing import IO, Any
+
+from openpyxl.utils.datetime import from_excel, to_excel
+from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+
+from gridrisk.case.formats.cells import (
+    SPREADSHEET_ERROR,
+    StoredNumber,
+    StoredShare,
+    StoredTime,
+    Unusable,
+)
+from gridrisk.case.formats.workbook.archive import Workbook, unescaped
+from gridrisk.case.formats.workbook.number_formats import NumberFormat
+
+_DAY_S = 86400
+_NOT_COMPUTED = (
+    "is a formula without a stored value. Open the workbook in a spreadsheet, recalculate it "
+    "and save it."
+)
+_NEVER_CALCULATED = (
+    "is a formula without a stored value. Open the workbook in a spreadsheet, set calculation to "
+    "automatic, recalculate it and save it."
+)
+_APPENDED_PER_CENT = (
+    'holds {0} in a format that only adds a "%" to it. Such cells were read as they are shown, '
+    "this one as {0}%. To confirm that, give them the format Percentage and type them again."
+)
+_IN_THOUSANDS = (
+    "holds {0}, which its format shows in thousands or millions. Such cells were read as they are "
+    "stored. Check their unit."
+)
+_GENERAL = NumberFormat()
+
+
+class CellParser(WorkSheetParser):
+    """openpyxl's public readers show a formula or its value, so take a lacking one for empty.
+
+    The streaming one also hides merged cells and hidden rows. This is the parser under both.
+    """
+
+    def __init__(
+        self,
+        source: IO[bytes],
+        book: Workbook,
+        shared_texts: list[str] | dict[int, str],
+        formats: list[NumberFormat],
+    ) -> None:
+        super().__init__(source, shared_texts, data_only=True)  # type: ignore[arg-type]
+        self._book, self._formats = book, dict(enumerate(formats))
+        self._was_calculated = False  # whether a formula has a value other than 0
+        # By column and warning: the last row that draws it, and its value.
+        self.misleading: dict[tuple[int, str], tuple[int, str]] = {}
+
+    def texts(self) -> Iterator[tuple[int, int, str]]:
+        """Row, column and text of each cell that is not empty."""
+        in_doubt = []
+        for _, cells in self.parse():
+            for cell in cells:
+                if "if_never_calculated" in cell:
+                    in_doubt.append(cell)
+                elif cell["text"]:
+                    yield cell["row"], cell["column"], cell["text"]
+        key = "text" if self._was_calculated else "if_never_calculated"
+        yield from ((cell["row"], cell["column"], cell[key]) for cell in in_doubt)
+
+    @property
+    def may_be_out_of_date(self) -> bool:
+        """Whether the values of its formulas may be. Known after `texts`."""
+        return self._was_calculated and self._book.may_be_out_of_date
+
+    def merged_ranges(self) -> list[tuple[int, ...]]:
+        """First column and row, and last column and row, of each. Known after `texts`."""
+        return [cell.bounds for cell in self.merged_cells.mergeCell] if self.merged_cells else []
+
+    def is_hidden(self, row: int) -> bool:
+        return self.row_dimensions.get(str(row), {}).get("hidden") in ("1", "true")
+
+    def parse_cell(self, element: Any) -> Any:
+        cell: Any = super().parse_cell(element)
+        if cell["data_type"] == "e":
+            cell["text"] = Unusable.of(cell["value"] or "#N/A", SPREADSHEET_ERROR)
+        else:
+            cell["text"] = self._text(cell)
+        if (formula := element.find(FORMULA_TAG)) is not None:
+            self._judge_formula(cell, f"={formula.text or '...'}", element.get("t", "n"))
+        return cell
+
+    def _judge_formula(self, cell: dict[str, Any], formula: str, kind: str) -> None:
+        """Libraries that cannot calculate store nothing for a formula, or 0."""
+        is_zero = kind == "n" and cell["value"] == 0
+        # A formula may well give "", as in =IF(A1>0,A1,"").
+        is_lacking = cell["value"] is None and kind != "str"
+        if is_lacking or (is_zero and self._book.asks_to_be_calculated):
+            cell["text"] = Unusable.of(formula, _NOT_COMPUTED)
+        elif not is_zero:
+            self._was_calculated = True
+        elif self._book.is_manual and not self._was_calculated:
+            # In this mode they do not ask for it, so only the other formulas can tell.
+            cell["if_never_calculated"] = Unusable.of(formula, _NEVER_CALCULATED)
+
+    def _text(self, cell: dict[str, Any]) -> str:
+        value, shown = cell["value"], self._formats.get(cell["style_id"], _GENERAL)
+        if value is None or isinstance(value, str):
+            return unescaped(value or "").strip()
+        if isinstance(value, bool):
+            return str(value).upper()
+        if not isinstance(value, int | float):  # a strict workbook writes its dates out
+            return self._time(to_excel(value, self._book.epoch), shown)
+        if shown.is_time:
+            return self._time(value, shown)
+        text = StoredNumber.of(value)
+        if value and (shown.appends_per_cent or shown.in_thousands):
+            problem = _APPENDED_PER_CENT if shown.appends_per_cent else _IN_THOUSANDS
+            self.misleading[cell["column"], problem] = cell["row"], text
+        if shown.is_share or shown.appends_per_cent:
+            return StoredShare.of(value if shown.is_share else value / 100)
+        return StoredNumber(text.zfill(shown.digits)) if shown.digits and text.isdigit() else text
+
+    def _time(self, days: float, shown: NumberFormat) -> str:
+        """Days are binary fractions, so 01:00 may be stored as 00:59:59.9997."""
+        try:
+            seconds = round(days * _DAY_S)
+            if shown.counts_hours and seconds == _DAY_S:  # the end of the day that stands beside it
+                return StoredTime("24:00:00")
+            if shown.is_clock:
+                return StoredTime((datetime.min + timedelta(seconds=seconds % _DAY_S)).time())
+            moment: datetime | time = from_excel(seconds / _DAY_S, self._book.epoch)
+        except (OverflowError, ValueError):
+            return Unusable.of(str(days), "is formatted as a date, but is none. Correct the cell.")
+        return StoredTime(moment)
