@@ -9,7 +9,7 @@ import pytest
 
 from gridrisk.case import case_warnings, describe, load_case
 from gridrisk.errors import CaseError
-from table_files import SHEET, parquet, repacked, write_files, xlsx
+from table_files import SHEET, book_of, parquet, repacked, write_files, xlsx
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "40"))
 SEED = os.environ.get("FUZZ_SEED", "1")
@@ -98,6 +98,36 @@ def damaged(data, rng):
             case _:
                 data[start : start + rng.choice([0, 1, 1, 9])] = rng.choice(PIECES)
     return bytes(data)
+
+
+@pytest.mark.parametrize("part", [None, "xl/workbook.xml", SHEET, SHEET.replace("1", "2")])
+@pytest.mark.parametrize("place", ["case.xlsx", "plan.xlsx", "profiles/more.xlsx"])
+def test_a_damaged_workbook_of_several_sheets(tmp_path, place, part):
+    keys = [["key", "value"], ["outage_defaults", "generators: {mttf_h: 9, mttr_h: 1}"]]
+    sheets = {
+        "case": [*keys, ["profiles_in_mw", "[load]"], ["load_profile", "load"]],
+        "buses": [["id", "load_mw"], ["G_x000D_", (5, '0"%"')]],
+        "generators": [["id", "bus", "p_max_mw"], ["G1", "G", 9]],
+        "profiles load": [["load"], [1], [2]],
+    }
+    path, data = tmp_path / place, book_of(sheets)
+    if "/" in place:
+        write_files(tmp_path, {"case.yaml": "load_profile: load"})
+        path.parent.mkdir()
+        data = book_of({"load": sheets["profiles load"], "wind": [["wind"], [1], [0]]})
+    path.write_bytes(data)
+    assert load_case(tmp_path).hours == 2
+    rng, refused = random.Random(f"{SEED} {place} {part}"), 0
+    for _ in range(ROUNDS):
+        path.write_bytes(
+            repacked(data, part, lambda xml: damaged(xml, rng)) if part else damaged(data, rng)
+        )
+        try:
+            assert all(case_warnings(load_case(tmp_path)))
+        except CaseError as error:
+            assert str(error).encode()
+            refused += 1
+    assert refused > ROUNDS / 10
 
 
 @pytest.mark.parametrize(

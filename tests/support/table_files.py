@@ -16,17 +16,28 @@ NAMESPACE = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 
 def xlsx(rows, change=None):
     """A workbook's bytes. A cell is a value, or a value and its number format."""
+    return book_of({"Sheet": rows}, change)
+
+
+def book_of(sheets, change=None):
+    """A workbook with these rows by sheet. `change` is given the last sheet."""
     book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        _fill(book.create_sheet(title), rows)
+    if change:
+        change(book.worksheets[-1])
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def _fill(sheet, rows):
     for r, row in enumerate(rows, 1):
         for c, cell in enumerate(row, 1):
             value, code = cell if isinstance(cell, tuple) else (cell, None)
-            written = book.active.cell(r, c, value)
+            written = sheet.cell(r, c, value)
             if code:
                 written.number_format = code
-    if change:
-        change(book.active)
-    book.save(file := io.BytesIO())
-    return file.getvalue()
 
 
 def repacked(data, name, change):
@@ -122,6 +133,7 @@ PAST_LIMITS = {
         lambda: _padded("xl/styles.xml", limits.MAX_SHARED_BYTES),
         "the limit is 100 MB",
     ),
+    "sheets": ("buses.xlsx", lambda: book_of({f"s{i}": [] for i in range(1001)}), "1,000 sheets"),
     "extent": (
         "buses.xlsx",
         lambda: replaced(xlsx([["id"], ["A"]]), 'r="A2"', 'r="A2000000000"'),

@@ -18,7 +18,7 @@ class InputError(ValueError):
     """Bad input. `faults` holds one sentence or two for each thing that is wrong."""
 
     def __init__(self, faults: Iterable[str]) -> None:
-        self.faults = [visible(f) for f in ([faults] if isinstance(faults, str) else faults)]
+        self.faults = [visible(f, "") for f in ([faults] if isinstance(faults, str) else faults)]
         # Pickle rebuilds an exception from these arguments.
         super().__init__(self.faults)
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 
+from gridrisk.errors import visible
+
 
 def listed(names: Iterable[str], most: int = 6, empty: str = "none") -> str:
     """Such as "A, B and 3 more", with `most` names at most; `empty` stands for no names."""
     names = list(names)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more if names else empty
+    return visible(", ".join(names[:most]), keep="") + more if names else empty
 
 
 def figure(number: float) -> str:

@@ -20,17 +20,18 @@ class Tab(NamedTuple):
 
 
 def sheet_label(workbook: str, title: str) -> str:
-    return f"{workbook}, sheet {title.strip()}"
+    return f"{workbook}, sheet {title}"
 
 
 class Glimpse(NamedTuple):
     """The start of a sheet, or of a file."""
 
     rows: list[list[str]]  # only those with values, and only their values
-    is_cut: bool = False  # whether its rows are too long to have seen enough of them
+    is_cut: bool = False  # whether its next row was too long to be seen, or is damaged
 
     @property
     def looks_like_table(self) -> bool:
         """As opposed to lines of prose: it has two columns, or numbers under its first row."""
         has_numbers = any(_NUMBER.fullmatch(cell) for row in self.rows[1:] for cell in row)
-        return self.is_cut or has_numbers or sum(len(row) > 1 for row in self.rows) > 1
+        is_wide = self.is_cut and all(len(row) > 1 for row in self.rows[-1:])
+        return is_wide or has_numbers or sum(len(row) > 1 for row in self.rows) > 1

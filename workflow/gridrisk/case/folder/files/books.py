@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from gridrisk.case.columns import KEYS
 from gridrisk.case.folder.files.folder import (
     FILES,
     KEYS_FILE,
@@ -15,6 +16,8 @@ from gridrisk.case.formats.sheet import column_name
 from gridrisk.case.formats.tab import Glimpse, Tab
 from gridrisk.case.formats.table_file import sheets_of
 from gridrisk.errors import InputError
+
+_SIGNS_OF_KEYS = {"key", "extends", *(key for key in KEYS if "_" in key)}
 
 
 class Books:
@@ -51,9 +54,8 @@ def _proper_name(tab: Tab, start: Glimpse) -> str | None:
     for name in FILES:
         if name.partition(".")[0] in (title, f"{title}s", f"{title}es"):
             # A cover sheet may well be called "Case".
-            is_cover = name == KEYS_FILE and not any(
-                column_name(cell) == "key" for row in start.rows for cell in row
-            )
+            words = {column_name(cell) for row in start.rows for cell in row[:2]}
+            is_cover = name == KEYS_FILE and words.isdisjoint(_SIGNS_OF_KEYS)
             return None if is_cover else name
     if title.startswith(("profiles_", "profile_")):
         return PROFILES_PART + tab.name

@@ -19,7 +19,8 @@ _MAX_ROWS = 100
 def read_key_sheet(tab: Tab, label: str, found: Findings) -> dict[str, Any]:
     """Its keys and values as `read_mapping` would give them. Raises InputError."""
     own = Findings(notes=found.notes)
-    sheet = read_sheet(tab, label, _COLUMNS, column_name, own, max_rows=_MAX_ROWS)
+    # With the keys, so that a sheet without a header is told which one it needs.
+    sheet = read_sheet(tab, label, {*_COLUMNS, *KEYS}, column_name, own, max_rows=_MAX_ROWS)
     if sheet is None or own.faults:
         raise InputError(own.faults)
     if {name for name in sheet.columns if not is_free_text(name)} != _COLUMNS:

@@ -47,7 +47,7 @@ def add_sheets(folder: Folder, books: Books, found: Findings) -> None:
         )
     elif path in books.faults and not folder.files.keys() >= _NEEDED:
         _give_up(folder, found, *books.faults[path])
-    elif not sheets and not folder.files:
+    elif not sheets and folder.files.keys() <= {KEYS_FILE} and not _has_base(folder):
         titles = listed((tab.title for tab in books.sheets(path)), empty="no data")
         _give_up(
             folder,
@@ -71,11 +71,15 @@ def _candidates(folder: Folder, books: Books) -> list[Path]:
     if by_name := [path for path in entries(folder.path) if is_case_workbook(path)]:
         return by_name
     lacking = _NEEDED - folder.files.keys()
-    if not lacking or any(key in folder.keys or key in folder.doubtful for key in BASES):
+    if not lacking or _has_base(folder):
         return []
     lacking |= {KEYS_FILE} - folder.files.keys()
     giving = [path for path in books.paths if lacking & {*books.named_sheets(path).values()}]
     return giving or (books.paths if len(books.paths) == 1 and not folder.files else [])
+
+
+def _has_base(folder: Folder) -> bool:
+    return any(key in folder.keys or key in folder.doubtful for key in BASES)
 
 
 def _give_up(folder: Folder, found: Findings, *faults: str) -> None:
@@ -98,7 +102,7 @@ def _take(sheets: dict[Tab, str], folder: Folder, found: Findings) -> None:
             found.faults.append(f"{folder.label(name)}: {tab.name} is there too. Keep one.")
             continue
         folder.files[name] = tab
-        taken.append(tab.title.strip())
+        taken.append(tab.title)
         if not tab.visible:
             found.notes.append(
                 f"{folder.label(name)}: is hidden, and was read like the others. "

@@ -45,9 +45,13 @@ def name_unread(folder: Folder, books: Books, found: Findings) -> None:
     }
     for path in sorted(filter(is_workbook, read)):
         _name_other_sheets(path, folder, books, found)
+    base = folder.named_path("extends") if "extends" in folder.keys else None
     if folder.is_workbook:
-        _name_files_beside(folder, found)
+        # Beside a workbook that is extended, or that extends its folder, they are read.
+        if not folder.prefix and base != folder.directory:
+            _name_files_beside(folder, found)
         return
+    read |= {path for path in books.paths if base in (path, path.with_suffix(""))}
     read |= {
         folder.named_path(key) for key in ("network_file", "source_file") if key in folder.keys
     }
@@ -95,7 +99,7 @@ def _name_other_sheets(path: Path, folder: Folder, books: Books, found: Findings
     ]
     if not unread:
         return
-    titles = [tab.title.strip() for tab in unread]
+    titles = [tab.title for tab in unread]
     if own and any(tab in named and named[tab] not in folder.files for tab in unread):
         advice = " To have each sheet read as the table of its name, rename the workbook case.xlsx."
     elif path == folder.workbook:
@@ -125,7 +129,7 @@ def _sheet_advice(tabs: list[Tab], folder: Folder) -> str:
 def _name_files_beside(folder: Folder, found: Findings) -> None:
     beside = [path for path in case_files(folder.directory).values() if not is_case_workbook(path)]
     beside += [path for path in entries(folder.directory) if path.name.casefold() == "profiles"]
-    why = f", since the case is {folder.path.name} alone. To add files to it, name its folder instead."
+    why = f", since the case is {folder.path.name} alone. To add files, name its folder instead."
     _name([folder.label_of(path) for path in beside if path != folder.path], why, folder, found)
 
 
@@ -135,7 +139,7 @@ def _name_inner_files(
     unread = [p for p in profiles_folder(folder) if p not in read and _looks_like_table(p, books)]
     why = ". Save each table of profiles as .csv, .xlsx or .parquet."
     if PROFILES in folder.files:
-        why = f", since {folder.label(PROFILES)} gives the profiles. Keep all profiles in one of the two places."
+        why = f", since {folder.label(PROFILES)} gives the profiles. Keep all in one place."
     _name([folder.label_of(path) for path in unread], why, folder, found)
     inner = [folder.label_of(path) for path in _misplaced(others, folder) if path not in read]
     _name(inner, ". A table is one file in the case's own folder.", folder, found)

@@ -80,7 +80,7 @@ class Workbook:
         if len(parser.sheets) > limits.MAX_SHEETS:
             raise too_many(label, "sheets", limits.MAX_SHEETS)
         self.tabs = [
-            Tab(path, unescaped(sheet.name), link.target, sheet.state == "visible")
+            Tab(path, cell_text(sheet.name), link.target, sheet.state == "visible")
             for sheet, link in parser.find_sheets()
             if "chartsheet" not in link.Type
         ]
@@ -97,13 +97,13 @@ class Workbook:
         )
 
     def shared_texts(self, most_bytes: int | None = None) -> Iterator[str]:
-        """Still escaped. openpyxl's own reader makes `_x005F_x000D_` the same as `_x000D_`."""
+        """Not by openpyxl's own reader, which makes `_x005F_x000D_` the same as `_x000D_`."""
         if entry := self._reader.package.find(SHARED_STRINGS):
             with self.archive.open(entry.PartName[1:], most_bytes=most_bytes) as source:
                 for _, element in iterparse(source):
                     if element.tag == f"{{{SHEET_MAIN_NS}}}si":
                         text: Any = Text.from_tree(element)
-                        yield text.content
+                        yield cell_text(text.content)
                         element.clear()
 
     def formats(self) -> list[NumberFormat]:
@@ -147,11 +147,11 @@ def open_workbook(path: Path, label: str) -> Iterator[Workbook]:
         ) from error
 
 
-def unescaped(text: str) -> str:
+def cell_text(text: str) -> str:
     """A workbook writes what XML forbids by its number, such as a carriage return as `_x000D_`."""
     if "_x" not in text:
-        return text
-    text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text).replace("\r\n", "\n")
+        return text.strip()
+    text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text).replace("\r\n", "\n").strip()
     # The numbers are those of UTF-16, in which an emoji takes two. No cell may hold a null.
     return (
         text.encode("utf-16", "surrogatepass").decode("utf-16", "replace").replace("\0", "\ufffd")

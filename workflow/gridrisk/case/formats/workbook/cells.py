@@ -14,17 +14,13 @@ from gridrisk.case.formats.cells import (
     StoredTime,
     Unusable,
 )
-from gridrisk.case.formats.workbook.archive import Workbook, unescaped
+from gridrisk.case.formats.workbook.archive import Workbook, cell_text
 from gridrisk.case.formats.workbook.number_formats import NumberFormat
 
 _DAY_S = 86400
 _NOT_COMPUTED = (
-    "is a formula without a stored value. Open the workbook in a spreadsheet, recalculate it "
+    "is a formula without a stored value. Open the workbook in a spreadsheet, {}recalculate it "
     "and save it."
-)
-_NEVER_CALCULATED = (
-    "is a formula without a stored value. Open the workbook in a spreadsheet, set calculation to "
-    "automatic, recalculate it and save it."
 )
 _APPENDED_PER_CENT = (
     'holds {0} in a format that only adds a "%" to it. Such cells were read as they are shown, '
@@ -49,29 +45,22 @@ class CellParser(WorkSheetParser):
         book: Workbook,
         shared_texts: list[str] | dict[int, str],
         formats: list[NumberFormat],
+        zero_is_placeholder: bool = False,
     ) -> None:
-        super().__init__(source, shared_texts, data_only=True)  # type: ignore[arg-type]
+        super().__init__(source, shared_texts, data_only=True)
         self._book, self._formats = book, dict(enumerate(formats))
-        self._was_calculated = False  # whether a formula has a value other than 0
+        self._zero_is_placeholder = zero_is_placeholder
+        # Whether some formula has a stored value of 0, and whether some has another.
+        self.has_zero_formula = self.has_other_formula = False
         # By column and warning: the last row that draws it, and its value.
         self.misleading: dict[tuple[int, str], tuple[int, str]] = {}
 
     def texts(self) -> Iterator[tuple[int, int, str]]:
         """Row, column and text of each cell that is not empty."""
-        in_doubt = []
         for _, cells in self.parse():
-            for cell in cells:
-                if "if_never_calculated" in cell:
-                    in_doubt.append(cell)
-                elif cell["text"]:
-                    yield cell["row"], cell["column"], cell["text"]
-        key = "text" if self._was_calculated else "if_never_calculated"
-        yield from ((cell["row"], cell["column"], cell[key]) for cell in in_doubt)
-
-    @property
-    def may_be_out_of_date(self) -> bool:
-        """Whether the values of its formulas may be. Known after `texts`."""
-        return self._was_calculated and self._book.may_be_out_of_date
+            yield from (
+                (cell["row"], cell["column"], cell["text"]) for cell in cells if cell["text"]
+            )
 
     def merged_ranges(self) -> list[tuple[int, ...]]:
         """First column and row, and last column and row, of each. Known after `texts`."""
@@ -82,31 +71,32 @@ class CellParser(WorkSheetParser):
 
     def parse_cell(self, element: Any) -> Any:
         cell: Any = super().parse_cell(element)
+        kind = element.get("t", "n")
         if cell["data_type"] == "e":
             cell["text"] = Unusable.of(cell["value"] or "#N/A", SPREADSHEET_ERROR)
         else:
-            cell["text"] = self._text(cell)
+            cell["text"] = self._text(cell, kind)
         if (formula := element.find(FORMULA_TAG)) is not None:
-            self._judge_formula(cell, f"={formula.text or '...'}", element.get("t", "n"))
+            self._judge_formula(cell, f"={formula.text or '...'}", kind)
         return cell
 
     def _judge_formula(self, cell: dict[str, Any], formula: str, kind: str) -> None:
-        """Libraries that cannot calculate store nothing for a formula, or 0."""
         is_zero = kind == "n" and cell["value"] == 0
         # A formula may well give "", as in =IF(A1>0,A1,"").
         is_lacking = cell["value"] is None and kind != "str"
-        if is_lacking or (is_zero and self._book.asks_to_be_calculated):
-            cell["text"] = Unusable.of(formula, _NOT_COMPUTED)
-        elif not is_zero:
-            self._was_calculated = True
-        elif self._book.is_manual and not self._was_calculated:
-            # In this mode they do not ask for it, so only the other formulas can tell.
-            cell["if_never_calculated"] = Unusable.of(formula, _NEVER_CALCULATED)
+        if is_lacking or (is_zero and self._zero_is_placeholder):
+            advice = "set calculation to automatic, " * self._book.is_manual
+            cell["text"] = Unusable.of(formula, _NOT_COMPUTED.format(advice))
+        elif is_zero:
+            self.has_zero_formula = True
+        else:
+            self.has_other_formula = True
 
-    def _text(self, cell: dict[str, Any]) -> str:
-        value, shown = cell["value"], self._formats.get(cell["style_id"], _GENERAL)
-        if value is None or isinstance(value, str):
-            return unescaped(value or "").strip()
+    def _text(self, cell: dict[str, Any], kind: str) -> str:
+        value = "" if cell["value"] is None else cell["value"]
+        shown = self._formats.get(cell["style_id"], _GENERAL)
+        if isinstance(value, str):
+            return value if kind == "s" else cell_text(value)  # shared text is unescaped already
         if isinstance(value, bool):
             return str(value).upper()
         if not isinstance(value, int | float):  # a strict workbook writes its dates out

@@ -42,7 +42,7 @@ def read_workbook(request: Request, tab: Tab | None = None) -> Sheet:
     header = rows[top][margin:]
     width = width_of(header)
     request.check_extent(len(body), width, MAX_WORKBOOK_CELLS)
-    request.found.notes.extend(_warnings(parser, rows[top], top, request.label))
+    request.found.notes.extend(_format_warnings(parser, rows[top], top, request.label))
     _spread_merged(rows, top, body, parser.merged_ranges(), request)
     if hidden := [number for number in body if parser.is_hidden(number)]:
         request.found.notes.append(
@@ -76,7 +76,7 @@ def _glimpse(book: Workbook, tab: Tab, texts: dict[int, str]) -> Glimpse:
                 rows[number].append(text)
                 if len(rows) > MAX_TITLE_LINES + 1:
                     break
-        except PartCut:
+        except Exception:  # also damage, which matters only if this sheet is read
             return Glimpse(list(rows.values()), is_cut=True)
     return Glimpse(list(rows.values()))
 
@@ -86,22 +86,33 @@ def _read_cells(book: Workbook, tab: Tab, request: Request) -> tuple[_Rows, Cell
         request.check_extent(n_rows - MAX_TITLE_LINES, 0)
         if n_values > MAX_WORKBOOK_CELLS:
             raise too_many(request.label, "cells", MAX_WORKBOOK_CELLS)
-    with book.archive.open(tab.part) as source:
-        parser = CellParser(source, book, list(book.shared_texts()), book.formats())
-        return _rows_of(parser, request.label), parser
+    texts, formats = list(book.shared_texts()), book.formats()
+
+    def read(zero_is_placeholder: bool) -> tuple[_Rows, CellParser]:
+        with book.archive.open(tab.part) as source:
+            parser = CellParser(source, book, texts, formats, zero_is_placeholder)
+            return _rows_of(parser, request.label), parser
+
+    # Libraries that cannot calculate store 0 for each formula, and ask for it to be calculated.
+    rows, parser = read(book.asks_to_be_calculated)
+    # In manual mode they do not ask, so only the other formulas can tell.
+    if book.is_manual and parser.has_zero_formula and not parser.has_other_formula:
+        rows.clear()
+        return read(zero_is_placeholder=True)
+    if book.may_be_out_of_date and (parser.has_zero_formula or parser.has_other_formula):
+        request.found.notes.append(
+            f"{request.label}: was saved without being calculated, so its formulas may hold old "
+            "values. Set calculation to automatic, recalculate it and save it."
+        )
+    return rows, parser
 
 
-def _warnings(parser: CellParser, header: list[str], top: int, label: str) -> Iterator[str]:
-    """Of values that may not be those that the user sees in the spreadsheet."""
+def _format_warnings(parser: CellParser, header: list[str], top: int, label: str) -> Iterator[str]:
+    """Of numbers that a format shows as other numbers."""
     for (column, problem), (last_row, example) in parser.misleading.items():
         name = "".join(header[column - 1 : column])
         if name and last_row > top and not is_free_text(column_name(name)):
             yield f"{label}, row {last_row - top}: {name} {problem.format(example)}"
-    if parser.may_be_out_of_date:
-        yield (
-            f"{label}: was saved without being calculated, so its formulas may hold old values. "
-            "Set calculation to automatic, and save it."
-        )
 
 
 def _choose_tab(book: Workbook, request: Request) -> Tab:
@@ -111,6 +122,7 @@ def _choose_tab(book: Workbook, request: Request) -> Tab:
     if len(named) == 1:
         return named[0]
     filled = [tab for tab in tabs if book.has_data(tab)]
+    filled = [tab for tab in filled if not tab.title.startswith("#")] or filled
     shown = [tab for tab in filled if tab.visible] or filled or tabs[:1]
     if len(shown) > 1:
         names = ", ".join(f'"{tab.title}"' for tab in shown)
