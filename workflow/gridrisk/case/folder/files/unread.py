@@ -190,7 +190,8 @@ def _looks_like_table(path: Path, books: Books) -> bool:
         return True
     if path in books.paths:
         starts = books.sheets(path).values()
-        return path in books.faults or any(start.looks_like_table for start in starts)
+        has_table = books.named_sheets(path) or any(start.looks_like_table for start in starts)
+        return bool(has_table) or path in books.faults
     if suffix in _ARCHIVES:
         return Path(Path(name).stem).suffix in _TABLES
     return suffix in _TABLES or (suffix in _TEXTS and _has_rows_of_numbers(path))
