@@ -1,5 +1,7 @@
 """A workbook as a case, and the files and sheets that are not read."""
 
+from datetime import datetime
+
 import pytest
 
 import gridrisk
@@ -122,6 +124,14 @@ def test_profiles_in_several_files_or_sheets(save, as_csv, files):
     case = load_case(save(TABLES | {"storage.csv": csv(STORES)} | WIND | files))
     assert case_hash(case) == as_csv(WIND | {"profiles.csv": "load,wind\n0.5,0.25\n1,0\n"})
     assert case.notes == ()
+
+
+def test_dates_reach_the_calendar_from_the_sheet_of_keys_and_from_yaml(save, as_csv):
+    sheet = keys(load_profile="load", start=datetime(2030, 7, 1, 17), step_h="1/12")
+    case = load_case(save({"plan.xlsx": PLAN | {"case": sheet, "profiles": LOAD}}))
+    text = "load_profile: load\nstep_h: 1/12\n"
+    files = {"profiles.csv": csv(LOAD), "case.yaml": text + "start: 2030-07-01 17:00:00"}
+    assert case_hash(case) == as_csv(files) != as_csv(files | {"case.yaml": text})
 
 
 def test_too_many_files_of_profiles(save, fault):
