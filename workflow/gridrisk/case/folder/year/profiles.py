@@ -255,7 +255,7 @@ def _read_files(
         found.faults.extend(
             f'{new.axis.label}: "{new.name}" is in {old.axis.label} too. Keep one of the two.'
             for key, new in own.items()
-            if key in wanted and (old := profiles.get(key)) and old.depth == new.depth
+            if key in wanted and (old := profiles.get(key)) and old.axis.depth == new.axis.depth
         )
         profiles.update(own)
     return complete
