@@ -10,6 +10,7 @@ from gridrisk.case.folder.headers.values import Source
 from gridrisk.case.folder.outages import lacks_outage_data, read_outages
 from gridrisk.case.folder.tables import Cell, Row, Table
 from gridrisk.case.formats.cells import BadCell, Notation
+from gridrisk.case.formats.yaml_file import number_text
 from gridrisk.case.hints import meant
 from gridrisk.case.model import KINDS
 from gridrisk.errors import did_you_mean
@@ -93,7 +94,7 @@ def _read_class(given: dict[object, object], place: str, found: Findings) -> Row
             )
             found.faults.append(f'{place}: unknown key "{key}".{remedy}')
         elif value is not None:
-            name, text = str(key), str(value).strip()
+            name, text = str(key), number_text(value)
             try:
                 source = Source(Meaning.of(OUTAGE_COLUMNS[name]), name, [text])
                 row[name] = Cell(*source.read(text, Notation()), place)

@@ -50,7 +50,8 @@ def read_case(
         "maintenance": read_maintenance(tables["maintenance"], names, year, found),
     }
     if found.faults:
-        raise CaseError(condensed(found.faults, {x for t in tables.values() for x in t.labels}))
+        labels = {label for table in tables.values() for label in table.labels}
+        raise CaseError(chain.naming_unread(condensed(found.faults, labels)))
 
     bus_rows = {id_: i for i, id_ in enumerate(tables["buses"].rows)}
     shares = year.columns_of(year.shares)
@@ -63,7 +64,7 @@ def read_case(
         built[name] = rows(**{f.name: data[f.name] for f in fields(rows) if f.name in data})
     sources = [folder.keys["source"] for folder in chain.folders if folder.keys.get("source")]
     return Case(
-        name=chain.folders[-1].path.name,
+        name=chain.folders[-1].name,
         source="\n".join(sources),
         base_mva=float(chain.get("base_mva")),
         hours=year.hours,

@@ -240,10 +240,9 @@ def _read_files(
     wanted, complete = _keys(names), not chain.doubts(_FILE)
     known = {*wanted, *USUAL_HEADERS}
     files = []
-    for depth, folder in enumerate(chain.folders):
-        if _FILE not in folder.files:
-            continue
-        path, label = folder.files[_FILE], folder.label(_FILE)
+    sources = [(d, f, name) for d, f in enumerate(chain.folders) for name in f.profile_files()]
+    for depth, folder, file in sources:
+        path, label = folder.files[file], folder.label(file)
         sheet = read_sheet(path, label, known, profile_key, found, max_rows=MAX_PROFILE_ROWS)
         own: dict[str, Profile] | None = None if sheet is None else {}
         if sheet is not None and sheet.row_numbers:
@@ -257,6 +256,11 @@ def _read_files(
     for own in files:
         if UNNAMED in own:
             complete &= _name_the_unnamed(own, names, supplied, found)
+        found.faults.extend(
+            f'{new.axis.label}: "{new.name}" is in {old.axis.label} too. Keep one of the two.'
+            for key, new in own.items()
+            if key in wanted and (old := profiles.get(key)) and old.axis.depth == new.axis.depth
+        )
         profiles.update(own)
     return complete
 
