@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from gridrisk.case.formats.limits import check_file_size
+from gridrisk.case.readers import power_flow
 from gridrisk.case.readers.convert import read_power_flow_file
 from gridrisk.case.readers.parse import FORMATS
 from gridrisk.case.readers.rows import NetworkFile
@@ -18,6 +19,8 @@ def has_series(path: Path) -> bool:
 
 def read_network(path: Path, label: str) -> NetworkFile:
     """Raises InputError. The values are not yet checked against their columns' ranges."""
+    if path.suffix.casefold() in power_flow.PROGRAMS:
+        return power_flow.read_power_flow_file(path, label)
     if path.suffix.casefold() in FORMATS:
         return read_power_flow_file(path, label)
     check_file_size(path, label)
@@ -25,5 +28,6 @@ def read_network(path: Path, label: str) -> NetworkFile:
         from gridrisk.case.readers.pras import read_pras  # h5py takes a while to import
 
         return read_pras(path, label)
-    kinds = ", ".join(f"{end} ({name})" for end, name in {**FORMATS, _PRAS: "PRAS"}.items())
+    programs = {**power_flow.PROGRAMS, **FORMATS, _PRAS: "PRAS"}
+    kinds = ", ".join(f"{end} ({name})" for end, name in programs.items())
     raise InputError(f"{label}: is not a network file by its ending. These are: {kinds}.")

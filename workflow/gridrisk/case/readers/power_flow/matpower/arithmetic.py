@@ -1,4 +1,4 @@
-"""The assignments with which MATPOWER files convert units, such as from kW or ohms.
+"""The arithmetic with which MATPOWER files convert units, in statements and in their tables.
 
 A statement is parsed into a tree, whose nodes are looked up here: numbers, names, cells and columns
 of the tables, five operators and a few functions. Nothing is executed, and all else is refused.
@@ -15,9 +15,9 @@ from gridrisk.arrays import Floats
 _MAX_CHARACTERS = 500
 # What Python reads otherwise than MATLAB: its own operators, 0x10 or 2j, and the list [3 +4].
 _READ_OTHERWISE = re.compile(r"\*\*|//|\.\.|\b\d+\.?\d*[a-df-zA-DF-Z_]|\[[^]]*[-+]")
+_ERRORS = (SyntaxError, ValueError, LookupError, ArithmeticError, RecursionError)
 _FUNCTIONS = {
-    name: getattr(np, name)
-    for name in ("sqrt", "exp", "log", "abs", "sin", "cos", "tan", "asin", "acos", "atan")
+    name: getattr(np, name) for name in ["sqrt", "exp", "log", "log10", "abs", "sin", "cos", "tan", "asin", "acos", "atan"]
 }
 
 
@@ -64,7 +64,15 @@ class Variables:
         try:
             with np.errstate(all="raise", under="ignore"):
                 return self._assign(_tree(target), self._value(_tree(value)))
-        except (SyntaxError, ValueError, LookupError, ArithmeticError, RecursionError):
+        except _ERRORS:
+            raise NotUnderstood from None
+
+    def number(self, expression: str) -> float:
+        """The value of a cell, such as 110/sqrt(3)."""
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                return float(self._value(_tree(expression)).item())
+        except _ERRORS:
             raise NotUnderstood from None
 
     def _assign(self, target: ast.expr, value: Floats) -> str:
@@ -96,6 +104,8 @@ class Variables:
                 return _FUNCTIONS[name](self._value(argument))
             case ast.UnaryOp(ast.USub(), operand):
                 return -self._value(operand)
+            case ast.UnaryOp(ast.UAdd(), operand):
+                return self._value(operand)
             # MATLAB reads a^b^c from the left, and Python from the right.
             case ast.BinOp(_, ast.Pow(), ast.BinOp(op=ast.Pow()) | ast.UnaryOp(_, ast.BinOp())):
                 raise NotUnderstood
