@@ -4,6 +4,7 @@ import pytest
 
 from gridrisk.case import load_case
 from gridrisk.errors import CaseError
+from network_texts import TRIANGLE
 from pras_files import write_pras
 
 SMALL = {
@@ -34,6 +35,18 @@ def write(tmp_path):
 def small(write):
     """Write a two-bus case, with some files replaced, added or (None) left out."""
     return lambda folder=None, **files: write(folder, **(SMALL | files))
+
+
+@pytest.fixture
+def grid(write):
+    """Write a folder around a network file."""
+
+    def grid(text=TRIANGLE, name="grid.m", case="", **tables):
+        folder = write(case=f"network_file: {name}\n{case}", **tables)
+        (folder / name).write_bytes(text.encode() if isinstance(text, str) else text)
+        return folder
+
+    return grid
 
 
 @pytest.fixture

@@ -77,6 +77,79 @@ title
 Q
 """
 
+# The transformer has 0.1 pu on its own 500 MVA and 115 kV. The line has two sections.
+EPC = """\
+title
+bus data [9] is only a title here
+!
+solution parameters
+sbase 100.0
+!
+bus data  [3]  ty vsched volt angle ar zone vmax vmin
+1 "A/1: x" 230.0 : 0 1.03 1.0 0.0 1 1 1.1 0.9
+2 "B" 230.0 : 1 1.0 1.0 0.0 1 1 1.1 0.9
+3 "C" 110.0 : 1 1.0 1.0 0.0 2 1 1.1 0.9
+branch data  [2]  ck se long_id st resist react charge rate1
+1 "A/1: x" 230.0 2 "B" 230.0 "1 " 1 " " : 1 0.01 0.1 0.02 90 0 0 0 1.0 10 /
+ 1 1 0 0 0
+# a series capacitor
+1 "A/1: x" 230.0 2 "B" 230.0 "1 " 2 " " : 1 0 -0.04 0 70 0 0 0 1.0 0
+transformer data  [1]
+2 "B" 230.0 3 "C" 110.0 "1 " " " : 1 1 -1 " " 0 0 -1 " " 0 -1 " " 0 1 1 500 0 0.1 0 0 0 0 /
+230.0 115.0 0 5.0 0 0 400 0 0 0 1.0 1.1 0.9 1.1 0.9 0.00625 1.05 1.0 1.0 1.0
+generator data  [1]
+1 "A/1: x" 230.0 "1 " " " : 1 1 "A/1: x" 230.0 1 1 1 1 80 200 10 0 99 -99 250
+load data  [1]
+3 "C" 110.0 "1 " " " : 1 75 10 5 0 0 0 2 1
+interface data  [1]
+1 "Path" : 0 0 50
+owner data  [1]
+1 "Utility" : 0
+end
+"""
+
+# The same transformer, on a system base of 200 MVA.
+AUX = """\
+// A case
+Sim_Solution_Options_Value (VariableName,ValueField)
+{
+"MVABase" "200"
+}
+Bus (Number, Name, NomkV,
+     AreaNumber)
+{
+1 "A // 1" 230 1
+2 "B" 230 1 // a comment
+3 "C" 110
+  2
+}
+Gen (BusNum, ID, Status, MWMax, MWMin, MvarMax, MvarMin)
+{
+1 "1" "Closed" 200 10 99 -99
+  <SUBDATA BidCurve>
+  0 10 }
+  </SUBDATA>
+}
+DATA (LOAD, [busnum, LoadID, LoadStatus, LoadSMW, LoadSMvr, DistStatus, DistMWInput], AUXCSV)
+{
+3, "1", "Closed", 110, 10, "Closed", 30
+}
+Branch (BusNumFrom, BusNumTo, Circuit, BranchDeviceType, Status, R, X, B, LimitMVAA)
+{
+1 2 "1" "Line" "Closed" 0.01 0.1 0.02 70
+}
+Branch (BusNumFrom, BusNumTo, Circuit, BranchDeviceType, XFMVABase, XFNomkVbaseFrom,
+        XFNomkVbaseTo, Rxfbase, Xxfbase, Tapxfbase, Phase, LimitMVAA)
+{
+2 3 "1" "Transformer" 500 230 115 0 0.1 1.05 5 400
+}
+Interface (Name, LimitMWA)
+{
+"Path" 50
+"Other" 60
+}
+"""
+
 
 def edited(text, *pairs):
     """Replace each first of a pair, which must occur, by the second."""
@@ -84,3 +157,9 @@ def edited(text, *pairs):
         assert old in text, old
         text = text.replace(old, new, 1)
     return text
+
+
+def note(case, words):
+    """The one warning that has these words."""
+    (only,) = (text for text in case.notes if words in text)
+    return only

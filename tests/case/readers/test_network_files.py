@@ -1,7 +1,6 @@
 """`network_file`: MATPOWER, PSS/E and the other formats."""
 
 import json
-import random
 import re
 from pathlib import Path
 
@@ -11,35 +10,19 @@ import pytest
 
 import gridrisk
 from gridrisk.case import case_hash, load_case
-from gridrisk.case.readers import matpower, parse
-from gridrisk.errors import CaseError
-from network_texts import RAW, TRIANGLE, edited
+from gridrisk.case.readers import power_flow
+from gridrisk.case.readers.power_flow.matpower import matrix
+from network_texts import RAW, TRIANGLE, edited, note
 from pypower_flows import flow_gap_mw
 
 DATA = Path(__file__).parents[3] / "../shared/data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the optional published files are absent")
 DC_LINE = "mpc.dcline = [7 1003 1 0 0 0 0 1 1 -20 35 0 0 0 0 1 0.01];\n"
-CONVERSION = "k = sqrt(mpc.baseMVA)^3; mpc.bus(:, [3 4]) = mpc.bus(:, [3 4]) ./ (k - 1);\n"
-
-
-@pytest.fixture
-def grid(write):
-    def grid(text=TRIANGLE, name="grid.m", case="", **tables):
-        folder = write(case=f"network_file: {name}\n{case}", **tables)
-        (folder / name).write_bytes(text.encode() if isinstance(text, str) else text)
-        return folder
-
-    return grid
 
 
 @pytest.fixture
 def published(write):
     return lambda path: load_case(write(case=f"network_file: {json.dumps(str(path))}"))
-
-
-def note(case, words):
-    (only,) = (text for text in case.notes if words in text)
-    return only
 
 
 def test_matpower_rows_keep_their_order_and_their_numbers(grid):
@@ -77,6 +60,7 @@ def test_a_bus_of_type_4_takes_its_load_and_all_attached_out(grid):
     assert case.branches.in_service.tolist() == [False, True, False]
     assert not case.links.in_service[0]
     assert "150 MW" in note(case, "type 4")
+    assert "(40 MW): G3." in note(case, "units at isolated")
 
 
 def test_a_reactance_of_0_is_a_switch_until_a_table_replaces_it(grid):
@@ -204,10 +188,10 @@ def test_any_other_statement_is_refused_with_its_line(grid, fault, statement):
     ("old", "new", "expected"),
     [
         ("150 30", "150,5 30", "line 7: row 2 of mpc.bus has 14 numbers"),
-        ("150 30", "300/2 30", 'line 7: row 2 of mpc.bus holds "300/2"'),
+        ("150 30", "300/k 30", 'line 7: row 2 of mpc.bus holds "300/k"'),
         ("1003 1 ", "1003.5 1 ", 'has "1003.5" for a bus number'),
-        ("12   1", "7 1", "duplicate bus id 7"),
-        ("1003 12 ", "1003 13 ", "unknown bus 13"),
+        ("12   1", "7 1", "row 3 of mpc.bus: bus 7 is there twice"),
+        ("1003 12 ", "1003 13 ", "row 3 of mpc.branch: refers to bus 13"),
         ("100 0 500", "100 NaN 500", 'row 2 of mpc.gen has "NaN" for its status'),
         ("= 100", "= 0", "base of 0 MVA"),
         ("360;\n];", "360;", "line 15: the brackets"),
@@ -316,10 +300,10 @@ def test_psse_loads_shunts_and_dc_lines(grid):
     ("text", "expected"),
     [
         (RAW[: RAW.index("1,-2")], "cut short"),
-        (edited(RAW, (" 33,", " 30,")), "revision 33"),
-        (edited(RAW, (", 33, 0, 1, 50.0", " / PSS/E-30.0")), "gives no revision"),
-        (edited(RAW, ("0, 200", "1, 200")), "IC is 1"),
-        (edited(RAW, ("3,2,1,15", "9,2,1,15")), "buses that it lacks: 9"),
+        (edited(RAW, (" 33,", " 30,")), "states revision 30, but"),
+        (edited(RAW, (", 33, 0, 1, 50.0", "")), "gives no revision"),
+        (edited(RAW, ("0, 200", "1, 200"), ("3,'C'", "4,'C'")), "IC is 1"),
+        (edited(RAW, ("3,2,1,15", "9,2,1,15")), "refers to bus 9, which the file lacks"),
     ],
     ids=["cut", "old", "older", "changes", "bus"],
 )
@@ -360,34 +344,10 @@ def test_faults_around_the_file(grid, write, fault):
 
 
 def test_limits_on_size(grid, fault, monkeypatch):
-    monkeypatch.setattr(matpower, "MAX_ROWS", 2)
+    monkeypatch.setattr(matrix, "MAX_ROWS", 2)
     assert "more than 2 rows in mpc.bus" in fault(grid())
-    monkeypatch.setattr(parse, "MAX_ROWS", 2)
-    assert "more than 2 buses" in fault(grid(RAW, "grid.raw"))
-    monkeypatch.setattr(parse, "MAX_NETWORK_BYTES", 100)
+    monkeypatch.setattr(power_flow, "MAX_NETWORK_BYTES", 100)
     assert "the limit is" in fault(grid())
-
-
-@pytest.mark.parametrize(
-    ("text", "name"), [(TRIANGLE + DC_LINE + CONVERSION, "a.m"), (RAW, "a.raw")], ids=["m", "raw"]
-)
-def test_any_damage_gives_a_case_or_a_case_error(grid, text, name):
-    rng = random.Random(1)
-    pieces = [*"0123456789 ,;'\n[]()%-.=", "", "NaN", "Inf", "1e308", "...", "\0", "é"]
-    folder, loaded = grid(name=name), 0
-    for _ in range(400):
-        damaged = text
-        for _ in range(rng.randint(1, 3)):
-            at = rng.randrange(len(damaged))
-            damaged = damaged[:at] + rng.choice(pieces) + damaged[at + rng.randint(0, 3) :]
-        (folder / name).write_text(damaged, encoding="utf-8")
-        try:
-            case = load_case(folder)
-        except CaseError:
-            continue
-        loaded += 1
-        assert np.isfinite([*case.buses.load_mw, *(1 / case.branches.x_pu)]).all()
-    assert 0 < loaded < 400
 
 
 @pytest.mark.parametrize("name", ["24_ieee_rts", "89_pegase", "300_ieee", "1803_snem", "2736sp_k"])

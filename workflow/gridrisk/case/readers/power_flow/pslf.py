@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from gridrisk.case.formats.limits import MAX_LINE_CHARACTERS, MAX_ROWS, too_many
 from gridrisk.case.readers.power_flow import remarks
@@ -197,7 +198,7 @@ def _lines(grid: Grid, records: Iterator[Record]) -> None:
         if len(sections) == 1 or one not in grid.buses:
             continue
         numbers = sorted(sections)
-        for number, following in zip(numbers, numbers[1:], strict=False):
+        for number, following in pairwise(numbers):
             joint = f"{one}-{other}-{circuit}-{number}"
             # It is no real bus, so its voltage must not bind.
             grid.add_bus(joint, replace(grid.buses[one], v_min_pu=0.5, v_max_pu=1.5, name=""))

@@ -40,6 +40,8 @@ def to_rows(grid: Grid) -> NetworkFile:
         _add(network, load, "load", load.mva)
     for shunt in grid.all(Shunt):
         _add(network, shunt, "shunt", shunt.mva)
+        if shunt.mva.real:
+            grid.explain("shunts draw their active power only in AC", shunt, shunt.mva.real, "MW")
     tables["generators"] = _generators(grid)
     tables["branches"] = {branch.id: _branch(branch) for branch in grid.all(Branch)}
     for star in grid.all(Star):
@@ -147,7 +149,7 @@ def _only_consumes(unit: Unit) -> bool:
 def _doubt_of_capacity(unit: Unit) -> tuple[str, float] | None:
     """The warning, with a gap for its size, and what this unit adds to that."""
     p_max_mw = unit.p_max_mw
-    if _only_consumes(unit) and unit.p_min_mw != -NO_DATA_MW:
+    if p_max_mw < 0 or (_only_consumes(unit) and unit.p_min_mw != -NO_DATA_MW):
         reason = (
             "units that only consume, such as dispatchable loads ({}), have no capacity and their "
             "demand is not counted (add it to load_mw if it must be served)"

@@ -17,7 +17,8 @@ _MAX_CHARACTERS = 500
 _READ_OTHERWISE = re.compile(r"\*\*|//|\.\.|\b\d+\.?\d*[a-df-zA-DF-Z_]|\[[^]]*[-+]")
 _ERRORS = (SyntaxError, ValueError, LookupError, ArithmeticError, RecursionError)
 _FUNCTIONS = {
-    name: getattr(np, name) for name in ["sqrt", "exp", "log", "log10", "abs", "sin", "cos", "tan", "asin", "acos", "atan"]
+    name: getattr(np, name)
+    for name in ("sqrt", "exp", "log", "log10", "abs", "sin", "cos", "tan", "asin", "acos", "atan")
 }
 
 

@@ -120,6 +120,6 @@ def _set_aside(name: str, sign: str, value: str, program: Program) -> None:
             name, value = f"{name}.{part[1]}", part[2]
         name, value = name[:60], value.strip()
         is_matrix = value.startswith(("[", "{"))
-        rows = sum(1 for _ in re.finditer(r"[^\s;][^;\n]*+", value[1:-1])) if is_matrix else 0
-        if rows or not is_matrix:
-            program.unread[name] = max(rows, program.unread.get(name, 0))
+        count = sum(1 for _ in re.finditer(r"[^\s;][^;\n]*+", value[1:-1])) if is_matrix else 0
+        if count or not is_matrix:
+            program.unread[name] = max(count, program.unread.get(name, 0))

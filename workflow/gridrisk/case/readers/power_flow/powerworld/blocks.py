@@ -99,7 +99,8 @@ def _body(
     body, is_subdata = [], False
     number, line = first
     while True:
-        if is_subdata or (line := _code(line)).upper().startswith("<SUBDATA"):  # which may hold any text
+        # It may hold any text. Of what it can give, a unit's capability curve has a field too.
+        if is_subdata or (line := _code(line)).upper().startswith("<SUBDATA"):
             is_subdata = "</SUBDATA>" not in line.upper()
         else:
             if values := line.removesuffix("}").strip():

@@ -26,8 +26,8 @@ _FEWEST_SECTIONS = 16  # in any revision
 _GNE_VALUES_IN_A_LINE = 10
 _UNNAMED = "after the last section"
 
-# A record: the index of the line that heads its group, if it is in one, and those of its own lines.
-_Lines = tuple[int | None, *tuple[int, ...]]
+# A record: the indices of its lines, after that of the line which heads its group, or its own.
+_Lines = tuple[int, ...]
 
 
 def fields_of(line: str) -> list[str]:
@@ -154,7 +154,7 @@ class _Scanner:
                     self._scan_part(table, head)
             case _:
                 more = []
-        self._add(section, (None, head, *more))
+        self._add(section, (head, head, *more))
 
     def _add(self, table: str, lines: _Lines) -> None:
         found = self._found[table]
@@ -249,10 +249,10 @@ class _Scanner:
                 # Files that state no revision differ only here, in a field before this name.
                 quoted = [i for i in (5, 6) if "".join(values[i : i + 1]).startswith(("'", '"'))]
                 names = layouts.field_names(24 + quoted[0])[table] if quoted else names
-            fields = {}
+            fields: dict[str, str] = {}
             for line_names, line in zip(names, lines, strict=False):
                 fields.update(zip(line_names, line, strict=False))
-            if group is not None:
+            if group != first:
                 key = "name" if table == "ntermdcconv" else "isub"
                 fields[key] = fields_of(self._lines[group])[0]
             yield Record(place, fields)

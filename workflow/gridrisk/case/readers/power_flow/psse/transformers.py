@@ -143,7 +143,7 @@ def _other_side(magnitude: float, side: float) -> float:
     """Of a right triangle. The difference is exact, since the two may nearly cancel."""
     if abs(side) >= abs(magnitude):
         return 0.0
-    return math.sqrt(max(Fraction(magnitude) ** 2 - Fraction(side * side), 0))
+    return math.sqrt(max(float(Fraction(magnitude) ** 2 - Fraction(side * side)), 0.0))
 
 
 def _correction(

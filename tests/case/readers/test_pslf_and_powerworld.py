@@ -1,0 +1,66 @@
+"""PSLF's and PowerWorld's files."""
+
+import pytest
+
+from gridrisk.case import load_case
+from network_texts import AUX, EPC, edited, note
+
+
+@pytest.mark.parametrize(("text", "name"), [(EPC, "a.epc"), (AUX, "a.aux")], ids=["epc", "aux"])
+def test_a_transformer_comes_on_the_systems_base(grid, text, name):
+    case = load_case(grid(text, name))
+    branches, x_ohm = case.branches, 0.1 * 115**2 / 500
+    assert branches.x_pu[-1] == pytest.approx(x_ohm / (110**2 / case.base_mva))
+    assert branches.tap[-1] == pytest.approx(1.05 * 110 / 115)
+    assert (branches.shift_deg[-1], branches.rating_mva[-1]) == (5, 400)
+    assert (case.buses.load_mw[2], case.buses.area[2]) == (80, "2")
+    assert (case.generators.p_min_mw[0], case.generators.p_max_mw[0]) == (10, 200)
+
+
+def test_the_sections_of_a_pslf_line_lie_in_series(grid):
+    case = load_case(grid(EPC, "a.epc"))
+    assert case.buses.id[3] == "1-2-1-1"
+    assert (case.branches.from_bus[:2].tolist(), case.branches.to_bus[:2].tolist()) == (
+        [0, 3],
+        [3, 1],
+    )
+    assert case.generators.v_set_pu[0] == 1.03
+    assert "(1 in all)" in note(case, "interface")
+    assert not any("owner" in text for text in case.notes)
+
+
+def test_pslf_has_three_windings_and_bypasses(grid):
+    star = ('-1 " " 0 1 1 500 0 0.1 0 0 0 0', '1 " " 0 1 1 500 0 0.5 0 1.0 0 1.0')
+    case = load_case(grid(edited(EPC, star, (": 1 0 -0.04", ": 2 0 -0.04")), "a.epc"))
+    assert case.branches.x_pu[1:] == pytest.approx([1e-4, 0.05, 0.05, 0.15])
+    assert note(case, "bypassed").endswith("L2.")
+
+
+def test_powerworld_names_what_it_does_not_read(grid):
+    case = load_case(grid(AUX + "SCRIPT\n{\nScale(LOAD, FACTOR, [2], SYSTEM);\n}\n", "a.aux"))
+    assert case.base_mva == 200
+    assert note(case, "objects").endswith("Interface (2).")
+    assert "(30 MW)" in note(case, "distributed generation")
+    assert note(case, "scripts are not run")
+
+
+def test_a_later_powerworld_block_changes_an_object(grid):
+    later = 'DATA (Branch, [BusNum, BusNum:1, LineCircuit, LineStatus]) {1 2 " 1" "Open"}\n'
+    assert load_case(grid(AUX + later, "a.aux")).branches.in_service.tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "words"),
+    [
+        (edited(EPC, ("1 75", "1 7,5")), "a.epc", 'line 22: MW is "7,5"'),
+        (edited(EPC, ("1.0 10 /", "1.0 10")), "a.epc", "line 13: has no colon"),
+        (edited(AUX, ("0.02 70", "70")), "a.aux", "one value for each of its 9 fields"),
+        (edited(AUX, ('"Closed" 200', '"On" 200')), "a.aux", 'must be "Closed" or "Open"'),
+        (edited(AUX, ("R, X,", "R, XOhms,")), "a.aux", "has no reactance (X)"),
+        (AUX[:-3], "a.aux", "cut short"),
+        ("\\relax\n\\gdef \\@abspage@last{1}\n", "a.aux", "does not head a block"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_a_bad_file_gets_one_message(grid, fault, text, name, words):
+    assert words in fault(grid(text, name))
