@@ -65,6 +65,7 @@ def test_any_damage_gives_a_case_or_a_case_error(grid, name):
     ("module", "limit", "name", "things"),
     [
         (raw, "MAX_ROWS", "a.raw", "records in a section"),
+        (raw, "MAX_CORRECTION_CHARACTERS", "correction.raw", "characters of correction"),
         (rawx, "MAX_ROWS", "a.rawx", "rows in"),
         (rawx, "MAX_VALUES", "a.rawx", "values"),
         (pslf, "MAX_ROWS", "a.epc", "records in a section"),

@@ -72,6 +72,10 @@ def test_ways_to_write_a_record(load, line):
     assert case_hash(load(raw(acline=line))) == case_hash(load(raw()))
 
 
+def test_a_name_may_hold_an_apostrophe(load):
+    assert load(raw(bus="1,'ST JOHN'S, N',220,3\n2")).buses.base_kv[0] == 220
+
+
 def test_empty_lines_of_a_transformer_hold_its_defaults(load):
     branches = load(raw(transformer="1,2,0,'1'\n,0.2\n1.05\n\n1,2,,'2'\n,0.3\n,,,40\n,")).branches
     assert (branches.x_pu[1:].tolist(), branches.tap[1:].tolist()) == ([0.2, 0.3], [1.05, 1])
@@ -237,6 +241,7 @@ MULTI_TERMINAL = f"'M',3,1,1,1,1,0,0\n1{',' * 12}500\n2{',' * 12}-70\n2{',' * 12
         ({"generator": UNIT.replace("200", "99999")}, "stands for no data"),
         ({"acline": "1,2,'1',0,0.1,0,0,70"}, "although they have another rating: L1."),
         ({"transformer": f"1,2,0,'1'\n0,0.1\n1{',' * 13}7\n1"}, "are not corrected: L2."),
+        ({"acline": "1,2,'1',0,0.1\n2,1,'1',0,0.1"}, "both count: L2."),
         ({"load": "9,'1',0,1,1,80"}, "left out: load at bus 9."),
     ],
 )

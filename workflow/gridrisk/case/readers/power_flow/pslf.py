@@ -54,7 +54,7 @@ _Sections = dict[str, list[tuple[int, int]]]  # the first and the last line of e
 
 
 def read_pslf(text: str, label: str) -> Grid:
-    lines = split_lines(text, label)
+    lines = split_lines(text.replace("\xa0", " "), label)
     notes: list[str] = []
     base_mva, sections = _sections(lines, label, notes)
     grid = Grid(label, base_mva)

@@ -42,8 +42,9 @@ def to_grid(content: Content) -> Grid:
     ):
         for record in content.take(table):
             element = read(grid, record)
-            if "subnode" in content.tables:
-                equipment.add(letter, record.text(key, "1"), element)
+            if not equipment.add(letter, record.text(key, "1"), element):
+                text = "records that repeat the buses and the id of another both count"
+                grid.tell(text, element, remedy="Delete one, or give it an id of its own.")
     for unit in grid.all(Unit):
         if unit.buses[0] in load_buses:
             text = "units at buses of type 1, which PSS/E does not run, are counted"

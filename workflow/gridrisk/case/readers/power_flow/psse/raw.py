@@ -16,13 +16,15 @@ from gridrisk.case.readers.power_flow.record import Record, as_number, split_lin
 from gridrisk.errors import InputError
 
 # A comma or blanks end a field, so two commas hold an empty one. A slash starts a comment.
-_FIELD = re.compile(r"""\s*+(?:/.*|('[^']*+'|"[^"]*+"|[^\s,/]++|(?=,))\s*+,?)""")
+_QUOTED = r"""'(?:[^']|'(?![\s,/]|$)){0,200}+'|"[^"]{0,200}+\""""  # as in 'ST JOHN'S'
+_FIELD = re.compile(rf"\s*+(?:/.*|({_QUOTED}|[^\s,/]++|(?=,))\s*+,?)")
 _BARE_ZERO = re.compile(r"\s*+0[\s,]*+(?:/|END\b|$)", re.IGNORECASE)
 _SECTION_END = re.compile(r"\s*+0(?:[\s,]++0?+(?:\.0*+)?+)*+(?:/|END\b|$)", re.IGNORECASE)
 _DATA_END = re.compile(r"\s*+Q\s*+(?:/|$)", re.IGNORECASE)
 _BEGIN = re.compile(r"BEGIN ([A-Z -]{1,40}?) DATA")
 _STATED_REVISION = re.compile(r"PSS\W?(?:\(\w+\)|\W)?E[- ]+(\d\d)\b", re.IGNORECASE)
 _FEWEST_SECTIONS = 16  # in any revision
+MAX_CORRECTION_CHARACTERS = 5_000_000  # over 100,000 points
 _GNE_VALUES_IN_A_LINE = 10
 _UNNAMED = "after the last section"
 
@@ -32,7 +34,7 @@ _Lines = tuple[int, ...]
 
 def fields_of(line: str) -> list[str]:
     """Texts keep their quotes."""
-    return [match[1] for match in _FIELD.finditer(line) if match[1] is not None]
+    return [match[1] for match in _FIELD.finditer(line.rstrip()) if match[1] is not None]
 
 
 def raw_content(text: str, label: str) -> Content:
@@ -45,6 +47,7 @@ class _Scanner:
         self._at = 0  # the next line
         self._found: dict[str, list[_Lines]] = defaultdict(list)
         self._revision = 0
+        self._correction_characters = 0
 
     def content(self) -> Content:
         first = self._peek()
@@ -178,13 +181,19 @@ class _Scanner:
 
     def _correction_lines(self, head: int) -> Iterator[int]:
         """From revision 34, a table goes on until a point of three zeros."""
-        values = fields_of(self._lines[head])[1:]
+        values = self._correction_fields(self._lines[head])[1:]
         while self._revision >= 34 and any(as_number(value) for value in values[-3:]):
-            line = self._peek()
-            values = fields_of(line)
+            values = self._correction_fields(self._peek())
             if not values or len(values) % 3:
                 return
             yield self._take()
+
+    def _correction_fields(self, line: str) -> list[str]:
+        self._correction_characters += len(line)
+        if self._correction_characters > MAX_CORRECTION_CHARACTERS:
+            things = "characters of correction tables"
+            raise too_many(self._label, things, MAX_CORRECTION_CHARACTERS)
+        return fields_of(line)
 
     def _gne_lines(self, head: int) -> int:
         """Its status has a line, and so have each ten of its reals, integers and texts."""

@@ -40,8 +40,8 @@ def rawx_content(text: str, label: str) -> Content:
 
 
 def _network(text: str, label: str) -> dict[str, Any]:
-    # As Python objects, values take many times their room in the file.
-    if text.count(",") + text.count(":") > MAX_VALUES:
+    # As Python objects, values take many times their room in the file, and texts the most.
+    if text.count(",") + text.count(":") + text.count('"') // 2 > MAX_VALUES:
         raise too_many(label, "values", MAX_VALUES)
     if text.count("[") + text.count("{") > _MAX_LISTS:
         raise too_many(label, "rows", _MAX_LISTS)

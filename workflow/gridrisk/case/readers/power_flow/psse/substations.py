@@ -24,10 +24,13 @@ class Equipment:
     def __init__(self) -> None:
         self._ends: dict[tuple[str, ...], _End] = {}
 
-    def add(self, letter: str, id_: str, element: Element) -> None:
+    def add(self, letter: str, id_: str, element: Element) -> bool:
+        """Return whether it is the first with these buses and this id."""
+        count = len(self._ends)
         for end, bus in enumerate(element.buses):
             others = element.buses[:end] + element.buses[end + 1 :] if letter == "B" else []
             self._ends[letter, id_.upper(), bus, *sorted(others)] = element, end
+        return len(self._ends) > count
 
     def find(self, terminal: Record) -> _End | None:
         letter, others = terminal.text("type").upper(), []

@@ -11,6 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from gridrisk.arrays import Floats
 from gridrisk.case.readers.power_flow import remarks
 from gridrisk.case.readers.power_flow.grid import (
     Branch,
@@ -28,16 +29,18 @@ _PAIRS = ("1_2", "2_3", "3_1")
 _WINDING_OUT = {2: 2, 3: 3, 4: 1}  # by STAT
 _RATIOS = (0.5, 1.5)  # a table that reaches beyond these is by angle
 
-Corrections = dict[int, list[tuple[float, complex]]]  # by number: each point, and its factor
+Corrections = dict[int, tuple[Floats, np.ndarray]]  # by number: the points, and their factors
 
 
 def correction_tables(records: Iterable[Record]) -> Corrections:
-    tables: Corrections = defaultdict(list)
+    tables: dict[int, dict[float, complex]] = defaultdict(dict)
     for record in records:
-        point = record.number("tap", 0.0), record.pair("refact", "imfact")
-        if point[1]:  # zeros end a table, or fill it up
-            tables[record.whole("itable")].append(point)
-    return {number: sorted(points, key=lambda p: p[0]) for number, points in tables.items()}
+        if factor := record.pair("refact", "imfact"):  # zeros end a table, or fill it up
+            tables[record.whole("itable")][record.number("tap", 0.0)] = factor
+    return {
+        number: (np.array(sorted(table)), np.array([table[point] for point in sorted(table)]))
+        for number, table in tables.items()
+    }
 
 
 def transformer(grid: Grid, record: Record, corrections: Corrections) -> Branch | Star:
@@ -156,7 +159,7 @@ def _correction(
         text = "impedances whose correction table the file lacks are not corrected"
         grid.tell(text, element, remedy="Add the table, or give x_pu in branches.csv.")
         return 1
-    points, factors = zip(*corrections[number], strict=True)
+    points, factors = corrections[number]
     is_by_angle = points[0] < _RATIOS[0] or points[-1] > _RATIOS[1]
     position = record.number(f"ang{n}", 0.0) if is_by_angle else ratio
     grid.explain("impedances were scaled by their correction table, at the file's tap", element)
