@@ -240,7 +240,7 @@ MULTI_TERMINAL = f"'M',3,1,1,1,1,0,0\n1{',' * 12}500\n2{',' * 12}-70\n2{',' * 12
         ({"generator": "2" + UNIT[1:]}, "PSS/E does not run, are counted (200 MW)"),
         ({"generator": UNIT.replace("200", "99999")}, "stands for no data"),
         ({"acline": "1,2,'1',0,0.1,0,0,70"}, "although they have another rating: L1."),
-        ({"transformer": f"1,2,0,'1'\n0,0.1\n1{',' * 13}7\n1"}, "are not corrected: L2."),
+        ({"transformer": f"1,2,0,'2'\n0,0.1\n1{',' * 13}7\n1"}, "are not corrected: L2."),
         ({"acline": "1,2,'1',0,0.1\n2,1,'1',0,0.1"}, "both count: L2."),
         ({"load": "9,'1',0,1,1,80"}, "left out: load at bus 9."),
     ],
