@@ -132,7 +132,16 @@ def test_a_row_for_each_day_is_the_profile_that_the_case_asks_for(one_bus, table
     assert "holds one profile without a name, but rows follow load, wind" in message
 
 
-def test_years_side_by_side_are_weather_years(one_bus):
-    case = load_case(one_bus("hour,1991,1992\n1,0.1,0.3\n2,0.2,0.4\n"))
+def test_a_profile_without_a_name_takes_that_of_its_file(one_bus):
+    folder = one_bus(None, generators="id,bus,p_max_mw,profile\nW,A,9,wind\n")
+    (folder / "profiles").mkdir()
+    (folder / "profiles/load.csv").write_text("y1991,y1992\n0.1,0.2\n")
+    (folder / "profiles/Wind 2030.csv").write_text("hour,1991,1992\n1,0.3,0.4\n")
+    assert load_case(folder).profiles.tolist() == [[0.1, 0.3], [0.2, 0.4]]
+
+
+@pytest.mark.parametrize("years", ["1991,1992", "WY1991,WY1992", "Load_1991,Load_1992"])
+def test_years_side_by_side_are_weather_years(one_bus, years):
+    case = load_case(one_bus(f"hour,{years}\n1,0.1,0.3\n2,0.2,0.4\n"))
     assert case.weather_years == ("1991", "1992")
     assert case.profiles[:, 0].tolist() == [0.1, 0.2, 0.3, 0.4]

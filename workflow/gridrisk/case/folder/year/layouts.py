@@ -134,15 +134,19 @@ def _is_time_of_day(header: str) -> bool:
 
 def _with_years_across(sheet: Sheet, layout: Layout) -> Layout | None:
     years = {
-        name: match[1]
+        name: match
         for name in layout.columns
-        if (match := re.fullmatch(r"(?:[a-z _]*?)((?:19|20)\d\d)", name))
+        if (match := re.fullmatch(r"(\D*?)[ _]?((?:19|20)\d\d)", name))
     }
-    if layout.year is not None or len(set(years.values())) < max(len(layout.columns), 2):
+    labels, names = ([match[i] for match in years.values()] for i in (2, 1))
+    is_one_each = len(set(labels)) >= max(len(layout.columns), 2) and len(set(names)) == 1
+    if layout.year is not None or not is_one_each:
         return None
     layout, column = _across(sheet, layout, list(years))
-    shape = f"each column is a weather year ({listed(years.values())})"
-    return replace(layout, year_labels=list(years.values()), year=column, shape=shape)
+    name = UNNAMED if re.fullmatch(r"[cw]?y|(\w+ )?year|", names[0]) else names[0]  # "load 1991"
+    shape = f"each column is a weather year ({listed(labels)})"
+    columns = {name: layout.columns[UNNAMED]}
+    return replace(layout, columns=columns, year_labels=labels, year=column, shape=shape)
 
 
 def _zone_columns(

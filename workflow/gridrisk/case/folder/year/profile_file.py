@@ -40,14 +40,16 @@ def read_profiles(
         found.readings.append(f"{sheet.label}: {layout.shape}.")
     if not layout.labels.parts():
         _check_empty_rows(sheet, steps.step_h if steps else 1, found)
-    unheaded = [name for name in layout.columns if name and not sheet.headers[name]]
+    unheaded = [name for name in layout.columns if not sheet.headers.get(name, "given")]
     found.faults.extend(unnamed_column_fault(sheet, name) for name in unheaded)
     columns = {name: own for name, own in layout.columns.items() if name not in unheaded}
     cells = (sheet.columns[name] for own in columns.values() for name in own)
     typed = itertools.chain.from_iterable(each for each in cells if not isinstance(each, Numbers))
     notation = Notation.of(typed, sheet.delimiter)
 
-    units = {column: _split_unit(sheet, column, wanted) for column in columns}
+    units = {
+        column: _split_unit(sheet, column, wanted, is_alone=len(columns) == 1) for column in columns
+    }
     names = {
         (zone, column): _name(zone, units[column][0], len(columns), wanted)
         for zone in layout.zones or [""]
@@ -106,14 +108,16 @@ def _time_fault(sheet: Sheet, error: BadTime) -> str:
     return f"{sheet.label}, row {sheet.row_numbers[row]}: {header} {problem}{more}"
 
 
-def _split_unit(sheet: Sheet, column: str, wanted: set[str]) -> tuple[str, Unit | None]:
+def _split_unit(
+    sheet: Sheet, column: str, wanted: set[str], *, is_alone: bool
+) -> tuple[str, Unit | None]:
     """A header such as "Wind (MW)" is the profile "wind", unless a row follows it as it stands."""
-    header = sheet.headers.get(column, UNNAMED)
+    header = sheet.headers.get(column, column)
     match = _WITH_UNIT.fullmatch(header) if column not in wanted else None
     unit = match and unit_of(match[2] or match[4])
     if match and unit and unit.measure in ("power", "energy", "per cent", "per unit"):
         name = match[1] or match[3] or ""
-        if profile_key(name) not in sheet.columns:
+        if profile_key(name) not in sheet.columns and (name or is_alone):
             return name, unit
     return header, unit_of(sheet.units.get(column, ""))
 

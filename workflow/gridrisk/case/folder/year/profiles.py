@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from gridrisk.arrays import Floats, Ints
@@ -23,6 +24,7 @@ from gridrisk.case.folder.year.times.timeline import Steps
 from gridrisk.case.folder.year.values import Use, checked_values
 from gridrisk.case.formats.cells import profile_key
 from gridrisk.case.formats.limits import MAX_PROFILE_ROWS
+from gridrisk.case.formats.sheet import column_name
 from gridrisk.case.formats.table_file import read_sheet
 from gridrisk.case.wording import listed
 from gridrisk.errors import did_you_mean
@@ -153,20 +155,25 @@ def _tell_of_axes(axes: Iterable[Axis], found: Findings) -> None:
 def _note_unfollowed(
     profiles: dict[str, Profile], named: dict[str, Profile], found: Findings
 ) -> None:
-    """Of the last file alone, since an extending case may well leave its base's profiles behind."""
+    """Of the last folder alone, since an extending case may well leave its base's behind."""
     if not profiles:
         return
-    last = max(profiles.values(), key=lambda profile: profile.axis.depth).sheet
+    depth = max(profile.axis.depth for profile in profiles.values())
+    unfollowed = defaultdict(list)
+    for key, profile in profiles.items():
+        if profile.axis.depth == depth and key not in named:
+            unfollowed[profile.axis.label].append(profile.name)
     if not named:
         found.notes.append(
-            f"No row follows a profile of {_FILE}, so loads and capacities are constant. "
+            f"No row follows a profile of {listed(unfollowed)}, so loads and capacities are constant. "
             "Name one in the load_profile column of buses.csv."
         )
-    elif unfollowed := [p.name for k, p in profiles.items() if p.sheet is last and k not in named]:
-        found.notes.append(
-            f"{last.label}: no row follows these profiles, so they have no effect: "
-            f"{listed(unfollowed)}. Name each in a column load_profile, profile or failure_profile."
-        )
+        return
+    found.notes.extend(
+        f"{label}: no row follows these profiles, so they have no effect: "
+        f"{listed(names)}. Name each in a column load_profile, profile or failure_profile."
+        for label, names in unfollowed.items()
+    )
 
 
 def _named_by_column(tables: dict[str, Table]) -> dict[str, set[str]]:
@@ -251,11 +258,14 @@ def _read_files(
             found.faults.append(f"{sheet.label}: has no rows. Add one row for each step.")
             own = None
         complete &= own is not None
-        files.append(own or {})
-    supplied = {*profiles, *(key for own in files for key in own)}
-    for own in files:
+        files.append((label, own or {}))
+    supplied = {*profiles, *(key for _, own in files for key in own)}
+    for label, own in files:
         if UNNAMED in own:
-            complete &= _name_the_unnamed(own, names, supplied, found)
+            # Of a file such as profiles/wind.csv, or of a sheet "profiles wind".
+            words = f" {column_name(label.rpartition('profiles')[2]).replace('_', ' ')} "
+            own_names = {n for n in names if f" {column_name(n).replace('_', ' ')} " in words}
+            complete &= _name_the_unnamed(own, own_names or names, supplied, found)
         found.faults.extend(
             f'{new.axis.label}: "{new.name}" is in {old.axis.label} too. Keep one of the two.'
             for key, new in own.items()
@@ -291,10 +301,13 @@ def _check_names(
     found: Findings,
 ) -> None:
     lacking = sorted(name for name in named if profile_key(name) not in profiles)
+    file = listed(
+        dict.fromkeys(Path(p.axis.label).name for p in profiles.values()), 3, chain.called(_FILE)
+    )
     if lacking and not profiles:
         names = listed(f'"{name}"' for name in lacking)
         found.faults.append(
-            f"{_FILE} is missing or holds no profile, but rows follow {names}. "
+            f"{file} is missing or holds no profile, but rows follow {names}. "
             "Add it, with a column for each."
         )
         return
@@ -308,12 +321,12 @@ def _check_names(
         )
         return
     for table in tables.values():
-        check_references(table, "profile", {*profiles, *named.difference(lacking)}, _FILE, found)
+        check_references(table, "profile", {*profiles, *named.difference(lacking)}, file, found)
     uses = _uses(profiles, chain, tables) if chain.get("profiles_in_mw") else {}
     for name in chain.get("profiles_in_mw") or ():
         start, use = f'case.yaml: profiles_in_mw names "{name}", which', uses.get(profile_key(name))
         if use is None:
             remedy = did_you_mean(name, profiles) or " Correct it, or add it there."
-            found.faults.append(f"{start} is not in {_FILE}.{remedy}")
+            found.faults.append(f"{start} is not in {file}.{remedy}")
         elif use.is_factor and not use.is_share:
             found.faults.append(f"{start} only multiplies failure rates. Take it off that list.")
