@@ -128,7 +128,7 @@ def test_a_result_stored_without_a_calendar_replays_with_its_own_days(capsys):
     stored = gridrisk.read_result(folder)
     settings = {key: stored.run["settings"][key] for key in ("seed", "network")}
     today = gridrisk.assess(case, "smcs", samples=20, **settings)
-    assert today.samples["unserved_mwh"].sum() > 1.5 * stored.samples["unserved_mwh"].sum()
+    assert today.samples["unserved_mwh"].sum() < 0.9 * stored.samples["unserved_mwh"].sum()
 
 
 def test_a_stored_study_of_format_1_opens():

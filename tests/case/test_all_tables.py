@@ -69,9 +69,11 @@ def test_the_hash_follows_every_field_but_name_and_source(case):
 
     def variants(whole):
         for name, value in vars(whole).items():
-            if dataclasses.is_dataclass(value):
+            if name == "calendar":  # days count, and dates do not
+                others = [dataclasses.replace(value, rows=(0,), set_to_s=(7200,))]
+            elif dataclasses.is_dataclass(value):
                 others = variants(value)
-            elif name in ("name", "source", "notes", "readings", "calendar"):
+            elif name in ("name", "source", "notes", "readings"):
                 continue
             elif isinstance(value, tuple):
                 others = [("other", *value[1:])]

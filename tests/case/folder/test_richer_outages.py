@@ -136,7 +136,7 @@ def test_an_extending_case_replaces_the_windows_of_the_components_it_names(small
         (f"{PLAN}G1,0,9000", 'row 1 (G1): duration_h "9000" is longer than the year'),
         (f"{PLAN}G1,0,5\nG9,0,5", 'row 2 (G9): component "G9" is not a generator'),
         (f"{PLAN},0,5", "row 1: component is empty"),
-        ("component,start_h\nG1,0", 'the column "duration_h" is missing'),
+        ("component,start_h\nG1,0", "has no length. Give duration_h"),
     ],
 )
 def test_faults_of_maintenance(small, fault, table, expected):

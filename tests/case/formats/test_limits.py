@@ -41,9 +41,9 @@ def test_the_limit_itself_is_allowed_and_empty_rows_do_not_count(tmp_path, max_r
 
 
 def test_a_wholly_wrong_profile_does_not_get_a_fault_for_each_row(tmp_path, faults):
-    found = faults(write_files(tmp_path, {"profiles.csv": "load\n" + "x\n1\n" * 5000}))
-    assert len(found) < 200
-    assert "has more such problems further down" in found[-1]
+    files = {"profiles.csv": "load\n" + "x\n1\n" * 5000, "case.yaml": "load_profile: load"}
+    (found,) = faults(write_files(tmp_path, files | {"buses.csv": "id,load_mw\nA,1\n"}))
+    assert found.endswith("4,999 more of its cells hold no number.")
 
 
 def test_yaml_up_to_the_limits(tmp_path):

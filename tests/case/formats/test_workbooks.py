@@ -218,7 +218,7 @@ def test_times_in_a_workbook(is_clean, times, change):
 
 
 def test_a_missing_hour_is_named_in_both_formats(tmp_path, fault):
-    times = [*NIGHT, NIGHT[-1] + timedelta(hours=2)]
+    times = [*NIGHT, NIGHT[-1] + timedelta(hours=3)]
     files = {
         "profiles.xlsx": xlsx([["time", "load"], *([t, 1] for t in times)]),
         "profiles.parquet": parquet({"time": times, "load": [1] * 4}),
@@ -226,7 +226,7 @@ def test_a_missing_hour_is_named_in_both_formats(tmp_path, fault):
     for name, content in files.items():
         buses = "id,load_profile\nA,load\n"
         folder = write_files(tmp_path / name, {"buses.csv": buses, name: content})
-        assert f'{name}, row 4: "2030-03-31 03:00:00" is 2 h after' in fault(folder)
+        assert f"{name}, row 4: there is a gap of 2 h" in fault(folder)
 
 
 TYPED = {

@@ -260,7 +260,7 @@ def test_equal_series_are_held_once_but_replaced_one_by_one(pras):
     ("keys", "tables", "expected"),
     [
         ("step_h: 2", {}, "case.yaml: step_h is 2, but x.pras has 1. Remove the key."),
-        ("", {"profiles": "load_a\n1\n1\n"}, '"load_a" has 2 rows, but "load_b" in x.pras has 4'),
+        ("", {"profiles": "load_a\n1\n1\n"}, '"load_a" has 2 rows, but "load_B" in x.pras has 4'),
         ("", {"generators": "id,p_max_mw\nH,5\n"}, 'id "H" is not in x.pras'),
     ],
 )

@@ -170,11 +170,18 @@ def test_limits_on_the_whole_file(pras, fault, monkeypatch, limit, expected):
     assert expected in fault(pras())
 
 
+def test_the_first_stamp_gives_the_dates(pras):
+    stamp = "2030-01-01T06:00:00-07:00"
+    assert load_case(pras(start_timestamp=stamp)).time_text(0) == "2030-01-01 06:00"
+    eastern = pras("time_zone: America/New_York", start_timestamp=stamp)
+    assert load_case(eastern).time_text(0) == "2030-01-01 08:00"
+    assert "is no time, so the case has no dates" in load_case(pras(start_timestamp="x")).notes[0]
+
+
 def test_what_is_not_known_is_named(pras):
-    folder = pras(pras_dataversion="v0.9.0", start_timestamp="2030-01-01T06:00:00+00:00")
+    folder = pras(pras_dataversion="v0.9.0")
     with h5py.File(folder / "x.pras", "r+") as file:
         file["generators/ramp"] = file["reserves"] = 1
-    version, start, unread = load_case(folder).notes
+    version, unread = load_case(folder).notes
     assert "is read as v0.8" in version
-    assert "starts at 06:00" in start
     assert "were not read: 'reserves', 'generators/ramp'." in unread
