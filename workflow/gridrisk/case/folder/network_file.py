@@ -100,6 +100,7 @@ def read_base(chain: Chain, found: Findings) -> Base | None:
         # Another step would stretch the file's series, also if an extending folder gave it.
         _fix_key("step_h", network.steps.step_h, chain.folders[depth:], network.label, found)
     found.notes.extend(f"{network.label}: {note}" for note in network.notes)
+    found.readings.extend(f"{network.label}: {reading}" for reading in network.readings)
     return Base(network, depth)
 
 

@@ -24,7 +24,7 @@ def read_power_flow_file(path: Path, label: str) -> NetworkFile:
     lists = parsed.lists
     if not lists["buses"]:
         raise InputError(f"{label}: has no buses. Check that it is the right file.")
-    network = NetworkFile(label, parsed.base_mva, notes=parsed.notes)
+    network = NetworkFile(label, parsed.base_mva, notes=parsed.notes, readings=parsed.readings)
     tables = network.tables
     tables["buses"] = {str(bus["id"]): _bus(bus) for bus in lists["buses"]}
     _check_buses(network, lists)
@@ -83,7 +83,7 @@ def _generator(unit: Item) -> FileRow:
         "q_max_mvar": unit["qmax"],
         "v_set_pu": unit["vg"] or None,
     }
-    row = FileRow(values, unit.get("name") or "")
+    row = FileRow(values, unit.get("name") or "", assumed=unit.get("assumed", {}))
     if p_max_mw < 0 or p_min_mw < p_max_mw == 0:
         values["p_min_mw"] = 0.0
         reason = (
@@ -119,13 +119,15 @@ def _series(z_pu: complex, b_pu: float, side: Item) -> Item:
 def _branch(branch: Item) -> FileRow:
     values = _ends(branch["from_id"], branch["to_id"], branch["in_service"])
     values |= _series(complex(branch["r"], branch["x"]), branch["b"], branch)
-    return FileRow(values, branch["name"] or "", "transformer" if branch["control"] else "")
+    branch_type = "transformer" if branch["control"] else ""
+    return FileRow(values, branch["name"] or "", branch_type, assumed=branch.get("assumed", {}))
 
 
 def _switch(switch: Item) -> FileRow:
     values = _ends(switch["from_id"], switch["to_id"], switch["closed"])
-    values |= {"r_pu": 0.0, "x_pu": 0.0, "b_pu": 0.0, "rating_mva": switch["thermal_rating"]}
-    return FileRow(values)
+    values |= {"r_pu": switch.get("r", 0.0), "x_pu": switch.get("x", 0.0), "b_pu": 0.0}
+    values["rating_mva"] = switch["thermal_rating"]
+    return FileRow(values, switch.get("name") or "", "switch")
 
 
 def _add_star(network: NetworkFile, star: str, transformer: Item) -> None:
@@ -152,7 +154,8 @@ def _link(line: Item) -> FileRow:
     values = _ends(line["from"], line["to"], line["in_service"])
     values["rating_mw"] = max(line["pmax"], 0.0)
     values["reverse_rating_mw"] = max(-line["pmin"], 0.0) + 0.0
-    row = FileRow(values, line["extras"].get("psse_dc_name", ""))
+    name = line["extras"].get("psse_dc_name") or line.get("name") or ""
+    row = FileRow(values, name, assumed=line.get("assumed", {}))
     if line.get("is_schedule"):
         row.assumed["rating_mw"] = "DC lines that have no rating are limited to their schedule"
     return row

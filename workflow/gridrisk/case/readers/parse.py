@@ -4,13 +4,14 @@ import contextlib
 import json
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from gridrisk.case.formats.limits import MAX_ROWS, MB, check_file_size, too_many
 from gridrisk.case.formats.text_file import read_text
 from gridrisk.case.readers import matpower, psse
+from gridrisk.case.readers.json_networks import read_json_network
 from gridrisk.case.wording import listed
 from gridrisk.errors import InputError
 
@@ -47,6 +48,7 @@ class Parsed:
     base_mva: float
     lists: dict[str, list[dict[str, Any]]]  # powerio's, in MW, Mvar, degrees and pu of base_mva
     notes: list[str]
+    readings: list[str] = field(default_factory=list)
 
 
 def parse(path: Path, label: str) -> Parsed:
@@ -54,6 +56,8 @@ def parse(path: Path, label: str) -> Parsed:
     check_file_size(path, label, MAX_NETWORK_BYTES)
     notes: list[str] = []
     text = _text_of(path, label)
+    if suffix == ".json" and (draft := read_json_network(text, label)):
+        return Parsed(draft.base_mva, draft.lists, draft.notes, draft.readings)
     # Rows can be counted only once they are in memory.
     if suffix not in (".json", ".rawx") and text.count("\n") > _MAX_LINES:
         raise too_many(label, "lines", _MAX_LINES)
@@ -67,8 +71,6 @@ def parse(path: Path, label: str) -> Parsed:
         _finish_matpower(program, lists, notes)
     elif suffix in (".raw", ".rawx"):
         _finish_psse(text, lists, diagnostics)
-    elif suffix == ".json" and re.search(r'"_class"\s*:\s*"pandapowerNet"', text):
-        _finish_pandapower(lists)
     for messages in diagnostics.values():
         # Each section that was left out is named; other findings come once for each row.
         told = [message for message in messages if not _HARMLESS.match(message)]
@@ -140,14 +142,6 @@ def _with_numbers(value: Any, key: str = "") -> Any:
         return {key: _with_numbers(item, key) for key, item in value.items()}
     is_number = value in ("Infinity", "-Infinity", "NaN") and not key.endswith("name")
     return float(value) if is_number else value
-
-
-def _finish_pandapower(lists: dict[str, Any]) -> None:
-    """powerio adds 1 to each bus's index, so a table's bus 5 would be the file's bus 4."""
-    for bus in lists["buses"]:
-        bus["id"] -= 1
-    for item, key in bus_references(lists):
-        item[key] -= 1
 
 
 def bus_references(lists: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:

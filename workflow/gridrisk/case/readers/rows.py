@@ -40,3 +40,4 @@ class NetworkFile:
     )
     notes: list[str] = field(default_factory=list)
     steps: Steps | None = None
+    readings: list[str] = field(default_factory=list)
