@@ -95,7 +95,8 @@ def _add_unit(draft: Draft, unit: Record) -> None:
         if is_gen and unit.in_service and p_mw >= 0:
             added["assumed"]["p_max_mw"] = "units without max_p_mw have their output as capacity"
         elif p_mw > 0:
-            draft.explain("units without max_p_mw have p_mw times scaling as capacity", unit, p_mw)
+            draft.explain("static generators without max_p_mw can give their output", unit, p_mw)
+        _tell_scaling(draft, unit, max(unit.number("p_mw"), 0.0), scaling)
         return
     # pandapower's optimal power flow moves a controllable unit within limits that it never scales.
     factor = 1.0 if is_controllable or is_slack else scaling
@@ -105,11 +106,16 @@ def _add_unit(draft: Draft, unit: Record) -> None:
     if factor != scaling:
         text = "scaling does not change the capacity of controllable units, which is max_p_mw"
         draft.warn(text, unit, p_max_mw)
-    elif factor != 1:
-        draft.explain("the capacity of fixed units is max_p_mw times scaling", unit, p_max_mw)
+    _tell_scaling(draft, unit, limits_mw[1], factor)
     if not (is_controllable or is_slack) and p_max_mw > p_mw:
         text = "units that are not controllable can rise above their p_mw, up to max_p_mw"
         draft.warn(text, unit, p_max_mw - p_mw)
+
+
+def _tell_scaling(draft: Draft, unit: Record, unscaled_mw: float, scaling: float) -> None:
+    if scaling != 1 and unscaled_mw:
+        text = f"scaling {'takes capacity from' if scaling < 1 else 'adds capacity to'} units"
+        draft.explain(text, unit, abs(1 - scaling) * unscaled_mw)
 
 
 def _add_at_set_point(draft: Draft, unit: Record, p_mw: float, q_mvar: float) -> Item:
