@@ -98,7 +98,8 @@ def test_damaged_files_give_a_case_or_a_case_error(folder, name):
         loaded += 1
         assert np.isfinite([*case.buses.load_mw, *case.branches.x_pu, *case.branches.tap]).all()
         assert case_hash(case)
-        assert "".join([describe(case), *case_warnings(case), *case.readings]).encode()
+        assert describe(case)
+        assert "".join([*case_warnings(case), *case.readings]).encode()
     assert ROUNDS / 20 < loaded < ROUNDS
 
 
