@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from gridrisk.case import case_hash, case_warnings, describe, load_case
-from gridrisk.case.readers.json_networks import document, pandapower_frames
+from gridrisk.case.readers.power_flow.json_networks import document, pandapower_frames
 from gridrisk.errors import CaseError
 from json_networks import TRAFO, TRAFO3W, egret, pandapower, powermodels
 
@@ -68,7 +68,7 @@ def damaged(value, rng):
     if not isinstance(value, dict | list) or not value or rng.random() < 0.03:
         return deepcopy(rng.choice(VALUES))
     keys = list(value) if isinstance(value, dict) else range(len(value))
-    key = rng.choices(keys, [len(str(value[key])) for key in keys])[0]
+    key = rng.choices(keys, [1 + len(str(value[key])) for key in keys])[0]
     if rng.random() > 0.06:
         value[key] = damaged(value[key], rng)
     elif (part := value.pop(key)) and isinstance(value, dict) and rng.random() < 0.5:

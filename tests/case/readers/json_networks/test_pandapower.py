@@ -111,7 +111,7 @@ def test_every_table_is_read_or_named_with_its_size(read, told):
 @pytest.mark.parametrize(
     ("tables", "words"),
     [
-        ({"load": [{"bus": 20, "p_mw": 80, "const_z_p_percent": 30}]}, "with the voltage"),
+        ({"load": [{"bus": 20, "p_mw": 80, "const_z_p_percent": 30}]}, "at 1 pu (24 MW)"),
         ({"load": [{"bus": 20, "p_mw": 80, "controllable": True}]}, "served in full"),
         ({"line": [LINE_50_MVA | {"parallel": 2}]}, "fail together"),
         ({"line": [LINE_50_MVA | {"max_i_ka": None}]}, "no limit"),

@@ -3,18 +3,22 @@
 import re
 from typing import Any
 
-from gridrisk.case.readers.json_networks.document import settings
-from gridrisk.case.readers.json_networks.draft import Draft
-from gridrisk.case.readers.json_networks.inventory import (
+from gridrisk.case.readers.power_flow.json_networks.document import settings
+from gridrisk.case.readers.power_flow.json_networks.draft import Draft
+from gridrisk.case.readers.power_flow.json_networks.inventory import (
     DC_GRID_ADVICE,
     STORAGE_ADVICE,
     Inventory,
     Unmodelled,
     Vocabulary,
 )
-from gridrisk.case.readers.json_networks.pandapower_branches import add_connections
-from gridrisk.case.readers.json_networks.pandapower_frames import contents, is_frame, open_frame
-from gridrisk.case.readers.json_networks.pandapower_injections import add_injections
+from gridrisk.case.readers.power_flow.json_networks.pandapower_branches import add_connections
+from gridrisk.case.readers.power_flow.json_networks.pandapower_frames import (
+    contents,
+    is_frame,
+    open_frame,
+)
+from gridrisk.case.readers.power_flow.json_networks.pandapower_injections import add_injections
 
 _CONVERTERS = Unmodelled("the converters of DC grids", DC_GRID_ADVICE)
 _AC_ONLY = "Only AC studies are affected."
@@ -65,10 +69,10 @@ def read_pandapower(document: dict[str, Any], label: str) -> Draft:
     options = settings(label, "user_pf_options", stored if isinstance(stored, dict) else {})
     names = [name for name, value in net.items() if is_frame(value)]
     tables = Inventory(_VOCABULARY, names, lambda name: open_frame(net, name, label))
-    draft = Draft(whole.positive("sn_mva", 1.0))
+    draft = Draft(label, whole.positive("sn_mva", 1.0))
     for bus in tables["bus"]:
         limits_pu = bus.limit("min_vm_pu", 0.9), bus.limit("max_vm_pu", 1.1)
-        draft.add_bus(bus, bus.key, bus.positive("vn_kv"), limits_pu, area="1")
+        draft.new_bus(bus, bus.key, bus.positive("vn_kv"), limits_pu, area="1")
     if not draft.buses:
         return draft
     add_injections(draft, tables)
@@ -76,4 +80,4 @@ def read_pandapower(document: dict[str, Any], label: str) -> Draft:
     if unapplied := [name for name in _MODEL_OPTIONS if options.get(name)]:
         draft.notes.append(f"these user_pf_options are not applied: {', '.join(unapplied)}.")
     tables.report(draft)
-    return draft.finish()
+    return draft

@@ -3,7 +3,13 @@
 from typing import Any
 
 from gridrisk.case.formats.limits import MAX_ROWS, too_many
-from gridrisk.case.readers.json_networks.document import Record, Table, as_text, decode, mapping
+from gridrisk.case.readers.power_flow.json_networks.document import (
+    Record,
+    Table,
+    as_text,
+    decode,
+    mapping,
+)
 from gridrisk.errors import InputError
 
 _FRAMES = ("DataFrame", "GeoDataFrame")

@@ -2,12 +2,12 @@
 
 import math
 
-from gridrisk.case.readers.json_networks.document import Record
-from gridrisk.case.readers.json_networks.draft import Draft, Item
-from gridrisk.case.readers.json_networks.inventory import Inventory
-from gridrisk.case.readers.json_networks.pandapower_frames import Characteristics
-
-_VOLTAGE_SHARES = [f"const_{kind}{part}_percent" for kind in "zi" for part in ("", "_p", "_q")]
+from gridrisk.case.readers.power_flow import remarks
+from gridrisk.case.readers.power_flow.grid import Unit
+from gridrisk.case.readers.power_flow.json_networks.document import Record
+from gridrisk.case.readers.power_flow.json_networks.draft import Draft
+from gridrisk.case.readers.power_flow.json_networks.inventory import Inventory
+from gridrisk.case.readers.power_flow.json_networks.pandapower_frames import Characteristics
 
 
 def add_injections(draft: Draft, tables: Inventory) -> None:
@@ -15,8 +15,8 @@ def add_injections(draft: Draft, tables: Inventory) -> None:
         _add_load(draft, load)
     for load in tables["asymmetric_load"]:
         p_mw, q_mvar = _three_phases(load)
-        draft.add_load(load, draft.bus(load), p_mw, q_mvar)
-        draft.explain("asymmetric loads count with the sum of their phases", load, p_mw)
+        draft.new_load(load, draft.bus(load), p_mw, q_mvar)
+        draft.account("asymmetric loads count with the sum of their phases", load, p_mw)
     for motor in tables["motor"]:
         _add_motor(draft, motor)
     steps = Characteristics(tables["shunt_characteristic_table"])
@@ -35,17 +35,21 @@ def add_injections(draft: Draft, tables: Inventory) -> None:
     for unit in tables["asymmetric_sgen"]:
         p_mw, q_mvar = _three_phases(unit)
         _add_at_set_point(draft, unit, p_mw, q_mvar)
-        draft.explain("asymmetric units count with the sum of their phases", unit, p_mw)
+        draft.account("asymmetric units count with the sum of their phases", unit, p_mw)
 
 
 def _add_load(draft: Draft, load: Record) -> None:
     scaling = load.number("scaling", 1.0)
     p_mw = load.needed("p_mw") * scaling
-    draft.add_load(load, draft.bus(load), p_mw, load.number("q_mvar") * scaling)
+    added = draft.new_load(load, draft.bus(load), p_mw, load.number("q_mvar") * scaling)
     if scaling != 1:
-        draft.explain("loads are multiplied by their scaling", load, p_mw)
-    if sum(abs(load.number(name)) for name in _VOLTAGE_SHARES):
-        draft.warn("loads that vary with the voltage draw their power at 1 pu", load, p_mw)
+        draft.account("loads are multiplied by their scaling", load, p_mw)
+    p_share, q_share = (
+        sum(load.number(f"const_{kind}_{part}_percent") for kind in "zi") / 100 for part in "pq"
+    )
+    both = (load.number("const_z_percent") + load.number("const_i_percent")) / 100  # before 3.2
+    varying_mva = complex(p_share * p_mw, q_share * added.mva.imag) or both * added.mva
+    remarks.voltage_dependent(draft, added, varying_mva)
     if load.flag("controllable"):
         draft.warn("controllable loads must be served in full, at their p_mw", load, p_mw)
 
@@ -61,8 +65,8 @@ def _add_motor(draft: Draft, motor: Record) -> None:
     share = motor.number("loading_percent", 100.0) / motor.positive("efficiency_percent", 100.0)
     p_mw = motor.needed("pn_mech_mw") * share * motor.number("scaling", 1.0)
     q_mvar = abs(p_mw) * math.tan(math.acos(min(motor.positive("cos_phi"), 1.0)))
-    draft.add_load(motor, draft.bus(motor), p_mw, q_mvar)
-    draft.explain("motors are loads of their electrical power", motor, p_mw)
+    draft.new_load(motor, draft.bus(motor), p_mw, q_mvar)
+    draft.account("motors are loads of their electrical power", motor, p_mw)
 
 
 def _add_shunt(draft: Draft, shunt: Record, steps: Characteristics) -> None:
@@ -72,15 +76,15 @@ def _add_shunt(draft: Draft, shunt: Record, steps: Characteristics) -> None:
     if shunt.flag("step_dependency_table"):
         values = steps.at(shunt, step)
         p_mw, q_mvar = values.number("p_mw"), values.number("q_mvar")
-    draft.add_shunt(shunt, bus, p_mw * (ratio * ratio), -q_mvar * (ratio * ratio))
+    draft.new_shunt(shunt, bus, p_mw * (ratio * ratio), -q_mvar * (ratio * ratio))
 
 
 def _add_ward(draft: Draft, ward: Record) -> None:
     # As a shunt, the MW of the constant impedance would be missing from DC studies.
     bus, p_mw = draft.bus(ward), ward.number("ps_mw") + ward.number("pz_mw")
-    draft.add_load(ward, bus, p_mw, ward.number("qs_mvar"))
-    draft.add_shunt(ward, bus, 0.0, -ward.number("qz_mvar"))
-    draft.explain("ward equivalents are loads of their power at 1 pu", ward, p_mw)
+    draft.new_load(ward, bus, p_mw, ward.number("qs_mvar"))
+    draft.new_shunt(ward, bus, 0.0, -ward.number("qz_mvar"))
+    draft.account("ward equivalents are loads of their power at 1 pu", ward, p_mw)
     if ward.number("r_ohm") + ward.number("x_ohm"):
         draft.warn("the voltage support of extended wards is missing from AC studies", ward)
 
@@ -92,10 +96,10 @@ def _add_unit(draft: Draft, unit: Record) -> None:
     if not unit.has("max_p_mw") and not is_slack:
         unit.require("p_mw")
         added = _add_at_set_point(draft, unit, p_mw, q_mvar)
-        if is_gen and unit.in_service and p_mw >= 0:
-            added["assumed"]["p_max_mw"] = "units without max_p_mw have their output as capacity"
-        elif p_mw > 0:
-            draft.explain("static generators without max_p_mw can give their output", unit, p_mw)
+        if is_gen and p_mw >= 0:
+            added.assume("p_max_mw", "units without max_p_mw have their output as capacity")
+        if p_mw > 0:
+            draft.explain("units without max_p_mw can give their output", added, p_mw, "MW")
         _tell_scaling(draft, unit, max(unit.number("p_mw"), 0.0), scaling)
         return
     # pandapower's optimal power flow moves a controllable unit within limits that it never scales.
@@ -115,25 +119,26 @@ def _add_unit(draft: Draft, unit: Record) -> None:
 def _tell_scaling(draft: Draft, unit: Record, unscaled_mw: float, scaling: float) -> None:
     if scaling != 1 and unscaled_mw:
         text = f"scaling {'takes capacity from' if scaling < 1 else 'adds capacity to'} units"
-        draft.explain(text, unit, abs(1 - scaling) * unscaled_mw)
+        draft.account(text, unit, abs(1 - scaling) * unscaled_mw)
 
 
-def _add_at_set_point(draft: Draft, unit: Record, p_mw: float, q_mvar: float) -> Item:
+def _add_at_set_point(draft: Draft, unit: Record, p_mw: float, q_mvar: float) -> Unit:
     """A unit of which only the output is known."""
     if p_mw < 0:
-        draft.add_load(unit, draft.bus(unit), -p_mw, -q_mvar)
-        draft.explain("units with a negative output and no max_p_mw are loads", unit, -p_mw)
+        draft.new_load(unit, draft.bus(unit), -p_mw, -q_mvar)
+        draft.account("units with a negative output and no max_p_mw are loads", unit, -p_mw)
         return _add(draft, unit, 0.0, (0.0, 0.0))
     return _add(draft, unit, p_mw, (unit.limit("min_p_mw", 0.0), p_mw))
 
 
-def _add(draft: Draft, unit: Record, p_mw: float, limits_mw: tuple[float, float]) -> Item:
+def _add(draft: Draft, unit: Record, p_mw: float, limits_mw: tuple[float, float]) -> Unit:
     limits_mvar = unit.limit("min_q_mvar", -math.inf), unit.limit("max_q_mvar", math.inf)
-    v_set_pu = unit.number("vm_pu", 1.0)
-    added = draft.add_unit(unit, draft.bus(unit), p_mw, limits_mw, limits_mvar, v_set_pu)
+    size_mva = unit.number("sn_mva", draft.base_mva)
+    values = p_mw, *limits_mw, *limits_mvar, unit.number("vm_pu", 1.0), size_mva
+    added = draft.new(Unit, unit, [draft.bus(unit)], *values)
     if unit.flag("reactive_capability_curve"):
-        draft.warn("capability curves are not applied in AC studies", unit, limits_mw[1])
-    if unit.table.name.endswith("sgen") and unit.in_service and limits_mvar[1] == math.inf:
+        remarks.capability_curve(draft, added)
+    if unit.table.name.endswith("sgen") and limits_mvar[1] == math.inf:
         reason = "static generators without reactive limits can give any Mvar in AC studies"
-        added["assumed"]["q_max_mvar"] = reason
+        added.assume("q_max_mvar", reason)
     return added

@@ -4,9 +4,17 @@ import math
 import re
 from typing import Any
 
-from gridrisk.case.readers.json_networks.document import Record, Table, as_text, mapping, settings
-from gridrisk.case.readers.json_networks.draft import Draft, Series
-from gridrisk.case.readers.json_networks.inventory import (
+from gridrisk.case.readers.power_flow import remarks
+from gridrisk.case.readers.power_flow.grid import Switch, Unit
+from gridrisk.case.readers.power_flow.json_networks.document import (
+    Record,
+    Table,
+    as_text,
+    mapping,
+    settings,
+)
+from gridrisk.case.readers.power_flow.json_networks.draft import Draft, Series
+from gridrisk.case.readers.power_flow.json_networks.inventory import (
     DC_GRID_ADVICE,
     STORAGE_ADVICE,
     Inventory,
@@ -39,6 +47,7 @@ _VOCABULARY = Vocabulary(
     },
 )
 _STATUS_FIELDS = ("status", "gen_status", "br_status")
+_ENDS = ("f_bus", "t_bus")
 _ISOLATED = 4
 
 
@@ -47,7 +56,7 @@ def read_powermodels(document: dict[str, Any], label: str) -> Draft:
     whole = settings(label, "network", network)
     if whole.number("conductors", 1.0) != 1:
         raise whole.problem("has several conductors", "Export a balanced, single-phase model.")
-    draft = Draft(whole.positive("baseMVA"))
+    draft = Draft(label, whole.positive("baseMVA"))
     draft.notes += notes
     if not whole.has("per_unit"):
         draft.notes.append('has no "per_unit", so its values were read as MW and degrees.')
@@ -60,24 +69,25 @@ def read_powermodels(document: dict[str, Any], label: str) -> Draft:
         return draft
     for load in tables["load"]:
         p_mw = load.needed("pd") * mw
-        draft.add_load(load, draft.bus(load, "load_bus"), p_mw, load.number("qd") * mw)
+        draft.new_load(load, draft.bus(load, "load_bus"), p_mw, load.number("qd") * mw)
         if load.flag("dispatchable"):
             draft.warn("dispatchable loads must be served in full", load, p_mw)
     for shunt in tables["shunt"]:
         at = draft.bus(shunt, "shunt_bus")
-        draft.add_shunt(shunt, at, shunt.number("gs") * mw, shunt.number("bs") * mw)
+        draft.new_shunt(shunt, at, shunt.number("gs") * mw, shunt.number("bs") * mw)
     for unit in tables["gen"]:
         _add_unit(draft, unit, mw)
     for branch in tables["branch"]:
         _add_branch(draft, branch, mw, degrees)
     for switch in tables["switch"]:
         rating_mva = _rating(draft, switch, "thermal_rating", "current_rating") * mw
-        is_closed = switch.in_service and switch.flag("state", True)
-        draft.add_switch(switch, _ends(draft, switch), is_closed, rating_mva)
+        ends = draft.ends(switch, *_ENDS)
+        added = draft.new(Switch, switch, ends, 0j, rating_mva, type="switch")
+        added.in_service &= switch.flag("state", True)
     for line in tables["dcline"]:
         _add_dc_line(draft, line, mw)
     tables.report(draft, mw)
-    return draft.finish()
+    return draft
 
 
 def _is_table(value: Any) -> bool:
@@ -122,33 +132,30 @@ def _add_bus(draft: Draft, bus: Record, mw: float) -> None:
     id_ = bus.text("bus_i") or bus.text("index") or bus.key
     limits_pu = bus.limit("vmin", 0.0), bus.limit("vmax", 0.0)
     is_isolated = bus.number("bus_type") == _ISOLATED
-    draft.add_bus(bus, id_, bus.number("base_kv"), limits_pu, bus.text("area") or "0", is_isolated)
+    draft.new_bus(bus, id_, bus.number("base_kv"), limits_pu, bus.text("area") or "0", is_isolated)
     # Early versions kept loads and shunts in the bus, as MATPOWER does.
     if bus.has("pd") or bus.has("qd"):
-        draft.add_load(bus, id_, bus.number("pd") * mw, bus.number("qd") * mw)
+        draft.new_load(bus, id_, bus.number("pd") * mw, bus.number("qd") * mw)
     if bus.has("gs") or bus.has("bs"):
-        draft.add_shunt(bus, id_, bus.number("gs") * mw, bus.number("bs") * mw)
+        draft.new_shunt(bus, id_, bus.number("gs") * mw, bus.number("bs") * mw)
 
 
 def _add_unit(draft: Draft, unit: Record, mw: float) -> None:
     # JSON has no infinity, so Julia writes null for it.
     limits_mw = unit.limit("pmin", -math.inf) * mw, unit.limit("pmax", math.inf) * mw
     limits_mvar = unit.limit("qmin", -math.inf) * mw, unit.limit("qmax", math.inf) * mw
-    bus, output_mw = draft.bus(unit, "gen_bus"), unit.number("pg") * mw
-    draft.add_unit(unit, bus, output_mw, limits_mw, limits_mvar, unit.number("vg", 1.0))
+    size_mva = unit.number("mbase", draft.base_mva)
+    values = unit.number("pg") * mw, *limits_mw, *limits_mvar, unit.number("vg", 1.0), size_mva
+    added = draft.new(Unit, unit, [draft.bus(unit, "gen_bus")], *values)
     if unit.number("pc1") != unit.number("pc2"):
-        draft.warn("capability curves are not applied in AC studies", unit, limits_mw[1])
-
-
-def _ends(draft: Draft, record: Record) -> tuple[str, str]:
-    return draft.bus(record, "f_bus"), draft.bus(record, "t_bus")
+        remarks.capability_curve(draft, added)
 
 
 def _rating(draft: Draft, record: Record, of_power: str, of_current: str) -> float:
     """In the file's unit of power. PowerModels gives a current as the power at 1 pu."""
     rating, current = record.limit(of_power, 0.0), record.limit(of_current, 0.0)
     if current and not rating:
-        draft.explain("limits on the current are ratings at 1 pu", record)
+        draft.account("limits on the current are ratings at 1 pu", record)
     elif 0 < current < rating:
         draft.warn("limits on the current that lie below the rating are not applied", record)
     return rating or current
@@ -166,8 +173,10 @@ def _add_branch(draft: Draft, branch: Record, mw: float, degrees: float) -> None
         complex(branch.number(f"g_{end}"), branch.number(f"b_{end}", half_pu))
         for end in ("fr", "to")
     )
-    added = draft.add_branch(branch, _ends(draft, branch), series, (y_from, y_to))
-    added |= {name: branch.limit(name, 0.0) * degrees for name in ("angmin", "angmax")}
+    added = draft.new_branch(branch, draft.ends(branch, *_ENDS), series, (y_from, y_to))
+    remarks.other_ratings(draft, added, branch.limit("rate_b", 0.0), branch.limit("rate_c", 0.0))
+    limits_deg = (branch.limit(name, 0.0) * degrees for name in ("angmin", "angmax"))
+    remarks.angle_limits(draft, added, *limits_deg)
 
 
 def _add_dc_line(draft: Draft, line: Record, mw: float) -> None:
@@ -184,4 +193,4 @@ def _add_dc_line(draft: Draft, line: Record, mw: float) -> None:
         forward_mw = first_mw[0]
     if math.isclose(entering_mw, first_mw[1]):
         reverse_mw = first_mw[1]
-    draft.add_link(line, _ends(draft, line), forward_mw, reverse_mw)
+    draft.new_dc_line(line, draft.ends(line, *_ENDS), forward_mw, reverse_mw)

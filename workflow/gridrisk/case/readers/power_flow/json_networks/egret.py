@@ -5,9 +5,17 @@ import re
 from collections import Counter
 from typing import Any
 
-from gridrisk.case.readers.json_networks.document import Record, Table, as_text, mapping, settings
-from gridrisk.case.readers.json_networks.draft import Draft, Series
-from gridrisk.case.readers.json_networks.inventory import (
+from gridrisk.case.readers.power_flow import remarks
+from gridrisk.case.readers.power_flow.grid import Unit
+from gridrisk.case.readers.power_flow.json_networks.document import (
+    Record,
+    Table,
+    as_text,
+    mapping,
+    settings,
+)
+from gridrisk.case.readers.power_flow.json_networks.draft import Draft, Series
+from gridrisk.case.readers.power_flow.json_networks.inventory import (
     STORAGE_ADVICE,
     Inventory,
     Unmodelled,
@@ -53,7 +61,7 @@ def read_egret(document: dict[str, Any], label: str) -> Draft:
     }
     system = settings(label, "system", mapping(document.get("system", {}), f"{label}, system"))
     is_numbered = all(_WHOLE_NUMBER.fullmatch(key.strip()) for key in kinds.get("bus", ()))
-    draft = Draft(system.positive("baseMVA"), _without_padding if is_numbered else str)
+    draft = Draft(label, system.positive("baseMVA"), _without_padding if is_numbered else str)
     _keep_the_peak(draft, kinds, system)
 
     def open_table(name: str) -> Table:
@@ -67,18 +75,18 @@ def read_egret(document: dict[str, Any], label: str) -> Draft:
         limits_pu = bus.limit("v_min", 0.9), bus.limit("v_max", 1.1)
         area = _without_padding(bus.text("area") or "0")
         is_isolated = bus.text("matpower_bustype") == "isolated"
-        draft.add_bus(bus, bus.key, bus.number("base_kv"), limits_pu, area, is_isolated)
+        draft.new_bus(bus, bus.key, bus.number("base_kv"), limits_pu, area, is_isolated)
     if not draft.buses:
         return draft
     for load in tables["load"]:
         p_mw = load.needed("p_load")
-        draft.add_load(load, draft.bus(load), p_mw, load.number("q_load"))
+        draft.new_load(load, draft.bus(load), p_mw, load.number("q_load"))
         if load.has("p_price"):
             draft.warn("loads that respond to the price must be served in full", load, p_mw)
     for shunt in tables["shunt"]:
-        draft.add_shunt(shunt, draft.bus(shunt), shunt.number("gs"), shunt.number("bs"))
+        added = draft.new_shunt(shunt, draft.bus(shunt), shunt.number("gs"), shunt.number("bs"))
         if shunt.text("shunt_type") not in ("", "fixed"):
-            draft.warn("variable shunts stay at their gs and bs", shunt)
+            remarks.switched_shunt(draft, added)
     for name, prefix, add in (
         ("generator", "G", _add_unit),
         ("branch", "L", _add_branch),
@@ -86,12 +94,12 @@ def read_egret(document: dict[str, Any], label: str) -> Draft:
     ):
         for record in tables[name]:
             if record.flag("planned_outage"):
-                draft.explain("elements on a planned outage are out of service", record)
+                draft.account("elements on a planned outage are out of service", record)
                 record.in_service = False
             add(draft, record)
         _tell_ids(draft, tables[name], prefix)
     tables.report(draft)
-    return draft.finish()
+    return draft
 
 
 def _without_padding(name: str) -> str:
@@ -108,12 +116,13 @@ def _tell_ids(draft: Draft, table: Table, prefix: str) -> None:
     keys = {f"{prefix}{n}": record.key for n, record in enumerate(table, 1)}
     if any(key not in (id_, id_[1:]) for id_, key in keys.items()):
         pairs = listed(f'{id_} is "{key[:40]}"' for id_, key in keys.items())
-        draft.readings.append(f"the ids for the table {table.name}: {pairs}.")
+        draft.accounts.append(f"the ids for the table {table.name}: {pairs}.")
 
 
 def _keep_the_peak(draft: Draft, kinds: dict[str, dict[str, Any]], system: Record) -> None:
     """Replace each time series by its value in the period with the highest total load."""
-    label, series = system.table.label, []
+    label = system.table.label
+    series: list[tuple[str, str, dict[str, Any], str, Any]] = []
     for kind, rows in kinds.items():
         for key, fields in rows.items():
             for name, value in fields.items() if isinstance(fields, dict) else ():
@@ -155,16 +164,13 @@ def _add_unit(draft: Draft, unit: Record) -> None:
     unit.require("p_max")
     limits_mw = unit.limit("p_min", 0.0), unit.limit("p_max", 0.0)
     limits_mvar = unit.limit("q_min", 0.0), unit.limit("q_max", 0.0)
-    bus, output_mw = draft.bus(unit), unit.number("pg")
-    draft.add_unit(unit, bus, output_mw, limits_mw, limits_mvar, unit.number("vg", 1.0))
+    size_mva = unit.number("mbase", draft.base_mva)
+    values = unit.number("pg"), *limits_mw, *limits_mvar, unit.number("vg", 1.0), size_mva
+    added = draft.new(Unit, unit, [draft.bus(unit)], *values)
     if not unit.flag("fixed_commitment", True):
         draft.warn("units whose commitment is fixed at off count as available", unit, limits_mw[1])
     if unit.number("pc1") != unit.number("pc2"):
-        draft.warn("capability curves are not applied in AC studies", unit, limits_mw[1])
-
-
-def _ends(draft: Draft, branch: Record) -> tuple[str, str]:
-    return draft.bus(branch, "from_bus"), draft.bus(branch, "to_bus")
+        remarks.capability_curve(draft, added)
 
 
 def _add_branch(draft: Draft, branch: Record) -> None:
@@ -176,14 +182,12 @@ def _add_branch(draft: Draft, branch: Record) -> None:
         tap = shift_deg = 0.0
     z_pu = complex(branch.number("resistance"), branch.needed("reactance"))
     series = Series(z_pu, branch.limit("rating_long_term", 0.0), tap, shift_deg)
-    if not series.rating_mva and (
-        branch.get("rating_short_term") or branch.get("rating_emergency")
-    ):
-        draft.warn("branches with a short-term rating but no long-term one have no limit", branch)
     charging_pu = complex(0, branch.number("charging_susceptance") / 2)
-    added = draft.add_branch(branch, _ends(draft, branch), series, (charging_pu, charging_pu))
-    added["angmin"] = branch.limit("angle_diff_min", 0.0)
-    added["angmax"] = branch.limit("angle_diff_max", 0.0)
+    added = draft.new_branch(branch, draft.ends(branch), series, (charging_pu, charging_pu))
+    others_mva = branch.limit("rating_short_term", 0.0), branch.limit("rating_emergency", 0.0)
+    remarks.other_ratings(draft, added, *others_mva)
+    limits_deg = branch.limit("angle_diff_min", 0.0), branch.limit("angle_diff_max", 0.0)
+    remarks.angle_limits(draft, added, *limits_deg)
 
 
 def _add_dc_branch(draft: Draft, branch: Record) -> None:
@@ -192,4 +196,4 @@ def _add_dc_branch(draft: Draft, branch: Record) -> None:
     if branch.has("pmax") or branch.has("pmin"):
         forward_mw = min(forward_mw, branch.limit("pmax", math.inf))
         reverse_mw = min(reverse_mw, -branch.limit("pmin", 0.0))
-    draft.add_link(branch, _ends(draft, branch), forward_mw, reverse_mw)
+    draft.new_dc_line(branch, draft.ends(branch), forward_mw, reverse_mw)

@@ -76,9 +76,16 @@ class Record:
         for name in table.status_fields:
             self.in_service &= self.flag(name, True)
 
+    @property
+    def title(self) -> str:
+        return f"{self.table.name} {self.key[:40]}".strip()
+
+    @property
+    def place(self) -> str:
+        return f"{self.table.label}, {self.title}"
+
     def problem(self, text: str, remedy: str = _REMEDY) -> InputError:
-        place = f"{self.table.name} {self.key[:40]}".strip()
-        return InputError(f"{self.table.label}, {place}: {text}. {remedy}")
+        return InputError(f"{self.place}: {text}. {remedy}")
 
     def get(self, name: str) -> Any:
         self.table.asked.add(name)
@@ -146,7 +153,7 @@ class Table:
         rows: Collection[tuple[Any, Any]] = (),
         status_fields: Iterable[str] = (),
     ) -> None:
-        self.label, self.name, self.status_fields = label, as_text(name), tuple(status_fields)
+        self.label, self.name, self.status_fields = label, as_text(name)[:40], tuple(status_fields)
         if len(rows) > MAX_ROWS:
             raise too_many(label, f"rows of {self.name}", MAX_ROWS)
         self.asked: set[str] = set()

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from gridrisk.case.readers.json_networks.document import Record, shown
-from gridrisk.case.readers.json_networks.draft import Draft, Series
-from gridrisk.case.readers.json_networks.pandapower_frames import Characteristics
+from gridrisk.case.readers.power_flow.json_networks.document import Record, shown
+from gridrisk.case.readers.power_flow.json_networks.draft import Draft, Series
+from gridrisk.case.readers.power_flow.json_networks.pandapower_frames import Characteristics
 
 SIDES = ("hv", "mv", "lv")
 _TAP_RANGE = (0.01, 100)
@@ -20,7 +20,7 @@ class _Tap:
 
 
 def two_windings(
-    draft: Draft, transformer: Record, buses: tuple[str, str], steps: Characteristics
+    draft: Draft, transformer: Record, buses: list[str], steps: Characteristics
 ) -> tuple[Series, complex]:
     """The branch from the high voltage to the low, and the magnetising admittance in pu.
 

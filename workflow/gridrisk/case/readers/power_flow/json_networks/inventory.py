@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from gridrisk.case.readers.json_networks.document import Record, Table
-from gridrisk.case.readers.json_networks.draft import Draft
+from gridrisk.case.readers.power_flow.json_networks.document import Record, Table
+from gridrisk.case.readers.power_flow.json_networks.draft import Draft
 from gridrisk.case.wording import figure, listed
 from gridrisk.errors import InputError
 
@@ -54,7 +54,7 @@ class Inventory:
         words = self._vocabulary
         read = [table for table in self._read.values() if table]
         counts = ", ".join(f"{table.name} ({len(table):,})" for table in read)
-        draft.readings.insert(0, f"{words.program}'s format, with the tables {counts}.")
+        draft.accounts.insert(0, f"{words.program}'s format, with the tables {counts}.")
         unused = [
             f"{table.name}.{field[:40]}"
             for table in read
@@ -62,7 +62,7 @@ class Inventory:
             if not words.idle_fields.fullmatch(field)
         ]
         if unused:
-            draft.readings.append(f"these fields are not used: {listed(unused, 30)}.")
+            draft.accounts.append(f"these fields are not used: {listed(unused, 30)}.")
         unknown = []
         for name in self._names:
             if name in self._read or words.idle_tables.fullmatch(name):
@@ -80,7 +80,7 @@ class Inventory:
                 note = f"{kind.what} are not modelled (table {table.name}: {size}). {kind.advice}"
                 draft.notes.append(note.strip())
             else:
-                unknown.append(f"{table.name[:40]} ({size})")
+                unknown.append(f"{table.name} ({size})")
         if unknown:
             draft.notes.append(
                 "these tables are not read, so the case lacks what they hold: "

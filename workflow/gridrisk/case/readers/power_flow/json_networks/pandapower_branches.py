@@ -4,11 +4,12 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 
-from gridrisk.case.readers.json_networks.document import Record, shown
-from gridrisk.case.readers.json_networks.draft import Draft, Series
-from gridrisk.case.readers.json_networks.inventory import Inventory
-from gridrisk.case.readers.json_networks.pandapower_frames import Characteristics
-from gridrisk.case.readers.json_networks.pandapower_transformers import (
+from gridrisk.case.readers.power_flow.grid import Star, Switch, Winding
+from gridrisk.case.readers.power_flow.json_networks.document import Record, shown
+from gridrisk.case.readers.power_flow.json_networks.draft import Draft, Series
+from gridrisk.case.readers.power_flow.json_networks.inventory import Inventory
+from gridrisk.case.readers.power_flow.json_networks.pandapower_frames import Characteristics
+from gridrisk.case.readers.power_flow.json_networks.pandapower_transformers import (
     SIDES,
     star_legs,
     two_windings,
@@ -19,7 +20,6 @@ from gridrisk.case.readers.json_networks.pandapower_transformers import (
 COUPLER_X_PU = 1e-6  # on a base of 100 MVA
 _NO_LIMIT_KA = 99_999  # as pandapower's converter writes MATPOWER's rating of 0
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
-_ENDS = ("from_bus", "to_bus")
 
 
 def add_connections(draft: Draft, tables: Inventory, f_hz: float, options: Record) -> None:
@@ -27,23 +27,25 @@ def add_connections(draft: Draft, tables: Inventory, f_hz: float, options: Recor
     bays = _Bays(draft, tables)
     steps = Characteristics(tables["trafo_characteristic_table"])
     for line in tables["line"]:
-        ends = _ends(draft, line)
+        ends = draft.ends(line)
         series, end_shunt_pu = _line(draft, line, ends[0], f_hz)
         series, is_closed = bays.apply(line, ends, _derated(draft, line, series))
-        draft.add_branch(line, ends, series, (end_shunt_pu,) * 2)["in_service"] &= is_closed
+        draft.new_branch(line, ends, series, (end_shunt_pu, end_shunt_pu)).in_service &= is_closed
     for transformer in tables["trafo"]:
-        ends = _ends(draft, transformer, ("hv_bus", "lv_bus"))
+        ends = draft.ends(transformer, "hv_bus", "lv_bus")
         series, magnetising_pu = two_windings(draft, transformer, ends, steps)
         series, is_closed = bays.apply(transformer, ends, _derated(draft, transformer, series))
-        draft.add_branch(transformer, ends, series, (magnetising_pu, 0))["in_service"] &= is_closed
+        branch = draft.new_branch(transformer, ends, series, (magnetising_pu, 0j))
+        branch.in_service &= is_closed
+        branch.ends_are_at_buses = True
     for transformer in tables["trafo3w"]:
-        buses = [draft.bus(transformer, f"{side}_bus") for side in SIDES]
-        windings, magnetising_pu = star_legs(draft, transformer, buses, steps)
-        legs = [
-            (bus, *bays.apply(transformer, (bus,), _derated(draft, transformer, series)))
-            for bus, series in zip(buses, windings, strict=True)
-        ]
-        draft.add_star(transformer, legs, magnetising_pu)
+        buses = draft.ends(transformer, *(f"{side}_bus" for side in SIDES))
+        legs, magnetising_pu = star_legs(draft, transformer, buses, steps)
+        windings = []
+        for bus, leg in zip(buses, legs, strict=True):
+            leg, is_closed = bays.apply(transformer, [bus], _derated(draft, transformer, leg))
+            windings.append(Winding(leg.z_pu, leg.tap, leg.shift_deg, leg.rating_mva, is_closed))
+        draft.new(Star, transformer, buses, windings, magnetising_pu)
     bays.check_all_applied()
     for impedance in tables["impedance"]:
         _add_impedance(draft, impedance)
@@ -69,7 +71,7 @@ class _Bays:
             elif kind != "b":
                 raise switch.problem(f"et {shown(kind)} must be b, l, t or t3")
 
-    def apply(self, element: Record, buses: tuple[str, ...], series: Series) -> tuple[Series, bool]:
+    def apply(self, element: Record, buses: list[str], series: Series) -> tuple[Series, bool]:
         """The branch within the ratings of its switches at these buses, and if all are closed."""
         is_closed, draft = True, self._draft
         for bus in buses:
@@ -78,9 +80,9 @@ class _Bays:
                 rating_mva = _rating_mva(switch, "in_ka", draft.base_kv(bus))
                 if 0 < rating_mva < (series.rating_mva or math.inf):
                     series = replace(series, rating_mva=rating_mva)
-                    draft.explain("the in_ka of switches lowers their branch's rating", switch)
+                    draft.account("the in_ka of switches lowers their branch's rating", switch)
         if not is_closed:
-            draft.explain("open switches take lines and windings out of service", element)
+            draft.account("open switches take lines and windings out of service", element)
         return series, is_closed
 
     def check_all_applied(self) -> None:
@@ -92,10 +94,6 @@ class _Bays:
                         f"is open, but the file has no {table} {shown(key)} at bus {shown(bus)}",
                         "Correct its element and bus, or delete it.",
                     )
-
-
-def _ends(draft: Draft, record: Record, fields: tuple[str, str] = _ENDS) -> tuple[str, str]:
-    return draft.bus(record, fields[0]), draft.bus(record, fields[1])
 
 
 def _base_ohm(draft: Draft, bus: str) -> float:
@@ -131,7 +129,7 @@ def _derated(draft: Draft, record: Record, series: Series) -> Series:
     share = record.positive("df", 1.0) * ((record.limit("max_loading_percent", 0.0) or 100) / 100)
     if share == 1 or not series.rating_mva:
         return series
-    draft.explain("ratings are multiplied by df and max_loading_percent", record)
+    draft.account("ratings are multiplied by df and max_loading_percent", record)
     return replace(series, rating_mva=series.rating_mva * share)
 
 
@@ -145,35 +143,35 @@ def _add_impedance(draft: Draft, impedance: Record) -> None:
         for end in "ft"
     )
     series = Series(z_pu * rebase, rating_mva)
-    added = draft.add_branch(impedance, _ends(draft, impedance), series, (y_from, y_to))
-    if impedance.in_service:
-        reason = "impedances are limited to their sn_mva, as in pandapower's optimal power flow"
-        added["assumed"]["rating_mva"] = reason
+    added = draft.new_branch(impedance, draft.ends(impedance), series, (y_from, y_to))
+    reason = "impedances are limited to their sn_mva, as in pandapower's optimal power flow"
+    added.assume("rating_mva", reason)
     if back_pu != z_pu:
         draft.warn("impedances that differ by direction have their from-to value", impedance)
 
 
 def _add_series_capacitor(draft: Draft, capacitor: Record) -> None:
     """A capacitor beside a reactor that thyristors let conduct for a part of each cycle."""
-    ends = _ends(draft, capacitor)
+    ends = draft.ends(capacitor)
     angle = math.radians(capacitor.needed("thyristor_firing_angle_degree"))
     conducting = (2 * (math.pi - angle) + math.sin(2 * angle)) / math.pi
     x_cvar_ohm = capacitor.needed("x_cvar_ohm", -1.0)
     siemens = conducting / capacitor.positive("x_l_ohm") + (1 / x_cvar_ohm if x_cvar_ohm else 0.0)
     x_pu = 1 / siemens / _base_ohm(draft, ends[0]) if siemens else math.inf
-    draft.add_branch(capacitor, ends, Series(complex(0, x_pu), 0.0))
+    draft.new_branch(capacitor, ends, Series(complex(0, x_pu), 0.0))
     draft.warn("controlled series capacitors stay at their firing angle", capacitor)
 
 
 def _add_coupler(draft: Draft, switch: Record, r_per_x: float) -> None:
-    ends, is_closed = _ends(draft, switch, ("bus", "element")), switch.flag("closed", True)
+    ends, is_closed = draft.ends(switch, "bus", "element"), switch.flag("closed", True)
     z_pu = complex(0, COUPLER_X_PU * draft.base_mva / 100)
     if (z_ohm := switch.number("z_ohm")) > 0:
         z_pu = complex(r_per_x, 1) * (z_ohm / _base_ohm(draft, ends[0]) / math.hypot(r_per_x, 1))
     rating_mva = _rating_mva(switch, "in_ka", draft.base_kv(ends[0]))
-    draft.add_switch(switch, ends, is_closed, rating_mva, z_pu)
-    state = "closed" if is_closed else "open"
-    draft.explain(f"{state} switches between buses are branches with an S in their id", switch)
+    added = draft.new(Switch, switch, ends, z_pu, rating_mva, type="switch")
+    added.in_service &= is_closed
+    state = "closed" if added.in_service else "open"
+    draft.explain(f"{state} switches between buses are branches", added.id)
 
 
 def _add_dc_line(draft: Draft, line: Record) -> None:
@@ -183,8 +181,8 @@ def _add_dc_line(draft: Draft, line: Record) -> None:
     forward_mw, reverse_mw = (0.0, abs(rating_mw)) if schedule_mw < 0 else (rating_mw, 0.0)
     if (least_mw := line.limit("min_p_mw", 0.0)) < 0:
         forward_mw, reverse_mw = line.limit("max_p_mw", forward_mw), -least_mw
-    link = draft.add_link(line, _ends(draft, line), forward_mw, reverse_mw)
-    link["is_schedule"] = not line.has("max_p_mw")
+    link = draft.new_dc_line(line, draft.ends(line), forward_mw, reverse_mw)
+    link.is_schedule = not line.has("max_p_mw")
     if not (forward_mw and reverse_mw):
         text = "DC lines carry power only in the direction of their schedule"
-        draft.explain(text, line, max(forward_mw, reverse_mw))
+        draft.account(text, line, max(forward_mw, reverse_mw))
