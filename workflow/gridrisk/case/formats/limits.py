@@ -17,7 +17,7 @@ MAX_YAML_BYTES = 1 * MB
 MAX_YAML_DEPTH = 30
 MAX_YAML_VALUES = 50_000  # with every alias written out
 
-MAX_JSON_VALUES = 10_000_000  # a network of 80,000 buses has half as many
+MAX_JSON_VALUES = 10_000_000  # a network of 80,000 buses has two thirds as many
 
 MAX_UNPACKED_BYTES = 500 * MB  # of a workbook
 MAX_SHARED_BYTES = 100 * MB  # of its shared text and styles

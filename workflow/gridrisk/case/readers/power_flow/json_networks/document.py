@@ -17,7 +17,7 @@ _REMEDY = "Correct it, or export the network again."
 
 def decode(text: str, label: str) -> Any:
     # Counted in the text, because an empty list takes twenty times its room once it is read.
-    if text.count(",") + 2 * (text.count("[") + text.count("{")) > MAX_JSON_VALUES:
+    if text.count(",") + 5 * (text.count("[") + text.count("{")) > MAX_JSON_VALUES:
         raise too_many(label, "values", MAX_JSON_VALUES)
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

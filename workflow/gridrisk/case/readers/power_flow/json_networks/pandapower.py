@@ -40,7 +40,7 @@ _VOCABULARY = Vocabulary(
     power_fields=re.compile(r"(max_)?p(_\w+)?_mw"),
     unmodelled={
         "storage": Unmodelled(
-            "stores, and the power that they take or give,",
+            "stores",
             STORAGE_ADVICE,
             (("MW", ("p_mw", "max_p_mw", "min_p_mw")), ("MWh", ("max_e_mwh",))),
         ),
