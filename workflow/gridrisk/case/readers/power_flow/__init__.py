@@ -1,4 +1,4 @@
-"""The files of power-flow programs: MATPOWER, PSS/E, PSLF and PowerWorld.
+"""The files of power-flow programs: MATPOWER, PSS/E, PSLF, PowerWorld and three that write JSON.
 
 Each reader goes through all that its file holds, and makes it an element of a `Grid` or tells of
 it. `to_rows` then does what is the same for every format.
@@ -9,6 +9,7 @@ from pathlib import Path
 
 from gridrisk.case.formats.limits import MAX_ROWS, MB, check_file_size, too_many
 from gridrisk.case.formats.text_file import read_text
+from gridrisk.case.readers.power_flow.json_networks import read_json_network
 from gridrisk.case.readers.power_flow.matpower import read_matpower
 from gridrisk.case.readers.power_flow.powerworld import read_powerworld
 from gridrisk.case.readers.power_flow.pslf import read_pslf
@@ -27,6 +28,7 @@ _READERS = {
     ".rawx": ("PSS/E", read_rawx),
     ".epc": ("PSLF", read_pslf),
     ".aux": ("PowerWorld", read_powerworld),
+    ".json": ("pandapower, Egret or PowerModels", read_json_network),
 }
 PROGRAMS = {ending: program for ending, (program, _) in _READERS.items()}
 
@@ -36,7 +38,7 @@ def read_power_flow_file(path: Path, label: str) -> NetworkFile:
     check_file_size(path, label, MAX_NETWORK_BYTES)
     text = _text_of(path, label)
     # Indented JSON has a line for each value, and its reader counts those.
-    if ending != ".rawx" and text.count("\n") > _MAX_LINES:
+    if ending not in (".rawx", ".json") and text.count("\n") > _MAX_LINES:
         raise too_many(label, "lines", _MAX_LINES)
     try:
         return to_rows(_READERS[ending][1](text, label))

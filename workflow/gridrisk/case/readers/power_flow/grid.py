@@ -30,6 +30,12 @@ class Element:
     in_service: bool
     id: str = field(default="", kw_only=True)  # in the case; `Grid.add` gives it
     name: str = field(default="", kw_only=True)
+    assumed: tuple[tuple[str, str], ...] = field(default=(), kw_only=True)
+
+    def assume(self, column: str, reason: str) -> None:
+        """Warn of this column of its row in the case, unless a table replaces the value."""
+        if self.in_service:
+            self.assumed += ((column, reason),)
 
     def disconnect(self, end: int) -> None:
         self.in_service = False
@@ -68,6 +74,7 @@ class Branch(Element):
     type: str = ""  # "transformer" or "switch", where the file says so
     # The whole admittance to earth at each end of the section, where it is not just half of b_pu.
     ends_pu: tuple[complex, complex] | None = None
+    ends_are_at_buses: bool = False  # the first of them lies before the ideal transformer
 
 
 @dataclass(slots=True)

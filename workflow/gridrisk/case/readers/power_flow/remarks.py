@@ -46,6 +46,12 @@ def other_ratings(grid: Grid, branch: Branch, *ratings_mva: float) -> None:
         grid.tell(text, branch, remedy="branches.csv can give rating_mva by id.")
 
 
+def angle_limits(grid: Grid, branch: Branch, *limits_deg: float) -> None:
+    # "No limit" is written as 0 or as 360 degrees.
+    if any(0 < abs(limit_deg) < 360 for limit_deg in limits_deg):
+        grid.tell("limits on angle differences are not modelled", branch)
+
+
 def bypass(grid: Grid, branch: Branch) -> None:
     branch.z_pu, branch.b_pu, branch.ends_pu = 0j, 0.0, None
     grid.tell("bypassed branches have no impedance", branch)

@@ -131,7 +131,7 @@ def _generator(unit: Unit) -> FileRow:
         "q_max_mvar": unit.q_max_mvar,
         "v_set_pu": unit.v_set_pu or None,
     }
-    row = FileRow(values, unit.name)
+    row = FileRow(values, unit.name, assumed=dict(unit.assumed))
     if _only_consumes(unit):
         values.update(p_min_mw=0.0, p_max_mw=0.0)
     elif unit.p_min_mw > unit.p_max_mw:
@@ -181,7 +181,8 @@ def _series(z_pu: complex, b_pu: float, side: Branch | Winding) -> dict[str, Any
 
 def _branch(branch: Branch) -> FileRow:
     values = _ends(branch.buses[0], branch.buses[1], branch.in_service)
-    return FileRow(values | _series(branch.z_pu, branch.b_pu, branch), branch.name, branch.type)
+    values |= _series(branch.z_pu, branch.b_pu, branch)
+    return FileRow(values, branch.name, branch.type, assumed=dict(branch.assumed))
 
 
 def _add_star(grid: Grid, network: NetworkFile, star: Star) -> None:
@@ -205,7 +206,7 @@ def _link(grid: Grid, line: DcLine) -> FileRow:
     values = _ends(line.buses[0], line.buses[1], line.in_service)
     values["rating_mw"] = max(line.rating_mw, 0.0)
     values["reverse_rating_mw"] = max(line.reverse_rating_mw, 0.0) + 0.0
-    row = FileRow(values, line.name)
+    row = FileRow(values, line.name, assumed=dict(line.assumed))
     if line.is_schedule:
         row.assumed["rating_mw"] = "DC lines that have no rating are limited to their schedule"
     text = "DC lines became links, without their losses, least flow and reactive power"
@@ -232,7 +233,7 @@ def _move_end_shunts(grid: Grid, network: NetworkFile) -> None:
             continue
         shared = max(min(first.imag, second.imag), 0.0)
         network.tables["branches"][branch.id].values["b_pu"] = 2 * shared
-        tap, moved_mvar = branch.tap or 1.0, 0.0
+        tap, moved_mvar = 1.0 if branch.ends_are_at_buses else branch.tap or 1.0, 0.0
         for end, (y_pu, ratio) in enumerate(((first, tap), (second, 1.0))):
             mva = complex(y_pu.real, y_pu.imag - shared) * grid.base_mva / (ratio * ratio)
             _add(network, branch, "shunt", mva, end)

@@ -120,9 +120,7 @@ def _branch(grid: Grid, place: str, row: list[float], name: str) -> None:
     branch = Branch(place, _ids(one, other), status > 0, complex(r, x), rate_a, b, tap, shift)
     grid.add(branch).name = name
     remarks.other_ratings(grid, branch, rate_b, rate_c)
-    # "No limit" is written as 0 or as 360 degrees.
-    if any(0 < abs(angle) < 360 for angle in row[11:13]):
-        grid.tell("limits on angle differences are not modelled", branch)
+    remarks.angle_limits(grid, branch, *row[11:13])
 
 
 def _dc_line(grid: Grid, place: str, row: list[float], name: str) -> None:
