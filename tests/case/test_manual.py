@@ -17,7 +17,8 @@ VALUES = {
     "text": "text",
     "bus": "a bus id",
     "profile": "a profile's name",
-    "list": "a list of names",
+    "list": "a list of names, or MW by name",
+    "date": "a date",
     "mapping": "indented keys",
 }
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 
@@ -47,7 +48,8 @@ def is_clean(tmp_path, saved):
 
     def is_clean(name, content):
         case = load_case(saved(name, content))
-        assert case_hash(case) == case_hash(load_case(write_files(tmp_path / "clean", CLEAN)))
+        clean = load_case(write_files(tmp_path / "clean", CLEAN))
+        assert case_hash(replace(case, calendar=clean.calendar)) == case_hash(clean)
         return case.notes
 
     return is_clean

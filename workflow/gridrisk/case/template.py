@@ -18,6 +18,8 @@ network_file: {name}
 # The column gives the shape of the year. Its peak stands for the loads of the network file.
 #load_profile: load
 #profiles_in_mw: [load]
+# If its times are in UTC, the zone whose dates are your days:
+#time_zone: America/Phoenix
 
 # For the rows of the tables that have no outage data. These figures only show the form.
 #outage_defaults:
