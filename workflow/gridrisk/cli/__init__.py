@@ -135,9 +135,7 @@ def _parser() -> argparse.ArgumentParser:
 
     summary = "start a case folder from a network file"
     init = commands.add_parser("init", help=summary, description=summary, allow_abbrev=False)
-    init.add_argument(
-        "network_file", metavar="NETWORK_FILE", help="such as a .m, .raw, .json or .pras file"
-    )
+    init.add_argument("network_file", metavar="NETWORK_FILE", help="such as grid.m or grid.raw")
     init.add_argument("--out", metavar="DIR", required=True, help="the folder to write")
 
     for name, summary in (("cases", "list the bundled cases"), ("methods", "list the methods")):

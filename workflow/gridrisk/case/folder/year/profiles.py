@@ -165,8 +165,8 @@ def _note_unfollowed(
             unfollowed[profile.axis.label].append(profile.name)
     if not named:
         found.notes.append(
-            f"No row follows a profile of {listed(unfollowed)}, so loads and capacities are constant. "
-            "Name one in the load_profile column of buses.csv."
+            f"No row follows a profile of {listed(unfollowed)}, so loads and capacities are "
+            "constant. Name one in the load_profile column of buses.csv."
         )
         return
     found.notes.extend(

@@ -87,9 +87,7 @@ def _take_out_isolated(grid: Grid) -> None:
                 grid.tell("units at isolated buses are out", element, element.p_max_mw, "MW")
             element.disconnect(end)
     for bus, mw in load_mw.items():
-        text = (
-            "buses that are isolated or out of service are out, with all that is connected to them"
-        )
+        text = "isolated or switched-off buses are out, with all that is connected to them"
         grid.tell(text, bus, mw, "MW of load")
 
 
