@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints
-from gridrisk.case.model import NO_PROFILE, Case
+from gridrisk.case.model import NO_PROFILE, TABLES, Case
 
 # The customary seven values of a normal error, in standard deviations, and their probability.
 _LOAD_ERRORS = {0: 0.382, -1: 0.242, 1: 0.242, -2: 0.061, 2: 0.061, -3: 0.006, 3: 0.006}
@@ -60,13 +60,19 @@ class Years:
 def with_load_factors(case: Case) -> tuple[Case, Floats]:
     """An equal case in which the forecast's error multiplies profiles; by error, those factors.
 
-    There every load follows a profile, and none shares it with a unit or a negative load.
+    There every load follows a profile, and none shares it with anything but another load.
     """
     if not case.load_uncertainty:
         return case, np.ones((1, len(case.profile_names)))
     buses, names = case.buses, case.profile_names
     is_load = (buses.load_mw > 0) | ((buses.load_mw == 0) & (np.nan_to_num(buses.load_mvar) != 0))
-    of_supply = np.append(case.generators.profile, buses.load_profile[buses.load_mw < 0])
+    others = (
+        getattr(getattr(case, table), name)
+        for table, columns in TABLES.items()
+        for name, column in columns.items()
+        if column.type == "profile" and name not in ("load_profile", "failure_profile")
+    )
+    of_supply = np.concatenate([*others, buses.load_profile[buses.load_mw < 0]])
     copied = np.intersect1d(buses.load_profile[is_load], np.append(of_supply, NO_PROFILE))
     profile = buses.load_profile.copy()
     for copy, old in enumerate(copied):

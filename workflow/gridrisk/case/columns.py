@@ -128,6 +128,13 @@ _KEYS = (
         remedy="The lowest of its seven steps is three times that below the forecast, and cannot "
         "be a negative load. Write a share, such as 0.02 or 2%.",
     ),
+    Column(
+        "reserve_share",
+        "Operating reserve that is held even by shedding load, as a share of the load",
+        range=UP_TO_ONE,
+        default=0,
+        type="share",
+    ),
     Column("outage_defaults", "[Outage data by class](#outage-defaults)", type="mapping"),
     Column(LOAD, "Multiplies", range=NOT_NEGATIVE, default=1, type="share"),
     Column(CAPACITY, "Multiplies", range=POSITIVE, default=1, type="share"),

@@ -52,6 +52,11 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     return array
 
 
+def _profile(multiplied: str, **more: Any) -> Any:
+    meaning = f"Column of profiles.csv that multiplies {multiplied}"
+    return column(meaning, type="profile", fill=NO_PROFILE, **more)
+
+
 class Tier(IntEnum):
     """Which runs draw a kind's outages. Components are numbered tier by tier."""
 
@@ -116,6 +121,9 @@ class Buses(Rows):
     base_kv: Floats = column("Base voltage", "kV", NOT_NEGATIVE)
     v_min_pu: Floats = column("Lowest voltage", "pu", NOT_NEGATIVE, 0.95, at_most="v_max_pu")
     v_max_pu: Floats = column("Highest voltage", "pu", UP_TO_INF, 1.05)
+    reserve_mw: Floats = column(
+        "Operating reserve, besides `reserve_share`", "MW", NOT_NEGATIVE, 0, fill=0.0
+    )
 
     def with_loads_times(self, factor: float | Floats) -> Self:
         return replace(self, load_mw=factor * self.load_mw, load_mvar=factor * self.load_mvar)
@@ -228,8 +236,23 @@ class Branches(Connections):
     )
     shift_deg: Floats = column("Phase shift; a positive one delays `to_bus`", "degrees", default=0)
     rating_mva: Floats = column(
-        "Limit on the flow", "MVA", UP_TO_INF, math.inf, scale=RATING, zero_is_empty=True
+        "Limit on the flow",
+        "MVA",
+        UP_TO_INF,
+        math.inf,
+        scale=RATING,
+        zero_is_empty=True,
+        at_most="emergency_rating_mva",
     )
+    emergency_rating_mva: Floats = column(
+        "Replaces `rating_mva` while any branch, link or bus is on forced outage",
+        "MVA",
+        UP_TO_INF,
+        scale=RATING,
+        zero_is_empty=True,
+        fill=np.nan,
+    )
+    rating_profile: Ints = _profile("its ratings")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -244,6 +267,32 @@ class Links(Connections):
     reverse_rating_mw: Floats = column(
         "Limit on the flow the other way", "MW", UP_TO_INF, scale=RATING, default_from="rating_mw"
     )
+    rating_profile: Ints = _profile("`rating_mw`")
+    reverse_rating_profile: Ints = _profile("`reverse_rating_mw`", default_from="rating_profile")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Interfaces(Rows):
+    """Limits on sums of flows, each flow counted from its `from_bus` to its `to_bus`."""
+
+    other_columns = (
+        Column("members", "Branches and links, as in `L1;-L2;0.4*H1`", type="text", required=True),
+    )
+
+    id: tuple[str, ...] = column("Unique within the table", type="text", required=True)
+    member_ptr: Ints  # as in Groups
+    member: Ints  # component numbers, distinct within an interface
+    factor: Floats  # by member
+    rating_mw: Floats = column("Limit on the sum", "MW", UP_TO_INF, required=True, scale=RATING)
+    reverse_rating_mw: Floats = column(
+        "Limit on the sum the other way", "MW", UP_TO_INF, scale=RATING, default_from="rating_mw"
+    )
+    rating_profile: Ints = _profile("`rating_mw`")
+    reverse_rating_profile: Ints = _profile("`reverse_rating_mw`", default_from="rating_profile")
+
+    @classmethod
+    def none(cls) -> Self:
+        return replace(super().none(), member_ptr=frozen([0], np.int64))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -271,6 +320,34 @@ class Storage(Components):
         remedy="Write it as a share of energy_mwh, such as 0.5 or 50%.",
     )
     daily_limit_mwh: Floats = column("Limit on its output in a day", "MWh", UP_TO_INF, math.inf)
+    inflow_mw: Floats = column(
+        "Natural inflow, or a hybrid's own plant", "MW", NOT_NEGATIVE, 0, fill=0.0
+    )
+    inflow_profile: Ints = _profile("the inflow")
+    charge_mw: Floats = column(
+        "Most taken from the grid; if empty, `p_max_mw`", "MW", NOT_NEGATIVE, fill=np.nan
+    )
+    fill_mw: Floats = column(
+        "Most put into the store, from grid and inflow", "MW", UP_TO_INF, math.inf, fill=math.inf
+    )
+    discharge_mw: Floats = column(
+        "Most drawn from the store; if empty, `p_max_mw`", "MW", NOT_NEGATIVE, fill=np.nan
+    )
+    self_discharge_per_h: Floats = column(
+        "Share of the charge that is lost in an hour", "", BELOW_ONE, 0, "share", fill=0.0
+    )
+    profile: Ints = _profile("its limits on power")
+    priority: Floats = column("A higher one gives later and refills sooner", default=0, fill=0.0)
+    limited_by_load: Flags = column(
+        "1 if it gives no more than its bus draws", default=0, type="flag", fill=False
+    )
+    payback_h: Floats = column(
+        "Time from first giving by which it must be full again",
+        "h",
+        UP_TO_INF,
+        math.inf,
+        fill=math.inf,
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -322,7 +399,7 @@ class Case:
     hours: float  # the length of one year
     profile_names: tuple[str, ...]
     # Steps by profiles, at least 0, with the weather years one below the other. Only profiles that
-    # a load or a unit's capacity follows are kept. Without any there are no columns, and the year
+    # a load, a capacity or a limit follows are kept. Without any there are no columns, and the year
     # is one step unless failure profiles divide it.
     profiles: Floats
     buses: Buses
@@ -340,6 +417,8 @@ class Case:
     failure_profiles: Floats = field(default_factory=lambda: frozen([[]]))
     readings: tuple[str, ...] = ()  # how the reader understood headers, units and times
     calendar: Calendar = field(default_factory=Calendar)
+    interfaces: Interfaces = field(default_factory=Interfaces.none)
+    reserve_share: float = 0.0  # of each bus's load in the step, before shedding
 
     def __repr__(self) -> str:
         sizes = map(len, (self.buses, self.generators, self.branches))

@@ -28,7 +28,7 @@ def read_groups(table: Table, known: Names, found: Findings) -> Groups:
 def _members(cell: Cell, known: Names, found: Findings) -> list[int]:
     if cell.value is None:
         return []
-    names = _split(cell.text, ";,\n", known)
+    names = split_names(cell.text, known)
     if not names:
         found.faults.append(
             f'{cell.place}: members "{cell.text}" names no component. List ids, as in L1;L2.'
@@ -45,11 +45,11 @@ def _members(cell: Cell, known: Names, found: Findings) -> list[int]:
     return sorted(numbers)
 
 
-def _split(text: str, marks: str, known: Names) -> list[str]:
+def split_names(text: str, known: Names, marks: str = ";,\n") -> list[str]:
     """Split at each mark in turn, but leave whole an id that holds one, such as "Nord, 2"."""
     # "1,0" names two components, although as one id it would be a spreadsheet's form of 1.
     is_id = not text.replace(",", "").isdigit() and known.matches(text)
     if is_id or not marks:
         return [text]
     pieces = filter(None, map(str.strip, text.split(marks[0])))
-    return [name for piece in pieces for name in _split(piece, marks[1:], known)]
+    return [name for piece in pieces for name in split_names(piece, known, marks[1:])]

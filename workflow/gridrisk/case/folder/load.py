@@ -13,6 +13,7 @@ from gridrisk.case.folder.defaults import apply_load_profile, apply_outage_defau
 from gridrisk.case.folder.derating import read_derating
 from gridrisk.case.folder.extends import BuildSource, Chain, read_chain
 from gridrisk.case.folder.groups import read_groups
+from gridrisk.case.folder.interfaces import read_members
 from gridrisk.case.folder.maintenance import read_maintenance
 from gridrisk.case.folder.names import Names
 from gridrisk.case.folder.network_file import Base, read_base
@@ -49,6 +50,7 @@ def read_case(
         "groups": read_groups(tables["groups"], names, found),
         "maintenance": read_maintenance(tables["maintenance"], names, year, found),
     }
+    members = read_members(tables["interfaces"], names, found)
     if found.faults:
         labels = {label for table in tables.values() for label in table.labels}
         raise CaseError(chain.naming_unread(condensed(found.faults, labels)))
@@ -58,6 +60,7 @@ def read_case(
     followed = defaultdict(lambda: shares, failure_profile=year.columns_of(year.failure_factors))
     if chain.get("load") == "peak":
         followed["load_profile"] = {}
+    derived["interfaces"] = members
     for name in TABLES.keys() - built.keys():
         data = _columns(tables[name], bus_rows, followed) | derived[name]
         rows = TABLE_TYPES[name]
@@ -77,6 +80,7 @@ def read_case(
         failure_profile_names=tuple(year.failure_factors),
         failure_profiles=_side_by_side(year.failure_factors, year.n_rows),
         calendar=year.calendar,
+        reserve_share=float(chain.get("reserve_share")),
         **built,
     )
 

@@ -1,6 +1,7 @@
 """A component's name, as groups.csv and maintenance.csv give it, to its number."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from functools import cached_property
 
 from gridrisk.case.findings import Findings
@@ -36,9 +37,15 @@ class Names:
         kind = _PREFIXES.get(prefix.strip().casefold())
         return {k: n for k, n in self._numbers.get(parse_id(id_.strip()), {}).items() if k == kind}
 
-    def number(self, name: str, start: str, found: Findings) -> int | None:
-        """The one component of that name, or else a fault that begins with `start`."""
-        matches = self.matches(name)
+    def number(
+        self, name: str, start: str, found: Findings, among: Collection[str] = ()
+    ) -> int | None:
+        """The one component of that name, or else a fault that begins with `start`.
+
+        With `among`, it must be of one of these kinds.
+        """
+        among = among or self._tables
+        matches = {kind: number for kind, number in self.matches(name).items() if kind in among}
         if len(matches) == 1:
             return next(iter(matches.values()))
         if matches:
@@ -47,7 +54,7 @@ class Names:
                 f'{start} "{name}" is the id of a {" and a ".join(matches)}. Write {choices}.'
             )
         elif all(table.complete for table in self._tables.values()):
-            kinds = in_words([*self._tables], "or")
+            kinds = in_words([*among], "or")
             found.faults.append(f'{start} "{name}" is not a {kinds}.{self._remedy(name)}')
         return None
 

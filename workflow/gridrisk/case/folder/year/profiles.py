@@ -192,10 +192,20 @@ def _keys(names: Iterable[str]) -> set[str]:
 def _uses(keys: Iterable[str], chain: Chain, tables: dict[str, Table]) -> dict[str, Use]:
     uses = {key: Use() for key in keys}
     for name, column, size, part in (
+        *((name, "rating_profile", "rating_mw", "capacity_mw") for name in ("links", "interfaces")),
+        *(
+            (name, "reverse_rating_profile", "rating_mw", "capacity_mw")
+            for name in ("links", "interfaces")
+        ),
+        ("branches", "rating_profile", "rating_mva", "capacity_mw"),
+        ("storage", "profile", "p_max_mw", "capacity_mw"),
+        ("storage", "inflow_profile", "inflow_mw", "capacity_mw"),
         ("generators", "profile", "p_max_mw", "capacity_mw"),
         ("buses", "load_profile", "load_mw", "load_mw"),
     ):
-        scales = [chain.scales(tables[name].columns, d)[size] for d in range(len(chain.folders))]
+        scales = [
+            chain.scales(tables[name].columns, d).get(size, 1) for d in range(len(chain.folders))
+        ]
         cells = defaultdict(list)
         for row in tables[name].all_rows():
             cells[profile_key(row[column].value or "")].append(row[size])
