@@ -2,7 +2,8 @@
 
 Each timed run reads its case from disk and starts with empty caches. Only the kernels are loaded
 beforehand. The baseline is `smcs-lp` on the same system without stores.
-GRIDRISK_WORKLOADS may name some of the cases, with spaces between them.
+GRIDRISK_WORKLOADS may name some of the cases, with spaces between them. For the part `features`,
+GRIDRISK_FEATURES may name the rows in the same way, such as "ratings reservoirs+response".
 """
 
 import io
@@ -20,6 +21,7 @@ import polars as pl
 import gridrisk
 from gridrisk.case.sources.synthetic import grid, zones
 from harness.contenders import TURNS, Floor, PartOfYear
+from harness.features import FEATURES, with_features
 from harness.workloads import GENERATED, bare, without_stores, written
 from pras_files import FOLDER_VARIABLE, published_case
 
@@ -210,5 +212,33 @@ def growth(effort):
         print_table(header, (row(name, Path(folder, str(i))) for i, name in enumerate(systems)))
 
 
+def features(effort):
+    """Real systems' features, alone and together. All should keep a third of the speed."""
+    together = "reservoirs+response+ratings+interfaces+reserve"
+    usual = " ".join([*FEATURES, "reservoirs+response", together])
+    mixes = os.environ.get("GRIDRISK_FEATURES", usual).split()
+
+    def rows(name, folder):
+        files, years = GENERATED[name](1), max(1, round(effort * YEARS[name] / 2))
+        plain = gridrisk.load_case(written(folder / "plain", files))
+        for mix in mixes:
+            path = written(folder / mix, with_features(files, plain, mix.split("+")))
+            case = gridrisk.load_case(path)
+            for each in (plain, case):
+                gridrisk.assess(each, samples=1)
+            plain_s, (year_s, result) = timed(plain, years)[0], timed(case, years)
+            lolh = result.indices.filter(index="LOLH")["value"][0]
+            megabytes = peak_mb([sys.executable, "-c", _ASSESS, path, str(years // 4 + 1)])
+            work = result.counters["storage_dispatches"] / years
+            cells = map(figure, [lolh, work, 1e3 * year_s, plain_s / year_s, megabytes])
+            yield [f"`{name}`", mix.replace("+", ", ").replace("_", "-"), *cells]
+
+    header = ["Case", "With", "LOLH", "Dispatches a year", "ms a year", "Share of the speed"]
+    with tempfile.TemporaryDirectory() as folder:
+        chosen = [name for name in ("zones-50", "grid-500") if name in CHOSEN]
+        found = (row for name in chosen for row in rows(name, Path(folder, name)))
+        print_table([*header, "Peak MB"], found)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, [targets, agreement, seeds, areas, growth])
+    run_parts(__doc__, [targets, agreement, seeds, areas, growth, features])
