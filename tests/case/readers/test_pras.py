@@ -8,7 +8,9 @@ import pytest
 
 import gridrisk
 from gridrisk.case import case_hash, case_warnings, describe, load_case
+from gridrisk.case.columns import OUTAGE_COLUMNS
 from gridrisk.case.formats.yaml_file import read_mapping
+from gridrisk.case.model import TABLES
 from gridrisk.cli import main
 from pras_files import published_case, write_pras
 from systems import estimate
@@ -130,54 +132,120 @@ def test_odd_repairs_are_named(pras, failure, repair, in_service, unavailability
 LOSSY = {"chargeefficiency": 0.9, "dischargeefficiency": 0.8}
 INFLOW = [0, 4, 12, 8]
 FORGIVEN = {"borrowedenergyinterest": -1.0}
-AMONG_STORES = "among the stores, where PRAS calls it after them. This affects"
+PLAIN = {"p_max_mw": 10, "energy_mwh": 40, "initial_soc": 0}
+RELIEF = {"p_max_mw": 5, "energy_mwh": np.inf, "daily_limit_mwh": 240, "priority": 1}
+SHIFT = {"p_max_mw": 5, "energy_mwh": 20, "priority": 1, "payback_h": 4}
+HYBRID = {"inflow": INFLOW, "dischargecapacity": 6, "chargecapacity": 7}
+ONE_PROFILE = "charge_mw does not keep step with its p_max_mw"
+
+
+def only_store(case):
+    """The columns that are not at their default. A profile is given by its shares."""
+    if not case.storage.id:
+        return None
+    given = {}
+    for name, column in TABLES["storage"].items():
+        if column.type == "profile" and (own := getattr(case.storage, name)[0]) >= 0:
+            given[name] = np.round(case.profiles[:, own], 9).tolist()
+        elif column.is_numeric and name not in OUTAGE_COLUMNS:
+            value = round(float(getattr(case.storage, name)[0]), 9)
+            if value != column.default and not np.isnan(value):
+                given[name] = value
+    return given
 
 
 @pytest.mark.parametrize(
     ("group", "asset", "unit_mw", "store", "notes"),
     [
-        ("storages", LOSSY, None, (10, 32, 0.72, 0), []),
-        ("storages", {"chargecapacity": 4}, None, (10, 40, 1, 0), ["10 MW: X (10 MW for 4)."]),
-        ("storages", {"energycapacity": [20, 40]}, None, (10, 30, 1, 0), ["X (20 to 40)"]),
-        ("storages", {"carryoverefficiency": 0.99}, None, (10, 40, 1, 0), ["self-discharge"]),
+        ("storages", LOSSY, None, PLAIN | {"energy_mwh": 32, "efficiency": 0.72}, []),
+        ("storages", {"chargecapacity": 4}, None, PLAIN | {"charge_mw": 4}, []),
+        (
+            "storages",
+            {"chargecapacity": [2, 4], "dischargecapacity": [5, 10]},
+            None,
+            PLAIN | {"charge_mw": 4, "profile": [0.5, 1, 0.5, 1]},
+            [],
+        ),
+        ("storages", {"chargecapacity": [2, 4]}, None, PLAIN | {"charge_mw": 3}, [ONE_PROFILE]),
+        (
+            "storages",
+            {"chargecapacity": 6, "dischargecapacity": [5, 10]},
+            None,
+            PLAIN | {"charge_mw": 8, "profile": [0.5, 1, 0.5, 1]},
+            [ONE_PROFILE],
+        ),
+        ("storages", {"energycapacity": [20, 60]}, None, PLAIN, ["X (20 to 60)"]),
+        (
+            "storages",
+            {"carryoverefficiency": 0.99},
+            None,
+            PLAIN | {"self_discharge_per_h": 0.01},
+            [],
+        ),
+        ("storages", {"carryoverefficiency": 0.0}, None, PLAIN | {"self_discharge_per_h": 1}, []),
         ("storages", {"chargecapacity": 0}, None, None, ["left out. This affects 10 MW: X."]),
         ("generatorstorages", {"inflow": INFLOW, "chargecapacity": 0}, [0, 4, 10, 8], None, []),
         ("generatorstorages", {"inflow": INFLOW, "energycapacity": 0}, [0, 4, 10, 8], None, []),
         ("generatorstorages", {"inflow": 15}, [10] * 4, None, []),
-        ("generatorstorages", {"gridwithdrawalcapacity": 10, **LOSSY}, None, (10, 32, 0.72, 0), []),
-        # At its 8 MW and a quarter kept, the store fills with the 2 MW of the inflow.
-        ("generatorstorages", {"inflow": 2}, [2] * 4, (8, 40, 0.25, 0), ["affects 10 MW: X."]),
+        ("generatorstorages", {"gridwithdrawalcapacity": 20}, None, PLAIN, []),
+        ("generatorstorages", {"inflow": 2}, None, PLAIN | {"inflow_mw": 2, "charge_mw": 0}, []),
         (
             "generatorstorages",
-            {"inflow": 2, "gridwithdrawalcapacity": 10},
-            [2] * 4,
-            (8, 40, 1, 0),
-            ["is split", "X (8 MW for 10)"],
+            {"inflow": 2, "gridinjectioncapacity": 2**32 - 1},
+            None,
+            PLAIN | {"p_max_mw": 12, "inflow_mw": 2, "charge_mw": 0, "discharge_mw": 10},
+            [],
         ),
-        ("demandresponses", FORGIVEN, None, (5, np.inf, 1, 1), [f"{AMONG_STORES} 5 MW"]),
-        ("demandresponses", FORGIVEN | {"energycapacity": 3}, None, (3, np.inf, 1, 1), ["3 MW"]),
+        (
+            "generatorstorages",
+            HYBRID | {"inflow": [0, 3, 12, 6], "gridwithdrawalcapacity": 3},
+            None,
+            PLAIN
+            | {"inflow_mw": 12, "inflow_profile": [0, 0.25, 1, 0.5]}
+            | {"charge_mw": 3, "fill_mw": 7, "discharge_mw": 6},
+            [],
+        ),
+        ("demandresponses", FORGIVEN, None, RELIEF, []),
+        (
+            "demandresponses",
+            FORGIVEN | {"energycapacity": 3},
+            None,
+            RELIEF | {"p_max_mw": 3, "daily_limit_mwh": 144},
+            [],
+        ),
         (
             "demandresponses",
             FORGIVEN | {"allowablepaybackperiod": [0, 1]},
-            [0, 5, 0, 5],
             None,
-            ["becomes a unit"],
+            RELIEF | {"profile": [0, 1, 0, 1]},
+            [],
         ),
-        ("demandresponses", {"allowablepaybackperiod": 0}, None, (0, np.inf, 1, 1), []),
         (
             "demandresponses",
-            {"borrowedenergyinterest": 0.1},
+            {"allowablepaybackperiod": 0},
             None,
-            (5, 20, 1, 1),
-            ["no deadline", "5 MW: X (0.1).", AMONG_STORES],
+            RELIEF | {"p_max_mw": 0, "daily_limit_mwh": 0},
+            [],
         ),
-        ("demandresponses", {"paybackcapacity": 0}, None, None, ["left out. This affects 5 MW"]),
+        ("demandresponses", {}, None, SHIFT, []),
+        ("demandresponses", {"borrowedenergyinterest": 0.1}, None, SHIFT, ["5 MW: X (0.1)."]),
+        ("demandresponses", {"allowablepaybackperiod": [2, 4]}, None, SHIFT, ["X (2 to 4)."]),
+        ("demandresponses", {"paybackcapacity": 0}, None, SHIFT | {"charge_mw": 0}, []),
     ],
 )
 def test_what_stores_become(pras, group, asset, unit_mw, store, notes):
     case = load_case(pras(**{group: [asset]}))
-    assert (units_mw(case).get("X"), stores(case).get("X")) == (unit_mw, store)
+    assert (units_mw(case).get("X"), only_store(case)) == (unit_mw, store)
     assert all(words in note for words, note in zip(notes, case.notes, strict=True))
+
+
+def test_times_of_stores_are_converted_from_steps(pras):
+    responses = [{"name": f"D{n}", "allowablepaybackperiod": n} for n in (1, 5, 3)]
+    leaky = [{"carryoverefficiency": 0.81}]
+    s = load_case(pras(storages=leaky, demandresponses=responses, timestep_length=2)).storage
+    assert s.self_discharge_per_h == pytest.approx([0.1, 0, 0, 0])
+    assert s.payback_h.tolist() == [np.inf, 4, 12, 8]
+    assert s.priority.tolist() == [0, 3, 1, 2]
 
 
 def test_names_stay_apart(pras):
@@ -191,42 +259,58 @@ def test_names_stay_apart(pras):
         "7": 5,
     }
     assert stores(case) == {"storage_X": (10, 40, 1, 0), "generatorstorage_X": (10, 70, 1, 0)}
-    assert "prefix: storage_X, generatorstorage_X" in case.notes[0]
+    assert "prefix: storage_X, generatorstorage_X" in case.readings[0]
 
 
 BACKWARDS = {"region_from": "B", "region_to": "A"}
-PAIR = [{"name": "L1"}, {"name": "L2", **BACKWARDS}]
-JUNCTION = "interface_A_B"
+PAIR = [{"name": "L;1"}, {"name": "-2*L", **BACKWARDS}]
+
+
+def limits_mw(case, table):
+    ways = (
+        (table.rating_mw, table.rating_profile),
+        (
+            table.reverse_rating_mw,
+            table.reverse_rating_profile,
+        ),
+    )
+    return [in_steps(case, *way) for way in ways]
 
 
 @pytest.mark.parametrize(
-    ("interface", "lines", "expected", "note"),
+    ("interface", "line", "forward_mw", "backward_mw"),
     [
-        (BACKWARDS | {"forwardcapacity": 5}, [{}], {"L": ("A", "B", 20, 5)}, None),
-        ({}, [{"forwardcapacity": [10, 50]}], {"L": ("A", "B", 20, 20)}, "30 MW: L (10 to 30)"),
-        (
-            {"forwardcapacity": 50, "backwardcapacity": 2**32 - 1},
-            PAIR,
-            {"L1": ("A", "B", 30, 20), "L2": ("B", "A", 30, 20)},
-            None,
-        ),
-        (
-            {"forwardcapacity": 49, "backwardcapacity": 60},
-            PAIR,
-            {
-                "L1": ("A", JUNCTION, 30, 20),
-                "L2": (JUNCTION, "A", 30, 20),
-                JUNCTION: (JUNCTION, "B", 49, 60),
-            },
-            "held exactly",
-        ),
-        ({}, [], {}, "without lines carries nothing"),
+        (BACKWARDS | {"forwardcapacity": 5}, {}, [20] * 4, [5] * 4),
+        ({}, {"forwardcapacity": [10, 50]}, [10, 30] * 2, [20] * 4),
+        ({"backwardcapacity": [0, 8]}, {}, [30] * 4, [0, 8] * 2),
     ],
 )
-def test_interfaces(pras, interface, lines, expected, note):
-    case = load_case(pras(interfaces=[interface], lines=lines))
-    assert links(case) == expected
-    assert [note in each for each in case.notes] == ([True] if note else [])
+def test_an_interface_over_one_line_caps_it(pras, interface, line, forward_mw, backward_mw):
+    case = load_case(pras(interfaces=[interface], lines=[line]))
+    assert limits_mw(case, case.links) == [[forward_mw], [backward_mw]]
+    assert (case.interfaces.id, case.notes) == ((), ())
+
+
+@pytest.mark.parametrize(
+    ("forward", "backward", "expected"),
+    [
+        (50, 2**32 - 1, [[], []]),
+        (49, 60, [[[49] * 4], [[np.inf] * 4]]),
+        ([7, 2**32 - 1], 3, [[[7, 50] * 2], [[3] * 4]]),
+    ],
+)
+def test_an_interface_over_several_lines_is_kept_if_it_can_bind(pras, forward, backward, expected):
+    interface = {"forwardcapacity": forward, "backwardcapacity": backward}
+    case = load_case(pras(interfaces=[interface], lines=PAIR))
+    assert links(case) == {"L;1": ("A", "B", 30, 20), "-2*L": ("B", "A", 30, 20)}
+    assert (limits_mw(case, case.interfaces), case.notes) == (expected, ())
+    if expected[0]:
+        own = case.interfaces
+        assert (own.id, own.member.tolist(), own.factor.tolist()) == (("A_B",), [1, 2], [1, -1])
+
+
+def test_an_interface_without_lines_is_named(pras):
+    assert "without lines carries nothing" in load_case(pras(lines=[])).notes[0]
 
 
 def test_scales_tables_and_extends(pras, write):
@@ -300,7 +384,7 @@ def test_a_file_is_read_through_a_process_of_its_own(write, monkeypatch):
     [
         ("toymodel", "24 h in 288 steps of 0.0833333 h", "250 MW", 0),
         ("rts", "8,784 h in 8,784 steps of 1 h", "14,288 MW", 0),
-        ("nem-12-zones", "168 h in 168 steps of 1 h", "72,437 MW", 4),
+        ("nem-12-zones", "168 h in 168 steps of 1 h", "69,902 MW", 0),
     ],
 )
 def test_published_files(tmp_path, file, year, capacity, n_notes):

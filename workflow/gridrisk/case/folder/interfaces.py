@@ -14,6 +14,7 @@ from gridrisk.case.folder.names import Names
 from gridrisk.case.folder.tables import Cell, Table
 from gridrisk.case.formats.cells import BadCell, Notation, parse_number
 from gridrisk.case.model import frozen
+from gridrisk.case.readers.rows import Members
 
 _KINDS = ("branch", "link")
 _TERM = re.compile(r"(?:([-+−]? ?[\d.,]{1,30}(?:[eE][-+]?\d+)?) ?\*|([-−]))(.+)", re.DOTALL)
@@ -32,15 +33,18 @@ def read_members(table: Table, known: Names, found: Findings) -> dict[str, Any]:
 def _terms(cell: Cell, known: Names, found: Findings) -> dict[int, float]:
     if cell.value is None:
         return {}
-    # Beside a factor, a comma may be a decimal mark.
-    texts = split_names(cell.text, known, ";\n" if "*" in cell.text else ";,\n")
-    if not texts:
+    if isinstance(cell.value, Members):
+        given = cell.value.terms
+    else:
+        # Beside a factor, a comma may be a decimal mark.
+        texts = split_names(cell.text, known, ";\n" if "*" in cell.text else ";,\n")
+        given = [_factor_and_name(text, known) for text in texts]
+    if not given:
         found.faults.append(
             f'{cell.place}: members "{cell.text}" names no branch or link. List ids, as in L1;-L2.'
         )
     terms: dict[int, float] = {}
-    for text in texts:
-        factor, name = _factor_and_name(text, known)
+    for factor, name in given:
         number = known.number(name, f"{cell.place}: member", found, _KINDS)
         if number in terms:
             found.faults.append(

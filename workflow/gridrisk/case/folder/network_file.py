@@ -93,7 +93,7 @@ def read_base(chain: Chain, found: Findings) -> Base | None:
         found.faults.extend(error.faults)
         folder.doubtful.update(f"{name}.csv" for name in NETWORK_TABLES)
         if has_series(path):
-            folder.doubtful.update(("storage.csv", "profiles.csv", "step_h"))
+            folder.doubtful.update(("storage.csv", "interfaces.csv", "profiles.csv", "step_h"))
         return None
     if not math.isnan(network.base_mva):
         _fix_key("base_mva", network.base_mva, [folder], network.label, found)

@@ -7,6 +7,19 @@ from gridrisk.arrays import Floats
 from gridrisk.case.model import NETWORK_TABLES
 
 
+class Members(str):
+    """The text of an interface's members, with its terms: an id may hold any mark."""
+
+    terms: list[tuple[float, str]]  # each factor, with a name such as "link:7"
+
+    @classmethod
+    def of(cls, terms: list[tuple[float, str]]) -> "Members":
+        signs = {1.0: "", -1.0: "-"}
+        text = cls(";".join(signs.get(factor, f"{factor:g}*") + name for factor, name in terms))
+        text.terms = terms
+        return text
+
+
 @dataclass
 class FileRow:
     values: dict[str, Any]  # by column; None is "not given"

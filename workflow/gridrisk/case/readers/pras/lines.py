@@ -8,6 +8,7 @@ import numpy as np
 from gridrisk.arrays import Floats
 from gridrisk.case.readers.pras.draft import Draft
 from gridrisk.case.readers.pras.system import Asset
+from gridrisk.case.readers.rows import Members
 
 _WAYS = ("forwardcapacity", "backwardcapacity")
 
@@ -16,31 +17,21 @@ def add_lines(draft: Draft, lines: list[Asset], interfaces: list[Asset]) -> None
     between: dict[frozenset[str], list[Asset]] = defaultdict(list)
     for line in lines:
         between[frozenset(line.regions)].append(line)
-    changed: dict[str, Asset] = {}
-    limiting = []
+    capped: dict[str, Asset] = {}
     for interface in interfaces:
         members = between[frozenset(interface.regions)]
         if not members:
             text = "an interface without lines carries nothing, as in PRAS"
             draft.remark(text, interface, _size_mw(interface))
         elif len(members) == 1:
-            changed[members[0].id] = _capped(members[0], interface)
-        elif _can_bind(interface, members):
-            # In series with all its lines, one more link limits their sum whichever are out.
-            start, end = interface.regions
-            junction = _add_junction(draft, interface)
-            text = "an interface that limits several lines is held exactly, by a bus and a link"
-            draft.remark(text, interface, _size_mw(interface), junction)
-            limiting.append(replace(interface, id=junction, regions=(junction, end)))
-            for line in members:
-                ends = tuple(start if region == start else junction for region in line.regions)
-                changed[line.id] = replace(line, regions=ends)
-    for line in (changed.get(line.id, line) for line in lines):
+            capped[members[0].id] = _capped(members[0], interface)
+        else:
+            _add_interface(draft, interface, members)
+    for line in (capped.get(line.id, line) for line in lines):
+        ends = dict(zip(("from_bus", "to_bus"), line.regions, strict=True))
+        ratings = draft.ratings(*(line[way] for way in _WAYS), line.id)
         outages = draft.outages(line, _size_mw(line), f"link_failures_{line.id}")
-        draft.add("links", line, **_link(draft, line), **outages)
-    for interface in limiting:
-        named = replace(interface, id=draft.unused_id("links", interface.id))
-        draft.add("links", named, **_link(draft, named), unavailability=0.0)
+        draft.add("links", line, **ends, **ratings, **outages)
 
 
 def _limits_mw(asset: Asset, start: str) -> list[Floats]:
@@ -58,25 +49,24 @@ def _capped(line: Asset, interface: Asset) -> Asset:
     return replace(line, series=line.series | lower_mw)
 
 
-def _can_bind(interface: Asset, lines: list[Asset]) -> bool:
-    by_way = zip(*(_limits_mw(line, interface.regions[0]) for line in lines), strict=True)
-    # The margin is for rounding, where the file's unit is not the MW.
-    return any(
-        np.any(sum(lines_mw) > interface[way] * (1 + 1e-12))
+def _add_interface(draft: Draft, interface: Asset, lines: list[Asset]) -> None:
+    """Unless its lines together can never exceed it."""
+    start = interface.regions[0]
+    by_way = zip(*(_limits_mw(line, start) for line in lines), strict=True)
+    limits_mw = [
+        _binding_mw(interface[way], sum(lines_mw, np.zeros(1)))
         for way, lines_mw in zip(_WAYS, by_way, strict=True)
-    )
+    ]
+    if all(np.isinf(limit_mw).all() for limit_mw in limits_mw):
+        return
+    id_ = draft.unused_id("interfaces", "{}_{}".format(*interface.regions))
+    terms = [(1.0 if line.regions[0] == start else -1.0, f"link:{line.id}") for line in lines]
+    ratings = draft.ratings(limits_mw[0], limits_mw[1], f"interface_{id_}")
+    draft.add("interfaces", replace(interface, id=id_), members=Members.of(terms), **ratings)
 
 
-def _add_junction(draft: Draft, interface: Asset) -> str:
-    id_ = draft.unused_id("buses", "interface_{}_{}".format(*interface.regions))
-    draft.add("buses", replace(interface, id=id_), area=interface.regions[1])
-    return id_
-
-
-def _link(draft: Draft, asset: Asset) -> dict[str, object]:
-    size_mw = _size_mw(asset)
-    forward_mw, backward_mw = (
-        draft.mean(asset[way], f"a link's {way} in MW", asset, size_mw) for way in _WAYS
-    )
-    ends = dict(zip(("from_bus", "to_bus"), asset.regions, strict=True))
-    return {**ends, "rating_mw": forward_mw, "reverse_rating_mw": backward_mw}
+def _binding_mw(limit_mw: Floats, lines_mw: Floats) -> Floats:
+    """PRAS writes 4294967295 for a step without a limit, which would dwarf the other steps."""
+    # The margin is for rounding, where the file's unit is not the MW.
+    can_bind = np.any(lines_mw > limit_mw * (1 + 1e-12))
+    return np.minimum(limit_mw, lines_mw.max()) if can_bind else np.array([np.inf])
