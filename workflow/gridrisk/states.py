@@ -16,6 +16,9 @@ SHORT_MW = 0.001  # a state, an area or a bus is short when it sheds more than t
 
 N_STATES = 3
 UP, DOWN, DERATED = range(N_STATES)  # only a unit can be derated
+# A branch, link or bus that is out for maintenance alone, in a case with emergency ratings. There
+# DOWN means a forced outage. No chain enters this state, so N_STATES does not count it.
+PLANNED = N_STATES
 
 DRAWN_CAPACITY, DRAWN_LOAD = 0, 1
 NOT_DRAWN = np.zeros((0, 2, 0))

@@ -442,6 +442,13 @@ class Case:
         return np.vstack(ends).tolist()
 
     @property
+    def has_emergency_ratings(self) -> bool:
+        branches = self.branches
+        return bool(
+            (branches.in_service & (branches.emergency_rating_mva > branches.rating_mva)).any()
+        )
+
+    @property
     def has_steps(self) -> bool:
         """Whether any profile divides the year."""
         return bool(self.profile_names or self.failure_profile_names)

@@ -20,9 +20,9 @@ from gridrisk.states import NOT_DRAWN, SHORT_MW, UP, Outcomes, Segments, Status
 SLOT, CHECK, TOPOLOGY = _KEYS = range(3)  # the Zobrist keys
 NOTHING_OUT = 1  # as a key; 0 marks an empty slot in the caches
 _ANY_STRAIN = 1 << 62
-# What a component's words count for when it is up, down and derated. No number of twins that are
-# down adds up to one that is derated.
-_TIMES = np.array([0, 1, 0xD6E8FEB86659FD93], np.uint64)
+# What a component's words count for when it is up, down, derated and planned. No number of twins
+# that are down adds up to one that is derated.
+_TIMES = np.array([0, 1, 0xD6E8FEB86659FD93, 0xA0761D6478BD642F], np.uint64)
 
 
 class Count(IntEnum):

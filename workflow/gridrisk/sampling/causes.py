@@ -24,6 +24,7 @@ class Causes(Record):
     first_planned: int
     start_h: Floats
     end_h: Floats
+    planned_state: Bytes  # by component: its state while nothing but maintenance holds it out
 
     def __len__(self) -> int:
         return len(self.member_ptr) - 1
@@ -63,12 +64,12 @@ def resolve(
     state. A component is out while any of its causes is, and otherwise in its own state.
     """
     own, shown = np.zeros(causes.first, np.int8), np.zeros(causes.first, np.int8)
-    holding = np.zeros(causes.first, np.int64)
+    holding, planned = np.zeros(causes.first, np.int64), np.zeros(causes.first, np.int64)
     new_ptr, origin = np.zeros(len(ptr), np.int64), np.empty(0, np.int64)
     component, new_state = np.empty(0, np.int64), np.empty(0, np.int8)
     count = 0
     for sample in range(len(ptr) - 1):
-        own[:], shown[:], holding[:] = UP, UP, 0
+        own[:], shown[:], holding[:], planned[:] = UP, UP, 0, 0
         for at in range(ptr[sample], ptr[sample + 1]):
             cause = number[at] - causes.first
             if cause < 0:
@@ -76,13 +77,16 @@ def resolve(
                 own[number[at]] = state[at]
             else:
                 members = causes.member[causes.member_ptr[cause] : causes.member_ptr[cause + 1]]
+                tally = holding if number[at] < causes.first_planned else planned
                 for member in members:
-                    holding[member] += 1 if state[at] == DOWN else -1
+                    tally[member] += 1 if state[at] == DOWN else -1
             if count + len(members) > len(origin):
                 origin = grown(origin, count + len(members))
                 component, new_state = grown(component, len(origin)), grown(new_state, len(origin))
             for member in members:
                 now = DOWN if holding[member] > 0 else own[member]
+                if planned[member] > 0 and now != DOWN:
+                    now = causes.planned_state[member]
                 if now != shown[member]:
                     origin[count], component[count], new_state[count] = at, member, now
                     shown[member] = now

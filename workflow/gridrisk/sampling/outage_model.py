@@ -12,7 +12,7 @@ from gridrisk.case.model import NO_PROFILE, Case, Tier
 from gridrisk.case.numbering import Numbering
 from gridrisk.sampling.causes import Causes, planned_windows
 from gridrisk.sampling.chains import Chains, exposures_h
-from gridrisk.states import DERATED, DOWN, N_STATES, UP
+from gridrisk.states import DERATED, DOWN, N_STATES, PLANNED, UP
 
 
 def drawn_tiers(branches: bool, stores: bool) -> list[Tier]:
@@ -70,6 +70,8 @@ def _causes(case: Case, drawn: Flags) -> Causes:
         plan.component[planned], plan.start_h[planned], plan.duration_h[planned], case.step_edges_h
     )
     member_ptr = np.append(0, kept.cumsum())[groups.member_ptr]
+    # Only emergency ratings tell a planned outage from a forced one, so other states recur more.
+    differs = np.equal(Numbering(case).tiers, Tier.NETWORK) & case.has_emergency_ratings
     return Causes(
         first=len(drawn) - len(groups.id),
         member_ptr=np.append(member_ptr, member_ptr[-1] + 1 + np.arange(len(component))),
@@ -77,4 +79,5 @@ def _causes(case: Case, drawn: Flags) -> Causes:
         first_planned=len(drawn),
         start_h=start_h,
         end_h=end_h,
+        planned_state=np.where(differs, PLANNED, DOWN).astype(np.int8),
     )

@@ -14,7 +14,7 @@ from gridrisk.errors import InputError
 from gridrisk.evaluation.dc.binding import binding_limits
 from gridrisk.evaluation.storage.injections import with_capacity
 from gridrisk.sampling.enumeration import load_levels
-from gridrisk.states import DOWN, NOT_DRAWN, SHORT_MW, Segments, states_out
+from gridrisk.states import DERATED, NOT_DRAWN, SHORT_MW, Segments, states_out
 from gridrisk.study.analysis.single_state import curtailment
 from gridrisk.study.engine.assembly import lossless_system
 from gridrisk.study.engine.simulation import Batch, Simulation
@@ -126,7 +126,7 @@ class Replay:
         case, settings, state, peak = self.case, self.settings, event.state, event.peak
         if settings.network == "ac":
             names = Numbering(case).names  # since a unit and a branch may share an id
-            out = [names[c] for c in state.change_component[state.change_state == DOWN]]
+            out = [names[c] for c in state.change_component[state.change_state != DERATED]]
             loaded = replace(case, buses=case.buses.with_forecast_error(peak.get("load_factor", 1)))
             derated = peak.get("generators_derated", ())
             point = curtailment(loaded, settings, out, 1.0, peak["step"], derated).point
