@@ -13,12 +13,14 @@ from gridrisk.case import load_case
 def write_case(folder, buses, generators, branches=(), profiles=None, links=(), **settings):
     """Tables are lists of rows as dicts; `profiles` maps names (or `weather_year`) to series.
 
-    `storage`, `groups` and `maintenance` are tables too. Other keywords go to case.yaml.
+    `storage`, `groups`, `maintenance` and `interfaces` are tables too. The rest go to case.yaml.
     """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     tables = {"buses": buses, "generators": generators, "branches": branches}
-    optional = {name: settings.pop(name, ()) for name in ("storage", "groups", "maintenance")}
+    optional = {
+        name: settings.pop(name, ()) for name in ("storage", "groups", "maintenance", "interfaces")
+    }
     tables |= {name: rows for name, rows in {"links": links, **optional}.items() if rows}
     if profiles:
         steps = zip(*profiles.values(), strict=True)
@@ -61,6 +63,10 @@ def store(id, at, p_max_mw, energy_mwh="", **more):
 
 def group(id, *members, **more):
     return {"id": id, "members": ";".join(members)} | more
+
+
+def interface(id, members, rating_mw, **more):
+    return {"id": id, "members": members, "rating_mw": rating_mw} | more
 
 
 def window(component, start_h, duration_h):

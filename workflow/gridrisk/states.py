@@ -92,7 +92,7 @@ class Prices(NamedTuple):
     """The MW of shedding that one more MW would save, where that is not 0; in order of span."""
 
     span: Ints
-    site: Ints  # a bus, or a branch or link by its number plus that of the buses
+    site: Ints  # the buses come first, then the components, and then the interfaces
     saved: Floats
 
 

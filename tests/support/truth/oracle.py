@@ -17,10 +17,20 @@ def _count_islands(case, closed, linked):
     return connected_components(joined, directed=False)[0]
 
 
+def _times(rating, factor):
+    return rating * np.where(np.isinf(rating), 1, factor)
+
+
+def _both_limits(table, level):
+    along = _times(table.rating_mw, level[table.rating_profile])
+    return along, _times(table.reverse_rating_mw, level[table.reverse_rating_profile])
+
+
 class Problem:
     """One state as an LP over (units' outputs, buses' spill or shedding, angles, links)."""
 
-    def __init__(self, case, out, step, copper=False, islands="count"):
+    def __init__(self, case, out, step, copper=False, islands="count", planned=()):
+        """Those of `out` that are `planned` start no emergency."""
         buses, units, lines = case.buses, case.generators, case.branches
         n, n_units = len(buses.id), len(units.id)
         up = np.ones(len(case.component_ids), bool)
@@ -42,7 +52,8 @@ class Problem:
         self.shed = slice(n_units, n_units + n)
         self.bounds = [(0, mw) for mw in capacity] + [(min(d, 0), max(d, 0)) for d in self.load]
         self.bounds += [(None, None)] * n
-        self.bounds += zip(-links.reverse_rating_mw[linked], links.rating_mw[linked], strict=True)
+        along, back = _both_limits(links, level)
+        self.bounds += zip(-back[linked], along[linked], strict=True)
         width = len(self.bounds)
         self.a_eq, self.b_eq = np.zeros((n, width)), self.load.copy()
         self.a_eq[units.bus, np.arange(n_units)] = 1
@@ -50,6 +61,15 @@ class Problem:
         sent = np.arange(n_units + 2 * n, width)
         self.a_eq[links.from_bus[linked], sent], self.a_eq[links.to_bus[linked], sent] = -1, 1
         self.a_ub, self.b_ub = [np.zeros(width)], [0.0]
+        in_service = np.concatenate([t.in_service for t in case.components.values()])
+        emergency = any(c >= n_units and in_service[c] and c not in planned for c in out)
+        rating = np.fmax(lines.rating_mva, lines.emergency_rating_mva if emergency else 0)
+        rating = _times(rating, level[lines.rating_profile])
+        # By component: its flow as a row, and a constant.
+        flows = {
+            n_units + len(lines.id) + k: (np.eye(width)[j], 0.0)
+            for k, j in zip(np.flatnonzero(linked), sent, strict=True)
+        }
         for line in np.flatnonzero(closed & (not copper)):
             i, j = lines.from_bus[line], lines.to_bus[line]
             b = 1 / (lines.x_pu[line] * lines.tap[line])
@@ -59,9 +79,21 @@ class Problem:
             for bus, leaving in ((i, 1), (j, -1)):
                 self.a_eq[bus] -= leaving * flow
                 self.b_eq[bus] += leaving * fixed
-                if np.isfinite(lines.rating_mva[line]):
+                if np.isfinite(rating[line]):
                     self.a_ub.append(leaving * flow)
-                    self.b_ub.append(lines.rating_mva[line] - leaving * fixed)
+                    self.b_ub.append(rating[line] - leaving * fixed)
+            flows[n_units + line] = flow, fixed
+        sums = case.interfaces
+        for i, limits in enumerate(zip(*_both_limits(sums, level), strict=True)):
+            own = slice(sums.member_ptr[i], sums.member_ptr[i + 1])
+            flow, fixed = np.zeros(width), 0.0
+            for member, factor in zip(sums.member[own], sums.factor[own], strict=True):
+                row, constant = flows.get(member, (0.0, 0.0))
+                flow, fixed = flow + factor * row, fixed + factor * constant
+            for sign, limit in zip((1, -1), limits, strict=True):
+                if np.isfinite(limit) and not copper:
+                    self.a_ub.append(sign * flow)
+                    self.b_ub.append(limit - sign * fixed)
         if copper:
             self.a_eq, self.b_eq = self.a_eq.sum(0, keepdims=True), self.b_eq.sum(keepdims=True)
 

@@ -14,6 +14,8 @@ _MOST_LISTED = 12
 _LIMITS = {
     "cut_off": "Buses cut off from the rest",
     "rating_mva": "Branches at their rating",
+    "emergency_rating_mva": "Branches at their emergency rating",
+    "interface": "Interfaces at their limit",
     "rating_mw": "Links at their rating",
     "reverse_rating_mw": "Links at their reverse rating",
     "v_min_pu": "Buses at their lowest voltage",

@@ -23,13 +23,21 @@ def binding_limits(case: Case, system: DcSystem, state: Segments) -> list[tuple[
     program = CurtailmentProgram(network, nodal)
     if program.least_cost() is None:
         return []
-    by_bus, by_line, by_link = program.savings()
+    by_bus, by_limit = program.savings()
+    limits, sites = network.limits, (*ids, *case.interfaces.id)
+    kinds = np.full(limits.count, "interface", object)
+    kinds[: limits.first_interface] = "rating_mw"
+    raised = network.emergency & (limits.emergency_mw > limits.rating_mw).any(axis=1)
+    kinds[: limits.first_link], kinds[raised] = "rating_mva", "emergency_rating_mva"
+    priced = np.flatnonzero(by_limit > _PRICED)
     full = (by_bus > _PRICED) & (nodal.capacity_mw > 0)
     island = network.islands.of_bus
     apart = (island != np.bincount(island).argmax()) & (not network.linked)
     return [
         *(("cut_off", buses[bus]) for bus in np.flatnonzero(apart)),
-        *(("rating_mva", ids[c]) for c in network.component[by_line > _PRICED]),
-        *(("rating_mw", ids[c]) for c in network.link_component[by_link > _PRICED]),
+        *(
+            (kinds[i], sites[limits.site[i]])
+            for i in priced[np.argsort(raised[priced], stable=True)]
+        ),
         *(("p_max_mw", buses[bus]) for bus in np.flatnonzero(full)),
     ]

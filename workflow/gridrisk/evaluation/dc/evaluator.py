@@ -58,7 +58,7 @@ class _DcEvaluator:
             return
         # The LP's multipliers are of cost, which is the same as MW where all load costs alike.
         n_buses = len(system.nodal.load_mw)
-        sites = np.arange(n_buses), n_buses + network.component, n_buses + network.link_component
+        sites = np.arange(n_buses), n_buses + network.limits.site
         saved = np.concatenate(self._program.savings())
         self._prices.add(system.walk.n_found - 1, np.concatenate(sites), saved)
 

@@ -76,7 +76,7 @@ class Ladder(Record):
     level_test: LevelTest
     screen: Screen
     strains: Strains
-    n_profiles: int
+    n_profiles: int  # at least 2 if a rating follows one: proofs over levels take limits as fixed
     most_recurring: int
     # One table under two types, so that a lookup is one cache miss. With one profile, `proved` is
     # the range of it that a state serves; without any, (-inf, inf) once it is served.
@@ -99,7 +99,7 @@ class Ladder(Record):
             level_test=level_test,
             screen=Screen.of(system),
             strains=Strains.of(system, level_test),
-            n_profiles=nodal.n_profiles,
+            n_profiles=nodal.n_profiles + (len(system.network.limits.varying) > 0),
             most_recurring=int(np.log(_MANY_STATES) / np.log(len(system.walk.state) + 2)),
             key=slots.view(np.uint64),
             proved=slots,

@@ -1,4 +1,4 @@
-"""What one more MW would save in each short span: at a bus, or on a branch or link.
+"""What one more MW would save in each short span: at a bus, or on a limit of flows.
 
 They are the multipliers of the total MW shed on the working set that settled the span.
 See docs/algorithms/active-set.md.
@@ -13,7 +13,7 @@ from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.dc.active_set.problem import (
     AT_UPPER,
-    LINE,
+    FLOWGATE,
     fit_prices,
     parse_row,
     row_sign,
@@ -42,7 +42,7 @@ class ShadowPrices(Record):
     def of(cls, system: DcSystem) -> Self:
         ws, network = system.solver.ws, system.network
         n_buses, empty = len(system.nodal.load_mw), np.zeros(0, np.int64)
-        most = n_buses + len(network.component) + 2 * len(network.link_component)
+        most = n_buses + network.limits.count + len(network.link_component)
         sheds = (np.arange(len(ws.bus)) >= ws.first_shed).astype(np.float64)
         return cls(0, empty, empty, np.zeros(0), most, sheds, np.zeros(n_buses), np.zeros(n_buses))
 
@@ -112,11 +112,11 @@ def price_span(log: ShadowPrices, system: DcSystem, how: int) -> None:
         kind, which, side = parse_row(ws.row_name[i])
         sign = row_sign(side)
         price, rule_price = sign * ws.row_dual[i], sign * rule[len(ws.status) + i]
-        if kind == LINE:
-            add_price(log, span, n_buses + network.component[which], ws.row_dual[i])
+        if kind == FLOWGATE:
+            add_price(log, span, n_buses + network.limits.site[which], ws.row_dual[i])
             ptdf_row(network, which, ws.by_bus[:-1])
         for bus in range(n_buses):
-            share = ws.by_bus[bus] if kind == LINE else 1.0 * (islands.of_bus[bus] == which)
+            share = ws.by_bus[bus] if kind == FLOWGATE else 1.0 * (islands.of_bus[bus] == which)
             by_bus[bus] += price * share
             rule_by_bus[bus] += rule_price * share
     for bus in range(n_buses):

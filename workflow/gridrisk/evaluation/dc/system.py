@@ -20,9 +20,9 @@ from gridrisk.evaluation.dc.active_set.dual import (
 from gridrisk.evaluation.dc.active_set.problem import set_bounds
 from gridrisk.evaluation.dc.network.losses import Losses
 from gridrisk.evaluation.dc.network.ptdf import Network, worst_overload
-from gridrisk.evaluation.dc.network.topology import set_topology
+from gridrisk.evaluation.dc.network.topology import set_row, set_topology
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, set_point
-from gridrisk.evaluation.timeline import Timeline, level_at
+from gridrisk.evaluation.timeline import Timeline, level_at, locate
 from gridrisk.evaluation.walk import Count, Walk
 from gridrisk.records import Record
 from gridrisk.states import DRAWN_CAPACITY, DRAWN_LOAD, SettledBy
@@ -47,6 +47,8 @@ class DcSystem(Record):
         case, factor = with_load_factors(case)
         nodal = Nodal.of(case, shedding)
         network = Network.of(case, copper, islands)
+        # To a proof over levels a rating is like a capacity: more of it does no harm.
+        nodal.supply_follows_profile |= bool((network.limits.profile == nodal.main_profile).any())
         solver = DualActiveSet.of(nodal, network)
         return cls(
             walk=Walk.of(len(case.buses.id), len(case.generators.id), len(case.component_ids)),
@@ -69,6 +71,7 @@ def enter_topology(system: DcSystem) -> None:
 def enter_step(system: DcSystem, step: int) -> None:
     walk, nodal = system.walk, system.nodal
     level_at(system.timeline, step, nodal.level)
+    set_row(system.network, locate(system.timeline, step)[1])
     if not walk.has_drawn_mw:
         set_point(nodal, walk.state)
         return
@@ -87,6 +90,7 @@ def is_pointwise(system: DcSystem) -> bool:
 def copper_dispatch_holds(system: DcSystem) -> bool:
     """Whether the copper-plate dispatch, now in `nodal`, is the optimum."""
     network = system.network
+    network.link_mw[:] = 0.0
     could_import = copper_dispatch(system.nodal, network.islands) > 0 and network.linked
     if network.singular or could_import or not network.islands.follows_rule:
         return False

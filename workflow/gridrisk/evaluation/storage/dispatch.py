@@ -14,7 +14,13 @@ from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import Islands, sum_by_island
-from gridrisk.evaluation.dc.network.ptdf import ALONG, BACK, power_flow, worst_overload
+from gridrisk.evaluation.dc.network.limits import ALONG, BACK, sum_of_terms
+from gridrisk.evaluation.dc.network.ptdf import (
+    excess_mw,
+    power_flow,
+    sum_over_lines,
+    worst_overload,
+)
 from gridrisk.evaluation.dc.system import DcSystem, enter_step
 from gridrisk.evaluation.linalg.sparse_set import clear, include
 from gridrisk.evaluation.nodal import TOLERANCE_MW, total
@@ -43,13 +49,13 @@ class StorageDispatch(Record):
     def of(cls, case: Case, system: DcSystem) -> Self:
         lp = Simplex.of(system.network, case.storage.bus, system.nodal.supply_bus)
         inject_at(system, case.storage.bus)
-        n_buses, n_links = len(case.buses.id), len(system.network.link_bus)
+        n_buses = len(case.buses.id)
         return cls(
             system=system,
             fleet=Fleet.of(case),
             lp=lp,
             one_island=Islands.single(n_buses),
-            link_mw=np.zeros(n_links),
+            link_mw=system.network.link_mw,
             imbalance_mw=np.zeros(n_buses),
             undivided_mw=np.zeros(n_buses),
             taking_mw=np.zeros(lp.n_stores),
@@ -122,7 +128,7 @@ def _lower_in_order(dispatch: StorageDispatch, islands: Islands, charging: bool)
 def _is_feasible(dispatch: StorageDispatch, islands: Islands, lines: bool) -> bool:
     """Judged afresh, so that rounding in the simplex tableau cannot pass for a dispatch.
 
-    A line that is overloaded is monitored from now on.
+    A flowgate that is overloaded is monitored from now on.
     """
     lp, nodal, network = dispatch.lp, dispatch.system.nodal, dispatch.system.network
     by_bus, net_mw, feasible = lp.by_bus, network.injection_mw, True
@@ -142,6 +148,13 @@ def _is_feasible(dispatch: StorageDispatch, islands: Islands, lines: bool) -> bo
             if not abs(mw + network.loop_mw[line]) <= network.limit_mw[line] + _SLACK_MW:
                 feasible = False
                 include(lp.monitored, line)
+        for interface in range(network.limits.first_interface, network.limits.count):
+            mw = sum_of_terms(network.limits.link_terms, interface, lp.x_mw[lp.first_link :])
+            mw += sum_over_lines(network, interface, network.flow_mw)
+            mw += sum_over_lines(network, interface, network.loop_mw)
+            if not excess_mw(network, interface, mw) <= _SLACK_MW:
+                feasible = False
+                include(lp.monitored, interface)
     return feasible
 
 

@@ -1,7 +1,7 @@
 """Lower a group of stores' outputs as far as the network allows, while the same load is served.
 
     minimise t    subject to    output ≤ t·share  for each store of the group,
-                                each island's balance, each line's limit, each variable's bounds
+                                each island's balance, each flowgate's limit, each variable's bounds
 
 This is the primal simplex method. It starts from a dispatch that is known to be feasible and works
 in changes from there, so shedding that was settled to a tolerance cannot make it infeasible. At an
@@ -9,8 +9,8 @@ optimum each limit with a price is frozen, so that later groups cannot undo what
 
 The variables are the stores' outputs, a t for each minimisation, the buses' generation and the
 links' flows. A *constraint* is a variable's bound, numbered like the variable; then come the
-stores' caps by t, and then the two sides of each line. A line is in the tableau only if it binds.
-Only *monitored* lines limit a move. The caller checks the others, and starts again if one is over.
+stores' caps by t, and then the two sides of each flowgate. One is in the tableau only if it binds.
+Only *monitored* ones limit a move. The caller checks the others, and starts again if one is over.
 See docs/algorithms/storage.md.
 """
 
@@ -23,7 +23,14 @@ from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import Islands
 from gridrisk.evaluation.dc.active_set.problem import MOST_ROWS
-from gridrisk.evaluation.dc.network.ptdf import FROM, TO, Network, ptdf_row
+from gridrisk.evaluation.dc.network.ptdf import (
+    FROM,
+    TO,
+    Network,
+    flowgate_limit_mw,
+    flowgate_mw,
+    ptdf_row,
+)
 from gridrisk.evaluation.linalg.sparse_set import SparseSet
 from gridrisk.records import Record
 
@@ -38,7 +45,7 @@ _MOST_STALLS = 50  # then Bland's rule takes over, which cannot cycle
 @dataclass(eq=False)
 class Simplex(Record):
     network: Network
-    n_lines: int  # how many of the monitored lines count: all, or none on a copper plate
+    n_lines: int  # how many of the monitored flowgates count: all, or none on a copper plate
     n_stores: int
     first_link: int
     bus: Ints  # where each variable injects, and where it draws
@@ -63,7 +70,7 @@ class Simplex(Record):
     row: Floats  # by column
     by_bus: Floats  # and a final one, for nowhere
     monitored: SparseSet
-    ptdf: Floats  # [variable, position among the monitored lines]
+    ptdf: Floats  # [variable, position among the monitored flowgates]
     flow_mw: Floats  # by that position
     flow_change: Floats
     n_met: int
@@ -77,7 +84,7 @@ class Simplex(Record):
         bus = np.concatenate([store_bus, np.full(n_stores, _NOWHERE), supply_bus, links[:, TO]])
         n = len(bus)
         most_rows = min(n, MOST_ROWS + 2 * n_stores) + 1
-        most_lines = min(len(network.flow_mw), 2 * MOST_ROWS)
+        most_lines = min(len(network.flow_mw) + len(network.interface_limit_mw), 2 * MOST_ROWS)
         most_met = n + n_stores + most_lines
         return cls(
             network=network,
@@ -101,7 +108,7 @@ class Simplex(Record):
             direction=np.zeros(n),
             row=np.zeros(n),
             by_bus=np.zeros(len(network.injection_mw) + 1),
-            monitored=SparseSet.below(len(network.flow_mw)),
+            monitored=SparseSet.below(network.limits.count),
             ptdf=np.zeros((n, most_lines)),
             flow_mw=np.zeros(most_lines),
             flow_change=np.zeros(most_lines),
@@ -134,14 +141,17 @@ def _weigh_by_bus(lp: Simplex, sign: float) -> None:
 
 @kernel
 def take_lines(lp: Simplex, counted: bool) -> bool:
-    """Take the monitored lines' flows from the network. False if they are too many."""
+    """Take the monitored flowgates' flows from the network. False if they are too many."""
     lp.n_lines = lp.monitored.count if counted else 0
     if lp.n_lines > len(lp.flow_mw):
         return False
-    for i, line in enumerate(lp.monitored.members[: lp.n_lines]):
-        ptdf_row(lp.network, line, lp.by_bus[:-1])
+    terms = lp.network.limits.link_terms
+    for i, flowgate in enumerate(lp.monitored.members[: lp.n_lines]):
+        ptdf_row(lp.network, flowgate, lp.by_bus[:-1])
         _weigh_by_bus(lp, 1.0)
-        lp.flow_mw[i] = lp.network.flow_mw[line]
+        for at in range(terms.ptr[flowgate], terms.ptr[flowgate + 1]):
+            lp.weights[lp.first_link + terms.member[at]] += terms.factor[at]
+        lp.flow_mw[i] = flowgate_mw(lp.network, flowgate)
         for j, weight in enumerate(lp.weights):
             lp.ptdf[j, i] = weight
     return True
@@ -254,11 +264,12 @@ def _list_met(lp: Simplex, least_rate: float) -> None:
         rate = direction[i] - share[i] * direction[lp.t]
         if share[i] > 0 and rate > least_rate:
             _meet(lp, n + i, share[i] * x_mw[lp.t] - x_mw[i], rate)
-    flow_mw, limit_mw, change = lp.flow_mw, lp.network.limit_mw, lp.flow_change
-    for i, line in enumerate(lp.monitored.members[: lp.n_lines]):
+    flow_mw, change = lp.flow_mw, lp.flow_change
+    for i, flowgate in enumerate(lp.monitored.members[: lp.n_lines]):
         if abs(change[i]) > least_rate:
             side = int(change[i] < 0)
-            room_mw = limit_mw[line] + (flow_mw[i] if side else -flow_mw[i])
+            limit_mw = flowgate_limit_mw(lp.network, flowgate, side)
+            room_mw = limit_mw + (flow_mw[i] if side else -flow_mw[i])
             _meet(lp, n + len(share) + 2 * i + side, room_mw, abs(change[i]))
 
 

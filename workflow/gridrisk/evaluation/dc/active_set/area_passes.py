@@ -75,7 +75,7 @@ def _share_among_tied(
     share_by_area(areas, nodal, tied[:n_tied])
     if worst_overload(network, nodal) < 0:
         return True
-    write_dispatch(plain, nodal)
+    write_dispatch(plain, network, nodal)
     return False
 
 

@@ -9,14 +9,14 @@ from gridrisk.arrays import Bytes, Ints, Keys
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.active_set.problem import (
     AT_ZERO,
+    FLOWGATE,
     FREE,
-    LINE,
     WorkingSet,
     multipliers_hold,
     parse_row,
     write_row,
 )
-from gridrisk.evaluation.dc.network.ptdf import Network
+from gridrisk.evaluation.dc.network.ptdf import Network, flowgate_limit_mw
 from gridrisk.evaluation.nodal import Nodal
 from gridrisk.evaluation.walk import NOTHING_OUT
 from gridrisk.records import Record
@@ -77,8 +77,8 @@ def recall(
     ws.n_rows = cache.n_rows[slot]
     for i in range(ws.n_rows):
         name = cache.row_name[slot, i]
-        kind, which, _ = parse_row(name)
-        if kind == LINE and not network.closed[which]:
+        kind, which, side = parse_row(name)
+        if kind == FLOWGATE and flowgate_limit_mw(network, which, side) == np.inf:
             return False
         write_row(ws, network, nodal, i, name)
     return multipliers_hold(ws, True)

@@ -21,8 +21,8 @@ from gridrisk.evaluation.dc.active_set.problem import (
     AT_UPPER,
     AT_ZERO,
     BALANCE,
+    FLOWGATE,
     FREE,
-    LINE,
     NO_SUM,
     SUM,
     TOO_HIGH,
@@ -38,7 +38,7 @@ from gridrisk.evaluation.dc.active_set.problem import (
     write_dispatch,
     write_row,
 )
-from gridrisk.evaluation.dc.network.ptdf import Network, worst_overload
+from gridrisk.evaluation.dc.network.ptdf import Network, flowgate_mw, worst_overload
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, net_injection, total
 from gridrisk.records import Record
 
@@ -135,10 +135,10 @@ def _violated_row(solver: DualActiveSet, network: Network, nodal: Nodal) -> int:
     own = _worst_sum(solver.ws)
     if own != NO_SUM:
         return name_row(SUM, own, TOO_HIGH)
-    line = worst_overload(network, nodal)
-    if line < 0:
+    flowgate = worst_overload(network, nodal)
+    if flowgate < 0:
         return _NO_ROW
-    return name_row(LINE, line, TOO_LOW if network.flow_mw[line] < 0 else TOO_HIGH)
+    return name_row(FLOWGATE, flowgate, TOO_LOW if flowgate_mw(network, flowgate) < 0 else TOO_HIGH)
 
 
 @kernel
@@ -285,7 +285,7 @@ def step_to_optimum(solver: DualActiveSet, network: Network, nodal: Nodal) -> in
     for steps in range(50 + 10 * len(ws.status)):
         variable = _worst_bound(ws)
         if variable == _NO_VARIABLE:
-            write_dispatch(ws, nodal)
+            write_dispatch(ws, network, nodal)
             name = _violated_row(solver, network, nodal)
             if name == _NO_ROW:
                 # A feasible point that sheds nothing needs no other proof.

@@ -5,7 +5,7 @@
 
 Each x raises or lowers a bus's output from the copper-plate dispatch, sends power one way along a
 link, or sheds a load. Only shedding enters the objectives, and the quadratic rule has no (1). A row
-is one side of an island's balance or of a line's limit, and exists only while it binds.
+is one side of an island's balance or of a flowgate's limit, and exists only while it binds.
 
 There may also be *sums*: variables that a row keeps at or above the shedding of a set of buses.
 
@@ -29,14 +29,16 @@ from gridrisk.evaluation.dc.active_set.null_space import (
     row_times,
     solve_linear,
 )
-from gridrisk.evaluation.dc.network.ptdf import Network, ptdf_row
+from gridrisk.evaluation.dc.network.limits import ALONG, BACK
+from gridrisk.evaluation.dc.network.ptdf import Network, flowgate_limit_mw, ptdf_row, sum_over_lines
 from gridrisk.evaluation.nodal import Nodal, total
 from gridrisk.records import Record
 
 AT_ZERO, AT_UPPER, FREE = 0, 1, 2
 NO_SUM = NOWHERE = -1
-LINE, BALANCE, SUM = range(3)  # the kinds of row
-TOO_HIGH, TOO_LOW = 0, 1  # the sides of a row: what it keeps a flow or a net injection from being
+FLOWGATE, BALANCE, SUM = range(3)  # the kinds of row
+# The sides of a row: what it keeps a flow or a net injection from being.
+TOO_HIGH, TOO_LOW = ALONG, BACK
 
 MOST_ROWS = 1000
 _NOISE = 1e-10  # a multiplier this small beside the rows' is 0
@@ -118,7 +120,7 @@ class WorkingSet(Record):
 
 @inline_kernel
 def name_row(kind: int, which: int, side: int) -> int:
-    """One number for a side of a line's limit, of an island's balance or of a sum."""
+    """One number for a side of a flowgate's limit, of an island's balance or of a sum."""
     return (which << 3) | (kind << 1) | side
 
 
@@ -152,7 +154,7 @@ def set_bounds(ws: WorkingSet, network: Network, nodal: Nodal) -> None:
 
 
 @kernel
-def write_dispatch(ws: WorkingSet, nodal: Nodal) -> None:
+def write_dispatch(ws: WorkingSet, network: Network, nodal: Nodal) -> None:
     x_mw = ws.x_mw
     for j in range(0, ws.first_link, 2):
         nodal.output_mw[ws.bus[j]] = ws.start_mw[ws.bus[j]] + x_mw[j] - x_mw[j + 1]
@@ -160,6 +162,8 @@ def write_dispatch(ws: WorkingSet, nodal: Nodal) -> None:
     for j in range(ws.first_link, ws.first_shed):
         nodal.import_mw[ws.bus[j]] += x_mw[j]
         nodal.import_mw[ws.source[j]] -= x_mw[j]
+    for link in range(len(network.link_mw)):
+        network.link_mw[link] = x_mw[ws.first_link + 2 * link] - x_mw[ws.first_link + 2 * link + 1]
     for j in range(ws.first_shed, ws.first_sum):
         nodal.shed_mw[ws.bus[j]] = x_mw[j]
 
@@ -174,9 +178,10 @@ def write_row(ws: WorkingSet, network: Network, nodal: Nodal, i: int, name: int)
         ws.rows[i, ws.first_sum + which] = 1.0
         ws.row_name[i], ws.floor_mw[i] = name, 0.0
         return
-    if kind == LINE:
+    if kind == FLOWGATE:
         ptdf_row(network, which, by_bus[:-1])
-        value_mw, limit_mw = network.loop_mw[which], network.limit_mw[which]
+        value_mw = sum_over_lines(network, which, network.loop_mw)
+        limit_mw = flowgate_limit_mw(network, which, side)
     else:
         of_bus = network.islands.of_bus
         for b in range(len(nodal.load_mw)):
@@ -187,6 +192,12 @@ def write_row(ws: WorkingSet, network: Network, nodal: Nodal, i: int, name: int)
     direction = row_sign(side)
     for j in range(len(ws.bus)):
         ws.rows[i, j] = direction * (by_bus[ws.bus[j]] - by_bus[ws.source[j]])
+    if kind == FLOWGATE:
+        terms = network.limits.link_terms
+        for at in range(terms.ptr[which], terms.ptr[which + 1]):
+            j = ws.first_link + 2 * terms.member[at]
+            ws.rows[i, j] += direction * terms.factor[at]
+            ws.rows[i, j + 1] -= direction * terms.factor[at]
     ws.row_name[i], ws.floor_mw[i] = name, -limit_mw - direction * value_mw
 
 

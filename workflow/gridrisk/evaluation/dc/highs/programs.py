@@ -2,7 +2,8 @@
 
 output + shed - Aᵀ·flow = load           at each bus, over lines and links
 flow - b·A·angle = shift                 on each closed line
-|flow| ≤ rating,   0 ≤ output ≤ capacity,   0 ≤ shed ≤ load
+Σ factor·flow - sum = 0                  on each interface
+flows and sums within their limits,   0 ≤ output ≤ capacity,   0 ≤ shed ≤ load
 """
 
 import highspy
@@ -21,7 +22,7 @@ from gridrisk.evaluation.own_first import set_deficits
 class _Program:
     """Columns: outputs, then the given ones, which inject at the buses, then flows and angles.
 
-    The links' flows come last.
+    The links' flows come last but for the interfaces' sums.
     """
 
     def __init__(self, network: Network, nodal: Nodal, own: sparse.sparray, cost: Floats) -> None:
@@ -33,11 +34,16 @@ class _Program:
         angles = -sparse.diags_array(network.susceptance_pu) @ incidence
         from_bus, to_bus = network.link_bus.T
         self._imports = -incidence_matrix(from_bus, to_bus, n_buses).T
-        idle = np.zeros(len(network.link_bus))
+        limits, n_links = network.limits, len(network.link_bus)
+        on_lines = limits.line_terms.matrix(n_lines)[limits.first_interface :]
+        on_links = limits.link_terms.matrix(n_links)[limits.first_interface :]
+        sums = sparse.eye_array(len(network.interface_limit_mw))
+        idle = np.zeros(n_links + sums.shape[0])
         matrix = sparse.block_array(
             [
-                [outputs, own, -incidence.T, None, self._imports],
-                [None, None, sparse.eye_array(n_lines), angles, None],
+                [outputs, own, -incidence.T, None, self._imports, None],
+                [None, None, sparse.eye_array(n_lines), angles, None, None],
+                [None, None, on_lines, None, on_links, -sums],
             ],
             format="csc",
         )
@@ -45,7 +51,7 @@ class _Program:
         free[network.reference_bus] = 0.0
         self._highs = equality_program(
             matrix,
-            np.concatenate([np.zeros(n_buses), network.shift_mw]),
+            np.concatenate([np.zeros(n_buses), network.shift_mw, idle[n_links:]]),
             np.concatenate([np.zeros(n_outputs), cost, np.zeros(n_lines + n_buses), idle]),
             np.concatenate([np.zeros(n_bounded), -network.rating_mw, -free, idle]),
             np.concatenate([np.zeros(n_bounded), network.rating_mw, free, idle]),
@@ -54,16 +60,21 @@ class _Program:
         self._bounded = np.arange(n_bounded, dtype=np.int32)
         self._zeros = np.zeros(n_bounded)
         self._balances = np.arange(n_buses, dtype=np.int32)
-        self._links = np.arange(matrix.shape[1] - len(idle), matrix.shape[1], dtype=np.int32)
+        self._two_way = np.arange(matrix.shape[1] - len(idle), matrix.shape[1], dtype=np.int32)
+        self._links = self._two_way[:n_links]
+        self._limit_mw = network.rating_mw.copy()
         self._closed = np.ones(n_lines, np.bool_)
 
     def _switch_lines(self) -> None:
         network, highs = self._network, self._highs
-        for line in np.flatnonzero(network.closed != self._closed).tolist():
-            closed = self._closed[line] = network.closed[line]
-            rating_mw, slack = (network.rating_mw[line], 0.0) if closed else (0.0, np.inf)
-            shift_mw = network.shift_mw[line]
-            accepted(highs.changeColBounds(len(self._bounded) + line, -rating_mw, rating_mw))
+        switched = network.closed != self._closed
+        lines = np.flatnonzero(switched | (network.limit_mw != self._limit_mw))
+        self._closed[:], self._limit_mw[:] = network.closed, network.limit_mw
+        limit_mw = np.where(network.closed, network.limit_mw, 0.0)[lines]
+        columns = (len(self._bounded) + lines).astype(np.int32)
+        accepted(highs.changeColsBounds(len(columns), columns, -limit_mw, limit_mw))
+        for line in np.flatnonzero(switched).tolist():
+            shift_mw, slack = network.shift_mw[line], 0.0 if network.closed[line] else np.inf
             accepted(
                 highs.changeRowBounds(
                     len(self._balances) + line, shift_mw - slack, shift_mw + slack
@@ -71,14 +82,15 @@ class _Program:
             )
 
     def _solve(self, load_mw: Floats, own_upper: Floats) -> bool:
-        highs, nodal = self._highs, self._nodal
-        if self._network.closed.tobytes() != self._closed.tobytes():
+        highs, network, nodal = self._highs, self._network, self._nodal
+        if (
+            network.closed.tobytes() != self._closed.tobytes()
+            or network.limit_mw.tobytes() != self._limit_mw.tobytes()
+        ):
             self._switch_lines()
-        if len(self._links):
-            along_mw, back_mw = self._network.link_limit_mw.T
-            accepted(
-                highs.changeColsBounds(len(self._links), self._links, -back_mw, along_mw.copy())
-            )
+        if len(columns := self._two_way):
+            along_mw, back_mw = np.vstack([network.link_limit_mw, network.interface_limit_mw]).T
+            accepted(highs.changeColsBounds(len(columns), columns, -back_mw, along_mw.copy()))
         upper = np.concatenate([nodal.capacity_mw[nodal.supply_bus], own_upper])
         accepted(highs.changeColsBounds(len(upper), self._bounded, self._zeros, upper))
         accepted(highs.changeRowsBounds(len(load_mw), self._balances, load_mw, load_mw))
@@ -99,20 +111,23 @@ class CurtailmentProgram(_Program):
             return None
         return float(self._highs.getObjectiveValue())
 
-    def savings(self) -> tuple[Floats, Floats, Floats]:
-        """After `least_cost`, what one more MW would save: at each bus, line and link."""
+    def savings(self) -> tuple[Floats, Floats]:
+        """After `least_cost`, what one more MW would save: at each bus, and on each limit."""
         solution = self._highs.getSolution()
         duals, by_bus = (
             np.array(solution.col_dual),
             np.maximum(solution.row_dual, 0)[self._balances],
         )
         by_line = abs(duals[self._own.stop :][: len(self._closed)]) * self._closed
-        return by_bus, by_line, abs(duals[self._links]) * self._network.link_limit_mw.any(axis=1)
+        others = abs(duals[self._two_way])
+        others[: len(self._links)] *= self._network.link_limit_mw.any(axis=1)
+        return by_bus, np.append(by_line, others)
 
     def write_dispatch(self) -> None:
         """After a `least_cost` of 0."""
         nodal, values = self._nodal, np.array(self._highs.getSolution().col_value)
         nodal.output_mw[nodal.supply_bus] = np.maximum(values[: self._own.start], 0.0)
+        self._network.link_mw[:] = values[self._links]
         nodal.import_mw[:] = self._imports @ values[self._links]
         nodal.shed_mw[:] = 0.0
 

@@ -14,15 +14,16 @@ from scipy.sparse.csgraph import connected_components
 
 from gridrisk.arrays import Flags, Floats, Ints, Keys
 from gridrisk.case.model import Case
+from gridrisk.case.ratings import RatingTable
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import Islands
+from gridrisk.evaluation.dc.network.limits import ALONG, BACK, Limits, sum_of_terms
 from gridrisk.evaluation.linalg.dense_lu import solve_dense
 from gridrisk.evaluation.linalg.sparse_lu import SparseFactors, solve_sparse
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, net_injection
 from gridrisk.records import Record
 
-ALONG, BACK = 0, 1  # the two ways of a link
-FROM, TO = 0, 1  # and its two ends
+FROM, TO = 0, 1  # the two ends of a link
 _MOST_OUTAGED = 256  # more outages at once than this are left to HiGHS
 LEAST_WOODBURY_PIVOT = 1e-6  # below it, rounding in an update could exceed the tolerance on flows
 _ROWS = 128
@@ -38,7 +39,8 @@ class Network(Record):
     to_bus: Ints
     susceptance_pu: Floats
     shift_mw: Floats  # what a line's shifter adds to its flow at equal angles
-    rating_mw: Floats
+    rating_mw: Floats  # outside an emergency, and with its profile at 1
+    limits: Limits
     reference_bus: Ints  # one in each island of the intact network
     factors: SparseFactors
     always_copper: bool
@@ -53,7 +55,7 @@ class Network(Record):
     # the buses, sent between the ends of a line.
     column_site: Ints
     ptdf_columns: Floats
-    ptdf_row_key: Keys  # a cache of `ptdf_row`, by line and topology
+    ptdf_row_key: Keys  # a cache of `ptdf_row`, by flowgate and topology
     ptdf_rows: Floats
 
     key: np.uint64  # of the topology that the fields below describe
@@ -61,8 +63,12 @@ class Network(Record):
     singular: bool  # whether its flows are beyond these kernels
     islands: Islands
     closed: Flags
+    link_is_up: Flags
+    emergency: bool
+    row: int  # of the profiles, at which the limits stand
     limit_mw: Floats  # inf for a line that is out
     link_limit_mw: Floats  # 0 for a link that is out
+    interface_limit_mw: Floats  # [interface, ALONG or BACK]
     linked: bool  # whether some link joins two islands
     loop_mw: Floats  # the flows that shifters drive without any injection
     n_outaged: int
@@ -72,6 +78,7 @@ class Network(Record):
     woodbury_swaps: Ints
 
     flow_mw: Floats
+    link_mw: Floats  # in the dispatch at hand
     injection_mw: Floats  # the input of `power_flow`
     angle: Floats
     sent_mw: Floats  # between the ends of each outaged line
@@ -81,7 +88,8 @@ class Network(Record):
     @classmethod
     def of(cls, case: Case, copper: bool, islands: str) -> Self:
         branches, n_buses = case.branches, len(case.buses.id)
-        lines = np.flatnonzero(branches.in_service & (not copper))
+        table = RatingTable.of(case, copper)
+        lines, links, limits = table.lines, table.links, Limits.of(case, table)
         from_bus, to_bus = (
             bus[lines].astype(np.int64) for bus in (branches.from_bus, branches.to_bus)
         )
@@ -95,9 +103,7 @@ class Network(Record):
         reduced = incidence @ sparse.diags_array(1 - is_reference)
         matrix = reduced.T @ sparse.diags_array(susceptance) @ reduced
         n_lines = len(lines)
-        links = np.flatnonzero(case.links.in_service & (not copper))
         link_bus = np.column_stack([case.links.from_bus, case.links.to_bus])[links].astype(np.int64)
-        rating_mw = np.column_stack([case.links.rating_mw, case.links.reverse_rating_mw])[links]
         joined = sparse.vstack(
             [incidence, incidence_matrix(link_bus[:, FROM], link_bus[:, TO], n_buses)]
         )
@@ -110,6 +116,7 @@ class Network(Record):
             susceptance_pu=susceptance,
             shift_mw=shift_mw,
             rating_mw=branches.rating_mva[lines],
+            limits=limits,
             reference_bus=reference_bus,
             factors=SparseFactors.of(
                 sparse.csc_array(matrix + sparse.diags_array(is_reference)),
@@ -120,7 +127,7 @@ class Network(Record):
             intact_loop_mw=np.zeros(n_lines),
             link_component=len(case.generators.id) + len(branches.id) + links,
             link_bus=link_bus,
-            link_rating_mw=np.minimum(rating_mw, _boundless_mw(case)),
+            link_rating_mw=limits.rating_mw[n_lines : limits.first_interface],
             intact_parts=connected_components(abs(joined.T) @ abs(joined), directed=False)[0],
             intact_island=island.astype(np.int64),
             column_site=np.full(n_columns, -1),
@@ -132,8 +139,12 @@ class Network(Record):
             singular=False,
             islands=Islands.single(n_buses),
             closed=np.ones(n_lines, np.bool_),
+            link_is_up=np.ones(len(links), np.bool_),
+            emergency=False,
+            row=0,
             limit_mw=np.zeros(n_lines),
-            link_limit_mw=np.zeros_like(rating_mw),
+            link_limit_mw=np.zeros((len(links), 2)),
+            interface_limit_mw=np.zeros((limits.count - limits.first_interface, 2)),
             linked=False,
             loop_mw=np.zeros(n_lines),
             n_outaged=0,
@@ -142,6 +153,7 @@ class Network(Record):
             woodbury_lu=np.zeros((most_outaged, most_outaged)),
             woodbury_swaps=np.zeros(n_lines, np.int64),
             flow_mw=np.zeros(n_lines),
+            link_mw=np.zeros(len(links)),
             injection_mw=np.zeros(n_buses),
             angle=np.zeros(n_buses),
             sent_mw=np.zeros(n_lines),
@@ -152,12 +164,6 @@ class Network(Record):
         intact_flow(network, network.intact_loop_mw)
         network.intact_loop_mw += shift_mw
         return network
-
-
-def _boundless_mw(case: Case) -> float:
-    """More than any link will be asked to carry. The active-set steps need finite bounds."""
-    all_mw = case.generators.p_max_mw.sum() + np.abs(case.buses.load_mw).sum()
-    return 100 * float(all_mw * case.profiles.max(initial=1.0))
 
 
 def incidence_matrix(from_bus: Ints, to_bus: Ints, n_buses: int) -> sparse.csr_array:
@@ -241,26 +247,32 @@ def add_ptdf_column(network: Network, bus: int, mw: float, flow_mw: Floats) -> N
 
 
 @kernel
-def ptdf_row(network: Network, line: int, by_bus: Floats) -> None:
-    """The line's flow per MW injected at each bus, in this topology."""
-    slot, key, ptdf_rows = line % _ROWS, network.key + np.uint64(line), network.ptdf_rows
+def ptdf_row(network: Network, flowgate: int, by_bus: Floats) -> None:
+    """The flow on its lines per MW injected at each bus, in this topology."""
+    slot, key, ptdf_rows = flowgate % _ROWS, network.key + np.uint64(flowgate), network.ptdf_rows
     if network.ptdf_row_key[slot] != key:
-        _solve_row(network, line, ptdf_rows[slot])
+        _solve_row(network, flowgate, ptdf_rows[slot])
         network.ptdf_row_key[slot] = key
     for bus in range(len(by_bus)):
         by_bus[bus] = ptdf_rows[slot, bus]
 
 
 @kernel
-def _solve_row(network: Network, line: int, by_bus: Floats) -> None:
+def _solve_row(network: Network, flowgate: int, by_bus: Floats) -> None:
     """One solve, as the matrix is symmetric."""
-    to_bus, susceptance = network.to_bus, network.susceptance_pu
-    for i in range(network.n_outaged):
-        network.lodf[i] = network.transfer_factors[i, line] * susceptance[network.outaged[i]]
+    to_bus, susceptance, terms = network.to_bus, network.susceptance_pu, network.limits.line_terms
+    by_bus[:] = 0.0
+    network.lodf[: network.n_outaged] = 0.0
+    for at in range(terms.ptr[flowgate], terms.ptr[flowgate + 1]):
+        line = terms.member[at]
+        factor = terms.factor[at] if network.closed[line] else 0.0
+        by_bus[network.from_bus[line]] += factor * susceptance[line]
+        by_bus[to_bus[line]] -= factor * susceptance[line]
+        for i in range(network.n_outaged):
+            own = network.transfer_factors[i, line] * susceptance[network.outaged[i]]
+            network.lodf[i] += factor * own
     # diag(1/b)·(I − Φ) is symmetric, so these factors serve for its transpose as well.
     solve_dense(network.woodbury_lu, network.woodbury_swaps, network.n_outaged, network.lodf)
-    by_bus[:] = 0.0
-    by_bus[network.from_bus[line]], by_bus[to_bus[line]] = susceptance[line], -susceptance[line]
     for i in range(network.n_outaged):
         by_bus[network.from_bus[network.outaged[i]]] += network.lodf[i]
         by_bus[to_bus[network.outaged[i]]] -= network.lodf[i]
@@ -268,8 +280,41 @@ def _solve_row(network: Network, line: int, by_bus: Floats) -> None:
 
 
 @kernel
+def sum_over_lines(network: Network, flowgate: int, by_line: Floats) -> float:
+    """Over those of its lines that are closed, each times its factor."""
+    terms, result = network.limits.line_terms, 0.0
+    for at in range(terms.ptr[flowgate], terms.ptr[flowgate + 1]):
+        if network.closed[terms.member[at]]:
+            result += terms.factor[at] * by_line[terms.member[at]]
+    return result
+
+
+@kernel
+def flowgate_mw(network: Network, flowgate: int) -> float:
+    """Its flow, from `flow_mw` and `link_mw`."""
+    on_links_mw = sum_of_terms(network.limits.link_terms, flowgate, network.link_mw)
+    return sum_over_lines(network, flowgate, network.flow_mw) + on_links_mw
+
+
+@kernel
+def flowgate_limit_mw(network: Network, flowgate: int, way: int) -> float:
+    if flowgate < len(network.limit_mw):
+        return network.limit_mw[flowgate]
+    return network.interface_limit_mw[flowgate - network.limits.first_interface, way]
+
+
+@kernel
+def excess_mw(network: Network, flowgate: int, flow_mw: float) -> float:
+    """By how much this flow would be over its limit."""
+    return abs(flow_mw) - flowgate_limit_mw(network, flowgate, BACK if flow_mw < 0 else ALONG)
+
+
+@kernel
 def worst_overload(network: Network, nodal: Nodal) -> int:
-    """Set `flow_mw` for the dispatch in `nodal`; return the line furthest over its limit, or -1."""
+    """Set `flow_mw` for the dispatch in `nodal` and `link_mw`.
+
+    Returns the flowgate that is furthest over its limit, or -1.
+    """
     if network.copper:
         return -1
     net_injection(nodal, network.injection_mw)
@@ -277,7 +322,11 @@ def worst_overload(network: Network, nodal: Nodal) -> int:
     worst, most_mw = -1, TOLERANCE_MW
     for line in range(len(network.flow_mw)):
         network.flow_mw[line] += network.loop_mw[line]
-        excess_mw = abs(network.flow_mw[line]) - network.limit_mw[line]
-        if not excess_mw <= most_mw:  # written so that NaN is an overload
-            worst, most_mw = line, excess_mw
+        over_mw = abs(network.flow_mw[line]) - network.limit_mw[line]
+        if not over_mw <= most_mw:  # written so that NaN is an overload
+            worst, most_mw = line, over_mw
+    for interface in range(network.limits.first_interface, network.limits.count):
+        over_mw = excess_mw(network, interface, flowgate_mw(network, interface))
+        if not over_mw <= most_mw:
+            worst, most_mw = interface, over_mw
     return worst

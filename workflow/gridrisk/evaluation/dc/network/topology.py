@@ -1,4 +1,4 @@
-"""Bringing a `Network` to a state's outages: its islands, its links, and the Woodbury update.
+"""Bringing a `Network` to a state's outages: its islands, its limits, and the Woodbury update.
 
 Where outages split the network that update would be singular, so just enough of them stay in to
 hold it together. They join islands that each balance, and so carry nothing.
@@ -9,9 +9,8 @@ import numpy as np
 
 from gridrisk.arrays import Bytes
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.dc.network.limits import ALONG, BACK, is_emergency, limit_at
 from gridrisk.evaluation.dc.network.ptdf import (
-    ALONG,
-    BACK,
     FROM,
     LEAST_WOODBURY_PIVOT,
     TO,
@@ -56,10 +55,8 @@ def _switch_links(network: Network, state: Bytes) -> int:
     root, of_bus, parts = network.root, network.islands.of_bus, network.islands.count
     separate(root[:parts])
     for link in range(len(network.link_component)):
-        is_up = state[network.link_component[link]] == UP
-        for way in (ALONG, BACK):
-            network.link_limit_mw[link, way] = network.link_rating_mw[link, way] if is_up else 0.0
-        if is_up:
+        network.link_is_up[link] = state[network.link_component[link]] == UP
+        if network.link_is_up[link]:
             ends = network.link_bus[link]
             parts -= join(root, of_bus[ends[FROM]], of_bus[ends[TO]])
     return parts
@@ -97,6 +94,30 @@ def _holds_together(network: Network) -> bool:
 
 
 @kernel
+def _set_limit(network: Network, limit: int) -> None:
+    limits = network.limits
+    if limit < limits.first_link:
+        mw = limit_at(limits, limit, ALONG, network.row, network.emergency)
+        network.limit_mw[limit] = mw if network.closed[limit] else np.inf
+        return
+    for way in (ALONG, BACK):
+        mw, link = limit_at(limits, limit, way, network.row, False), limit - limits.first_link
+        if limit < limits.first_interface:
+            network.link_limit_mw[link, way] = mw if network.link_is_up[link] else 0.0
+        else:
+            network.interface_limit_mw[limit - limits.first_interface, way] = mw
+
+
+@kernel
+def set_row(network: Network, row: int) -> None:
+    """Bring the limits to a row of the profiles. They stay there when the topology changes."""
+    if row != network.row:
+        network.row = row
+        for limit in network.limits.varying:
+            _set_limit(network, limit)
+
+
+@kernel
 def _change_topology(network: Network, state: Bytes) -> None:
     for line in range(len(network.closed)):
         network.closed[line] = state[network.component[line]] == UP
@@ -106,6 +127,10 @@ def _change_topology(network: Network, state: Bytes) -> None:
     if not whole:
         _find_islands(network)
     parts = _switch_links(network, state)
+    network.emergency = is_emergency(network.limits, state)
+    usual = not (network.emergency or len(network.limits.varying))  # the lines are then set
+    for limit in range(network.limits.first_link if usual else 0, network.limits.count):
+        _set_limit(network, limit)
     network.copper = network.copper_if_split and parts > network.intact_parts
     network.linked = parts < network.islands.count and not network.copper
     network.singular = False

@@ -98,6 +98,8 @@ def _find_parts(shares: AreaShares) -> None:
     for node in short:
         shares.root[node], shares.lacking[node] = node, _NO_AREA
     for node in short:
+        if transport.hindered and not transport.interfaces.all_parallel:
+            join(shares.root, node, short[0])  # an interface lets any two trade
         for arc in transport.arcs_in[transport.arcs_in_ptr[node] : transport.arcs_in_ptr[node + 1]]:
             if transport.node_set[transport.tail[arc]] == SHORT and transport.limit_mw[arc] > 0:
                 join(shares.root, node, transport.tail[arc])

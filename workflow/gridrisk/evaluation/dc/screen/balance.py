@@ -11,14 +11,15 @@ from scipy import sparse
 
 from gridrisk.arrays import Bytes, Floats, Ints, grouped
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.dc.network.limits import ALONG, BACK, limit_at
 from gridrisk.evaluation.dc.screen.nodes import Nodes, has_lines
 from gridrisk.evaluation.dc.system import DcSystem
-from gridrisk.evaluation.dc.transport.max_flow import Transport, idle_links, switch_link
+from gridrisk.evaluation.dc.transport.max_flow import Transport, idle_links, set_rating, switch_link
 from gridrisk.evaluation.linalg.sparse_set import SparseSet, clear, exclude, include
 from gridrisk.evaluation.nodal import Nodal
 from gridrisk.evaluation.timeline import Timeline, locate
 from gridrisk.records import Record
-from gridrisk.states import UP, Segments
+from gridrisk.states import DOWN, UP, Segments
 
 SUPPLY, LOAD = 0, 1
 NO_STEP = NO_SEGMENT = -1
@@ -78,9 +79,11 @@ class Balance(Record):
     sources_ptr: Ints
     first_link: int  # among the components
     number: Ints  # by component: its number among the network's lines or links
+    varying_links: Ints
 
     segment: int
     state: Bytes  # of the components, as the sums have them
+    n_forced: int  # outages that start an emergency
     lost_mw: Floats  # by source, with its profile at 1
     firm_lost_mw: Floats  # by intact island: of the units that follow no profile
     varying_out: SparseSet  # the other units that are not up
@@ -101,18 +104,23 @@ class Balance(Record):
             number[components] = np.arange(len(components))
         sources_at, sources_ptr = grouped(nodal.source_bus, len(nodal.load_mw))
         link_node = nodes.home[network.link_bus]
+        links = network.limits.varying - network.limits.first_link
         return cls(
             nodal=nodal,
             timeline=timeline,
             nodes=nodes,
-            transport=Transport.of(link_node, network.link_rating_mw, nodes.most_nodes),
+            transport=Transport.of(
+                link_node, network.link_rating_mw, nodes.most_nodes, network.limits
+            ),
             totals=totals or Totals.of(nodal, timeline, nodes),
             sources_at=sources_at,
             sources_ptr=sources_ptr,
             first_link=int(network.link_component.min(initial=len(number))),
             number=number,
+            varying_links=links[(links >= 0) & (links < len(link_node))],
             segment=NO_SEGMENT,
             state=np.zeros(len(number), np.int8),
+            n_forced=0,
             lost_mw=np.zeros(len(nodal.source_bus)),
             firm_lost_mw=np.zeros(nodes.n_intact),
             varying_out=SparseSet.below(n_units),
@@ -183,7 +191,7 @@ def _start_sample(balance: Balance) -> None:
     balance.state[:] = UP
     balance.lost_mw[:] = 0.0
     balance.firm_lost_mw[:] = 0.0
-    balance.step = NO_STEP
+    balance.step, balance.n_forced = NO_STEP, 0
     balance.nodes.is_current &= balance.nodes.open_lines.count == 0
     for numbers in (balance.varying_out, balance.meshed_out, balance.nodes.open_lines):
         clear(numbers)
@@ -201,9 +209,12 @@ def follow_changes(balance: Balance, segments: Segments, segment: int, wanted: B
         while first > 0 and sample[first - 1] == sample[segment]:
             first -= 1
     balance.segment, state = segment, balance.state
+    starts_emergency = balance.nodes.network.limits.starts_emergency
     for component in segments.change_component[change_ptr[first] : change_ptr[segment + 1]]:
         if component >= len(state) or state[component] == wanted[component]:
             continue
+        if component < len(starts_emergency) and starts_emergency[component]:
+            balance.n_forced += int(wanted[component] == DOWN) - int(state[component] == DOWN)
         state[component] = wanted[component]
         if component < balance.nodal.n_generators:
             _change_unit(balance, component, state[component])
@@ -237,6 +248,18 @@ def _part_pockets(balance: Balance) -> None:
 
 
 @kernel
+def _set_link_limits(balance: Balance, row: int) -> None:
+    transport, limits = balance.transport, balance.nodes.network.limits
+    for link in balance.varying_links:
+        for way in (ALONG, BACK):
+            mw = limit_at(limits, limits.first_link + link, way, row, False)
+            set_rating(transport, 2 * link + way, mw)
+    for i, limit in enumerate(transport.interfaces.number):
+        for way in (ALONG, BACK):
+            transport.interfaces.limit_mw[i, way] = limit_at(limits, limit, way, row, False)
+
+
+@kernel
 def move_to_step(balance: Balance, step: int) -> None:
     """The islands must be current."""
     totals = balance.totals
@@ -244,6 +267,8 @@ def move_to_step(balance: Balance, step: int) -> None:
     slot = row if row < len(totals.row_in) else row % len(totals.row_in)
     if totals.row_in[slot] != row:
         _fill_totals(totals, profiles, row, slot)
+    if len(balance.nodes.network.limits.varying):
+        _set_link_limits(balance, row)
     load_factor, n_nodes = balance.timeline.load_factor[error], balance.nodes.n_intact
     balance.step, balance.row, balance.slot, balance.load_factor = step, row, slot, load_factor
     supply_mw, load_mw = totals.mw[slot, :n_nodes], totals.mw[slot, n_nodes:]

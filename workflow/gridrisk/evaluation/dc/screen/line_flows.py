@@ -1,4 +1,4 @@
-"""The flows of the watched lines, under a dispatch that serves each node's balance.
+"""The flows of watched lines and interfaces, under a dispatch that serves each node's balance.
 
 Sources run at one share of their capacity in each node, but for those at *redispatched* buses,
 which have a share of their own. So a redispatch lasts from one state to the next.
@@ -12,6 +12,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel, summing_kernel
+from gridrisk.evaluation.dc.network.limits import ALONG, BACK, limit_at
 from gridrisk.evaluation.dc.screen.balance import (
     LOAD,
     SUPPLY,
@@ -50,6 +51,8 @@ class LineFlows(Record):
     sensitivities: Sensitivities
     watch: WatchList
     meshed: Ints  # the intact islands that have lines
+    interfaces: Ints  # those with lines, among the limits
+    loop_mw: Floats  # by flowgate, as in its row of the sensitivities
     redispatched: SparseSet
     own_share: Floats  # by bus
     own_capacity_mw: Floats  # by bus, where it is redispatched
@@ -58,17 +61,26 @@ class LineFlows(Record):
     free_capacity_mw: Floats  # by node: what is not redispatched
     free_output_mw: Floats
     sent_mw: Floats  # between the ends of each outaged line
-    excess_mw: float  # of the worst overload; below 0 against the line's direction
+    excess_mw: float  # of the worst overload; below 0 against the flowgate's direction
+    limit_mw: float  # that it is over
 
     @classmethod
     def of(cls, balance: Balance, relief: Relief, sensitivities: Sensitivities) -> Self:
         nodes, n_buses = balance.nodes, len(balance.nodes.home)
+        limits, network = nodes.network.limits, nodes.network
+        terms = limits.line_terms.matrix(limits.first_link).tocoo()
+        at_home = (
+            sensitivities.home[terms.row] == network.intact_island[network.from_bus[terms.col]]
+        )
+        loop_mw = terms.data * network.intact_loop_mw[terms.col] * at_home
         return cls(
             balance=balance,
             relief=relief,
             sensitivities=sensitivities,
             watch=WatchList.of(sensitivities),
             meshed=np.unique(nodes.home[nodes.end_bus]),
+            interfaces=np.unique(terms.row[terms.row >= limits.first_interface]).astype(np.int64),
+            loop_mw=np.bincount(terms.row, loop_mw, limits.count).astype(np.float64),
             redispatched=SparseSet.below(n_buses),
             own_share=np.zeros(n_buses),
             own_capacity_mw=np.zeros(n_buses),
@@ -77,6 +89,7 @@ class LineFlows(Record):
             free_output_mw=np.zeros(nodes.most_nodes),
             sent_mw=np.zeros(len(nodes.outaged)),
             excess_mw=0.0,
+            limit_mw=0.0,
         )
 
 
@@ -140,15 +153,12 @@ def _undisturbed_mw(flows: LineFlows, slot: int, share: float) -> float:
 
 
 @kernel
-def _flow_mw(flows: LineFlows, line: int, n_sent: int) -> float:
+def _flow_mw(flows: LineFlows, flowgate: int, n_sent: int) -> float:
     """With the transfers of so many outaged lines: 0 for the intact network's flow."""
     nodes, sites, site_mw = flows.balance.nodes, flows.watch.sites, flows.watch.mw
-    slot = row_slot(flows.sensitivities, line)
-    ptdf, share = (
-        flows.sensitivities.ptdf[slot],
-        flows.share[nodes.home[nodes.network.from_bus[line]]],
-    )
-    mw = _undisturbed_mw(flows, slot, share) + nodes.network.intact_loop_mw[line]
+    slot = row_slot(flows.sensitivities, flowgate)
+    ptdf, share = flows.sensitivities.ptdf[slot], flows.share[flows.sensitivities.home[flowgate]]
+    mw = _undisturbed_mw(flows, slot, share) + flows.loop_mw[flowgate]
     for site in sites.members[: sites.count]:
         if site < len(ptdf):
             mw += site_mw[np.uint64(site)] * ptdf[np.uint64(site)]
@@ -158,10 +168,38 @@ def _flow_mw(flows: LineFlows, line: int, n_sent: int) -> float:
 
 
 @kernel
+def _interface_mw(flows: LineFlows, interface: int) -> float:
+    """Its own row counts the lines at its home, even those that are open."""
+    nodes, home = flows.balance.nodes, flows.sensitivities.home
+    lines, links = nodes.network.limits.line_terms, nodes.network.limits.link_terms
+    mw = _flow_mw(flows, interface, nodes.n_outaged)
+    for at in range(lines.ptr[interface], lines.ptr[interface + 1]):
+        line = lines.member[at]
+        missing = int(not contains(nodes.open_lines, line)) - int(home[line] == home[interface])
+        if missing:
+            mw += missing * lines.factor[at] * _flow_mw(flows, line, nodes.n_outaged)
+    for at in range(links.ptr[interface], links.ptr[interface + 1]):
+        mw += links.factor[at] * flows.balance.transport.flow_mw[2 * links.member[at]]
+    return mw
+
+
+@kernel
+def _is_worst(flows: LineFlows, flowgate: int, mw: float) -> bool:
+    """Whether this flow is further over its limit than any before it."""
+    balance, way = flows.balance, BACK if mw < 0 else ALONG
+    limits, emergency = balance.nodes.network.limits, balance.n_forced > 0
+    limit_mw = limit_at(limits, flowgate, way, balance.row, emergency)
+    if abs(mw) - limit_mw <= abs(flows.excess_mw):  # written so that NaN is an overload
+        return False
+    flows.excess_mw, flows.limit_mw = mw - limit_mw if mw > 0 else mw + limit_mw, limit_mw
+    return True
+
+
+@kernel
 def worst_watched_overload(flows: LineFlows) -> int:
-    """The line that is furthest over its rating, or NO_OVERLOAD, or NO_DISPATCH."""
+    """The flowgate that is furthest over its limit, or NO_OVERLOAD, or NO_DISPATCH."""
     balance, watch, sent_mw = flows.balance, flows.watch, flows.sent_mw
-    nodes, rating_mw = balance.nodes, balance.nodes.network.rating_mw
+    nodes = balance.nodes
     if not _set_shares(flows):
         return NO_DISPATCH
     _set_deviations(flows)
@@ -176,11 +214,12 @@ def worst_watched_overload(flows: LineFlows) -> int:
         share_change = max(share_change, abs(flows.share[node] - balance.load_factor * base))
     if not update_lines(watch, balance.row // BLOCK_ROWS, balance.load_factor, share_change):
         return NO_DISPATCH
-    worst, most_mw = NO_OVERLOAD, TOLERANCE_MW
+    worst, flows.excess_mw = NO_OVERLOAD, TOLERANCE_MW
     for line in watch.lines[: watch.count]:
-        if not contains(nodes.open_lines, line):
-            mw = _flow_mw(flows, line, nodes.n_outaged)
-            if not abs(mw) - rating_mw[line] <= most_mw:  # written so that NaN is an overload
-                worst, most_mw = line, abs(mw) - rating_mw[line]
-                flows.excess_mw = most_mw if mw > 0 else -most_mw
+        is_closed = not contains(nodes.open_lines, line)
+        if is_closed and _is_worst(flows, line, _flow_mw(flows, line, nodes.n_outaged)):
+            worst = line
+    for interface in flows.interfaces:
+        if _is_worst(flows, interface, _interface_mw(flows, interface)):
+            worst = interface
     return worst

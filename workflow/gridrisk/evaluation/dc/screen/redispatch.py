@@ -25,6 +25,7 @@ from gridrisk.evaluation.linalg.dense_lu import solve_dense
 from gridrisk.evaluation.linalg.sparse_set import clear, contains, include
 from gridrisk.records import Record
 
+_NO_NODE = -1
 _MOST_ROUNDS = 8
 _MOST_MOVES = 12  # in one round
 _MARGIN = 0.05  # the share of its rating that a relieved line is meant to have spare
@@ -57,20 +58,32 @@ def _add_ptdf(redispatch: Redispatch, line: int, multiple: float) -> None:
 
 
 @inline_kernel
-def _set_effects(redispatch: Redispatch, line: int) -> None:
-    """From the line's PTDF in this topology: its own, and by the LODF the outaged lines'."""
+def _set_effects(redispatch: Redispatch, flowgate: int) -> int:
+    """From its lines' PTDFs in this topology: their own, and by the LODF the outaged lines'.
+
+    Returns the node of one of them, or _NO_NODE if all are open.
+    """
     flows, lodf = redispatch.flows, redispatch.lodf
     nodes, sign = flows.balance.nodes, -1.0 if flows.excess_mw > 0 else 1.0
     outaged, susceptance = nodes.outaged, nodes.network.susceptance_pu
-    ptdf = flows.sensitivities.ptdf[row_slot(flows.sensitivities, line)]
-    for i in range(nodes.n_outaged):
-        lodf[i] = transfer_factor(nodes, ptdf, outaged[i]) * susceptance[outaged[i]]
+    terms, node = nodes.network.limits.line_terms, _NO_NODE
+    redispatch.effect[:] = 0.0
+    lodf[: nodes.n_outaged] = 0.0
+    for at in range(terms.ptr[flowgate], terms.ptr[flowgate + 1]):
+        line, factor = terms.member[at], terms.factor[at]
+        if not contains(nodes.open_lines, line):
+            node = nodes.node_of_bus[nodes.network.from_bus[line]]
+            _add_ptdf(redispatch, line, sign * factor)
+            ptdf = flows.sensitivities.ptdf[row_slot(flows.sensitivities, line)]
+            for i in range(nodes.n_outaged):
+                lodf[i] += (
+                    factor * transfer_factor(nodes, ptdf, outaged[i]) * susceptance[outaged[i]]
+                )
     # diag(1/b)·(I − Φ) is symmetric, so these factors serve for its transpose as well.
     solve_dense(nodes.woodbury_lu, nodes.woodbury_swaps, nodes.n_outaged, lodf)
-    redispatch.effect[:] = 0.0
-    _add_ptdf(redispatch, line, sign)
     for i in range(nodes.n_outaged):
         _add_ptdf(redispatch, outaged[i], sign * lodf[i] / susceptance[outaged[i]])
+    return node
 
 
 @inline_kernel
@@ -94,14 +107,13 @@ def _set_room(redispatch: Redispatch, node: int) -> None:
 
 
 @kernel
-def _relieve(redispatch: Redispatch, line: int) -> bool:
-    """False if the moves at hand cannot take the line's excess away."""
+def _relieve(redispatch: Redispatch, flowgate: int) -> bool:
+    """False if the moves at hand cannot take its excess away."""
     flows, effect, room_mw = redispatch.flows, redispatch.effect, redispatch.room_mw
-    nodes = flows.balance.nodes
-    node = nodes.node_of_bus[nodes.network.from_bus[line]]
-    margin_mw = _MARGIN * nodes.network.rating_mw[line]
+    node, margin_mw = _set_effects(redispatch, flowgate), _MARGIN * flows.limit_mw
+    if node == _NO_NODE:
+        return False
     wanted_mw = abs(flows.excess_mw) + margin_mw
-    _set_effects(redispatch, line)
     _set_room(redispatch, node)
     for _ in range(_MOST_MOVES):
         # Much relief for few MW, which seldom overloads another line.
@@ -131,11 +143,11 @@ def lines_hold(redispatch: Redispatch) -> bool:
         clear(flows.redispatched)
     redispatch.block, inherited, rounds = block, flows.redispatched.count > 0, 0
     while True:
-        line = worst_watched_overload(flows)
-        if line == NO_OVERLOAD:
+        worst = worst_watched_overload(flows)
+        if worst == NO_OVERLOAD:
             return True
         rounds += 1
-        if line == NO_DISPATCH or rounds > _MOST_ROUNDS or not _relieve(redispatch, line):
+        if worst == NO_DISPATCH or rounds > _MOST_ROUNDS or not _relieve(redispatch, worst):
             clear(flows.redispatched)
             if not inherited:
                 return False

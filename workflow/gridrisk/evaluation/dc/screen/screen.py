@@ -24,6 +24,7 @@ from gridrisk.evaluation.dc.screen.redispatch import Redispatch, lines_hold
 from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities
 from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, add_price
 from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem, enter_topology
+from gridrisk.evaluation.dc.transport.cuts import CutProof, find_proved_short_set
 from gridrisk.evaluation.dc.transport.decomposition import Decomposition, share_deficit
 from gridrisk.evaluation.dc.transport.max_flow import SERVED, find_short_set, link_of
 from gridrisk.evaluation.linalg.sparse_set import clear
@@ -47,6 +48,9 @@ class Screen(Record):
     stop_load: int
     first_shedding: int  # the run of buses that `write_shedding` wrote; no other bus sheds
     stop_shedding: int
+    is_proved: bool  # the short set, which interfaces can leave in doubt
+    has_proof: bool  # whether that took `proof`
+    proof: CutProof
     decomposition: Decomposition
     redispatch: Redispatch
     shares: AreaShares
@@ -69,6 +73,9 @@ class Screen(Record):
             stop_load=0,
             first_shedding=0,
             stop_shedding=0,
+            is_proved=True,
+            has_proof=False,
+            proof=CutProof.of(balance.transport),
             decomposition=Decomposition.of(balance.transport, relief, balance.nodes.node_of_bus),
             redispatch=Redispatch.of(LineFlows.of(balance, relief, sensitivities)),
             shares=AreaShares.of(balance, relief),
@@ -96,7 +103,13 @@ def enter_state(screen: Screen, segments: Segments) -> bool:
 
 @inline_kernel
 def is_in_deficit(screen: Screen) -> bool:
-    return find_short_set(screen.balance.transport, screen.balance.nodes.count) > 0
+    transport, n_nodes = screen.balance.transport, screen.balance.nodes.count
+    if not transport.interfaces.count:
+        return find_short_set(transport, n_nodes, True) > 0
+    capacity_mw = screen.balance.capacity_mw[:n_nodes]
+    screen.is_proved = find_proved_short_set(screen.proof, transport, capacity_mw)
+    screen.has_proof = transport.hindered
+    return transport.n_short > 0
 
 
 @kernel
@@ -107,6 +120,8 @@ def share_shortfall(screen: Screen, first_rank: int) -> bool:
     """
     system, balance, relief = screen.system, screen.balance, screen.relief
     nodal, nodes, transport = system.nodal, balance.nodes, balance.transport
+    if not screen.is_proved:
+        return False
     if system.network.copper_if_split and system.walk.topology_key != NOTHING_OUT:
         enter_topology(system)
         if system.network.copper and not system.network.always_copper:
@@ -119,7 +134,8 @@ def share_shortfall(screen: Screen, first_rank: int) -> bool:
                 add_load(relief, nodal, bus, load_mw, first_rank)
     screen.stop_load = relief.count
     by_area = nodal.own_first and weigh_by_area(screen.shares, screen.first_load, first_rank)
-    share_deficit(screen.decomposition)
+    if not share_deficit(screen.decomposition):
+        return False
     return not by_area or follows_own_first(screen.shares, screen.first_load)
 
 
@@ -170,13 +186,22 @@ def settle_shortfall(screen: Screen) -> int:
 
 @kernel
 def price_short_set(screen: Screen, log: ShadowPrices, span: int) -> None:
-    """One more MW saves a MW at each of its buses, and on each link into it."""
+    """One more MW saves a MW at each of its buses, and on each limit that keeps power from it."""
     nodes, transport = screen.balance.nodes, screen.balance.transport
     short, link_component = transport.short[: transport.n_short], nodes.network.link_component
     for node in short:
         for bus in nodes.buses[nodes.bus_ptr[node] : nodes.bus_ptr[node + 1]]:
             if nodes.node_of_bus[bus] == node:
                 add_price(log, span, bus, 1.0)
+        if screen.has_proof:
+            continue
         for arc in transport.arcs_in[transport.arcs_in_ptr[node] : transport.arcs_in_ptr[node + 1]]:
             if transport.node_set[transport.tail[arc]] == SERVED and transport.limit_mw[arc] > 0:
                 add_price(log, span, len(nodes.home) + link_component[link_of(arc)], 1.0)
+    if screen.has_proof:
+        for link, price in enumerate(screen.proof.by_link):
+            if transport.limit_mw[2 * link + (price < 0)] > 0:
+                add_price(log, span, len(nodes.home) + link_component[link], abs(price))
+        for i, limit in enumerate(transport.interfaces.number):
+            site = len(nodes.home) + nodes.network.limits.site[limit]
+            add_price(log, span, site, screen.proof.by_interface[i])

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import kernel
+from gridrisk.evaluation.dc.network.limits import ALONG
 from gridrisk.evaluation.dc.network.ptdf import Network, intact_flow, solve_angles
 from gridrisk.evaluation.dc.system import DcSystem
 from gridrisk.evaluation.linalg.sparse_lu import solve_sparse_many
@@ -68,7 +69,7 @@ class Sensitivities(Record):
     """A *site* is a bus, or a line by its number plus that of the buses.
 
     One MW at a line's site is sent from one of its ends to the other. A *loading* is a flow as a
-    share of the line's rating.
+    share of the line's highest rating outside an emergency.
     """
 
     network: Network
@@ -76,10 +77,12 @@ class Sensitivities(Record):
     timeline: Timeline
     slack_share: Floats  # by bus
     per_rating: Floats  # by line
+    lowest_level: Singles  # [block, position in a level]: the lowest, as a share of the highest
+    home: Ints  # by flowgate: the intact island of its first line
     # By line: a bound on the loading that all capacity would cause, at any step.
     capacity_loading: Singles
 
-    row_slots: Slots  # by line
+    row_slots: Slots  # by flowgate; an interface has the sum over its lines at home
     ptdf: Floats  # [slot, bus]
     supply_mw: Floats  # [slot, position in a level]: the flow from all sources that follow it
     load_mw: Floats  # and towards all such loads
@@ -106,7 +109,15 @@ class Sensitivities(Record):
         )
         island_mw = np.bincount(island, mean_mw, n_islands)
         n_runs = -(-n_lines // RUN_LINES)
-        rows = Slots.of(n_lines, 8 * (n_buses + 2 * n_levels))
+        limits, highest = network.limits, np.append(timeline.profiles.max(axis=0), 1.0)
+        highest[highest == 0] = 1.0
+        rating_mw = network.rating_mw * highest[limits.profile[:n_lines, ALONG]]
+        firsts = np.arange(0, len(timeline.profiles), BLOCK_ROWS)
+        lowest = np.ones((len(firsts) if n_lines and len(limits.varying) else 0, n_levels))
+        if len(lowest):
+            lowest[:, :-1] = np.minimum.reduceat(timeline.profiles, firsts) / highest[:-1]
+        first_line = np.append(limits.line_terms.member, n_lines)[limits.line_terms.ptr[:-1]]
+        rows = Slots.of(limits.count if n_lines else 0, 8 * (n_buses + 2 * n_levels))
         columns = Slots.of(n_buses + n_lines, 4 * n_lines)
         blocks = Slots.of(-(-len(timeline.profiles) // BLOCK_ROWS), 8 * n_lines)
         sensitivities = cls(
@@ -114,7 +125,9 @@ class Sensitivities(Record):
             nodal=nodal,
             timeline=timeline,
             slack_share=mean_mw / np.where(island_mw > 0, island_mw, 1.0)[island],
-            per_rating=1 / network.rating_mw,
+            per_rating=1 / rating_mw,
+            lowest_level=lowest.astype(np.float32),
+            home=np.append(island[network.from_bus], 0)[first_line],
             capacity_loading=in_runs(np.zeros(n_lines)),
             row_slots=rows,
             ptdf=np.zeros((len(rows), n_buses)),
@@ -139,7 +152,7 @@ class Sensitivities(Record):
             network.injection_mw[:] = np.bincount(nodal.source_bus, own_mw, n_buses)
             _flow_to_slack(sensitivities)
             bound_mw += swing[profile] * abs(sensitivities.flow_mw)
-        sensitivities.capacity_loading = in_runs(bound_mw / network.rating_mw)
+        sensitivities.capacity_loading = in_runs(bound_mw / rating_mw)
         return sensitivities
 
 
@@ -158,14 +171,18 @@ def _flow_to_slack(sensitivities: Sensitivities) -> None:
 
 
 @kernel
-def _fill_row(sensitivities: Sensitivities, line: int) -> int:
+def _fill_row(sensitivities: Sensitivities, flowgate: int) -> int:
     """One solve, as the matrix is symmetric."""
     network, nodal = sensitivities.network, sensitivities.nodal
-    slot = _claim(sensitivities.row_slots, line)
+    slot = _claim(sensitivities.row_slots, flowgate)
     ptdf, island = sensitivities.ptdf[slot], network.intact_island
-    susceptance, own = network.susceptance_pu[line], island[network.from_bus[line]]
+    terms, own = network.limits.line_terms, sensitivities.home[flowgate]
     ptdf[:] = 0.0
-    ptdf[network.from_bus[line]], ptdf[network.to_bus[line]] = susceptance, -susceptance
+    for at in range(terms.ptr[flowgate], terms.ptr[flowgate + 1]):
+        line = terms.member[at]
+        if island[network.from_bus[line]] == own:
+            ptdf[network.from_bus[line]] += terms.factor[at] * network.susceptance_pu[line]
+            ptdf[network.to_bus[line]] -= terms.factor[at] * network.susceptance_pu[line]
     solve_angles(network, ptdf, ptdf)
     to_slack = 0.0
     for bus in nodal.supply_bus:
@@ -183,10 +200,10 @@ def _fill_row(sensitivities: Sensitivities, line: int) -> int:
 
 
 @kernel
-def row_slot(sensitivities: Sensitivities, line: int) -> int:
-    """The line's slot in `ptdf`, `supply_mw` and `load_mw`, until the next call."""
-    slot = sensitivities.row_slots.slot_of[line]
-    return slot if slot != _NO_SLOT else _fill_row(sensitivities, line)
+def row_slot(sensitivities: Sensitivities, flowgate: int) -> int:
+    """Its slot in `ptdf`, `supply_mw` and `load_mw`, until the next call."""
+    slot = sensitivities.row_slots.slot_of[flowgate]
+    return slot if slot != _NO_SLOT else _fill_row(sensitivities, flowgate)
 
 
 @kernel

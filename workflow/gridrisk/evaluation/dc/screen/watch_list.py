@@ -7,7 +7,8 @@ With φ the load forecast's factor and s an island's share of capacity in use, a
 The *deviations* mw[site] hold all else: units that are out, pockets, redispatch, links, stores, and
 the transfers that stand for open lines. The first term has its envelope over a block of steps, and
 each deviation an interval that is widened when it is left. Their sum bounds every line's loading
-at once, and changes only with an interval or the block. Lines whose bound nears 1 are watched.
+at once, and changes only with an interval or the block. A line is watched if its bound nears
+its lowest rating in the block.
 
 A deviation hardly moves the lines far from it. Those are charged by the run, each with the largest
 effect in its run, so that an interval costs little more than the lines near it.
@@ -22,6 +23,7 @@ from numpy.typing import NDArray
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import kernel
+from gridrisk.evaluation.dc.network.limits import ALONG
 from gridrisk.evaluation.dc.screen.sensitivities import (
     HIGHEST,
     LOWEST,
@@ -36,10 +38,10 @@ from gridrisk.evaluation.linalg.sparse_set import SparseSet, contains, exclude, 
 from gridrisk.records import Record
 
 # Bounds are whole numbers, so that an interval's removal undoes its addition exactly. Each is cut
-# short by less than 1, and single precision errs by far less. `_WATCHED_FROM` covers both.
+# short by less than 1, and single precision errs by far less. `_MARGIN` covers both.
 _RATED = np.float32(1 << 16)
 _MOST_SITES = 512
-_WATCHED_FROM = np.float32(0.99)
+_MARGIN = np.float32(0.01)
 _FAR = np.float32(4) * _RATED  # more than any room that an unwatched line can have
 _WIDENING = 2.0  # an interval reaches this many times as far as the deviation that left the last
 _LEAST_SHARE_CHANGE = 0.02
@@ -53,6 +55,7 @@ Rooms = NDArray[np.int32]
 class WatchList(Record):
     sensitivities: Sensitivities
     loop_loading: Singles
+    watched_from: Singles  # a loading, in the block
     sites: SparseSet  # those with a deviation or an interval
     mw: Floats  # by site
     low_mw: Floats
@@ -78,7 +81,8 @@ class WatchList(Record):
         n_sites = len(network.injection_mw) + n_lines
         return cls(
             sensitivities=sensitivities,
-            loop_loading=in_runs(network.intact_loop_mw / network.rating_mw),
+            loop_loading=in_runs(network.intact_loop_mw * sensitivities.per_rating),
+            watched_from=in_runs(np.zeros(n_lines)) + (1 - _MARGIN),
             sites=SparseSet.below(n_sites),
             mw=np.zeros(n_sites),
             low_mw=np.zeros(n_sites),
@@ -150,18 +154,22 @@ def _count_interval(watch: WatchList, site: int, times: np.int32) -> None:
 def _set_block(watch: WatchList, block: int, load_factor: float, share_change: float) -> None:
     sensitivities, room, base_room = watch.sensitivities, watch.room, watch.base_room
     envelope = sensitivities.envelope[block_slot(sensitivities, block)]
+    if block != watch.block and len(sensitivities.lowest_level):
+        lowest, profile = sensitivities.lowest_level[block], sensitivities.network.limits.profile
+        for line in range(len(watch.lines)):
+            watch.watched_from[divmod(line, RUN_LINES)] = lowest[profile[line, ALONG]] - _MARGIN
     watch.block, watch.load_factor = block, load_factor
     watch.share_change = _WIDENING * share_change + _LEAST_SHARE_CHANGE
     factor, change = np.float32(load_factor), np.float32(watch.share_change)
     for run in range(len(room)):
         loop, of_capacity = watch.loop_loading[run], sensitivities.capacity_loading[run]
-        least = np.int32(_FAR)
+        least, watched_from = np.int32(_FAR), watch.watched_from[run]
         for side in (HIGHEST, LOWEST):
             sign = np.float32(1 if side == HIGHEST else -1)
             own, base, extreme = room[run, side], base_room[run, side], envelope[run, side]
             for i in range(len(own)):
                 bound = sign * (factor * extreme[i] + loop[i]) + change * of_capacity[i]
-                new = np.int32(min(max((_WATCHED_FROM - bound) * _RATED, -_FAR), _FAR))
+                new = np.int32(min(max((watched_from[i] - bound) * _RATED, -_FAR), _FAR))
                 own[i] = left = np.int32(own[i] + new - base[i])
                 base[i], least = new, min(least, left)
         watch.least_room[run] = least

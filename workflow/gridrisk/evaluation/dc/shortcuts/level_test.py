@@ -28,7 +28,8 @@ _MOST_UPDATES = 1000  # then the sums start afresh, so that rounding does not bu
 class LevelTest(Record):
     """Flows are the intact network's, with all that is injected taken out at its reference."""
 
-    applies: bool  # whether the network is connected, and has at most one profile
+    # Whether the network is connected, has at most one profile, and only fixed limits on lines.
+    applies: bool
     usable: bool  # and is small too
     scales: bool  # whether a served level proves all lower ones
     whole_mw: Floats  # of the four injections, with every unit up
@@ -58,6 +59,7 @@ class LevelTest(Record):
         applies = (network.always_copper or len(network.reference_bus) == 1) and not (
             network.factors.singular or system.losses.counted or nodal.n_profiles > 1
         )
+        applies &= not (len(network.limits.varying) or network.limits.has_interfaces_on_lines)
         return cls(
             applies=applies,
             usable=applies and n_lines <= _MOST_LINES,

@@ -14,7 +14,8 @@ import numpy as np
 from gridrisk.arrays import Floats
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import sum_by_island
-from gridrisk.evaluation.dc.network.ptdf import power_flow, worst_overload
+from gridrisk.evaluation.dc.network.limits import ALONG, BACK, sum_of_terms
+from gridrisk.evaluation.dc.network.ptdf import Network, power_flow, sum_over_lines, worst_overload
 from gridrisk.evaluation.dc.system import DcSystem, enter_step, enter_topology
 from gridrisk.evaluation.nodal import set_capacity, total
 from gridrisk.evaluation.walk import Count, next_segment
@@ -29,6 +30,7 @@ class FlowSlopes(Record):
     centre_mw: Floats  # by line: the flow with the main profile at 0
     room_mw: Floats  # by line: the limit, less what other profiles can move the flow by
     slope_mw: Floats  # by line: the flow per unit of a profile
+    interface_swing_mw: Floats  # by interface: what other profiles can move its flow by
     group_mw: Floats  # by bus: the peak load that follows that profile
     # By island: the sum of those loads, the sum that serves them in proportion, their ratio, and
     # the capacity that the other profiles' loads leave.
@@ -40,7 +42,8 @@ class FlowSlopes(Record):
     @classmethod
     def of(cls, system: DcSystem) -> Self:
         n_lines, n_buses = len(system.network.flow_mw), len(system.nodal.load_mw)
-        return cls(*np.zeros((3, n_lines)), *np.zeros((5, n_buses)))
+        swing_mw = np.zeros(len(system.network.interface_limit_mw))
+        return cls(*np.zeros((3, n_lines)), swing_mw, *np.zeros((5, n_buses)))
 
 
 @kernel
@@ -91,6 +94,37 @@ def _within_lines(slopes: FlowSlopes, low: float, high: float) -> tuple[float, f
 
 
 @kernel
+def _within_limits(
+    network: Network, slopes: FlowSlopes, low: float, high: float
+) -> tuple[float, float]:
+    """The same, and then by the interfaces, with the links' flows as they are."""
+    low, high = _within_lines(slopes, low, high)
+    for i, swing_mw in enumerate(slopes.interface_swing_mw):
+        flowgate = network.limits.first_interface + i
+        slope = sum_over_lines(network, flowgate, slopes.slope_mw)
+        centre = sum_over_lines(network, flowgate, slopes.centre_mw)
+        centre += sum_of_terms(network.limits.link_terms, flowgate, network.link_mw)
+        for way in (ALONG, BACK):
+            sign = 1.0 if way == ALONG else -1.0
+            room = network.interface_limit_mw[i, way] - swing_mw - sign * centre
+            if sign * slope > 0:
+                high = min(high, room / abs(slope))
+            elif sign * slope < 0:
+                low = max(low, -room / abs(slope))
+            elif room < 0:
+                return np.inf, -np.inf
+    return low, high
+
+
+@kernel
+def _start_without_load(network: Network, slopes: FlowSlopes) -> None:
+    network.link_mw[:] = 0.0
+    slopes.interface_swing_mw[:] = 0.0
+    for line in range(len(slopes.room_mw)):
+        slopes.centre_mw[line], slopes.room_mw[line] = network.loop_mw[line], network.limit_mw[line]
+
+
+@kernel
 def proportional_range(
     system: DcSystem, slopes: FlowSlopes, low: Floats, high: Floats
 ) -> tuple[float, float]:
@@ -109,8 +143,7 @@ def proportional_range(
     sum_by_island(islands, nodal.capacity_mw, capacity_mw)
     for island in range(islands.count):
         spare_mw[island] = capacity_mw[island]
-    for line in range(len(slopes.room_mw)):
-        slopes.centre_mw[line], slopes.room_mw[line] = network.loop_mw[line], network.limit_mw[line]
+    _start_without_load(network, slopes)
     for group in nodal.load_groups:
         if group != main:
             _follow_group(system, slopes, group, nodal.capacity_mw)
@@ -122,6 +155,9 @@ def proportional_range(
             for line in range(len(slopes.room_mw)):
                 slopes.centre_mw[line] += middle * slopes.slope_mw[line]
                 slopes.room_mw[line] -= half * abs(slopes.slope_mw[line])
+            for i in range(len(slopes.interface_swing_mw)):
+                slope = sum_over_lines(network, network.limits.first_interface + i, slopes.slope_mw)
+                slopes.interface_swing_mw[i] += half * abs(slope)
     for bus in range(len(nodal.peak_mw) if islands.count > 1 else 0):
         if nodal.peak_mw[bus] > 0 and capacity_mw[islands.of_bus[bus]] == 0:
             return np.inf, -np.inf  # load is cut off from all supply, so flows do not matter
@@ -130,7 +166,7 @@ def proportional_range(
     for island in range(islands.count):  # (8)
         if load_mw[island] * most > spare_mw[island]:
             most = spare_mw[island] / load_mw[island]
-    return (least, most) if network.copper else _within_lines(slopes, least, most)
+    return (least, most) if network.copper else _within_limits(network, slopes, least, most)
 
 
 @kernel
@@ -158,7 +194,8 @@ def restricted_range(system: DcSystem, slopes: FlowSlopes) -> tuple[float, float
     for line in range(len(slopes.room_mw)):
         slopes.centre_mw[line] = network.flow_mw[line] - now * slopes.slope_mw[line]
         slopes.room_mw[line] = network.limit_mw[line]
-    return _within_lines(slopes, least, most)
+    slopes.interface_swing_mw[:] = 0.0
+    return _within_limits(network, slopes, least, most)
 
 
 @kernel
@@ -175,10 +212,8 @@ def _all_loads_factor(system: DcSystem, slopes: FlowSlopes) -> float:
             most = slopes.island_basis_mw[island] / slopes.island_load_mw[island]
     if network.copper:
         return most
-    for line in range(len(slopes.room_mw)):
-        slopes.centre_mw[line] = network.loop_mw[line]
-        slopes.room_mw[line] = network.limit_mw[line]
-    return max(_within_lines(slopes, 0.0, most)[1], 0.0)
+    _start_without_load(network, slopes)
+    return max(_within_limits(network, slopes, 0.0, most)[1], 0.0)
 
 
 @kernel

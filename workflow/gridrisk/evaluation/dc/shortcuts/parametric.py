@@ -14,7 +14,7 @@ import numpy as np
 
 from gridrisk.arrays import Bytes, Floats, Ints, Keys
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.dc.active_set.problem import AT_UPPER, LINE, WorkingSet, parse_row
+from gridrisk.evaluation.dc.active_set.problem import AT_UPPER, FLOWGATE, WorkingSet, parse_row
 from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, copy_prices, price_span
 from gridrisk.evaluation.dc.system import DcSystem, is_copper_dispatch
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal
@@ -51,6 +51,7 @@ class CriticalRegions(Record):
         usable = (
             nodal.n_profiles <= 1
             and keeps_weights
+            and not len(system.network.limits.varying)
             and not (system.losses.counted or nodal.own_first)
         )
         n_sets = max(1, usable * _BYTES // (_WAYS * (16 * n_buses + 24 * prices.most)))
@@ -116,11 +117,11 @@ def _copper_plate_key(nodal: Nodal) -> np.uint64:
 
 @kernel
 def _active_set_key(ws: WorkingSet) -> np.uint64:
-    """The lines that bind, the sign of each output's and link's price, and what buses shed."""
+    """The flowgates that bind, the sign of each output's and link's price, and what buses shed."""
     key, status, cost_dual, square_dual = np.uint64(1), ws.status, ws.cost_dual, ws.square_dual
     for name in ws.row_name[: ws.n_rows]:
         kind, _, _ = parse_row(name)
-        if kind == LINE:  # an island's balance always holds
+        if kind == FLOWGATE:  # an island's balance always holds
             key += _hashed(_hashed(_ODD, name), 0)
     for j in range(0, ws.first_shed, 2):
         tied = int(square_dual[j] > ws.square_noise) - int(square_dual[j] < -ws.square_noise)

@@ -14,6 +14,7 @@ import numpy as np
 
 from gridrisk.arrays import Indices, Ints
 from gridrisk.compiled import kernel
+from gridrisk.evaluation.dc.transport.cuts import CutProof, proves_cut
 from gridrisk.evaluation.dc.transport.max_flow import (
     NEGLIGIBLE_MW,
     SHORT,
@@ -36,12 +37,14 @@ class Decomposition(Record):
     # Sets that wait, each as a range of `transport.short` and a range of `relief.order`.
     stack: Ints
     spare: Indices
+    proof: CutProof
 
     @classmethod
     def of(cls, transport: Transport, relief: Relief, node_of_bus: Ints) -> Self:
         stack = np.zeros((len(transport.short) + 1, 4), np.int64)
         node = np.zeros(len(relief.order), np.uint32)
-        return cls(transport, relief, node_of_bus, node, stack, np.zeros_like(relief.order))
+        spare = np.zeros_like(relief.order)
+        return cls(transport, relief, node_of_bus, node, stack, spare, CutProof.of(transport))
 
 
 @kernel
@@ -84,14 +87,18 @@ def _push(
 
 
 @kernel
-def share_deficit(problem: Decomposition) -> None:
-    """Set what each measure gives, and add it to the surpluses. All lie in the short set."""
+def share_deficit(problem: Decomposition) -> bool:
+    """Set what each measure gives, and add it to the surpluses. All lie in the short set.
+
+    False if an interface leaves a cut without proof.
+    """
     transport, relief, stack = problem.transport, problem.relief, problem.stack
     short, surplus_mw, set_of = transport.short, transport.surplus_mw, transport.node_set
     sort_by_rank(relief)
     for i in range(relief.count):
         problem.node[i] = problem.node_of_bus[relief.bus[i]]
     waiting, node_set = _push(stack, 0, 0, transport.n_short, 0, relief.count), SHORT
+    proved = True
     while waiting:
         waiting -= 1
         first, stop = stack[waiting, _FIRST], stack[waiting, _STOP]
@@ -108,9 +115,13 @@ def share_deficit(problem: Decomposition) -> None:
                 set_apart(transport, node_set)
         middle = _part_nodes(transport, first, stop, node_set)
         if first < middle < stop:
+            proved = not transport.hindered or proves_cut(problem.proof, transport, middle)
+            if not proved:
+                break
             _apply(problem, first_measure, stop_giving, -1.0)
             middle_measure = _part_measures(problem, first_measure, stop_measure, node_set)
             waiting = _push(stack, waiting, first, middle, first_measure, middle_measure)
             waiting = _push(stack, waiting, middle, stop, middle_measure, stop_measure)
     for node in short[: transport.n_short]:
         set_of[node] = SHORT
+    return proved

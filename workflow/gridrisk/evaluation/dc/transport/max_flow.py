@@ -12,8 +12,16 @@ from typing import Self
 
 import numpy as np
 
-from gridrisk.arrays import Floats, Ints, grouped
+from gridrisk.arrays import Flags, Floats, Ints, grouped
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.dc.network.limits import Limits
+from gridrisk.evaluation.dc.transport.interfaces import (
+    LinkInterfaces,
+    add_to_path,
+    load_path,
+    room_between_mw,
+    room_on_arc_mw,
+)
 from gridrisk.records import Record
 
 NEGLIGIBLE_MW = 1e-8  # above rounding in a continent's sums, and below the tolerance on limits
@@ -29,8 +37,11 @@ class Transport(Record):
     arcs_in: Ints  # grouped by head
     arcs_in_ptr: Ints
     rating_mw: Floats
+    is_up: Flags  # by link
     limit_mw: Floats  # 0 while the link is out
     flow_mw: Floats  # the negative of the opposite arc's
+    interfaces: LinkInterfaces
+    hindered: bool  # whether one of those stood in the way of a search that failed
 
     import_mw: Floats  # by node
     surplus_mw: Floats
@@ -45,15 +56,20 @@ class Transport(Record):
     searches: int
 
     @classmethod
-    def of(cls, link_node: Ints, rating_mw: Floats, n_nodes: int) -> Self:
+    def of(
+        cls, link_node: Ints, rating_mw: Floats, n_nodes: int, limits: Limits | None = None
+    ) -> Self:
         arcs_in, arcs_in_ptr = grouped(link_node[:, ::-1].ravel(), n_nodes)
         return cls(
             tail=link_node.ravel(),
             arcs_in=arcs_in,
             arcs_in_ptr=arcs_in_ptr,
-            rating_mw=rating_mw.ravel(),
+            rating_mw=rating_mw.flatten(),
+            is_up=np.ones(len(link_node), np.bool_),
             limit_mw=rating_mw.flatten(),
             flow_mw=np.zeros(rating_mw.size),
+            interfaces=LinkInterfaces.of(limits, link_node, n_nodes),
+            hindered=False,
             import_mw=np.zeros(n_nodes),
             surplus_mw=np.zeros(n_nodes),
             node_set=np.full(n_nodes, SERVED),
@@ -75,6 +91,7 @@ def link_of(arc: int) -> int:
 @kernel
 def idle_links(transport: Transport) -> None:
     """All up and without flow. The surpluses are left for the caller to set."""
+    transport.is_up[:] = True
     for arc in range(len(transport.tail)):
         transport.limit_mw[arc], transport.flow_mw[arc] = transport.rating_mw[arc], 0.0
         transport.import_mw[transport.tail[arc]] = 0.0
@@ -89,7 +106,32 @@ def _move(transport: Transport, source: int, sink: int, mw: float) -> None:
 
 
 @kernel
+def send(transport: Transport, arc: int, mw: float) -> None:
+    transport.flow_mw[arc] += mw
+    transport.flow_mw[arc ^ 1] = -transport.flow_mw[arc]
+    _move(transport, transport.tail[arc], transport.tail[arc ^ 1], mw)
+
+
+@kernel
+def stop_flows(transport: Transport) -> None:
+    for node in range(len(transport.import_mw)):
+        transport.surplus_mw[node] -= transport.import_mw[node]
+        transport.import_mw[node] = 0.0
+    transport.flow_mw[:] = 0.0
+    transport.interfaces.flow_mw[:] = 0.0
+
+
+@inline_kernel
+def set_rating(transport: Transport, arc: int, mw: float) -> None:
+    transport.rating_mw[arc] = mw
+    transport.limit_mw[arc] = mw if transport.is_up[link_of(arc)] else 0.0
+    if transport.flow_mw[arc] > mw:
+        send(transport, arc, mw - transport.flow_mw[arc])
+
+
+@kernel
 def switch_link(transport: Transport, link: int, is_up: bool) -> None:
+    transport.is_up[link] = is_up
     along, back = 2 * link, 2 * link + 1
     _move(transport, transport.tail[back], transport.tail[along], transport.flow_mw[along])
     for arc in (along, back):
@@ -125,15 +167,68 @@ def _nearest_surplus(transport: Transport, sink: int) -> int:
 
 
 @kernel
+def _nearest_allowed_surplus(transport: Transport, sink: int) -> int:
+    """The same within the interfaces' limits. A path may then have to pass through other sets.
+
+    Without a find, `queue` holds the nodes of the sink's set that would be allowed to send.
+    """
+    ptr, queue, interfaces = transport.arcs_in_ptr, transport.queue, transport.interfaces
+    arc_out, seen_in, node_set = transport.arc_out, transport.seen_in, transport.node_set
+    search = transport.searches + 1
+    transport.searches, own = search, node_set[sink]
+    queue[0], seen_in[sink] = sink, search
+    done, n_reached, closed, refused = 0, 1, False, False
+    while done < n_reached:
+        head = np.uint64(queue[done])
+        richest, most_mw = _NO_NODE, NEGLIGIBLE_MW
+        for at in range(np.uint64(ptr[head]), np.uint64(ptr[head + np.uint64(1)])):
+            arc = transport.arcs_in[at]
+            node = np.uint64(transport.tail[np.uint64(arc)])
+            room_mw = transport.limit_mw[np.uint64(arc)] - transport.flow_mw[np.uint64(arc)]
+            if (room_mw <= NEGLIGIBLE_MW) | (seen_in[node] == search):
+                continue
+            if room_on_arc_mw(interfaces, arc) <= NEGLIGIBLE_MW:
+                closed = True
+                continue
+            queue[np.uint64(n_reached)], arc_out[node], seen_in[node] = node, arc, search
+            n_reached += 1
+            mw = min(transport.surplus_mw[node], room_mw)
+            if mw > most_mw and node_set[node] == own:
+                allowed_mw = room_between_mw(interfaces, np.int64(node), sink)
+                refused |= allowed_mw <= NEGLIGIBLE_MW
+                if min(mw, allowed_mw) > most_mw:
+                    richest, most_mw = np.int64(node), min(mw, allowed_mw)
+        if richest != _NO_NODE:
+            return richest
+        done += 1
+    transport.n_reached = 0
+    transport.hindered |= closed or refused
+    for other in queue[:n_reached]:
+        if node_set[other] == own and not (
+            refused and room_between_mw(interfaces, other, sink) <= NEGLIGIBLE_MW
+        ):
+            queue[transport.n_reached] = other
+            transport.n_reached += 1
+    return _NO_NODE
+
+
+@kernel
 def cover_deficit(transport: Transport, sink: int, ample: bool) -> bool:
     """False if it cannot be done. The nodes that could send it power are then in `queue`.
 
     With `ample`, half of what the source could spare beyond that goes along, so that the next
     outage or step need not search again.
     """
-    flow_mw = transport.flow_mw
+    flow_mw, interfaces, paths = transport.flow_mw, transport.interfaces, 0
     while transport.surplus_mw[sink] < -NEGLIGIBLE_MW:
-        source = _nearest_surplus(transport, sink)
+        if interfaces.count:
+            paths += 1
+            if paths > 4 * len(flow_mw):  # two paths can take turns at making room for each other
+                transport.hindered, transport.queue[0], transport.n_reached = True, sink, 1
+                return False
+            source = _nearest_allowed_surplus(transport, sink)
+        else:
+            source = _nearest_surplus(transport, sink)
         if source == _NO_NODE:
             return False
         lack_mw, spare_mw = -transport.surplus_mw[sink], transport.surplus_mw[source]
@@ -142,7 +237,9 @@ def cover_deficit(transport: Transport, sink: int, ample: bool) -> bool:
         while node != sink:
             arc = transport.arc_out[node]
             mw, node = min(mw, transport.limit_mw[arc] - flow_mw[arc]), transport.tail[arc ^ 1]
-        node = source
+            if interfaces.count:
+                add_to_path(interfaces, arc)
+        mw, node = load_path(interfaces, mw) if interfaces.count else mw, source
         while node != sink:
             arc = transport.arc_out[node]
             flow_mw[arc] += mw
@@ -159,16 +256,16 @@ def set_apart(transport: Transport, node_set: int) -> None:
 
 
 @kernel
-def find_short_set(transport: Transport, n_nodes: int) -> int:
+def find_short_set(transport: Transport, n_nodes: int, ample: bool = True) -> int:
     """Cover every deficit that can be covered. Returns the size of the short set."""
     for i in range(transport.n_short):
         transport.node_set[transport.short[i]] = SERVED
-    in_deficit, n_short = 0, 0
+    in_deficit, n_short, transport.hindered = 0, 0, False
     for node in range(n_nodes):  # counted first, in vector registers: mostly none is
         in_deficit += transport.surplus_mw[node] < -NEGLIGIBLE_MW
     for node in range(n_nodes if in_deficit else 0):
         lacks = transport.surplus_mw[node] < -NEGLIGIBLE_MW and transport.node_set[node] == SERVED
-        if lacks and not cover_deficit(transport, node, True):
+        if lacks and not cover_deficit(transport, node, ample):
             set_apart(transport, SHORT)
             for i in range(transport.n_reached):
                 transport.short[n_short + i] = transport.queue[i]
