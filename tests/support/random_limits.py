@@ -24,7 +24,7 @@ def _members(case, rng, kind):
     return 1.0 * inside[ends[:, 1]] - inside[ends[:, 0]]
 
 
-def with_limits(case, seed, features=FEATURES, kinds=(0, 1, 2, 2, 4, 6)):
+def with_limits(case, seed, features=FEATURES, kinds=(0, 1, 2, 2, 4, 6), most_interfaces=4):
     rng, branches, links = np.random.default_rng([seed, 7]), case.branches, case.links
     if not len(branches) + len(links):
         return case
@@ -46,7 +46,7 @@ def with_limits(case, seed, features=FEATURES, kinds=(0, 1, 2, 2, 4, 6)):
         more = rng.choice([np.nan, 1, 1.25, 2, np.inf], len(branches))
         branches = replace(branches, emergency_rating_mva=more * branches.rating_mva)
     case = replace(case, branches=branches, links=links)
-    count = rng.integers(1, 5) if "interfaces" in features else 0
+    count = rng.integers(1, most_interfaces + 1) if "interfaces" in features else 0
     factors = np.reshape(
         [_members(case, rng, rng.choice(kinds)) for _ in range(count)],
         (count, len(branches) + len(links)),

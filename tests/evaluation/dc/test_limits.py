@@ -71,10 +71,12 @@ def test_proofs_over_levels_allow_for_each_limit(seed, feature):
 
 
 @pytest.mark.parametrize("kinds", [[0], [2], [4, 6]], ids=["parallel", "zones", "groups"])
-def test_maximum_flows_settle_most_states_behind_the_usual_interfaces(kinds):
+def test_maximum_flows_settle_most_states_behind_one_usual_interface(kinds):
+    """Several that overlap and bind together are mostly left to the active-set method."""
     settled_by = []
     for seed in range(8):
-        case = with_limits(random_study(seed, "zonal", strain=0.8), seed, kinds=kinds)
+        case = random_study(seed, "zonal", strain=0.8)
+        case = with_limits(case, seed, kinds=kinds, most_interfaces=1)
         settled_by += evaluate(case, draw(case, years=2)).settled_by.tolist()
     by_flows = np.isin(settled_by, [SettledBy.MAX_FLOW, SettledBy.POWER_FLOW])
     assert by_flows.all() if kinds == [0] else by_flows.mean() > 0.8
