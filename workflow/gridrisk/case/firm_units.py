@@ -28,10 +28,11 @@ def with_firm_units(case: Case, bus: Ints, p_max_mw: Floats) -> Case:
         for name in (field.name for field in fields(units) if field.name != "id")
     }
     ids = (*units.id, *(f"firm capacity at {case.buses.id[at]}" for at in bus))
-    groups, plan = case.groups, case.maintenance
+    groups, plan, sums = case.groups, case.maintenance, case.interfaces
     return replace(
         case,
         generators=replace(units, id=ids, **columns),
         groups=replace(groups, member=renumbered(case, groups.member, len(bus))),
+        interfaces=replace(sums, member=renumbered(case, sums.member, len(bus))),
         maintenance=replace(plan, component=renumbered(case, plan.component, len(bus))),
     )

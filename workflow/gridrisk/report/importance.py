@@ -48,7 +48,8 @@ def reinforcements(subject: Subject) -> Table | None:
         for row in best.iter_rows(named=True)
     ]
     header = ["Where", "Kind", "EENS saved (MWh/yr per MW)"]
-    note = f"{entry.caption} At a bus the MW is firm supply. On a branch or link it is rating."
+    note = f"{entry.caption} At a bus the MW is firm supply. On a branch, link or interface it is "
+    note += "rating, in every step."
     bars = (best["value"] / best["value"].abs().max()).clip(0).to_list()
     title = "Where one more MW helps most"
     return Table(f"{subject.slug}-per-mw", title, header, cells, data, note, 2, bars)

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
+from gridrisk.case.ratings import RatingTable
 from gridrisk.sampling.outage_sets import OutageSets
 from gridrisk.sampling.space import StateSpace, profile_sizes_mw, steps_by_stress
 from gridrisk.states import Segments
@@ -20,7 +21,7 @@ _TOP_SHARE = 0.01  # the most stressed steps, which all have much the same prior
 def _levels_of(case: Case, ranked: Floats, count: int) -> np.ndarray:
     """The level of each step, where `ranked` holds the most stressed first."""
     load_mw, supply_mw = profile_sizes_mw(case)
-    points_mw = ranked * (load_mw + supply_mw)
+    points_mw = ranked * (load_mw + supply_mw + RatingTable.of(case).size_by_profile_mw)
     if len(case.profile_names) == 1:
         return _k_means(points_mw, np.ones(len(ranked)), count)
     # In several dimensions, evenly spread levels are wide, and their means hide the peaks of net

@@ -17,12 +17,20 @@ from gridrisk.case.model import frozen
 from gridrisk.case.readers.rows import Members
 
 _KINDS = ("branch", "link")
+_MOST_INTERFACES = 5000
+_MOST_FACTOR = 1000  # beyond it, the tolerance on a sum would be finer than its rounding
 _TERM = re.compile(r"(?:([-+−]? ?[\d.,]{1,30}(?:[eE][-+]?\d+)?) ?\*|([-−]))(.+)", re.DOTALL)
 
 
 def read_members(table: Table, known: Names, found: Findings) -> dict[str, Any]:
     """The fields of Interfaces that no single column gives."""
-    sums = [_terms(row["members"], known, found) for row in table.all_rows()]
+    cells = [row["members"] for row in table.all_rows()]
+    if len(cells) > _MOST_INTERFACES:
+        found.faults.append(
+            f"{cells[_MOST_INTERFACES].place}: a case may have {_MOST_INTERFACES:,} interfaces, "
+            f"and this has {len(cells):,}. Leave out those that cannot bind."
+        )
+    sums = [_terms(cell, known, found) for cell in cells]
     return {
         "member_ptr": frozen([*accumulate(map(len, sums), initial=0)], np.int64),
         "member": frozen([number for terms in sums for number in terms], np.int64),
@@ -49,6 +57,11 @@ def _terms(cell: Cell, known: Names, found: Findings) -> dict[int, float]:
         if number in terms:
             found.faults.append(
                 f'{cell.place}: member "{name}" is listed twice. Correct or delete one of the two.'
+            )
+        elif abs(factor) > _MOST_FACTOR:
+            found.faults.append(
+                f'{cell.place}: member "{name}" has the factor {factor:g}, and a factor may be '
+                f"from -{_MOST_FACTOR} to {_MOST_FACTOR}. Divide all factors and ratings alike."
             )
         elif number is not None:
             terms[number] = factor

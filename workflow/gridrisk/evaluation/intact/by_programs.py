@@ -29,7 +29,7 @@ def shed_by_programs(network: IntactNetwork, most_work: float) -> Floats | None:
 def _at_each(
     network: IntactNetwork, program: ElasticProgram, levels: Floats, factor: float
 ) -> Floats:
-    return np.array([program.least_shed_mw(*network.at_level(level, factor)) for level in levels])
+    return np.array([program.least_shed_mw(network.at_level(level, factor)) for level in levels])
 
 
 @in_own_thread
@@ -39,12 +39,13 @@ def _along_one_profile(
     """By bisection of the ascending levels. The least shed is convex in the level.
 
     So it is linear between two levels if both are served, or if one between lies on their chord.
-    More load can be shed, so no level has a solution below one that has none.
+    More load can be shed and a higher rating does no harm, so
+    no level has a solution below one that has none.
     """
     level, shed_mw = levels[:, 0], np.zeros(len(levels))
 
     def solve_at(at: int) -> None:
-        shed_mw[at] = program.least_shed_mw(*network.at_level(levels[at], factor))
+        shed_mw[at] = program.least_shed_mw(network.at_level(levels[at], factor))
 
     waiting = [(0, len(level) - 1)]
     for end in waiting[0]:

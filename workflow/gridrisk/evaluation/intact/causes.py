@@ -22,16 +22,17 @@ class Lack(NamedTuple):
 
 
 class Ratings(NamedTuple):
-    """By [along or back, connection], as in `ElasticProgram`."""
+    """By [along or back, limit], as in `ElasticProgram`."""
 
     given_mw: Floats
     needed_mw: Floats
     suffice: bool  # whether they are proved to, in every step
+    closed: Flags  # where power is needed while a profile is 0, so that no rating would do
 
 
 class LoopFlow(NamedTuple):
     shifters: Ints  # rows of the branches. Without their shifts, every step has a solution
-    lines: Ints  # those whose ratings stand in the way
+    limits: Flags  # those that stand in the way, shaped like the ratings
     overload_mw: float  # the least sum over them, whatever is shed
 
 
@@ -63,28 +64,32 @@ def ratings_needed(
     spread = np.linspace(0, len(rows) - 1, min(solves, len(rows))).round().astype(np.int64)
     extremes = np.column_stack([levels.argmax(axis=0), levels.argmin(axis=0)]).ravel()
     tried = list(dict.fromkeys([0, *extremes[: solves // 2], *spread]))[:solves]
+    closed = np.zeros(given_mw.shape, np.bool_)
     for row in rows[tried]:
-        load_mw, capacity_mw = network.at_step(found.step[row])
-        capacity_mw += np.bincount(stores, found.store_mw[row], network.n_buses)
-        overload_mw = program.least_overload_mw(load_mw, capacity_mw, _SHED_PRICE)
-        program.raise_ratings(np.where(overload_mw > _NOISE_MW, overload_mw, 0.0))
+        point = network.at_step(found.step[row])
+        point.capacity_mw[:] += np.bincount(stores, found.store_mw[row], network.n_buses)
+        overload_mw, factor = program.least_overload_mw(point, _SHED_PRICE), point.rating_factor
+        is_over = overload_mw > _NOISE_MW
+        closed |= is_over & (factor == 0)
+        by_mw = np.divide(overload_mw, factor, where=is_over & (factor > 0), out=0 * factor)
+        program.raise_ratings(by_mw)
     convex = levels.shape[1] <= 1 and len(network.years.load_factor) == 1 and not len(stores)
     suffice = bool(found.checked.all()) and (convex or len(tried) == len(rows))
-    return Ratings(given_mw, program.rating_mw, suffice)
+    return Ratings(given_mw, program.rating_mw, suffice and not closed.any(), closed)
 
 
 @in_own_thread
 def loop_flow(network: IntactNetwork, step: int) -> LoopFlow:
     """Why this step has no solution. Without phase shifts, shedding all load would be one."""
     program = ElasticProgram(network)
-    overload_mw = float(program.least_overload_mw(*network.at_step(step), 0.0).sum())
-    lines = (
-        network.lines[program.line_prices() > _NOISE_MW] if overload_mw > 0 else network.lines[:0]
-    )
-    # What has a solution at the least load and capacity has one in every step.
+    overload_mw = float(program.least_overload_mw(network.at_step(step), 0.0).sum())
+    limits = np.zeros(program.rating_mw.shape, np.bool_)
+    if overload_mw > 0:
+        limits = program.limit_prices() > _NOISE_MW
+    # What has a solution at the least load, capacity and ratings has one in every step.
     lowest = network.at_level(network.case.profiles.min(axis=0), network.years.load_factor.min())
     cleared: list[int] = []
-    while not (left_mw := program.least_overload_mw(*lowest, 0.0).sum()) <= _NOISE_MW:
+    while not (left_mw := program.least_overload_mw(lowest, 0.0).sum()) <= _NOISE_MW:
         shifting = np.flatnonzero(program.shift_mw)
         if len(shifting) and not np.isnan(left_mw):
             driven_mw = program.overload_by_shift_mw()[shifting]
@@ -94,4 +99,4 @@ def loop_flow(network: IntactNetwork, step: int) -> LoopFlow:
             break
         cleared += shifting.tolist()
         program.clear_shifts(shifting)
-    return LoopFlow(network.lines[np.array(cleared, np.int64)], lines, overload_mw)
+    return LoopFlow(network.lines[np.array(cleared, np.int64)], limits, overload_mw)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.case.model import NO_PROFILE, Case
+from gridrisk.case.ratings import RatingTable
 from gridrisk.years import Years
 
 
@@ -24,13 +26,19 @@ class Shortfalls:
     work: float = 0.0  # that the kernels did to find them
 
 
+class Point(NamedTuple):
+    load_mw: Floats  # by bus
+    capacity_mw: Floats
+    rating_factor: Floats  # [along or back, row of the rating table]: the level of its profile
+
+
 class IntactNetwork:
     def __init__(self, case: Case, copper: bool) -> None:
         self.case, self.copper, self.years = case, copper, Years.of(case)
         buses, units = case.buses, case.generators
         self.n_buses, every_bus = len(buses), np.arange(len(buses))
-        self.lines = np.flatnonzero(case.branches.in_service & (not copper))
-        self.links = np.flatnonzero(case.links.in_service & (not copper))
+        self.ratings = RatingTable.of(case, copper)
+        self.lines, self.links = self.ratings.lines, self.ratings.links
         self._load_mw = self._by_profile(every_bus, buses.load_profile, buses.load_mw.clip(0))
         self._capacity_mw = self._by_profile(
             np.append(units.bus, every_bus),
@@ -46,12 +54,12 @@ class IntactNetwork:
 
     @property
     def size(self) -> int:
-        return self.n_buses + len(self.lines) + len(self.links)
+        return self.n_buses + len(self.ratings.rating_mw)
 
     @property
     def has_limits(self) -> bool:
         """Whether anything but an island's capacity can make it shed."""
-        return bool(len(self.links) or np.isfinite(self.case.branches.rating_mva[self.lines]).any())
+        return bool(len(self.links) or np.isfinite(self.ratings.rating_mw).any())
 
     @cached_property
     def island(self) -> Ints:
@@ -62,12 +70,16 @@ class IntactNetwork:
         joined = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(self.n_buses,) * 2)
         return np.asarray(connected_components(joined, directed=False)[1], np.int64)
 
-    def at_level(self, level: Floats, load_factor: float) -> tuple[Floats, Floats]:
-        """Each bus's load and capacity, given a value for each profile."""
+    def at_level(self, level: Floats, load_factor: float) -> Point:
+        """Given a value for each profile."""
         level = np.append(level, 1.0)
-        return load_factor * (self._load_mw @ level), self._capacity_mw @ level
+        return Point(
+            load_factor * (self._load_mw @ level),
+            self._capacity_mw @ level,
+            level[self.ratings.profile.T],
+        )
 
-    def at_step(self, step: int) -> tuple[Floats, Floats]:
+    def at_step(self, step: int) -> Point:
         error, row = divmod(step, self.years.n_rows)
         return self.at_level(self.case.profiles[row], self.years.load_factor[error])
 
@@ -80,6 +92,14 @@ class IntactNetwork:
         load_mw, capacity_mw = by_profile[:, columns] @ self.case.profiles[:, columns].T
         load_mw, capacity_mw = load_mw + by_profile[0, -1], capacity_mw + by_profile[1, -1]
         return np.ravel(self.years.load_factor[:, None] * load_mw - capacity_mw)
+
+    def rated_mw(self, weight: Floats) -> Floats:
+        """For every step, Σ weight·limit over those that vary. Shaped like `rating_factor`."""
+        table = self.ratings
+        varies = table.profile < table.n_profiles
+        terms_mw = weight.T[varies] * table.rating_mw[varies]
+        by_profile_mw = np.bincount(table.profile[varies], terms_mw, table.n_profiles)
+        return np.tile(self.case.profiles @ by_profile_mw, len(self.years.load_factor))
 
     def loaded_islands(self) -> list[Flags]:
         """The buses of each island that has load."""

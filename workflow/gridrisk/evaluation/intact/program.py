@@ -2,6 +2,7 @@
 
 output + shed - Aᵀ·(flow + over - under) = load      at each bus, over lines and links
 flow + over - under - b·A·angle = shift              on each line
+Σ factor·(flow + over - under) = its own such sum    on each interface
 """
 
 import numpy as np
@@ -11,32 +12,34 @@ from scipy.sparse.csgraph import connected_components
 from gridrisk.arrays import Floats, Ints
 from gridrisk.evaluation.dc.highs.solver import accepted, equality_program, solve
 from gridrisk.evaluation.dc.network.ptdf import incidence_matrix
-from gridrisk.evaluation.intact.network import IntactNetwork
+from gridrisk.evaluation.intact.network import IntactNetwork, Point
 
 
 class ElasticProgram:
-    """Its *connections* are the lines in service, and then the links."""
+    """Its *limits* are the rows of the rating table: lines, links and interfaces."""
 
     def __init__(self, network: IntactNetwork) -> None:
         case, lines, links, n = network.case, network.lines, network.links, network.n_buses
-        branches, m = case.branches, len(lines) + len(links)
+        branches, members = case.branches, network.ratings.members
+        m, n_sums = len(network.ratings.rating_mw), members.shape[0]
         of_lines = incidence_matrix(branches.from_bus[lines], branches.to_bus[lines], n)
         of_links = incidence_matrix(case.links.from_bus[links], case.links.to_bus[links], n)
         susceptance = 1 / (branches.x_pu[lines] * branches.tap[lines])
         self.shift_mw = -susceptance * np.radians(branches.shift_deg[lines]) * case.base_mva
-        # [along or back, connection]
-        self.rating_mw = np.array(
+        # [along or back, limit], with the profiles at 1
+        self.rating_mw = network.ratings.rating_mw.T.copy()
+        self._limit_mw = self.rating_mw.copy()
+        injections = sparse.eye_array(n + len(lines) + n_sums, n)
+        no_buses = sparse.csr_array((n_sums, n))
+        flows = sparse.vstack(
             [
-                np.append(branches.rating_mva[lines], rating_mw[links])
-                for rating_mw in (case.links.rating_mw, case.links.reverse_rating_mw)
+                -sparse.vstack([of_lines, of_links, no_buses]).T,
+                sparse.eye_array(len(lines), m),
+                sparse.hstack([members, -sparse.eye_array(n_sums)]),
             ]
         )
-        injections = sparse.eye_array(n + len(lines), n)
-        flows = sparse.vstack(
-            [-sparse.vstack([of_lines, of_links]).T, sparse.eye_array(len(lines), m)]
-        )
         angles = sparse.vstack(
-            [sparse.csr_array((n, n)), -sparse.diags_array(susceptance) @ of_lines]
+            [sparse.csr_array((n, n)), -sparse.diags_array(susceptance) @ of_lines, no_buses]
         )
         free = np.full(n, np.inf)
         joined = connected_components(abs(of_lines.T) @ abs(of_lines), directed=False)[1]
@@ -44,7 +47,7 @@ class ElasticProgram:
         idle = np.zeros(2 * n + 2 * m)
         self._highs = equality_program(
             sparse.hstack([injections, injections, flows, -flows, flows, angles], format="csc"),
-            np.append(np.zeros(n), self.shift_mw),
+            np.pad(self.shift_mw, (n, n_sums)),
             np.zeros(3 * n + 3 * m),
             np.concatenate([idle, -self.rating_mw[1], -free]),
             np.concatenate([idle, self.rating_mw[0], free]),
@@ -58,9 +61,9 @@ class ElasticProgram:
         self._injections, self._line_rows = columns[: 2 * n], columns[n : n + len(lines)]
         self._prices: tuple[float, float] | None = None
 
-    def least_shed_mw(self, load_mw: Floats, capacity_mw: Floats) -> float:
+    def least_shed_mw(self, point: Point) -> float:
         """Within the ratings; NaN if there is no solution."""
-        if not self._solve(load_mw, capacity_mw, shed_price=1.0, most_overload_mw=0.0):
+        if not self._solve(point, shed_price=1.0, most_overload_mw=0.0):
             return np.nan
         return float(self._highs.getObjectiveValue())
 
@@ -68,17 +71,16 @@ class ElasticProgram:
         """After `least_shed_mw`, what one more MW of load at each bus would add."""
         return np.array(self._highs.getSolution().row_dual)[self._buses]
 
-    def least_overload_mw(self, load_mw: Floats, capacity_mw: Floats, shed_price: float) -> Floats:
+    def least_overload_mw(self, point: Point, shed_price: float) -> Floats:
         """Shaped like `rating_mw`. A MW shed weighs `shed_price` MW of overload."""
-        if not self._solve(load_mw, capacity_mw, shed_price, most_overload_mw=np.inf):
+        if not self._solve(point, shed_price, most_overload_mw=np.inf):
             return np.full_like(self.rating_mw, np.nan)  # reactances cancel round a shifter's loop
         return np.array(self._highs.getSolution().col_value)[self._overloads].reshape(2, -1)
 
-    def line_prices(self) -> Floats:
-        """What one more MW of each line's rating would save of the last optimum."""
-        return np.abs(
-            np.array(self._highs.getSolution().col_dual)[self._flows[: len(self.shift_mw)]]
-        )
+    def limit_prices(self) -> Floats:
+        """What one more MW of each limit would save of the last optimum. Like `rating_mw`."""
+        reduced_cost = np.array(self._highs.getSolution().col_dual)[self._flows]
+        return np.array([-reduced_cost, reduced_cost]).clip(0)
 
     def overload_by_shift_mw(self) -> Floats:
         """After `least_overload_mw`, the part of it that each line's phase shift drives."""
@@ -94,13 +96,13 @@ class ElasticProgram:
         n_lines = len(self.shift_mw)
         self.rating_mw[:, :n_lines] += by_mw[:, :n_lines].max(axis=0)
         self.rating_mw[:, n_lines:] += by_mw[:, n_lines:]
-        along_mw, back_mw = self.rating_mw
-        accepted(self._highs.changeColsBounds(len(self._flows), self._flows, -back_mw, along_mw))
 
-    def _solve(
-        self, load_mw: Floats, capacity_mw: Floats, shed_price: float, most_overload_mw: float
-    ) -> bool:
-        highs, n = self._highs, len(load_mw)
+    def _solve(self, point: Point, shed_price: float, most_overload_mw: float) -> bool:
+        highs, (load_mw, capacity_mw, rating_factor) = self._highs, point
+        limit_mw, n = self.rating_mw * rating_factor, len(load_mw)
+        if not np.array_equal(limit_mw, self._limit_mw):
+            self._limit_mw, (along_mw, back_mw) = limit_mw, limit_mw.copy(order="C")
+            accepted(highs.changeColsBounds(len(self._flows), self._flows, -back_mw, along_mw))
         if self._prices != (shed_price, most_overload_mw):
             self._prices, ones = (shed_price, most_overload_mw), np.ones(len(self._overloads))
             accepted(highs.changeColsCost(n, self._sheds, np.full(n, shed_price)))

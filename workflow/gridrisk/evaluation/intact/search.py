@@ -55,7 +55,7 @@ def _bound_the_rest(network: IntactNetwork, shed_mw: Floats, checked: Flags) -> 
     """Give the steps that were not checked what one more program proves of them, in place."""
     if np.isnan(shed_mw).any():
         highest = network.at_level(network.case.profiles.max(0), network.years.load_factor.max())
-        if np.isnan(ElasticProgram(network).least_shed_mw(*highest)):
+        if np.isnan(ElasticProgram(network).least_shed_mw(highest)):
             shed_mw[:], checked[:] = np.nan, True  # less load and capacity leave less choice
     worst = int(np.nanargmax(shed_mw)) if (shed_mw > SHORT_MW).any() else None
     shed_mw[~checked] = _least_mw(network, worst, np.zeros(network.n_buses))[~checked]
@@ -70,9 +70,11 @@ def _least_mw(network: IntactNetwork, step: int | None, added_mw: Floats) -> Flo
     least_mw = (network.lack_mw() - added_mw.sum()).clip(0)
     if step is None or not network.has_limits:
         return least_mw
-    program, (load_mw, capacity_mw) = ElasticProgram(network), network.at_step(step)
-    if np.isnan(shed_mw := program.least_shed_mw(load_mw, capacity_mw + added_mw)):
+    program, point = ElasticProgram(network), network.at_step(step)
+    helped = point._replace(capacity_mw=point.capacity_mw + added_mw)
+    if np.isnan(shed_mw := program.least_shed_mw(helped)):
         return least_mw
     price = program.bus_prices()
     cut_mw = network.net_load_mw(np.minimum(price, 1), np.maximum(price, 0))
+    cut_mw -= network.rated_mw(program.limit_prices())
     return np.asarray(np.maximum(least_mw, cut_mw + shed_mw - cut_mw[step]))

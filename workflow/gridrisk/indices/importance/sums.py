@@ -31,7 +31,8 @@ class ImportanceSums:
 
     def __init__(self, case: Case, edges_h: Floats, per_year: float, stores: bool) -> None:
         self._edges_h, self._per_year = edges_h, per_year
-        self._availability, self._n_buses = _availability(case), len(case.buses.id)
+        self._availability = _availability(case)
+        self._n_sites = len(case.buses) + len(self._availability) + len(case.interfaces)
         if stores:  # their charge carries the effect of an outage beyond its end
             self._availability[:] = np.nan
 
@@ -39,17 +40,17 @@ class ImportanceSums:
         start_h, end_h = outcomes.times_h(segments, self._edges_h)
         hours = self._per_year * segments.weight[outcomes.segment] * (end_h - start_h)
         hours *= outcomes.total_mw > SHORT_MW
-        sample, size = segments.sample[outcomes.segment], len(self._availability)
+        sample = segments.sample[outcomes.segment]
         while_out, anyway, if_perfect = _by_outage(
             segments, outcomes.segment, hours * outcomes.total_mw, self._availability
         )
         sums = {"while_out": while_out, "anyway": anyway, "if_perfect": if_perfect}
         if (prices := outcomes.prices) is not None:
-            net = gain = _by_site(sample, hours, prices, self._n_buses + size)
+            net = gain = _by_site(sample, hours, prices, self._n_sites)
             loss = np.zeros_like(net)
             if prices.saved.min(initial=0.0) < 0:
                 gain, loss = (
-                    _by_site(sample, hours, prices._replace(saved=part), self._n_buses + size)
+                    _by_site(sample, hours, prices._replace(saved=part), self._n_sites)
                     for part in (prices.saved.clip(0), (-prices.saved).clip(0))
                 )
             sums |= {"per_mw": net, "gain_per_mw": gain, "loss_per_mw": loss}

@@ -20,15 +20,15 @@ def importance_table(case: Case, summary: Summary, may_relieve: Flags) -> pl.Dat
     `may_relieve` marks the components whose outage could lessen the shedding.
     """
     numbering, buses = Numbering(case, Tier.NETWORK), case.buses.id
-    kinds = ["bus"] * len(buses) + numbering.nouns
-    names = pl.DataFrame({"kind": kinds, "id": [*buses, *numbering.ids]})
+    kinds = ["bus"] * len(buses) + numbering.nouns + ["interface"] * len(case.interfaces)
+    names = pl.DataFrame({"kind": kinds, "id": [*buses, *numbering.ids, *case.interfaces.id]})
     n, sums, tables = summary.samples, summary.sums, []
     found = _of_outages(numbering, summary, may_relieve)
     if "per_mw" in sums:
         found["per_mw"] = net_estimate(n, sums["per_mw"], sums["gain_per_mw"], sums["loss_per_mw"])
     for measure, estimate in found.items():
         seen = sums["while_out" if measure == "if_perfect" else measure][SQUARES] > 0
-        table = names.tail(len(seen)).select(
+        table = names.slice(0 if measure == "per_mw" else len(buses), len(seen)).select(
             pl.lit(measure).alias("measure"),
             "kind",
             "id",

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.case.model import NO_PROFILE, Case, Groups, Maintenance
+from gridrisk.case.ratings import RatingTable
 from gridrisk.sampling.independent import IndependentSampler
 from gridrisk.sampling.space import Density, StateSpace, profile_sizes_mw
 
@@ -47,6 +48,7 @@ class BackgroundSource:
     def _peak_rows(self) -> Ints:
         """The system's peak, and then greedily the rows in which most other profiles are worst."""
         load_mw, supply_mw = profile_sizes_mw(self._case)
+        supply_mw += RatingTable.of(self._case).size_by_profile_mw  # also worst when lowest
         profiles, rows = self._case.profiles, [self._space.ranked_steps[0]]
         lowest, highest = profiles.min(axis=0), profiles.max(axis=0)
         near = _NEAR_PEAK * (highest - lowest)

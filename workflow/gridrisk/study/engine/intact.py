@@ -103,9 +103,11 @@ def _no_solution(network: IntactNetwork, found: Shortfalls, rows: Flags) -> str:
             f"{opening} No phase shift explains that. Look for an x_pu far below 0.0001, and for "
             "reactances that cancel."
         )
-    rated = [
-        f"{branches.id[line]} ({figure(branches.rating_mva[line])} MVA)" for line in cause.lines
-    ]
+    table, in_way = network.ratings, cause.limits.any(axis=0)
+    lines = table.lines[in_way[: len(table.lines)]]
+    rated = [f"{branches.id[line]} ({figure(branches.rating_mva[line])} MVA)" for line in lines]
+    sums = table.first_interface + np.flatnonzero(in_way[table.first_interface :])
+    rated += [_name_of(network, limit) for limit in sums]
     overloads = f"{listed(rated)} by {figure(cause.overload_mw)} MW in all" if rated else "its loop"
     shifts = listed(
         (f"{branches.id[line]} ({branches.shift_deg[line]:g} degrees)" for line in cause.shifters),
@@ -152,18 +154,36 @@ def _shedding(network: IntactNetwork, found: Shortfalls, rows: Flags, most_work:
     return " ".join(text)
 
 
+def _name_of(network: IntactNetwork, limit: int) -> str:
+    case, table = network.case, network.ratings
+    if limit >= table.first_interface:
+        return f"the interface {case.interfaces.id[limit - table.first_interface]}"
+    if limit >= len(table.lines):
+        return str(case.links.id[table.links[limit - len(table.lines)]])
+    return str(case.branches.id[table.lines[limit]])
+
+
 def _raises(network: IntactNetwork, ratings: Ratings) -> Iterator[str]:
-    """The largest first."""
-    case, n_lines = network.case, len(network.lines)
-    ways, connections = np.nonzero(ratings.needed_mw > ratings.given_mw)
-    given_mw, needed_mw = ratings.given_mw[ways, connections], ratings.needed_mw[ways, connections]
+    """Profiles that stand at 0, and then the ratings, the largest change first."""
+    table, n_lines = network.ratings, len(network.lines)
+    closed = {
+        f"the profile {network.case.profile_names[table.profile[limit, way]]} of "
+        f"{_name_of(network, limit)} where it is 0": None
+        for way, limit in np.argwhere(ratings.closed)
+    }
+    yield from closed
+    ways, limits = np.nonzero(ratings.needed_mw > ratings.given_mw)
+    given_mw, needed_mw = ratings.given_mw[ways, limits], ratings.needed_mw[ways, limits]
     for i in np.argsort((given_mw - needed_mw).round(6), kind="stable"):
+        name = _name_of(network, limits[i])
         change = f"from {figure(given_mw[i])} to {_rounded_up(needed_mw[i])}"
-        if connections[i] >= n_lines:
-            link = case.links.id[network.links[connections[i] - n_lines]]
-            yield f"{'reverse_' * int(ways[i])}rating_mw of {link} {change}"
+        if limits[i] >= n_lines:
+            yield f"{'reverse_' * int(ways[i])}rating_mw of {name} {change}"
         elif not ways[i]:
-            yield f"rating_mva of {case.branches.id[network.lines[connections[i]]]} {change}"
+            passes = (
+                needed_mw[i] > network.case.branches.emergency_rating_mva[table.lines[limits[i]]]
+            )
+            yield f"rating_mva of {name} {change}" + " (and its emergency rating)" * int(passes)
 
 
 def _rounded_up(mw: float) -> str:

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel, summing_kernel
-from gridrisk.evaluation.dc.network.limits import ALONG, BACK, limit_at
+from gridrisk.evaluation.dc.network.limits import ALONG, BACK, Terms, limit_at
 from gridrisk.evaluation.dc.screen.balance import (
     LOAD,
     SUPPLY,
@@ -53,6 +54,9 @@ class LineFlows(Record):
     meshed: Ints  # the intact islands that have lines
     interfaces: Ints  # those with lines, among the limits
     loop_mw: Floats  # by flowgate, as in its row of the sensitivities
+    in_rows: Terms  # by line: the interfaces whose row counts it
+    away: Terms  # by interface: the lines that its row leaves out
+    open_mw: Floats  # by interface: what its row counts of open lines
     redispatched: SparseSet
     own_share: Floats  # by bus
     own_capacity_mw: Floats  # by bus, where it is redispatched
@@ -73,14 +77,22 @@ class LineFlows(Record):
             sensitivities.home[terms.row] == network.intact_island[network.from_bus[terms.col]]
         )
         loop_mw = terms.data * network.intact_loop_mw[terms.col] * at_home
+        is_sum = terms.row >= limits.first_interface
+        in_rows, away = (
+            sparse.coo_array((terms.data[own], (terms.row[own], terms.col[own])), terms.shape)
+            for own in (is_sum & at_home, ~at_home)
+        )
         return cls(
             balance=balance,
             relief=relief,
             sensitivities=sensitivities,
             watch=WatchList.of(sensitivities),
             meshed=np.unique(nodes.home[nodes.end_bus]),
-            interfaces=np.unique(terms.row[terms.row >= limits.first_interface]).astype(np.int64),
+            interfaces=np.unique(terms.row[is_sum]).astype(np.int64),
             loop_mw=np.bincount(terms.row, loop_mw, limits.count).astype(np.float64),
+            in_rows=Terms.of(in_rows.T),
+            away=Terms.of(away),
+            open_mw=np.zeros(limits.count),
             redispatched=SparseSet.below(n_buses),
             own_share=np.zeros(n_buses),
             own_capacity_mw=np.zeros(n_buses),
@@ -168,16 +180,27 @@ def _flow_mw(flows: LineFlows, flowgate: int, n_sent: int) -> float:
 
 
 @kernel
+def _sum_open_lines(flows: LineFlows) -> None:
+    """An open line stays in the matrix, and carries there the transfer that stands for it.
+
+    Those that only hold a pocket to its home carry nothing.
+    """
+    nodes, terms = flows.balance.nodes, flows.in_rows
+    for interface in flows.interfaces:
+        flows.open_mw[interface] = 0.0
+    for i, line in enumerate(nodes.outaged[: nodes.n_outaged]):
+        for at in range(terms.ptr[line], terms.ptr[line + 1]):
+            flows.open_mw[terms.member[at]] += terms.factor[at] * flows.sent_mw[i]
+
+
+@kernel
 def _interface_mw(flows: LineFlows, interface: int) -> float:
-    """Its own row counts the lines at its home, even those that are open."""
-    nodes, home = flows.balance.nodes, flows.sensitivities.home
-    lines, links = nodes.network.limits.line_terms, nodes.network.limits.link_terms
-    mw = _flow_mw(flows, interface, nodes.n_outaged)
-    for at in range(lines.ptr[interface], lines.ptr[interface + 1]):
-        line = lines.member[at]
-        missing = int(not contains(nodes.open_lines, line)) - int(home[line] == home[interface])
-        if missing:
-            mw += missing * lines.factor[at] * _flow_mw(flows, line, nodes.n_outaged)
+    nodes, away = flows.balance.nodes, flows.away
+    links = nodes.network.limits.link_terms
+    mw = _flow_mw(flows, interface, nodes.n_outaged) - flows.open_mw[interface]
+    for at in range(away.ptr[interface], away.ptr[interface + 1]):
+        if not contains(nodes.open_lines, away.member[at]):
+            mw += away.factor[at] * _flow_mw(flows, away.member[at], nodes.n_outaged)
     for at in range(links.ptr[interface], links.ptr[interface + 1]):
         mw += links.factor[at] * flows.balance.transport.flow_mw[2 * links.member[at]]
     return mw
@@ -219,6 +242,8 @@ def worst_watched_overload(flows: LineFlows) -> int:
         is_closed = not contains(nodes.open_lines, line)
         if is_closed and _is_worst(flows, line, _flow_mw(flows, line, nodes.n_outaged)):
             worst = line
+    if len(flows.interfaces):
+        _sum_open_lines(flows)
     for interface in flows.interfaces:
         if _is_worst(flows, interface, _interface_mw(flows, interface)):
             worst = interface

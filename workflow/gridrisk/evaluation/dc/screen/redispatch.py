@@ -50,40 +50,46 @@ class Redispatch(Record):
 
 
 @kernel
-def _add_ptdf(redispatch: Redispatch, line: int, multiple: float) -> None:
+def _add_ptdf(redispatch: Redispatch, flowgate: int, multiple: float) -> None:
     sensitivities, effect = redispatch.flows.sensitivities, redispatch.effect
-    ptdf = sensitivities.ptdf[row_slot(sensitivities, line)]
+    ptdf = sensitivities.ptdf[row_slot(sensitivities, flowgate)]
     for i, bus in enumerate(redispatch.bus):
         effect[i] += multiple * ptdf[np.uint64(bus)]
 
 
-@inline_kernel
-def _set_effects(redispatch: Redispatch, flowgate: int) -> int:
-    """From its lines' PTDFs in this topology: their own, and by the LODF the outaged lines'.
+@kernel
+def _factor_in_row(flows: LineFlows, flowgate: int, line: int) -> float:
+    terms = flows.in_rows
+    for at in range(terms.ptr[line], terms.ptr[line + 1]):
+        if terms.member[at] == flowgate:
+            return terms.factor[at]
+    return 0.0
 
-    Returns the node of one of them, or _NO_NODE if all are open.
+
+@kernel
+def _set_effects(redispatch: Redispatch, flowgate: int) -> int:
+    """From its PTDF in this topology: its own, and by the LODF the outaged lines'.
+
+    Returns the node of one of its lines at home, or _NO_NODE if all are open.
     """
     flows, lodf = redispatch.flows, redispatch.lodf
     nodes, sign = flows.balance.nodes, -1.0 if flows.excess_mw > 0 else 1.0
     outaged, susceptance = nodes.outaged, nodes.network.susceptance_pu
-    terms, node = nodes.network.limits.line_terms, _NO_NODE
-    redispatch.effect[:] = 0.0
-    lodf[: nodes.n_outaged] = 0.0
-    for at in range(terms.ptr[flowgate], terms.ptr[flowgate + 1]):
-        line, factor = terms.member[at], terms.factor[at]
-        if not contains(nodes.open_lines, line):
-            node = nodes.node_of_bus[nodes.network.from_bus[line]]
-            _add_ptdf(redispatch, line, sign * factor)
-            ptdf = flows.sensitivities.ptdf[row_slot(flows.sensitivities, line)]
-            for i in range(nodes.n_outaged):
-                lodf[i] += (
-                    factor * transfer_factor(nodes, ptdf, outaged[i]) * susceptance[outaged[i]]
-                )
+    ptdf = flows.sensitivities.ptdf[row_slot(flows.sensitivities, flowgate)]
+    for i in range(nodes.n_outaged):
+        own = transfer_factor(nodes, ptdf, outaged[i]) - _factor_in_row(flows, flowgate, outaged[i])
+        lodf[i] = own * susceptance[outaged[i]]
     # diag(1/b)·(I − Φ) is symmetric, so these factors serve for its transpose as well.
     solve_dense(nodes.woodbury_lu, nodes.woodbury_swaps, nodes.n_outaged, lodf)
+    redispatch.effect[:] = 0.0
+    _add_ptdf(redispatch, flowgate, sign)
     for i in range(nodes.n_outaged):
         _add_ptdf(redispatch, outaged[i], sign * lodf[i] / susceptance[outaged[i]])
-    return node
+    terms, home = nodes.network.limits.line_terms, flows.sensitivities.home
+    for line in terms.member[terms.ptr[flowgate] : terms.ptr[flowgate + 1]]:
+        if home[line] == home[flowgate] and not contains(nodes.open_lines, line):
+            return nodes.node_of_bus[nodes.network.from_bus[line]]
+    return _NO_NODE
 
 
 @inline_kernel

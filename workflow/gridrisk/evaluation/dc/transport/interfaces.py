@@ -48,12 +48,13 @@ class LinkInterfaces(Record):
             number = np.flatnonzero(has_links & ~has_lines)
             number = number[number >= limits.first_interface]
             factors = limits.link_terms.matrix(len(link_node))[number]
-        rows = [factors[[i]].toarray()[0] for i in range(len(number))]
-        parallel = [_is_parallel(link_node, row) for row in rows]
-        found = {
-            i: _potential(link_node, row, n_nodes) for i, row in enumerate(rows) if not parallel[i]
-        }
-        potentials = {i: potential for i, potential in found.items() if potential is not None}
+        potentials, all_parallel = {}, True
+        for i in range(len(number)):
+            factor = factors[[i]].toarray()[0]
+            if not _is_parallel(link_node, factor):
+                all_parallel = False
+                if (potential := _potential(link_node, factor, n_nodes)) is not None:
+                    potentials[i] = potential
         closes = ~np.isin(np.arange(len(number)), [*potentials])
         return cls(
             count=len(number),
@@ -61,7 +62,7 @@ class LinkInterfaces(Record):
             links=Terms.of(factors),
             of_link=Terms.of(factors.T),
             closing=Terms.of(_only_rows(factors, closes).T),
-            all_parallel=all(parallel),
+            all_parallel=all_parallel,
             boundaries=np.array([*potentials], np.int64),
             potential=np.reshape([*potentials.values()], (-1, n_nodes)),
             limit_mw=np.zeros((0, 2)) if limits is None else limits.rating_mw[number],
