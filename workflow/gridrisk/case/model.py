@@ -74,6 +74,7 @@ class Kind(NamedTuple):
     tier: Tier
     sizes: tuple[str, ...] = ()  # the largest of these fields starts the search for its credit
     outage_classes: tuple[str, ...] = ()  # its keys of outage_defaults, if not its table's name
+    file: str = ""  # the table whose rows describe it, if it has no file of its own
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,6 +110,8 @@ class Rows:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Buses(Rows):
+    other_columns = (*OUTAGE_DATA, FAILURE_PROFILE)  # they go to BusOutages
+
     id: tuple[str, ...] = column("Unique within the table", type="text", required=True)
     area: tuple[str, ...] = column("Buses of one area are also reported together", type="text")
     load_mw: Floats = column("Load when its profile is 1", "MW", default=0, scale=LOAD)
@@ -272,6 +275,20 @@ class Links(Connections):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class BusOutages(Components):
+    """The buses that can be out, in their order. One that is out takes all that is connected to it
+    along, and its load is shed. Unlike the rest of their tier, they fail on a copper plate too.
+    """
+
+    kind = Kind("bus", "buses", Tier.NETWORK, file="buses")
+
+    bus: Ints
+
+    def detail(self, row: int, bus_ids: Sequence[str]) -> str:
+        return "with all that is connected to it"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Interfaces(Rows):
     """Limits on sums of flows, each flow counted from its `from_bus` to its `to_bus`."""
 
@@ -419,6 +436,7 @@ class Case:
     calendar: Calendar = field(default_factory=Calendar)
     interfaces: Interfaces = field(default_factory=Interfaces.none)
     reserve_share: float = 0.0  # of each bus's load in the step, before shedding
+    bus_outages: BusOutages = field(default_factory=BusOutages.none)
 
     def __repr__(self) -> str:
         sizes = map(len, (self.buses, self.generators, self.branches))
@@ -447,6 +465,10 @@ class Case:
         return bool(
             (branches.in_service & (branches.emergency_rating_mva > branches.rating_mva)).any()
         )
+
+    @property
+    def has_reserve(self) -> bool:
+        return bool(self.reserve_share or self.buses.reserve_mw.any())
 
     @property
     def has_steps(self) -> bool:
@@ -496,7 +518,7 @@ class Case:
 TABLE_TYPES: dict[str, type[Rows]] = {
     name: hint for name, hint in get_type_hints(Case).items() if hasattr(hint, "other_columns")
 }
-TABLES = {name: rows.columns() for name, rows in TABLE_TYPES.items()}
+TABLES = {name: rows.columns() for name, rows in TABLE_TYPES.items() if rows is not BusOutages}
 NETWORK_TABLES = ("buses", "generators", "branches", "links")  # a network file can supply these
 
 
@@ -506,4 +528,5 @@ def kinds_up_to(last: Tier) -> dict[str, Kind]:
     return {name: kind for tier in range(last + 1) for name, kind in kinds if kind.tier == tier}
 
 
-KINDS = kinds_up_to(Tier.STORAGE)  # all that a user can name as a component
+# All that a user can name as a component, by the table that lists them.
+KINDS = {kind.file or name: kind for name, kind in kinds_up_to(Tier.STORAGE).items()}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gridrisk.arrays import Flags
 from gridrisk.case.model import Case, Components, Tier, kinds_up_to
 
 
@@ -24,6 +25,16 @@ class Numbering:
     def names(self) -> list[str]:
         """Such as "generator:G1". Unlike ids they are unique, so they key the random streams."""
         return [f"{noun}:{id_}" for noun, id_ in zip(self.nouns, self.ids, strict=True)]
+
+    @property
+    def labels(self) -> list[str]:
+        """The ids, but "bus:7" for a bus, which its id alone never names."""
+        triples = zip(self.nouns, self.names, self.ids, strict=True)
+        return [name if noun == "bus" else id_ for noun, name, id_ in triples]
+
+    def rows_of(self, *tables: str) -> Flags:
+        """By component: whether it is a row of one of these."""
+        return np.repeat([n in tables for n in self.tables], [*map(len, self.tables.values())])
 
     def column(self, name: str) -> NDArray[Any]:
         """A field of the tables. It is 0 for the kinds that lack it."""

@@ -20,13 +20,15 @@ def describe(case: Case) -> list[tuple[str, str]]:
     """Return labels and values that let a user see whether the case is the one they meant."""
     units, tables = case.generators, Numbering(case).tables
     shown = [table for name, table in tables.items() if table.id or name in _ALWAYS_COUNTED]
+    counted = [table for table in shown if table is not case.bus_outages]
     steps = f" in {case.n_steps:,} steps of {case.step_h:g} h" if case.has_steps else ""
     return [
         ("Buses", f"{len(case.buses):,}"),
         ("Areas", listed(case.areas)),
-        *((table.kind.plural.capitalize(), _counted(table)) for table in shown),
+        *((table.kind.plural.capitalize(), _counted(table)) for table in counted),
         ("Capacity", f"{figure(units.p_max_mw[units.in_service].sum())} MW"),
         ("Peak load", f"{figure(_load_mw(case).max())} MW"),
+        *_reserve(case),
         ("Year", f"{figure(case.hours)} h{steps}"),
         *_other_years(case),
         ("Profiles", listed(case.profile_names)),
@@ -77,6 +79,15 @@ def case_warnings(case: Case) -> list[str]:
     return [*warnings, *_outage_warnings(case), *_maintenance_warnings(case)]
 
 
+def _reserve(case: Case) -> Iterator[tuple[str, str]]:
+    parts = {
+        f"{figure(100 * case.reserve_share)}% of the load": case.reserve_share,
+        f"{figure(case.buses.reserve_mw.sum())} MW": case.buses.reserve_mw.any(),
+    }
+    if held := " and ".join(words for words, applies in parts.items() if applies):
+        yield "Operating reserve", f"{held}, held before any load is served"
+
+
 def _other_years(case: Case) -> Iterator[tuple[str, str]]:
     if case.weather_years:
         yield "Weather years", f"{len(case.weather_years):,} ({listed(case.weather_years)})"
@@ -117,7 +128,7 @@ def _outage_warnings(case: Case) -> Iterator[str]:
 
 
 def _maintenance_warnings(case: Case) -> Iterator[str]:
-    plan, ids = case.maintenance, Numbering(case).ids
+    plan, ids = case.maintenance, Numbering(case).labels
     overlapping = []
     for component in np.unique(plan.component):
         own = np.flatnonzero(plan.component == component)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.nodal import Nodal, total
+from gridrisk.evaluation.nodal import Nodal, ask_for_all_reserve, forgo_reserve, sheddable_at, total
 from gridrisk.evaluation.own_first import Areas, share_by_area, take_stock_of_areas
 from gridrisk.evaluation.water_filling import Relief, add_load, water_fill
 from gridrisk.records import Record
@@ -25,6 +25,7 @@ class Islands(Record):
     load_mw: Floats
     capacity_mw: Floats
     deficit_mw: Floats
+    unmet_mw: Floats  # of the reserve, once all load is shed
     share: Floats  # of its capacity, at which each source runs
     relief: Relief
     areas: Areas
@@ -41,6 +42,7 @@ class Islands(Record):
             load_mw=np.zeros(n_buses),
             capacity_mw=np.zeros(n_buses),
             deficit_mw=np.zeros(n_buses),
+            unmet_mw=np.zeros(n_buses),
             share=np.zeros(n_buses),
             relief=Relief.with_room(n_buses),
             areas=Areas.up_to(n_buses),
@@ -69,16 +71,18 @@ def sum_by_island(islands: Islands, by_bus: Floats, sums: Floats) -> None:
 def copper_dispatch(nodal: Nodal, islands: Islands) -> float:
     """Run each island's sources at one share of their capacity, and shed what is missing.
 
-    Returns the MW shed. Links stay idle. Where flows are within limits and no link could help, this
-    is the optimum, since it is the optimum without limits.
+    Returns those MW, with any reserve that is unmet. Links stay idle. Where flows are within limits
+    and no link could help, this is the optimum, since it is the optimum without limits.
     """
+    if nodal.lacks_reserve:
+        ask_for_all_reserve(nodal)
     available_mw = nodal.capacity_mw
     sum_by_island(islands, nodal.load_mw, islands.load_mw)
     sum_by_island(islands, available_mw, islands.capacity_mw)
     missing_mw = 0.0
     for island in range(islands.count):
         islands.deficit_mw[island] = max(islands.load_mw[island] - islands.capacity_mw[island], 0.0)
-        islands.share[island] = 1.0
+        islands.share[island], islands.unmet_mw[island] = 1.0, 0.0
         if islands.capacity_mw[island] > islands.load_mw[island]:
             islands.share[island] = islands.load_mw[island] / islands.capacity_mw[island]
         missing_mw += islands.deficit_mw[island]
@@ -114,16 +118,31 @@ def _loads_of(islands: Islands, island: int) -> tuple[int, int]:
 
 
 @kernel
+def _forgo_reserve(nodal: Nodal, islands: Islands, island: int) -> None:
+    """Each bus forgoes one share of its reserve, if that alone exceeds the island's capacity."""
+    (first, stop), reserve_mw = _loads_of(islands, island), 0.0
+    for bus in islands.loads[first:stop]:
+        reserve_mw += nodal.reserve_mw[bus]
+    if reserve_mw > islands.capacity_mw[island]:
+        islands.unmet_mw[island] = reserve_mw - islands.capacity_mw[island]
+        share = islands.unmet_mw[island] / reserve_mw
+        for bus in islands.loads[first:stop]:
+            forgo_reserve(nodal, bus, share * nodal.reserve_mw[bus])
+
+
+@kernel
 def _shed(nodal: Nodal, islands: Islands) -> None:
     relief = islands.relief
     _group_loads(nodal, islands)
     for island in range(islands.count):
         (first, stop), relief.count = _loads_of(islands, island), 0
         for bus in islands.loads[first:stop]:
-            add_load(relief, nodal, bus, nodal.load_mw[bus], 0)
+            add_load(relief, nodal, bus, sheddable_at(nodal, bus), 0)
         water_fill(relief, 0, relief.count, islands.deficit_mw[island])
         for i in range(relief.count):
             nodal.shed_mw[relief.bus[i]] = relief.mw[i]
+        if nodal.has_reserve:
+            _forgo_reserve(nodal, islands, island)
     if nodal.own_first:
         take_stock_of_areas(islands.areas, nodal)
         for island in range(islands.count):

@@ -13,7 +13,7 @@ import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal
+from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, sheddable_at
 from gridrisk.evaluation.water_filling import Relief, add_measure, water_fill
 from gridrisk.records import Record
 
@@ -36,10 +36,10 @@ class Areas(Record):
 
 @kernel
 def set_deficits(nodal: Nodal, deficit_mw: Floats) -> None:
-    """By area: its load less its capacity, or 0 if that is no deficit."""
+    """By area: its load and reserve less its capacity, or 0 if that is no deficit."""
     deficit_mw[:] = 0.0
     for bus, area in enumerate(nodal.area):
-        deficit_mw[area] += nodal.load_mw[bus] - nodal.capacity_mw[bus]
+        deficit_mw[area] += nodal.load_mw[bus] + nodal.unmet_mw[bus] - nodal.capacity_mw[bus]
     for area, mw in enumerate(deficit_mw):
         deficit_mw[area] = mw if mw > TOLERANCE_MW else 0.0
 
@@ -62,11 +62,11 @@ def _list_areas(areas: Areas, nodal: Nodal, buses: Ints) -> float:
     for rank in range(2):
         for bus in buses:
             area = nodal.area[bus]
-            if nodal.load_mw[bus] > 0 and rank == (areas.deficit_mw[area] == 0):
+            if sheddable_at(nodal, bus) > 0 and rank == (areas.deficit_mw[area] == 0):
                 if areas.measure_of[area] == _NOT_LISTED:
                     areas.measure_of[area] = relief.count
                     add_measure(relief, area, rank, 0.0, 0.0, 0.0)
-                relief.size_mw[areas.measure_of[area]] += nodal.load_mw[bus]
+                relief.size_mw[areas.measure_of[area]] += sheddable_at(nodal, bus)
                 areas.shed_mw[area] -= nodal.shed_mw[bus]
                 shared_mw += nodal.shed_mw[bus]
     for i, area in enumerate(relief.bus[: relief.count]):
@@ -93,9 +93,9 @@ def share_by_area(areas: Areas, nodal: Nodal, buses: Ints) -> bool:
     shared_mw = _list_areas(areas, nodal, buses[first:stop])
     water_fill(relief, 0, relief.count, shared_mw)
     for bus in buses[first:stop]:
-        if nodal.load_mw[bus] > 0:
+        if sheddable_at(nodal, bus) > 0:
             i = areas.measure_of[nodal.area[bus]]
-            shed_mw[bus] = nodal.load_mw[bus] * (relief.mw[i] / relief.size_mw[i])
+            shed_mw[bus] = sheddable_at(nodal, bus) * (relief.mw[i] / relief.size_mw[i])
     has_choice, is_alone = False, True
     for i in range(relief.count if relief.count > 1 else 0):
         has_choice |= relief.mw[i] < relief.size_mw[i] - TOLERANCE_MW

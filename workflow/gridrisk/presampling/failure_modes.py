@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from gridrisk.arrays import Floats, Ints
+from gridrisk.case.numbering import Numbering
 from gridrisk.presampling.outage_trials import Draws, OutageTrials
 from gridrisk.presampling.trials import Log, Options, effective_size, risk_weight, shortfall_name
 from gridrisk.sampling.space import Density, StateSpace
@@ -94,10 +95,10 @@ def _group(
     ranked = np.argsort(-risk, kind="stable")[: _MOST_MODES - 1]
     ranked = ranked[risk[ranked] > _NEGLIGIBLE * risk.sum()]
     column = np.full(len(ways), len(ranked))
-    column[ranked] = np.arange(len(ranked))
+    column[ranked], labels = np.arange(len(ranked)), Numbering(trials.case).labels
 
     def named(out: tuple[int, ...], bus: int) -> str:
-        ids = [space.name[space.n_generators + i].partition(":")[2] for i in out]
+        ids = [labels[space.component[space.n_generators + i]] for i in out]
         return f"{' + '.join(ids) or 'generators'}, {shortfall_name(bus, trials.case.buses.id)}"
 
     found = list(ways)

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+
 from gridrisk.case.model import KINDS, Case
 from gridrisk.case.numbering import Numbering
 from gridrisk.case.wording import listed
@@ -31,7 +33,12 @@ def _listed(names: Iterable[str]) -> str:
 
 def _out(span: dict[str, Any]) -> list[str]:
     derated = [f"part of {id_}" for id_ in span.get("generators_derated", ())]
-    return [id_ for kind in KINDS.values() for id_ in span.get(f"{kind.plural}_out", ())] + derated
+    out = [
+        f"bus {id_}" if kind.noun == "bus" else id_
+        for kind in KINDS.values()
+        for id_ in span.get(f"{kind.plural}_out", ())
+    ]
+    return out + derated
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -68,7 +75,7 @@ def event_list(replay: Replay, events: Sequence[Event]) -> list[str]:
 def _described(case: Case, span: dict[str, Any]) -> list[str]:
     buses, units = case.buses.id, case.generators
     names = [
-        f"{id_} ({table.detail(table.id.index(id_), buses)})"
+        "bus " * (table is case.bus_outages) + f"{id_} ({table.detail(table.id.index(id_), buses)})"
         for table in Numbering(case).tables.values()
         for id_ in span.get(f"{table.kind.plural}_out", ())
     ]
@@ -82,11 +89,14 @@ def _described(case: Case, span: dict[str, Any]) -> list[str]:
 
 def _store_facts(case: Case, span: dict[str, Any]) -> list[str]:
     doing: dict[str, list[str]] = {"giving": [], "charging": [], "empty": [], "idle": []}
-    for store, in_service in zip(span.get("stores", ()), case.storage.in_service, strict=False):
+    is_out = np.isin(case.buses.id, span.get("buses_out", ()))[case.storage.bus]
+    for store, is_on in zip(
+        span.get("stores", ()), case.storage.in_service & ~is_out, strict=False
+    ):
         id_, mw = store["id"], store["mw"]
         if mw:
             doing["giving" if mw > 0 else "charging"].append(f"{id_} ({abs(mw):,.1f} MW)")
-        elif in_service and id_ not in span["stores_out"]:
+        elif is_on and id_ not in span["stores_out"]:
             doing["idle" if store["energy_mwh"] else "empty"].append(id_)
     return [f"Stores {words}: {_listed(names)}" for words, names in doing.items() if names]
 
@@ -115,6 +125,8 @@ def event_story(replay: Replay, event: Event) -> list[str]:
         facts.append(f"Weather year: {peak['weather_year']}")
     if "load_factor" in peak:
         facts.append(f"Load: {100 * peak['load_factor']:.4g}% of the forecast")
+    if replay.case.has_reserve:
+        facts.append(f"Operating reserve, held before any load: {replay.reserve_mw(event):,.1f} MW")
     facts += _store_facts(replay.case, peak)
     for kind, words in _LIMITS.items():
         if ids := [id_ for own, id_ in limits if own == kind]:

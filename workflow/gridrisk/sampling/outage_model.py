@@ -8,17 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats
-from gridrisk.case.model import NO_PROFILE, Case, Tier
+from gridrisk.case.model import NO_PROFILE, Case, Tier, kinds_up_to
 from gridrisk.case.numbering import Numbering
 from gridrisk.sampling.causes import Causes, planned_windows
 from gridrisk.sampling.chains import Chains, exposures_h
 from gridrisk.states import DERATED, DOWN, N_STATES, PLANNED, UP
 
 
-def drawn_tiers(branches: bool, stores: bool) -> list[Tier]:
+def drawn_tables(branches: bool, stores: bool) -> list[str]:
     """Those of a run with or without the network, and with or without the stores."""
     wanted = {Tier.NETWORK: branches, Tier.STORAGE: stores}
-    return [tier for tier in Tier if wanted.get(tier, True)]
+    kinds = kinds_up_to(Tier.COMMON_MODE).items()
+    return [name for name, kind in kinds if wanted.get(kind.tier, True) or name == "bus_outages"]
 
 
 class OutageModel(NamedTuple):
@@ -35,7 +36,7 @@ class OutageModel(NamedTuple):
     def of(cls, case: Case, branches: bool, stores: bool) -> "OutageModel":
         numbering = Numbering(case, Tier.COMMON_MODE)
         column = numbering.column
-        drawn = column("in_service") & np.isin(numbering.tiers, drawn_tiers(branches, stores))
+        drawn = column("in_service") & numbering.rows_of(*drawn_tables(branches, stores))
         causes = _causes(case, drawn)
         drawn[causes.first :] &= np.diff(causes.member_ptr)[: len(case.groups.id)] > 0
 

@@ -1,6 +1,6 @@
 """What can be drawn in a case, and densities over it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -67,7 +67,7 @@ class Density:
 class StateSpace:
     """The components that can fail, generators first, and the steps, in bands of like stress.
 
-    Links count among the branches. Those listed here have two states and constant rates, and a
+    Links and buses count among the branches. Those here have two states and constant rates, and a
     density can tilt them; all else is in `chains` and `causes`. Bands pool the weather years.
     """
 
@@ -104,6 +104,11 @@ class StateSpace:
             chain_name=tuple(model.name[i] for i in model.chains.number),
             causes=model.causes,
         )
+
+    @classmethod
+    def of_units(cls, case: Case) -> "StateSpace":
+        buses = replace(case.bus_outages, in_service=np.zeros(len(case.bus_outages), np.bool_))
+        return cls.of(replace(case, bus_outages=buses), branches=False)
 
     def __len__(self) -> int:
         return len(self.component)

@@ -25,7 +25,7 @@ def check_network(tables: dict[str, Table], found: Findings) -> None:
                 _check_order(table, column.name, column.at_most, found)
         if "to_bus" in table.columns:
             _check_ends(table, found)
-        if name == "buses" or name in KINDS:
+        if name in KINDS:
             _check_totals(table, found)
 
 

@@ -43,7 +43,7 @@ def apply_outage_defaults(chain: Chain, tables: dict[str, Table], found: Finding
             class_ = branch_class(row, tables["buses"]) if name == "branches" else name
             if class_ in defaults and lacks_outage_data(row):
                 row.update({column: defaults[class_][column] for column in OUTAGE_COLUMNS})
-                counts[class_] += bool(tables[name].value(row, "in_service"))
+                counts[class_] += name == "buses" or bool(tables[name].value(row, "in_service"))
     if total := counts.total():
         parts = ", ".join(f"{class_}: {counts[class_]:,}" for class_ in _CLASSES if counts[class_])
         rest = "component rests" if total == 1 else "components rest"

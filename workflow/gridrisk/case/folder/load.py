@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridrisk.arrays import Floats
+from gridrisk.case.bus_outages import without_idle_buses
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.checks import check_network
 from gridrisk.case.folder.defaults import apply_load_profile, apply_outage_defaults
@@ -23,7 +24,7 @@ from gridrisk.case.folder.tables import Table, read_table
 from gridrisk.case.folder.year.profiles import read_year
 from gridrisk.case.formats.cells import profile_key
 from gridrisk.case.hints import condensed
-from gridrisk.case.model import KINDS, NO_PROFILE, TABLE_TYPES, TABLES, Case, frozen
+from gridrisk.case.model import KINDS, NO_PROFILE, TABLE_TYPES, TABLES, BusOutages, Case, frozen
 from gridrisk.errors import CaseError
 
 # By table: what checks the rules that its description cannot state, and derives fields by them.
@@ -65,8 +66,12 @@ def read_case(
         data = _columns(tables[name], bus_rows, followed) | derived[name]
         rows = TABLE_TYPES[name]
         built[name] = rows(**{f.name: data[f.name] for f in fields(rows) if f.name in data})
+        if name == "buses":  # `names` has numbered them all
+            outages = {f.name: data[f.name] for f in fields(BusOutages) if f.name in data}
+            every = np.arange(len(bus_rows))
+            built["bus_outages"] = BusOutages(bus=every, in_service=every >= 0, **outages)
     sources = [folder.keys["source"] for folder in chain.folders if folder.keys.get("source")]
-    return Case(
+    case = Case(
         name=chain.folders[-1].name,
         source="\n".join(sources),
         base_mva=float(chain.get("base_mva")),
@@ -83,6 +88,7 @@ def read_case(
         reserve_share=float(chain.get("reserve_share")),
         **built,
     )
+    return without_idle_buses(case)
 
 
 def _read_tables(chain: Chain, base: Base | None, found: Findings) -> dict[str, Table]:

@@ -30,8 +30,12 @@ class Names:
         return dict(numbers)
 
     def matches(self, name: str) -> dict[str, int]:
-        """The numbers that a name may stand for, by kind. An id as typed goes before a prefix."""
-        if as_typed := self._numbers.get(parse_id(name)):
+        """The numbers that a name may stand for, by kind. An id as typed goes before a prefix.
+
+        A bus always needs its prefix, since buses, units and branches are often all numbered.
+        """
+        as_typed = self._numbers.get(parse_id(name), {})
+        if as_typed := {kind: number for kind, number in as_typed.items() if kind != "bus"}:
             return as_typed
         prefix, _, id_ = name.partition(":")
         kind = _PREFIXES.get(prefix.strip().casefold())
@@ -54,17 +58,22 @@ class Names:
                 f'{start} "{name}" is the id of a {" and a ".join(matches)}. Write {choices}.'
             )
         elif all(table.complete for table in self._tables.values()):
-            kinds = in_words([*among], "or")
-            found.faults.append(f'{start} "{name}" is not a {kinds}.{self._remedy(name)}')
+            is_bus = name.casefold().startswith("bus:")
+            kinds = in_words([kind for kind in among if kind != "bus" or is_bus], "or")
+            found.faults.append(f'{start} "{name}" is not a {kinds}.{self._remedy(name, among)}')
         return None
 
-    def _remedy(self, name: str) -> str:
-        id_ = name.partition(":")[2].strip()
-        if kinds := self._numbers.get(id_):
-            return f' Did you mean "{next(iter(kinds))}:{id_}"?'
+    def _remedy(self, name: str, among: Collection[str]) -> str:
+        for id_ in (name.partition(":")[2].strip(), parse_id(name)):
+            if kinds := [kind for kind in self._numbers.get(id_, ()) if kind in among]:
+                return f' Did you mean "{kinds[0]}:{id_}"?'
         words = name.split()
         if len(words) > 1 and all(map(self.matches, words)):
             return " Name one component at a time; in a group, put ; between them."
         self._guesses += 1
-        guess = meant(name, self._numbers) if self._guesses <= MAX_GUESSES else ""
+        if name.casefold().startswith("bus:"):
+            ids = [f"bus:{id_}" for id_ in self._tables["bus"].rows if "bus" in among]
+        else:
+            ids = [id_ for id_, kinds in self._numbers.items() if kinds.keys() - {"bus"}]
+        guess = meant(name, ids) if self._guesses <= MAX_GUESSES else ""
         return guess or " Correct it, or add it to its table."

@@ -10,7 +10,7 @@ import numpy as np
 from gridrisk.arrays import Bytes, Flags, Floats
 from gridrisk.case.model import Case
 from gridrisk.evaluation.ac.grid import MAX, MIN, AcRules, Grid, set_load_and_limits
-from gridrisk.evaluation.ac.opf.instance import E, F, take_state
+from gridrisk.evaluation.ac.opf.instance import SHED, SHED_Q, E, F, take_state
 from gridrisk.evaluation.ac.opf.ipopt import Ipopt, Optimum
 from gridrisk.evaluation.ac.opf.problem import Problem
 from gridrisk.evaluation.ac.rescheduling import cross_entropy_search
@@ -18,6 +18,7 @@ from gridrisk.evaluation.ac.similarity.search import Search
 from gridrisk.states import DOWN, SHORT_MW, SettledBy
 
 _NOISE_MW = 1e-5  # what an interior point leaves at a bus that sheds nothing
+_ROOM_PU = 1e-6
 _Found = tuple[Floats, SettledBy]  # an optimal x, and what found it
 
 
@@ -26,6 +27,7 @@ class Solution(NamedTuple):
     settled_by: SettledBy
     shed_mw: Floats
     committed: Flags
+    lacks_reserve: bool = False
 
 
 class CurtailmentSolver:
@@ -47,8 +49,12 @@ class CurtailmentSolver:
             take_state(self.problem.opf, shunts)
 
         commit()
-        if found := self._optimise(as_committed=True):
+        if not self._reserve_exceeds_capacity() and (found := self._optimise(as_committed=True)):
             return self._solution(*found, units)
+        if (grid.reserve * grid.energised).any():
+            if solution := self._solve_with_less_reserve(units, shunts):
+                return solution
+            commit()
 
         # Switching off helps only with what cannot go to 0 by itself.
         rigid = (grid.unit_p[:, MIN] > 0) | (grid.unit_q[:, MIN] > 0) | (grid.unit_q[:, MAX] < 0)
@@ -79,6 +85,38 @@ class CurtailmentSolver:
             return None
         switch(choice)
         return self._solution(optima[choice.tobytes()], SettledBy.RESCHEDULING, units)
+
+    def _reserve_exceeds_capacity(self) -> bool:
+        grid = self._grid
+        lack = grid.reserve - grid.p_limits[:, MAX] + np.minimum(grid.load.real, 0)
+        return bool(np.bincount(grid.pool, lack * grid.energised).max() > 0)
+
+    def _solve_with_less_reserve(self, units: Flags, shunts: Flags) -> Solution | None:
+        """First the most reserve that can be met with all load shed, and then the load beside it.
+
+        None if reserve is not what stands in the way.
+        """
+        grid, opf, at = self._grid, self.problem.opf, self.problem.at
+        load, reserve, cost = grid.load.copy(), grid.reserve.copy(), opf.cost.copy()
+        injection = np.where(load.real < 0, load, 0)
+        # The reserve takes the place of the load. An injection first meets that of its own bus.
+        grid.load[:], grid.reserve[:], opf.cost[:] = injection + reserve, 0.0, 1.0
+        take_state(opf, shunts)
+        first = self.ipopt.solve()
+        unmet = self.problem.curtailment(first.x) if first else np.zeros(len(load))
+        grid.load[:], opf.cost[:] = load, cost
+        is_short = (unmet * self._base_mva > _NOISE_MW) & grid.energised
+        if first is None or not is_short.any():
+            return None
+        # A little less, since Ipopt needs an interior.
+        grid.reserve[:] = np.maximum(reserve - (unmet + _ROOM_PU) * is_short, 0)
+        take_state(opf, shunts)
+        if not (found := self._optimise(as_committed=False)):
+            x = first.x.copy()
+            x[at[SHED]] = np.where(load.real < 0, x[at[SHED]], 1.0)
+            x[at[SHED_Q]] = x[at[SHED]]
+            found = x, SettledBy.SOLVER
+        return self._solution(*found, units)._replace(lacks_reserve=True)
 
     def interior_point(self, served: Floats) -> Floats:
         """Ipopt's x for the state just served, which is clear of limits; failing that, `served`."""

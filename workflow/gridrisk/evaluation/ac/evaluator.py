@@ -75,7 +75,7 @@ class AcEvaluator:
             array[:] = learnt[name]
 
     def evaluate(self, segments: Segments) -> Outcomes:
-        walk = self.pc.walk
+        walk, segments = self.pc.walk, self.pc.grid.substations.with_members(segments)
         walk.begin(segments)
         while advance(self.pc, segments):
             level = int(self.pc.level_of_step[walk.step])
@@ -97,14 +97,15 @@ class AcEvaluator:
 
     def _judge(self, level: int) -> _Verdict | None:
         """None if the current step is served as committed; its point is then in the power flow."""
-        if self.pc.grid.n_pools > self.pc.most_pools:
+        if self.pc.is_plate:
             return self._dc_shedding(), Status.SHORT, SettledBy.COPPER_PLATE
         self.pc.walk.counts[Count.OPTIMISATIONS] += 1
         solution = self.last_solution = self.solver.solve(self.pc.walk.state, self.pc.levels[level])
         if solution is None:
             return self._dc_shedding(), Status.UNSOLVED, SettledBy.DC
         # What was switched off must not carry over: another state has first to fail as committed.
-        if solution.settled_by == SettledBy.RESCHEDULING or solution.shed_mw.sum() > SHORT_MW:
+        is_altered = solution.settled_by == SettledBy.RESCHEDULING or solution.lacks_reserve
+        if is_altered or solution.shed_mw.sum() > SHORT_MW:
             return solution.shed_mw, Status.SHORT, solution.settled_by
         self._learn_schedule(solution)
         return None

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from gridrisk.arrays import Bytes, Complexes, Flags, Floats, Ints
 from gridrisk.case.model import Case
 from gridrisk.compiled import kernel
+from gridrisk.evaluation.bus_outages import Substations
 from gridrisk.evaluation.linalg.union_find import find, join, separate
 from gridrisk.records import Record
 from gridrisk.states import DERATED, DOWN, UP
@@ -19,6 +20,7 @@ from gridrisk.states import DERATED, DOWN, UP
 TOLERANCE_PU = 1e-7
 FROM, TO = range(2)  # the ends of a line or a link
 MIN, MAX = range(2)  # a pair of limits
+NORMAL, EMERGENCY = range(2)
 
 
 @dataclass(frozen=True)
@@ -43,15 +45,23 @@ class Grid(Record):
     ends: Ints  # [line, end]
     admittance: Complexes  # [line, end, k]: the current into that end per volt at end k
     phase: Complexes  # by bus: how far shifts turn its voltage without load, as a factor
-    rating: Floats
+    ratings: Floats  # [line, NORMAL or EMERGENCY]
+    rating_profile: Ints
     limits_current: bool
     link_component: Ints
     link_ends: Ints
     link_rating: Floats
+    link_profile: Ints  # like the two pairs of limits below, by MIN and MAX
+    interface_rating: Floats
+    interface_profile: Ints
+    interface_factor: Floats  # by interface, and by line or, after those, link
+    substations: Substations
     shunt: Complexes  # as an admittance
     v_limits: Floats
     peak_load: Complexes
     load_profile: Ints
+    reserve_share: float
+    fixed_reserve: Floats
     unit_bus: Ints
     unit_profile: Ints
     unit_p: Floats
@@ -60,13 +70,17 @@ class Grid(Record):
     in_service: Flags
 
     closed: Flags
+    in_emergency: bool
+    rating: Floats
     link_limits: Floats
+    interface_limits: Floats
     island: Ints  # by bus: the lowest bus that lines connect it to, which names its island
     pool: Ints  # the same with links too: a pool is the islands that can share real power
     n_pools: int
     energised: Flags  # by bus. A pool that lacks load or supply is switched off
     reference: Ints  # by bus: its island's reference (slack) bus
     load: Complexes
+    reserve: Floats  # real power that is drawn like load, and never shed
     p_limits: Floats  # of each bus's units together
     q_limits: Floats
     has_load: Flags  # by the bus that names a pool
@@ -84,20 +98,36 @@ class Grid(Record):
         p_min_mw = np.nan_to_num(units.p_min_mw) * (rules.min_output == "respect")
         link_rating = np.column_stack([-links.reverse_rating_mw, links.rating_mw])[tied] / base
         ends = np.column_stack([branches.from_bus, branches.to_bus])[lines]
+        ratings = branches.rating_mva, np.fmax(branches.rating_mva, branches.emergency_rating_mva)
+        components = len(units.id) + lines, len(units.id) + len(branches.id) + tied
+        sums = case.interfaces
+        factor = sparse.csr_array(
+            (sums.factor, sums.member, sums.member_ptr), shape=(len(sums), len(case.component_ids))
+        )
         return cls(
-            line_component=len(units.id) + lines,
+            line_component=components[0],
             ends=ends,
             admittance=np.column_stack(two_port)[lines].reshape(-1, 2, 2),
             phase=_phases(n, ends, np.radians(branches.shift_deg[lines])),
-            rating=branches.rating_mva[lines] / base,
+            ratings=np.column_stack(ratings)[lines] / base,
+            rating_profile=branches.rating_profile[lines],
             limits_current=rules.branch_limit == "current",
-            link_component=len(units.id) + len(branches.id) + tied,
+            link_component=components[1],
             link_ends=np.column_stack([links.from_bus, links.to_bus])[tied],
             link_rating=link_rating,
+            link_profile=np.column_stack([links.reverse_rating_profile, links.rating_profile])[
+                tied
+            ],
+            interface_rating=np.column_stack([-sums.reverse_rating_mw, sums.rating_mw]) / base,
+            interface_profile=np.column_stack([sums.reverse_rating_profile, sums.rating_profile]),
+            interface_factor=factor[:, np.concatenate(components)].toarray(order="C"),
+            substations=Substations.of(case),
             shunt=np.nan_to_num(buses.shunt_mw + 1j * buses.shunt_mvar) / base,
             v_limits=np.column_stack([buses.v_min_pu, buses.v_max_pu]),
             peak_load=(1j * np.nan_to_num(buses.load_mvar) + buses.load_mw).astype(complex) / base,
             load_profile=buses.load_profile.copy(),
+            reserve_share=float(case.reserve_share),
+            fixed_reserve=buses.reserve_mw / base,
             unit_bus=units.bus.copy(),
             unit_profile=units.profile.copy(),
             unit_p=np.column_stack([np.maximum(p_min_mw, 0), units.p_max_mw]) / base,
@@ -105,13 +135,17 @@ class Grid(Record):
             unit_q=np.column_stack([units.q_min_mvar, units.q_max_mvar]) / base,
             in_service=units.in_service.copy(),
             closed=np.ones(len(lines), np.bool_),
+            in_emergency=False,
+            rating=branches.rating_mva[lines] / base,
             link_limits=link_rating.copy(),
+            interface_limits=np.zeros((len(sums), 2)),
             island=np.zeros(n, np.int64),
             pool=np.zeros(n, np.int64),
             n_pools=0,
             energised=np.ones(n, np.bool_),
             reference=np.zeros(n, np.int64),
             load=np.zeros(n, np.complex128),
+            reserve=np.zeros(n),
             p_limits=np.zeros((n, 2)),
             q_limits=np.zeros((n, 2)),
             has_load=np.zeros(n, np.bool_),
@@ -144,7 +178,12 @@ def connect(grid: Grid, state: Bytes) -> None:
     """Open the lines and links that are out, and find the islands and pools."""
     island, pool = grid.island, grid.pool
     separate(island)
-    grid.n_pools = len(island)
+    grid.n_pools, grid.in_emergency = len(island), False
+    for components in (grid.line_component, grid.link_component):
+        for component in components:
+            grid.in_emergency |= state[component] == DOWN
+    for row in range(len(grid.substations.bus)):
+        grid.in_emergency |= state[grid.substations.first + row] == DOWN
     for line in range(len(grid.closed)):
         grid.closed[line] = state[grid.line_component[line]] == UP
         if grid.closed[line]:
@@ -152,13 +191,30 @@ def connect(grid: Grid, state: Bytes) -> None:
     for bus in range(len(island)):
         pool[bus] = island[bus] = find(island, bus)
     for link in range(len(grid.link_component)):
-        is_up = state[grid.link_component[link]] == UP
-        for limit in (MIN, MAX):
-            grid.link_limits[link, limit] = grid.link_rating[link, limit] if is_up else 0.0
-        if is_up:
+        if state[grid.link_component[link]] == UP:
             grid.n_pools -= join(pool, grid.link_ends[link, FROM], grid.link_ends[link, TO])
     for bus in range(len(pool)):
         pool[bus] = find(pool, bus)
+
+
+@kernel
+def _times(rating: float, factor: float) -> float:
+    """No profile puts a limit on what has none."""
+    return rating if np.isinf(rating) else rating * factor
+
+
+@kernel
+def _set_ratings(grid: Grid, state: Bytes, level: Floats) -> None:
+    which = EMERGENCY if grid.in_emergency else NORMAL
+    for line, profile in enumerate(grid.rating_profile):
+        grid.rating[line] = _times(grid.ratings[line, which], level[profile])
+    for limit in (MIN, MAX):
+        for link, component in enumerate(grid.link_component):
+            rating = _times(grid.link_rating[link, limit], level[grid.link_profile[link, limit]])
+            grid.link_limits[link, limit] = rating if state[component] == UP else 0.0
+        for i in range(len(grid.interface_limits)):
+            factor = level[grid.interface_profile[i, limit]]
+            grid.interface_limits[i, limit] = _times(grid.interface_rating[i, limit], factor)
 
 
 @kernel
@@ -168,8 +224,10 @@ def set_load_and_limits(grid: Grid, state: Bytes, committed: Flags, level: Float
     An island's reference is its bus with the widest range of real output.
     """
     load, p_limits, q_limits, pool = grid.load, grid.p_limits, grid.q_limits, grid.pool
+    _set_ratings(grid, state, level)
     for bus in range(len(load)):
         load[bus] = grid.peak_load[bus] * level[grid.load_profile[bus]]
+        grid.reserve[bus] = grid.reserve_share * max(load[bus].real, 0.0) + grid.fixed_reserve[bus]
         p_limits[bus, MIN] = p_limits[bus, MAX] = q_limits[bus, MIN] = q_limits[bus, MAX] = 0.0
         grid.has_load[bus] = grid.has_supply[bus] = False
         grid.reference[bus] = bus
@@ -207,6 +265,15 @@ def currents(grid: Grid, shunt_share: Floats, voltage: Complexes, current: Compl
         if grid.closed[line]:
             for end in range(2):
                 current[grid.ends[line, end]] += _end_current(grid, voltage, line, end)
+
+
+@kernel
+def sent_power(grid: Grid, voltage: Complexes, line: int) -> float:
+    """The real power that enters a line at its from end."""
+    bus = grid.ends[line, FROM]
+    if not (grid.closed[line] and grid.energised[bus]):
+        return 0.0
+    return (voltage[bus] * _end_current(grid, voltage, line, FROM).conjugate()).real
 
 
 @kernel

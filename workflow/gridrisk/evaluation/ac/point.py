@@ -6,7 +6,7 @@ import numpy as np
 
 from gridrisk.case.model import Case
 from gridrisk.evaluation.ac.evaluator import AcEvaluator
-from gridrisk.evaluation.ac.grid import MAX, MIN
+from gridrisk.evaluation.ac.grid import FROM, MAX, MIN
 from gridrisk.evaluation.ac.opf.instance import LINK, SHED, SHUNT, P, Q
 from gridrisk.evaluation.ac.power_flow.controls import link_flow, output
 from gridrisk.evaluation.walk import Count
@@ -20,7 +20,7 @@ class OperatingPoint:
     """Buses that are switched off have a voltage of 0. Complex powers are MW + j·Mvar."""
 
     voltage_pu: dict[str, complex]
-    output_mva: dict[str, complex]  # of each bus's units
+    output_mva: dict[str, complex]  # of each bus's units, with the reserve called on
     load_mva: dict[str, complex]  # as served
     shunt_share: dict[str, float]  # of the buses that have a shunt
     flow_mva: dict[str, tuple[complex, complex]]  # into each closed branch, at its from and to end
@@ -65,6 +65,9 @@ def operating_point(case: Case, evaluator: AcEvaluator) -> OperatingPoint | None
         if grid.link_limits[link].any():
             column = "rating_mw" if side == MAX else "reverse_rating_mw"
             binding.append((column, ids[grid.link_component[link]]))
+    members = np.append(flow[:, FROM].real * grid.closed, sent)
+    at_limit = abs((grid.interface_factor @ members)[:, None] - grid.interface_limits) < _BINDS_PU
+    binding += [("interface", case.interfaces.id[i]) for i in np.flatnonzero(at_limit.any(axis=1))]
 
     available = grid.in_service & (walk.state[: len(committed)] != DOWN)
     closed = zip(grid.line_component[grid.closed], (base * flow[grid.closed]).tolist(), strict=True)

@@ -24,6 +24,7 @@ from gridrisk.evaluation.ac.power_flow.controls import (
 )
 from gridrisk.evaluation.ac.power_flow.served_points import ServedPoints, can_repeat, keep_point
 from gridrisk.evaluation.ac.power_flow.tensor import start_flat
+from gridrisk.evaluation.bus_outages import unsplit_parts
 from gridrisk.evaluation.walk import (
     CHECK,
     NOTHING_OUT,
@@ -57,7 +58,8 @@ class PredictorCorrector(Record):
     controls: Controls
     served_points: ServedPoints
     shortcut: int
-    most_pools: int  # beyond which a state is scored as a copper plate
+    ignores_islands: bool
+    is_plate: bool  # whether the topology in `grid` is split, and so scored as a copper plate
     levels: Floats
     level_of_step: Ints
     passed: Flags  # the passing marks, by row and level
@@ -87,7 +89,8 @@ class PredictorCorrector(Record):
             controls=Controls.of(case, grid),
             served_points=ServedPoints.of(grid, len(levels), caches),
             shortcut=int(shortcut),
-            most_pools=grid.n_pools if rules.islands == "ignore" else n,
+            ignores_islands=rules.islands == "ignore",
+            is_plate=False,
             levels=levels,
             level_of_step=level_of_step,
             passed=np.zeros((n_rows, len(levels)), np.bool_),
@@ -122,6 +125,9 @@ def _enter_segment(pc: PredictorCorrector) -> None:
     if walk.topology_key != pc.topology_key:
         connect(pc.grid, walk.state)
         pc.topology_key = walk.topology_key
+        pc.is_plate = pc.ignores_islands and (
+            pc.grid.n_pools > unsplit_parts(pc.grid.substations, walk.state)
+        )
     pc.row, pc.swept, pc.state_key = _ALL_UP, False, walk.topology_key
     for unit in range(len(pc.grid.unit_bus)):
         if walk.state[unit] != UP:  # a derated unit takes the other of its two words
@@ -227,7 +233,7 @@ def advance(pc: PredictorCorrector, segments: Segments) -> bool:
             walk.step += 1
             continue
         counts[Count.EVALUATED.value] += 1
-        if pc.shortcut == Shortcut.NONE or pc.grid.n_pools > pc.most_pools:
+        if pc.shortcut == Shortcut.NONE or pc.is_plate:
             return True
         enter_level(pc, level)
         if _served_before(pc, level):

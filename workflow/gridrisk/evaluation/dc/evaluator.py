@@ -64,7 +64,7 @@ class _DcEvaluator:
 
     def margins(self, segments: Segments, loadability: bool = False) -> Margins:
         spare_mw, factor = np.empty(len(segments)), np.full(len(segments), np.nan)
-        self._system.walk.begin(segments)
+        segments = self._system.begin(segments)
         find_margins(
             self._system, self._slopes, segments, spare_mw, factor if loadability else factor[:0]
         )
@@ -111,7 +111,7 @@ class LadderEvaluator(_DcEvaluator):
         self.screen = self._ladder.screen
 
     def evaluate(self, segments: Segments) -> Outcomes:
-        self._system.walk.begin(segments)
+        segments = self._system.begin(segments)
         self.screen.begin()
         while run_ladder(self._ladder, segments):
             if not self._make_room():
@@ -136,7 +136,7 @@ class StepwiseEvaluator(_DcEvaluator):
 
     @in_own_thread
     def evaluate(self, segments: Segments) -> Outcomes:
-        self._system.walk.begin(segments)
+        segments = self._system.begin(segments)
         while True:
             need, step = advance(self._stepwise, segments)
             if need == Need.NOTHING:

@@ -13,6 +13,7 @@ from gridrisk.arrays import Floats, Keys
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.active_set.cache import forget
 from gridrisk.evaluation.dc.network.losses import MOST_PASSES, losses_agree, start_losses
+from gridrisk.evaluation.dc.network.topology import is_one_plate
 from gridrisk.evaluation.dc.screen.redispatch import lines_hold
 from gridrisk.evaluation.dc.screen.screen import (
     Screen,
@@ -127,6 +128,13 @@ def _widen(ladder: Ladder, slot: int, least: float, most: float) -> None:
 
 
 @inline_kernel
+def _widen_if_in_full(ladder: Ladder, slot: int, level: float) -> None:
+    """To a level that shed nothing. Only those that meet all reserve too form a convex set."""
+    if not ladder.system.nodal.lacks_reserve:
+        _widen(ladder, slot, level, level)
+
+
+@inline_kernel
 def _covers(ladder: Ladder, slot: int, low: float, high: float) -> bool:
     return ladder.proved[slot, _LOW] <= low and high <= ladder.proved[slot, _HIGH]
 
@@ -139,7 +147,8 @@ def _avoid(system: DcSystem, steps: int) -> None:
 
 @inline_kernel
 def _is_intact(system: DcSystem) -> bool:
-    return system.walk.topology_key == NOTHING_OUT or system.network.always_copper
+    key = system.walk.topology_key
+    return key == NOTHING_OUT or is_one_plate(system.network, key)
 
 
 @inline_kernel
@@ -220,7 +229,7 @@ def _prove_levels(ladder: Ladder, slot: int, last: int) -> None:
         of_use = regions.usable or total(nodal.capacity_mw) >= total(nodal.load_mw)
         how = settle(system) if of_use else UNSETTLED
         if how != UNSETTLED and total(nodal.shed_mw) <= TOLERANCE_MW:
-            _widen(ladder, slot, level, level)
+            _widen_if_in_full(ladder, slot, level)
         elif how != UNSETTLED and regions.usable:
             extend_region(regions, system, how)
 
@@ -245,7 +254,7 @@ def _settle_by_ranges(ladder: Ladder, last: int, fresh: bool) -> bool:
         if np.isnan(shed_mw):
             return False
         if shed_mw <= TOLERANCE_MW:
-            _widen(ladder, slot, level, level)
+            _widen_if_in_full(ladder, slot, level)
     return True
 
 

@@ -9,8 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from gridrisk.arrays import Floats, Ints
+from gridrisk.arrays import Bytes, Floats, Ints
 from gridrisk.compiled import kernel
+from gridrisk.evaluation.bus_outages import Substations, is_out
 from gridrisk.evaluation.dc.active_set.problem import (
     AT_UPPER,
     LINE,
@@ -37,6 +38,8 @@ class ShadowPrices(Record):
     sheds: Floats  # by variable: 1 for shedding
     by_bus: Floats
     rule_by_bus: Floats  # the price of the shedding rule's own objective
+    substations: Substations  # one more MW at a bus that is out would be out with it
+    state: Bytes
 
     @classmethod
     def of(cls, system: DcSystem) -> Self:
@@ -44,7 +47,8 @@ class ShadowPrices(Record):
         n_buses, empty = len(system.nodal.load_mw), np.zeros(0, np.int64)
         most = n_buses + len(network.component) + 2 * len(network.link_component)
         sheds = (np.arange(len(ws.bus)) >= ws.first_shed).astype(np.float64)
-        return cls(0, empty, empty, np.zeros(0), most, sheds, np.zeros(n_buses), np.zeros(n_buses))
+        by_bus, buses = np.zeros((2, n_buses)), (network.substations, system.walk.state)
+        return cls(0, empty, empty, np.zeros(0), most, sheds, by_bus[0], by_bus[1], *buses)
 
     def make_room(self) -> bool:
         if not lacks_room(self):
@@ -76,7 +80,7 @@ def lacks_room(log: ShadowPrices) -> bool:
 
 @kernel
 def add_price(log: ShadowPrices, span: int, site: int, saved: float) -> None:
-    if abs(saved) > _NOISE:
+    if abs(saved) > _NOISE and not is_out(log.substations, log.state, site):
         log.span[log.count], log.site[log.count], log.saved[log.count] = span, site, saved
         log.count += 1
 
@@ -97,7 +101,8 @@ def price_span(log: ShadowPrices, system: DcSystem, how: int) -> None:
     islands, span, n_buses = network.islands, system.walk.n_found - 1, len(by_bus)
     if is_copper_dispatch(how):
         for bus, island in enumerate(islands.of_bus):
-            add_price(log, span, bus, 1.0 * (islands.load_mw[island] > islands.capacity_mw[island]))
+            is_short = islands.load_mw[island] > islands.capacity_mw[island]
+            add_price(log, span, bus, 1.0 * (is_short and islands.unmet_mw[island] == 0))
         return
     quadratic, rule_by_bus = system.nodal.quadratic, log.rule_by_bus
     rule, noise = (
@@ -120,7 +125,8 @@ def price_span(log: ShadowPrices, system: DcSystem, how: int) -> None:
             by_bus[bus] += price * share
             rule_by_bus[bus] += rule_price * share
     for bus in range(n_buses):
-        if rule_by_bus[bus] > noise:  # or one more MW would stand idle
+        # Or one more MW would stand idle, or go to the reserve.
+        if rule_by_bus[bus] > noise and islands.unmet_mw[islands.of_bus[bus]] == 0:
             add_price(log, span, bus, by_bus[bus])
     for j in range(ws.first_link, ws.first_shed):
         if ws.status[j] == AT_UPPER and ws.upper_mw[j] > 0:

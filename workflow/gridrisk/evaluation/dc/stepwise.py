@@ -83,7 +83,7 @@ def set_range(stepwise: Stepwise, least: float, most: float) -> None:
 def after_success(stepwise: Stepwise, step: int) -> bool:
     """Draw what follows from the success in `nodal`; true if that takes the LPs of (2)."""
     system = stepwise.system
-    if is_pointwise(system):
+    if is_pointwise(system) or system.nodal.lacks_reserve:
         return False
     if system.walk.n_out == 0:
         stepwise.intact_served[step] = True

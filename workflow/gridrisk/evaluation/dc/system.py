@@ -19,13 +19,20 @@ from gridrisk.evaluation.dc.active_set.dual import (
 )
 from gridrisk.evaluation.dc.active_set.problem import set_bounds
 from gridrisk.evaluation.dc.network.losses import Losses
-from gridrisk.evaluation.dc.network.ptdf import Network, worst_overload
+from gridrisk.evaluation.dc.network.ptdf import FROM, TO, Network, worst_overload
 from gridrisk.evaluation.dc.network.topology import set_topology
-from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, set_point
+from gridrisk.evaluation.nodal import (
+    TOLERANCE_MW,
+    Nodal,
+    add_reserve,
+    forgo_reserve,
+    set_point,
+    sheddable_at,
+)
 from gridrisk.evaluation.timeline import Timeline, level_at
 from gridrisk.evaluation.walk import Count, Walk
 from gridrisk.records import Record
-from gridrisk.states import DRAWN_CAPACITY, DRAWN_LOAD, SettledBy
+from gridrisk.states import DRAWN_CAPACITY, DRAWN_LOAD, Segments, SettledBy
 from gridrisk.years import with_load_factors
 
 UNSETTLED = -1
@@ -59,6 +66,11 @@ class DcSystem(Record):
             losses=Losses.of(case, network, losses),
         )
 
+    def begin(self, segments: Segments) -> Segments:
+        """Start a batch. The kernels must walk the segments that this returns."""
+        self.walk.begin(segments)
+        return self.network.substations.with_members(segments)
+
 
 @inline_kernel
 def enter_topology(system: DcSystem) -> None:
@@ -74,7 +86,11 @@ def enter_step(system: DcSystem, step: int) -> None:
         return
     for bus in range(len(nodal.load_mw)):
         nodal.capacity_mw[bus] = walk.drawn_mw[walk.segment, DRAWN_CAPACITY, bus]
-        nodal.load_mw[bus] = walk.drawn_mw[walk.segment, DRAWN_LOAD, bus]
+        nodal.load_mw[bus] = walk.drawn_mw[walk.segment, DRAWN_LOAD, bus] * (
+            1 + nodal.reserve_share
+        )
+    if nodal.has_reserve:
+        add_reserve(nodal)
 
 
 @inline_kernel
@@ -100,12 +116,30 @@ def is_copper_dispatch(how: int) -> bool:
 
 
 @kernel
+def _ask_for_linked_reserve(network: Network, nodal: Nodal) -> None:
+    """What an island cannot meet alone is sure to be unmet only if no link joins it to another."""
+    of_bus, unmet_mw = network.islands.of_bus, network.islands.unmet_mw
+    for link, ends in enumerate(network.link_bus):
+        start, end = of_bus[ends[FROM]], of_bus[ends[TO]]
+        if start != end and network.link_limit_mw[link].max() > 0:
+            unmet_mw[start] = unmet_mw[end] = 0.0
+    for bus in nodal.load_bus:
+        if unmet_mw[of_bus[bus]] == 0:
+            forgo_reserve(nodal, bus, -nodal.unmet_mw[bus])
+
+
+@kernel
 def optimise(system: DcSystem) -> int:
-    """Go on from the copper-plate dispatch to the optimum. Returns how, or UNSETTLED."""
+    """Go on from the copper-plate dispatch to the optimum. Returns how, or UNSETTLED.
+
+    It holds all reserve but what islands lack, and so fails where a limit keeps more from a bus.
+    """
     network, nodal, solver = system.network, system.nodal, system.solver
     ws = solver.ws
     if network.singular:
         return UNSETTLED
+    if nodal.lacks_reserve and network.linked:
+        _ask_for_linked_reserve(network, nodal)
     set_bounds(ws, network, nodal)
     steps = FAILED
     if recall(system.cache, ws, network, nodal, not system.losses.counted):
@@ -117,10 +151,12 @@ def optimise(system: DcSystem) -> int:
         nodal.own_first and not serve_own_first(system.passes, ws, network, nodal)
     ):
         return UNSETTLED
-    shed_mw, load_mw = nodal.shed_mw, nodal.load_mw
+    shed_mw = nodal.shed_mw
     for bus in range(len(shed_mw)):
         shed_mw[bus] = (
-            min(shed_mw[bus], load_mw[bus]) if shed_mw[bus] > 0.01 * TOLERANCE_MW else 0.0
+            min(shed_mw[bus], sheddable_at(nodal, bus))
+            if shed_mw[bus] > 0.01 * TOLERANCE_MW
+            else 0.0
         )
     if stored:
         return SettledBy.STORED_ACTIVE_SET.value

@@ -112,6 +112,7 @@ class StorageEvaluator:
     def _follow(self, segments: Segments, found: Outcomes) -> tuple[StorageOutcomes, int]:
         """The parts, and how many of them HiGHS settled."""
         chronology, solver_calls = self.chronology, 0
+        segments = self._system.network.substations.with_members(segments)
         chronology.begin(segments)
         while (need := follow_charge(chronology, segments, found)) != Need.NOTHING:
             if need == Need.ROOM:

@@ -27,12 +27,12 @@ def inject_at(system: DcSystem, store_bus: Ints) -> None:
 def with_capacity(system: DcSystem, state: Segments, store_bus: Ints, store_mw: Floats) -> Segments:
     """One state with more capacity at these buses, for which the new `system` is fitted."""
     inject_at(system, store_bus)
-    system.walk.begin(state)
+    state = system.begin(state)
     next_segment(system.walk, state)
     enter_step(system, system.walk.step)
     nodal = system.nodal
     capacity_mw = nodal.capacity_mw + np.bincount(store_bus, store_mw, len(nodal.load_mw))
-    return replace(state, drawn_mw=np.array([[capacity_mw, nodal.load_mw]]))
+    return replace(state, drawn_mw=np.array([[capacity_mw, nodal.sheddable_mw]]))
 
 
 def without_stores(segments: Segments, n_components: int) -> Segments:

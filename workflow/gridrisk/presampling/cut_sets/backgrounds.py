@@ -39,7 +39,7 @@ class BackgroundSource:
             case, generators=units, groups=Groups.none(), maintenance=Maintenance.none()
         )
         self._case, self._n_components = case, n_components
-        self._space = StateSpace.of(plain, branches=False)
+        self._space = StateSpace.of_units(plain)
         self._rank = np.argsort(self._space.ranked_steps)
         self._peaks = self._peak_rows()
         self.are_alike = not (case.profile_names or case.load_uncertainty or len(self._space))

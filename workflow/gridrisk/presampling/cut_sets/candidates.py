@@ -42,10 +42,11 @@ class Outages:
     running_h: float  # for how long they then fail and return: 0 for independent draws
 
     @classmethod
-    def of(cls, case: Case, last: Tier, restarts: float, running_h: float) -> Self:
-        """Of the components up to the tier `last`."""
+    def of(cls, case: Case, tables: list[str], restarts: float, running_h: float) -> Self:
+        """Of the components in these tables, but for the stores."""
+        last = Tier.NETWORK if "branches" in tables or case.bus_outages.id else Tier.GENERATION
         numbering, groups, plan = Numbering(case, last), case.groups, case.maintenance
-        ids, column, everything = numbering.ids, numbering.column, Numbering(case).ids
+        ids, column, everything = numbering.labels, numbering.column, Numbering(case).labels
         member = np.concatenate([np.arange(len(ids)), groups.member, plan.component])
         sizes = np.concatenate(
             [[0] + [1] * len(ids), np.diff(groups.member_ptr), np.ones(len(plan))]
@@ -56,7 +57,11 @@ class Outages:
         planned = plan.duration_h / case.hours
         mttr_h = np.concatenate([[np.inf], column("mttr_h"), groups.mttr_h, plan.duration_h])
         profile = np.append(column("failure_profile"), groups.failure_profile).astype(np.int64)
-        load_mw = np.maximum(case.buses.load_mw, 0).sum()
+        load_mw, is_drawn = np.maximum(case.buses.load_mw, 0).sum(), numbering.rows_of(*tables)
+        size_mw = np.minimum(column("size_mw"), load_mw) * column("in_service") * is_drawn
+        if case.bus_outages.id:
+            size_mw[numbering.rows_of("bus_outages")] = _size_of_buses_mw(case, size_mw)
+        unavailability = column("unavailability") * column("can_fail") * is_drawn
         return cls(
             case=case,
             name=[
@@ -66,13 +71,11 @@ class Outages:
                 *(f"{everything[c]} in maintenance" for c in plan.component),
             ],
             members=members,
-            probability=np.concatenate(
-                [[1], column("unavailability") * column("can_fail"), groups.unavailability, planned]
-            ),
+            probability=np.concatenate([[1], unavailability, groups.unavailability, planned]),
             repairs_per_h=np.divide(1, mttr_h, where=mttr_h > 0, out=np.zeros(len(mttr_h))),
             profile=np.pad(profile, (1, len(plan)), constant_values=NO_PROFILE),
             first_planned=len(mttr_h) - len(plan),
-            size_mw=members @ (np.minimum(column("size_mw"), load_mw) * column("in_service")),
+            size_mw=members @ np.minimum(size_mw, load_mw),
             restarts=restarts,
             running_h=running_h,
         )
@@ -105,6 +108,22 @@ class Outages:
         return np.minimum(spells, WORST_EVENTS) * (spell_h * shed_mw) ** 2
 
 
+def _ends(case: Case) -> list[tuple[int, ...]]:
+    """The buses of each unit, branch and link."""
+    ends: list[tuple[int, ...]] = [(bus,) for bus in case.generators.bus.tolist()]
+    for table in (case.branches, case.links):
+        ends += zip(table.from_bus.tolist(), table.to_bus.tolist(), strict=True)
+    return ends
+
+
+def _size_of_buses_mw(case: Case, size_mw: Floats) -> Floats:
+    """Of those that can be out: the load, and the sizes of all that is connected."""
+    by_bus_mw = np.maximum(case.buses.load_mw, 0)
+    for ends, mw in zip(_ends(case), size_mw, strict=False):
+        by_bus_mw[list(ends)] += mw
+    return by_bus_mw[case.bus_outages.bus]
+
+
 def _sets_of(outages: list[int], order: int) -> list[tuple[int, ...]]:
     return [(NOTHING,) * (ORDER - order) + one for one in combinations(sorted(outages), order)]
 
@@ -113,11 +132,13 @@ def _local_sets(outages: Outages, ranked: Ints) -> dict[tuple[int, ...], float]:
     """Those whose outages meet at a bus or run between the same two, with how likely they shed."""
     case, near = outages.case, defaultdict(list)
     likelihood: dict[tuple[int, ...], float] = {}
-    ends: list[tuple[int, ...]]
-    has_load = case.buses.load_mw > 0
-    ends = [(bus,) if has_load[bus] else () for bus in case.generators.bus.tolist()]
-    for table in (case.branches, case.links):
-        ends += zip(table.from_bus.tolist(), table.to_bus.tolist(), strict=True)
+    has_load, neighbours = case.buses.load_mw > 0, defaultdict(set)
+    ends = [own if len(own) > 1 or has_load[own[0]] else () for own in _ends(case)]
+    first, stop = 1 + len(case.generators), 1 + min(len(ends), outages.members.shape[1])
+    for pair in case.connected_pairs:
+        for bus in pair:
+            neighbours[bus].update(pair)
+    ends += [tuple(neighbours[bus]) for bus in case.bus_outages.bus.tolist()]
     for outage, members in zip(ranked.tolist(), outages.members[ranked].tolil().rows, strict=True):
         buses = [ends[member] for member in members]
         for key in {frozenset(own) for own in buses if len(own) > 1}.union(*buses):
@@ -125,7 +146,8 @@ def _local_sets(outages: Outages, ranked: Ints) -> dict[tuple[int, ...], float]:
     for own in near.values():
         for order in (2, ORDER):
             likelihood |= dict.fromkeys(_sets_of(own[:_MOST_NEIGHBOURS], order), _LOCAL)
-    first, stop = 1 + len(case.generators), 1 + outages.members.shape[1]
+    with_load = stop + np.flatnonzero(has_load[case.bus_outages.bus])
+    likelihood |= dict.fromkeys(_sets_of(with_load.tolist(), 1), _CUTS_OFF_LOAD)
     for bus in np.flatnonzero(has_load).tolist():
         feeders = [outage for outage in near[bus] if first <= outage < stop]
         if 0 < len(feeders) <= ORDER:

@@ -18,7 +18,7 @@ from gridrisk.indices.summary import SYSTEM
 from gridrisk.presampling.cut_sets.backgrounds import Backgrounds, BackgroundSource
 from gridrisk.presampling.cut_sets.candidates import NOTHING, ORDER, Outages, candidates
 from gridrisk.presampling.trials import slices
-from gridrisk.states import SHORT_MW, Evaluator, Segments
+from gridrisk.states import SHORT_MW, UP, Evaluator, Segments
 
 _NO_SET = np.full((1, ORDER), NOTHING)
 _DIGITS = 1 << (21 * np.arange(ORDER))  # which make one number of a set
@@ -92,6 +92,8 @@ def _left_by_controls(
 ) -> Floats:
     """The share of what each state adds that a copper plate would not shed too."""
     states = survey.states(np.vstack([_NO_SET, sets]), backgrounds)
+    # The controls know only the units' own outages, and none with their bus.
+    states.change_state[states.change_component >= len(survey.outages.case.generators)] = UP
     lacking_mw = np.maximum(-survey.evaluator.margins(states).spare_mw, 0)
     without_mw, *with_mw = lacking_mw.reshape(-1, len(backgrounds.step))
     return np.clip(1 - (with_mw - without_mw) / np.maximum(added_mw, SHORT_MW), 0, 1)

@@ -8,11 +8,14 @@ import numpy as np
 import polars as pl
 from pydantic import ValidationError
 
+from gridrisk.case.bus_outages import with_buses_named
 from gridrisk.case.model import Case
 from gridrisk.case.numbering import Numbering
 from gridrisk.errors import InputError
 from gridrisk.evaluation.dc.binding import binding_limits
+from gridrisk.evaluation.dc.system import enter_step
 from gridrisk.evaluation.storage.injections import with_capacity
+from gridrisk.evaluation.walk import next_segment
 from gridrisk.sampling.enumeration import load_levels
 from gridrisk.states import DERATED, NOT_DRAWN, SHORT_MW, Segments, states_out
 from gridrisk.study.analysis.single_state import curtailment
@@ -55,7 +58,7 @@ class Replay:
         if faults := network_faults(case, self.method, self.settings):  # Ipopt may be missing here
             raise InputError(faults)
         self._simulation = Simulation(case, self.method, self.settings, result.presampling)
-        self.case = case
+        self.case = case = with_buses_named(case, self.settings.contingencies)
         if self.method.enumerates:
             self.case, _ = load_levels(case, self.settings.load_levels)
 
@@ -115,11 +118,19 @@ class Replay:
             if kind != "p_max_mw" or id_ in generating
         ]
 
+    def reserve_mw(self, event: Event) -> float:
+        """What is asked for at the event's peak."""
+        system = lossless_system(self.case, self.method, self.settings)
+        next_segment(system.walk, system.begin(event.state))
+        enter_step(system, system.walk.step)
+        return float(system.nodal.reserve_mw.sum())
+
     def _buses_with_running_units(self, span: dict[str, Any]) -> set[str]:
         units = self.case.generators
         level = np.append(self.case.profiles[span["step"]], 1.0)[units.profile]
         sized = ((units.p_max_mw > 0) | (units.p_std_mw > 0)) & (level > 0)
         running = sized & units.in_service & ~np.isin(units.id, span["generators_out"])
+        running &= ~np.isin(self.case.buses.id, span.get("buses_out", ()))[units.bus]
         return {self.case.buses.id[bus] for bus in units.bus[running]}
 
     def _binding(self, event: Event) -> list[tuple[str, str]]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from gridrisk.case.bus_outages import with_buses_named
 from gridrisk.case.model import Case
 from gridrisk.errors import SettingsError, did_you_mean
 from gridrisk.states import DERATED, DOWN, Segments, Status
@@ -44,6 +45,8 @@ def curtailment(
     step: int | None,
     derated: Iterable[str] = (),
 ) -> Curtailment:
+    outages = [outages] if isinstance(outages, str) else list(outages)
+    case = with_buses_named(case, outages)
     out, faults = component_numbers(case, outages, "outages", has_storage(case, settings))
     units, states = case.generators, dict.fromkeys(out, DOWN)
     can_derate = {units.id[unit]: int(unit) for unit in np.flatnonzero(units.derated_by_mw)}

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from gridrisk.case.bus_outages import with_buses_named
 from gridrisk.case.model import Case, Tier
 from gridrisk.case.numbering import Numbering
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
@@ -21,6 +22,7 @@ from gridrisk.presampling.trials import Options
 from gridrisk.sampling.enumeration import Enumerator, load_levels
 from gridrisk.sampling.gaussian import GaussianSampler, NodalNormals
 from gridrisk.sampling.independent import IndependentSampler
+from gridrisk.sampling.outage_model import drawn_tables
 from gridrisk.sampling.places import Places, mixture_from
 from gridrisk.sampling.sequential import SequentialSampler
 from gridrisk.states import Evaluator, Learner, Sampler
@@ -70,11 +72,13 @@ def presampling_options(settings: Settings) -> Options:
 
 
 def with_well_being(case: Case, method: Method, settings: Settings, inner: Evaluator) -> Evaluator:
-    last = Tier.GENERATION if network_of(method, settings) == "copper" else Tier.NETWORK
-    chosen = np.flatnonzero(Numbering(case, last).column("in_service"))
-    if settings.contingencies is not None:
+    numbering, copper = Numbering(case, Tier.NETWORK), network_of(method, settings) == "copper"
+    counts = numbering.column("in_service") & numbering.rows_of(*drawn_tables(not copper, False))
+    if settings.contingencies is None:  # the outage of any bus with load would leave none healthy
+        chosen = np.flatnonzero(counts & ~numbering.rows_of("bus_outages"))
+    else:
         listed, _ = component_numbers(case, settings.contingencies, "contingencies")
-        chosen = np.intersect1d(chosen, listed)
+        chosen = np.intersect1d(np.flatnonzero(counts), listed)
     return WellBeingEvaluator(case, inner, chosen)
 
 
@@ -92,7 +96,7 @@ def lossless_system(case: Case, method: Method, settings: Settings) -> DcSystem:
 def assemble(
     case: Case, method: Method, settings: Settings, presampled: dict[str, Any] | None
 ) -> Parts:
-    edges_h = case.step_edges_h
+    case, edges_h = with_buses_named(case, settings.contingencies), case.step_edges_h
     if method.enumerates:
         case, edges_h = load_levels(case, settings.load_levels)
     evaluator = with_storage(case, method, settings, make_evaluator(case, method, settings))

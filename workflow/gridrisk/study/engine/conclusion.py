@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from gridrisk.case.bus_outages import with_buses_named
 from gridrisk.case.model import Case, Tier
 from gridrisk.case.numbering import Numbering
 from gridrisk.errors import in_words
@@ -49,6 +50,7 @@ def conclude(
     presampled: dict[str, Any] | None,
     rare: RareOutages,
 ) -> Conclusion:
+    case = with_buses_named(case, settings.contingencies)
     estimator: Estimator
     if method.enumerates:
         estimator = Enumerated(summary, outage_sets(case, method, settings).probability_left_out())
@@ -78,6 +80,15 @@ def conclude(
         conclusion.notes.append("With uncertainty: outages, the *_std_mw columns are not used.")
     if len(set(case.buses.area)) > 1 and settings.shedding != "own_first":
         conclusion.notes.append(_shedding_note(settings))
+    if case.has_reserve:
+        conclusion.notes.append(
+            "The operating reserve is held before any load is served, so load is shed to keep it. "
+            "Reserve that cannot be met counts in no index."
+        )
+    if len(case.bus_outages):
+        conclusion.notes.append(
+            "A bus that is out takes all that is connected to it along, and its load is shed."
+        )
     if settings.storage == "ignore" and (stores := np.count_nonzero(case.storage.in_service)):
         conclusion.notes.append(f"With storage: ignore, the stores are left out ({stores:,}).")
     conclusion.warnings += store_warnings(case, summary)

@@ -4,7 +4,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from gridrisk.case.model import NO_PROFILE, Buses, Case
+from gridrisk.case.model import NO_PROFILE, Buses, BusOutages, Case
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
 from gridrisk.evaluation.storage.injections import without_stores
 from gridrisk.indices.controls import PREFIX, with_controls
@@ -21,7 +21,7 @@ _MORE_LOAD = {"": 0.0, "raised_": 0.01}  # as shares of the peak
 class GenerationOnly:
     """Units that follow a profile count at their mean, and the others on a grid of capacities.
 
-    Units must fail independently and at constant rates.
+    Units must fail independently and at constant rates. Buses never fail, and reserve is load.
     """
 
     def __init__(self, case: Case) -> None:
@@ -34,6 +34,8 @@ class GenerationOnly:
         np.add.at(supply_mw, buses.load_profile, np.maximum(-buses.load_mw, 0))
         np.add.at(supply_mw, units.profile, (mw - mean_lost_mw) * follows)
         self._years = Years.of(case)
+        demand_mw *= 1 + case.reserve_share
+        supply_mw[NO_PROFILE] -= buses.reserve_mw.sum()
         by_profile = (factor * demand_mw - supply_mw for factor in self._years.load_factor)
         net_mw = [case.profiles @ own[:-1] + own[-1] for own in by_profile]
         self.load_mw = np.maximum(np.concatenate(net_mw), 0)  # by step, of every kind of year
@@ -50,6 +52,7 @@ class GenerationOnly:
         self.is_exact = bool(
             np.allclose([self._p_max_mw, self._lost_mw], counted_mw, rtol=1e-12, atol=0)
             and not (mean_lost_mw * follows).any()
+            and not case.has_reserve  # which counts as load here, even where it cannot be met
         )
 
     def exact(self, more_mw: float = 0.0) -> dict[str, float]:
@@ -62,15 +65,18 @@ class GenerationOnly:
         return {name: float(share @ [kind[name] for kind in by_kind]) for name in by_kind[0]}
 
     def as_case(self, more_mw: float) -> Case:
-        """One bus. Its components are numbered as the case's, for the copper plate to ignore."""
+        """One bus. Its units are numbered as the case's."""
         case = self._case
         first = {f.name: getattr(case.buses, f.name)[:1] for f in fields(Buses)}
+        del first["reserve_mw"]
         nowhere = np.zeros(len(self._p_max_mw), np.int64)
         return replace(
             case,
             profile_names=("net load",),
             profiles=self.load_mw[:, None] + more_mw,
             weather_years=(),
+            reserve_share=0.0,
+            bus_outages=BusOutages.none(),
             load_uncertainty=0.0,  # the one profile runs through every kind of year
             buses=replace(Buses(**first), load_mw=np.ones(1), load_profile=np.zeros(1, np.int64)),
             generators=replace(
@@ -89,7 +95,7 @@ class ControlTallier:
         self._tallier = Tallier(
             np.full(1, -1), case.step_edges_h, ("short_h", "unserved_mwh", "events")
         )
-        self._evaluators, self._n_components = {}, len(case.component_ids)
+        self._evaluators, self._n_components = {}, len(case.generators)
         self._exact: dict[str, float] = {}
         for name, share in _MORE_LOAD.items():
             more_mw = share * plate.load_mw.max()

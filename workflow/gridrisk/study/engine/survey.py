@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from gridrisk.case.firm_units import with_firm_units
-from gridrisk.case.model import Case, Tier
+from gridrisk.case.model import Case
 from gridrisk.indices.rare_outages import RareOutages
 from gridrisk.presampling.cut_sets.backgrounds import BackgroundSource
 from gridrisk.presampling.cut_sets.candidates import Outages
 from gridrisk.presampling.cut_sets.survey import Survey, survey_outages
+from gridrisk.sampling.outage_model import drawn_tables
 from gridrisk.sampling.sequential import blocks_of
 from gridrisk.sampling.space import Density, StateSpace
 from gridrisk.sampling.weights import LikelihoodRatio
@@ -43,7 +44,7 @@ def survey(
     density = space.density_from(presampled["density"]) if presampled else space.plain()
     outages = Outages.of(
         case,
-        Tier.GENERATION if copper else Tier.NETWORK,
+        drawn_tables(not copper, stores=False),
         restarts=blocks_of(density) if sequential else 1,
         running_h=case.hours if sequential else 0,
     )

@@ -46,6 +46,10 @@ class Tables:
     def _components(self) -> pa.Array:
         return pa.array(self._numbering.ids, pa.string())
 
+    @cached_property
+    def _contingencies(self) -> pa.Array:
+        return pa.array(self._numbering.labels, pa.string())
+
     def _kind_of_year(self, step: Ints) -> dict[str, pa.Array]:
         years, columns = self._years, {}
         if years.weather:
@@ -73,7 +77,7 @@ class Tables:
             "buses": (is_bus & ~is_cause, self._elements, 0, of_risk),
         }
         if self._well_being:
-            groups["contingencies"] = is_cause, self._components, n_elements, ["marginal_h"]
+            groups["contingencies"] = is_cause, self._contingencies, n_elements, ["marginal_h"]
         for name, (kept, ids, first, quantities) in groups.items():
             fields = [ids.take(tallies.element[kept] - first)]
             fields += [tallies.column(quantity)[kept] for quantity in quantities]
@@ -125,7 +129,7 @@ class Tables:
             "settled_by": _words(SettledBy).take(outcomes.settled_by),
         }
         if self._well_being:
-            causes = self._components.take(outcomes.cause)
+            causes = self._contingencies.take(outcomes.cause)
             columns["contingencies"] = _lists(outcomes.cause_ptr, causes)
         if isinstance(outcomes, StorageOutcomes):
             columns |= {"stores_out": stores_out, "stores": self._stores(outcomes)}

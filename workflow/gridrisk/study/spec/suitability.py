@@ -5,11 +5,12 @@ from importlib.util import find_spec
 
 import numpy as np
 
+from gridrisk.case.bus_outages import with_buses_named
 from gridrisk.case.model import Case, Components
 from gridrisk.case.numbering import Numbering
 from gridrisk.case.wording import listed
 from gridrisk.errors import in_words
-from gridrisk.sampling.outage_model import drawn_tiers
+from gridrisk.sampling.outage_model import drawn_tables
 from gridrisk.sampling.outage_sets import OutageSets
 from gridrisk.sampling.space import DERATED_UNITS, RATE_PROFILES, StateSpace
 from gridrisk.study.spec.component_ids import component_numbers
@@ -190,6 +191,7 @@ def _feature_faults(case: Case, method: Method, settings: Settings) -> list[str]
     uncertain = ["load_uncertainty"] * (case.load_uncertainty > 0)
     if settings.uncertainty == "gaussian":
         unfit += uncertain + ["weather years"] * (space.years.n_weather > 1)
+        unfit += ["bus outages"] * bool(case.bus_outages.can_fail.any())
         why = "its Gaussian model has one normal capacity and load at each bus, in one year"
         remedy = f"Use {plain} with uncertainty=outages."
     elif method.enumerates:
@@ -198,7 +200,7 @@ def _feature_faults(case: Case, method: Method, settings: Settings) -> list[str]
     elif method.presampling != "none":
         why = "its weights are those of independent two-state outages at constant rates"
     elif settings.control_variate:
-        of_units = StateSpace.of(case, branches=False).richer_outages
+        of_units = StateSpace.of_units(case).richer_outages
         unfit = [words for words in of_units if words != DERATED_UNITS]
         why = "control_variate needs exact indices, for which units must fail independently and "
         why += "at constant rates"
@@ -216,13 +218,14 @@ def faults(case: Case, method: Method, settings: Settings) -> list[str]:
         return found
     found = network_faults(case, method, settings) + _feature_faults(case, method, settings)
     found += storage_faults(case, method, settings)
-    found += component_numbers(case, settings.contingencies or [], "contingencies")[1]
+    with_buses = with_buses_named(case, settings.contingencies)
+    found += component_numbers(with_buses, settings.contingencies or [], "contingencies")[1]
     if method.enumerates:
         found += _size_faults(case, method, settings)
     if method.sampling == "sequential":
-        tiers = drawn_tiers(network_of(method, settings) != "copper", has_storage(case, settings))
+        drawn = drawn_tables(network_of(method, settings) != "copper", has_storage(case, settings))
         for name, table in Numbering(case).tables.items():
-            if table.kind.tier in tiers:
-                found += _chronology_faults(case, f"{name}.csv", table, method)
+            if name in drawn:
+                found += _chronology_faults(case, f"{table.kind.file or name}.csv", table, method)
         found = found or _chain_faults(case, method, state_space(case, method, settings))
     return found

@@ -10,14 +10,15 @@ import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.ac.grid import FROM, MAX, MIN, Grid
-from gridrisk.evaluation.ac.opf.terms import Terms
+from gridrisk.evaluation.ac.grid import FROM, MAX, MIN, NORMAL, Grid
+from gridrisk.evaluation.ac.opf.terms import OVER, Terms
 from gridrisk.records import Record
 
 # x holds each of these for every bus in turn, and then the links' flows. W is the voltage squared.
 # SHED and SHED_Q are shares of the bus's load, and SHUNT is the share of its shunt that is on.
 E, F, W, P, Q, SHED, SHED_Q, SHUNT, LINK = range(9)
-# The rows likewise. The last are the ratings: at every rated line's from end, then at its to end.
+# The rows likewise. Then come the ratings, at every rated line's from end and then at its to end,
+# and last the interfaces.
 P_BALANCE, Q_BALANCE, W_DEFINITION, RATING = range(4)
 NO_LINE = -1
 
@@ -35,6 +36,7 @@ class Instance(Record):
     intact_coefficient: Floats
     line_of_term: Ints
     rated: Ints
+    first_interface: int  # among the rows
     cost: Floats  # by bus, over the least
     free_reactive: bool
     fixed_shunts: bool
@@ -70,9 +72,23 @@ def _limit_bus(opf: Instance, bus: int, shunt_on: bool) -> None:
     _limit(opf, SHED * n + bus, 0.0, 1.0 * (load.real != 0))
     _limit(opf, SHED_Q * n + bus, 0.0, 1.0 * (opf.free_reactive and load.imag != 0))
     _limit(opf, SHUNT * n + bus, 1.0 * (has_shunt and opf.fixed_shunts), 1.0 * has_shunt)
-    _limit(opf, row + P_BALANCE * n, -load.real, -load.real)
+    _limit(opf, row + P_BALANCE * n, -load.real - grid.reserve[bus], -load.real - grid.reserve[bus])
     _limit(opf, row + Q_BALANCE * n, -load.imag, -load.imag)
     _limit(opf, row + W_DEFINITION * n, 0.0, 0.0)
+
+
+@kernel
+def _counts(opf: Instance, term: int, line: int) -> bool:
+    """A line that is switched off adds nothing to an interface, whatever its ends are fixed at."""
+    is_on = opf.grid.energised[opf.grid.ends[line, FROM]]
+    return is_on or opf.terms.row[term] < opf.first_interface
+
+
+@kernel
+def _squared_scale(grid: Grid, line: int) -> float:
+    """The rows are written for the normal rating. A line without a limit has a free row."""
+    scale = grid.rating[line] / grid.ratings[line, NORMAL]
+    return scale**2 if scale < np.inf else 1.0
 
 
 @kernel
@@ -80,8 +96,10 @@ def take_state(opf: Instance, shunts_on: Flags) -> None:
     """From the grid. A bus that is not energised has fixed variables and free rows."""
     grid, n, coefficient = opf.grid, opf.n_buses, opf.terms.coefficient
     for term, line in enumerate(opf.line_of_term):
-        is_in = line == NO_LINE or grid.closed[line]
+        is_in = line == NO_LINE or (grid.closed[line] and _counts(opf, term, line))
         coefficient[term] = opf.intact_coefficient[term] if is_in else 0.0
+        if is_in and opf.terms.b[term] == OVER:
+            coefficient[term] *= _squared_scale(grid, line)
     for bus, load in enumerate(grid.load):
         # The first terms are those of the shares shed, one for each balance in turn.
         coefficient[P_BALANCE * n + bus], coefficient[Q_BALANCE * n + bus] = -load.real, -load.imag
@@ -94,6 +112,10 @@ def take_state(opf: Instance, shunts_on: Flags) -> None:
         _limit(opf, LINK * n + link, limits[MIN] if is_on else 0.0, limits[MAX] if is_on else 0.0)
     for k, line in enumerate(opf.rated):
         limited = grid.closed[line] and grid.energised[grid.ends[line, FROM]]
+        limited &= grid.rating[line] < np.inf
+        most = _squared_scale(grid, line) * grid.limits_current if limited else np.inf
         for end in range(2):
             row = opf.n_variables + RATING * n + end * len(opf.rated) + k
-            _limit(opf, row, -np.inf, 1.0 * grid.limits_current if limited else np.inf)
+            _limit(opf, row, -np.inf, most)
+    for i, limits in enumerate(grid.interface_limits):
+        _limit(opf, opf.n_variables + opf.first_interface + i, limits[MIN], limits[MAX])

@@ -1,10 +1,11 @@
 """The least-curtailment AC optimal power flow, in the form that Ipopt takes.
 
     minimise    Σ cost·c + ε·Σ c²/(2·P_load),  or Σ cost·c²,  where c = shed·P_load
-    subject to  P(e, f) + shunt·G·w − p + links out − shed·P_load = −P_load    at each bus
+    subject to  P(e, f) + shunt·G·w − p + links out − shed·P_load = −P_load − reserve
                 Q(e, f) − shunt·B·w − q − shed_q·Q_load = −Q_load
                 e² + f² − w = 0
                 |I(e, f)|²/rating² ≤ 1, or ≤ 1/w                               at each end of a line
+                Σ factor·P(e, f) + Σ factor·link  within its ratings           for each interface
 
 and bounds on every variable. Under `power_factor`, shed_q is shed.
 See docs/algorithms/ac-power-flow.md.
@@ -13,7 +14,7 @@ See docs/algorithms/ac-power-flow.md.
 import numpy as np
 
 from gridrisk.arrays import Complexes, Floats, Ints
-from gridrisk.evaluation.ac.grid import FROM, TO, AcRules, Grid
+from gridrisk.evaluation.ac.grid import FROM, NORMAL, TO, AcRules, Grid
 from gridrisk.evaluation.ac.opf import instance
 from gridrisk.evaluation.ac.opf.instance import LINK, NO_LINE, SHED, SHED_Q, SHUNT, E, F, P, Q, W
 from gridrisk.evaluation.ac.opf.terms import ONE, OVER, Terms, hessian, jacobian, values
@@ -23,15 +24,20 @@ class Problem:
     """`at[kind]` gives the positions in x of a kind of variable, such as `SHED`."""
 
     def __init__(self, grid: Grid, rules: AcRules, shed_cost: Floats) -> None:
-        n, rated = len(grid.load), np.flatnonzero(np.isfinite(grid.rating))
+        n, rated = len(grid.load), np.flatnonzero(np.isfinite(grid.ratings[:, NORMAL]))
         self._grid, self.size = grid, LINK * n + len(grid.link_ends)
         self.at = np.split(np.arange(self.size), n * np.arange(1, LINK + 1))
         self.shed_q_at = self.at[SHED_Q if rules.reactive_shedding == "free" else SHED]
-        n_rows = instance.RATING * n + 2 * len(rated)
-        *bus_rows, rating_rows = np.split(np.arange(n_rows), n * np.arange(1, instance.RATING + 1))
+        first_interface = instance.RATING * n + 2 * len(rated)
+        n_rows, starts = (
+            first_interface + len(grid.interface_limits),
+            n * np.arange(instance.RATING),
+        )
+        *bus_rows, rating_rows = np.split(np.arange(first_interface), starts + n)
         self._written: list[tuple[np.ndarray, ...]] = []
         self._write_balances(*bus_rows)
         self._write_ratings(rated, rating_rows.reshape(2, -1))
+        self._write_interfaces(first_interface)
         row, a, b, coefficient, line = map(np.concatenate, zip(*self._written, strict=True))
         self.terms = Terms.of(n_rows, self.size, row, a, b, coefficient)
         self.opf = instance.Instance(
@@ -42,6 +48,7 @@ class Problem:
             intact_coefficient=coefficient.copy(),
             line_of_term=line,
             rated=rated,
+            first_interface=first_interface,
             cost=shed_cost / shed_cost.min(),
             free_reactive=rules.reactive_shedding == "free",
             fixed_shunts=rules.shunts == "fixed",
@@ -92,11 +99,23 @@ class Problem:
         """|y[FROM]·V_from + y[TO]·V_to|², where y is the end's admittances over the rating."""
         ends = list(self._grid.ends[lines].T)
         for end, row in enumerate(rows_by_end):
-            y = self._grid.admittance[lines, end].T / self._grid.rating[lines]
+            y = self._grid.admittance[lines, end].T / self._grid.ratings[lines, NORMAL]
             for i, k, times in ((FROM, FROM, 1), (TO, TO, 1), (FROM, TO, 2)):
                 self._add_real_part(row, ends[i], ends[k], times * y[i] * y[k].conj(), lines)
             if not self._grid.limits_current:
                 self._add(row, self.at[W][ends[end]], OVER, -1.0, lines)
+
+    def _write_interfaces(self, first_row: int) -> None:
+        """A line counts with the real power that enters it at its from end."""
+        grid = self._grid
+        of_lines, of_links = np.hsplit(grid.interface_factor, [len(grid.ends)])
+        row, lines = np.nonzero(of_lines)
+        ends = list(grid.ends[lines].T)
+        for k in (FROM, TO):
+            factor = of_lines[row, lines] * grid.admittance[lines, FROM, k].conj()
+            self._add_real_part(first_row + row, ends[FROM], ends[k], factor, lines)
+        row, links = np.nonzero(of_links)
+        self._add(first_row + row, self.at[LINK][links], ONE, of_links[row, links])
 
     def minimise_squares(self, typical: float) -> None:
         """`typical` is about how much is shed; it keeps the objective's slope near 1."""

@@ -17,6 +17,7 @@ from gridrisk.evaluation.ac.grid import (
     TO,
     TOLERANCE_PU,
     Grid,
+    sent_power,
     squared,
     within_ratings,
 )
@@ -66,7 +67,7 @@ class Controls(Record):
     schedules: Schedules
     schedule: int
     at_q_max: Flags  # by bus: whether a PQ bus gives its upper reactive limit, or its lower
-    demand: Floats  # by bus: real load less what links bring
+    demand: Floats  # by bus: real load and reserve, less what links bring
 
     # The rest are by the bus that names an island.
     loss_share: Floats  # losses over load, as last seen
@@ -127,7 +128,7 @@ def _dispatch(controls: Controls) -> bool:
     deficit, headroom, footroom = controls.deficit, controls.headroom, controls.footroom
     use, limits = controls.schedules.use[controls.schedule], grid.p_limits
     for bus in range(len(demand)):
-        demand[bus] = grid.load[bus].real
+        demand[bus] = grid.load[bus].real + grid.reserve[bus]
         deficit[bus] = controls.load[bus] = headroom[bus] = footroom[bus] = 0.0
     for link in range(len(grid.link_ends)):
         demand[grid.link_ends[link, FROM]] += link_flow(controls, link)
@@ -216,6 +217,17 @@ def _within(value: float, limits: Floats) -> bool:
 
 
 @kernel
+def _interface_flow(controls: Controls, interface: int) -> float:
+    grid, flow, n_lines = controls.grid, 0.0, len(controls.grid.closed)
+    for member, factor in enumerate(grid.interface_factor[interface]):
+        if factor != 0 and member < n_lines:
+            flow += factor * sent_power(grid, controls.flow.voltage, member)
+        elif factor != 0:
+            flow += factor * link_flow(controls, member - n_lines)
+    return flow
+
+
+@kernel
 def _within_limits(controls: Controls) -> bool:
     """The proof: whatever led to these voltages, the units can supply them within all limits."""
     grid, holds = controls.grid, True
@@ -225,6 +237,8 @@ def _within_limits(controls: Controls) -> bool:
             holds &= _within(power.real, grid.p_limits[bus])
             holds &= _within(power.imag, grid.q_limits[bus])
             holds &= _within(np.sqrt(squared(voltage)), grid.v_limits[bus])
+    for i, limits in enumerate(grid.interface_limits):
+        holds &= _within(_interface_flow(controls, i), limits)
     return holds and within_ratings(grid, controls.flow.voltage)
 
 

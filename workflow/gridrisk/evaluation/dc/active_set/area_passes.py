@@ -21,7 +21,7 @@ from gridrisk.evaluation.dc.active_set.dual import (
 )
 from gridrisk.evaluation.dc.active_set.problem import NO_SUM, WorkingSet, write_dispatch
 from gridrisk.evaluation.dc.network.ptdf import Network, worst_overload
-from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, total
+from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, sheddable_at, total
 from gridrisk.evaluation.own_first import set_deficits, share_by_area, take_stock_of_areas
 from gridrisk.records import Record
 
@@ -90,11 +90,11 @@ def _set_pass(passes: AreaPasses, nodal: Nodal, objective: int) -> None:
         bus = ws.bus[j]
         deficit_mw, own = passes.deficit_mw[nodal.area[bus]], passes.sum_of_area[nodal.area[bus]]
         own = _NO_DEFICIT if deficit_mw == 0 else own if objective > _SELF_SUFFICIENT else NO_SUM
-        ws.sum_of[j], upper_mw[j] = own, nodal.load_mw[bus]
+        ws.sum_of[j], upper_mw[j] = own, sheddable_at(nodal, bus)
         if own != NO_SUM:
             sums_mw[own] += nodal.shed_mw[bus]
         if objective == _BY_LOAD:
-            inverse_hessian[j] = nodal.load_mw[bus]
+            inverse_hessian[j] = sheddable_at(nodal, bus)
             if own == NO_SUM:
                 upper_mw[j] = min(upper_mw[j], _bound_mw(nodal.shed_mw[bus]))
         elif objective == _BY_DEFICIT and deficit_mw > 0:

@@ -30,7 +30,7 @@ from gridrisk.evaluation.dc.active_set.null_space import (
     solve_linear,
 )
 from gridrisk.evaluation.dc.network.ptdf import Network, ptdf_row
-from gridrisk.evaluation.nodal import Nodal, total
+from gridrisk.evaluation.nodal import Nodal, sheddable_at, total
 from gridrisk.records import Record
 
 AT_ZERO, AT_UPPER, FREE = 0, 1, 2
@@ -144,8 +144,8 @@ def set_bounds(ws: WorkingSet, network: Network, nodal: Nodal) -> None:
         link, way = divmod(j - ws.first_link, 2)
         upper_mw[j] = network.link_limit_mw[link, way]
     for j in range(ws.first_shed, ws.first_sum):
-        upper_mw[j] = nodal.load_mw[bus[j]]
-        ws.inverse_hessian[j] = 1 / shed_cost[bus[j]] if nodal.quadratic else nodal.load_mw[bus[j]]
+        upper_mw[j] = sheddable_at(nodal, bus[j])
+        ws.inverse_hessian[j] = 1 / shed_cost[bus[j]] if nodal.quadratic else upper_mw[j]
     scale = 1 / max(total(ws.inverse_hessian), 1e-300)  # keeps the multipliers in MW
     for j in range(ws.first_shed, ws.first_sum):
         ws.inverse_hessian[j] *= scale

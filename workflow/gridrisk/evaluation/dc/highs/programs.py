@@ -13,6 +13,7 @@ from scipy import sparse
 from gridrisk.arrays import Floats
 from gridrisk.evaluation.dc.highs.min_norm_point import nearest_to_origin
 from gridrisk.evaluation.dc.highs.solver import accepted, equality_program, new_solver, solve
+from gridrisk.evaluation.dc.highs.unmet_reserve import UnmetReserve
 from gridrisk.evaluation.dc.network.ptdf import Network, incidence_matrix
 from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal
 from gridrisk.evaluation.own_first import set_deficits
@@ -91,21 +92,21 @@ class CurtailmentProgram(_Program):
     def __init__(self, network: Network, nodal: Nodal) -> None:
         shedding = sparse.eye_array(len(nodal.load_mw), format="csc")[:, nodal.load_bus]
         super().__init__(network, nodal, shedding, nodal.shed_cost[nodal.load_bus])
+        self._unmet = UnmetReserve(self._highs, nodal, self._bounded[self._own])
 
     def least_cost(self) -> float | None:
         """The least Σ shed_cost·c at the point in `nodal`; None if there is no solution."""
-        load_mw = self._nodal.load_mw
-        if not self._solve(load_mw, load_mw[self._nodal.load_bus]):
+        nodal = self._nodal
+        self._unmet.forbid()
+        solved = self._solve(nodal.load_mw, nodal.sheddable_mw[nodal.load_bus])
+        if not (solved or self._unmet.allow_least()):
             return None
         return float(self._highs.getObjectiveValue())
 
     def savings(self) -> tuple[Floats, Floats, Floats]:
         """After `least_cost`, what one more MW would save: at each bus, line and link."""
-        solution = self._highs.getSolution()
-        duals, by_bus = (
-            np.array(solution.col_dual),
-            np.maximum(solution.row_dual, 0)[self._balances],
-        )
+        duals, row_duals = self._unmet.duals()
+        by_bus = np.maximum(row_duals, 0)[self._balances]
         by_line = abs(duals[self._own.stop :][: len(self._closed)]) * self._closed
         return by_bus, by_line, abs(duals[self._links]) * self._network.link_limit_mw.any(axis=1)
 
@@ -115,11 +116,15 @@ class CurtailmentProgram(_Program):
         nodal.output_mw[nodal.supply_bus] = np.maximum(values[: self._own.start], 0.0)
         nodal.import_mw[:] = self._imports @ values[self._links]
         nodal.shed_mw[:] = 0.0
+        self._unmet.write(values)
 
     def share_shedding(self) -> bool:
         """After `least_cost`, write the one shedding that the rule allows into `nodal`."""
         nodal = self._nodal
-        load_mw, face = nodal.load_mw[nodal.load_bus], _Face(self._highs, self._bounded[self._own])
+        load_mw, face = (
+            nodal.sheddable_mw[nodal.load_bus],
+            _Face(self._highs, self._bounded[self._own]),
+        )
         if not nodal.quadratic:
             face.keep_optima_of(self._highs)
         if nodal.own_first and not self._keep_own_first(face):
@@ -202,6 +207,8 @@ class LoadabilityProgram(_Program):
     def level(self) -> float:
         """Without a solution, the level in `nodal`, which is known to be served."""
         nodal = self._nodal
-        if not self._solve(np.where(self._follows, 0.0, nodal.load_mw), self._ceiling):
+        if not self._solve(
+            np.where(self._follows, nodal.fixed_reserve_mw, nodal.load_mw), self._ceiling
+        ):
             return float(nodal.level[nodal.main_profile])
         return -self._sense * float(self._highs.getObjectiveValue())

@@ -16,7 +16,7 @@ from gridrisk.case.model import Case
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.copper import sum_by_island
 from gridrisk.evaluation.dc.network.ptdf import Network
-from gridrisk.evaluation.nodal import Nodal
+from gridrisk.evaluation.nodal import Nodal, ask_for_all_reserve, sheddable_at
 from gridrisk.records import Record
 
 MOST_PASSES = 200
@@ -28,7 +28,7 @@ class Losses(Record):
     counted: bool
     loss_per_mw: Floats  # by line, per MW of flow squared
     passes: int
-    demand_mw: Floats  # by bus: the load without losses
+    demand_mw: Floats  # by bus: the load without losses or reserve
     island_demand_mw: Floats
     assumed_mw: Floats  # by island
     caused_mw: Floats  # by island
@@ -43,7 +43,7 @@ class Losses(Record):
 def start_losses(losses: Losses, nodal: Nodal) -> None:
     losses.passes = 0
     for bus in range(len(nodal.load_mw)):
-        losses.demand_mw[bus], losses.assumed_mw[bus] = nodal.load_mw[bus], 0.0
+        losses.demand_mw[bus], losses.assumed_mw[bus] = sheddable_at(nodal, bus), 0.0
 
 
 @kernel
@@ -66,10 +66,13 @@ def losses_agree(losses: Losses, network: Network, nodal: Nodal) -> bool:
         assumed_mw[island] += damping * (caused_mw[island] - assumed_mw[island])
     losses.passes += 1
     sum_by_island(islands, demand_mw, island_mw)
+    if not agree:
+        ask_for_all_reserve(nodal)
     for bus in range(len(demand_mw)):
         if agree:
             nodal.shed_mw[bus] = min(nodal.shed_mw[bus], demand_mw[bus])
         elif demand_mw[bus] > 0:
             island = of_bus[bus]
             nodal.load_mw[bus] = demand_mw[bus] * (1 + assumed_mw[island] / island_mw[island])
+            nodal.load_mw[bus] += nodal.reserve_mw[bus]
     return agree

@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from gridrisk.arrays import Flags, Floats, Ints, Keys
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.bus_outages import Substations
 from gridrisk.evaluation.copper import Islands
 from gridrisk.evaluation.linalg.dense_lu import solve_dense
 from gridrisk.evaluation.linalg.sparse_lu import SparseFactors, solve_sparse
@@ -47,7 +48,7 @@ class Network(Record):
     link_component: Ints  # of the links in service
     link_bus: Ints  # [link, FROM or TO]
     link_rating_mw: Floats  # [link, ALONG or BACK]
-    intact_parts: int  # that neither lines nor links connect
+    substations: Substations
     intact_island: Ints
     # A cache of the intact network's flows per MW at a site: injected at a bus or, numbered after
     # the buses, sent between the ends of a line.
@@ -57,7 +58,7 @@ class Network(Record):
     ptdf_rows: Floats
 
     key: np.uint64  # of the topology that the fields below describe
-    copper: bool  # whether it is scored as one copper plate
+    copper: bool  # whether it is scored as one copper plate, but for the buses that are out
     singular: bool  # whether its flows are beyond these kernels
     islands: Islands
     closed: Flags
@@ -98,9 +99,6 @@ class Network(Record):
         links = np.flatnonzero(case.links.in_service & (not copper))
         link_bus = np.column_stack([case.links.from_bus, case.links.to_bus])[links].astype(np.int64)
         rating_mw = np.column_stack([case.links.rating_mw, case.links.reverse_rating_mw])[links]
-        joined = sparse.vstack(
-            [incidence, incidence_matrix(link_bus[:, FROM], link_bus[:, TO], n_buses)]
-        )
         most_outaged = min(n_lines, _MOST_OUTAGED)
         n_columns = min(n_buses + n_lines, _COLUMN_BYTES // (8 * n_lines + 8) + 1)
         network = cls(
@@ -121,7 +119,7 @@ class Network(Record):
             link_component=len(case.generators.id) + len(branches.id) + links,
             link_bus=link_bus,
             link_rating_mw=np.minimum(rating_mw, _boundless_mw(case)),
-            intact_parts=connected_components(abs(joined.T) @ abs(joined), directed=False)[0],
+            substations=Substations.of(case),
             intact_island=island.astype(np.int64),
             column_site=np.full(n_columns, -1),
             ptdf_columns=np.zeros((n_columns, n_lines)),
@@ -157,6 +155,7 @@ class Network(Record):
 def _boundless_mw(case: Case) -> float:
     """More than any link will be asked to carry. The active-set steps need finite bounds."""
     all_mw = case.generators.p_max_mw.sum() + np.abs(case.buses.load_mw).sum()
+    all_mw += case.buses.reserve_mw.sum()
     return 100 * float(all_mw * case.profiles.max(initial=1.0))
 
 

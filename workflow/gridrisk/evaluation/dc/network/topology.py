@@ -9,6 +9,7 @@ import numpy as np
 
 from gridrisk.arrays import Bytes
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.bus_outages import unsplit_parts
 from gridrisk.evaluation.dc.network.ptdf import (
     ALONG,
     BACK,
@@ -21,6 +22,7 @@ from gridrisk.evaluation.dc.network.ptdf import (
 )
 from gridrisk.evaluation.linalg.dense_lu import factor_dense
 from gridrisk.evaluation.linalg.union_find import join, separate
+from gridrisk.evaluation.walk import NOTHING_OUT
 from gridrisk.states import UP
 
 
@@ -97,6 +99,19 @@ def _holds_together(network: Network) -> bool:
 
 
 @kernel
+def _make_plate(network: Network, state: Bytes) -> None:
+    """One island, and one more for each bus that is out."""
+    islands, buses = network.islands, network.substations
+    islands.count = 1
+    islands.of_bus[:] = 0
+    for row, bus in enumerate(buses.bus):
+        # With every bus out, the last has the plate to itself.
+        if state[buses.first + row] != UP and islands.count < len(islands.of_bus):
+            islands.of_bus[bus] = islands.count
+            islands.count += 1
+
+
+@kernel
 def _change_topology(network: Network, state: Bytes) -> None:
     for line in range(len(network.closed)):
         network.closed[line] = state[network.component[line]] == UP
@@ -106,12 +121,11 @@ def _change_topology(network: Network, state: Bytes) -> None:
     if not whole:
         _find_islands(network)
     parts = _switch_links(network, state)
-    network.copper = network.copper_if_split and parts > network.intact_parts
+    network.copper = network.copper_if_split and parts > unsplit_parts(network.substations, state)
     network.linked = parts < network.islands.count and not network.copper
     network.singular = False
     if network.copper:
-        network.islands.count = 1
-        network.islands.of_bus[:] = 0
+        _make_plate(network, state)
     elif not whole and (network.factors.singular or not _factor_woodbury(network)):
         network.singular = True
     else:
@@ -123,3 +137,12 @@ def set_topology(network: Network, state: Bytes, key: np.uint64) -> None:
     if key != network.key and not network.always_copper:
         _change_topology(network, state)
         network.key = key
+    elif key != network.key and len(network.substations.bus):
+        _make_plate(network, state)
+        network.key = key
+
+
+@inline_kernel
+def is_one_plate(network: Network, key: np.uint64) -> bool:
+    """In a run on the copper plate: whether this topology is sure to have no bus out."""
+    return network.always_copper and (key == NOTHING_OUT or len(network.substations.bus) == 0)

@@ -104,15 +104,15 @@ def _find_parts(shares: AreaShares) -> None:
 
 
 @kernel
-def follows_own_first(shares: AreaShares, first: int) -> bool:
+def follows_own_first(shares: AreaShares, first: int, stop: int) -> bool:
     """Whether what those loads shed, once the deficit is shared out, is the rule's optimum."""
     relief, area_of, is_even = shares.relief, shares.balance.nodal.area, shares.is_even
-    for bus in relief.bus[first : relief.count]:
+    for bus in relief.bus[first:stop]:
         shares.shed_mw[area_of[bus]], is_even[area_of[bus]] = 0.0, True
-    for i in range(first, relief.count):
+    for i in range(first, stop):
         shares.shed_mw[area_of[relief.bus[i]]] += relief.mw[i]
     all_even = True
-    for i in range(first, relief.count):
+    for i in range(first, stop):
         area = area_of[relief.bus[i]]
         even_mw = shares.shed_mw[area] * (relief.size_mw[i] / shares.listed_mw[area])
         if shares.deficit_mw[area] > 0 and abs(relief.mw[i] - even_mw) > 0.01 * TOLERANCE_MW:
@@ -120,7 +120,7 @@ def follows_own_first(shares: AreaShares, first: int) -> bool:
     if all_even:
         return True
     _find_parts(shares)
-    for bus in relief.bus[first : relief.count]:
+    for bus in relief.bus[first:stop]:
         area, part = area_of[bus], find(shares.root, shares.balance.nodes.node_of_bus[bus])
         other = shares.lacking[part]
         if shares.deficit_mw[area] > 0 and area != other:

@@ -43,7 +43,10 @@ class Totals(Record):
         n_cells, n_profiles = 2 * nodes.n_intact, timeline.profiles.shape[1]
         cell = np.append(nodes.home[nodal.source_bus], nodes.home + nodes.n_intact)
         profile = np.append(nodal.source_profile, nodal.load_profile)
-        entries = np.append(nodal.source_mw, nodal.peak_mw), (cell, profile)
+        cell = np.append(cell, nodes.home + nodes.n_intact)
+        profile = np.append(profile, np.full(len(nodes.home), n_profiles))
+        mw = np.concatenate([nodal.source_mw, nodal.peak_mw, nodal.fixed_reserve_mw])
+        entries = mw, (cell, profile)
         by_profile = sparse.csc_array(entries, shape=(n_cells, n_profiles + 1))
         terms = by_profile[:, :n_profiles].tocoo()
         n_slots = min(len(timeline.profiles), _TABLE_BYTES // (8 * n_cells) + 1)
@@ -76,6 +79,8 @@ class Balance(Record):
     totals: Totals
     sources_at: Ints  # grouped by bus
     sources_ptr: Ints
+    # The totals count their fixed reserve as load, though the forecast's error leaves it as it is.
+    reserve_bus: Ints
     first_link: int  # among the components
     number: Ints  # by component: its number among the network's lines or links
 
@@ -109,6 +114,7 @@ class Balance(Record):
             totals=totals or Totals.of(nodal, timeline, nodes),
             sources_at=sources_at,
             sources_ptr=sources_ptr,
+            reserve_bus=np.flatnonzero(nodal.fixed_reserve_mw),
             first_link=int(network.link_component.min(initial=len(number))),
             number=number,
             segment=NO_SEGMENT,
@@ -142,9 +148,30 @@ def capacity_at(balance: Balance, bus: int) -> float:
 
 
 @kernel
-def load_at(balance: Balance, bus: int) -> float:
+def _varying_load_at(balance: Balance, bus: int) -> float:
     nodal = balance.nodal
     return nodal.peak_mw[bus] * (level_of(balance, nodal.load_profile[bus]) * balance.load_factor)
+
+
+@kernel
+def load_at(balance: Balance, bus: int) -> float:
+    """With its reserve."""
+    return _varying_load_at(balance, bus) + balance.nodal.fixed_reserve_mw[bus]
+
+
+@kernel
+def load_and_reserve_at(balance: Balance, bus: int) -> tuple[float, float]:
+    nodal, mw = balance.nodal, _varying_load_at(balance, bus)
+    if not nodal.has_reserve:
+        return mw, 0.0
+    load_mw = mw / (1 + nodal.reserve_share)
+    return load_mw, mw - load_mw + nodal.fixed_reserve_mw[bus]
+
+
+@kernel
+def excess_reserve_at(balance: Balance, bus: int) -> float:
+    """What the totals count too much, once the forecast's error has multiplied them."""
+    return (balance.load_factor - 1) * balance.nodal.fixed_reserve_mw[bus]
 
 
 @kernel
@@ -251,6 +278,8 @@ def move_to_step(balance: Balance, step: int) -> None:
     for node in range(n_nodes):
         balance.capacity_mw[node] = own_mw = supply_mw[node] - balance.firm_lost_mw[node]
         surplus_mw[node] = own_mw + balance.transport.import_mw[node] - load_factor * load_mw[node]
+    for bus in balance.reserve_bus[: len(balance.reserve_bus) * (load_factor != 1)]:
+        surplus_mw[balance.nodes.home[bus]] += excess_reserve_at(balance, bus)
     for unit in balance.varying_out.members[: balance.varying_out.count]:
         node, level = (
             balance.nodes.home[balance.nodal.source_bus[unit]],

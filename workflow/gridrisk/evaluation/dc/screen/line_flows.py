@@ -17,6 +17,7 @@ from gridrisk.evaluation.dc.screen.balance import (
     SUPPLY,
     Balance,
     capacity_at,
+    excess_reserve_at,
     level_of,
     total_mw,
 )
@@ -118,6 +119,9 @@ def _set_deviations(flows: LineFlows) -> None:
         if not contains(flows.redispatched, bus):
             more = flows.share[nodes.node_of_bus[bus]] - flows.share[home[bus]]
             deviate(watch, bus, more * capacity_at(balance, bus))
+    for bus in balance.reserve_bus[: len(balance.reserve_bus) * (balance.load_factor != 1)]:
+        if has_lines(nodes, bus):
+            deviate(watch, bus, excess_reserve_at(balance, bus))
     for i in range(flows.relief.count):
         if has_lines(nodes, flows.relief.bus[i]):
             deviate(watch, flows.relief.bus[i], flows.relief.mw[i])

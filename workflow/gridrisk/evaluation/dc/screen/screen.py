@@ -10,12 +10,13 @@ from typing import Self
 
 from gridrisk.arrays import Floats
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.dc.network.topology import is_one_plate
 from gridrisk.evaluation.dc.screen.area_shares import AreaShares, follows_own_first, weigh_by_area
 from gridrisk.evaluation.dc.screen.balance import (
     NO_SEGMENT,
     Balance,
     follow_changes,
-    load_at,
+    load_and_reserve_at,
     move_to_step,
 )
 from gridrisk.evaluation.dc.screen.line_flows import LineFlows
@@ -25,15 +26,23 @@ from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities
 from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, add_price
 from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem, enter_topology
 from gridrisk.evaluation.dc.transport.decomposition import Decomposition, share_deficit
-from gridrisk.evaluation.dc.transport.max_flow import SERVED, find_short_set, link_of
+from gridrisk.evaluation.dc.transport.max_flow import (
+    SERVED,
+    SHORT,
+    cover_deficit,
+    find_short_set,
+    link_of,
+    set_apart,
+)
 from gridrisk.evaluation.linalg.sparse_set import clear
 from gridrisk.evaluation.nodal import TOLERANCE_MW
 from gridrisk.evaluation.walk import NOTHING_OUT
-from gridrisk.evaluation.water_filling import Relief, add_load
+from gridrisk.evaluation.water_filling import Relief, add_load, add_measure
 from gridrisk.records import Record
 from gridrisk.states import Segments, SettledBy
 
 _MOST_SHEDDING_BUSES = 24  # among those with lines; for more, one power flow is the cheaper check
+_FEEDS_RESERVE = SHORT + 1  # a set of nodes, while the short set is priced
 
 
 @dataclass(eq=False)
@@ -44,7 +53,7 @@ class Screen(Record):
     balance: Balance
     relief: Relief
     first_load: int  # the loads among its measures
-    stop_load: int
+    stop_load: int  # reserves follow them
     first_shedding: int  # the run of buses that `write_shedding` wrote; no other bus sheds
     stop_shedding: int
     decomposition: Decomposition
@@ -58,7 +67,8 @@ class Screen(Record):
         sensitivities = (
             beside.redispatch.flows.sensitivities if beside else Sensitivities.of(system)
         )
-        relief = Relief.with_room(len(system.nodal.load_mw) + more_measures)
+        n_loads = len(system.nodal.load_mw) * (1 + system.nodal.has_reserve)
+        relief = Relief.with_room(n_loads + more_measures)
         return cls(
             system=system,
             usable=not (system.network.factors.singular or system.losses.counted),
@@ -83,6 +93,9 @@ class Screen(Record):
 def enter_state(screen: Screen, segments: Segments) -> bool:
     """Move to the walk's segment and step, with no measure listed. False if that cannot be done."""
     walk, balance, flows = screen.system.walk, screen.balance, screen.redispatch.flows
+    network = screen.system.network
+    if network.always_copper and not is_one_plate(network, walk.topology_key):
+        return False  # a plate is one node, from which no bus can be parted
     if balance.segment != walk.segment:
         if follow_changes(balance, segments, walk.segment, walk.state):
             clear(flows.redispatched)
@@ -100,6 +113,22 @@ def is_in_deficit(screen: Screen) -> bool:
 
 
 @kernel
+def _list_reserves(screen: Screen, rank: int) -> None:
+    """Those of the short set. A node that can meet its own need never forgo any."""
+    balance, relief = screen.balance, screen.relief
+    nodes, transport = balance.nodes, balance.transport
+    for node in transport.short[: transport.n_short]:
+        first, all_mw = relief.count, 0.0
+        for bus in nodes.buses[nodes.bus_ptr[node] : nodes.bus_ptr[node + 1]]:
+            _, mw = load_and_reserve_at(balance, bus)
+            if mw > 0 and nodes.node_of_bus[bus] == node:
+                add_measure(relief, bus, rank, mw, mw, 0.0)
+                all_mw += mw
+        if all_mw <= balance.capacity_mw[node]:
+            relief.count = first
+
+
+@kernel
 def share_shortfall(screen: Screen, first_rank: int) -> bool:
     """List the short set's loads after the other measures, and share its deficit among them all.
 
@@ -114,13 +143,16 @@ def share_shortfall(screen: Screen, first_rank: int) -> bool:
     screen.first_load = relief.count
     for node in transport.short[: transport.n_short]:
         for bus in nodes.buses[nodes.bus_ptr[node] : nodes.bus_ptr[node + 1]]:
-            load_mw = load_at(balance, bus) if nodes.node_of_bus[bus] == node else 0.0
-            if load_mw > 0:
-                add_load(relief, nodal, bus, load_mw, first_rank)
+            if nodes.node_of_bus[bus] == node:
+                load_mw, _ = load_and_reserve_at(balance, bus)
+                if load_mw > 0:
+                    add_load(relief, nodal, bus, load_mw, first_rank)
     screen.stop_load = relief.count
     by_area = nodal.own_first and weigh_by_area(screen.shares, screen.first_load, first_rank)
+    if nodal.has_reserve:
+        _list_reserves(screen, first_rank + 2 * len(nodal.cost_rank))
     share_deficit(screen.decomposition)
-    return not by_area or follows_own_first(screen.shares, screen.first_load)
+    return not by_area or follows_own_first(screen.shares, screen.first_load, screen.stop_load)
 
 
 @inline_kernel
@@ -170,13 +202,27 @@ def settle_shortfall(screen: Screen) -> int:
 
 @kernel
 def price_short_set(screen: Screen, log: ShadowPrices, span: int) -> None:
-    """One more MW saves a MW at each of its buses, and on each link into it."""
+    """One more MW saves a MW at each of its buses, and on each link into it.
+
+    But it saves none where it can reach reserve that is unmet, and so a MW sent there costs one.
+    """
     nodes, transport = screen.balance.nodes, screen.balance.transport
     short, link_component = transport.short[: transport.n_short], nodes.network.link_component
+    relief, node_set = screen.relief, transport.node_set
+    for i in range(screen.stop_load, relief.count):
+        node = nodes.node_of_bus[relief.bus[i]]
+        is_new = relief.mw[i] > TOLERANCE_MW and node_set[node] == SHORT
+        if is_new and not cover_deficit(transport, node, False):
+            set_apart(transport, _FEEDS_RESERVE)
     for node in short:
+        sheds = node_set[node] == SHORT
         for bus in nodes.buses[nodes.bus_ptr[node] : nodes.bus_ptr[node + 1]]:
-            if nodes.node_of_bus[bus] == node:
+            if sheds and nodes.node_of_bus[bus] == node:
                 add_price(log, span, bus, 1.0)
         for arc in transport.arcs_in[transport.arcs_in_ptr[node] : transport.arcs_in_ptr[node + 1]]:
-            if transport.node_set[transport.tail[arc]] == SERVED and transport.limit_mw[arc] > 0:
-                add_price(log, span, len(nodes.home) + link_component[link_of(arc)], 1.0)
+            is_full = node_set[transport.tail[arc]] == (SERVED if sheds else SHORT)
+            if is_full and transport.limit_mw[arc] > 0:
+                site = len(nodes.home) + link_component[link_of(arc)]
+                add_price(log, span, site, 1.0 if sheds else -1.0)
+    for node in short:
+        node_set[node] = SHORT

@@ -177,6 +177,7 @@ def _fill_row(sensitivities: Sensitivities, line: int) -> int:
         ptdf[bus] -= to_slack if island[bus] == own else 0.0
     for bus in nodal.load_bus:
         load_mw[nodal.load_profile[bus]] += ptdf[bus] * nodal.peak_mw[bus]
+        load_mw[nodal.n_profiles] += ptdf[bus] * nodal.fixed_reserve_mw[bus]
     for source, bus in enumerate(nodal.source_bus):
         supply_mw[nodal.source_profile[source]] += ptdf[bus] * nodal.source_mw[source]
     return slot
@@ -245,6 +246,8 @@ def _set_base_injections(sensitivities: Sensitivities, block: int) -> None:
         _add_scaled(supply_mw[island[bus]], mw, level)
     for bus in nodal.load_bus:
         _add_scaled(load_mw[island[bus]], nodal.peak_mw[bus], levels[nodal.load_profile[bus]])
+        if nodal.fixed_reserve_mw[bus] > 0:
+            _add_scaled(load_mw[island[bus]], nodal.fixed_reserve_mw[bus], levels[-1])
     for bus in nodal.supply_bus:
         for j in range(BLOCK_ROWS):
             load, supply = load_mw[island[bus], j], supply_mw[island[bus], j]
@@ -253,6 +256,8 @@ def _set_base_injections(sensitivities: Sensitivities, block: int) -> None:
             by_bus[row_of[bus], j] = share * by_bus[row_of[bus], j] - to_slack_mw
     for bus in nodal.load_bus:
         _add_scaled(by_bus[row_of[bus]], -nodal.peak_mw[bus], levels[nodal.load_profile[bus]])
+        if nodal.fixed_reserve_mw[bus] > 0:
+            _add_scaled(by_bus[row_of[bus]], -nodal.fixed_reserve_mw[bus], levels[-1])
     for bus in network.reference_bus:
         by_bus[row_of[bus]] = 0.0
 

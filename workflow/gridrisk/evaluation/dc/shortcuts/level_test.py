@@ -48,7 +48,7 @@ class LevelTest(Record):
         by_bus = [
             np.bincount(nodal.source_bus, nodal.source_mw * is_firm, n_buses),
             np.bincount(nodal.source_bus, nodal.source_mw * ~is_firm, n_buses),
-            nodal.peak_mw * is_constant,
+            nodal.peak_mw * is_constant + nodal.fixed_reserve_mw,
             nodal.peak_mw * ~is_constant,
         ]
         whole_mw, whole_flow_mw = np.sum(by_bus, axis=1), np.zeros((len(by_bus), n_lines))

@@ -67,6 +67,8 @@ def _follow_group(system: DcSystem, slopes: FlowSlopes, group: int, basis_mw: Fl
     group_mw, peak_mw, profile = slopes.group_mw, system.nodal.peak_mw, system.nodal.load_profile
     for bus in range(len(group_mw)):
         group_mw[bus] = peak_mw[bus] if profile[bus] == group else 0.0
+    for bus in range(len(group_mw) if group == system.nodal.n_profiles else 0):
+        group_mw[bus] += system.nodal.fixed_reserve_mw[bus]
     _follow(system, slopes, group_mw, basis_mw)
 
 

@@ -17,7 +17,7 @@ from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.active_set.problem import AT_UPPER, LINE, WorkingSet, parse_row
 from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, copy_prices, price_span
 from gridrisk.evaluation.dc.system import DcSystem, is_copper_dispatch
-from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal
+from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, sheddable_at
 from gridrisk.evaluation.timeline import ONLY_PROFILE
 from gridrisk.records import Record
 from gridrisk.states import SettledBy
@@ -47,7 +47,8 @@ class CriticalRegions(Record):
     @classmethod
     def of(cls, system: DcSystem) -> Self:
         nodal, prices = system.nodal, ShadowPrices.of(system)
-        n_buses, keeps_weights = len(nodal.load_mw), nodal.quadratic or len(nodal.load_groups) == 1
+        n_buses, followed = len(nodal.load_mw), np.unique(nodal.load_profile[nodal.peak_mw > 0])
+        keeps_weights = nodal.quadratic or len(followed) == 1
         usable = (
             nodal.n_profiles <= 1
             and keeps_weights
@@ -107,9 +108,9 @@ def _hashed(key: np.uint64, number: int) -> np.uint64:
 @kernel
 def _copper_plate_key(nodal: Nodal) -> np.uint64:
     """Without the lines, what decides is which buses shed nothing, a part, or all."""
-    key, shed_mw, load_mw = np.uint64(0), nodal.shed_mw, nodal.load_mw
+    key, shed_mw = np.uint64(0), nodal.shed_mw
     for bus in nodal.load_bus:
-        some, whole = shed_mw[bus] > 0, shed_mw[bus] >= load_mw[bus] * (1 - 1e-14)
+        some, whole = shed_mw[bus] > 0, shed_mw[bus] >= sheddable_at(nodal, bus) * (1 - 1e-14)
         key = _hashed(key, int(some) + 2 * int(whole))
     return key
 
@@ -144,6 +145,8 @@ def extend_region(regions: CriticalRegions, system: DcSystem, how: int) -> int:
         system.walk.check_key,
     )
     limits = _copper_plate_key(nodal) if simple else _active_set_key(system.solver.ws)
+    for bus in range(len(nodal.unmet_mw) if nodal.lacks_reserve else 0):
+        limits = _hashed(limits, bus) if nodal.unmet_mw[bus] > 0 else limits
     own, slot = _set_of(regions, system), UNKNOWN
     for way in range(_WAYS * own, _WAYS * (own + 1)):
         if key[way, _STATE] == state and key[way, _ACTIVE_SET] == limits:

@@ -99,6 +99,8 @@ class Strains(Record):
         if usable:
             _add_table(strains, system, test)
             walk.strain[:] = 0 if system.network.always_copper else _WHOLE
+            buses = system.network.substations
+            walk.strain[buses.first : buses.first + len(buses.bus)] = _WHOLE
             walk.strain[:n_units] = strains.tables[INTACT, _TOP_GRADE, :_ALL_UP]
             if strains.tables[INTACT, _TOP_GRADE, _ALL_UP] == 0:
                 strains.bearable = _WHOLE - 1
