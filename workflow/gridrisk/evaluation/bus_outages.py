@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from gridrisk.arrays import Bytes, Ints, grouped
-from gridrisk.case.model import Case, Connections
+from gridrisk.case.model import Case, Connections, Tier
 from gridrisk.case.numbering import Numbering
 from gridrisk.compiled import allocating_kernel, kernel
 from gridrisk.records import Record
@@ -37,8 +37,9 @@ class Substations(Record):
     n_out_in: Ints  # by part
 
     @classmethod
-    def of(cls, case: Case) -> Self:
-        numbering, bus, n_buses = Numbering(case), case.bus_outages.bus, len(case.buses)
+    def of(cls, case: Case, last: Tier = Tier.NETWORK) -> Self:
+        """For an evaluator that knows the components up to the tier `last`."""
+        numbering, bus, n_buses = Numbering(case, last), case.bus_outages.bus, len(case.buses)
         first = numbering.first["bus_outages"]
         component_of = np.full(n_buses, NEVER_OUT)
         component_of[bus] = first + np.arange(len(bus))

@@ -25,13 +25,16 @@ class Shortfalls:
 
 
 class IntactNetwork:
+    """Its loads include the operating reserve."""
+
     def __init__(self, case: Case, copper: bool) -> None:
         self.case, self.copper, self.years = case, copper, Years.of(case)
         buses, units = case.buses, case.generators
         self.n_buses, every_bus = len(buses), np.arange(len(buses))
         self.lines = np.flatnonzero(case.branches.in_service & (not copper))
         self.links = np.flatnonzero(case.links.in_service & (not copper))
-        self._load_mw = self._by_profile(every_bus, buses.load_profile, buses.load_mw.clip(0))
+        load_mw = buses.load_mw.clip(0) * (1 + case.reserve_share)
+        self._load_mw = self._by_profile(every_bus, buses.load_profile, load_mw)
         self._capacity_mw = self._by_profile(
             np.append(units.bus, every_bus),
             np.append(units.profile, buses.load_profile),
@@ -65,7 +68,8 @@ class IntactNetwork:
     def at_level(self, level: Floats, load_factor: float) -> tuple[Floats, Floats]:
         """Each bus's load and capacity, given a value for each profile."""
         level = np.append(level, 1.0)
-        return load_factor * (self._load_mw @ level), self._capacity_mw @ level
+        load_mw = load_factor * (self._load_mw @ level) + self.case.buses.reserve_mw
+        return load_mw, self._capacity_mw @ level
 
     def at_step(self, step: int) -> tuple[Floats, Floats]:
         error, row = divmod(step, self.years.n_rows)
@@ -79,15 +83,22 @@ class IntactNetwork:
         columns = used if 8 * len(used) < by_profile.shape[1] else slice(by_profile.shape[1] - 1)
         load_mw, capacity_mw = by_profile[:, columns] @ self.case.profiles[:, columns].T
         load_mw, capacity_mw = load_mw + by_profile[0, -1], capacity_mw + by_profile[1, -1]
+        capacity_mw -= of_load @ self.case.buses.reserve_mw
         return np.ravel(self.years.load_factor[:, None] * load_mw - capacity_mw)
 
     def loaded_islands(self) -> list[Flags]:
         """The buses of each island that has load."""
         return [self.island == i for i in np.unique(self.island[self.case.buses.load_mw > 0])]
 
+    def _sheddable_mw(self, buses: Flags) -> Floats:
+        """For every step, their load without the reserve."""
+        mw = self.net_load_mw(buses, 0 * buses) - buses @ self.case.buses.reserve_mw
+        return np.asarray(mw.clip(0) / (1 + self.case.reserve_share))
+
     def lack_mw(self) -> Floats:
         """For every step, what the islands would shed if no rating bound."""
         lack_mw = np.zeros(self.years.all_steps)
         for buses in self.loaded_islands():
-            lack_mw += self.net_load_mw(buses, buses).clip(0)
+            most_mw = self._sheddable_mw(buses) if self.case.has_reserve else np.inf
+            lack_mw += self.net_load_mw(buses, buses).clip(0, most_mw)
         return lack_mw

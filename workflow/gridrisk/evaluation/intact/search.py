@@ -17,7 +17,7 @@ def find_shortfalls(network: IntactNetwork, most_work: float) -> Shortfalls:
     checked, work = np.ones(network.years.all_steps, np.bool_), 0.0
     if not network.has_limits:
         shed_mw = network.lack_mw()
-    elif (solved := shed_by_programs(network, _PROGRAMS_SHARE * most_work)) is not None:
+    elif (solved := _by_programs(network, most_work)) is not None:
         shed_mw = solved
     else:
         from gridrisk.evaluation.intact.by_kernels import shed_by_kernels  # slow to import
@@ -28,6 +28,13 @@ def find_shortfalls(network: IntactNetwork, most_work: float) -> Shortfalls:
     step = np.flatnonzero(~(shed_mw <= SHORT_MW))
     hours = np.full(len(step), network.case.step_h)
     return Shortfalls(step, hours, shed_mw[step], np.zeros((len(step), 0)), checked, work)
+
+
+def _by_programs(network: IntactNetwork, most_work: float) -> Floats | None:
+    """They would shed reserve like load, so with reserve they can only prove that all is served."""
+    shed_mw = shed_by_programs(network, _PROGRAMS_SHARE * most_work)
+    is_exact = shed_mw is None or not (network.case.has_reserve and (shed_mw > SHORT_MW).any())
+    return shed_mw if is_exact else None
 
 
 def with_stores(network: IntactNetwork, without: Shortfalls, most_work: float) -> Shortfalls:
@@ -68,6 +75,8 @@ def _least_mw(network: IntactNetwork, step: int | None, added_mw: Floats) -> Flo
     optimum of every other.
     """
     least_mw = (network.lack_mw() - added_mw.sum()).clip(0)
+    if network.case.has_reserve and network.has_limits:
+        return 0 * least_mw  # either would count reserve that a rating keeps from its bus
     if step is None or not network.has_limits:
         return least_mw
     program, (load_mw, capacity_mw) = ElasticProgram(network), network.at_step(step)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.case.model import Case
+from gridrisk.case.model import Case, Tier
+from gridrisk.evaluation.bus_outages import Substations
 from gridrisk.evaluation.dc.evaluator import LadderEvaluator
 from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem
 from gridrisk.evaluation.storage.chronology import Chronology, Need, follow_charge
@@ -46,6 +47,7 @@ class StorageEvaluator:
         beside = inner.screen if isinstance(inner, LadderEvaluator) else None
         screen = StorageScreen.of(system, dispatch.fleet, beside)
         self.chronology = Chronology.of(dispatch, screen, case.step_edges_h)
+        self._substations = Substations.of(case, Tier.STORAGE)
         self._dispatches = self._unsolved = self._solver_calls = 0
 
     def margins(self, segments: Segments, loadability: bool = False) -> Margins:
@@ -112,7 +114,7 @@ class StorageEvaluator:
     def _follow(self, segments: Segments, found: Outcomes) -> tuple[StorageOutcomes, int]:
         """The parts, and how many of them HiGHS settled."""
         chronology, solver_calls = self.chronology, 0
-        segments = self._system.network.substations.with_members(segments)
+        segments = self._substations.with_members(segments)
         chronology.begin(segments)
         while (need := follow_charge(chronology, segments, found)) != Need.NOTHING:
             if need == Need.ROOM:

@@ -18,16 +18,20 @@ def may_relieve(case: Case, method: Method, settings: Settings) -> Flags:
     """
     numbering, network = Numbering(case, Tier.NETWORK), network_of(method, settings)
     found = np.zeros(len(numbering.ids), np.bool_)
+    if case.has_reserve:  # which need no longer be held at a bus that is cut off, or out
+        found = numbering.rows_of("bus_outages", *["branches", "links"] * (network != "copper"))
     if network == "copper":
         return found
     if network == "ac" or settings.losses:
-        return ~found
+        return np.ones_like(found)
     in_loop = _in_loop(case)
     if not np.isfinite(case.branches.rating_mva[in_loop]).any():
         return found
-    if settings.shedding == "quadratic" or len(set(case.buses.shed_cost)) > 1:
-        return ~found  # the rule may shed more MW where that costs less
+    if settings.shedding == "quadratic" or len(set(case.buses.shed_cost)) > 1 or case.has_reserve:
+        return np.ones_like(found)  # the rule may shed more MW where that costs less
     found[numbering.first["branches"] + np.flatnonzero(in_loop)] = True
+    on_loop = np.append(case.branches.from_bus[in_loop], case.branches.to_bus[in_loop])
+    found[numbering.rows_of("bus_outages")] = np.isin(case.bus_outages.bus, on_loop)
     return found
 
 

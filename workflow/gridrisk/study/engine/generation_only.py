@@ -4,7 +4,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from gridrisk.case.model import NO_PROFILE, Buses, BusOutages, Case
+from gridrisk.case.model import NO_PROFILE, Buses, Case
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
 from gridrisk.evaluation.storage.injections import without_stores
 from gridrisk.indices.controls import PREFIX, with_controls
@@ -16,6 +16,7 @@ from gridrisk.years import Years
 
 # A network traps some capacity, so a plate with more load tracks it better than the plate alone.
 _MORE_LOAD = {"": 0.0, "raised_": 0.01}  # as shares of the peak
+_NETWORK = ("branches", "links", "interfaces", "bus_outages")
 
 
 class GenerationOnly:
@@ -76,7 +77,7 @@ class GenerationOnly:
             profiles=self.load_mw[:, None] + more_mw,
             weather_years=(),
             reserve_share=0.0,
-            bus_outages=BusOutages.none(),
+            **{name: getattr(case, name).none() for name in _NETWORK},
             load_uncertainty=0.0,  # the one profile runs through every kind of year
             buses=replace(Buses(**first), load_mw=np.ones(1), load_profile=np.zeros(1, np.int64)),
             generators=replace(

@@ -128,11 +128,12 @@ def _shedding(network: IntactNetwork, found: Shortfalls, rows: Flags, most_work:
     if np.ptp(found.shed_mw[rows]) > SHORT_MW and network.case.has_steps:
         text.append(f"The worst is step {found.step[worst] % network.years.n_rows}.")
     islands, ids = lacks(network, found), np.array(network.case.buses.id, object)
+    exceeds = "Load and reserve exceed" if network.case.has_reserve else "Load exceeds"
     for buses, lack_mw in islands[:_MOST_ISLANDS]:
         mw, whole = _rounded_up(lack_mw.max()), bool(buses.all())
         place = "" if whole else f" in the island of {listed(ids[buses])}"
         text.append(
-            f"Load exceeds capacity by up to {mw} MW{place}"
+            f"{exceeds} capacity by up to {mw} MW{place}"
             f"{', with what the stores can still give' * bool(stores)}: add that much firm capacity"
             f"{' there, connect the island,' * (not whole)} or correct the loads."
         )
