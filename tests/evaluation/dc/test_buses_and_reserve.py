@@ -8,6 +8,7 @@ from gridrisk.evaluation.dc.evaluator import dc_evaluator
 from gridrisk.states import Status
 from gridrisk.years import Years
 from oracle import SHORT_MW, visits
+from random_limits import with_limits
 from random_reserve import with_failing_buses, with_reserve
 from reserve_oracle import ReserveProblem
 from spans import assert_same, by_span, draw
@@ -18,6 +19,7 @@ SHORTCUTS = ["auto", "none", "power-flow", "loadability-lp", "loadability-analyt
 
 def mixed_case(seed, **shape):
     case = random_case(seed, **shape)
+    case = with_limits(case, seed) if seed % 9 > 4 else case
     case = with_reserve(case, seed) if seed % 4 else case
     case = with_failing_buses(case, seed, shape.get("mttr_h", 3.0)) if seed % 4 != 1 else case
     return replace(case, load_uncertainty=0.1 * (seed % 7 < 2))

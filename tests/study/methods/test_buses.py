@@ -1,6 +1,5 @@
 """Bus outages, from the files to the results, on cases that can be worked by hand."""
 
-import numpy as np
 import polars as pl
 import pytest
 
@@ -74,7 +73,9 @@ def test_links_and_stores_go_with_their_bus(network):
     assert estimate(result, "EENS")[0] == pytest.approx(5 * (10 + 30 - 8 - 4))
     assert result.states["buses_out"].to_list() == [["2"]] * 2
     story = "\n".join(
-        event_story(replay := Replay(result, case), replay.worst_events(result.samples.lazy(), 1)[0])
+        event_story(
+            replay := Replay(result, case), replay.worst_events(result.samples.lazy(), 1)[0]
+        )
     )
     assert "Out: bus 2 (with all that is connected to it)" in story
     assert "Stores giving: T (4.0 MW)" in story and "idle" not in story
@@ -90,7 +91,9 @@ def test_only_buses_that_can_be_out_are_components():
         groups=[group("flood", "bus:3", "2", "S", **fails(0.1))],
     )
     assert case.bus_outages.id == ("2", "3") and case.groups.member.tolist() == [1, 6, 7]
-    assert ("Can fail", "1 of the buses") in [(k, v.split(", ")[2]) for k, v in describe(case)[-2:-1]]
+    assert ("Can fail", "1 of the buses") in [
+        (k, v.split(", ")[2]) for k, v in describe(case)[-2:-1]
+    ]
 
 
 def test_defaults_reach_the_buses_that_say_nothing():
@@ -157,7 +160,10 @@ def test_the_survey_allows_for_a_bus_that_never_failed_in_the_run():
 def test_buses_are_contingencies_only_where_they_are_named():
     lines = [line("A", 1, 2), line("B", 1, 2), line("C", 1, 3)]
     tables = [bus(1), bus(2, 10, **fails(0.1)), bus(3)], [unit(1, 1, 20), unit(2, 1, 20)], lines
-    case, settings = make_case(*tables, hours=50), {"well_being": True, "state_log": True, "samples": 20}
+    case, settings = (
+        make_case(*tables, hours=50),
+        {"well_being": True, "state_log": True, "samples": 20},
+    )
     assert gridrisk.assess(case, **settings).contingencies.is_empty()
     result = gridrisk.assess(case, contingencies=["bus:1", "bus:3", "1"], **settings)
     assert result.contingencies["kind", "id"].rows() == [("bus", "1")]
@@ -170,7 +176,11 @@ def mixed():
     case = make_case(
         [bus("A"), bus("B", 40, load_profile="p"), bus("C", 50, load_profile="p")],
         [unit("G", "A", 90, **fails(0.1, 6)), unit("H", "B", 45, **fails(0.15, 9))],
-        [line("AB", "A", "B", 60, **fails(0.1)), line("AC", "A", "C", 45), line("BC", "B", "C", 30)],
+        [
+            line("AB", "A", "B", 60, **fails(0.1)),
+            line("AC", "A", "C", 45),
+            line("BC", "B", "C", 30),
+        ],
         {"p": [0.9, 0.5, 1.0]},
         step_h=8,
     )

@@ -94,14 +94,18 @@ def test_a_store_gives_to_hold_the_reserve_and_charges_only_beside_it(network):
 
 def test_losses_come_on_top_of_the_reserve():
     lossy = {"own": {"r_pu": 0.05}}
-    case = two_buses("branches", 0, [bus(1), bus(2, 80, reserve_mw=30)], [unit("G", 1, 100)], **lossy)
+    case = two_buses(
+        "branches", 0, [bus(1), bus(2, 80, reserve_mw=30)], [unit("G", 1, 100)], **lossy
+    )
     assert shed_mw(case, losses=True) == pytest.approx([0, 10 + 5])
 
 
 def test_the_intact_check_counts_the_reserve():
     case = make_case([bus(1, 100)], [unit("G", 1, 104)], reserve_share=0.1)
     (warning,) = check_intact(case, False, False, CHECK_WORK).warnings
-    assert "sheds up to 6 MW" in warning and "Load and reserve exceed capacity by up to 6" in warning
+    assert (
+        "sheds up to 6 MW" in warning and "Load and reserve exceed capacity by up to 6" in warning
+    )
     starved = replace(case, generators=replace(case.generators, p_max_mw=case.buses.load_mw / 50))
     assert "sheds up to 100 MW" in check_intact(starved, False, False, CHECK_WORK).warnings[0]
 
@@ -116,7 +120,9 @@ def test_added_load_brings_its_share_of_reserve():
 def test_well_being_holds_the_reserve_after_a_contingency():
     tables = [bus(1, 50)], [unit("G", 1, 52), unit("H", 1, 60)]
     for share, marginal in ((0, []), (0.1, ["H"])):
-        result = gridrisk.assess(make_case(*tables, reserve_share=share), samples=2, well_being=True)
+        result = gridrisk.assess(
+            make_case(*tables, reserve_share=share), samples=2, well_being=True
+        )
         assert result.contingencies["id"].to_list() == marginal
 
 

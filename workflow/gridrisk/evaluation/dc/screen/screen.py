@@ -25,6 +25,7 @@ from gridrisk.evaluation.dc.screen.redispatch import Redispatch, lines_hold
 from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities
 from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, add_price
 from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem, enter_topology
+from gridrisk.evaluation.dc.transport.cuts import CutProof, find_proved_short_set
 from gridrisk.evaluation.dc.transport.decomposition import Decomposition, share_deficit
 from gridrisk.evaluation.dc.transport.max_flow import (
     SERVED,
@@ -56,6 +57,9 @@ class Screen(Record):
     stop_load: int  # reserves follow them
     first_shedding: int  # the run of buses that `write_shedding` wrote; no other bus sheds
     stop_shedding: int
+    is_proved: bool  # the short set, which interfaces can leave in doubt
+    has_proof: bool  # whether that took `proof`
+    proof: CutProof
     decomposition: Decomposition
     redispatch: Redispatch
     shares: AreaShares
@@ -79,6 +83,9 @@ class Screen(Record):
             stop_load=0,
             first_shedding=0,
             stop_shedding=0,
+            is_proved=True,
+            has_proof=False,
+            proof=CutProof.of(balance.transport),
             decomposition=Decomposition.of(balance.transport, relief, balance.nodes.node_of_bus),
             redispatch=Redispatch.of(LineFlows.of(balance, relief, sensitivities)),
             shares=AreaShares.of(balance, relief),
@@ -109,7 +116,13 @@ def enter_state(screen: Screen, segments: Segments) -> bool:
 
 @inline_kernel
 def is_in_deficit(screen: Screen) -> bool:
-    return find_short_set(screen.balance.transport, screen.balance.nodes.count) > 0
+    transport, n_nodes = screen.balance.transport, screen.balance.nodes.count
+    if not transport.interfaces.count:
+        return find_short_set(transport, n_nodes, True) > 0
+    capacity_mw = screen.balance.capacity_mw[:n_nodes]
+    screen.is_proved = find_proved_short_set(screen.proof, transport, capacity_mw)
+    screen.has_proof = transport.hindered
+    return transport.n_short > 0
 
 
 @kernel
@@ -136,6 +149,8 @@ def share_shortfall(screen: Screen, first_rank: int) -> bool:
     """
     system, balance, relief = screen.system, screen.balance, screen.relief
     nodal, nodes, transport = system.nodal, balance.nodes, balance.transport
+    if not screen.is_proved:
+        return False
     if system.network.copper_if_split and system.walk.topology_key != NOTHING_OUT:
         enter_topology(system)
         if system.network.copper and not system.network.always_copper:
@@ -151,7 +166,12 @@ def share_shortfall(screen: Screen, first_rank: int) -> bool:
     by_area = nodal.own_first and weigh_by_area(screen.shares, screen.first_load, first_rank)
     if nodal.has_reserve:
         _list_reserves(screen, first_rank + 2 * len(nodal.cost_rank))
-    share_deficit(screen.decomposition)
+    if not share_deficit(screen.decomposition):
+        return False
+    for i in range(screen.stop_load, relief.count if transport.interfaces.count else 0):
+        node = nodes.node_of_bus[relief.bus[i]]
+        if relief.mw[i] > 0 and transport.arcs_in_ptr[node] < transport.arcs_in_ptr[node + 1]:
+            return False  # under interfaces no search tells where a MW would go to this reserve
     return not by_area or follows_own_first(screen.shares, screen.first_load, screen.stop_load)
 
 
@@ -202,7 +222,7 @@ def settle_shortfall(screen: Screen) -> int:
 
 @kernel
 def price_short_set(screen: Screen, log: ShadowPrices, span: int) -> None:
-    """One more MW saves a MW at each of its buses, and on each link into it.
+    """One more MW saves a MW at each of its buses, and on each limit that keeps power from it.
 
     But it saves none where it can reach reserve that is unmet, and so a MW sent there costs one.
     """
@@ -219,6 +239,8 @@ def price_short_set(screen: Screen, log: ShadowPrices, span: int) -> None:
         for bus in nodes.buses[nodes.bus_ptr[node] : nodes.bus_ptr[node + 1]]:
             if sheds and nodes.node_of_bus[bus] == node:
                 add_price(log, span, bus, 1.0)
+        if screen.has_proof:
+            continue
         for arc in transport.arcs_in[transport.arcs_in_ptr[node] : transport.arcs_in_ptr[node + 1]]:
             is_full = node_set[transport.tail[arc]] == (SERVED if sheds else SHORT)
             if is_full and transport.limit_mw[arc] > 0:
@@ -226,3 +248,10 @@ def price_short_set(screen: Screen, log: ShadowPrices, span: int) -> None:
                 add_price(log, span, site, 1.0 if sheds else -1.0)
     for node in short:
         node_set[node] = SHORT
+    if screen.has_proof:
+        for link, price in enumerate(screen.proof.by_link):
+            if transport.limit_mw[2 * link + (price < 0)] > 0:
+                add_price(log, span, len(nodes.home) + link_component[link], abs(price))
+        for i, limit in enumerate(transport.interfaces.number):
+            site = len(nodes.home) + nodes.network.limits.site[limit]
+            add_price(log, span, site, screen.proof.by_interface[i])
