@@ -117,10 +117,10 @@ class CurtailmentProgram(_Program):
 
     def savings(self) -> tuple[Floats, Floats]:
         """After `least_cost`, what one more MW would save: at each bus, and on each limit."""
-        duals, row_duals = self._unmet.duals()
+        saved, row_duals = self._unmet.prices()
         by_bus = np.maximum(row_duals, 0)[self._balances]
-        by_line = abs(duals[self._own.stop :][: len(self._closed)]) * self._closed
-        others = abs(duals[self._two_way])
+        by_line = saved[self._own.stop :][: len(self._closed)] * self._closed
+        others = saved[self._two_way]
         others[: len(self._links)] *= self._network.link_limit_mw.any(axis=1)
         return by_bus, np.append(by_line, others)
 

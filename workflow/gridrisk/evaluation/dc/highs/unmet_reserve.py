@@ -47,13 +47,20 @@ class UnmetReserve:
             accepted(highs.changeRowBounds(self._row, -np.inf, least_mw))
         return solved and solve(highs)
 
-    def duals(self) -> tuple[Floats, Floats]:
-        """Of the columns and of the rows. They allow for what one more MW does to the reserve."""
+    def prices(self) -> tuple[Floats, Floats]:
+        """What one more MW saves on each column's bound, and the rows' duals.
+
+        They allow for what that MW does to the reserve, so a bound's price can be below 0.
+        """
         columns, rows = self._own_duals()
         if self._first_duals is None:
-            return columns, rows
+            return abs(columns), rows
         first_columns, first_rows = self._first_duals
-        return columns + rows[self._row] * first_columns, rows + rows[self._row] * first_rows
+        columns += rows[self._row] * first_columns
+        side = np.sign(self._highs.getSolution().col_value)
+        return np.where(side != 0, -side * columns, abs(columns)), rows + rows[
+            self._row
+        ] * first_rows
 
     def write(self, values: Floats) -> None:
         """Take what a solution leaves unmet out of the loads."""
