@@ -103,6 +103,7 @@ class Limits(Record):
 def _boundless_mw(case: Case) -> float:
     """More than any link will be asked to carry. The active-set steps need finite bounds."""
     all_mw = case.generators.p_max_mw.sum() + np.abs(case.buses.load_mw).sum()
+    all_mw += case.buses.reserve_mw.sum()
     return 100 * float(all_mw * case.profiles.max(initial=1.0))
 
 

@@ -16,6 +16,7 @@ from gridrisk.arrays import Flags, Floats, Ints, Keys
 from gridrisk.case.model import Case
 from gridrisk.case.ratings import RatingTable
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.bus_outages import Substations
 from gridrisk.evaluation.copper import Islands
 from gridrisk.evaluation.dc.network.limits import ALONG, BACK, Limits, sum_of_terms
 from gridrisk.evaluation.linalg.dense_lu import solve_dense
@@ -49,7 +50,7 @@ class Network(Record):
     link_component: Ints  # of the links in service
     link_bus: Ints  # [link, FROM or TO]
     link_rating_mw: Floats  # [link, ALONG or BACK]
-    intact_parts: int  # that neither lines nor links connect
+    substations: Substations
     intact_island: Ints
     # A cache of the intact network's flows per MW at a site: injected at a bus or, numbered after
     # the buses, sent between the ends of a line.
@@ -59,7 +60,7 @@ class Network(Record):
     ptdf_rows: Floats
 
     key: np.uint64  # of the topology that the fields below describe
-    copper: bool  # whether it is scored as one copper plate
+    copper: bool  # whether it is scored as one copper plate, but for the buses that are out
     singular: bool  # whether its flows are beyond these kernels
     islands: Islands
     closed: Flags
@@ -104,9 +105,6 @@ class Network(Record):
         matrix = reduced.T @ sparse.diags_array(susceptance) @ reduced
         n_lines = len(lines)
         link_bus = np.column_stack([case.links.from_bus, case.links.to_bus])[links].astype(np.int64)
-        joined = sparse.vstack(
-            [incidence, incidence_matrix(link_bus[:, FROM], link_bus[:, TO], n_buses)]
-        )
         most_outaged = min(n_lines, _MOST_OUTAGED)
         n_columns = min(n_buses + n_lines, _COLUMN_BYTES // (8 * n_lines + 8) + 1)
         network = cls(
@@ -128,7 +126,7 @@ class Network(Record):
             link_component=len(case.generators.id) + len(branches.id) + links,
             link_bus=link_bus,
             link_rating_mw=limits.rating_mw[n_lines : limits.first_interface],
-            intact_parts=connected_components(abs(joined.T) @ abs(joined), directed=False)[0],
+            substations=Substations.of(case),
             intact_island=island.astype(np.int64),
             column_site=np.full(n_columns, -1),
             ptdf_columns=np.zeros((n_columns, n_lines)),
