@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from gridrisk.arrays import Floats, Ints
-from gridrisk.case.model import NO_PROFILE, Case
+from gridrisk.arrays import Flags, Floats, Ints
+from gridrisk.case.model import NO_PROFILE, Case, Tier
+from gridrisk.case.numbering import Numbering
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,3 +67,10 @@ class RatingTable:
         size_mw = np.zeros(self.n_profiles + 1)
         np.maximum.at(size_mw, self.profile, self.rating_mw)
         return size_mw[:-1]
+
+
+def starts_emergency(case: Case) -> Flags:
+    """By component of any kind: whether its forced outage brings in emergency ratings."""
+    numbering = Numbering(case)
+    in_network = np.equal(numbering.tiers, Tier.NETWORK) & (numbering.column("in_service") > 0)
+    return in_network & case.has_emergency_ratings

@@ -9,6 +9,7 @@ from gridrisk.case.columns import USUAL_MAX_SHARE
 from gridrisk.case.formats.sheet import column_name
 from gridrisk.case.model import NO_PROFILE, Case, Components, Storage, Tier
 from gridrisk.case.numbering import Numbering
+from gridrisk.case.ratings import RatingTable
 from gridrisk.case.wording import figure, listed
 
 _USUAL_MEAN_GAP = 0.1  # between the mean of a failure profile and 1
@@ -32,6 +33,7 @@ def describe(case: Case) -> list[tuple[str, str]]:
         ("Year", f"{figure(case.hours)} h{steps}"),
         *_other_years(case),
         ("Profiles", listed(case.profile_names)),
+        *_limits(case),
         ("Islands", f"{len(_islands(case)):,}"),
         ("Can fail", ", ".join(f"{t.can_fail.sum():,} of the {t.kind.plural}" for t in shown)),
         *_other_outages(case),
@@ -76,7 +78,12 @@ def case_warnings(case: Case) -> list[str]:
         for name, peak in zip(case.profile_names, case.profiles.max(axis=0), strict=True)
         if peak > USUAL_MAX_SHARE
     )
-    return [*warnings, *_outage_warnings(case), *_maintenance_warnings(case)]
+    return [
+        *warnings,
+        *_outage_warnings(case),
+        *_maintenance_warnings(case),
+        *_limit_warnings(case),
+    ]
 
 
 def _reserve(case: Case) -> Iterator[tuple[str, str]]:
@@ -93,6 +100,27 @@ def _other_years(case: Case) -> Iterator[tuple[str, str]]:
         yield "Weather years", f"{len(case.weather_years):,} ({listed(case.weather_years)})"
     if case.load_uncertainty:
         yield "Load uncertainty", f"{figure(100 * case.load_uncertainty)}%, in seven steps"
+
+
+def _limits(case: Case) -> Iterator[tuple[str, str]]:
+    table = RatingTable.of(case)
+    if ids := case.interfaces.id:
+        yield "Interfaces", f"{len(ids):,} ({listed(ids)})"
+    kinds = np.searchsorted([len(table.lines), table.first_interface], table.varying, "right")
+    counts = zip(np.bincount(kinds, minlength=3), ("branches", "links", "interfaces"), strict=True)
+    if varying := ", ".join(f"{count:,} of the {plural}" for count, plural in counts if count):
+        yield "Varying ratings", varying
+    if count := (table.emergency_mw > table.rating_mw).any(axis=1).sum():
+        yield "Emergency ratings", f"{count:,} of the branches"
+
+
+def _limit_warnings(case: Case) -> Iterator[str]:
+    branches, n_members = case.branches, np.diff(RatingTable.of(case).members.indptr)
+    if ids := [id_ for id_, count in zip(case.interfaces.id, n_members, strict=True) if not count]:
+        yield f"These interfaces have no member in service, and limit nothing: {listed(ids)}."
+    follows = branches.in_service & (branches.rating_profile != NO_PROFILE)
+    if unrated := _ids(branches, follows & np.isinf(branches.rating_mva)):
+        yield f"A rating_profile has no rating to multiply for {unrated}. Give a rating_mva."
 
 
 def _other_outages(case: Case) -> Iterator[tuple[str, str]]:

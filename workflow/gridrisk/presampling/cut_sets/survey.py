@@ -12,13 +12,14 @@ from scipy import sparse
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.case.firm_units import renumbered
+from gridrisk.case.ratings import starts_emergency
 from gridrisk.indices.elements import elements_of_buses
 from gridrisk.indices.rare_outages import Entries, RareOutages
 from gridrisk.indices.summary import SYSTEM
 from gridrisk.presampling.cut_sets.backgrounds import Backgrounds, BackgroundSource
 from gridrisk.presampling.cut_sets.candidates import NOTHING, ORDER, Outages, candidates
 from gridrisk.presampling.trials import slices
-from gridrisk.states import SHORT_MW, UP, Evaluator, Segments
+from gridrisk.states import PLANNED, SHORT_MW, UP, Evaluator, Segments
 
 _NO_SET = np.full((1, ORDER), NOTHING)
 _DIGITS = 1 << (21 * np.arange(ORDER))  # which make one number of a set
@@ -42,9 +43,16 @@ class Survey:
         for own in np.unique(window[window >= 0]):
             step[window == own] = self.source.within(own, backgrounds.step)
         which, under = np.divmod(np.arange(step.size), len(backgrounds.step))
-        out = self.outages.out(sets)[which] + backgrounds.out[under]
+        # A forced outage counts for more than all the windows of a set.
+        forced = np.where(sets < self.outages.first_planned, sets, NOTHING)
+        out = self.outages.out(sets) + ORDER * self.outages.out(forced)
+        out = out[which] + backgrounds.out[under]
         ptr, components = out.indptr.astype(np.int64), out.indices.astype(np.int64)
-        return Segments.of_states(ptr, components, step.ravel())
+        states = Segments.of_states(ptr, components, step.ravel())
+        if self.outages.case.has_emergency_ratings:
+            is_planned = starts_emergency(self.outages.case)[components] & (out.data <= ORDER)
+            states.change_state[is_planned] = PLANNED
+        return states
 
     def shed_mw(
         self, sets: Ints, backgrounds: Backgrounds, stores: bool = False

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrisk.arrays import Flags, Floats
 from gridrisk.case.firm_units import with_firm_units
-from gridrisk.case.model import NO_PROFILE, Case
+from gridrisk.case.model import NO_PROFILE, TABLES, Case
 from gridrisk.case.numbering import Numbering
 from gridrisk.years import Years
 
@@ -48,7 +48,7 @@ def spread(case: Case, at: Flags | None = None) -> Floats:
 
 def with_more_load(case: Case, mw: float, at: Flags | None = None) -> Case:
     """Constant in time, and `spread` over the buses. It may be negative."""
-    buses, units, shares = case.buses, case.generators, spread(case, at)
+    buses, shares = case.buses, spread(case, at)
     loaded, constant = shares > 0, buses.load_profile == NO_PROFILE
     if not (peak_mw := peak_loads_mw(case)[loaded].sum()):
         buses = replace(
@@ -60,23 +60,41 @@ def with_more_load(case: Case, mw: float, at: Flags | None = None) -> Case:
     share = mw / peak_mw
     followed = np.unique(buses.load_profile[loaded & ~constant])
     own = case.profiles[:, followed]
-    # A profile that supply follows too stays as it is for that, so the loads get a copy.
+    # A profile that anything else follows stays as it is for that, so the loads get a copy.
     profiles = np.hstack([case.profiles, np.maximum(own + share * own.max(axis=0, initial=0), 0)])
     names = (*case.profile_names, *(f"{case.profile_names[k]} + {mw} MW" for k in followed))
     moved = len(case.profile_names) + np.searchsorted(followed, buses.load_profile)
     load_profile = np.where(loaded & ~constant, moved, buses.load_profile)
-    kept = np.setdiff1d(np.append(load_profile, units.profile), [NO_PROFILE])
-    number = np.full(len(names) + 1, NO_PROFILE)
-    number[kept] = np.arange(len(kept))
     factor = np.where(loaded & constant, max(1 + share, 0.0), 1.0)
-    return replace(
+    larger = replace(
         case,
         name=f"{case.name} with {mw:,.1f} MW more load" if mw else case.name,
-        profiles=profiles[:, kept],
-        profile_names=tuple(names[k] for k in kept),
-        buses=replace(buses.with_loads_times(factor), load_profile=number[load_profile]),
-        generators=replace(units, profile=number[units.profile]),
+        profiles=profiles,
+        profile_names=names,
+        buses=replace(buses.with_loads_times(factor), load_profile=load_profile),
     )
+    return _without_unused_profiles(larger)
+
+
+def _without_unused_profiles(case: Case) -> Case:
+    followed = {
+        table: {
+            name: getattr(getattr(case, table), name)
+            for name, column in columns.items()
+            if column.type == "profile" and name != "failure_profile"
+        }
+        for table, columns in TABLES.items()
+    }
+    used = np.concatenate([own for columns in followed.values() for own in columns.values()])
+    kept = np.setdiff1d(used, [NO_PROFILE])
+    number = np.full(len(case.profile_names) + 1, NO_PROFILE)
+    number[kept] = np.arange(len(kept))
+    tables = {
+        table: replace(getattr(case, table), **{name: number[own] for name, own in columns.items()})
+        for table, columns in followed.items()
+    }
+    names = tuple(case.profile_names[k] for k in kept)
+    return replace(case, profiles=case.profiles[:, kept], profile_names=names, **tables)
 
 
 def with_firm_capacity(case: Case, mw: float, at: Flags | None = None) -> Case:

@@ -5,6 +5,7 @@ import numpy as np
 from gridrisk.arrays import Flags
 from gridrisk.case.model import Case, Tier
 from gridrisk.case.numbering import Numbering
+from gridrisk.case.ratings import starts_emergency
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
 from gridrisk.study.spec.suitability import network_of
@@ -14,7 +15,8 @@ def may_relieve(case: Case, method: Method, settings: Settings) -> Flags:
     """By component. An outage that only takes choices away cannot lower the least MW shed.
 
     That of a branch in a loop also lifts Kirchhoff's voltage law from the loop (Braess's paradox).
-    Without a rated loop power goes where it is sent, and every rule sheds the least MW.
+    Without a rated loop or an interface power goes where it is sent, and every rule sheds the least
+    MW. Any forced outage in the network brings in the emergency ratings.
     """
     numbering, network = Numbering(case, Tier.NETWORK), network_of(method, settings)
     found = np.zeros(len(numbering.ids), np.bool_)
@@ -25,7 +27,8 @@ def may_relieve(case: Case, method: Method, settings: Settings) -> Flags:
     if network == "ac" or settings.losses:
         return np.ones_like(found)
     in_loop = _in_loop(case)
-    if not np.isfinite(case.branches.rating_mva[in_loop]).any():
+    found |= starts_emergency(case)[: len(found)]
+    if not (np.isfinite(case.branches.rating_mva[in_loop]).any() or len(case.interfaces)):
         return found
     if settings.shedding == "quadratic" or len(set(case.buses.shed_cost)) > 1 or case.has_reserve:
         return np.ones_like(found)  # the rule may shed more MW where that costs less

@@ -10,6 +10,7 @@ import polars as pl
 from gridrisk.case.bus_outages import with_buses_named
 from gridrisk.case.model import Case, Tier
 from gridrisk.case.numbering import Numbering
+from gridrisk.case.ratings import RatingTable
 from gridrisk.errors import in_words
 from gridrisk.indices.controls import controlled
 from gridrisk.indices.estimates import estimate_indices
@@ -89,6 +90,7 @@ def conclude(
         conclusion.notes.append(
             "A bus that is out takes all that is connected to it along, and its load is shed."
         )
+    conclusion.notes += _notes_on_limits(case, settings.network == "copper")
     if settings.storage == "ignore" and (stores := np.count_nonzero(case.storage.in_service)):
         conclusion.notes.append(f"With storage: ignore, the stores are left out ({stores:,}).")
     conclusion.warnings += store_warnings(case, summary)
@@ -139,6 +141,28 @@ def _shedding_note(settings: Settings) -> str:
     )
     other = " With shedding: own_first, each area serves its own load first."
     return note if settings.network == "ac" else note + other
+
+
+def _notes_on_limits(case: Case, copper: bool) -> list[str]:
+    features = {
+        "interfaces": (
+            len(case.interfaces),
+            "An interface keeps its limits whichever of its members are out.",
+        ),
+        "rating profiles": (
+            len(RatingTable.of(case).varying),
+            "A rating that follows a profile is constant within each step.",
+        ),
+        "emergency ratings": (
+            case.has_emergency_ratings,
+            "Emergency ratings apply for as long as any branch, link or bus is on forced outage, "
+            "and not for maintenance alone.",
+        ),
+    }
+    notes = {name: note for name, (has, note) in features.items() if has}
+    if copper and notes:
+        return [f"A copper plate has no limits, so the {in_words([*notes])} are not used."]
+    return [*notes.values()]
 
 
 def _all_alike(summary: Summary) -> bool:

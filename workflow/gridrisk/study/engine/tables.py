@@ -9,12 +9,13 @@ import pyarrow as pa
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.case.model import NETWORK_TABLES, Case
 from gridrisk.case.numbering import Numbering
+from gridrisk.case.ratings import starts_emergency
 from gridrisk.evaluation.storage.evaluator import StorageOutcomes
 from gridrisk.indices.controls import PREFIX, SEEN
 from gridrisk.indices.elements import element_labels
 from gridrisk.indices.summary import SYSTEM
 from gridrisk.indices.tallies import Tallies
-from gridrisk.states import DERATED, Outcomes, Segments, SettledBy, Status, states_out
+from gridrisk.states import DERATED, DOWN, Outcomes, Segments, SettledBy, Status, states_out
 from gridrisk.years import Years
 
 
@@ -100,6 +101,9 @@ class Tables:
                 columns[f"{table.kind.plural}_out"] = lists(own & (state != DERATED))
         if self._case.generators.derated_probability.any():
             columns["generators_derated"] = lists(state == DERATED)
+        if self._case.has_emergency_ratings:
+            forced = np.append(0, np.cumsum(starts_emergency(self._case)[out] & (state == DOWN)))
+            columns["emergency"] = pa.array(np.diff(forced[ptr]) > 0)
         return columns
 
     def _stores(self, outcomes: StorageOutcomes) -> pa.Array:

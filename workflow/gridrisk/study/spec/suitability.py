@@ -8,6 +8,7 @@ import numpy as np
 from gridrisk.case.bus_outages import with_buses_named
 from gridrisk.case.model import Case, Components
 from gridrisk.case.numbering import Numbering
+from gridrisk.case.ratings import RatingTable
 from gridrisk.case.wording import listed
 from gridrisk.errors import in_words
 from gridrisk.sampling.outage_model import drawn_tables
@@ -194,6 +195,10 @@ def _feature_faults(case: Case, method: Method, settings: Settings) -> list[str]
         unfit += ["bus outages"] * bool(case.bus_outages.can_fail.any())
         why = "its Gaussian model has one normal capacity and load at each bus, in one year"
         remedy = f"Use {plain} with uncertainty=outages."
+        ratings = RatingTable.of(case, network_of(method, settings) == "copper")
+        if method.is_gaussian and len(ratings.varying) and not unfit:
+            unfit, remedy = ["rating profiles"], "Use mcs."
+            why = "it seeks places of failure that are the same in every step"
     elif method.enumerates:
         unfit += uncertain
         why = "it lists independent two-state outages, at the forecast's load"

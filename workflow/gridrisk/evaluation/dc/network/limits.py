@@ -13,7 +13,7 @@ from scipy import sparse
 from gridrisk.arrays import Bytes, Flags, Floats, Ints
 from gridrisk.case.model import Case, Tier
 from gridrisk.case.numbering import Numbering
-from gridrisk.case.ratings import RatingTable
+from gridrisk.case.ratings import RatingTable, starts_emergency
 from gridrisk.compiled import kernel
 from gridrisk.records import Record
 from gridrisk.states import DOWN
@@ -74,7 +74,7 @@ class Limits(Record):
         links = slice(n_lines, first_interface)
         most_mw = np.where(table.profile[links] < table.n_profiles, np.inf, _boundless_mw(case))
         rating_mw[links] = emergency_mw[links] = np.minimum(rating_mw[links], most_mw)
-        in_network = np.equal(numbering.tiers, Tier.NETWORK) & (numbering.column("in_service") > 0)
+        can_start = len(numbering.ids) if (emergency_mw > rating_mw).any() else 0
         sites = (
             numbering.first["branches"] + table.lines,
             numbering.first["links"] + table.links,
@@ -92,7 +92,7 @@ class Limits(Record):
             profile=table.profile,
             profiles=np.asarray(case.profiles, np.float64),
             varying=table.varying,
-            starts_emergency=in_network[: len(in_network) * bool((emergency_mw > rating_mw).any())],
+            starts_emergency=starts_emergency(case)[:can_start],
         )
 
     @property
