@@ -12,6 +12,7 @@ from gridrisk.evaluation.intact.network import IntactNetwork
 from gridrisk.evaluation.intact.search import find_shortfalls, with_stores
 from gridrisk.years import Years
 from oracle import Problem
+from random_limits import with_limits
 from systems import bus, line, make_case, random_case, store, unit
 
 PLENTY = 1e9
@@ -70,6 +71,48 @@ def test_both_searches_and_their_remedies_hold_on_random_networks():
             left_mw = least_shed_mw(mended)[found.step]
             assert left_mw == pytest.approx(sum(lack.mw for lack in islands), abs=1e-4), seed
     assert min(met.values()) >= 3, met
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_searches_and_the_ratings_needed_allow_for_interfaces_and_profiles(seed):
+    case = with_limits(random_case(seed, n_steps=8, one_profile=seed % 3 == 0), seed)
+    case = replace(case, branches=replace(case.branches, shift_deg=0 * case.branches.shift_deg))
+    network, truth = IntactNetwork(case, copper=False), least_shed_mw(case)
+    assert shed_by_kernels(network, PLENTY)[0] == pytest.approx(truth, abs=1e-3)
+    assert shed_by_programs(network, PLENTY) == pytest.approx(truth, abs=1e-5)
+    bounded = find_shortfalls(network, most_work=1)
+    assert np.all(bounded.shed_mw <= truth[bounded.step] + 1e-3)
+
+    found = find_shortfalls(network, PLENTY)
+    ratings = (
+        ratings_needed(network, found, np.arange(len(found.step)), PLENTY)
+        if len(found.step)
+        else None
+    )
+    if ratings and ratings.suffice:
+        table = network.ratings
+        lines, links, sums = np.split(
+            ratings.needed_mw, [len(table.lines), table.first_interface], 1
+        )
+        rating_mva = case.branches.rating_mva.copy()
+        rating_mva[table.lines] = lines[0]
+        mended = replace(
+            case,
+            branches=replace(case.branches, rating_mva=rating_mva),
+            links=replace(case.links, rating_mw=links[0], reverse_rating_mw=links[1]),
+            interfaces=replace(case.interfaces, rating_mw=sums[0], reverse_rating_mw=sums[1]),
+        )
+        assert least_shed_mw(mended) == pytest.approx(network.lack_mw(), abs=1e-4)
+
+
+def test_the_cut_follows_a_rating_that_varies():
+    factor = np.random.default_rng(1).uniform(0.5, 1.5, 2400).round(6)
+    buses, lines = [bus("A"), bus("B", 100)], [line("L", "A", "B", 60, rating_profile="p")]
+    units = [unit("G", "A", 200, profile="q")]
+    case = make_case(buses, units, lines, {"p": factor, "q": 2 - factor / 2})
+    found = find_shortfalls(IntactNetwork(case, copper=False), most_work=30)
+    assert found.checked.sum() < 240
+    assert found.shed_mw == pytest.approx(100 - 60 * factor)
 
 
 def feeder(*more_lines, stores=()):
