@@ -33,7 +33,7 @@ from systems import (
 
 TOWN, PLANT = [bus("A"), bus("B", 100)], [unit("G", "A", 500)]
 WIND = {"wind": [1.0, 0.5, 0.0, 1.25]}
-DC_METHODS = ["smcs", "smcs-plain", "smcs-tau", "smcs-lp"]
+DC_METHODS = ["smcs", "smcs-lp", "smcs-tau", "smcs-rho", "smcs-rho-hat"]
 
 
 def shed_by_step(case, outages=()):
@@ -267,7 +267,7 @@ def test_gaussian_presampling_refuses_ratings_that_vary():
     buses = [bus("A"), bus("B", 100, load_std_mw=10)]
     lines = [line("L", "A", "B", 100, rating_profile="p")]
     case = make_case(buses, PLANT, lines, {"p": [1, 5]})
-    with pytest.raises(gridrisk.SettingsError, match="cannot carry the rating profiles.*Use mcs"):
+    with pytest.raises(gridrisk.SettingsError, match=r"cannot carry the rating profiles.*Use mcs"):
         gridrisk.assess(case, "ece-is")
     assert_agrees(gridrisk.assess(case, "mcs", samples=40_000), "LOLP", 0.25)
 
