@@ -364,7 +364,7 @@ def test_init_gives_a_folder_that_runs_as_it_is(pras, tmp_path, capsys):
     case = load_case(folder)
     assert (case_hash(case), case.notes) == (case_hash(load_case(source)), ())
     text = (folder / "as-read" / "generators.csv").read_text(encoding="utf-8-sig")
-    listed = [(row["id"], row["type"]) for row in csv.DictReader(text.splitlines())]
+    listed = [(row["id"], row["category"]) for row in csv.DictReader(text.splitlines())]
     assert listed == [("'=1+1", "'@x"), ("a;b, Süd", "")]
     result = gridrisk.assess(folder, samples=4)
     assert estimate(result, "EENS")[0] == pytest.approx(1)

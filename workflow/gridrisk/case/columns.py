@@ -56,7 +56,7 @@ class Column:
         return self.type in ("number", "share")
 
 
-def column(meaning: str = "", *more: Any, fill: float | None = None, **named: Any) -> Any:
+def column(meaning: str = "", *more: Any, fill: float | str | None = None, **named: Any) -> Any:
     """A field of a table, which is read as the Column of its name with these further arguments.
 
     A constructor may leave out a field that has a `fill`. Every row then has that value. A field
@@ -86,6 +86,7 @@ FAILURE_PROFILE = Column(
     "failure_profile", "Column of profiles.csv that multiplies the failure rate", type="profile"
 )
 
+DEFAULTS_TABLE = "table"  # in outage_defaults, for a file of them
 WEATHER_YEAR = "weather_year"  # a column of profiles.csv
 PEAK = "peak"  # in profiles_in_mw, for a profile that is divided by its own maximum
 
@@ -135,7 +136,9 @@ _KEYS = (
         default=0,
         type="share",
     ),
-    Column("outage_defaults", "[Outage data by class](#outage-defaults)", type="mapping"),
+    Column(
+        "outage_defaults", "[Outage data by class or category](#outage-defaults)", type="mapping"
+    ),
     Column(LOAD, "Multiplies", range=NOT_NEGATIVE, default=1, type="share"),
     Column(CAPACITY, "Multiplies", range=POSITIVE, default=1, type="share"),
     Column(RATING, "Multiplies", range=POSITIVE, default=1, type="share"),

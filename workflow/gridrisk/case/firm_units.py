@@ -25,13 +25,13 @@ def with_firm_units(case: Case, bus: Ints, p_max_mw: Floats) -> Case:
     }
     columns = {
         name: np.append(getattr(units, name), np.broadcast_to(added.get(name, 0.0), len(bus)))
-        for name in (field.name for field in fields(units) if field.name != "id")
+        for name in (field.name for field in fields(units) if field.name not in ("id", "category"))
     }
     ids = (*units.id, *(f"firm capacity at {case.buses.id[at]}" for at in bus))
     groups, plan = case.groups, case.maintenance
     return replace(
         case,
-        generators=replace(units, id=ids, **columns),
+        generators=replace(units, id=ids, category=units.category + ("",) * len(bus), **columns),
         groups=replace(groups, member=renumbered(case, groups.member, len(bus))),
         maintenance=replace(plan, component=renumbered(case, plan.component, len(bus))),
     )

@@ -57,6 +57,10 @@ def _profile(multiplied: str, **more: Any) -> Any:
     return column(meaning, type="profile", fill=NO_PROFILE, **more)
 
 
+def _category() -> Any:
+    return column("Such as `solar`. See [Categories](#categories)", type="text", fill="")
+
+
 class Tier(IntEnum):
     """Which runs draw a kind's outages. Components are numbered tier by tier."""
 
@@ -89,8 +93,10 @@ class Rows:
     def __post_init__(self) -> None:
         for own in fields(self):
             if getattr(self, own.name) is None:
-                values = np.full(len(self), own.metadata["fill"])
-                object.__setattr__(self, own.name, frozen(values, values.dtype))
+                fill = own.metadata["fill"]
+                values = np.full(len(self), fill)
+                filled = (fill,) * len(self) if fill == "" else frozen(values, values.dtype)
+                object.__setattr__(self, own.name, filled)
 
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
@@ -191,6 +197,14 @@ class Generators(Components):
     )
     derated_mttr_h: Floats = column(
         "Mean length of a derating; if empty, `mttr_h`", "h", NOT_NEGATIVE, fill=np.nan
+    )
+    category: tuple[str, ...] = _category()
+    planned_outage_rate: Floats = column(
+        "Share of the year in maintenance, for `gridrisk schedule`",
+        range=BELOW_ONE,
+        default=0,
+        type="share",
+        fill=0.0,
     )
 
     @property
@@ -348,6 +362,7 @@ class Storage(Components):
         math.inf,
         fill=math.inf,
     )
+    category: tuple[str, ...] = _category()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -447,6 +462,13 @@ class Case:
         return bool(
             (branches.in_service & (branches.emergency_rating_mva > branches.rating_mva)).any()
         )
+
+    @property
+    def unscheduled(self) -> Flags:
+        """The units in service that have a planned outage rate, but no maintenance."""
+        units = self.generators
+        has_window = np.isin(np.arange(len(units)), self.maintenance.component)
+        return units.in_service & (units.planned_outage_rate > 0) & ~has_window
 
     @property
     def has_steps(self) -> bool:

@@ -25,6 +25,11 @@ class Numbering:
         """Such as "generator:G1". Unlike ids they are unique, so they key the random streams."""
         return [f"{noun}:{id_}" for noun, id_ in zip(self.nouns, self.ids, strict=True)]
 
+    @property
+    def categories(self) -> list[str]:
+        """Empty for a component that has none."""
+        return [c for t in self.tables.values() for c in getattr(t, "category", ("",) * len(t))]
+
     def column(self, name: str) -> NDArray[Any]:
         """A field of the tables. It is 0 for the kinds that lack it."""
         return np.concatenate([getattr(t, name, np.zeros(len(t))) for t in self.tables.values()])

@@ -17,6 +17,8 @@ from gridrisk.errors import CaseError
 
 _BLOCK_ROWS = 8192  # so that hashing many weather years makes no copy of them all
 _WITHOUT_EFFECT = ("name", "source", "notes", "readings")
+# These act only through other fields: outage data, the members of groups, and maintenance.
+_COLUMNS_WITHOUT_EFFECT = (".category", ".planned_outage_rate")
 # Stored results name their case by its hash, so an unchanged case must keep it in every release.
 # An optional field therefore counts only where it differs from its default. These are older than
 # that rule and always count. Never add to them, and never rename or reorder the model's fields.
@@ -44,6 +46,8 @@ def case_hash(case: Case) -> str:
         *_flatten(replace(case, calendar=Calendar())),
         *[("day_shift_h", shift_h)] * bool(shift_h.any()),
     ):
+        if key.endswith(_COLUMNS_WITHOUT_EFFECT):
+            continue
         if isinstance(value, np.ndarray):
             digest.update(json.dumps([key, value.shape]).encode())
             for start in range(0, len(value), _BLOCK_ROWS):
@@ -104,6 +108,8 @@ def _flatten(whole: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _is_default(value: Any, field: Field[Any]) -> bool:
+    if field.metadata.get("fill") == "":
+        return not any(value)
     if "fill" in field.metadata:
         return _are_equal(value, np.full(len(value), field.metadata["fill"]))
     default = field.default if field.default_factory is MISSING else field.default_factory()

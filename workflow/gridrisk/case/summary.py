@@ -1,10 +1,12 @@
 """What `gridrisk check` says about a valid case."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats
+from gridrisk.case.categories import category_key
 from gridrisk.case.columns import USUAL_MAX_SHARE
 from gridrisk.case.formats.sheet import column_name
 from gridrisk.case.model import NO_PROFILE, Case, Components, Storage, Tier
@@ -12,6 +14,7 @@ from gridrisk.case.numbering import Numbering
 from gridrisk.case.wording import figure, listed
 
 _USUAL_MEAN_GAP = 0.1  # between the mean of a failure profile and 1
+_MOST_CATEGORIES = 20
 _LEAP_YEAR_H = 8784
 _ALWAYS_COUNTED = ("generators", "branches")  # other kinds show only where the case has some
 
@@ -26,6 +29,7 @@ def describe(case: Case) -> list[tuple[str, str]]:
         ("Areas", listed(case.areas)),
         *((table.kind.plural.capitalize(), _counted(table)) for table in shown),
         ("Capacity", f"{figure(units.p_max_mw[units.in_service].sum())} MW"),
+        *_categories(case),
         ("Peak load", f"{figure(_load_mw(case).max())} MW"),
         ("Year", f"{figure(case.hours)} h{steps}"),
         *_other_years(case),
@@ -77,6 +81,22 @@ def case_warnings(case: Case) -> list[str]:
     return [*warnings, *_outage_warnings(case), *_maintenance_warnings(case)]
 
 
+def _categories(case: Case) -> Iterator[tuple[str, str]]:
+    """The largest first, each as it is first spelt."""
+    for label, table in (("Unit categories", case.generators), ("Store categories", case.storage)):
+        names: dict[str, str] = {}
+        sizes_mw: dict[str, list[float]] = defaultdict(list)
+        for row in np.flatnonzero(table.in_service) if any(table.category) else ():
+            category = table.category[row]
+            name = names.setdefault(category_key(category), category or "none")
+            sizes_mw[name].append(table.p_max_mw[row])
+        largest_first = sorted(sizes_mw.items(), key=lambda item: -sum(item[1]))
+        if shown := [
+            f"{n} ({len(mw):,}, {figure(round(sum(mw), 1))} MW)" for n, mw in largest_first
+        ]:
+            yield label, listed(shown, _MOST_CATEGORIES)
+
+
 def _other_years(case: Case) -> Iterator[tuple[str, str]]:
     if case.weather_years:
         yield "Weather years", f"{len(case.weather_years):,} ({listed(case.weather_years)})"
@@ -118,6 +138,11 @@ def _outage_warnings(case: Case) -> Iterator[str]:
 
 def _maintenance_warnings(case: Case) -> Iterator[str]:
     plan, ids = case.maintenance, Numbering(case).ids
+    if waiting := _ids(case.generators, case.unscheduled):
+        yield (
+            f"A planned_outage_rate was never scheduled, and so has no effect, for {waiting}. "
+            'Run "gridrisk schedule" on the case, which writes their maintenance.'
+        )
     overlapping = []
     for component in np.unique(plan.component):
         own = np.flatnonzero(plan.component == component)

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from gridrisk.case.folder.defaults import branch_class
+from gridrisk.case.folder.defaults.apply import branch_class
 from gridrisk.case.folder.extends import Chain
 from gridrisk.case.folder.network_file import Base
 from gridrisk.case.readers.formats import read_network
@@ -80,7 +80,7 @@ def _to_run(network: NetworkFile, name: str) -> Template:
         "study.yaml": _WHOLE_STUDY,
     }
     for table, rows in network.tables.items():
-        records = [{"id": id_, "type": row.category, **row.values} for id_, row in rows.items()]
+        records = [{"id": id_, "category": row.category, **row.values} for id_, row in rows.items()]
         if records:
             texts = [{key: _cell(value) for key, value in record.items()} for record in records]
             files[f"{_LISTING}/{table}.csv"] = _csv(texts)

@@ -40,6 +40,10 @@ def _command(arguments: argparse.Namespace) -> int:
             from gridrisk.cli.init import init
 
             return init(arguments.network_file, arguments.out)
+        if arguments.command == "schedule":
+            from gridrisk.cli.schedule import schedule
+
+            return schedule(arguments.case, arguments.out)
         if arguments.command in ("cases", "methods", "fetch"):
             from gridrisk.cli import listing
 
@@ -113,7 +117,9 @@ def _parser() -> argparse.ArgumentParser:
     summary = "estimate the capacity credit (ELCC and EFC) of a unit, store or line"
     credit = commands.add_parser("credit", help=summary, description=summary, allow_abbrev=False)
     credit.add_argument("case", metavar="CASE", help="a case that includes the resource")
-    credit.add_argument("ids", metavar="ID", nargs="+", help="several ids are valued together")
+    credit.add_argument(
+        "ids", metavar="ID", nargs="+", help="ids, or category:NAME, valued together"
+    )
     credit.add_argument("--index", default="EENS", help="the index to hold equal (default EENS)")
     credit.add_argument(
         "--at", metavar="PLACE", help="add load or firm capacity at this bus or area:NAME only"
@@ -137,6 +143,11 @@ def _parser() -> argparse.ArgumentParser:
     init = commands.add_parser("init", help=summary, description=summary, allow_abbrev=False)
     init.add_argument("network_file", metavar="NETWORK_FILE", help="such as grid.m or grid.raw")
     init.add_argument("--out", metavar="DIR", required=True, help="the folder to write")
+
+    summary = "write maintenance.csv from the units' planned outage rates"
+    plan = commands.add_parser("schedule", help=summary, description=summary, allow_abbrev=False)
+    plan.add_argument("case", metavar="CASE", help="the case's folder")
+    plan.add_argument("--out", metavar="DIR", help="write a new case that extends CASE instead")
 
     for name, summary in (("cases", "list the bundled cases"), ("methods", "list the methods")):
         commands.add_parser(name, help=summary, description=summary)

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gridrisk.case.columns import KEYS, PEAK, POSITIVE, Column
+from gridrisk.case.columns import DEFAULTS_TABLE, KEYS, PEAK, POSITIVE, Column
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.files.books import Books
-from gridrisk.case.folder.files.folder import FILES, Folder, case_files, entries, is_workbook
+from gridrisk.case.folder.files.folder import FILES, FORMS, Folder, case_files, entries, is_workbook
 from gridrisk.case.folder.files.key_sheet import read_key_sheet
 from gridrisk.case.folder.files.listing import BASES, add_files, add_profiles_folder, add_sheets
 from gridrisk.case.folder.files.unread import name_unread
@@ -93,7 +93,7 @@ def read_chain(name_or_folder: str, found: Findings, build: BuildSource | None) 
     folders = [Folder(locate_case(name_or_folder), "")]
     while True:
         folder = folders[-1]
-        _open(folder, found)
+        open_folder(folder, found)
         key = "built_from" if "built_from" in folder.keys else "extends"
         if key not in folder.keys:
             break
@@ -118,7 +118,8 @@ def read_chain(name_or_folder: str, found: Findings, build: BuildSource | None) 
     return chain
 
 
-def _open(folder: Folder, found: Findings) -> None:
+def open_folder(folder: Folder, found: Findings) -> None:
+    """Find its files, and read its keys."""
     books = Books(folder)
     add_files(folder, found)
     # Whether a workbook is needed depends on case.yaml, but a sheet may stand in for that too.
@@ -242,6 +243,8 @@ def _parse_in_mw(value: object) -> dict[str, float | str]:
 
 def _parse_key(value: object, key: Column) -> Any:
     if key.type == "mapping":
+        if isinstance(value, str) and Path(value).suffix.casefold() in (*FORMS, ".tsv", ".txt"):
+            return {DEFAULTS_TABLE: value}
         if not isinstance(value, dict):
             raise BadCell('must hold indented lines such as "lines: {mttf_h: 9000, mttr_h: 10}".')
         return value

@@ -34,7 +34,8 @@ def _members(cell: Cell, known: Names, found: Findings) -> list[int]:
             f'{cell.place}: members "{cell.text}" names no component. List ids, as in L1;L2.'
         )
     numbers: set[int] = set()
-    for name in names:
+    by_category = {name: known.in_category(name) for name in names}
+    for name in (name for name in names if not by_category[name]):
         number = known.number(name, f"{cell.place}: member", found)
         if number in numbers:
             found.faults.append(
@@ -42,13 +43,13 @@ def _members(cell: Cell, known: Names, found: Findings) -> list[int]:
             )
         elif number is not None:
             numbers.add(number)
-    return sorted(numbers)
+    return sorted(numbers.union(*by_category.values()))
 
 
 def split_names(text: str, known: Names, marks: str = ";,\n") -> list[str]:
     """Split at each mark in turn, but leave whole an id that holds one, such as "Nord, 2"."""
     # "1,0" names two components, although as one id it would be a spreadsheet's form of 1.
-    is_id = not text.replace(",", "").isdigit() and known.matches(text)
+    is_id = not text.replace(",", "").isdigit() and (known.matches(text) or known.in_category(text))
     if is_id or not marks:
         return [text]
     pieces = filter(None, map(str.strip, text.split(marks[0])))

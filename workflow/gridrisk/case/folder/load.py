@@ -9,7 +9,7 @@ import numpy as np
 from gridrisk.arrays import Floats
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.checks import check_network
-from gridrisk.case.folder.defaults import apply_load_profile, apply_outage_defaults
+from gridrisk.case.folder.defaults.apply import apply_load_profile, apply_outage_defaults
 from gridrisk.case.folder.derating import read_derating
 from gridrisk.case.folder.extends import BuildSource, Chain, read_chain
 from gridrisk.case.folder.groups import read_groups

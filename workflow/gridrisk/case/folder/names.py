@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from functools import cached_property
 
+from gridrisk.case.categories import named_category, selected, unknown_remedy
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.tables import MAX_GUESSES, Table
 from gridrisk.case.formats.cells import parse_id
@@ -37,6 +38,18 @@ class Names:
         kind = _PREFIXES.get(prefix.strip().casefold())
         return {k: n for k, n in self._numbers.get(parse_id(id_.strip()), {}).items() if k == kind}
 
+    @cached_property
+    def _categories(self) -> list[str]:
+        """By number."""
+        return [
+            row["category"].value or "" for t in self._tables.values() for row in t.rows.values()
+        ]
+
+    def in_category(self, name: str) -> list[int]:
+        """The numbers for a name such as "category:solar", unless that is an id."""
+        is_category = named_category(name) is not None and not self.matches(name)
+        return selected(name, self._categories) if is_category else []
+
     def number(
         self, name: str, start: str, found: Findings, among: Collection[str] = ()
     ) -> int | None:
@@ -60,6 +73,10 @@ class Names:
 
     def _remedy(self, name: str) -> str:
         id_ = name.partition(":")[2].strip()
+        if self.in_category(name):
+            return " It is a category. Name one component at a time."
+        if named_category(name) is not None:
+            return f" Nor is it a category.{unknown_remedy(id_, self._categories)}"
         if kinds := self._numbers.get(id_):
             return f' Did you mean "{next(iter(kinds))}:{id_}"?'
         words = name.split()

@@ -37,6 +37,8 @@ class Base:
             place = f"{label}, {'bus ' * (name == 'buses')}{id_}"
             row = table.rows[id_] = Row(id=Cell(id_, id_, place, depth))
             row.branch_type, row.is_from_file = given.branch_type, True
+            if given.category and "category" in columns:
+                row["category"] = Cell(given.category, "", place, depth)
             for key, value in given.values.items():
                 if value is not None and columns[key].is_numeric:
                     if value not in columns[key].range:

@@ -91,7 +91,7 @@ def read_table(name: str, chain: Chain, found: Findings, base: Table | None = No
             table.complete = False
             continue
         layout = read_layout(sheet, known, table.needed_columns(), found)
-        rows = _parse_rows(sheet, layout, table, depth, chain, found)
+        rows = parse_rows(sheet, layout, table, depth, chain, found)
         if "id" in table.columns:
             _merge(sheet, layout, rows, table, found)
         else:
@@ -100,7 +100,7 @@ def read_table(name: str, chain: Chain, found: Findings, base: Table | None = No
     return table
 
 
-def _parse_rows(
+def parse_rows(
     sheet: Sheet, layout: Layout, table: Table, depth: int, chain: Chain, found: Findings
 ) -> list[Row]:
     scales, needed = chain.scales(table.columns, depth), table.needed_columns()

@@ -8,6 +8,7 @@ MB = 1_000_000
 
 MAX_FILE_BYTES = 1000 * MB
 MAX_ROWS = 1_000_000  # of a table of components
+MAX_DEFAULT_ROWS = 10_000  # of a table of outage_defaults
 MAX_PROFILE_ROWS = 5_000_000
 MAX_TIMED_YEARS = 10_000  # zones times weather years, in a file with time columns
 MAX_COLUMNS = 20_000

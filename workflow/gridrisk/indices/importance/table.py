@@ -22,6 +22,9 @@ def importance_table(case: Case, summary: Summary, may_relieve: Flags) -> pl.Dat
     numbering, buses = Numbering(case, Tier.NETWORK), case.buses.id
     kinds = ["bus"] * len(buses) + numbering.nouns
     names = pl.DataFrame({"kind": kinds, "id": [*buses, *numbering.ids]})
+    if any(categories := numbering.categories):
+        cells = [None] * len(buses) + [category or None for category in categories]
+        names = names.with_columns(category=pl.Series(cells, dtype=pl.String))
     n, sums, tables = summary.samples, summary.sums, []
     found = _of_outages(numbering, summary, may_relieve)
     if "per_mw" in sums:
@@ -30,8 +33,7 @@ def importance_table(case: Case, summary: Summary, may_relieve: Flags) -> pl.Dat
         seen = sums["while_out" if measure == "if_perfect" else measure][SQUARES] > 0
         table = names.tail(len(seen)).select(
             pl.lit(measure).alias("measure"),
-            "kind",
-            "id",
+            pl.all(),
             **estimate._asdict(),
             unit=pl.lit(UNITS[measure]),
         )

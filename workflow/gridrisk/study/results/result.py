@@ -16,7 +16,17 @@ from gridrisk.study.results import damage, files
 from gridrisk.study.results.csv_file import unmarked
 
 # Left to a guess, the id "04290" would become a number.
-_TEXT_COLUMNS = ("scope", "element", "index", "unit", "id", "kind", "weather_year", "measure")
+_TEXT_COLUMNS = (
+    "scope",
+    "element",
+    "index",
+    "unit",
+    "id",
+    "kind",
+    "weather_year",
+    "measure",
+    "category",
+)
 # And these would be text in a table without rows.
 _NUMBER_COLUMNS = ("value", "std_error", "ci_low", "ci_high", "level", "share_of_marginal")
 _RECORD_KEYS = {"key", "case", "method", "settings", "counters", "converged", "warnings"}

@@ -39,6 +39,7 @@ class Run:
             # These change no number, but results quote them.
             "source": self.case.source,
             "calendar": digest(asdict(self.case.calendar)),
+            "categories": digest([self.case.generators.category, self.case.storage.category]),
             "warnings": list(case_warnings(self.case)),
         }
 

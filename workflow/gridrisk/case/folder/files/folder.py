@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from gridrisk.case.columns import DEFAULTS_TABLE
 from gridrisk.case.formats.tab import Tab
 from gridrisk.case.formats.table_file import WORKBOOKS
 from gridrisk.case.model import TABLES
@@ -61,7 +62,14 @@ class Folder:
 
     def named_path(self, key: str) -> Path:
         """The path that a key of its case.yaml gives, also if that was written on Windows."""
-        return self.directory / os.path.expanduser(self.keys[key].replace("\\", "/"))  # noqa: PTH111
+        return self._path(self.keys[key])
+
+    def defaults_table(self) -> Path | None:
+        name = self.keys.get("outage_defaults", {}).get(DEFAULTS_TABLE)
+        return self._path(name) if isinstance(name, str) else None
+
+    def _path(self, name: str) -> Path:
+        return self.directory / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111
 
 
 def is_workbook(path: Path) -> bool:

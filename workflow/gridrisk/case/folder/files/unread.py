@@ -55,6 +55,7 @@ def name_unread(folder: Folder, books: Books, found: Findings) -> None:
     read |= {
         folder.named_path(key) for key in ("network_file", "source_file") if key in folder.keys
     }
+    read.update(filter(None, [folder.defaults_table()]))
     others = [
         entry
         for entry in entries(folder.path)
@@ -230,4 +231,6 @@ def _advice(path: Path, folder: Folder, books: Books) -> str:
         return " To have each sheet read as the table of its name, rename it case.xlsx."
     if _SERIES.search(path.stem) and suffix in FORMS and PROFILES not in folder.files:
         return ' If it holds profiles, move it into a folder "profiles".'
+    if re.search("outage|default", path.stem, re.IGNORECASE):
+        return " If it holds outage data by category, name it in the outage_defaults of case.yaml."
     return ""

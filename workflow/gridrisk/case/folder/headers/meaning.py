@@ -83,10 +83,10 @@ class _Split(NamedTuple):
 class Vocabulary:
     """The headers that one table understands."""
 
-    def __init__(self, table: str) -> None:
-        self.columns = TABLES[table]
+    def __init__(self, columns: dict[str, Column], own_usual: tuple[Usual, ...]) -> None:
+        self.columns = columns
         self._meanings: dict[str, list[Meaning]] = defaultdict(list)
-        for rank, usual in enumerate((*USUAL.get(table, ()), *USUAL[""])):
+        for rank, usual in enumerate((*own_usual, *USUAL[""])):
             if usual.column in self.columns:
                 for i, name in enumerate(spelt_out(usual.names)):
                     meaning = Meaning(
@@ -172,7 +172,9 @@ class Vocabulary:
         return next(iter(near.values())) if len(near) == 1 else None
 
 
-vocabulary = cache(Vocabulary)
+@cache
+def vocabulary(table: str) -> Vocabulary:
+    return Vocabulary(TABLES[table], USUAL.get(table, ()))
 
 
 @cache

@@ -143,6 +143,8 @@ USUAL: dict[str, tuple[Usual, ...]] = {
         Usual("mttf_h", "mttf, [mean] time to (failure|fail)"),
         Usual("failure_rate_per_yr", "(failure|outage) (rate|frequency), lambda, λ"),
         Usual("failure_rate_per_yr", "failures, [forced] outages", when="with unit"),
+        Usual("planned_outage_rate", "por, (planned|scheduled) outage (rate|factor)"),
+        Usual("category", "(unit|generator|resource) category, technology [type], tech, carrier"),
         Usual("in_service", "[gen|br] status, in operation, active, online, enabled"),
         Usual("in_service", "out of service", "complement"),
     ),
@@ -150,7 +152,7 @@ USUAL: dict[str, tuple[Usual, ...]] = {
 
 _PLANNED = (
     "is about planned outages, which are no part of unavailability. Give each as a row of "
-    "maintenance.csv, and delete this column."
+    "maintenance.csv, or a unit's share of the year as planned_outage_rate, and delete this column."
 )
 _ONE_WAY = (
     "is for one direction. Multiply the efficiencies of charging and of discharging, and give the "

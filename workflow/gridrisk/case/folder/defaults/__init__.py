@@ -1,0 +1,1 @@
+"""What case.yaml gives to rows that say nothing: `outage_defaults` and `load_profile`."""

@@ -1,0 +1,1 @@
+"""Maintenance windows from planned outage rates: the `plan`, and the `file` that holds it."""
