@@ -6,7 +6,7 @@ import gridrisk
 from gridrisk.case import case_hash, load_case
 from gridrisk.case.columns import Column
 from gridrisk.case.findings import Findings
-from gridrisk.case.folder.headers.meaning import Unclear, Vocabulary, vocabulary
+from gridrisk.case.folder.headers.meaning import Unclear, vocabulary
 from gridrisk.case.folder.headers.vocabulary import USUAL, spelt_out
 from gridrisk.case.formats.sheet import column_name
 from gridrisk.case.formats.table_file import read_sheet
@@ -152,7 +152,7 @@ def test_a_unit_that_is_assumed_draws_a_warning(small):
 
 
 def test_columns_without_bearing_share_one_warning(small):
-    header = "Owner,Technology,Commissioned,Unit type,Zone,Heat rate (Btu/kWh),Capacity ($/kW)"
+    header = "Owner,Class,Commissioned,Unit type,Zone,Heat rate (Btu/kWh),Capacity ($/kW)"
     row = "Acme,CT,1999,CT,3,9000,700"
     case = load_case(small(generators=f"id,bus,p_max_mw,{header},Note\nG1,A,60,{row},4"))
     assert case_hash(case) == case_hash(load_case(small(generators="id,bus,p_max_mw\nG1,A,60")))
@@ -181,7 +181,7 @@ def test_a_name_stands_in_only_for_a_column_that_is_missing(small, write):
         ("generators", "Failure rate (%)", "5", "which is no unit of failure_rate_per_yr"),
         ("generators", "unavailability (‰)", "0.5", "which is no unit of unavailability"),
         ("generators", "MTBF (h)", "900", "may include the repair"),
-        ("generators", "POR", "0.1", "is about planned outages"),
+        ("branches", "POR", "0.1", "is about planned outages"),
         ("generators", "EAF (%)", "85", "counts planned outages too"),
         ("generators", "Derated capacity (MW)", "40", "is the capacity that remains"),
         ("generators", "No. of units", "4", "Give each its own row"),
@@ -325,7 +325,7 @@ def test_a_title_that_is_a_usual_header_is_no_header(small):
 def test_a_start_is_a_date_unless_its_unit_is_a_time(monkeypatch, header, below, expected):
     for name in ("start", "end"):
         monkeypatch.setitem(TABLES["maintenance"], name, Column(name, "A date", type="text"))
-    known = Vocabulary("maintenance")
+    known = vocabulary("maintenance")
     assert known.meaning(header, below).column.name == expected
     with pytest.raises(Unclear, match="names a time zone"):
         known.meaning("Start date (UTC)")

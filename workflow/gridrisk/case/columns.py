@@ -102,6 +102,7 @@ _KEYS = (
     Column("source", "Where the data come from, and what was assumed", type="text"),
     Column("extends", "A bundled case to build on, or a folder relative to this one", type="text"),
     Column("network_file", "A [network file](#network-files), by its relative path", type="text"),
+    Column("period", "The investment period of a [PyPSA network](../guides/pypsa.md)", type="text"),
     Column("built_from", "A published data set that gridrisk converts and extends", type="text"),
     Column("source_file", "Your own copy of that data set's file", type="text"),
     Column("base_mva", "Base of the per-unit values", "MVA", POSITIVE, 100),

@@ -1,15 +1,22 @@
 """The files of a new case folder around a network file, ready to be filled in."""
 
 import json
+import re
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
+from gridrisk.case.categories import PREFIX, category_key
+from gridrisk.case.columns import DEFAULTS_TABLE
 from gridrisk.case.folder.defaults.apply import branch_class
+from gridrisk.case.folder.defaults.entries import CLASSES
 from gridrisk.case.folder.extends import Chain
 from gridrisk.case.folder.network_file import Base
+from gridrisk.case.hints import meant
 from gridrisk.case.readers.formats import read_network
 from gridrisk.case.readers.rows import FileRow, NetworkFile
 from gridrisk.case.sources import csv_text
+from gridrisk.case.wording import figure, listed
 
 _CASE = """\
 network_file: {name}
@@ -59,6 +66,23 @@ shedding: own_first
 """
 _LISTING = "as-read"
 
+# For a file that holds a whole study but for its outage data.
+_CASE_BY_CATEGORY = """\
+network_file: {name}
+{period}
+# The network has no outage data. Give each category its own, after the colon:
+#   {{unavailability: 5%, mttr_h: 50}}, with planned_outage_rate: 8% for gridrisk schedule
+#   {{failure_rate_per_yr: 0.4, mttr_h: 10}}
+#   {{unavailability: 0}} for one that never fails, or whose profile allows for outages
+# Or name a table of rates by technology and size as "table: rates.csv", and put the name of
+# one of its technologies after the colon. Whatever is left empty never fails.
+outage_defaults:
+{entries}
+
+# To change or add a component, put a table such as generators.csv beside this file, with the
+# column id and the columns to change. The tables in {listing}/ show the ids, and are not read.
+"""
+
 
 @dataclass(frozen=True)
 class Template:
@@ -66,29 +90,77 @@ class Template:
     advice: list[str]  # what to do before the first run
 
 
-def template(network_file: Path, label: str) -> Template:
+def template(network_file: Path, label: str, period: str | None = None) -> Template:
     """Raises InputError."""
-    network = read_network(network_file, label)
+    network = read_network(network_file, label, period)
     name = json.dumps(network_file.name, ensure_ascii=False)
-    return _to_run(network, name) if network.steps else _to_fill_in(network, name)
+    if not network.steps:
+        return _to_fill_in(network, name)
+    return (
+        _to_run(network, name) if network.has_outage_data else _by_category(network, name, period)
+    )
 
 
 def _to_run(network: NetworkFile, name: str) -> Template:
-    """The listing lies apart, since as the case's own tables it would freeze the file's values."""
     files = {
         "case.yaml": _WHOLE_CASE.format(name=name, listing=_LISTING),
         "study.yaml": _WHOLE_STUDY,
     }
+    advice = (
+        "Nothing needs filling in: the file has the loads and the outage data.\n"
+        f"{_LISTING}/ shows how it was read, and the check warns of what is approximated."
+    )
+    return Template(files | _listing(network), [advice])
+
+
+def _by_category(network: NetworkFile, name: str, period: str | None) -> Template:
+    sizes_mw: dict[str, list[float]] = defaultdict(list)
+    spellings: dict[str, str] = {}
+    for table in ("generators", "storage"):
+        for row in network.tables[table].values():
+            spelt = spellings.setdefault(category_key(row.category), row.category)
+            sizes_mw[_key(spelt) if spelt else table].append(row.values["p_max_mw"])
+    entries = {
+        key: f"{len(own_mw):,}, with {figure(round(sum(own_mw), 1))} MW"
+        for key, own_mw in sorted(sizes_mw.items(), key=lambda item: -sum(item[1]))
+    }
+    base, chain = Base(network, 0), Chain([])
+    buses, branches = (base.table(table, chain) for table in ("buses", "branches"))
+    counts = Counter(branch_class(row, buses) for row in branches.rows.values())
+    counts["links"] = len(network.tables["links"])
+    entries |= {class_: f"{count:,}" for class_, count in counts.items() if count}
+    keys = _CASE_BY_CATEGORY.format(
+        name=name,
+        period=f"period: {period}\n" if period else "",
+        entries="\n".join(f"  {key + ':':<24} # {remark}" for key, remark in entries.items()),
+        listing=_LISTING,
+    )
+    advice = (
+        "Give outage data in case.yaml, which lists the categories:\n"
+        f"{listed(filter(None, spellings.values()), 30)}.\n"
+        f"{_LISTING}/ shows how the network was read, and the check warns of what is left out."
+    )
+    return Template({"case.yaml": keys, "study.yaml": _STUDY, **_listing(network)}, [advice])
+
+
+def _key(category: str) -> str:
+    """As a key of outage_defaults."""
+    is_taken = category in (*CLASSES, DEFAULTS_TABLE) or meant(category, CLASSES)
+    is_plain = re.fullmatch(r"[A-Za-z][\w -]{1,80}", category) and not is_taken
+    if is_plain and category.casefold() not in ("no", "yes", "on", "off", "true", "false", "null"):
+        return category
+    return json.dumps(PREFIX + category, ensure_ascii=not category.isprintable())
+
+
+def _listing(network: NetworkFile) -> dict[str, str]:
+    """It lies apart, since as the case's own tables it would freeze the file's values."""
+    files = {}
     for table, rows in network.tables.items():
         records = [{"id": id_, "category": row.category, **row.values} for id_, row in rows.items()]
         if records:
             texts = [{key: _cell(value) for key, value in record.items()} for record in records]
             files[f"{_LISTING}/{table}.csv"] = _csv(texts)
-    advice = (
-        "Nothing needs filling in: the file has the loads and the outage data.\n"
-        f"{_LISTING}/ shows how it was read, and the check warns of what is approximated."
-    )
-    return Template(files, [advice])
+    return files
 
 
 def _to_fill_in(network: NetworkFile, name: str) -> Template:

@@ -39,7 +39,7 @@ def _command(arguments: argparse.Namespace) -> int:
         if arguments.command == "init":
             from gridrisk.cli.init import init
 
-            return init(arguments.network_file, arguments.out)
+            return init(arguments.network_file, arguments.out, arguments.period)
         if arguments.command == "schedule":
             from gridrisk.cli.schedule import schedule
 
@@ -141,8 +141,9 @@ def _parser() -> argparse.ArgumentParser:
 
     summary = "start a case folder from a network file"
     init = commands.add_parser("init", help=summary, description=summary, allow_abbrev=False)
-    init.add_argument("network_file", metavar="NETWORK_FILE", help="such as grid.m or grid.raw")
+    init.add_argument("network_file", metavar="NETWORK_FILE", help="such as grid.m or plan.nc")
     init.add_argument("--out", metavar="DIR", required=True, help="the folder to write")
+    init.add_argument("--period", metavar="YEAR", help="the investment period of a PyPSA network")
 
     summary = "write maintenance.csv from the units' planned outage rates"
     plan = commands.add_parser("schedule", help=summary, description=summary, allow_abbrev=False)

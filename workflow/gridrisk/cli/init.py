@@ -9,9 +9,10 @@ from gridrisk.case.template import template
 from gridrisk.errors import InputError
 
 
-def init(network_file: str, out: str) -> int:
+def init(network_file: str, out: str, period: str | None = None) -> int:
     source, folder = Path(network_file), Path(out)
-    new = template(source, network_file)
+    source = source.resolve() if source.name in ("", "..") else source
+    new = template(source, network_file, period)
     files, copy = new.files, folder / source.name
     try:
         is_in_place = copy.exists() and copy.samefile(source)
@@ -25,7 +26,7 @@ def init(network_file: str, out: str) -> int:
             raise InputError([f"{out}: already holds {names}. Name a new folder with --out."])
         folder.mkdir(parents=True, exist_ok=True)
         if not is_in_place:
-            shutil.copyfile(source, copy)
+            _copy(source, copy)
         for name, text in files.items():
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text(text, encoding="utf-8")
@@ -41,3 +42,14 @@ def init(network_file: str, out: str) -> int:
     for number, step in enumerate(steps, 1):
         print(f"  {number}. " + step.replace("\n", "\n     "))
     return 0
+
+
+def _copy(source: Path, copy: Path) -> None:
+    """Of a folder, only the files: the new case may lie within it."""
+    if not source.is_dir():
+        shutil.copyfile(source, copy)
+        return
+    files = [path for path in source.iterdir() if path.is_file()]
+    copy.mkdir()
+    for path in files:
+        shutil.copyfile(path, copy / path.name)

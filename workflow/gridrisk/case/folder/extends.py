@@ -111,7 +111,7 @@ def read_chain(name_or_folder: str, found: Findings, build: BuildSource | None) 
     if chain.get("built_from") is None and not chain.doubts("built_from"):
         found.faults.extend(
             f"{folder.label('case.yaml')}: source_file has no effect without built_from. "
-            "For a MATPOWER, PSS/E or PRAS file, write network_file."
+            "For a MATPOWER, PSS/E, PRAS or PyPSA file, write network_file."
             for folder in folders
             if "source_file" in folder.keys
         )
@@ -157,6 +157,11 @@ def _locate(name: str, start: Path) -> Path:
     path = start / os.path.expanduser(name)  # noqa: PTH111
     is_folder = bool(name) and os.path.isdir(path)  # noqa: PTH112
     is_bundled = name in bundled_cases()
+    if is_folder and _is_pypsa_export(path):
+        raise BadCell(
+            "is a PyPSA network. Make a case from it with: "
+            f"gridrisk init {shlex.quote(name)} --out DIR"
+        )
     if is_folder and (
         case_files(path) or (not is_bundled and any(map(is_workbook, entries(path))))
     ):
@@ -187,6 +192,11 @@ def _locate(name: str, start: Path) -> Path:
         f"is neither a folder nor a bundled case ({', '.join(bundled_cases())})."
         + did_you_mean(name, [*beside, *bundled_cases()])
     )
+
+
+def _is_pypsa_export(path: Path) -> bool:
+    names = {entry.name for entry in entries(path)}
+    return {"network.csv", "snapshots.csv"} <= names and "case.yaml" not in names
 
 
 def _read_keys(folder: Folder, found: Findings) -> None:

@@ -75,6 +75,8 @@ def read_base(chain: Chain, found: Findings) -> Base | None:
     """Read the chain's network file, if it has one. It sets its folder's `base_mva` or `step_h`."""
     depths = [depth for depth, folder in enumerate(chain.folders) if "network_file" in folder.keys]
     if not depths:
+        if chain.get("period") and not chain.doubts("network_file"):
+            found.faults.append("case.yaml: period has no effect without network_file. Remove it.")
         return None
     depth = depths[-1]
     folder = chain.folders[depth]
@@ -90,7 +92,12 @@ def read_base(chain: Chain, found: Findings) -> Base | None:
             guess = did_you_mean(path.name, folder.file_names())
             remedy = guess or " Give its path from the folder of case.yaml."
             raise InputError(f"{start} does not exist.{remedy}")
-        network = read_network(path, folder.label(path.name))
+        if os.path.realpath(path) == os.path.realpath(folder.directory):
+            raise InputError(
+                f"{start} is the case's own folder, whose tables have other columns than PyPSA's. "
+                "Move the network into a folder of its own, and name that."
+            )
+        network = read_network(path, folder.label(path.name), chain.get("period"))
     except InputError as error:
         found.faults.extend(error.faults)
         folder.doubtful.update(f"{name}.csv" for name in NETWORK_TABLES)

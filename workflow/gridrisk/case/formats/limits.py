@@ -33,7 +33,7 @@ MAX_DECODED_BYTES = 1000 * MB  # of a Parquet file
 MAX_CHUNK_BYTES = 100 * MB  # of an HDF5 dataset, unpacked
 MAX_HDF5_VALUES = 2_000_000_000  # most are constants, and only MAX_CELLS others are kept
 MAX_STALL_S = 5  # of processor time, in which a reader gets no further
-MAX_ASSETS = 100_000  # of one kind in a .pras file
+MAX_ASSETS = 100_000  # of one kind in a .pras file or a PyPSA network
 MAX_NAME_CHARACTERS = 1024  # of one asset's name, category and regions together
 
 

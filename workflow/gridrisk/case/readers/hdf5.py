@@ -17,11 +17,12 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from gridrisk.case.formats.limits import MAX_CHUNK_BYTES, MB
+from gridrisk.case.formats.limits import MAX_CHUNK_BYTES, MAX_NAME_CHARACTERS, MB, too_many
 from gridrisk.case.readers.isolated import progress
 from gridrisk.errors import InputError
 
-_BLOCK_VALUES = 1_000_000
+_BLOCK_VALUES, _BLOCK_TEXTS = 1_000_000, 10_000
+_TEXT_ENTRY_BYTES = 16  # the length of a text of variable length, and where it lies
 _DEFLATE, _SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
 _CHECKSUM, _CHECKSUM_BYTES = h5py.h5z.FILTER_FLETCHER32, 4
 _OUTSIDE = "Only what lies in the file itself is read. Write it again with the data in their place."
@@ -52,6 +53,22 @@ def _problem(reason: str) -> str:
     return f"is damaged ({reason:.120}). Copy it or write it again."
 
 
+def decoded(stored: bytes) -> str:
+    return stored.partition(b"\0")[0].decode(errors="replace")
+
+
+def _attribute(owner: Any, name: str) -> str | float | None:
+    """A single text or number. None if it is absent, or anything else."""
+    if name not in owner.attrs:
+        return None
+    stored = owner.attrs.get_id(name)
+    is_plain = stored.dtype.kind in "iuf" or h5py.check_string_dtype(stored.dtype)
+    if stored.shape not in ((), (1,)) or not is_plain:
+        return None
+    value = np.asarray(owner.attrs[name]).item()
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
 class Group:
     def __init__(self, group: Any, label: str, prefix: str) -> None:
         self._group, self._label, self._prefix = group, label, prefix
@@ -60,15 +77,7 @@ class Group:
         return [name.decode(errors="replace") for name in self._group.id]
 
     def attribute(self, name: str) -> str | float | None:
-        """A single text or number. None if it is absent, or anything else."""
-        if name not in self._group.attrs:
-            return None
-        stored = self._group.attrs.get_id(name)
-        is_plain = stored.dtype.kind in "iuf" or h5py.check_string_dtype(stored.dtype)
-        if stored.shape not in ((), (1,)) or not is_plain:
-            return None
-        value = np.asarray(self._group.attrs[name]).item()
-        return value.decode(errors="replace") if isinstance(value, bytes) else value
+        return _attribute(self._group, name)
 
     def group(self, name: str) -> "Group":
         return Group(self._member(name, h5py.Group), self._label, f"{self._prefix}{name}/")
@@ -113,6 +122,40 @@ class Dataset:
         self.shape: tuple[int, ...] = dataset.shape or ()
         self.dtype: np.dtype[Any] = dataset.dtype
 
+    def attribute(self, name: str) -> str | float | None:
+        return _attribute(self._dataset, name)
+
+    def texts(self) -> list[str]:
+        """A list of texts, of fixed or of variable length. The caller has judged its shape."""
+        kind = h5py.check_string_dtype(self.dtype)
+        if kind is None:
+            raise InputError(f"{self.place}: holds neither text nor numbers. Write the file again.")
+        too_long = too_many(self.place, "characters in an entry", MAX_NAME_CHARACTERS)
+        if (kind.length or 0) > MAX_NAME_CHARACTERS:
+            raise too_long
+        self._check_storage()
+        # Entries of variable length may all point to one huge text, so read them in small parts
+        # unless their lengths can be seen first.
+        longest = kind.length or self._longest_text()
+        if longest is not None and longest > MAX_NAME_CHARACTERS:
+            raise too_long
+        texts, size = [], 1 if longest is None else _BLOCK_TEXTS
+        for first in range(0, self.shape[0], size):
+            progress()
+            part = self._dataset[first : first + size].tolist()
+            if max(map(len, part)) > MAX_NAME_CHARACTERS:
+                raise too_long
+            texts += map(decoded, part)
+        return texts
+
+    def _longest_text(self) -> int | None:
+        """Each entry of a contiguous dataset starts with its length in bytes."""
+        if (offset := self._dataset.id.get_offset()) is None:
+            return None
+        n_words = self.shape[0] * _TEXT_ENTRY_BYTES // 4
+        words = np.fromfile(self._dataset.file.filename, "<u4", n_words, offset=offset)
+        return int(words[:: _TEXT_ENTRY_BYTES // 4].max(initial=0))
+
     def read(self) -> NDArray[Any]:
         """All of it. The caller has judged its shape and type."""
         self._check_storage()
@@ -133,10 +176,11 @@ class Dataset:
 
     def _check_storage(self) -> None:
         chunks, storage = self._dataset.chunks, self._dataset.id
+        entry_bytes = _TEXT_ENTRY_BYTES if self.dtype.hasobject else storage.get_type().get_size()
         if chunks is None:
-            is_whole = storage.get_storage_size() == math.prod(self.shape) * self.dtype.itemsize
+            is_whole = storage.get_storage_size() == math.prod(self.shape) * entry_bytes
         else:
-            size_bytes = math.prod(chunks) * storage.get_type().get_size()
+            size_bytes = math.prod(chunks) * entry_bytes
             if size_bytes > MAX_CHUNK_BYTES:
                 raise InputError(
                     f"{self.place}: is stored in chunks of {size_bytes / MB:,.0f} MB, and the "

@@ -1,10 +1,20 @@
 """A network file's content as rows of a case's tables."""
 
+import unicodedata
 from dataclasses import dataclass, field
 from typing import Any
 
 from gridrisk.arrays import Floats
+from gridrisk.case.formats.cells import parse_id
 from gridrisk.case.model import NETWORK_TABLES
+
+
+def as_id(name: str) -> str:
+    """As a table's cell would be read, so that the folder's tables can name it."""
+    if not name.isprintable():
+        # A control character would break the line of a message, or steer the terminal.
+        name = "".join(" " if unicodedata.category(c) == "Cc" else c for c in name)
+    return parse_id(name.strip())
 
 
 class Members(str):
@@ -55,3 +65,4 @@ class NetworkFile:
     notes: list[str] = field(default_factory=list)
     steps: Steps | None = None
     readings: list[str] = field(default_factory=list)
+    has_outage_data: bool = True  # of one with steps: whether it runs as it is

@@ -8,9 +8,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from gridrisk.arrays import Floats
+from gridrisk.case.columns import USUAL_MAX_SHARE
 from gridrisk.case.formats.cells import profile_key
 from gridrisk.case.readers.rows import FileRow, NetworkFile, Steps
 from gridrisk.case.wording import listed
+
+MOST_LOSS = 1 - 1e-15  # a store's self-discharge must stay below 1
 
 
 class Item(Protocol):
@@ -55,6 +58,14 @@ class SeriesDraft:
         peak = float(values.max())
         return peak, self.profile(values / peak, name) if varies(values) else None
 
+    def size_and_profile(
+        self, size_mw: float, share: Floats, name: str
+    ) -> tuple[float, str | None]:
+        """Keep the nameplate as the size, where the shares of it make a usual profile."""
+        if varies(share) and share.max() <= USUAL_MAX_SHARE:
+            return size_mw, self.profile(share, name)
+        return self.peak_and_profile(size_mw * share, name)
+
     def mean(self, values: Floats, what: str, item: Item, size_mw: float) -> float:
         """One number for a series that the model holds constant, with a note if it varies."""
         if not varies(values):
@@ -95,7 +106,8 @@ class SeriesDraft:
             total_mw = sum(size_mw for size_mw, _ in items.values())
             largest_first = sorted(items.items(), key=lambda item: -item[1][0])
             shown = (f"{id_} ({detail})" if detail else id_ for id_, (_, detail) in largest_first)
-            self.note(f"{text}. This affects {figure(total_mw)} MW: {listed(shown)}.")
+            amount = "unlimited" if np.isinf(total_mw) else figure(total_mw)
+            self.note(f"{text}. This affects {amount} MW: {listed(shown)}.")
         return self.network
 
     def profile(self, values: Floats, name: str) -> str:
@@ -109,8 +121,8 @@ class SeriesDraft:
 
 
 def hourly_loss(kept_share: float, step_h: float) -> float:
-    """The self-discharge that leaves this share of the charge after a step. It is below 1."""
-    return min(1 - kept_share ** (1 / step_h), 1 - 1e-15)
+    """The self-discharge that leaves this share of the charge after a step."""
+    return min(1 - kept_share ** (1 / step_h), MOST_LOSS)
 
 
 def unused(name: str, taken: Container[str]) -> str:

@@ -10,11 +10,12 @@ from gridrisk.arrays import Floats
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.year.axis import how_read, read_axis
 from gridrisk.case.folder.year.layouts import UNNAMED, Layout, read_layout
-from gridrisk.case.folder.year.profile import Axis, Profile, parse_column
+from gridrisk.case.folder.year.profile import Axis, Profile
 from gridrisk.case.folder.year.times.labels import start_labels
 from gridrisk.case.folder.year.times.stamps import BadTime
 from gridrisk.case.folder.year.times.timeline import Steps, even_timeline
 from gridrisk.case.formats.cells import BadCell, Notation, profile_key
+from gridrisk.case.formats.numbers import parse_column
 from gridrisk.case.formats.packed import Numbers
 from gridrisk.case.formats.sheet import Sheet, unnamed_column_fault
 from gridrisk.case.formats.units import Unit, unit_of

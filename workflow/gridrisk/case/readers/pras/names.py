@@ -1,15 +1,14 @@
 """The names in a .pras file: each group's dataset _core, and the checks between them."""
 
-import unicodedata
 from collections.abc import Iterator
 
 from gridrisk.case.findings import Findings
 from gridrisk.case.formats import limits
-from gridrisk.case.formats.cells import parse_id
-from gridrisk.case.readers.hdf5 import Dataset
+from gridrisk.case.readers.hdf5 import Dataset, decoded
 from gridrisk.case.readers.isolated import progress
 from gridrisk.case.readers.pras.layout import OTHER_NAMES, Kind
 from gridrisk.case.readers.pras.system import Asset
+from gridrisk.case.readers.rows import as_id
 from gridrisk.errors import InputError, did_you_mean
 
 
@@ -31,7 +30,7 @@ def read_assets(core: Dataset, kind: Kind) -> list[Asset]:
     assets = []
     for record in core.read():
         progress()
-        texts = {key: _text(record[name]) for key, name in stored.items()}
+        texts = {key: as_id(decoded(record[name])) for key, name in stored.items()}
         regions = tuple(text for key, text in texts.items() if key.startswith("region"))
         name = texts.get("name", " - ".join(regions))
         category = texts.get("category", "")  # PRAS writes "-" for none
@@ -47,14 +46,6 @@ def name_faults(assets: dict[str, list[Asset]], label: str) -> list[str]:
         place = f"{label}, {group}/_core"
         found.add_faults(place, _faults(members, regions, place, group == "interfaces"))
     return found.faults
-
-
-def _text(stored: bytes) -> str:
-    """As a table's cell would be read, so that the folder's tables can name it."""
-    text = stored.partition(b"\0")[0].decode(errors="replace")
-    # A control character would break the line of a message, or steer the terminal.
-    shown = "".join(" " if unicodedata.category(c) == "Cc" else c for c in text)
-    return parse_id(shown.strip())
 
 
 def _faults(assets: list[Asset], regions: set[str], place: str, by_ends: bool) -> Iterator[str]:
