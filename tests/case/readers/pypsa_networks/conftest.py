@@ -26,7 +26,7 @@ def both(pypsa):
     def both(keys="", **content):
         case, other = (load_case(pypsa(name, keys, **content)) for name in ("net", "net.nc"))
         assert (case_hash(case), vars(case.calendar)) == (case_hash(other), vars(other.calendar))
-        assert [note.replace("net.nc:", "net:") for note in other.notes] == list(case.notes)
+        assert [note.replace("net.nc", "net") for note in other.notes] == list(case.notes)
         return case
 
     return both

@@ -31,7 +31,7 @@ def with_windows(case: Case, windows: Sequence[Window], path: Path | None) -> st
         {key: cells[i] for key, cells in sheet.columns.items()}
         for i in range(len(sheet.row_numbers))
     ]
-    uses = Counter([*Numbering(case).ids, *case.buses.id])
+    uses = Counter(Numbering(case).labels)
     for unit, start_h, duration_h in windows:
         id_ = case.generators.id[unit]
         # A spreadsheet would take some ids for a formula.

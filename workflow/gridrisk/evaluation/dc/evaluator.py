@@ -58,13 +58,13 @@ class _DcEvaluator:
             return
         # The LP's multipliers are of cost, which is the same as MW where all load costs alike.
         n_buses = len(system.nodal.load_mw)
-        sites = np.arange(n_buses), n_buses + network.component, n_buses + network.link_component
+        sites = np.arange(n_buses), n_buses + network.limits.site
         saved = np.concatenate(self._program.savings())
         self._prices.add(system.walk.n_found - 1, np.concatenate(sites), saved)
 
     def margins(self, segments: Segments, loadability: bool = False) -> Margins:
         spare_mw, factor = np.empty(len(segments)), np.full(len(segments), np.nan)
-        self._system.walk.begin(segments)
+        segments = self._system.begin(segments)
         find_margins(
             self._system, self._slopes, segments, spare_mw, factor if loadability else factor[:0]
         )
@@ -111,7 +111,7 @@ class LadderEvaluator(_DcEvaluator):
         self.screen = self._ladder.screen
 
     def evaluate(self, segments: Segments) -> Outcomes:
-        self._system.walk.begin(segments)
+        segments = self._system.begin(segments)
         self.screen.begin()
         while run_ladder(self._ladder, segments):
             if not self._make_room():
@@ -136,7 +136,7 @@ class StepwiseEvaluator(_DcEvaluator):
 
     @in_own_thread
     def evaluate(self, segments: Segments) -> Outcomes:
-        self._system.walk.begin(segments)
+        segments = self._system.begin(segments)
         while True:
             need, step = advance(self._stepwise, segments)
             if need == Need.NOTHING:

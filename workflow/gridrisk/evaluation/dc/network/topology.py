@@ -1,4 +1,4 @@
-"""Bringing a `Network` to a state's outages: its islands, its links, and the Woodbury update.
+"""Bringing a `Network` to a state's outages: its islands, its limits, and the Woodbury update.
 
 Where outages split the network that update would be singular, so just enough of them stay in to
 hold it together. They join islands that each balance, and so carry nothing.
@@ -9,9 +9,9 @@ import numpy as np
 
 from gridrisk.arrays import Bytes
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.bus_outages import unsplit_parts
+from gridrisk.evaluation.dc.network.limits import ALONG, BACK, is_emergency, limit_at
 from gridrisk.evaluation.dc.network.ptdf import (
-    ALONG,
-    BACK,
     FROM,
     LEAST_WOODBURY_PIVOT,
     TO,
@@ -21,6 +21,7 @@ from gridrisk.evaluation.dc.network.ptdf import (
 )
 from gridrisk.evaluation.linalg.dense_lu import factor_dense
 from gridrisk.evaluation.linalg.union_find import join, separate
+from gridrisk.evaluation.walk import NOTHING_OUT
 from gridrisk.states import UP
 
 
@@ -56,10 +57,8 @@ def _switch_links(network: Network, state: Bytes) -> int:
     root, of_bus, parts = network.root, network.islands.of_bus, network.islands.count
     separate(root[:parts])
     for link in range(len(network.link_component)):
-        is_up = state[network.link_component[link]] == UP
-        for way in (ALONG, BACK):
-            network.link_limit_mw[link, way] = network.link_rating_mw[link, way] if is_up else 0.0
-        if is_up:
+        network.link_is_up[link] = state[network.link_component[link]] == UP
+        if network.link_is_up[link]:
             ends = network.link_bus[link]
             parts -= join(root, of_bus[ends[FROM]], of_bus[ends[TO]])
     return parts
@@ -97,6 +96,43 @@ def _holds_together(network: Network) -> bool:
 
 
 @kernel
+def _make_plate(network: Network, state: Bytes) -> None:
+    """One island, and one more for each bus that is out."""
+    islands, buses = network.islands, network.substations
+    islands.count = 1
+    islands.of_bus[:] = 0
+    for row, bus in enumerate(buses.bus):
+        # With every bus out, the last has the plate to itself.
+        if state[buses.first + row] != UP and islands.count < len(islands.of_bus):
+            islands.of_bus[bus] = islands.count
+            islands.count += 1
+
+
+@kernel
+def _set_limit(network: Network, limit: int) -> None:
+    limits = network.limits
+    if limit < limits.first_link:
+        mw = limit_at(limits, limit, ALONG, network.row, network.emergency)
+        network.limit_mw[limit] = mw if network.closed[limit] else np.inf
+        return
+    for way in (ALONG, BACK):
+        mw, link = limit_at(limits, limit, way, network.row, False), limit - limits.first_link
+        if limit < limits.first_interface:
+            network.link_limit_mw[link, way] = mw if network.link_is_up[link] else 0.0
+        else:
+            network.interface_limit_mw[limit - limits.first_interface, way] = mw
+
+
+@kernel
+def set_row(network: Network, row: int) -> None:
+    """Bring the limits to a row of the profiles. They stay there when the topology changes."""
+    if row != network.row:
+        network.row = row
+        for limit in network.limits.varying:
+            _set_limit(network, limit)
+
+
+@kernel
 def _change_topology(network: Network, state: Bytes) -> None:
     for line in range(len(network.closed)):
         network.closed[line] = state[network.component[line]] == UP
@@ -106,12 +142,15 @@ def _change_topology(network: Network, state: Bytes) -> None:
     if not whole:
         _find_islands(network)
     parts = _switch_links(network, state)
-    network.copper = network.copper_if_split and parts > network.intact_parts
+    network.emergency = is_emergency(network.limits, state)
+    usual = not (network.emergency or len(network.limits.varying))  # the lines are then set
+    for limit in range(network.limits.first_link if usual else 0, network.limits.count):
+        _set_limit(network, limit)
+    network.copper = network.copper_if_split and parts > unsplit_parts(network.substations, state)
     network.linked = parts < network.islands.count and not network.copper
     network.singular = False
     if network.copper:
-        network.islands.count = 1
-        network.islands.of_bus[:] = 0
+        _make_plate(network, state)
     elif not whole and (network.factors.singular or not _factor_woodbury(network)):
         network.singular = True
     else:
@@ -123,3 +162,12 @@ def set_topology(network: Network, state: Bytes, key: np.uint64) -> None:
     if key != network.key and not network.always_copper:
         _change_topology(network, state)
         network.key = key
+    elif key != network.key and len(network.substations.bus):
+        _make_plate(network, state)
+        network.key = key
+
+
+@inline_kernel
+def is_one_plate(network: Network, key: np.uint64) -> bool:
+    """In a run on the copper plate: whether this topology is sure to have no bus out."""
+    return network.always_copper and (key == NOTHING_OUT or len(network.substations.bus) == 0)

@@ -98,21 +98,23 @@ def _find_parts(shares: AreaShares) -> None:
     for node in short:
         shares.root[node], shares.lacking[node] = node, _NO_AREA
     for node in short:
+        if transport.hindered and not transport.interfaces.all_parallel:
+            join(shares.root, node, short[0])  # an interface lets any two trade
         for arc in transport.arcs_in[transport.arcs_in_ptr[node] : transport.arcs_in_ptr[node + 1]]:
             if transport.node_set[transport.tail[arc]] == SHORT and transport.limit_mw[arc] > 0:
                 join(shares.root, node, transport.tail[arc])
 
 
 @kernel
-def follows_own_first(shares: AreaShares, first: int) -> bool:
+def follows_own_first(shares: AreaShares, first: int, stop: int) -> bool:
     """Whether what those loads shed, once the deficit is shared out, is the rule's optimum."""
     relief, area_of, is_even = shares.relief, shares.balance.nodal.area, shares.is_even
-    for bus in relief.bus[first : relief.count]:
+    for bus in relief.bus[first:stop]:
         shares.shed_mw[area_of[bus]], is_even[area_of[bus]] = 0.0, True
-    for i in range(first, relief.count):
+    for i in range(first, stop):
         shares.shed_mw[area_of[relief.bus[i]]] += relief.mw[i]
     all_even = True
-    for i in range(first, relief.count):
+    for i in range(first, stop):
         area = area_of[relief.bus[i]]
         even_mw = shares.shed_mw[area] * (relief.size_mw[i] / shares.listed_mw[area])
         if shares.deficit_mw[area] > 0 and abs(relief.mw[i] - even_mw) > 0.01 * TOLERANCE_MW:
@@ -120,7 +122,7 @@ def follows_own_first(shares: AreaShares, first: int) -> bool:
     if all_even:
         return True
     _find_parts(shares)
-    for bus in relief.bus[first : relief.count]:
+    for bus in relief.bus[first:stop]:
         area, part = area_of[bus], find(shares.root, shares.balance.nodes.node_of_bus[bus])
         other = shares.lacking[part]
         if shares.deficit_mw[area] > 0 and area != other:

@@ -14,10 +14,10 @@ import numpy as np
 
 from gridrisk.arrays import Bytes, Floats, Ints, Keys
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.dc.active_set.problem import AT_UPPER, LINE, WorkingSet, parse_row
+from gridrisk.evaluation.dc.active_set.problem import AT_UPPER, FLOWGATE, WorkingSet, parse_row
 from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, copy_prices, price_span
 from gridrisk.evaluation.dc.system import DcSystem, is_copper_dispatch
-from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal
+from gridrisk.evaluation.nodal import TOLERANCE_MW, Nodal, sheddable_at
 from gridrisk.evaluation.timeline import ONLY_PROFILE
 from gridrisk.records import Record
 from gridrisk.states import SettledBy
@@ -47,10 +47,12 @@ class CriticalRegions(Record):
     @classmethod
     def of(cls, system: DcSystem) -> Self:
         nodal, prices = system.nodal, ShadowPrices.of(system)
-        n_buses, keeps_weights = len(nodal.load_mw), nodal.quadratic or len(nodal.load_groups) == 1
+        n_buses, followed = len(nodal.load_mw), np.unique(nodal.load_profile[nodal.peak_mw > 0])
+        keeps_weights = nodal.quadratic or len(followed) == 1
         usable = (
             nodal.n_profiles <= 1
             and keeps_weights
+            and not len(system.network.limits.varying)
             and not (system.losses.counted or nodal.own_first)
         )
         n_sets = max(1, usable * _BYTES // (_WAYS * (16 * n_buses + 24 * prices.most)))
@@ -107,20 +109,20 @@ def _hashed(key: np.uint64, number: int) -> np.uint64:
 @kernel
 def _copper_plate_key(nodal: Nodal) -> np.uint64:
     """Without the lines, what decides is which buses shed nothing, a part, or all."""
-    key, shed_mw, load_mw = np.uint64(0), nodal.shed_mw, nodal.load_mw
+    key, shed_mw = np.uint64(0), nodal.shed_mw
     for bus in nodal.load_bus:
-        some, whole = shed_mw[bus] > 0, shed_mw[bus] >= load_mw[bus] * (1 - 1e-14)
+        some, whole = shed_mw[bus] > 0, shed_mw[bus] >= sheddable_at(nodal, bus) * (1 - 1e-14)
         key = _hashed(key, int(some) + 2 * int(whole))
     return key
 
 
 @kernel
 def _active_set_key(ws: WorkingSet) -> np.uint64:
-    """The lines that bind, the sign of each output's and link's price, and what buses shed."""
+    """The flowgates that bind, the sign of each output's and link's price, and what buses shed."""
     key, status, cost_dual, square_dual = np.uint64(1), ws.status, ws.cost_dual, ws.square_dual
     for name in ws.row_name[: ws.n_rows]:
         kind, _, _ = parse_row(name)
-        if kind == LINE:  # an island's balance always holds
+        if kind == FLOWGATE:  # an island's balance always holds
             key += _hashed(_hashed(_ODD, name), 0)
     for j in range(0, ws.first_shed, 2):
         tied = int(square_dual[j] > ws.square_noise) - int(square_dual[j] < -ws.square_noise)
@@ -144,6 +146,8 @@ def extend_region(regions: CriticalRegions, system: DcSystem, how: int) -> int:
         system.walk.check_key,
     )
     limits = _copper_plate_key(nodal) if simple else _active_set_key(system.solver.ws)
+    for bus in range(len(nodal.unmet_mw) if nodal.lacks_reserve else 0):
+        limits = _hashed(limits, bus) if nodal.unmet_mw[bus] > 0 else limits
     own, slot = _set_of(regions, system), UNKNOWN
     for way in range(_WAYS * own, _WAYS * (own + 1)):
         if key[way, _STATE] == state and key[way, _ACTIVE_SET] == limits:
