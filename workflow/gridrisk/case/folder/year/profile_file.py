@@ -67,6 +67,8 @@ def read_profiles(
         if zone not in axes:
             axes[zone] = read_axis(sheet, layout, zone, is_blank, depth, steps or Steps(1))
         own = _picked(values[column], axes[zone]) if (zone, column) in used else np.zeros(0)
+        if not zone:  # so that a file of many profiles is not held twice
+            values.pop(column, None)
         unit = units[column][1]
         profile = Profile(name, sheet, columns[column], axes[zone], own, notation, unit, zone)
         if profiles.setdefault(profile_key(name), profile) is not profile:
