@@ -118,7 +118,23 @@ def test_text_that_is_no_network(folder, fault, text, expected):
     assert expected in fault(folder(text))
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        # The first two are cut short, which the decoder would have told.
+        ('{"a": 1, "a": 1, "a": 1, "a": 1', "3 names within one pair of braces"),
+        ('{"a": "\\"}", "b": {"c": 1, "d": 1', "3 names within one pair of braces"),
+        ('[{"a": 1, "b": 1}, {"c": 1, "d": 1}]', "3 different names"),
+        ('[{"a": 1, "b": 1}, {"a": 1, "b": 1}]', "is not a network"),
+    ],
+)
+def test_limit_on_names(folder, fault, monkeypatch, text, expected):
+    monkeypatch.setattr(document, "MAX_NAMES", 3)
+    assert expected in fault(folder(text))
+
+
 def test_limits_on_size(folder, fault, monkeypatch):
+    assert "more than 10,000,000 values" in fault(folder("[" + '"a",' * 5_100_000))
     assert "more than 10,000,000 values" in fault(folder("[" + "[]," * 3_400_000))
     monkeypatch.setattr(document, "MAX_ROWS", 1)
     assert "more than 1 rows of bus" in fault(folder(egret()))

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
@@ -13,18 +14,29 @@ from gridrisk.errors import InputError
 _LARGEST, _SMALLEST_DIVISOR = 1e30, 1e-12
 _FLAGS = {"true": True, "false": False}
 _REMEDY = "Correct it, or export the network again."
+# A name that is new, or whose braces are still open, takes several times the room of a value.
+MAX_NAMES = 1_200_000
+_UP_TO_A_BRACE = re.compile(r'(?:[^"{}]++|"(?:[^"\\]++|\\.)*+"?+)*+([{}]?)', re.DOTALL)
 
 
 def decode(text: str, label: str) -> Any:
     # Counted in the text, because an empty list takes twenty times its room once it is read.
-    if text.count(",") + 5 * (text.count("[") + text.count("{")) > MAX_JSON_VALUES:
+    entries, containers = text.count(":"), text.count("[") + text.count("{")
+    texts = max(text.count('"') // 2 - entries, 0)
+    if text.count(",") + texts + 5 * containers > MAX_JSON_VALUES:
         raise too_many(label, "values", MAX_JSON_VALUES)
+    if entries > MAX_NAMES and _has_too_many_open(text):
+        raise too_many(label, "names within one pair of braces", MAX_NAMES)
+    names: set[str] = set()
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         mapping = dict(pairs)
         if len(mapping) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
             raise InputError(f"{label}: has {shown(key)} twice in one place. Rename or delete one.")
+        names.update(mapping)
+        if len(names) > MAX_NAMES:
+            raise too_many(label, "different names", MAX_NAMES)
         return mapping
 
     try:
@@ -41,6 +53,21 @@ def decode(text: str, label: str) -> Any:
         raise InputError(
             f"{label}: is nested too deeply, or has a number of thousands of digits. {_REMEDY}"
         ) from None
+
+
+def _has_too_many_open(text: str) -> bool:
+    """The decoder holds the entries of all open braces before it shows any of them."""
+    count, outside = 0, []
+    for part in _UP_TO_A_BRACE.finditer(text):
+        if (count := count + text.count(":", *part.span())) > MAX_NAMES:
+            return True
+        if part[1] == "{":
+            outside.append(count)
+        elif outside:
+            count = outside.pop()
+        else:
+            break
+    return False
 
 
 def as_text(value: Any) -> str:
