@@ -49,6 +49,41 @@ def test_a_later_powerworld_block_changes_an_object(grid):
     assert load_case(grid(AUX + later, "a.aux")).branches.in_service.tolist() == [False, True]
 
 
+def test_a_later_powerworld_block_may_use_other_fields_or_the_other_end(grid):
+    later = (
+        'Branch (BusNumFrom, BusNumTo, Circuit, Status) {2 1 "1" "Open"}\n'
+        'Branch (BusNumFrom, BusNumTo, Circuit, Tap) {2 3 "1" 0.98}\n'
+        'Load (BusNum, ID, MW, DistStatus) {3 "1" 150 "Open"}\n'
+    )
+    case = load_case(grid(AUX + later, "a.aux"))
+    assert case.branches.in_service.tolist() == [False, True]
+    assert (case.branches.from_bus[0], case.branches.tap[1]) == (0, 0.98)
+    assert (case.buses.load_mw[2], case.buses.load_mvar[2]) == (150, 10)
+
+
+def test_powerworlds_older_fields_for_shunts_and_step_up_transformers(grid):
+    later = (
+        "DATA (Branch, [BusNum, BusNum:1, LineCircuit, LineShuntMVR, LineShuntMVR:1])\n"
+        '{1 2 "1" -30 -20}\n'
+        "DATA (Branch, [BusNum, BusNum:1, LineCircuit, XfrmerMagnetizingG:1])\n"
+        '{2 3 "1" 0.001}\n'
+        'DATA (Gen, [BusNum, GenID, GenStepX]) {1 "1" 0.1}\n'
+    )
+    case = load_case(grid(AUX + later, "a.aux"))
+    # The line's own charging gives 2 Mvar at each end, and the transformer has 500 MVA.
+    assert case.buses.shunt_mvar[:2] == pytest.approx([-28, -18])
+    assert case.buses.shunt_mw[1] == pytest.approx(0.5)
+    assert "(200 MW of units)" in note(case, "step-up")
+
+
+def test_powerworld_names_the_fields_that_it_does_not_know(grid):
+    text = edited(AUX, ("B, LimitMVAA", "B, RateA"), ("AreaNumber", "ZoneNumber"))
+    case = load_case(grid(text, "a.aux"))
+    assert "have no limit: L1." in note(case, "LimitMVAA")
+    assert "a.aux: these fields are not used: branch.ratea." in case.readings
+    assert set(case.buses.area) == {"0"}  # as in the first release, whose hashes must hold
+
+
 @pytest.mark.parametrize(
     ("text", "name", "words"),
     [

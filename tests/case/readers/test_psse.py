@@ -236,7 +236,7 @@ MULTI_TERMINAL = f"'M',3,1,1,1,1,0,0\n1{',' * 12}500\n2{',' * 12}-70\n2{',' * 12
         ({"load": "2,'1',1,1,1,70,0,4,0,6"}, "constant power, at 1 pu (10 MW)"),
         ({"load": "2,'1',1,1,1,70,,,,,,,,1"}, "firm load (70 MW)"),
         ({"generator": UNIT.replace("1.0,0", "1.0,2")}, "their own bus in AC (200 MW): G1."),
-        ({"generator": UNIT.replace("0,1,0,0", "0,1,0,0.1")}, "(RT, XT) are not modelled (200 MW"),
+        ({"generator": UNIT.replace("0,1,0,0", "0,1,0,0.1")}, "records are not modelled (200 MW"),
         ({"generator": "2" + UNIT[1:]}, "PSS/E does not run, are counted (200 MW)"),
         ({"generator": UNIT.replace("200", "99999")}, "stands for no data"),
         ({"acline": "1,2,'1',0,0.1,0,0,70"}, "although they have another rating: L1."),

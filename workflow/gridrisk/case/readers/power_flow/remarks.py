@@ -34,6 +34,11 @@ def capability_curve(grid: Grid, unit: Unit) -> None:
     grid.tell(text, unit, unit.p_max_mw, "MW of units")
 
 
+def step_up_transformer(grid: Grid, unit: Unit) -> None:
+    text = "step-up transformers within generator records are not modelled"
+    grid.tell(text, unit, unit.p_max_mw, "MW of units")
+
+
 def remote_control(grid: Grid, unit: Unit, regulated_bus: str) -> None:
     if regulated_bus in grid.buses and regulated_bus != unit.buses[0]:
         text = "units that regulate another bus hold the voltage of their own bus in AC"

@@ -1,6 +1,7 @@
 """PowerWorld's objects to a grid. Several blocks may each give some of an object's fields."""
 
 import math
+import re
 from collections import Counter, defaultdict
 
 from gridrisk.case.readers.power_flow import remarks
@@ -22,11 +23,14 @@ _FIELDS = {
     "shuntmvr ssnmvr, shuntmode sscmode",
     "gen": f"{_BUS}, id genid, status genstatus, mwsetpoint genmw genmwsetpoint mw, mwmax "
     "genmwmax, mwmin genmwmin, mvarmax genmvrmax, mvarmin genmvrmin, voltset genvoltset, mvabase "
-    "genmvabase, regbusnum genregnum, usecapcurve genusecapcurve, windcontmode genwindcontrolmode",
+    "genmvabase, regbusnum genregnum, usecapcurve genusecapcurve, windcontmode "
+    "genwindcontrolmode, stepr genstepr, stepx genstepx",
     "branch": f"busnumfrom {_BUS}, busnumto busnum:1 busname_nomvolt:1, circuit linecircuit, "
     "status linestatus, branchdevicetype, r liner, x linex, b linec, g lineg, tap linexfratio "
     "linetap, phase linephase, rxfbase liner:1, xxfbase linex:1, bxfbase linec:1, gxfbase lineg:1, "
-    "gmagxfbase, bmagxfbase, tapxfbase linetap:1, xfmvabase, xfnomkvbasefrom xfnominalkv, "
+    "gmagxfbase xfrmermagnetizingg:1, bmagxfbase xfrmermagnetizingb:1, xfrmermagnetizingg, "
+    "xfrmermagnetizingb, lineshuntmw, lineshuntmvr, lineshuntmw:1, lineshuntmvr:1, "
+    "tapxfbase linetap:1, xfmvabase, xfnomkvbasefrom xfnominalkv, "
     "xfnomkvbaseto xfnominalkv:1, tapfixedfrom xffixedtap, tapfixedto xffixedtap:1, limitmvaa "
     "lineamva, limitmvab lineamva:1 linebmva, limitmvac lineamva:2 linecmva, bypass "
     "seriescapstatus, autocontrol xfauto, controltype linexftype, impcorrtable xftablenum",
@@ -36,12 +40,25 @@ _NAMES = {
     for type_, fields in _FIELDS.items()
 }
 _KEYS = {"bus": ("number",), "branch": ("busnumfrom", "busnumto", "circuit")}
+# The fields that give the same thing in another way, and so lapse when a later block gives this.
+_REPLACES = {
+    "mw": ("smw", "imw", "zmw"),
+    "mvar": ("smvar", "imvar", "zmvar"),
+    "xxfbase": ("x",),
+    "tap": ("tapxfbase",),
+}
 _OPTIONS = ("sim_solution_options", "sim_solution_options_value")
 # Labels and settings. A type that ends in "options" or "options_value" is one too.
 _WITHOUT_EFFECT = {
     *("pwcaseinformation", "owner", "substation", "area", "zone", "balancingauthority"),
     *("ratingsetnamebus", "ratingsetnamebranch", "ratingsetnameinterface", "gicxformer"),
 }
+# Labels, costs, stored results and the settings of controls.
+_IDLE_FIELDS = re.compile(
+    r"(area|zone|own|sub|ba|ems|data|custom|gic|ls|ss|limit|reg|xfreg|xftap|xfstep|tap|norm).*"
+    r"|.*(name|labels|itude|cost|costs|model|type|slack|angle|volt|able|length|monele|meter)"
+    r"|vpu|lineamva|linexfmr|monitor|(gen)?(fuel.*|io[bcd]|z[rx]|parfac|rmpct|mva?r(setpoint)?)"
+)
 _SWITCHES = ("breaker", "disconnect", "load break disconnect", "ground disconnect", "fuse", "zbr")
 _SAME_KV = 1e-6  # voltages are saved in single precision
 
@@ -49,12 +66,15 @@ _SAME_KV = 1e-6  # voltages are saved in single precision
 def to_grid(blocks: Blocks, label: str) -> Grid:
     objects: dict[str, dict[object, Record]] = defaultdict(dict)
     unread: Counter[str] = Counter()
+    unused: dict[str, None] = {}
     base = Record(label, {"mvabase": blocks.base_mva})
     for block in blocks.data:
         type_ = block.type.lower()
         if type_ in _NAMES or type_ == "transformer":
             type_ = "branch" if type_ == "transformer" else type_
             _merge(block, type_, objects[type_], label)
+            others = (name for name in block.fields if block.lines and name not in _NAMES[type_])
+            unused |= dict.fromkeys(f"{type_}.{name.partition(':')[0][:40]}" for name in others)
         elif type_ in _OPTIONS:
             base = _stated_base(block, label) or base
         elif type_ not in _WITHOUT_EFFECT and not type_.endswith(("options", "options_value")):
@@ -62,6 +82,9 @@ def to_grid(blocks: Blocks, label: str) -> Grid:
     grid = Grid(label, base.number("mvabase", 100.0))
     if not base.has("mvabase"):
         grid.explain("the file states no MVA base, so it has PowerWorld's own", "100 MVA")
+    for name in unused:
+        if not _IDLE_FIELDS.fullmatch(name.partition(".")[2]):
+            grid.explain("these fields are not used", name)
     labels = dict(_bus(grid, record) for record in objects["bus"].values())
     for type_, add in (("load", _load), ("shunt", _shunt), ("gen", _unit), ("branch", _branch)):
         ends = ("busnumfrom", "busnumto") if type_ == "branch" else ("busnum",)
@@ -95,8 +118,17 @@ def _merge(block: Block, type_: str, objects: dict[object, Record], label: str) 
             if values[i] and (name not in fields or (name in keys and values[i].isdigit())):
                 fields[name] = values[i]
         key = tuple(fields.get(name) for name in keys) if has_id else line
+        # A change may name a branch from its other end.
+        is_change = type_ == "branch" and not {"x", "xxfbase"} & set(fields)
+        turned = tuple(fields.get(name) for name in (*keys[1::-1], *keys[2:]))
+        if is_change and key not in objects and turned in objects:
+            key, fields = turned, {name: fields[name] for name in fields.keys() - keys}
         if earlier := objects.get(key):
-            objects[key] = Record(earlier.place, {**earlier.fields, **fields})
+            # A Transformer block only adds to what a Branch block says of the same state.
+            later = () if block.type.lower() == "transformer" else fields
+            lapsed = {other for name in later for other in _REPLACES.get(name, ())}
+            kept = {name: value for name, value in earlier.fields.items() if name not in lapsed}
+            objects[key] = Record(earlier.place, kept | fields)
         elif keys[0] in fields or type_ != "bus":
             objects[key] = Record(f"{label}, line {line}", fields)
 
@@ -129,7 +161,7 @@ def _needs(record: Record, what: str, *names: str) -> None:
 def _bus(grid: Grid, record: Record) -> tuple[str, str]:
     """Return the label by which other objects may refer to it, and its id."""
     id_, name = record.bus("number"), record.text("name")
-    area, base_kv = str(record.whole("areanumber", 1)), record.number("nomkv", 0.0)
+    area, base_kv = str(record.whole("areanumber", 0)), record.number("nomkv", 0.0)
     limits = record.number("limitlowa", 0.9), record.number("limithigha", 1.1)
     is_isolated = "disconnected" in (record.text("buscat").lower(), record.text("status").lower())
     grid.add_bus(id_, Bus(record.place, area, base_kv, *limits, is_isolated, name))
@@ -145,8 +177,11 @@ def _load(grid: Grid, record: Record, start: _Start) -> None:
     _needs(record, "demand (SMW)", "smw", "imw", "zmw", "mw", "smvar", "mvar")
     current, admittance = record.pair("imw", "imvar"), record.pair("zmw", "zmvar")
     mva = record.pair("smw", "smvar") + current + admittance
-    if not record.has("smw") and (record.has("mw") or record.has("mvar")):
-        mva = record.pair("mw", "mvar")  # at the voltage of the power flow
+    # MW and Mvar are the totals at the voltage of the power flow.
+    mva = complex(
+        mva.real if record.has("smw") else record.number("mw", mva.real),
+        mva.imag if record.has("smvar") else record.number("mvar", mva.imag),
+    )
     has_generation = _is_closed(record, "diststatus", "open")
     generation = record.pair("distmwinput", "distmvarinput") if has_generation else 0j
     load = grid.add(Load(*start, mva - generation))
@@ -170,6 +205,8 @@ def _unit(grid: Grid, record: Record, start: _Start) -> None:
         remedy = "generators.csv can give p_max_mw by id."
         grid.tell("units without the field MWMax have no capacity", unit, remedy=remedy)
     remarks.remote_control(grid, unit, record.text("regbusnum"))
+    if record.pair("stepr", "stepx"):
+        remarks.step_up_transformer(grid, unit)
     if _is_yes(record, "usecapcurve"):
         remarks.capability_curve(grid, unit)
     if record.text("windcontmode", "none").lower() != "none":
@@ -197,12 +234,22 @@ def _branch(grid: Grid, record: Record, start: _Start) -> None:
     if not record.has("x"):
         branch.z_pu = record.pair("rxfbase", "xxfbase") * (to_system * to_ratio * to_ratio)
         y_pu = record.pair("gxfbase", "bxfbase") / (to_system * to_ratio * to_ratio)
-    magnetising_pu = record.pair("gmagxfbase", "bmagxfbase") / to_system * (branch.tap or 1.0) ** 2
-    branch.b_pu, branch.ends_pu = y_pu.imag, (y_pu / 2 + magnetising_pu, y_pu / 2)
+    magnetising_pu = record.pair("xfrmermagnetizingg", "xfrmermagnetizingb") or (
+        record.pair("gmagxfbase", "bmagxfbase") / to_system
+    )
+    first_pu, second_pu = (
+        record.pair(f"lineshuntmw{end}", f"lineshuntmvr{end}") / grid.base_mva for end in ("", ":1")
+    )
+    first_pu = (first_pu + magnetising_pu) * (branch.tap or 1.0) ** 2
+    branch.ends_pu = y_pu / 2 + first_pu, y_pu / 2 + second_pu
+    branch.b_pu = y_pu.imag + first_pu.imag + second_pu.imag
     if _is_yes(record, "bypass"):
         remarks.bypass(grid, branch)
     ratings_mva = record.number("limitmvab", 0.0), record.number("limitmvac", 0.0)
     remarks.other_ratings(grid, branch, *ratings_mva)
+    if not record.has("limitmvaa") and branch.type != "switch":
+        remedy = "branches.csv can give rating_mva by id."
+        grid.tell("branches without the field LimitMVAA have no limit", branch, remedy=remedy)
     is_fixed = record.text("controltype").lower() == "fixed"
     if record.text("autocontrol", "no").lower() != "no" and not is_fixed:
         remarks.automatic_tap(grid, branch)

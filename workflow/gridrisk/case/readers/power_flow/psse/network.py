@@ -113,8 +113,7 @@ def _unit(grid: Grid, record: Record) -> Unit:
         _limit_by_power_factor(grid, unit, record, mode)
     remarks.remote_control(grid, unit, record.text("ireg"))
     if record.pair("rt", "xt"):
-        text = "step-up transformers within generator records (RT, XT) are not modelled"
-        grid.tell(text, unit, unit.p_max_mw, "MW of units")
+        remarks.step_up_transformer(grid, unit)
     return unit
 
 
