@@ -36,6 +36,36 @@ def test_pslf_has_three_windings_and_bypasses(grid):
     assert note(case, "bypassed").endswith("L2.")
 
 
+@pytest.mark.parametrize(("status", "open_id"), [(2, "T1-2"), (3, "T1-3"), (4, "T1-1")])
+def test_a_pslf_winding_may_be_open(grid, status, open_id):
+    star = ('-1 " " 0 1 1 500 0 0.1 0 0 0 0', '1 " " 0 1 1 500 0 0.5 0 1.0 0 1.0')
+    case = load_case(grid(edited(EPC, star, (": 1 1 -1", f": {status} 1 -1")), "a.epc"))
+    branches = case.branches
+    assert [branches.id[i] for i in (~branches.in_service).nonzero()[0]] == [open_id]
+    assert note(case, "status of 2, 3 or 4").endswith("T1.")
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        ("load data", "@! a comment\nload data"),
+        ("load data  [1]", "load data"),
+        ("5 0 0 0 2 1", "5 0 0 0 2 1 /"),
+    ],
+    ids=["comment", "no count", "last slash"],
+)
+def test_other_spellings_of_a_pslf_file(grid, edit):
+    assert load_case(grid(edited(EPC, edit), "a.epc")).buses.load_mw[2] == 80
+
+
+@pytest.mark.parametrize(
+    "edit", [("0 1.03 1.01", "0 0 1.01"), (': 1 1 "A/1: x"', ': 1 2 "B"')], ids=["none", "remote"]
+)
+def test_a_pslf_unit_without_a_schedule_of_its_own_holds_the_solved_voltage(grid, edit):
+    text = edited(EPC, ("0 1.03 1.0", "0 1.03 1.01"), edit)
+    assert load_case(grid(text, "a.epc")).generators.v_set_pu[0] == 1.01
+
+
 def test_powerworld_names_what_it_does_not_read(grid):
     case = load_case(grid(AUX + "SCRIPT\n{\nScale(LOAD, FACTOR, [2], SYSTEM);\n}\n", "a.aux"))
     assert case.base_mva == 200

@@ -23,13 +23,14 @@ from gridrisk.case.readers.power_flow.grid import (
 from gridrisk.case.readers.power_flow.record import Record, split_lines
 from gridrisk.errors import InputError
 
-_HEADING = re.compile(r"\s*+([a-z][a-z _-]{0,60}?) data\s*+\[\s*+(\d{1,9})\s*+\]", re.IGNORECASE)
+_HEADING = re.compile(r"([a-z][a-z _-]{0,60}?) data(?:\s*+\[\s*+(\d{1,9})\s*+\]|$)", re.IGNORECASE)
+_COMMENT = ("#", "@")
 _FIELD = re.compile(r'"(?:[^"]|"")*+"|:|[^\s:"]++')
 _TEXT_BLOCKS = ("title", "comments", "solution parameters")
 _TWO_BUSES = "bus - - to - - ck se"
 # By section, the names of the fields before the colon and after it. Nothing reads a "-".
 _LAYOUTS = {
-    "bus": ("bus name kv", "ty vsched - - ar - vmax vmin"),
+    "bus": ("bus name kv", "ty vsched volt - ar - vmax vmin"),
     "load": ("bus", "st mw mvar mw_i mvar_i mw_z mvar_z " + "- " * 10 + "further"),
     "shunt": ("bus", "st - - pu_mw pu_mvar"),
     "svd": ("bus", "st - - - - - - g b"),
@@ -48,6 +49,7 @@ _LAYOUTS = {
 # Labels, and what is read through other sections.
 _WITHOUT_EFFECT = {"area", "zone", "owner", "substation", "ba", "dc bus"}
 _ISOLATED, _BYPASSED = 4, 2
+_OPEN_WINDING = {2: 1, 3: 2, 4: 0}  # its position, by the status of a transformer
 _FIXED_TAP_TYPES = (0, 1, 11)
 
 _Sections = dict[str, list[tuple[int, int]]]  # the first and the last line of each record
@@ -64,7 +66,7 @@ def read_pslf(text: str, label: str) -> Grid:
         for first, last in sections.pop(name, ()):
             yield _record(f"{label}, line {first + 1}", lines[first : last + 1], name)
 
-    schedules_pu = dict(_bus(grid, record) for record in take("bus"))
+    voltages_pu = dict(_bus(grid, record) for record in take("bus"))
     for record in take("load"):
         _load(grid, record)
     for record in take("shunt"):
@@ -73,7 +75,7 @@ def read_pslf(text: str, label: str) -> Grid:
         shunt = grid.add(Shunt(*_at(record, "bus"), record.pair("g", "b") * base_mva))
         remarks.switched_shunt(grid, shunt)
     for record in take("generator"):
-        _unit(grid, record, schedules_pu)
+        _unit(grid, record, voltages_pu)
     _lines(grid, take("branch"))
     for record in take("transformer"):
         _transformer(grid, record)
@@ -89,7 +91,7 @@ def read_pslf(text: str, label: str) -> Grid:
 def _sections(lines: list[str], label: str, notes: list[str]) -> tuple[float, _Sections]:
     sections: _Sections = defaultdict(list)
     stated: dict[str, int] = defaultdict(int)
-    base_mva, block, name, first = 100.0, "", "", None
+    base_mva, block, name, first = 100.0, "", "unheaded", None
     for index, line in enumerate(lines):
         text = line.strip()
         if block:
@@ -97,7 +99,7 @@ def _sections(lines: list[str], label: str, notes: list[str]) -> tuple[float, _S
                 value = {"sbase": "".join(text.split()[1:2])}
                 base_mva = Record(f"{label}, line {index + 1}", value).number("sbase")
             block = "" if text == "!" else block
-        elif not text or text.startswith("#"):
+        elif not text or text.startswith(_COMMENT):
             continue
         elif first is None and text.lower() in _TEXT_BLOCKS:
             block = text.lower()
@@ -105,14 +107,16 @@ def _sections(lines: list[str], label: str, notes: list[str]) -> tuple[float, _S
             break
         elif heading := _HEADING.match(text):
             name, first = heading[1].lower(), None
-            stated[name] += int(heading[2])
+            if heading[2]:
+                stated[name] += int(heading[2])
         else:
-            first = index if first is None else first
-            if not text.endswith("/"):
-                sections[name or "unheaded"].append((first, index))
-                first = None
-                if len(sections[name or "unheaded"]) > MAX_ROWS:
-                    raise too_many(label, "records in a section", MAX_ROWS)
+            # A record counts from its first line on, since a / may also follow its last.
+            records = sections[name]
+            first = index if first is None else records.pop()[0]
+            records.append((first, index))
+            first = first if text.endswith("/") else None
+            if len(records) > MAX_ROWS:
+                raise too_many(label, "records in a section", MAX_ROWS)
     else:
         notes.append('lacks its closing "end". Is the file cut short?')
     notes.extend(
@@ -126,7 +130,7 @@ def _sections(lines: list[str], label: str, notes: list[str]) -> tuple[float, _S
 def _record(place: str, lines: list[str], section: str) -> Record:
     if sum(map(len, lines)) > MAX_LINE_CHARACTERS:
         raise too_many(place, "characters in a record", MAX_LINE_CHARACTERS)
-    texts = [line.strip().removesuffix("/") for line in lines if not line.lstrip().startswith("#")]
+    texts = [t.removesuffix("/") for t in map(str.strip, lines) if not t.startswith(_COMMENT)]
     parts = [_FIELD.findall(text) for text in texts]
     values = [value for part in parts for value in part]
     if ":" not in values:
@@ -146,13 +150,13 @@ def _at(record: Record, *ends: str) -> tuple[str, list[str], bool]:
     return record.place, [record.bus(end) for end in ends], record.whole("st", 1) > 0
 
 
-def _bus(grid: Grid, record: Record) -> tuple[str, float]:
-    """Return its id and its scheduled voltage."""
+def _bus(grid: Grid, record: Record) -> tuple[str, tuple[float, float]]:
+    """Return its id, with its scheduled voltage and that of the file's power flow."""
     id_, area, base_kv = record.bus("bus"), str(record.whole("ar", 1)), record.number("kv", 0.0)
     limits = record.number("vmin", 0.9), record.number("vmax", 1.1)
     is_isolated = abs(record.whole("ty", 1)) == _ISOLATED
     grid.add_bus(id_, Bus(record.place, area, base_kv, *limits, is_isolated, record.text("name")))
-    return id_, record.number("vsched", 1.0)
+    return id_, (record.number("vsched", 1.0), record.number("volt", 1.0))
 
 
 def _load(grid: Grid, record: Record) -> None:
@@ -164,12 +168,15 @@ def _load(grid: Grid, record: Record) -> None:
         grid.tell(text, load, load.mva.real, "MW of load")
 
 
-def _unit(grid: Grid, record: Record, schedules_pu: dict[str, float]) -> None:
+def _unit(grid: Grid, record: Record, voltages_pu: dict[str, tuple[float, float]]) -> None:
     bus = record.bus("bus")
-    v_set_pu = schedules_pu.get(bus, 1.0)
+    scheduled_pu, solved_pu = voltages_pu.get(bus, (1.0, 1.0))
+    v_set_pu = scheduled_pu or solved_pu
     # PSLF names the regulated bus here. Converters that leave it unnamed give a set point in kV.
     if record.fields.get("reg_name") != "0":
         regulated = record.text("no")
+        if regulated != bus and regulated in grid.buses:  # then nothing holds its own schedule
+            v_set_pu = solved_pu
     else:
         regulated = ""
         if min(grid.base_kv(bus), record.number("reg_kv", 0.0)) > 0:
@@ -248,6 +255,10 @@ def _transformer(grid: Grid, record: Record) -> None:
         element.type, element.ends_pu = "transformer", (magnetising_pu * (tap * tap), 0j)
         grid.add(element)
         remarks.other_ratings(grid, element, record.number("r2", 0.0), record.number("r3", 0.0))
+    if (end := _OPEN_WINDING.get(record.whole("st", 1), 3)) < len(element.buses):
+        text = "a transformer's status of 2, 3 or 4 opens its secondary, tertiary or primary"
+        grid.tell(text, element)
+        element.disconnect(end)
     if record.whole("ty", 0) not in _FIXED_TAP_TYPES:
         remarks.automatic_tap(grid, element)
     if record.whole("zt", 0) > 0:
