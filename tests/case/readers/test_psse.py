@@ -127,7 +127,21 @@ def test_correction_tables_by_ratio_and_by_angle(load, revision, winding, table,
 def test_correction_of_three_windings(load, zcod, x_pu):
     star = f"1,2,3,'1'{',' * 18}{zcod}\n0,0.2,,0,0.2,,0,0.2\n1{',' * 23}7\n1\n1"
     text = raw(35, bus="1,'A',110,3\n2\n3", transformer=star, impcor="7,0.9,2,0,1.1,2,0,0,0,0")
-    assert load(text).branches.x_pu[1:] == pytest.approx(x_pu)
+    case = load(text)
+    assert case.branches.x_pu[1:] == pytest.approx(x_pu)
+    assert any("ZCOD" in warning for warning in case.notes) == bool(zcod)
+
+
+def test_a_winding_with_only_a_second_rating_is_named(load):
+    star = "1,2,3,'1'\n0,0.2,,0,0.2,,0,0.2\n1,0,0,90\n1,0,0,0,50\n1"
+    case = load(raw(33, bus="1,'A',110,3\n2\n3", transformer=star))
+    assert ": T1-2." in note(case, "without a first rating")
+
+
+def test_a_code_of_0_for_a_transformers_units_is_the_default(load):
+    lines = "0,-0.01\n0,0.1,50\n1.05\n1"
+    zeros, ones = (load(raw(33, transformer=f"1,2,0,'1',{c},{c},{c},{lines}")) for c in (0, 1))
+    assert case_hash(zeros) == case_hash(ones)
 
 
 @pytest.mark.parametrize(

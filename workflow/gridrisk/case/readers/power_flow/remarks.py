@@ -47,8 +47,12 @@ def remote_control(grid: Grid, unit: Unit, regulated_bus: str) -> None:
 
 def other_ratings(grid: Grid, branch: Branch, *ratings_mva: float) -> None:
     if not branch.rating_mva and any(ratings_mva):
-        text = "branches without a first rating have no limit, although they have another rating"
-        grid.tell(text, branch, remedy="branches.csv can give rating_mva by id.")
+        no_first_rating(grid, branch)
+
+
+def no_first_rating(grid: Grid, branch: Branch | str) -> None:
+    text = "branches without a first rating have no limit, although they have another rating"
+    grid.tell(text, branch, remedy="branches.csv can give rating_mva by id.")
 
 
 def angle_limits(grid: Grid, branch: Branch, *limits_deg: float) -> None:

@@ -83,6 +83,9 @@ def _three_windings(
     pairs = [_impedance(grid, star, record, pair) for pair in _PAIRS]
     factors = [_correction(grid, star, record, n, t, corrections) for n, t in enumerate(ratios, 1)]
     if record.whole("zcod", 0):  # the tables scale the impedances from bus to bus
+        if any(factor != 1 for factor in factors):
+            text = "with ZCOD 1, the tables of windings 1, 2 and 3 scale Z1-2, Z2-3 and Z3-1"
+            grid.tell(text, star, remedy="Compare x_pu with PSS/E's corrected impedances.")
         legs = star_impedances(*(z * factor for z, factor in zip(pairs, factors, strict=True)))
     else:
         legs = [z * factor for z, factor in zip(star_impedances(*pairs), factors, strict=True)]
@@ -91,12 +94,21 @@ def _three_windings(
         Winding(z, t, record.number(f"ang{n}", 0.0), record.number(f"wdg{n}rate1", 0.0), n != out)
         for n, (z, t) in enumerate(zip(legs, ratios, strict=True), 1)
     ]
+    for n, winding in enumerate(star.windings, 1):
+        has_other = any(record.number(f"wdg{n}rate{i}", 0.0) for i in (2, 3))
+        if has_other and not winding.rating_mva and star.in_service and winding.in_service:
+            remarks.no_first_rating(grid, f"{star.id}-{n}")
     star.magnetising_pu = _magnetising(grid, star, record)
+
+
+def _units(record: Record, name: str, last: int) -> int:
+    """A code of 0 stands for the default."""
+    return record.code(name, 1, last, first=1) if record.number(name, 0.0) else 1
 
 
 def _ratio(grid: Grid, element: Element, record: Record, n: int) -> float:
     """In pu of the bus's base voltage. CW is 1 for that, 2 for kV, and 3 for pu of NOMV."""
-    units, base_kv = record.code("cw", 1, 3, first=1), grid.base_kv(element.buses[n - 1])
+    units, base_kv = _units(record, "cw", 3), grid.base_kv(element.buses[n - 1])
     value, nominal_kv = record.number(f"windv{n}", 0.0), record.number(f"nomv{n}", 0.0)
     if not value:
         return nominal_kv / base_kv if units == 3 and min(nominal_kv, base_kv) > 0 else 1.0
@@ -112,7 +124,7 @@ def _ratio(grid: Grid, element: Element, record: Record, n: int) -> float:
 
 def _impedance(grid: Grid, element: Element, record: Record, pair: str) -> complex:
     """CZ is 1 for the system's base, 2 for the windings', and 3 for watts and a magnitude."""
-    units, z_pu = record.code("cz", 1, 3, first=1), record.pair(f"r{pair}", f"x{pair}")
+    units, z_pu = _units(record, "cz", 3), record.pair(f"r{pair}", f"x{pair}")
     if units == 1:
         return z_pu
     own_mva = _own_base(grid, element, record, pair)
@@ -125,7 +137,7 @@ def _impedance(grid: Grid, element: Element, record: Record, pair: str) -> compl
 def _magnetising(grid: Grid, element: Element, record: Record) -> complex:
     """CM is 1 for pu on the system's base, and 2 for watts and an exciting current."""
     y_pu = record.pair("mag1", "mag2")
-    if not y_pu or record.code("cm", 1, 2, first=1) == 1:
+    if not y_pu or _units(record, "cm", 2) == 1:
         return y_pu
     base_kv, nominal_kv = grid.base_kv(element.buses[0]), record.number("nomv1", 0.0)
     ratio = base_kv / nominal_kv if min(base_kv, nominal_kv) > 0 else 1.0
