@@ -169,9 +169,12 @@ def _add_coupler(draft: Draft, switch: Record, r_per_x: float) -> None:
         z_pu = complex(r_per_x, 1) * (z_ohm / _base_ohm(draft, ends[0]) / math.hypot(r_per_x, 1))
     rating_mva = _rating_mva(switch, "in_ka", draft.base_kv(ends[0]))
     added = draft.new(Switch, switch, ends, z_pu, rating_mva, type="switch")
-    added.in_service &= is_closed
-    state = "closed" if added.in_service else "open"
-    draft.explain(f"{state} switches between buses are branches", added.id)
+    if is_closed:
+        draft.explain("closed switches between buses are branches", added.id)
+    else:
+        # It has taken its id, so that the others keep theirs. A row would change released hashes.
+        draft.elements.pop()
+        draft.explain("open switches between buses are left out", added.id)
 
 
 def _add_dc_line(draft: Draft, line: Record) -> None:
