@@ -145,3 +145,15 @@ def test_years_side_by_side_are_weather_years(one_bus, years):
     case = load_case(one_bus(f"hour,{years}\n1,0.1,0.3\n2,0.2,0.4\n"))
     assert case.weather_years == ("1991", "1992")
     assert case.profiles[:, 0].tolist() == [0.1, 0.2, 0.3, 0.4]
+
+
+def test_a_row_that_names_a_profile_is_not_the_header(one_bus, table):
+    rows = "Load,%Y/%m/%d %X,0.5,TRADE\nVIC1,%Y/%m/%d %X,1,TRADE"
+    case = load_case(one_bus(table("REGIONID,SETTLEMENTDATE,DEMAND,TYPE2", rows, "2030-01-01", 3)))
+    assert case.profiles.tolist() == [[0.5]] * 3
+
+
+def test_hour_25_may_hold_0(one_bus, table):
+    header = "date," + ",".join(f"hour{hour:02}" for hour in range(1, 26))
+    profiles = table(header, "%F," + "1," * 24 + "0", "2030-01-01", 365, minutes=1440)
+    assert load_case(one_bus(profiles)).hours == 8760

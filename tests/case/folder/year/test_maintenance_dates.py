@@ -1,6 +1,9 @@
+from datetime import datetime
+
 import pytest
 
 from gridrisk.case import load_case
+from table_files import xlsx
 
 
 @pytest.fixture
@@ -39,6 +42,14 @@ def test_dates_follow_the_calendar_of_the_case(planned):
     assert windows(planned("G,2030-01-02,5", header="component,start,duration_h")) == [(24, 5)]
 
 
+@pytest.mark.parametrize(("hour", "expected"), [(0, (48, 48)), (8, (56, 16))])
+def test_midnight_in_a_workbook_is_a_date_only_among_dates(one_bus, hour, expected):
+    folder = one_bus("load\n" + "1\n" * 240, case="start: 2030-01-01")
+    rows = [["component", "start", "end"], ["G", datetime(2030, 1, 3, hour), datetime(2030, 1, 4)]]
+    (folder / "maintenance.xlsx").write_bytes(xlsx(rows))
+    assert windows(folder) == [expected]
+
+
 def test_a_window_is_cut_to_a_short_year(planned):
     assert windows(planned("G,2030-06-20,2030-07-02", "start: 2030-07-01", steps=168)) == [(0, 48)]
     outside = planned("G,2030-03-01,2030-03-02", "start: 2030-07-01", steps=168)
@@ -46,7 +57,7 @@ def test_a_window_is_cut_to_a_short_year(planned):
 
 
 def test_a_plan_of_several_years_draws_a_warning(planned):
-    folder = planned("G,2030-03-01,2030-03-02\nG,2031-04-01,2031-04-02")
+    folder = planned("G,2030-03-01,2030-03-02\nG,2029-11-01,2029-11-02")
     assert "start in several years" in load_case(folder).notes[0]
 
 
@@ -58,6 +69,8 @@ def test_a_plan_of_several_years_draws_a_warning(planned):
         ("G,2030-02-02,2030-01-03", "start: 2030-01-01", "ends before it starts"),
         ("G,2030-02-02,2032-01-03", "start: 2030-01-01", "is longer than a year"),
         ("G,2030-02-02,2030-02-30", "start: 2030-01-01", '"2030-02-30" is not a date'),
+        ("G,Mar 2030,Apr 2030", "start: 2030-01-01", '"Mar 2030" is not a date'),
+        ("G,2030-02-02 05:00Z,2030-02-03", "start: 2030-01-01", "has an offset"),
         ("G,2030-02-02,\nG,2030-03-02,", "start: 2030-01-01", "has no length"),
     ],
 )

@@ -62,11 +62,19 @@ def test_steps_of_five_minutes_end_with_their_day(one_bus, table, indices, step_
         ("Month,Day,Hour", "%b,%d,%H", "2032-02-28", "28 Feb 00:00"),
         ("Month,Day,Hour", "%B,%d,%H", "2031-02-28", "28 Feb 00:00"),
         ("Day,Hour", "%j,%H", "2031-01-01 17:00", "17:00"),
+        ("Published,time", "2031-05-05 12:00,%F %R", "2030-02-01", "2030-02-01 00:00"),
+        (
+            "utc_time,cet_time",
+            lambda t: f"{t:%F %R}Z,{t + timedelta(hours=1):%F %R}+0100",
+            "2030-01-01",
+            "2030-01-01 01:00",
+        ),
         ("time", "%R", "2031-01-01 17:00", "17:00"),
     ],
 )
 def test_the_first_step_starts_at(one_bus, table, header, row, first, start):
-    case = load_case(one_bus(table(f"{header},load", f"{row},1", first, 72)))
+    text = row if callable(row) else lambda t: t.strftime(row)
+    case = load_case(one_bus(table(f"{header},load", lambda t: f"{text(t)},1", first, 72)))
     assert (case.time_text(0), case.hours, case.notes) == (start, 72, ())
     assert any(f"The year runs from {start} to" in reading for reading in case.readings)
 
@@ -96,7 +104,6 @@ def hour_ending(t):
         ("date", "%F,1", 9, 1440, lambda _: False, 'Write "step_h: 24"'),
         ("date", "%F,1", 144, 30, lambda _: False, 'write "step_h: 0.5"'),
         ("Date,Hour", "%F,%H,1", 200, 15, lambda _: False, 'write "step_h: 0.25"'),
-        ("Month,Day,Hour", "2,30,%H,1", 99, 60, lambda _: False, "a date that does not exist"),
         ("time", "%F noon,1", 99, 60, lambda _: False, "98 more rows are like it"),
     ],
 )
@@ -198,3 +205,50 @@ def test_days_hold_under_every_error_of_the_load_forecast(one_bus, table, indice
     storage = "id,bus,p_max_mw,daily_limit_mwh\nDR,A,1,1\n"
     found = indices(one_bus(profiles, case="load_uncertainty: 2%", storage=storage))
     assert found["LOLE_DAYS"] == 2
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "start"),
+    [
+        ("DateUTC", "%F %R", "2030-01-01 05:00"),
+        ("UTCTime", "%F %R", "2030-01-01 05:00"),
+        ("Time (EST)", "%F %R", "2030-01-01 10:00"),
+        ("Time (MST)", "%F %R", "2030-01-01 12:00"),
+        (
+            "time,local_time",
+            lambda t: f"{t:%F %R},{t - timedelta(hours=7):%F %R}",
+            "2030-01-01 05:00",
+        ),
+    ],
+)
+def test_a_header_may_give_the_zone(one_bus, table, header, row, start):
+    text = row if callable(row) else lambda t: t.strftime(row)
+    profiles = table(f"{header},load", lambda t: f"{text(t)},1", "2030-01-01 12:00", 24)
+    assert load_case(one_bus(profiles, case="time_zone: America/Phoenix")).time_text(0) == start
+
+
+def test_one_step_after_midnight_may_be_in_the_zone_or_be_midnight_in_utc(one_bus, table):
+    ends = table("time,load", "%F %RZ,1", "2030-01-01 08:00", 24)
+    assert load_case(one_bus(ends, case="time_zone: UTC-7")).time_text(0) == "2030-01-01 00:00"
+    starts = table("time,load", "%F %RZ,1", "2030-01-01", 24)
+    assert load_case(one_bus(starts, case="time_zone: CET")).time_text(0) == "2030-01-01 01:00"
+    either = table("time,load", "%F %R+01:00,1", "2030-01-01 01:00", 24)
+    assert 'call the column "start time"' in load_case(one_bus(either)).notes[0]
+    assert not load_case(one_bus(either.replace("time", "start time"))).notes
+
+
+def test_years_that_no_calendar_has(one_bus, table):
+    header = "Year,Month,Day,Hour,load"
+    typical = table(header, lambda t: f"{1990 + t.month % 5},{t:%m,%d,%H},1", "2030-01-01", 8760)
+    mislabelled = table(header, "2030,%m,%d,%H,1", "2028-01-01", 8784)
+    for profiles in (typical, mislabelled):
+        case = load_case(one_bus(profiles))
+        assert (case.time_text(case.n_steps - 1), case.notes) == ("31 Dec 23:00", ())
+    rows = (f"2030,{m},{d},{h},1\n" for m in (1, 2) for d in range(1, 31) for h in range(24))
+    assert (
+        "a date that does not exist" in load_case(one_bus(f"{header}\n" + "".join(rows))).notes[0]
+    )
+    days = load_case(
+        one_bus(table(header, "%Y,%m,%d,%H,1", "2030-01-01", 8760, skip=lambda t: t.day > 1))
+    )
+    assert (days.hours, days.n_days, "holds only some days" in days.notes[0]) == (288, 12, True)

@@ -103,3 +103,18 @@ def test_spikes_and_dropouts_are_named(one_bus, changes, expected):
     assert not load_case(one_bus(loads({}), buses=buses, case="profiles_in_mw: [load]")).notes
     (note,) = load_case(one_bus(loads(changes), buses=buses, case="profiles_in_mw: [load]")).notes
     assert expected in note
+
+
+def test_energy_is_that_of_one_step(one_bus):
+    keys = "step_h: 0.25\nprofiles_in_mw: {load: 100}"
+    assert load_case(one_bus("load (kWh)\n20000\n", case=keys)).profiles.tolist() == [[0.8]]
+
+
+def test_a_whole_column_may_separate_its_thousands(one_bus):
+    profiles = "hour,load\n" + "".join(f'{hour},"42,{hour:03}"\n' for hour in range(24))
+    case = load_case(one_bus(profiles, case="profiles_in_mw: {load: 42000}"))
+    assert case.profiles[:, 0].tolist() == [(42000 + hour) / 42000 for hour in range(24)]
+
+
+def test_a_row_of_units_may_have_none(one_bus):
+    assert load_case(one_bus("time,load\n,-\n2030-01-01 00:00,1\n")).hours == 1

@@ -96,7 +96,12 @@ def _times(rows: dict[int, Row], year: Year, found: Findings) -> dict[Cell, Time
     times = read_times(cells, found)
     file = cells[0].place.partition(", row")[0]
     starts_s = [times[row["start"]].clock_s for row in rows.values() if row["start"] in times]
-    if starts_s and np.ptp(starts_s) >= 365 * DAY_S and year.hours < 2 * 365 * 24:
+    years = np.array(starts_s, "datetime64[s]").astype("datetime64[Y]")
+    own = np.array([0, year.hours * HOUR_S - 1]).astype(int) + year.calendar.set_to_s[0]
+    is_one = len(np.unique(years)) <= len(
+        np.unique(own.astype("datetime64[s]").astype("datetime64[Y]"))
+    )
+    if starts_s and not (is_one and np.ptp(starts_s) < 365 * DAY_S) and year.hours < 2 * 365 * 24:
         found.notes.append(
             f"{file}: its windows start in several years, but all apply to the case's one year, "
             "by month and day. Keep those of the year that you study."

@@ -92,7 +92,7 @@ def _shows_decimals(text: str, mark: str) -> bool:
 def parse_cell(text: str, column: Column, notation: Notation) -> float | str:
     """Return the value of a cell that is not empty, or raise BadCell."""
     if column.type == "date" and isinstance(text, StoredTime):
-        return str(text).removesuffix(" 00:00:00")  # typed files store a date as its midnight
+        return text
     _check_usable(text)
     if column.type == "flag":
         flag = _FLAGS.get(parse_id(text).casefold())

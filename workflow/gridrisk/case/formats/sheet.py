@@ -20,6 +20,7 @@ DELIMITERS = "\t;,|"
 MAX_TITLE_LINES = 50
 _MAX_USUAL_HEADERS = 100  # so many cells of a line are searched for them, to find the header
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,eE+%-]*")
+_DATE = re.compile(r"\d{1,4}[-./]\w{1,3}[-./]\d{1,4}[ T]\d\d?:")
 _UNNAMED = re.compile(r"(unnamed: \d+)?", re.IGNORECASE)
 
 
@@ -83,7 +84,10 @@ def find_header(lines: Iterable[dict[str, list[str]]], request: Request) -> tupl
         empty &= not any(widest)
         has_numbers = any(map(_NUMBER.fullmatch, widest))
         # The table has begun. Under a second header, its rows so far would pass for a title.
-        if has_numbers and best_score[0] > 2:
+        is_dated = (
+            best is not None and any(map(_DATE.match, widest)) and len(widest) == best_score[1]
+        )
+        if has_numbers and (best_score[0] > 2 or is_dated):
             break
         above_numbers &= not has_numbers
         for delimiter, cells in splits.items():
@@ -174,7 +178,14 @@ def add_columns(
 
 def _starts_with_units(headed: list[tuple[str, Sequence[str]]], request: Request) -> bool:
     """A unit must stand where a number belongs, since "MW" and "A" are also names of areas."""
-    if not could_be_units([cells[0] for _, cells in headed]):
+    firsts = [cells[0] for _, cells in headed]
+    if (
+        firsts[1:]
+        and not firsts[0]
+        and all(re.fullmatch(r"[(\[]?[-–][)\]]?", f) for f in firsts[1:])
+    ):
+        return True  # none of the columns has a unit
+    if not could_be_units(firsts):
         return False
     for header, cells in headed:
         if header and unit_of(unit_text(cells[0])) and not is_free_text(column_name(header)):

@@ -62,7 +62,7 @@ def _in_order(axis: Axis, layout: Layout, entries: Ints, is_blank: Flags, steps:
         for label, own in (years.items() if labels.parts() else ())
     )
     timelines = {label: timeline for label, timeline in read if timeline}
-    notes, readings = [], []
+    notes, readings = [*labels.notes], []
     if len(timelines) == len(years):
         if cut := without_leap_days(timelines, steps):
             timelines |= cut

@@ -7,6 +7,7 @@ years, stand side by side, each of their cells is one.
 import re
 from collections.abc import Container
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
@@ -77,7 +78,8 @@ def read_layout(sheet: Sheet, wanted: Container[str], *, by_row: bool) -> Layout
     if by_row or sheet.misaligned:
         return layout
     keys = _zone_columns(sheet, layout, [n for n in others if n not in wanted], wanted)
-    layout = replace(layout, columns={n: c for n, c in layout.columns.items() if n not in keys})
+    kept = (n for n in layout.columns if n in wanted or not (n in keys or _is_remark(sheet, n)))
+    layout = replace(layout, columns={name: (name,) for name in kept})
     if not any(name in wanted for name in layout.columns):
         layout = _with_hours_across(sheet, layout) or _with_years_across(sheet, layout) or layout
     layout = _by_zone(sheet, layout, keys) if keys else layout
@@ -87,6 +89,12 @@ def read_layout(sheet: Sheet, wanted: Container[str], *, by_row: bool) -> Layout
     ):
         raise too_many(sheet.label, "weather years, counted zone by zone", MAX_TIMED_YEARS)
     return layout
+
+
+def _is_remark(sheet: Sheet, name: str) -> bool:
+    """A column of words cannot be a profile."""
+    first = list(islice(sheet.columns[name], 50))
+    return bool(sheet.headers[name]) and all(first) and not any(map(_NUMBER.fullmatch, first))
 
 
 def _across(sheet: Sheet, layout: Layout, names: list[str]) -> tuple[Layout, Ints]:
@@ -165,7 +173,7 @@ def _zone_columns(
     same = np.zeros(len(layout.cell), np.int64)
     for part in (*layout.labels.parts().values(), layout.year):
         same = same if part is None else _combined(same, part)
-    has_dates, keys = layout.labels.day is not None, []
+    has_dates, keys = layout.labels.detail != "clock", []
     for name in sorted(names, key=lambda name: not words[name] & _ZONES)[:20]:
         texts, codes = coded(sheet.columns[name])
         finer = _combined(same, codes)

@@ -8,12 +8,12 @@ from gridrisk.case.calendar import DAY_S, HOUR_S
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.tables import Cell
 from gridrisk.case.folder.year.profiles import Year
-from gridrisk.case.folder.year.times.stamps import read_dates
-from gridrisk.case.formats.cells import BadCell
+from gridrisk.case.folder.year.times.stamps import read_dates, read_stamps
+from gridrisk.case.formats.cells import BadCell, StoredTime
 
 
 class Time(NamedTuple):
-    clock_s: int  # as typed, since an offset is taken to be the case's own
+    clock_s: int
     is_date: bool  # whether it gives no time of day
     has_year: bool
 
@@ -31,10 +31,24 @@ def read_times(cells: list[Cell], found: Findings) -> dict[Cell, Time]:
         cell = cell or cells[0]
         found.faults.append(f'{cell.place}: "{cell.text}" {problem}')
         return {}
+    for cell in cells:
+        if ":" in cell.value and read_stamps("", [cell.value]).offset_s is not None:
+            found.faults.append(
+                f'{cell.place}: "{cell.text}" has an offset. Give the times on the case\'s own '
+                "clock, without one."
+            )
+            return {}
     assert stamps.day is not None
     clock_s = stamps.day * DAY_S + (0 if stamps.clock_s is None else stamps.clock_s)
+    # Typed files store a date as its midnight, so there only the other cells can tell.
+    stored = [time_s for t, time_s in zip(texts, clock_s, strict=True) if isinstance(t, StoredTime)]
+    are_dates = not (np.array(stored, np.int64) % DAY_S).any()
     times = {
-        text: Time(time_s, ":" not in text and not time_s % DAY_S, stamps.has_year)
+        text: Time(
+            time_s,
+            are_dates if isinstance(text, StoredTime) else ":" not in text and not time_s % DAY_S,
+            stamps.has_year,
+        )
         for text, time_s in zip(texts, clock_s.tolist(), strict=True)
     }
     return {cell: times[cell.value] for cell in cells}

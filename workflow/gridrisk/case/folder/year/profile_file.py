@@ -3,10 +3,12 @@
 import itertools
 import re
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
 from gridrisk.arrays import Floats
+from gridrisk.case.calendar import HOUR_S
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.year.axis import how_read, read_axis
 from gridrisk.case.folder.year.layouts import UNNAMED, Layout, read_layout
@@ -21,6 +23,8 @@ from gridrisk.case.formats.units import Unit, unit_of
 from gridrisk.case.readers.rows import NetworkFile
 from gridrisk.errors import InputError
 
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+_FEWEST_THOUSANDS = 24
 _WITH_UNIT = re.compile(r"(?:(.*?)[ _]*[(\[](.+)[)\]]|(?:(.*)[ _])?([^ _]+))")
 
 
@@ -57,7 +61,7 @@ def read_profiles(
     }
     used = {place for place, name in names.items() if profile_key(name) in {*wanted, UNNAMED}}
     values = {
-        column: _laid_end_to_end(sheet, columns[column], notation)
+        column: _laid_end_to_end(sheet, columns[column], notation, found)
         for column in {column for _, column in used}
     }
     layout, is_blank = _without_spare_hours(layout, values, len(sheet.row_numbers))
@@ -70,6 +74,8 @@ def read_profiles(
         if not zone:  # so that a file of many profiles is not held twice
             values.pop(column, None)
         unit = units[column][1]
+        if steps and unit and unit.measure == "energy":  # in each step
+            unit = Unit(f"{unit.name} a step", "power", unit.size / Fraction(steps.step_s, HOUR_S))
         profile = Profile(name, sheet, columns[column], axes[zone], own, notation, unit, zone)
         if profiles.setdefault(profile_key(name), profile) is not profile:
             found.faults.append(f'{sheet.label}: has two profiles "{name}". Keep one of the two.')
@@ -133,8 +139,22 @@ def _name(zone: str, header: str, n_columns: int, wanted: set[str]) -> str:
     return next((name for name in names if profile_key(name) in wanted), names[0])
 
 
-def _laid_end_to_end(sheet: Sheet, names: tuple[str, ...], notation: Notation) -> Floats:
+def _laid_end_to_end(
+    sheet: Sheet, names: tuple[str, ...], notation: Notation, found: Findings
+) -> Floats:
     columns = [parse_column(sheet.columns[name], notation) for name in names]
+    for name, values in zip(names, columns, strict=True):
+        bad = np.flatnonzero(np.isnan(values)) if sheet.delimiter == "," else np.zeros(0, int)
+        texts = {int(i): t for i in bad if _THOUSANDS.fullmatch(t := sheet.columns[name][i])}
+        # One such cell may well have three decimals. A whole column in a comma-separated file
+        # in which no number shows a decimal comma has not.
+        if len(texts) >= _FEWEST_THOUSANDS and not notation.comma:
+            values[list(texts)] = [float(text.replace(",", "")) for text in texts.values()]
+            first = next(iter(texts.values()))
+            note = f'{sheet.label}: the comma in numbers such as "{first}" separates thousands.'
+            found.readings.extend(
+                [note] * (not any(r.endswith("thousands.") for r in found.readings))
+            )
     return np.concatenate(columns) if len(columns) > 1 else columns[0]
 
 
@@ -151,9 +171,11 @@ def _without_spare_hours(
     is_blank = np.full(len(layout.cell), bool(values))
     for own in values.values():
         is_blank &= np.isnan(own)[layout.cell]
-    if layout.labels.day is None or layout.cell.max() < n_rows or not is_blank.any():
+    if layout.labels.day is None or layout.cell.max() < n_rows or not values:
         return layout, is_blank
     column = layout.cell // n_rows
+    if layout.year is None and column.max() == 24:  # there it may also hold 0
+        is_blank |= (column == 24) & (next(iter(values.values()))[layout.cell] == 0)
     is_spare = np.bincount(column, is_blank) > 0.6 * n_rows
     kept = ~(is_blank & is_spare[column])
     return (layout.only(kept), is_blank[kept]) if is_spare.mean() < 0.2 else (layout, is_blank)

@@ -1,7 +1,7 @@
 """What the time columns of a file say of each row, from whichever columns it has."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -9,11 +9,24 @@ import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.case.calendar import DAY_S, HOUR_S, Detail
-from gridrisk.case.folder.year.times.roles import Role, header_offset_s, marks_ends
+from gridrisk.case.folder.year.times.numbers import (
+    NUMBER,
+    as_stamps,
+    parse_each,
+    plain_number,
+    whole_number,
+)
+from gridrisk.case.folder.year.times.roles import (
+    Role,
+    header_offset_s,
+    is_local,
+    marks_ends,
+    named_offset_s,
+    preference,
+)
 from gridrisk.case.folder.year.times.stamps import (
     ANY_LEAP_YEAR,
     NONE,
-    BadTime,
     Stamps,
     coded,
     day_number,
@@ -25,12 +38,7 @@ from gridrisk.case.folder.year.times.stamps import (
 from gridrisk.case.formats.sheet import Sheet
 from gridrisk.case.formats.time_zones import parse_offset_s
 
-_NUMBER = re.compile(r"-?\d{1,20}([.,]\d+)?([eE][-+]?\d\d?)?")
-_SPREADSHEET_DAY_0 = day_number(1899, 12, 30)
-_SPREADSHEET_DAYS = (18_000, 75_000)  # about the years 1950 to 2100
-_UNIX_S = (1e8, 5e9)
 _YES = {"y", "yes", "true", "t", "1", "x", "*"}
-_MOST_HOURS = 25  # of a day
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,8 @@ class Labels:
     offset_s: Ints | None = None
     again: Flags | None = None  # tells the two rows of a repeated hour apart
     ends: bool | None = None
+    named_offset_s: int | None = None  # of a header such as "Time (EST)", which may include summer
+    notes: tuple[str, ...] = ()
 
     def take(self, rows: Ints) -> Self:
         return replace(self, **{name: part[rows] for name, part in self.parts().items()})
@@ -59,8 +69,7 @@ class Labels:
 def read_labels(sheet: Sheet, roles: dict[str, Role]) -> Labels:
     """Raises BadTime."""
     stamped, counted = _stamps_and_counts(sheet, roles)
-    # Of a start and an end, the start needs no guess.
-    names = sorted(stamped, key=lambda name: marks_ends(sheet.headers[name]) is not False)
+    names = sorted(stamped, key=lambda name: preference(sheet.headers[name]))
     whole = [name for name in names if _has_both(stamped[name])]
     if whole:
         labels = _of_whole_stamps(sheet, {name: stamped[name] for name in whole})
@@ -73,7 +82,8 @@ def read_labels(sheet: Sheet, roles: dict[str, Role]) -> Labels:
         labels = replace(labels, again=np.array([t.casefold() in _YES for t in texts])[codes])
     if (name := _first(roles, "offset")) and labels.offset_s is None:
         labels = _with_offsets(labels, sheet, name)
-    return labels
+    named = (offset_s for offset_s in map(named_offset_s, labels.columns) if offset_s is not None)
+    return replace(labels, named_offset_s=next(named, None))
 
 
 def start_labels(text: str) -> Labels:
@@ -107,8 +117,10 @@ def _stamps_and_counts(
         if is_marked or looks_like_time(cells[0]) or not _is_number(cells[0], roles[name]):
             stamps = read_stamps(name, cells)
         else:
-            counts = _each(name, cells, _number, "is not a number. Correct it, or delete the row.")
-            if (numbered := _as_stamps(name, cells, counts, roles[name])) is None:
+            counts = parse_each(
+                name, cells, plain_number, "is not a number. Correct it, or delete the row."
+            )
+            if (numbered := as_stamps(name, cells, counts, roles[name])) is None:
                 counted[name] = counts
                 continue
             stamps = numbered
@@ -124,62 +136,7 @@ def _stamps_and_counts(
 
 def _is_number(text: str, role: Role) -> bool:
     """A period is counted whatever it holds, so that the message asks for a number."""
-    return bool(_NUMBER.fullmatch(text)) or (role == "period" and not text)
-
-
-def _number(text: str) -> float:
-    if not _NUMBER.fullmatch(text):
-        raise ValueError(text)
-    return float(text.replace(",", "."))
-
-
-def _whole(text: str) -> int:
-    number = _number(text)
-    if not (number.is_integer() and 0 <= number < 10_000):
-        raise ValueError(text)
-    return int(number)
-
-
-def _each(name: str, cells: Sequence[str], read: Callable[[str], float], problem: str) -> Floats:
-    """Read each different text of a column once."""
-    texts, codes = coded(cells)
-    values = np.full(len(texts), np.nan)
-    for i, text in enumerate(texts):
-        try:
-            values[i] = read(text)
-        except ValueError:
-            continue
-    if (bad := np.flatnonzero(np.isnan(values)[codes])).size:
-        raise BadTime(name, bad, problem)
-    return values[codes]
-
-
-def _as_stamps(name: str, cells: Sequence[str], counts: Floats, role: Role) -> Stamps | None:
-    """Numbers that are times: hours of the day, 2300, 20300131, a spreadsheet's days, Unix time."""
-    low, high = counts.min(), counts.max()
-    if role == "hour" and low >= 0 and high <= _MOST_HOURS:
-        return Stamps(clock_s=np.round(counts * 60).astype(np.int64) * 60)
-    if role != "period" and low >= 0 and 2300 <= high <= 2400 and (counts % 100 < 60).all():
-        return Stamps(clock_s=(counts // 100 * HOUR_S + counts % 100 * 60).astype(np.int64))
-    if role != "time":
-        return None
-    if re.fullmatch(r"(19|20|21)\d\d[01]\d[0-3]\d(\d\d){0,3}", cells[0]):
-        try:
-            return read_stamps(name, cells)
-        except BadTime:
-            if len(cells[0]) != 10:  # as Unix time is
-                raise
-    for (first, last), unit_s, from_s in (
-        (_SPREADSHEET_DAYS, DAY_S, _SPREADSHEET_DAY_0 * DAY_S),
-        (_UNIX_S, 1, 0),
-        (np.multiply(_UNIX_S, 1000), 1 / 1000, 0),
-    ):
-        # Whole numbers that rise by 1 count rows, from whatever start.
-        if first < low and high < last and not (np.diff(counts) == 1).all():
-            time_s = np.round(counts * unit_s / 60).astype(np.int64) * 60 + from_s
-            offset_s = None if from_s else np.zeros(len(counts), np.int64)
-            return Stamps(time_s // DAY_S, clock_s=time_s % DAY_S, offset_s=offset_s)
-    return None
+    return bool(NUMBER.fullmatch(text)) or (role == "period" and not text)
 
 
 def _of_stamps(sheet: Sheet, name: str, stamps: Stamps) -> Labels:
@@ -198,13 +155,21 @@ def _of_whole_stamps(sheet: Sheet, stamped: dict[str, Stamps]) -> Labels:
     """Beside a column in UTC, a local one gives the days, and the two differ by its offset."""
     in_utc = [n for n, s in stamped.items() if s.offset_s is not None and not s.offset_s.any()]
     local = next((name for name in stamped if name not in in_utc), next(iter(stamped)))
+    if said := [name for name in stamped if is_local(sheet.headers[name])]:
+        local = said[0]  # and so a column that is plainly "time" is in UTC
+        in_utc = in_utc or [
+            n for n in stamped if n not in said and preference(sheet.headers[n]) < 2
+        ]
     labels = _of_stamps(sheet, local, stamped[local])
+    first = stamped[in_utc[0]] if in_utc and in_utc[0] != local else None
+    if first and labels.ends is None and not first.ends and not _time_s(first).min() % DAY_S:
+        labels = replace(labels, ends=False)  # a year in UTC, though it starts at 01:00 here
     for name in in_utc if labels.offset_s is None else ():
         utc = stamped[name]
         if bool(utc.ends) == bool(labels.ends) or None in (utc.ends, labels.ends):
             offset_s = _time_s(stamped[local]) - _time_s(utc)
             if np.ptp(offset_s) > HOUR_S or np.abs(offset_s).max() > 15 * HOUR_S:
-                return _of_stamps(sheet, name, utc)
+                return labels if utc.offset_s is None else _of_stamps(sheet, name, utc)
             columns = (*labels.columns, sheet.headers[name])
             ends = utc.ends if labels.ends is None else labels.ends
             return replace(labels, columns=columns, offset_s=offset_s, ends=ends)
@@ -224,12 +189,12 @@ def _with_days(sheet: Sheet, roles: dict[str, Role], stamped: dict[str, Stamps])
             return _of_stamps(sheet, name, stamps)
     names = {role: name for name, role in reversed(roles.items())}
     day_name = names.get("day") or names.get("day_of_year", "")
-    if not day_name or not _NUMBER.fullmatch(sheet.columns[day_name][0]):
+    if not day_name or not NUMBER.fullmatch(sheet.columns[day_name][0]):
         return Labels()
 
-    def numbers(name: str, read: Callable[[str], int] = _whole) -> Ints:
+    def numbers(name: str, read: Callable[[str], int] = whole_number) -> Ints:
         problem = f"is no {roles[name].replace('_', ' ')}. Correct it, or delete the row."
-        return _each(name, sheet.columns[name], read, problem).clip(max=9999).astype(np.int64)
+        return parse_each(name, sheet.columns[name], read, problem).clip(max=9999).astype(np.int64)
 
     day, used = numbers(day_name), [day_name]
     if "week" in names and day.max() <= 7:  # the day of the week
@@ -239,15 +204,33 @@ def _with_days(sheet: Sheet, roles: dict[str, Role], stamped: dict[str, Stamps])
     if "month" in names and roles[day_name] == "day" and np.median(day) <= 31:
         month = numbers(names["month"], lambda text: month_number(text.removesuffix(".0")))
         used.insert(0, names["month"])
-        days = _dates(ANY_LEAP_YEAR if year is None else year, month.clip(0, 13), day)
+        month = month.clip(0, 13)
+        if year is not None and _is_typical_year(year, month, day):
+            year = None
+        days = _dates(ANY_LEAP_YEAR if year is None else year, month, day)
     elif year is not None and day.min() >= 1 and (day.max() > 31 or roles[day_name] != "day"):
         days = np.where(day > 366, NONE, _dates(year, np.ones_like(day), 1) + day - 1)
     else:
         return Labels((sheet.headers[day_name],), "clock", day)
     if (bad := np.flatnonzero(days == NONE)).size:
-        raise BadTime(day_name, bad, "makes a date that does not exist. Correct the row.")
+        # Such as a climate model's year, whose months all have 30 days.
+        note = (
+            f"row {sheet.row_numbers[bad[0]]} has a date that does not exist, so the file is "
+            "read without dates, in the order of its rows."
+        )
+        return Labels(notes=(note,))
     headers = tuple(sheet.headers[n] for n in (used if year is None else [names["year"], *used]))
     return Labels(headers, "day" if year is None else "year", days)
+
+
+def _is_typical_year(year: Ints, month: Ints, day: Ints) -> bool:
+    """Whether its months are taken from different years, or it has a 29 February too many."""
+    turns = np.flatnonzero(np.diff(12 * year + month))
+    if len(turns) > 11 or (np.diff(month)[turns] % 12 != 1).any():
+        return False
+    leap_years = np.unique(year[(month == 2) & (day == 29)])
+    is_mislabelled = bool((_dates(leap_years, np.full(len(leap_years), 2), 29) == NONE).any())
+    return is_mislabelled or bool((np.diff(12 * year + month)[turns] != 1).any())
 
 
 def _has_years(sheet: Sheet, name: str | None) -> bool:
@@ -271,7 +254,7 @@ def _with_time_of_day(
 ) -> Labels:
     used = []
     # Without days, hours may count anything: 1, 2, 3 is as good for steps of any length.
-    if clock_name and labels.day is None and _NUMBER.fullmatch(sheet.columns[clock_name][0]):
+    if clock_name and labels.day is None and NUMBER.fullmatch(sheet.columns[clock_name][0]):
         hours = _time_s(replace(stamped[clock_name], day=np.zeros(1, np.int64))) / HOUR_S
         counted, clock_name = {clock_name: hours} | counted, ""
     if clock_name:
@@ -281,7 +264,9 @@ def _with_time_of_day(
         labels = replace(labels, ends=clock.ends, **parts)  # type: ignore[arg-type]
         used.append(clock_name)
         if (name := _first(roles, "minute")) and roles[clock_name] == "hour":
-            minute = _each(name, sheet.columns[name], _whole, "is no minute. Correct it.")
+            minute = parse_each(
+                name, sheet.columns[name], whole_number, "is no minute. Correct it."
+            )
             labels = replace(labels, minute=minute.astype(np.int64))
             used.append(name)
     else:

@@ -46,7 +46,7 @@ _NAMES: dict[Role, tuple[str, ...]] = {
     "label": ("weekday", "day_week", "dow"),
 }
 _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names}
-_OFFSET = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?[-+−]\d\d?(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
+_OFFSET = re.compile(r"(?:utc|gmt)(?: ?[-+−]\d\d?(?::?\d\d)?)?", re.IGNORECASE)
 TIME_HEADERS = (*_ROLE_OF, *(name.replace("_", " ") for name in _ROLE_OF), "hour ending")
 
 
@@ -66,6 +66,24 @@ def marks_ends(header: str) -> bool | None:
     return True if words & _ENDS else False if words & _STARTS else None
 
 
+def is_local(header: str) -> bool:
+    return "local" in _words(header)
+
+
+def preference(header: str) -> int:
+    """Among columns of stamps, from 0 for the best. Of a start and an end, the start is clearer."""
+    ends = marks_ends(header)
+    return 0 if ends is False else 2 if ends else 1 if _named_role(header) else 3
+
+
+def named_offset_s(header: str) -> int | None:
+    """Of a header such as "Time (EST)"."""
+    offsets_s = [
+        parse_offset_s(word) for word in _words(header) if re.fullmatch(r"a?.st|[ce]et", word)
+    ]
+    return offsets_s[0] if offsets_s else None
+
+
 def header_offset_s(header: str) -> int | None:
     """Of a header such as "Time (UTC)" or "datetime_utc+1"."""
     match = _OFFSET.search(header)
@@ -76,11 +94,15 @@ def _words(header: str) -> list[str]:
     return column_name(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)).split("_")
 
 
-def _role(header: str, cells: Sequence[str]) -> Role | None:
-    words = [word for word in _words(_OFFSET.sub("", header)) if word not in _QUALIFIERS]
+def _named_role(header: str) -> Role | None:
+    words = [word for word in _words(_OFFSET.sub(" ", header)) if word not in _QUALIFIERS]
     # "Hour (1-24)" and "Time [h]" are what they are without their brackets.
     bare = [w for w in _words(re.split(r"[(\[]", header)[0]) if w not in _QUALIFIERS]
-    named = _ROLE_OF.get("_".join(words)) or _ROLE_OF.get("_".join(bare))
+    return _ROLE_OF.get("_".join(words)) or _ROLE_OF.get("_".join(bare))
+
+
+def _role(header: str, cells: Sequence[str]) -> Role | None:
+    named, words = _named_role(header), _words(header)
     if named is None and {"repeated", "repeat", "duplicate", "dst"} & set(words[:2]):
         named = "again" if len(cells[0]) < 6 and "." not in cells[0] else None
     if looks_like_time(cells[0]) and named != "offset":

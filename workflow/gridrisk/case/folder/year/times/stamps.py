@@ -22,7 +22,7 @@ _DATE = re.compile(
     rf"(?:\d{{1,4}}|{_MONTH})[-./ 年] ?(?:\d\d?|{_MONTH})[-./ 月,] ?"
     r"(?:\d{4}(?!\d)|\d\d?(?![\d:]|\.\d))[.日]?"
     rf"|\d\d{_MONTH}(?:\d\d){{1,2}}|(?:19|20|21)\d\d[01]\d[0-3]\d(?=$|[T :_]|\d\d)"
-    rf"|\d\d?[- ]{_MONTH}|{_MONTH}[- ]\d\d?|\d\d?[-/]\d\d?(?= +\d\d?:))?[T_, ]*:?",
+    rf"|\d\d?[- ]{_MONTH}|{_MONTH}[- ]\d\d?(?!\d)|\d\d?[-/]\d\d?(?= +\d\d?:))?[T_, ]*:?",
     re.IGNORECASE,
 )
 _CLOCK = re.compile(
@@ -100,7 +100,7 @@ def read_stamps(column: str, cells: Sequence[str], *, consecutive: bool = True) 
     clock_s, offset_s, again, ends, is_valid = (np.take(part, clock_of) for part in clock)
     days, has_year, is_ambiguous = _days(list(day_texts)[1:], consecutive)
     day_number = np.append(NONE, days)[day_of]
-    has_days = 2 * np.count_nonzero(day_of) > len(cells)
+    has_days = np.count_nonzero(day_of) > np.count_nonzero((day_of == 0) & (clock_s != NONE))
     is_bad = (day_number == NONE) if has_days else (day_of > 0) | (clock_s == NONE)
     if (bad := np.flatnonzero(is_bad | (is_valid == 0))).size:
         example = (

@@ -75,6 +75,7 @@ def read_timeline(labels: Labels, steps: Steps) -> Timeline | None:
         _check_counter(labels, steps)
         return None
     step_s = steps.step_s
+    labels = _with_zone(labels, steps)
     starts = step_starts(labels, step_s)
     if labels.offset_s is None:
         order, time_s = in_order(starts, labels.again, step_s)
@@ -94,8 +95,17 @@ def read_timeline(labels: Labels, steps: Steps) -> Timeline | None:
         timeline = _with_daylight_saving(timeline, find_changes(time_s, step_s, steps.zone), steps)
     elif steps.zone and step_s < DAY_S:
         timeline = replace(timeline, offset_s=standard_offset_s(steps.zone, int(time_s[0])))
-    if problems := [*_uneven(timeline, step_s)]:
+    if _is_sample_of_days(timeline, step_s):
+        note = "it holds only some days. They are taken to follow each other, and to be the year."
+        timeline = replace(timeline, notes=(*timeline.notes, note))
+    elif problems := [*_uneven(timeline, step_s)]:
         raise BadSteps(*problems)
+    if labels.ends is None and starts.ends and _first_s(labels) % DAY_S == 0:
+        note = (
+            "its first stamp is one step after midnight, so stamps were read as the ends of steps. "
+            'But it is also midnight in UTC: if they are starts, call the column "start time".'
+        )
+        timeline = replace(timeline, notes=(*timeline.notes, note))
     if not starts.by_count and labels.clock_s is None:
         _check_counter(labels.take(order), steps, order)
     if labels.offset_s is None or step_s <= HOUR_S:
@@ -126,6 +136,35 @@ def on_grid(time_s: Ints, step_s: int, ends: bool) -> Ints:
     if DAY_S % step_s or not into_s.any() or np.ptp(into_s):
         return time_s
     return time_s - into_s + ends * step_s
+
+
+def _first_s(labels: Labels) -> int:
+    """The earliest stamp in UTC, or 1 if that is not known."""
+    if labels.day is None or labels.clock_s is None or labels.offset_s is None:
+        return 1
+    return int((labels.day * DAY_S + labels.clock_s - labels.offset_s).min())
+
+
+def _with_zone(labels: Labels, steps: Steps) -> Labels:
+    """What the labels mean in view of `time_zone`."""
+    if steps.zone is None or labels.day is None or labels.detail != "year":
+        return labels
+    if labels.offset_s is None and labels.named_offset_s is not None:
+        own_s = standard_offset_s(steps.zone, int(labels.day[0]) * DAY_S)
+        if labels.named_offset_s - own_s not in (0, HOUR_S):
+            labels = replace(labels, offset_s=np.full(len(labels.day), labels.named_offset_s))
+    first_s = np.array([_first_s(labels)])
+    is_one_step_in = (first_s + offsets_s(steps.zone, first_s))[0] % DAY_S == steps.step_s
+    is_open = labels.ends is None and labels.offset_s is not None and first_s[0] % DAY_S != 0
+    return replace(labels, ends=True) if is_open and is_one_step_in else labels
+
+
+def _is_sample_of_days(timeline: Timeline, step_s: int) -> bool:
+    """Whether whole days or weeks stand for a year, most of which is left out."""
+    extra_s = np.diff(timeline.standard_s) - step_s
+    gaps_s = extra_s[extra_s != 0]
+    are_days = (gaps_s > 0) & (gaps_s % DAY_S == 0) & (gaps_s < 200 * DAY_S)
+    return bool(len(gaps_s) > 1 and are_days.all() and gaps_s.sum() > len(extra_s) * step_s)
 
 
 def _tells_rows_apart(labels: Labels) -> bool:
