@@ -118,8 +118,8 @@ def _rotation(other: Timeline, leader: Timeline, step_s: int) -> _Rotation | Non
     """None if they do not cover the same steps."""
     n_steps = len(leader.order)
     has_leap_day = _has_leap_day(leader)
-    gaps = (np.flatnonzero(np.diff(t.standard_s) > step_s + DAY_S) for t in (other, leader))
-    if _has_leap_day(other) != has_leap_day or not np.array_equal(*gaps):
+    gaps = [np.flatnonzero(np.diff(t.standard_s) > step_s + DAY_S) for t in (other, leader)]
+    if _has_leap_day(other) != has_leap_day or not np.array_equal(gaps[0], gaps[1]):
         return None
     year_s, length_s = (365 + has_leap_day) * DAY_S, n_steps * step_s
     ahead_s = 0

@@ -145,7 +145,7 @@ def _laid_end_to_end(
     columns = [parse_column(sheet.columns[name], notation) for name in names]
     for name, values in zip(names, columns, strict=True):
         bad = np.flatnonzero(np.isnan(values)) if sheet.delimiter == "," else np.zeros(0, int)
-        texts = {int(i): t for i in bad if _THOUSANDS.fullmatch(t := sheet.columns[name][i])}
+        texts = {i: t for i in bad.tolist() if _THOUSANDS.fullmatch(t := sheet.columns[name][i])}
         # One such cell may well have three decimals. A whole column in a comma-separated file
         # in which no number shows a decimal comma has not.
         if len(texts) >= _FEWEST_THOUSANDS and not notation.comma:
