@@ -34,6 +34,11 @@ def capability_curve(grid: Grid, unit: Unit) -> None:
     grid.tell(text, unit, unit.p_max_mw, "MW of units")
 
 
+def step_up_transformer(grid: Grid, unit: Unit) -> None:
+    text = "step-up transformers within generator records are not modelled"
+    grid.tell(text, unit, unit.p_max_mw, "MW of units")
+
+
 def remote_control(grid: Grid, unit: Unit, regulated_bus: str) -> None:
     if regulated_bus in grid.buses and regulated_bus != unit.buses[0]:
         text = "units that regulate another bus hold the voltage of their own bus in AC"
@@ -42,8 +47,12 @@ def remote_control(grid: Grid, unit: Unit, regulated_bus: str) -> None:
 
 def other_ratings(grid: Grid, branch: Branch, *ratings_mva: float) -> None:
     if not branch.rating_mva and any(ratings_mva):
-        text = "branches without a first rating have no limit, although they have another rating"
-        grid.tell(text, branch, remedy="branches.csv can give rating_mva by id.")
+        no_first_rating(grid, branch)
+
+
+def no_first_rating(grid: Grid, branch: Branch | str) -> None:
+    text = "branches without a first rating have no limit, although they have another rating"
+    grid.tell(text, branch, remedy="branches.csv can give rating_mva by id.")
 
 
 def angle_limits(grid: Grid, branch: Branch, *limits_deg: float) -> None:
