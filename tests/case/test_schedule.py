@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from gridrisk.case import case_warnings, load_case
-from gridrisk.case.schedule.plan import plan_windows
+from gridrisk.case.writers.schedule import plan_windows
 from gridrisk.cli import main
 
 WEEK_H = 168

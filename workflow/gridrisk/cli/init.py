@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from gridrisk.case.folder.files.folder import case_files
-from gridrisk.case.template import template
+from gridrisk.case.writers.template import template
 from gridrisk.errors import InputError
 
 

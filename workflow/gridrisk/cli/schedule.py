@@ -10,9 +10,9 @@ from gridrisk.case import bundled_cases, load_case
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.extends import locate_case, open_folder
 from gridrisk.case.folder.files.folder import Folder, entries
-from gridrisk.case.schedule.file import with_windows
-from gridrisk.case.schedule.plan import plan_windows
 from gridrisk.case.wording import figure
+from gridrisk.case.writers.maintenance_file import with_windows
+from gridrisk.case.writers.schedule import plan_windows
 from gridrisk.errors import InputError
 from gridrisk.resources import ROOT
 

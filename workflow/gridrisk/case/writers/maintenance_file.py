@@ -14,7 +14,7 @@ from gridrisk.case.formats.sheet import Sheet, column_name
 from gridrisk.case.formats.table_file import read_sheet
 from gridrisk.case.model import TABLES, Case
 from gridrisk.case.numbering import Numbering
-from gridrisk.case.schedule.plan import Window
+from gridrisk.case.writers.schedule import Window
 from gridrisk.errors import InputError
 
 

@@ -1,0 +1,1 @@
+"""The files that `gridrisk init` and `gridrisk schedule` write for the user."""
