@@ -84,8 +84,21 @@ def ratings(files, case):
     return _with_profiles(files, levels) | {name: rows.write_csv().encode()}
 
 
+def _exchange_mw(case, inside):
+    """By step, between these buses and the rest, with all units at one share of their capacity."""
+    buses, units = case.buses, case.generators
+    levels = np.column_stack([case.profiles, np.ones(case.n_steps)])
+    load_mw = levels[:, buses.load_profile] * buses.load_mw
+    capacity_mw = levels[:, units.profile] * units.p_max_mw * units.in_service
+    share = load_mw.sum(axis=1) / capacity_mw.sum(axis=1)
+    return abs(load_mw @ inside - share * (capacity_mw @ inside[units.bus]))
+
+
 def interfaces(files, case):
-    """Five limits on what an area imports, or two, at 80% of the ratings of the ties."""
+    """Five limits on what an area exchanges, or two. On links they are 80% of the ties' ratings.
+
+    A mesh's ties are rated far above their flows. There each is passed in nine hours of the year.
+    """
     table, noun = (case.branches, "branch") if len(case.branches) else (case.links, "link")
     by_load = [area for area, *_ in sorted(_areas(case), key=lambda one: -one[1])]
     regions = [*([area] for area in by_load), by_load[:2]][:_INTERFACES]
@@ -96,6 +109,8 @@ def interfaces(files, case):
         ties = np.flatnonzero(sign)
         members = ";".join(f"{'-' * int(sign[tie] < 0)}{noun}:{table.id[tie]}" for tie in ties)
         rating_mw = round(0.8 * table.size_mw[ties].sum())
+        if len(case.branches):
+            rating_mw = round(np.quantile(_exchange_mw(case, inside), 0.999))
         rows.append({"id": f"import_{number}", "members": members, "rating_mw": rating_mw})
     return _with_rows(files, "interfaces.csv", rows)
 

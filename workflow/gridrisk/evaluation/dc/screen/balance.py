@@ -281,6 +281,7 @@ def _set_link_limits(balance: Balance, row: int) -> None:
         for way in (ALONG, BACK):
             mw = limit_at(limits, limits.first_link + link, way, row, False)
             set_rating(transport, 2 * link + way, mw)
+    transport.interfaces.is_current = False
     for i, limit in enumerate(transport.interfaces.number):
         for way in (ALONG, BACK):
             transport.interfaces.limit_mw[i, way] = limit_at(limits, limit, way, row, False)

@@ -87,6 +87,7 @@ def _obey_interfaces(transport: Transport) -> bool:
             for at in range(terms.ptr[i], terms.ptr[i + 1]):
                 arc = 2 * terms.member[at]
                 send(transport, arc, -transport.flow_mw[arc] * (over_mw / abs(mw)))
+    interfaces.is_current = within
     return within
 
 
@@ -105,7 +106,11 @@ def _wastes_power(transport: Transport, capacity_mw: Floats) -> bool:
 def find_proved_short_set(proof: CutProof, transport: Transport, capacity_mw: Floats) -> bool:
     """From the last flows or else from none. False if the short set that is left has no proof."""
     n_nodes = len(capacity_mw)
-    if _obey_interfaces(transport) or _obey_interfaces(transport):
+    if (
+        transport.interfaces.is_current
+        or _obey_interfaces(transport)
+        or _obey_interfaces(transport)
+    ):
         n_short = find_short_set(transport, n_nodes, True)
         is_cut = not transport.hindered or proves_cut(proof, transport, n_short)
         if is_cut and not _wastes_power(transport, capacity_mw):

@@ -35,6 +35,7 @@ class LinkInterfaces(Record):
 
     limit_mw: Floats  # [interface, ALONG or BACK]
     flow_mw: Floats
+    is_current: bool  # whether those are the sums of the links' flows, and within their limits
     touched: SparseSet  # by the path at hand
     per_mw: Floats  # what that path adds to each one's flow
 
@@ -67,6 +68,7 @@ class LinkInterfaces(Record):
             potential=np.reshape([*potentials.values()], (-1, n_nodes)),
             limit_mw=np.zeros((0, 2)) if limits is None else limits.rating_mw[number],
             flow_mw=np.zeros(len(number)),
+            is_current=False,
             touched=SparseSet.below(len(number)),
             per_mw=np.zeros(len(number)),
         )

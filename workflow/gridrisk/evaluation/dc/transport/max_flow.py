@@ -91,7 +91,7 @@ def link_of(arc: int) -> int:
 @kernel
 def idle_links(transport: Transport) -> None:
     """All up and without flow. The surpluses are left for the caller to set."""
-    transport.is_up[:] = True
+    transport.is_up[:], transport.interfaces.is_current = True, False
     for arc in range(len(transport.tail)):
         transport.limit_mw[arc], transport.flow_mw[arc] = transport.rating_mw[arc], 0.0
         transport.import_mw[transport.tail[arc]] = 0.0
@@ -108,7 +108,7 @@ def _move(transport: Transport, source: int, sink: int, mw: float) -> None:
 @kernel
 def send(transport: Transport, arc: int, mw: float) -> None:
     transport.flow_mw[arc] += mw
-    transport.flow_mw[arc ^ 1] = -transport.flow_mw[arc]
+    transport.flow_mw[arc ^ 1], transport.interfaces.is_current = -transport.flow_mw[arc], False
     _move(transport, transport.tail[arc], transport.tail[arc ^ 1], mw)
 
 
@@ -131,7 +131,7 @@ def set_rating(transport: Transport, arc: int, mw: float) -> None:
 
 @kernel
 def switch_link(transport: Transport, link: int, is_up: bool) -> None:
-    transport.is_up[link] = is_up
+    transport.is_up[link], transport.interfaces.is_current = is_up, False
     along, back = 2 * link, 2 * link + 1
     _move(transport, transport.tail[back], transport.tail[along], transport.flow_mw[along])
     for arc in (along, back):
