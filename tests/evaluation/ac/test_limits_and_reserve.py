@@ -3,7 +3,10 @@
 import pytest
 
 import gridrisk
-from systems import bus, estimate, fails, line, link, make_case, unit, window
+from random_limits import with_limits
+from random_reserve import with_failing_buses, with_reserve
+from spans import by_span, draw, parts_of
+from systems import bus, estimate, fails, line, link, make_case, random_ac_case, unit, window
 
 REACTIVE = {"q_min_mvar": -200, "q_max_mvar": 200}
 SHORT = {"r_pu": 0, "x_pu": 0.001}  # so that a rating at 1 pu is a limit on MW, as in DC
@@ -77,3 +80,20 @@ def test_an_interface_limits_the_mw_that_enter_its_members():
         sent_mw = sum(ends[0].real for ends in point.flow_mva.values())
         assert (sent_mw, point.link_mw["K"]) == pytest.approx((limit_mw - 5, -10), abs=1e-3)
         assert ("interface", "I") in point.binding
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_methods_agree_with_all_features(seed):
+    case = with_limits(random_ac_case(seed, n_steps=8), seed)
+    case = with_failing_buses(with_reserve(case, seed) if seed % 3 else case, seed)
+    segments, methods = draw(case, years=2), ["ac-smcs-opf", "ac-smcs-tensor", "ac-smcs"]
+    plain, *others = (
+        by_span(case, parts_of(case, m).evaluator.evaluate(segments)) for m in methods
+    )
+    assert plain
+    for other in others:
+        assert other.keys() == plain.keys()
+        for span, (status, mw) in plain.items():
+            assert other[span][0] == status
+            cost = case.buses.shed_cost
+            assert cost @ other[span][1] == pytest.approx(cost @ mw, rel=1e-3, abs=0.01)

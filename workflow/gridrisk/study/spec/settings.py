@@ -126,7 +126,8 @@ class Settings(BaseModel):
         default=None,
         min_length=1,
         description="The components whose outage well-being analysis tries (the N-1 criterion). "
-        "Give their ids as a list, or with commas between them. If it is unset, all are tried.",
+        "Give their ids as a list, or with commas between them. If it is unset, all units, "
+        "branches and links are tried. A bus is tried only if it is named, as bus:7.",
     )
     weight_search: Annotated[Literal["staged", "direct"], Role.SAMPLE] = Field(
         default="staged",
