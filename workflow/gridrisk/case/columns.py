@@ -56,7 +56,7 @@ class Column:
         return self.type in ("number", "share")
 
 
-def column(meaning: str = "", *more: Any, fill: float | None = None, **named: Any) -> Any:
+def column(meaning: str = "", *more: Any, fill: float | str | None = None, **named: Any) -> Any:
     """A field of a table, which is read as the Column of its name with these further arguments.
 
     A constructor may leave out a field that has a `fill`. Every row then has that value. A field
@@ -86,6 +86,7 @@ FAILURE_PROFILE = Column(
     "failure_profile", "Column of profiles.csv that multiplies the failure rate", type="profile"
 )
 
+DEFAULTS_TABLE = "table"  # in outage_defaults, for a file of them
 WEATHER_YEAR = "weather_year"  # a column of profiles.csv
 PEAK = "peak"  # in profiles_in_mw, for a profile that is divided by its own maximum
 
@@ -101,6 +102,7 @@ _KEYS = (
     Column("source", "Where the data come from, and what was assumed", type="text"),
     Column("extends", "A bundled case to build on, or a folder relative to this one", type="text"),
     Column("network_file", "A [network file](#network-files), by its relative path", type="text"),
+    Column("period", "The investment period of a [PyPSA network](../guides/pypsa.md)", type="text"),
     Column("built_from", "A published data set that gridrisk converts and extends", type="text"),
     Column("source_file", "Your own copy of that data set's file", type="text"),
     Column("base_mva", "Base of the per-unit values", "MVA", POSITIVE, 100),
@@ -135,7 +137,9 @@ _KEYS = (
         default=0,
         type="share",
     ),
-    Column("outage_defaults", "[Outage data by class](#outage-defaults)", type="mapping"),
+    Column(
+        "outage_defaults", "[Outage data by class or category](#outage-defaults)", type="mapping"
+    ),
     Column(LOAD, "Multiplies", range=NOT_NEGATIVE, default=1, type="share"),
     Column(CAPACITY, "Multiplies", range=POSITIVE, default=1, type="share"),
     Column(RATING, "Multiplies", range=POSITIVE, default=1, type="share"),

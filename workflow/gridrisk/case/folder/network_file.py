@@ -37,6 +37,8 @@ class Base:
             place = f"{label}, {'bus ' * (name == 'buses')}{id_}"
             row = table.rows[id_] = Row(id=Cell(id_, id_, place, depth))
             row.branch_type, row.is_from_file = given.branch_type, True
+            if given.category and "category" in columns:
+                row["category"] = Cell(given.category, "", place, depth)
             for key, value in given.values.items():
                 if value is not None and columns[key].is_numeric:
                     if value not in columns[key].range:
@@ -73,6 +75,8 @@ def read_base(chain: Chain, found: Findings) -> Base | None:
     """Read the chain's network file, if it has one. It sets its folder's `base_mva` or `step_h`."""
     depths = [depth for depth, folder in enumerate(chain.folders) if "network_file" in folder.keys]
     if not depths:
+        if chain.get("period") and not chain.doubts("network_file"):
+            found.faults.append("case.yaml: period has no effect without network_file. Remove it.")
         return None
     depth = depths[-1]
     folder = chain.folders[depth]
@@ -88,7 +92,12 @@ def read_base(chain: Chain, found: Findings) -> Base | None:
             guess = did_you_mean(path.name, folder.file_names())
             remedy = guess or " Give its path from the folder of case.yaml."
             raise InputError(f"{start} does not exist.{remedy}")
-        network = read_network(path, folder.label(path.name))
+        if os.path.realpath(path) == os.path.realpath(folder.directory):
+            raise InputError(
+                f"{start} is the case's own folder, whose tables have other columns than PyPSA's. "
+                "Move the network into a folder of its own, and name that."
+            )
+        network = read_network(path, folder.label(path.name), chain.get("period"))
     except InputError as error:
         found.faults.extend(error.faults)
         folder.doubtful.update(f"{name}.csv" for name in NETWORK_TABLES)

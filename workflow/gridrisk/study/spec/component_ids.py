@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
+from gridrisk.case.categories import named_category, selected, unknown_remedy
 from gridrisk.case.model import Case, Tier
 from gridrisk.case.numbering import Numbering
 from gridrisk.errors import did_you_mean, in_words
@@ -12,6 +15,7 @@ def component_numbers(
 ) -> tuple[list[int], list[str]]:
     """The numbers, and the faults. Where kinds share an id, `generator:7` and `branch:7` choose.
 
+    `category:solar` stands for all of that category that are in service.
     A bus is always `bus:7`, and must be a component of the case (`with_buses_named`).
     """
     known = Numbering(case, Tier.STORAGE if stores else Tier.NETWORK)
@@ -30,6 +34,15 @@ def component_numbers(
         elif found:
             choices = " or ".join(f'"{known.nouns[number]}:{id_}"' for number in found)
             faults.append(f'{setting}: "{id_}" is ambiguous in {case.name}. Write {choices}.')
+        elif (category := named_category(id_)) is not None:
+            serving = np.where(known.column("in_service"), known.categories, "").tolist()
+            numbers += (own := selected(id_, serving))
+            if not own:
+                what = "unit or store" if stores else "unit"
+                faults.append(
+                    f'{setting}: no {what} in service in {case.name} has the category "{category}".'
+                    + unknown_remedy(category, serving)
+                )
         else:
             nouns = [table.kind.noun for table in known.tables.values()]
             buses, is_bus = [f"bus:{bus}" for bus in case.buses.id], id_.startswith("bus:")
