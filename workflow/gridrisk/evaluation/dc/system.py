@@ -28,6 +28,7 @@ from gridrisk.evaluation.nodal import (
     forgo_reserve,
     set_point,
     sheddable_at,
+    total,
 )
 from gridrisk.evaluation.timeline import Timeline, level_at, locate
 from gridrisk.evaluation.walk import Count, Walk
@@ -125,7 +126,7 @@ def _ask_for_linked_reserve(network: Network, nodal: Nodal) -> None:
     of_bus, unmet_mw = network.islands.of_bus, network.islands.unmet_mw
     for link, ends in enumerate(network.link_bus):
         start, end = of_bus[ends[FROM]], of_bus[ends[TO]]
-        if start != end and network.link_limit_mw[link].max() > 0:
+        if start != end and total(network.link_limit_mw[link]) > 0:
             unmet_mw[start] = unmet_mw[end] = 0.0
     for bus in nodal.load_bus:
         if unmet_mw[of_bus[bus]] == 0:
