@@ -349,6 +349,20 @@ class Storage(Components):
         fill=math.inf,
     )
 
+    @property
+    def is_plain(self) -> Flags:
+        """Whether it can give its `p_max_mw` whenever it holds anything, and nothing otherwise."""
+        is_steady = (self.profile == NO_PROFILE) & (self.inflow_mw == 0) & ~self.limited_by_load
+        return np.asarray(is_steady & (self.most_discharge_mw >= self.p_max_mw))
+
+    @property
+    def most_charge_mw(self) -> Floats:
+        return np.where(np.isnan(self.charge_mw), self.p_max_mw, self.charge_mw)
+
+    @property
+    def most_discharge_mw(self) -> Floats:
+        return np.where(np.isnan(self.discharge_mw), self.p_max_mw, self.discharge_mw)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Groups(Components):
@@ -447,6 +461,22 @@ class Case:
         return bool(
             (branches.in_service & (branches.emergency_rating_mva > branches.rating_mva)).any()
         )
+
+    @property
+    def store_peak_mw(self) -> Floats:
+        """The most that each store can ever give."""
+        stores = self.storage
+        peaks = [1.0 if p == NO_PROFILE else self.profiles[:, p].max() for p in stores.profile]
+        return stores.p_max_mw * stores.in_service * np.array(peaks)
+
+    @property
+    def store_usual_mw(self) -> Floats:
+        """What each store can give while it holds anything, at the means of the profiles."""
+        stores, buses, mean = self.storage, self.buses, np.append(self.profiles.mean(axis=0), 1.0)
+        level, inflow_mw = mean[stores.profile], stores.inflow_mw * mean[stores.inflow_profile]
+        mw = np.minimum(stores.p_max_mw * level, stores.most_discharge_mw * level + inflow_mw)
+        load_mw = (buses.load_mw.clip(0) * mean[buses.load_profile])[stores.bus]
+        return np.where(stores.limited_by_load, np.minimum(mw, load_mw), mw) * stores.in_service
 
     @property
     def has_steps(self) -> bool:

@@ -69,6 +69,14 @@ def case_warnings(case: Case) -> list[str]:
             warnings.append(f"Sequential methods need mttr_h, which is missing for {ids}.")
     if ids := _ids(units, units.in_service & (units.p_min_mw > units.p_max_mw)):
         warnings.append(f"p_min_mw is above p_max_mw for {ids}.")
+    stores = case.storage
+    if ids := _ids(stores, stores.limited_by_load & (case.buses.load_mw[stores.bus] <= 0)):
+        warnings.append(f"{ids} can never give: limited_by_load is 1, and the bus has no load.")
+    if ids := _ids(stores, stores.payback_h < case.step_h):
+        warnings.append(
+            f"payback_h is shorter than a step for {ids}. What is not paid back is shed over a "
+            f"whole step of {case.step_h:g} h."
+        )
     warnings.extend(
         f'The profile "{name}" reaches {peak:g}. It is read as a share of load_mw or p_max_mw.'
         for name, peak in zip(case.profile_names, case.profiles.max(axis=0), strict=True)
@@ -166,6 +174,18 @@ def _counted(table: Components) -> str:
         holds = table.in_service & np.isfinite(table.energy_mwh)
         text += f", with {figure(table.p_max_mw[table.in_service].sum())} MW"
         text += f" and {figure(table.energy_mwh[holds].sum())} MWh" if holds.any() else ""
+        features = {
+            "with inflow": table.inflow_mw > 0,
+            "with self-discharge": table.self_discharge_per_h > 0,
+            "with a profile": table.profile != NO_PROFILE,
+            "with a priority": table.priority != 0,
+            "limited by load": table.limited_by_load,
+            "with payback": np.isfinite(table.payback_h),
+        }
+        counts = {
+            words: np.count_nonzero(has & table.in_service) for words, has in features.items()
+        }
+        text += "".join(f"; {count:,} {words}" for words, count in counts.items() if count)
     return text
 
 

@@ -81,13 +81,20 @@ def _described(case: Case, span: dict[str, Any]) -> list[str]:
 
 
 def _store_facts(case: Case, span: dict[str, Any]) -> list[str]:
-    doing: dict[str, list[str]] = {"giving": [], "charging": [], "empty": [], "idle": []}
+    unpaid = "not paid back in time, which counts as shed"
+    doing: dict[str, list[str]] = {w: [] for w in ("giving", "charging", "empty", "idle", unpaid)}
     for store, in_service in zip(span.get("stores", ()), case.storage.in_service, strict=False):
-        id_, mw = store["id"], store["mw"]
+        id_, mw, inflow_mw = store["id"], store["mw"], store.get("inflow_mw")
+        facts = [f"{abs(mw):,.1f} MW"] * bool(mw)
+        if inflow_mw:
+            facts.append(f"inflow {inflow_mw:,.1f} MW, {store['energy_mwh']:,.1f} MWh stored")
+        name = f"{id_} ({', '.join(facts)})" if facts else id_
         if mw:
-            doing["giving" if mw > 0 else "charging"].append(f"{id_} ({abs(mw):,.1f} MW)")
+            doing["giving" if mw > 0 else "charging"].append(name)
         elif in_service and id_ not in span["stores_out"]:
-            doing["idle" if store["energy_mwh"] else "empty"].append(id_)
+            doing["idle" if store["energy_mwh"] else "empty"].append(name)
+        if store.get("payback_mw"):
+            doing[unpaid].append(f"{id_} ({store['payback_mw']:,.1f} MW)")
     return [f"Stores {words}: {_listed(names)}" for words, names in doing.items() if names]
 
 

@@ -37,7 +37,7 @@ def with_stores(network: IntactNetwork, without: Shortfalls, most_work: float) -
     if found.checked.all():
         return found
     # No step sheds less than it would with every store at full power.
-    power_mw, worst = stores.p_max_mw * stores.in_service, np.nanargmax(without.shed_mw)
+    power_mw, worst = network.case.store_peak_mw, np.nanargmax(without.shed_mw)
     by_bus_mw = np.bincount(stores.bus, power_mw, network.n_buses).astype(np.float64)
     least_mw = _least_mw(network, int(without.step[worst]), by_bus_mw) * ~found.checked
     step = np.argsort(-least_mw, kind="stable")[: np.count_nonzero(least_mw > SHORT_MW)]

@@ -1,7 +1,8 @@
 """Which stores give and take, once the least shedding is known.
 
-Both rules are one: from the emptiest store to the fullest, each output is made as low as it can be.
-The fullest then give first, and the emptiest take first. Stores that tie stay so if they can.
+The rules are one: from the last tap to the first, and from the store that is called last, each
+output is made as low as it can be. Stores that tie stay so if they can. The LP has a variable for
+each store's charge, and two more for each inflow.
 See docs/algorithms/storage.md.
 """
 
@@ -10,16 +11,27 @@ from typing import Self
 
 import numpy as np
 
-from gridrisk.arrays import Floats
+from gridrisk.arrays import Floats, Indices
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import Islands, sum_by_island
 from gridrisk.evaluation.dc.network.ptdf import ALONG, BACK, power_flow, worst_overload
 from gridrisk.evaluation.dc.system import DcSystem, enter_step
-from gridrisk.evaluation.linalg.sparse_set import clear, include
+from gridrisk.evaluation.linalg.sparse_set import SparseSet, clear, contains, include
 from gridrisk.evaluation.nodal import TOLERANCE_MW, total
 from gridrisk.evaluation.storage.fleet import TIE_H, Fleet
 from gridrisk.evaluation.storage.injections import inject_at
+from gridrisk.evaluation.storage.order import (
+    CHARGE,
+    INFLOW,
+    SPILL,
+    STORE,
+    TAPS,
+    ranking,
+    sort_stores,
+    tap_mw,
+    tie_line,
+)
 from gridrisk.evaluation.storage.simplex import Simplex, lower_evenly, start, take_lines
 from gridrisk.records import Record
 
@@ -37,22 +49,40 @@ class StorageDispatch(Record):
     link_mw: Floats  # in the dispatch that `nodal` holds
     imbalance_mw: Floats  # by island
     undivided_mw: Floats  # by bus
-    taking_mw: Floats  # by store: what it wants, unless it gives
+    store_of: Indices  # by variable of the stores; so are the next three
+    tap: Indices  # a store's charge is its tap STORE, and below 0 its tap CHARGE
+    open_mw: Floats  # how far the tap at hand can move it
+    shift_mw: Floats
+    variable: Indices  # [tap, store]
+    switched_off: SparseSet  # buses that shed all that their demand response leaves
+    off_load_mw: Floats  # by bus
 
     @classmethod
     def of(cls, case: Case, system: DcSystem) -> Self:
-        lp = Simplex.of(system.network, case.storage.bus, system.nodal.supply_bus)
+        fleet = Fleet.of(case)
+        n, n_fed = len(fleet.bus), len(fleet.fed)
+        store_of = np.concatenate([np.arange(n, dtype=np.uint32), fleet.fed, fleet.fed])
+        tap = np.repeat(np.array([STORE, INFLOW, SPILL], np.uint32), [n, n_fed, n_fed])
+        variable = np.tile(np.arange(n, dtype=np.uint32), (len(TAPS), 1))
+        variable[tap, store_of] = np.arange(len(tap))
+        lp = Simplex.of(system.network, fleet.bus[store_of], system.nodal.supply_bus)
         inject_at(system, case.storage.bus)
         n_buses, n_links = len(case.buses.id), len(system.network.link_bus)
         return cls(
             system=system,
-            fleet=Fleet.of(case),
+            fleet=fleet,
             lp=lp,
             one_island=Islands.single(n_buses),
             link_mw=np.zeros(n_links),
             imbalance_mw=np.zeros(n_buses),
             undivided_mw=np.zeros(n_buses),
-            taking_mw=np.zeros(lp.n_stores),
+            store_of=store_of,
+            tap=tap,
+            open_mw=np.zeros(lp.n_stores),
+            shift_mw=np.zeros(lp.n_stores),
+            variable=variable,
+            switched_off=SparseSet.below(n_buses),
+            off_load_mw=np.zeros(n_buses),
         )
 
 
@@ -60,14 +90,43 @@ class StorageDispatch(Record):
 def offer_stores(dispatch: StorageDispatch) -> None:
     """Enter the walk's step, with what the stores can give as capacity."""
     enter_step(dispatch.system, dispatch.system.walk.step)
-    for i, offered_mw in enumerate(dispatch.fleet.offered_mw):
-        dispatch.system.nodal.capacity_mw[dispatch.lp.bus[i]] += offered_mw
+    fleet, nodal, off = dispatch.fleet, dispatch.system.nodal, dispatch.switched_off
+    for i, offered_mw in enumerate(fleet.offered_mw):
+        nodal.capacity_mw[fleet.bus[i]] += offered_mw
+    for bus in off.members[: off.count]:
+        response_mw = nodal.load_mw[bus] - fleet.sheddable_mw[bus]
+        dispatch.off_load_mw[bus], nodal.load_mw[bus] = nodal.load_mw[bus], 0.0
+        nodal.capacity_mw[bus] = max(nodal.capacity_mw[bus] - response_mw, 0.0)
+
+
+@kernel
+def switch_off_more(dispatch: StorageDispatch) -> bool:
+    """True if a bus sheds more than its demand response leaves, so the point must be settled again.
+
+    Such a bus then counts as without load and response. If there is none, those are put back.
+    """
+    fleet, nodal, off = dispatch.fleet, dispatch.system.nodal, dispatch.switched_off
+    before = off.count
+    for i in fleet.load_bound:
+        bus = fleet.bus[i]
+        if nodal.shed_mw[bus] > fleet.sheddable_mw[bus] + TOLERANCE_MW and not contains(off, bus):
+            include(off, bus)
+    if off.count > before:
+        return True
+    for bus in off.members[: off.count]:
+        nodal.load_mw[bus], nodal.shed_mw[bus] = dispatch.off_load_mw[bus], fleet.sheddable_mw[bus]
+        nodal.capacity_mw[bus] += nodal.load_mw[bus] - nodal.shed_mw[bus]
+        nodal.output_mw[bus] += nodal.load_mw[bus] - nodal.shed_mw[bus]
+    clear(off)
+    return False
 
 
 @inline_kernel
 def _take_dispatch(dispatch: StorageDispatch) -> None:
     """Divide each bus's output between its units, first, and its stores."""
-    lp, offered_mw, nodal = dispatch.lp, dispatch.fleet.offered_mw, dispatch.system.nodal
+    lp, offered_mw, nodal = dispatch.lp, dispatch.open_mw, dispatch.system.nodal
+    for j, store in enumerate(dispatch.store_of):
+        offered_mw[j] = tap_mw(dispatch.fleet, dispatch.tap[j], store)
     bus, x_mw, lower_mw, upper_mw = lp.bus, lp.x_mw, lp.lower_mw, lp.upper_mw
     stored_mw, undivided_mw = lp.by_bus, dispatch.undivided_mw
     stored_mw[:] = 0.0
@@ -91,31 +150,75 @@ def _take_dispatch(dispatch: StorageDispatch) -> None:
 
 
 @kernel
-def _lower_in_order(dispatch: StorageDispatch, islands: Islands, charging: bool) -> bool:
+def _open_tap(dispatch: StorageDispatch, tap: int) -> None:
+    """Set `open_mw`. A store that gives takes nothing."""
+    lp, fleet, variable = dispatch.lp, dispatch.fleet, dispatch.variable
+    for j, i in enumerate(dispatch.store_of):
+        is_own = dispatch.tap[j] == (STORE if tap == CHARGE else tap)
+        dispatch.open_mw[j] = tap_mw(fleet, tap, i) if is_own else 0.0
+        if is_own and tap == CHARGE:
+            if max(lp.x_mw[j], lp.x_mw[variable[INFLOW, i]]) > TOLERANCE_MW:
+                dispatch.open_mw[j] = 0.0
+            lp.lower_mw[j] = lp.x_mw[j] - dispatch.open_mw[j]
+
+
+@inline_kernel
+def _shift(dispatch: StorageDispatch, sign: float) -> None:
+    """The LP works in changes, so moving a variable's origin moves nothing but its cap."""
+    lp = dispatch.lp
+    for j, mw in enumerate(dispatch.shift_mw):
+        lp.lower_mw[j] += sign * mw
+        lp.x_mw[j] += sign * mw
+        lp.upper_mw[j] += sign * mw
+
+
+@inline_kernel
+def _lower_group(dispatch: StorageDispatch, tap: int, stores: Indices) -> bool:
+    lp = dispatch.lp
+    lp.share[:] = 0.0
+    dispatch.shift_mw[:] = 0.0
+    for i in stores:
+        j = dispatch.variable[tap, i]
+        if dispatch.open_mw[j] > 0:
+            lp.share[j], offset_mw = tie_line(dispatch.fleet, tap, i)
+            dispatch.shift_mw[j] = (dispatch.open_mw[j] if tap == CHARGE else 0.0) - offset_mw
+    scale = 1 / total(lp.share)  # keeps t in MW
+    for j in range(lp.n_stores):
+        lp.share[j] *= scale
+    _shift(dispatch, 1.0)
+    lowered = lower_evenly(lp)
+    _shift(dispatch, -1.0)
+    return lowered
+
+
+@kernel
+def _lower_in_order(dispatch: StorageDispatch, islands: Islands, tap: int) -> bool:
+    """And then hold the tap's variables where they are."""
     lp, fleet = dispatch.lp, dispatch.fleet
-    power_mw = dispatch.taking_mw if charging else fleet.offered_mw
-    rank_h = fleet.stored_h if charging else fleet.time_to_empty_h
-    if total(power_mw) == 0:
-        return True
-    if not start(lp, islands):
-        return False
-    done_h = -np.inf
-    while True:
-        least_h = np.inf
-        for i in range(lp.n_stores):
-            if power_mw[i] > 0 and rank_h[i] > done_h:
-                least_h = min(least_h, rank_h[i])
-        if least_h == np.inf:
-            return True
-        done_h = least_h + TIE_H
-        for i in range(lp.n_stores):
-            ties = least_h <= rank_h[i] <= done_h
-            lp.share[i] = power_mw[i] / (fleet.efficiency[i] if charging else 1.0) if ties else 0.0
-        scale = 1 / total(lp.share)  # keeps t in MW
-        for i in range(lp.n_stores):
-            lp.share[i] *= scale
-        if not lower_evenly(lp):
+    _open_tap(dispatch, tap)
+    if total(dispatch.open_mw) > 0:
+        if not start(lp, islands):
             return False
+        (hours, order), first = ranking(fleet, tap), 0
+        sort_stores(fleet, order, hours)
+        while first < len(order):
+            one, stop = order[first], first + 1
+            if dispatch.open_mw[dispatch.variable[tap, one]] > 0:
+                while stop < len(order) and (
+                    tap == SPILL
+                    or (
+                        hours[order[stop]] <= hours[one] + TIE_H
+                        and fleet.priority[order[stop]] == fleet.priority[one]
+                    )
+                ):
+                    stop += 1
+                if not _lower_group(dispatch, tap, order[first:stop]):
+                    return False
+            first = stop
+    for j in range(lp.n_stores):
+        if dispatch.tap[j] == (STORE if tap == CHARGE else tap):
+            lp.lower_mw[j] = lp.upper_mw[j] = lp.x_mw[j]
+    return True
 
 
 @kernel
@@ -154,12 +257,10 @@ def _give_and_take(dispatch: StorageDispatch, islands: Islands, lines: bool) -> 
             if abs(mw) > _MONITORED_FROM * network.limit_mw[line]:
                 include(lp.monitored, line)
     _take_dispatch(dispatch)
-    if not (take_lines(lp, lines) and _lower_in_order(dispatch, islands, False)):
-        return False
-    for i, wanted_mw in enumerate(dispatch.fleet.wanted_mw):
-        dispatch.taking_mw[i] = 0.0 if lp.x_mw[i] > TOLERANCE_MW else wanted_mw
-        lp.lower_mw[i], lp.upper_mw[i] = lp.x_mw[i] - dispatch.taking_mw[i], lp.x_mw[i]
-    return _lower_in_order(dispatch, islands, True)
+    holds = take_lines(lp, lines)
+    for tap in range(STORE, SPILL - 1, -1):
+        holds = holds and _lower_in_order(dispatch, islands, tap)
+    return holds
 
 
 @kernel
@@ -180,7 +281,10 @@ def dispatch_stores(dispatch: StorageDispatch, solved: bool) -> bool:
             break
         if not (lines and lp.monitored.count > lp.n_lines):
             return False
-    for i in range(lp.n_stores):
-        mw, most_mw = lp.x_mw[i], fleet.p_max_mw[i]
-        fleet.output_mw[i] = min(max(mw, -most_mw), most_mw) if abs(mw) > TOLERANCE_MW else 0.0
+    fleet.output_mw[:] = 0.0
+    for j, i in enumerate(dispatch.store_of):
+        fleet.output_mw[i] += lp.x_mw[j]
+    for i, mw in enumerate(fleet.output_mw):
+        mw = min(max(mw, -fleet.wanted_mw[i]), fleet.offered_mw[i])
+        fleet.output_mw[i] = mw if abs(mw) > TOLERANCE_MW else 0.0
     return True

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,23 @@ from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem
 from gridrisk.evaluation.storage.chronology import Chronology, Need, follow_charge
 from gridrisk.evaluation.storage.dispatch import StorageDispatch
 from gridrisk.evaluation.storage.injections import without_stores
+from gridrisk.evaluation.storage.payback import add_shedding, spread_over_steps
 from gridrisk.evaluation.storage.screening import StorageScreen
-from gridrisk.states import Evaluator, Margins, Outcomes, Segments, SettledBy, Status
+from gridrisk.states import (
+    SHORT_MW,
+    Evaluator,
+    Margins,
+    Outcomes,
+    Segments,
+    SettledBy,
+    Status,
+    rows_of,
+)
 
 if TYPE_CHECKING:
     from gridrisk.evaluation.storage.program import DispatchProgram
+
+_BY_SPAN = ("segment", "step", "status", "settled_by", "total_mw")
 
 
 @dataclass(eq=False)
@@ -28,6 +40,7 @@ class StorageOutcomes(Outcomes):
     end_h: Floats
     output_mw: Floats  # by part and store; below 0 while it charges
     energy_mwh: Floats  # at the part's start
+    payback_mw: Floats  # what is shed for it; without columns unless a store has a payback_h
 
     def times_h(self, segments: Segments, edges_h: Floats) -> tuple[Floats, Floats]:
         return self.start_h, self.end_h
@@ -86,26 +99,26 @@ class StorageEvaluator:
         own = {name: getattr(segments, name)[first:stop] for name in times}
         for name in ("change_component", "change_state"):
             own[name] = getattr(segments, name)[ptr[0] : ptr[-1]]
-        by_span = ("step", "status", "settled_by", "total_mw")
-        own_found = {name: getattr(found, name)[spans] for name in by_span}
+        own_found = {name: getattr(found, name)[spans] for name in _BY_SPAN}
         own_found["segment"] = found.segment[spans] - first
         own_found["shed_ptr"] = found.shed_ptr[spans.start : spans.stop + 1]
         return Year(replace(segments, change_ptr=ptr - ptr[0], **own), replace(found, **own_found))
 
-    def replay(
-        self, year: Year, lists_served: bool = False, **changed: Floats
-    ) -> tuple[StorageOutcomes, Floats]:
-        """Its parts and final charge, with these fields of the fleet changed. No counter moves."""
+    def replay(self, year: Year, **changed: Any) -> tuple[StorageOutcomes, Floats]:
+        """The parts in which it is short without stores or with them, and its final charge.
+
+        These fields of the fleet are changed for it. No counter moves.
+        """
         chronology, fleet = self.chronology, self.chronology.dispatch.fleet
-        usual = {name: getattr(fleet, name) for name in (*changed, "starts_full")}
-        listed_served, chronology.lists_served = chronology.lists_served, lists_served
-        starts_full = fleet.starts_full and "initial_mwh" not in changed
-        for name, value in {**changed, "starts_full": starts_full}.items():
+        usual = {name: getattr(fleet, name) for name in changed}
+        chronology.finishes_years = chronology.lists_giving = True
+        for name, value in changed.items():
             setattr(fleet, name, value)
         try:
             return self._follow(*year)[0], fleet.energy_mwh.copy()
         finally:
-            chronology.lists_served = listed_served
+            chronology.finishes_years = chronology.lists_giving = False
+            fleet.sheddable_mw[:] = np.inf
             for name, value in usual.items():
                 setattr(fleet, name, value)
 
@@ -121,13 +134,28 @@ class StorageEvaluator:
                 solved = self._program.settle(chronology.dispatch.link_mw)
                 chronology.answer = int(SettledBy.SOLVER) if solved else UNSETTLED
 
-        own = self._system.walk.outcomes()
-        kept = np.arange(len(own))
-        outcomes = StorageOutcomes(
-            **{field.name: getattr(own, field.name) for field in fields(own)},
+        return self._outcomes(segments), solver_calls
+
+    def _outcomes(self, segments: Segments) -> StorageOutcomes:
+        chronology, own = self.chronology, self._system.walk.outcomes()
+        kept, payback_mw = np.arange(len(own)), chronology.unpaid_mwh[: len(own)]
+        if payback_mw.any():
+            sample, step_h = segments.sample[own.segment], chronology.edges_h[1]
+            payback_mw = spread_over_steps(payback_mw, sample, own.step, step_h)
+            add_shedding(own, payback_mw, chronology.dispatch.fleet.bus, self._system.walk.n_buses)
+        by_field = {field.name: getattr(own, field.name) for field in fields(own)}
+        if payback_mw.size and not (chronology.lists_served or chronology.lists_giving):
+            # Those that were listed for a payback that did not come are left out.
+            kept = np.flatnonzero((own.total_mw > SHORT_MW) | (own.status != Status.SHORT))
+            shed_ptr, at = rows_of(own.shed_ptr, kept)
+            by_field |= {name: by_field[name][kept] for name in _BY_SPAN}
+            by_field |= {"shed_ptr": shed_ptr, "shed_bus": own.shed_bus[at]}
+            by_field |= {"shed_mw": own.shed_mw[at], "cause_ptr": np.zeros_like(shed_ptr)}
+        return StorageOutcomes(
+            **by_field,
             start_h=chronology.from_h[kept],
             end_h=chronology.until_h[kept],
             output_mw=chronology.output_mw[kept],
             energy_mwh=chronology.energy_mwh[kept],
+            payback_mw=payback_mw[kept],
         )
-        return outcomes, solver_calls

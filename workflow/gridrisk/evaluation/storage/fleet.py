@@ -1,7 +1,4 @@
-"""The stores' charge: what they can do now, and for how long they can go on as they are.
-
-See docs/algorithms/storage.md.
-"""
+"""The stores: their data, their charge, and what they are doing (docs/algorithms/storage.md)."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,89 +6,185 @@ from typing import Self
 import numpy as np
 
 from gridrisk.arrays import Bytes, Flags, Floats, Indices, Ints
-from gridrisk.case.model import Case
+from gridrisk.case.model import NO_PROFILE, Case
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.water_filling import Relief
 from gridrisk.records import Record
 from gridrisk.states import UP
+from gridrisk.years import Years
 
 # Shorter times are rounding. A store that just lasts a step would otherwise leave a false event.
 INSTANT_H = 1e-10
 TIE_H = 1e-9
-_FOR_EVER_H = 1e12  # so that stores without any limit tie
+
+
+def _full_mwh(case: Case) -> Floats:
+    """Response that is paid back and has no energy_mwh holds all that it can give in its time."""
+    stores = case.storage
+    full_mwh, by_time = np.array(stores.energy_mwh), np.isfinite(stores.payback_h)
+    by_time &= np.isinf(full_mwh)
+    full_mwh[by_time] = case.store_peak_mw[by_time] * stores.payback_h[by_time].clip(max=case.hours)
+    return full_mwh
+
+
+def listing(chosen: Flags) -> Indices:
+    return np.flatnonzero(chosen).astype(np.uint32)
 
 
 @dataclass(eq=False)
 class Fleet(Record):
+    """Each feature has a list of the stores that have it, so that it costs the others nothing."""
+
     first_component: int
     bus: Ints
-    p_max_mw: Floats  # 0 for a store that is not in service
+    p_max_mw: Floats  # like the other powers, 0 for a store that is not in service
+    give_mw: Floats  # the most that it can give from its charge, at a profile of 1
+    take_mw: Floats  # and take from the grid
+    fill_mw: Floats
+    inflow_mw: Floats
+    scale_mw: Floats  # what its energy is divided by for its time-to-empty
     full_mwh: Floats
     initial_mwh: Floats
+    rounding_mwh: Floats
     efficiency: Floats
+    decay_per_h: Floats  # σ, with which an idle store's charge is E·exp(−σ·t)
     daily_limit_mwh: Floats
+    payback_h: Floats
+    priority: Floats
+    profile: Ints
+    inflow_profile: Ints
+    bus_load_mw: Floats
+    load_profile: Ints
+
+    uneven: Indices  # those with an inflow, a profile or self-discharge
+    fed: Indices  # with an inflow
+    decaying: Indices
+    borrowers: Indices  # with a payback_h
+    load_bound: Indices  # limited by their bus's load; those of one bus stand together
     limited: bool  # whether any has a daily limit
-    starts_full: bool
+    drifts: bool  # whether any charge can change without the grid
+    starts_at_rest: bool
+    year_h: float
     day_shift_h: Floats  # as in Case
+    profiles: Floats
+    load_factor: Floats  # as in Years
 
     energy_mwh: Floats
     n_unfilled: int
-    unfilled: Indices  # the stores that have room
+    unfilled: Indices  # the stores whose charge can change without a shortfall
     day: int
     day_end_h: float
     allowed_mwh: Floats  # what is left of the day's limit
+    due_h: Floats  # when it must be full again; inf while no clock runs
     drained: Flags  # whether it ran empty in this span
     meetings: int  # in this span and day
 
-    offered_mw: Floats  # the most that it can give now
-    wanted_mw: Floats  # and take
+    # What it can do now. As its output rises from −wanted_mw, it takes less, then passes on the
+    # inflow that it cannot store, then the rest of its inflow, and last draws on its charge.
+    wanted_mw: Floats
+    spare_mw: Floats
+    divertible_mw: Floats
+    passable_mw: Floats  # the sum of those two
+    drawable_mw: Floats  # if no other store shared its bus's load
+    offered_mw: Floats  # the highest output
+    arriving_mw: Floats  # its inflow
+    storable_mw: Floats  # of that
+    sheddable_mw: Floats  # by bus: the load that demand response leaves; inf where none is offered
+    sharers: Relief  # the stores that share one bus's load
     time_to_empty_h: Floats  # at full power, until it is empty or at the day's limit
     stored_h: Floats  # the same without that limit: energy over power
-    output_mw: Floats  # below 0 while it charges
-    by_time_to_empty: Indices  # all stores, in the order in which they were last sorted
+    # All stores by falling priority, and among equals in the order in which they were last sorted.
+    by_time_to_empty: Indices
     by_stored: Indices
     able: Indices
 
+    output_mw: Floats  # below 0 while it charges from the grid
+    gain_mw: Floats  # the rate at which its charge now rises
+
     @classmethod
     def of(cls, case: Case) -> Self:
-        stores, n = case.storage, len(case.storage.id)
-        finite = np.isfinite(stores.energy_mwh)
-        initial_mwh = stores.energy_mwh * np.where(finite, stores.initial_soc, 1.0)
+        stores, n = case.storage, len(case.storage)
+        works = stores.in_service & (stores.p_max_mw > 0)
+        discharge_mw, full_mwh = stores.most_discharge_mw, _full_mwh(case)
+        take_mw = np.minimum(stores.most_charge_mw, stores.fill_mw) * works
+        inflow_mw = stores.inflow_mw * works
+        decay_per_h = -np.log1p(-stores.self_discharge_per_h) * works
+        drifting = (inflow_mw > 0) | (decay_per_h > 0)
+        initial_mwh = full_mwh * np.where(np.isfinite(full_mwh), stores.initial_soc, 1.0)
+        can_rise = (initial_mwh < full_mwh) & (take_mw + inflow_mw > 0)
+        by_priority = np.argsort(-stores.priority, kind="stable").astype(np.uint32)
+        changing = (
+            *("energy_mwh", "allowed_mwh", "due_h", "wanted_mw", "spare_mw", "divertible_mw"),
+            *("passable_mw", "drawable_mw", "offered_mw", "arriving_mw", "storable_mw"),
+            *("time_to_empty_h", "stored_h", "output_mw", "gain_mw"),
+        )
         return cls(
             first_component=len(case.component_ids),
             bus=np.array(stores.bus),
-            p_max_mw=stores.p_max_mw * stores.in_service,
-            full_mwh=np.array(stores.energy_mwh),
+            p_max_mw=stores.p_max_mw * works,
+            give_mw=np.minimum(stores.p_max_mw, discharge_mw) * works,
+            take_mw=take_mw,
+            fill_mw=np.array(stores.fill_mw),
+            inflow_mw=inflow_mw,
+            scale_mw=np.where(discharge_mw > 0, discharge_mw, 1.0),
+            full_mwh=full_mwh,
             initial_mwh=initial_mwh,
+            rounding_mwh=INSTANT_H * np.maximum(stores.p_max_mw, inflow_mw),
             efficiency=np.array(stores.efficiency),
+            decay_per_h=decay_per_h,
             daily_limit_mwh=np.array(stores.daily_limit_mwh),
+            payback_h=np.array(stores.payback_h),
+            priority=np.array(stores.priority),
+            profile=np.array(stores.profile),
+            inflow_profile=np.array(stores.inflow_profile),
+            bus_load_mw=case.buses.load_mw[stores.bus].clip(0),
+            load_profile=case.buses.load_profile[stores.bus],
+            uneven=listing(drifting | (works & (stores.profile != NO_PROFILE))),
+            fed=listing(inflow_mw > 0),
+            decaying=listing(decay_per_h > 0),
+            borrowers=listing(works & np.isfinite(stores.payback_h)),
+            load_bound=by_bus(stores.bus, works & stores.limited_by_load),
             limited=bool(np.isfinite(stores.daily_limit_mwh).any()),
-            starts_full=bool(np.all((initial_mwh >= stores.energy_mwh) | ~stores.in_service)),
+            drifts=bool(drifting.any()),
+            starts_at_rest=not (can_rise.any() or decay_per_h.any()),
+            year_h=case.hours,
             day_shift_h=case.day_shift_h,
-            energy_mwh=np.zeros(n),
+            profiles=case.profiles,
+            load_factor=Years.of(case).load_factor,
             n_unfilled=0,
             unfilled=np.zeros(n, np.uint32),
             day=-1,
             day_end_h=0.0,
-            allowed_mwh=np.zeros(n),
             drained=np.zeros(n, np.bool_),
             meetings=0,
-            offered_mw=np.zeros(n),
-            wanted_mw=np.zeros(n),
-            time_to_empty_h=np.zeros(n),
-            stored_h=np.zeros(n),
-            output_mw=np.zeros(n),
-            by_time_to_empty=np.arange(n, dtype=np.uint32),
-            by_stored=np.arange(n, dtype=np.uint32),
+            sheddable_mw=np.full(len(case.buses), np.inf),
+            sharers=Relief.with_room(n),
+            by_time_to_empty=by_priority,
+            by_stored=by_priority.copy(),
             able=np.zeros(n, np.uint32),
+            **{name: np.zeros(n) for name in changing},
         )
 
 
+def by_bus(bus: Ints, chosen: Flags) -> Indices:
+    stores = listing(chosen)
+    return stores[np.argsort(bus[stores], kind="stable")]
+
+
+@inline_kernel
+def level_in(fleet: Fleet, row: int, profile: int) -> float:
+    return 1.0 if profile == NO_PROFILE else float(fleet.profiles[row, profile])
+
+
 @kernel
-def _list_unfilled(fleet: Fleet) -> None:
+def list_unfilled(fleet: Fleet) -> None:
     count = 0
     for i in range(len(fleet.energy_mwh)):
         fleet.unfilled[np.uint64(count)] = i
-        count += (fleet.energy_mwh[i] < fleet.full_mwh[i]) & (fleet.p_max_mw[i] > 0)
+        can_rise = (fleet.energy_mwh[i] < fleet.full_mwh[i]) & (
+            fleet.take_mw[i] + fleet.inflow_mw[i] > 0
+        )
+        count += can_rise | (fleet.decay_per_h[i] > 0)
     fleet.n_unfilled = count
 
 
@@ -99,8 +192,8 @@ def _list_unfilled(fleet: Fleet) -> None:
 def start_year(fleet: Fleet) -> None:
     fleet.day = -1
     for i in range(len(fleet.energy_mwh)):
-        fleet.energy_mwh[i] = fleet.initial_mwh[i]
-    _list_unfilled(fleet)
+        fleet.energy_mwh[i], fleet.due_h[i] = fleet.initial_mwh[i], np.inf
+    list_unfilled(fleet)
 
 
 @inline_kernel
@@ -110,143 +203,17 @@ def start_span(fleet: Fleet) -> None:
 
 
 @kernel
-def has_room(fleet: Fleet, state: Bytes) -> bool:
-    """Whether any store would charge if it could."""
-    room = False
+def can_change(fleet: Fleet, state: Bytes) -> bool:
+    """Whether any store's charge could change in a state that is not short."""
+    changes = fleet.drifts and fleet.n_unfilled > 0
     for i in fleet.unfilled[: fleet.n_unfilled]:
-        room |= state[fleet.first_component + i] == UP
-    return room
-
-
-@inline_kernel
-def stays_full(fleet: Fleet) -> bool:
-    """Whether nothing changes until the next shortfall, in this year or a later one."""
-    return fleet.starts_full and fleet.n_unfilled == 0
+        changes |= state[fleet.first_component + i] == UP
+    return changes
 
 
 @kernel
-def take_stock(fleet: Fleet, state: Bytes, step: int, now_h: float, short: bool) -> bool:
-    """Set what each store can give and take; false if none can do anything."""
-    p_max_mw, wanted_mw, own_state = fleet.p_max_mw, fleet.wanted_mw, state[fleet.first_component :]
-    shift_h = fleet.day_shift_h[step % len(fleet.day_shift_h)]
-    day = int((now_h + shift_h + INSTANT_H) / 24)
-    fleet.day_end_h = 24.0 * (day + 1) - shift_h
-    if day != fleet.day:
-        fleet.day, fleet.meetings = day, 0  # new daily limits part the stores again
-        for i in range(len(fleet.allowed_mwh)):
-            fleet.allowed_mwh[i] = fleet.daily_limit_mwh[i]
-    fleet.output_mw[:] = 0.0
-    for i in range(len(p_max_mw)):
-        mw = p_max_mw[i] if p_max_mw[i] > 0 else 1.0
-        fleet.stored_h[i] = min(fleet.energy_mwh[i] / mw, _FOR_EVER_H)
-        fleet.time_to_empty_h[i] = min(fleet.stored_h[i], fleet.allowed_mwh[i] / mw)
-    n_able = 0
-    for i in range(len(p_max_mw)):
-        mw = p_max_mw[i] * (own_state[i] == UP)
-        fleet.offered_mw[i] = mw * (short & (fleet.time_to_empty_h[i] > 0))
-        # Stores that make room for each other on a line could take turns without end.
-        wanted_mw[i] = mw * ((fleet.energy_mwh[i] < fleet.full_mwh[i]) & (not fleet.drained[i]))
-        n_able += fleet.offered_mw[i] + wanted_mw[i] > 0
-    return n_able > 0
-
-
-@inline_kernel
-def _gain_mw(fleet: Fleet, i: int) -> float:
-    output_mw = fleet.output_mw[i]
-    return float(-output_mw * (fleet.efficiency[i] if output_mw < 0 else 1.0))
-
-
-@kernel
-def sort_stores(order: Indices, hours: Floats) -> None:
-    """By insertion, as the order hardly changes from one time to the next."""
-    for k in range(1, len(order)):
-        store = order[k]
-        if hours[order[k - 1]] > hours[store]:
-            while k > 0 and hours[order[k - 1]] > hours[store]:
-                order[k] = order[k - 1]
-                k -= 1
-            order[k] = store
-
-
-@kernel
-def _until_meeting_h(fleet: Fleet, charging: bool, soonest_h: float) -> float:
-    """Until a working store comes to tie with one that could take over some of its work.
-
-    A store's time-to-empty changes by at most an hour an hour, so only near neighbours can meet.
-    """
-    output_mw, p_max_mw, way = fleet.output_mw, fleet.p_max_mw, -1.0 if charging else 1.0
-    power_mw = fleet.wanted_mw if charging else fleet.offered_mw
-    hours, order = (
-        (fleet.stored_h, fleet.by_stored)
-        if charging
-        else (fleet.time_to_empty_h, fleet.by_time_to_empty)
-    )
-    n_working, n_able = 0, 0
-    for i in range(len(order)):
-        n_working += way * output_mw[i] > 0
-        n_able += (way * output_mw[i] >= 0) & (way * output_mw[i] < power_mw[i])
-    if n_working == 0 or n_able == 0:
-        return soonest_h
-    sort_stores(order, hours)
-    # Of the stores that could take over, those met so far, which the working store moves towards.
-    able, n_able, n_apart = fleet.able, 0, 0
-    for k in range(len(order)):
-        i = order[len(order) - 1 - k if charging else k]
-        if way * output_mw[i] > 0:
-            while n_apart < n_able and way * (hours[i] - hours[able[n_apart]]) > TIE_H:
-                n_apart += 1
-            for at in range(n_apart - 1, -1, -1):
-                j = able[at]
-                gap_h = way * (hours[i] - hours[j])
-                if gap_h >= soonest_h:
-                    break
-                closing = way * (
-                    _gain_mw(fleet, j) / p_max_mw[j] - _gain_mw(fleet, i) / p_max_mw[i]
-                )
-                soonest_h = min(soonest_h, gap_h / closing) if closing > 0 else soonest_h
-        if 0 <= way * output_mw[i] < power_mw[i]:
-            able[n_able] = i
-            n_able += 1
-    return soonest_h
-
-
-@kernel
-def next_change_h(fleet: Fleet, now_h: float, end_h: float, short: bool) -> float:
-    """When the outputs must be set again; at the latest at `end_h`."""
-    until_h = end_h
-    if short and fleet.limited:
-        until_h = min(until_h, fleet.day_end_h)
-    for i, output_mw in enumerate(fleet.output_mw):
-        if output_mw > 0:
-            until_h = min(
-                until_h, now_h + min(fleet.energy_mwh[i], fleet.allowed_mwh[i]) / output_mw
-            )
-        elif output_mw < 0:
-            room_mwh = fleet.full_mwh[i] - fleet.energy_mwh[i]
-            until_h = min(until_h, now_h + room_mwh / _gain_mw(fleet, i))
-    # Each pair meets about once. The bound only makes sure that the span ends.
-    if fleet.meetings < 4 * len(fleet.output_mw) ** 2:
-        giving_h = _until_meeting_h(fleet, False, until_h - now_h) if short else until_h - now_h
-        meeting_h = now_h + _until_meeting_h(fleet, True, giving_h)
-        if meeting_h < until_h - INSTANT_H:
-            until_h = meeting_h
-            fleet.meetings += 1
-    until_h = max(until_h, now_h * (1 + 4e-16))  # or time could stand still late in a long year
-    return end_h if until_h >= end_h - INSTANT_H else until_h
-
-
-@kernel
-def run_for(fleet: Fleet, hours: float) -> None:
-    energy_mwh, allowed_mwh = fleet.energy_mwh, fleet.allowed_mwh
-    for i, output_mw in enumerate(fleet.output_mw):
-        energy_mwh[i] += hours * _gain_mw(fleet, i)
-        rounding_mwh = INSTANT_H * fleet.p_max_mw[i]
-        if output_mw > 0:
-            allowed_mwh[i] -= hours * output_mw
-            if allowed_mwh[i] <= rounding_mwh:
-                allowed_mwh[i] = 0.0
-            if energy_mwh[i] <= rounding_mwh:
-                energy_mwh[i], fleet.drained[i] = 0.0, True
-        elif output_mw < 0 and energy_mwh[i] >= fleet.full_mwh[i] - rounding_mwh:
-            energy_mwh[i] = fleet.full_mwh[i]
-    _list_unfilled(fleet)
+def first_due_h(fleet: Fleet) -> float:
+    due_h = np.inf
+    for i in fleet.borrowers:
+        due_h = min(due_h, fleet.due_h[i])
+    return due_h

@@ -1,8 +1,8 @@
 """Which stores give and take, where no line's limit has a say in it.
 
-Every store with room first counts as a load. A deficit is then covered in this order: the fullest
-stores take less, the fullest stores give, and load is shed. So one pass of the screen settles the
-shedding and both rules of the stores, and only the stores in the short set cost it any work.
+Every store with room first counts as a load. A deficit is then covered by the stores' taps in
+their order, and last by shedding. So one pass of the screen settles the shedding and all rules of
+the stores, and only the stores in the short set cost it any work.
 See docs/algorithms/storage.md.
 """
 
@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from gridrisk.arrays import Ints
+from gridrisk.arrays import Floats, Indices, Ints
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.screen.screen import (
     Screen,
@@ -25,12 +25,23 @@ from gridrisk.evaluation.dc.screen.screen import (
 from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem
 from gridrisk.evaluation.dc.transport.max_flow import SHORT
 from gridrisk.evaluation.nodal import TOLERANCE_MW
-from gridrisk.evaluation.storage.fleet import TIE_H, Fleet, sort_stores
+from gridrisk.evaluation.storage.fleet import TIE_H, Fleet
+from gridrisk.evaluation.storage.order import (
+    CHARGE,
+    INFLOW,
+    SPILL,
+    STORE,
+    TAPS,
+    ranking,
+    sort_stores,
+    tap_mw,
+    tie_line,
+)
 from gridrisk.evaluation.water_filling import add_measure
 from gridrisk.records import Record
 from gridrisk.states import Segments
 
-_MEASURES_PER_STORE = 3  # its charging, a cut in that, and its giving
+_MEASURES_PER_STORE = 1 + len(TAPS)  # the first is its charging
 
 
 @dataclass(eq=False)
@@ -38,46 +49,75 @@ class StorageScreen(Record):
     screen: Screen
     fleet: Fleet
     store_of: Ints  # by measure
+    n_takers: int
+    takers: Indices  # the stores whose charging `serves_takers` tests
+    taken_mw: Floats  # by taker
+    node_taken_mw: Floats  # by intact island
 
     @classmethod
     def of(cls, system: DcSystem, fleet: Fleet, beside: Screen | None) -> Self:
-        room = _MEASURES_PER_STORE * len(fleet.bus)
-        return cls(Screen.of(system, room, beside), fleet, np.zeros(room, np.int64))
+        n = len(fleet.bus)
+        screen = Screen.of(system, _MEASURES_PER_STORE * n, beside)
+        return cls(
+            screen=screen,
+            fleet=fleet,
+            store_of=np.zeros(_MEASURES_PER_STORE * n, np.int64),
+            n_takers=0,
+            takers=np.zeros(n, np.uint32),
+            taken_mw=np.zeros(n),
+            node_taken_mw=np.zeros(screen.balance.nodes.n_intact),
+        )
 
 
-@kernel
-def _list_stores(stores: StorageScreen, charging: bool, first_rank: int) -> int:
-    """Those in the short set, the fullest first. Returns the next free rank."""
+@inline_kernel
+def _list_stores(stores: StorageScreen, tap: int, first_rank: int) -> int:
+    """Those in the short set, in the order in which they are called. Returns the next free rank."""
     fleet, relief, balance = stores.fleet, stores.screen.relief, stores.screen.balance
-    power_mw = fleet.wanted_mw if charging else fleet.offered_mw
-    hours, order = (
-        (fleet.stored_h, fleet.by_stored)
-        if charging
-        else (fleet.time_to_empty_h, fleet.by_time_to_empty)
-    )
     node_set, node_of_bus = balance.transport.node_set, balance.nodes.node_of_bus
-    sort_stores(order, hours)
-    rank, tied_from_h = first_rank, np.inf
+    hours, order = ranking(fleet, tap)
+    if tap in (CHARGE, STORE):  # the others have the order of the first, or none
+        sort_stores(fleet, order, hours)
+    rank, tied_from_h, priority = first_rank, np.inf, np.nan
     for i in order[::-1]:
-        if power_mw[i] > 0 and node_set[node_of_bus[fleet.bus[i]]] == SHORT:
-            if hours[i] < tied_from_h:
-                rank, tied_from_h = rank + 1, hours[i] - TIE_H
-            stores.store_of[relief.count], mw = i, power_mw[i]
-            # Stores stay tied if they give in proportion to power, and take to power/efficiency.
-            slope, offset_mw = (mw / fleet.efficiency[i], mw) if charging else (mw, 0.0)
+        mw = tap_mw(fleet, tap, i)
+        if mw > 0 and node_set[node_of_bus[fleet.bus[i]]] == SHORT:
+            if tap != SPILL and (hours[i] < tied_from_h or fleet.priority[i] != priority):
+                rank, tied_from_h, priority = rank + 1, hours[i] - TIE_H, fleet.priority[i]
+            stores.store_of[relief.count] = i
+            slope, offset_mw = tie_line(fleet, tap, i)
             add_measure(relief, fleet.bus[i], rank, mw, slope, offset_mw)
     return rank + 1
 
 
-@inline_kernel
+@kernel
 def _share(stores: StorageScreen) -> bool:
-    first_rank = _list_stores(stores, False, _list_stores(stores, True, 0))
+    is_fed = len(stores.fleet.fed) > 0
+    first_rank = _list_stores(stores, SPILL, 0) if is_fed else 0
+    first_rank = _list_stores(stores, CHARGE, first_rank)
+    first_rank = _list_stores(stores, INFLOW, first_rank) if is_fed else first_rank
+    first_rank = _list_stores(stores, STORE, first_rank)
     if stores.screen.system.nodal.own_first:
         for bus in stores.fleet.bus:
             stores.screen.shares.stored_mw[bus] = 0.0
         for i, bus in enumerate(stores.fleet.bus):
             stores.screen.shares.stored_mw[bus] += stores.fleet.offered_mw[i]
     return share_shortfall(stores.screen, first_rank)
+
+
+@inline_kernel
+def _add_charging(screen: Screen, bus: int, mw: float) -> None:
+    """As a measure, for the lines to carry and for `withdraw_relief` to undo."""
+    add_measure(screen.relief, bus, 0, 0.0, 0.0, 0.0)
+    screen.relief.mw[screen.relief.count - 1] = -mw
+
+
+@inline_kernel
+def _sheds_too_much(stores: StorageScreen) -> bool:
+    """Whether a bus sheds more than its demand response leaves of its load."""
+    screen, relief, too_much = stores.screen, stores.screen.relief, False
+    for i in range(screen.first_load, screen.stop_load if len(stores.fleet.load_bound) else 0):
+        too_much |= relief.mw[i] > stores.fleet.sheddable_mw[relief.bus[i]] + TOLERANCE_MW
+    return too_much
 
 
 @kernel
@@ -92,8 +132,9 @@ def dispatch_by_screen(stores: StorageScreen, segments: Segments) -> int:
         screen.balance.transport.surplus_mw[node_of_bus[fleet.bus[i]]] -= fleet.wanted_mw[i]
     holds = not is_in_deficit(screen) or _share(stores)
     for i in unfilled:
-        add_measure(relief, fleet.bus[i], 0, 0.0, 0.0, 0.0)
-        relief.mw[relief.count - 1] = -fleet.wanted_mw[i]
+        if fleet.wanted_mw[i] > 0:
+            _add_charging(screen, fleet.bus[i], fleet.wanted_mw[i])
+    holds = holds and not _sheds_too_much(stores)
     holds = holds and (not screen.has_lines or is_feasible(screen))
     withdraw_relief(screen)
     if not holds:
@@ -105,3 +146,35 @@ def dispatch_by_screen(stores: StorageScreen, segments: Segments) -> int:
     for i in stores.store_of[: screen.first_load]:
         output_mw[i] = output_mw[i] if abs(output_mw[i]) > TOLERANCE_MW else 0.0
     return write_shedding(screen, screen.system.nodal.shed_mw)
+
+
+@inline_kernel
+def add_taker(stores: StorageScreen, store: int, mw: float) -> None:
+    if stores.n_takers == 0:
+        stores.node_taken_mw[:] = 0.0
+    stores.takers[stores.n_takers], stores.taken_mw[stores.n_takers] = store, mw
+    stores.node_taken_mw[stores.screen.balance.nodes.home[stores.fleet.bus[store]]] += mw
+    stores.n_takers += 1
+
+
+@kernel
+def serves_takers(stores: StorageScreen, segments: Segments) -> bool:
+    """Whether the screen proves that the walk's span can serve them too."""
+    screen, node_mw = stores.screen, stores.node_taken_mw
+    if not (screen.usable and enter_state(screen, segments)):
+        return False
+    surplus_mw = screen.balance.transport.surplus_mw
+    if not screen.has_lines:  # so the nodes never change, and a pass over them is cheapest
+        for node in range(len(node_mw)):
+            surplus_mw[node] -= node_mw[node]
+        holds = not is_in_deficit(screen)
+        for node in range(len(node_mw)):
+            surplus_mw[node] += node_mw[node]
+        return holds
+    for k in range(stores.n_takers):
+        bus = stores.fleet.bus[stores.takers[k]]
+        surplus_mw[screen.balance.nodes.node_of_bus[bus]] -= stores.taken_mw[k]
+        _add_charging(screen, bus, stores.taken_mw[k])
+    holds = not is_in_deficit(screen) and is_feasible(screen)
+    withdraw_relief(screen)
+    return holds

@@ -113,8 +113,10 @@ def _left_by_stores(
     given_mw = np.maximum(_of_system(shed_mw - helped_mw, len(sets)), SHORT_MW)
     weak = 1 - np.minimum(given_mw / np.maximum(added_mw, SHORT_MW), 1)
     # The stores that help are taken to last as long as the fleet, or as the nearest if longer.
+    lent_mwh = stores.p_max_mw * stores.payback_h.clip(max=1e12)
+    mwh = np.minimum(np.minimum(stores.energy_mwh, stores.daily_limit_mwh), 1e12)
     mwh = (
-        np.minimum(np.minimum(stores.energy_mwh, stores.daily_limit_mwh), 1e12) * stores.in_service
+        np.where(np.isfinite(stores.payback_h), np.minimum(mwh, lent_mwh), mwh) * stores.in_service
     )
     near_mwh = (shed_mw[:, -n_buses:][:, stores.bus] > 0) @ mwh
     fleet_h = mwh.sum() / max(stores.p_max_mw @ stores.in_service, SHORT_MW)

@@ -134,6 +134,12 @@ class Replay:
                 return point.binding
         system = lossless_system(case, self.method, settings)
         if stores := peak.get("stores"):
-            giving = np.array([store["mw"] > 0 for store in stores])
-            state = with_capacity(system, state, case.storage.bus, case.storage.p_max_mw * giving)
+            # What the others could give depends on their charge, inflow and load.
+            storage, mw = case.storage, np.array([max(store["mw"], 0.0) for store in stores])
+            state = with_capacity(
+                system,
+                state,
+                storage.bus,
+                np.where(storage.is_plain & (mw > 0), storage.p_max_mw, mw),
+            )
         return binding_limits(case, system, state)

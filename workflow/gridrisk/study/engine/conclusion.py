@@ -21,7 +21,7 @@ from gridrisk.indices.unsolved import unsolved_range
 from gridrisk.indices.well_being import contingency_table
 from gridrisk.study.engine.coherence import may_relieve
 from gridrisk.study.engine.rare_causes import rare_causes
-from gridrisk.study.engine.store_audit import store_warnings
+from gridrisk.study.engine.store_audit import store_notes, store_warnings
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
 from gridrisk.study.spec.suitability import outage_sets, state_space
@@ -80,6 +80,8 @@ def conclude(
         conclusion.notes.append(_shedding_note(settings))
     if settings.storage == "ignore" and (stores := np.count_nonzero(case.storage.in_service)):
         conclusion.notes.append(f"With storage: ignore, the stores are left out ({stores:,}).")
+    elif case.storage.in_service.any():
+        conclusion.notes += store_notes(case)
     conclusion.warnings += store_warnings(case, summary)
     untimed = method.sampling == "independent" and "events" not in summary.quantities
     if untimed and settings.frequency and settings.uncertainty == "outages":

@@ -30,9 +30,11 @@ class StoreAudit:
     def __init__(self, case: Case, evaluator: "StorageEvaluator") -> None:
         self._case, self._evaluator, self._years = case, evaluator, Years.of(case)
         stores = case.storage
-        # A daily limit at a bus without load is a battery's.
+        # A daily limit at a bus without load is a battery's, and with an inflow a reservoir's.
         shifts_load = np.isfinite(stores.daily_limit_mwh) & (case.buses.load_mw[stores.bus] > 0)
-        self._responses = np.flatnonzero(np.isinf(stores.energy_mwh) | shifts_load)
+        shifts_load = (shifts_load | np.isfinite(stores.payback_h)) & (stores.inflow_mw == 0)
+        self._responses = np.isinf(stores.energy_mwh) | shifts_load | stores.limited_by_load
+        self._unbound = np.flatnonzero(self._responses & ~stores.limited_by_load)
 
     def of(self, segments: Segments) -> dict[str, float]:
         """Totals for the batch that the evaluator has just been given."""
@@ -45,8 +47,10 @@ class StoreAudit:
         return dict(totals)
 
     def _of_year(self, year: "Year") -> dict[str, float]:
+        from gridrisk.evaluation.storage.fleet import by_bus  # loaded with the evaluator
+
         evaluator, fleet = self._evaluator, self._evaluator.chronology.dispatch.fleet
-        parts, final_mwh = evaluator.replay(year, lists_served=len(self._responses) > 0)
+        parts, final_mwh = evaluator.replay(year)
         totals, shed_mwh = {}, _shed_mwh(parts)
         depleted = np.flatnonzero(final_mwh < fleet.initial_mwh - SHORT_MW)
         if len(depleted):
@@ -54,18 +58,16 @@ class StoreAudit:
             totals[_REFILL_MWH] = _shed_mwh(carried[0]) - shed_mwh
             for store in depleted.tolist():
                 totals[_MISSING_MWH.format(store)] = fleet.initial_mwh[store] - final_mwh[store]
-        p_max_mw, excess_mwh = fleet.p_max_mw.copy(), {}
-        for store in self._responses.tolist():
-            load_mw = self._load_mw(store, parts)
-            excess_mw = parts.output_mw[:, store] - load_mw
-            if (above := excess_mw > SHORT_MW).any():
-                p_max_mw[store] = load_mw[above].min()
+        excess_mwh = {}
+        for store in self._unbound.tolist():
+            beside = self._responses & (fleet.bus == fleet.bus[store])
+            excess_mw = parts.output_mw[:, beside].clip(0).sum(axis=1) - self._load_mw(store, parts)
+            if (above := (excess_mw > SHORT_MW) & (parts.output_mw[:, store] > 0)).any():
                 hours = (parts.end_h - parts.start_h)[above]
                 excess_mwh[_EXCESS_MWH.format(store)] = float(excess_mw[above] @ hours)
         if excess_mwh:
-            # Both bound what the excess saves. The second is 0 if other stores could step in.
-            held_mwh = _shed_mwh(evaluator.replay(year, p_max_mw=p_max_mw)[0]) - shed_mwh
-            totals |= excess_mwh | {_RESPONSE_MWH: min(sum(excess_mwh.values()), held_mwh)}
+            held = evaluator.replay(year, load_bound=by_bus(fleet.bus, self._responses))
+            totals |= excess_mwh | {_RESPONSE_MWH: _shed_mwh(held[0]) - shed_mwh}
         return totals
 
     def _load_mw(self, store: int, parts: "StorageOutcomes") -> Floats:
@@ -109,10 +111,34 @@ def store_warnings(case: Case, summary: Summary) -> Iterator[str]:
         )
         yield (
             f"The result rests on demand response that gives more than the load at its bus "
-            f"({named}). Held to that load, it would leave the EENS up to about {_rough(mwh)} "
-            "MWh/yr higher. Lower its p_max_mw to the load that is there when it is needed or, if "
-            "its energy is not limited, make it a generator that follows that load's profile."
+            f"({named}). Held to that load, it would leave the EENS about {_rough(mwh)} MWh/yr "
+            "higher. In storage.csv, set its limited_by_load to 1."
         )
+
+
+def store_notes(case: Case) -> Iterator[str]:
+    """What a run assumes of the stores that are more than plain batteries."""
+    stores = case.storage
+    rules = {
+        "Inflow serves load where generation cannot, and is otherwise stored. What cannot be "
+        "stored may charge other stores, and the rest is spilled": stores.inflow_mw > 0,
+        "Self-discharge is continuous, goes on during outages, and is made up as soon as there is "
+        "power to spare": stores.self_discharge_per_h > 0,
+        "A profile multiplies a store's limits on power, but not its energy or inflow": (
+            stores.profile != NO_PROFILE
+        ),
+        "Stores of a higher priority give only what all lower ones cannot, and refill first": (
+            stores.priority > stores.priority[stores.in_service].min()
+        ),
+        "Demand response and shedding together are at most the load of their bus": (
+            stores.limited_by_load
+        ),
+        "Energy that is not paid back by payback_h, or by the year's end, counts as shed at the "
+        f"store's bus, evenly over that step of {case.step_h:g} h": np.isfinite(stores.payback_h),
+    }
+    for rule, applies in rules.items():
+        if ids := stores.ids_where(applies & stores.in_service):
+            yield f"{rule} ({listed(ids)})."
 
 
 def _rough(mwh: float) -> str:

@@ -53,7 +53,7 @@ def survey(
     fastest, stores = method.model_copy(update={"shortcut": "auto"}), case.storage
     evaluator, with_stores = make_evaluator(case, fastest, lossless), None
     if has_storage(case, settings):
-        helped = with_firm_units(case, stores.bus, stores.p_max_mw * stores.in_service)
+        helped = with_firm_units(case, stores.bus, case.store_usual_mw)
         with_stores = make_evaluator(helped, fastest, lossless)
     weigh = partial(_weigh, space, density, sequential) if presampled else lambda states: None
     changes = float(outages.probability @ (1 + 2 * outages.running_h * outages.repairs_per_h))

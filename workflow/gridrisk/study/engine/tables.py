@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from gridrisk.arrays import Flags, Floats, Ints
-from gridrisk.case.model import NETWORK_TABLES, Case
+from gridrisk.case.model import NETWORK_TABLES, NO_PROFILE, Case
 from gridrisk.case.numbering import Numbering
 from gridrisk.evaluation.storage.evaluator import StorageOutcomes
 from gridrisk.indices.controls import PREFIX, SEEN
@@ -101,8 +101,16 @@ class Tables:
     def _stores(self, outcomes: StorageOutcomes) -> pa.Array:
         ids = pa.array(self._case.storage.id, pa.string())
         each = ids.take(np.tile(np.arange(len(ids)), len(outcomes)))
-        fields = [each, outcomes.output_mw.ravel(), outcomes.energy_mwh.ravel()]
-        stores = pa.StructArray.from_arrays(fields, ["id", "mw", "energy_mwh"])
+        fields = {"id": each, "mw": outcomes.output_mw.ravel()}
+        fields["energy_mwh"] = outcomes.energy_mwh.ravel()
+        if (storage := self._case.storage).inflow_mw.any():
+            level = np.ones((len(outcomes), len(ids)))
+            varies, row = storage.inflow_profile != NO_PROFILE, self._years.row_at(outcomes.step)
+            level[:, varies] = self._case.profiles[np.ix_(row, storage.inflow_profile[varies])]
+            fields["inflow_mw"] = (storage.inflow_mw * level).ravel()
+        if outcomes.payback_mw.shape[1]:
+            fields["payback_mw"] = outcomes.payback_mw.ravel()
+        stores = pa.StructArray.from_arrays([*fields.values()], [*fields])
         return _lists(len(ids) * np.arange(len(outcomes) + 1), stores)
 
     def states(self, segments: Segments, outcomes: Outcomes) -> pa.Table:
