@@ -23,7 +23,7 @@ def read_storage(table: Table, outages: dict[str, Floats], found: Findings) -> d
         if fault := _contradiction(row, is_endless):
             found.faults.append(fault)
         else:
-            found.notes += _unused(row, is_endless)
+            found.notes.extend(_unused(row, is_endless))
     return {"energy_mwh": frozen(energy_mwh), "initial_soc": frozen(initial_soc)}
 
 

@@ -81,7 +81,7 @@ def conclude(
     if settings.storage == "ignore" and (stores := np.count_nonzero(case.storage.in_service)):
         conclusion.notes.append(f"With storage: ignore, the stores are left out ({stores:,}).")
     elif case.storage.in_service.any():
-        conclusion.notes += store_notes(case)
+        conclusion.notes.extend(store_notes(case))
     conclusion.warnings += store_warnings(case, summary)
     untimed = method.sampling == "independent" and "events" not in summary.quantities
     if untimed and settings.frequency and settings.uncertainty == "outages":
