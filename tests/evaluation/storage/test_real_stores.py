@@ -30,7 +30,7 @@ def mixed_case(seed, strain=4, most_buses=5, most_stores=5):
     mw, priority = rng.choice([10.0, 20.0, 45.0], n), rng.choice([0.0, 0.0, 1.0], n)
     responds = rng.random(n) < 0.4
     inflow_mw = some(0.7, mw * rng.choice([0.2, 0.6, 1.5], n), 0.0) * ~responds
-    loaded = np.flatnonzero(case.buses.load_mw > 0)
+    loaded = np.argsort(-case.buses.load_mw)
     stores = Storage(
         id=tuple(f"S{i}" for i in range(n)),
         in_service=np.ones(n, bool),
@@ -140,6 +140,6 @@ def test_energy_balances_and_no_limit_is_passed(seed):
                 unpaid[step == k].sum(axis=0), shed_back[step == k].sum(axis=0), rtol=0, atol=1e-6
             )
         for bus in set(stores.bus[stores.limited_by_load]):
-            load_mw = case.buses.load_mw[bus] * levels[:, case.buses.load_profile[bus]]
+            load_mw = max(case.buses.load_mw[bus], 0) * levels[:, case.buses.load_profile[bus]]
             own = stores.limited_by_load & (stores.bus == bus)
             assert np.all(drawn[:, own].sum(axis=1) <= load_mw + 1e-6)

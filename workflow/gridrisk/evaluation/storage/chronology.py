@@ -124,14 +124,14 @@ class Chronology(Record):
             setattr(self, name, np.resize(log, (len(walk.total_mw), *log.shape[1:])))
 
 
-@inline_kernel
+@kernel
 def _is_in_this_year(segments: Segments, now: int, later: int) -> bool:
     if now < 0 or later == len(segments.sample) or segments.sample[later] != segments.sample[now]:
         return False
     return later == now or not opens_year(segments, later)
 
 
-@inline_kernel
+@kernel
 def _next_listed(chronology: Chronology, segments: Segments, found: Outcomes) -> int:
     """The segment of the next outcome without stores, or the end of the batch."""
     i = chronology.next_found
@@ -155,7 +155,7 @@ def _payback_step(chronology: Chronology, segments: Segments, found: Outcomes) -
     return step
 
 
-@inline_kernel
+@kernel
 def _may_shed_more(chronology: Chronology, segments: Segments, found: Outcomes) -> bool:
     """In the walk's year."""
     walk, fleet = chronology.dispatch.system.walk, chronology.dispatch.fleet
@@ -201,7 +201,7 @@ def _next_span(chronology: Chronology, segments: Segments, found: Outcomes) -> b
     return True
 
 
-@inline_kernel
+@kernel
 def _is_listed(chronology: Chronology, found: Outcomes) -> bool:
     walk, i = chronology.dispatch.system.walk, chronology.next_found
     is_here = i < len(found.step) and found.segment[i] == walk.segment

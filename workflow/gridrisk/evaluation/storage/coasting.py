@@ -69,7 +69,7 @@ class Coasting(Record):
         )
 
 
-@inline_kernel
+@kernel
 def span_times(walk: Walk, segments: Segments, edges_h: Floats) -> tuple[float, float]:
     s, within = walk.segment, walk.step % (len(edges_h) - 1)  # steps run on through weather years
     return (
@@ -78,7 +78,7 @@ def span_times(walk: Walk, segments: Segments, edges_h: Floats) -> tuple[float, 
     )
 
 
-@inline_kernel
+@kernel
 def opens_year(segments: Segments, s: int) -> bool:
     """The segment without length that closes a year stands for the start of the next."""
     is_first = s == 0 or segments.sample[s] != segments.sample[s - 1]
@@ -152,7 +152,7 @@ def _list_takers(coasting: Coasting, step: int, now_h: float) -> float:
     return max(until_h, now_h * (1 + 4e-16))
 
 
-@inline_kernel
+@kernel
 def _changes_store(fleet: Fleet, segments: Segments, s: int) -> bool:
     changes = False
     for at in range(np.uint64(segments.change_ptr[s]), np.uint64(segments.change_ptr[s + 1])):
@@ -160,7 +160,7 @@ def _changes_store(fleet: Fleet, segments: Segments, s: int) -> bool:
     return changes
 
 
-@inline_kernel
+@kernel
 def _follow_outages(coasting: Coasting, walk: Walk, now_h: float) -> None:
     fleet = coasting.screen.fleet
     for i in fleet.unfilled[: fleet.n_unfilled]:
@@ -169,7 +169,7 @@ def _follow_outages(coasting: Coasting, walk: Walk, now_h: float) -> None:
             coasting.is_up[i] = not coasting.is_up[i]
 
 
-@inline_kernel
+@kernel
 def _last_step_in(segments: Segments, s: int, stop_segment: int, stop_step: int) -> int:
     """Where the coasting ends, if that is in this segment, and else beyond its last step."""
     last = int(segments.last_step[s])
