@@ -24,7 +24,7 @@ from gridrisk.evaluation.dc.network.ptdf import (
 )
 from gridrisk.evaluation.dc.system import DcSystem, enter_step
 from gridrisk.evaluation.linalg.sparse_set import SparseSet, clear, contains, include
-from gridrisk.evaluation.nodal import TOLERANCE_MW, total
+from gridrisk.evaluation.nodal import TOLERANCE_MW, sheddable_at, total
 from gridrisk.evaluation.storage.fleet import TIE_H, Fleet
 from gridrisk.evaluation.storage.injections import inject_at
 from gridrisk.evaluation.storage.order import (
@@ -100,8 +100,8 @@ def offer_stores(dispatch: StorageDispatch) -> None:
     for i, offered_mw in enumerate(fleet.offered_mw):
         nodal.capacity_mw[fleet.bus[i]] += offered_mw
     for bus in off.members[: off.count]:
-        response_mw = nodal.load_mw[bus] - fleet.sheddable_mw[bus]
-        dispatch.off_load_mw[bus], nodal.load_mw[bus] = nodal.load_mw[bus], 0.0
+        dispatch.off_load_mw[bus] = load_mw = sheddable_at(nodal, bus)
+        nodal.load_mw[bus], response_mw = nodal.reserve_mw[bus], load_mw - fleet.sheddable_mw[bus]
         nodal.capacity_mw[bus] = max(nodal.capacity_mw[bus] - response_mw, 0.0)
 
 
@@ -109,7 +109,7 @@ def offer_stores(dispatch: StorageDispatch) -> None:
 def switch_off_more(dispatch: StorageDispatch) -> bool:
     """True if a bus sheds more than its demand response leaves, so the point must be settled again.
 
-    Such a bus then counts as without load and response. If there is none, those are put back.
+    Such a bus then counts as without load and response. If there is no more, those are put back.
     """
     fleet, nodal, off = dispatch.fleet, dispatch.system.nodal, dispatch.switched_off
     before = off.count
@@ -120,9 +120,10 @@ def switch_off_more(dispatch: StorageDispatch) -> bool:
     if off.count > before:
         return True
     for bus in off.members[: off.count]:
-        nodal.load_mw[bus], nodal.shed_mw[bus] = dispatch.off_load_mw[bus], fleet.sheddable_mw[bus]
-        nodal.capacity_mw[bus] += nodal.load_mw[bus] - nodal.shed_mw[bus]
-        nodal.output_mw[bus] += nodal.load_mw[bus] - nodal.shed_mw[bus]
+        nodal.load_mw[bus] += dispatch.off_load_mw[bus]
+        nodal.shed_mw[bus] = fleet.sheddable_mw[bus]
+        nodal.capacity_mw[bus] += dispatch.off_load_mw[bus] - nodal.shed_mw[bus]
+        nodal.output_mw[bus] += dispatch.off_load_mw[bus] - nodal.shed_mw[bus]
     clear(off)
     return False
 

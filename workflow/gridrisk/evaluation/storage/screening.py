@@ -58,6 +58,7 @@ class StorageScreen(Record):
     def of(cls, system: DcSystem, fleet: Fleet, beside: Screen | None) -> Self:
         n = len(fleet.bus)
         screen = Screen.of(system, _MEASURES_PER_STORE * n, beside)
+        screen.most_shed_mw = fleet.sheddable_mw
         return cls(
             screen=screen,
             fleet=fleet,
@@ -113,7 +114,7 @@ def _add_charging(screen: Screen, bus: int, mw: float) -> None:
 
 @inline_kernel
 def _sheds_too_much(stores: StorageScreen) -> bool:
-    """Whether a bus sheds more than its demand response leaves of its load."""
+    """Whether a bus sheds more than its demand response leaves, as it can under `own_first`."""
     screen, relief, too_much = stores.screen, stores.screen.relief, False
     for i in range(screen.first_load, screen.stop_load if len(stores.fleet.load_bound) else 0):
         too_much |= relief.mw[i] > stores.fleet.sheddable_mw[relief.bus[i]] + TOLERANCE_MW
