@@ -27,6 +27,11 @@ class Numbering:
         return [f"{noun}:{id_}" for noun, id_ in zip(self.nouns, self.ids, strict=True)]
 
     @property
+    def categories(self) -> list[str]:
+        """Empty for a component that has none."""
+        return [c for t in self.tables.values() for c in getattr(t, "category", ("",) * len(t))]
+
+    @property
     def labels(self) -> list[str]:
         """The ids, but "bus:7" for a bus, which its id alone never names."""
         triples = zip(self.nouns, self.names, self.ids, strict=True)

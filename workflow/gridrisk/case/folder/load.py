@@ -10,7 +10,7 @@ from gridrisk.arrays import Floats
 from gridrisk.case.bus_outages import without_idle_buses
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.checks import check_network
-from gridrisk.case.folder.defaults import apply_load_profile, apply_outage_defaults
+from gridrisk.case.folder.defaults.apply import apply_load_profile, apply_outage_defaults
 from gridrisk.case.folder.derating import read_derating
 from gridrisk.case.folder.extends import BuildSource, Chain, read_chain
 from gridrisk.case.folder.groups import read_groups
