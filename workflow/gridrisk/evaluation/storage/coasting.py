@@ -69,7 +69,7 @@ class Coasting(Record):
         )
 
 
-@kernel
+@inline_kernel
 def span_times(walk: Walk, segments: Segments, edges_h: Floats) -> tuple[float, float]:
     s, within = walk.segment, walk.step % (len(edges_h) - 1)  # steps run on through weather years
     return (
@@ -197,8 +197,11 @@ def coast(
         coasting.active[coasting.n_active] = i
         coasting.n_active += fleet.take_mw[i] > 0
     until_h = now_h
-    while walk.step < (last := _last_step_in(segments, walk.segment, stop_segment, stop_step)):
+    while True:
         s = walk.segment
+        last = _last_step_in(segments, s, stop_segment, stop_step)
+        if walk.step >= last:
+            break
         if until_h <= now_h + INSTANT_H:
             until_h = _list_takers(coasting, walk.step, now_h)
         if screen.n_takers and not serves_takers(screen, segments):
