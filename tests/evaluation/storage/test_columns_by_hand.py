@@ -174,7 +174,7 @@ def test_curtailment_counts_inflow_profile_and_load():
 
 def test_the_state_log_and_the_notes_show_inflow_and_payback():
     stores = reservoir(5, 0, 5), store("DR", "A", 20, 60, payback_h=1.5, charge_mw=2)
-    result = gridrisk.assess(one_bus([125, 50, 50], *stores), samples=2)
+    result = gridrisk.assess(one_bus([125, 50, 50], *stores), samples=2, state_log=True)
     rows = result.states.lazy().collect().filter(sample=0)
     assert rows.select("start_h", "duration_h", "shed_mw").rows() == [(1, 0.5, 19), (1.5, 0.5, 19)]
     river, response = rows["stores"][0]
@@ -202,7 +202,7 @@ def test_columns_that_make_no_sense_get_one_message(columns, words):
     with pytest.raises(CaseError) as raised:
         one_bus([50], store("S", "A", 10, **columns))
     (fault,) = raised.value.faults
-    assert fault.startswith("storage.csv, row 2 (S)")
+    assert fault.startswith("storage.csv, row 1 (S)")
     assert words in fault
 
 
