@@ -8,7 +8,6 @@ from gridrisk.case.summary import describe
 from gridrisk.report.events import event_story
 from gridrisk.study.analysis.replay import Replay
 from oracle import exact_indices
-from random_reserve import with_failing_buses, with_reserve
 from reserve_oracle import ReserveProblem
 from systems import (
     assert_agrees,
@@ -171,10 +170,12 @@ def test_buses_are_contingencies_only_where_they_are_named():
     assert result.states.filter(status="marginal")["contingencies"][0].to_list() == ["bus:1"]
 
 
-@pytest.fixture(scope="module")
-def mixed():
+@pytest.fixture(scope="module", params=["dc", "copper"])
+def mixed(request):
+    """A case with reserve and two buses that fail, a network, and its exact indices."""
+    load = {"load_profile": "p"}
     case = make_case(
-        [bus("A"), bus("B", 40, load_profile="p"), bus("C", 50, load_profile="p")],
+        [bus("A"), bus("B", 40, **load, **fails(0.05, 5)), bus("C", 50, **load, **fails(0.02))],
         [unit("G", "A", 90, **fails(0.1, 6)), unit("H", "B", 45, **fails(0.15, 9))],
         [
             line("AB", "A", "B", 60, **fails(0.1)),
@@ -183,32 +184,32 @@ def mixed():
         ],
         {"p": [0.9, 0.5, 1.0]},
         step_h=8,
+        reserve_share=0.05,
     )
-    case = with_failing_buses(with_reserve(case, 1), 1, mttr_h=5.0)
-    assert case.bus_outages.id and case.has_reserve
-    return case
+
+    def shed_mw(out, step):
+        return ReserveProblem(case, out, step, request.param == "copper").cheapest_shedding().sum()
+
+    return case, request.param, exact_indices(case, shed_mw)
 
 
-@pytest.mark.parametrize("network", ["dc", "copper"])
 @pytest.mark.parametrize(
     ("method", "settings"),
     [
         ("smcs", {"samples": 20_000}),
-        ("smcs", {"samples": 20_000, "control_variate": True}),
+        ("smcs-cv", {"samples": 20_000}),
         ("mcs", {"samples": 60_000}),
         ("ce-mcs", {"samples": 60_000}),
         ("ce-smcs", {"samples": 4000}),
-        ("enumeration", {"order": 6}),
+        ("enum", {"order": 5}),
+        ("iise", {"order": 5}),
     ],
 )
-def test_every_method_finds_the_exact_indices(mixed, method, settings, network):
-    def shed_mw(out, step):
-        return ReserveProblem(mixed, out, step, network == "copper").cheapest_shedding().sum()
-
-    exact = exact_indices(mixed, shed_mw)
-    result = gridrisk.assess(mixed, method, network=network, **settings)
+def test_every_method_finds_the_exact_indices(mixed, method, settings):
+    case, network, exact = mixed
+    result = gridrisk.assess(case, method, network=network, **settings)
     for index in ("LOLP", "EENS"):
-        if method == "enumeration":
+        if "order" in settings:
             assert estimate(result, index)[0] == pytest.approx(exact[index])
         else:
             assert_agrees(result, index, exact[index], resolves=0.1)
