@@ -103,6 +103,12 @@ _KEYS = (
     Column("extends", "A bundled case to build on, or a folder relative to this one", type="text"),
     Column("network_file", "A [network file](#network-files), by its relative path", type="text"),
     Column("period", "The investment period of a [PyPSA network](../guides/pypsa.md)", type="text"),
+    Column(
+        "emergency_rating",
+        "Which [rating of a network file](network-files.md#emergency-ratings) holds in emergencies",
+        type="text",
+        choices=("B", "C"),
+    ),
     Column("built_from", "A published data set that gridrisk converts and extends", type="text"),
     Column("source_file", "Your own copy of that data set's file", type="text"),
     Column("base_mva", "Base of the per-unit values", "MVA", POSITIVE, 100),

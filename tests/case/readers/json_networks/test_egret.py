@@ -66,6 +66,13 @@ def test_time_series_are_read_at_the_peak_of_the_load(read, told, folder, fault)
     assert "load a, p_load: needs a value for each of the 4" in fault(folder(network))
 
 
+def test_interfaces(read):
+    limits = {"lines": ["1"], "line_orientation": [-1], "maximum_limit": 45, "minimum_limit": None}
+    own = read(egret(interface={"a": limits, "b": limits | {"in_service": False}})).interfaces
+    assert (own.id, own.factor.tolist()) == (("I1",), [-1])
+    assert (own.rating_mw[0], own.reverse_rating_mw[0]) == (45, float("inf"))
+
+
 def test_other_elements_are_named_with_their_size(read, told):
     case = read(
         egret(
@@ -76,7 +83,7 @@ def test_other_elements_are_named_with_their_size(read, told):
         )
     )
     assert "1 row, 10 MW, 40 MWh" in told(case.notes, "storage")
-    assert "45 MW" in told(case.notes, "interface")
+    assert "45 MW" in told(case.notes, "line_orientation")
     assert told(case.notes, "not read").endswith(": electrolyser (1 row, 7 MW).")
 
 

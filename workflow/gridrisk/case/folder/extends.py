@@ -268,6 +268,7 @@ def _parse_key(value: object, key: Column) -> Any:
         if number not in key.range:
             raise BadCell(f"must be {key.range.words}. {key.remedy or 'Correct the value.'}")
         return number
-    if key.choices and text.casefold() not in key.choices:
+    choices = {choice.casefold(): choice for choice in key.choices}
+    if choices and text.casefold() not in choices:
         raise BadCell(f"must be {' or '.join(key.choices)}.{did_you_mean(text, key.choices)}")
-    return text.casefold() if key.choices else text
+    return choices.get(text.casefold(), text)

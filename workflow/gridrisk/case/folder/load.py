@@ -12,6 +12,7 @@ from gridrisk.case.findings import Findings
 from gridrisk.case.folder.checks import check_network
 from gridrisk.case.folder.defaults.apply import apply_load_profile, apply_outage_defaults
 from gridrisk.case.folder.derating import read_derating
+from gridrisk.case.folder.emergency import fill_emergency_ratings
 from gridrisk.case.folder.extends import BuildSource, Chain, read_chain
 from gridrisk.case.folder.groups import read_groups
 from gridrisk.case.folder.interfaces import read_members
@@ -39,6 +40,8 @@ def read_case(
     chain = replace(read_chain(name_or_folder, found, build), by_row=by_row)
     base = read_base(chain, found)
     tables = _read_tables(chain, base, found)
+    if base:
+        fill_emergency_ratings(chain, base, tables["branches"], found)
     check_network(tables, found)
     apply_load_profile(chain, tables["buses"], found)
     apply_outage_defaults(chain, tables, found)

@@ -77,6 +77,11 @@ def read_base(chain: Chain, found: Findings) -> Base | None:
     if not depths:
         if chain.get("period") and not chain.doubts("network_file"):
             found.faults.append("case.yaml: period has no effect without network_file. Remove it.")
+        if chain.get("emergency_rating"):
+            found.notes.append(
+                "case.yaml: emergency_rating has no effect without network_file. Give "
+                "emergency_rating_mva in branches.csv instead."
+            )
         return None
     depth = depths[-1]
     folder = chain.folders[depth]

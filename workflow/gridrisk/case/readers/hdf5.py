@@ -139,7 +139,8 @@ class Dataset:
         longest = kind.length or self._longest_text()
         if longest is not None and longest > MAX_NAME_CHARACTERS:
             raise too_long
-        texts, size = [], 1 if longest is None else _BLOCK_TEXTS
+        texts: list[str] = []
+        size = 1 if longest is None else _BLOCK_TEXTS
         for first in range(0, self.shape[0], size):
             progress()
             part = self._dataset[first : first + size].tolist()

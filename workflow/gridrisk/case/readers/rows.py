@@ -36,6 +36,7 @@ class FileRow:
     name: str = ""  # what the file calls it
     branch_type: str = ""  # "transformer" or "switch", where the values alone may not show it
     category: str = ""  # the file's own, such as "Coal"
+    other_ratings_mva: tuple[float, float] = (0.0, 0.0)  # a branch's rates B and C
     # Why a value is not the file's own, by column. It is told unless a table replaces the value.
     assumed: dict[str, str] = field(default_factory=dict)
 

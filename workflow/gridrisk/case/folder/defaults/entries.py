@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from gridrisk.case.categories import category_key, named_category, unknown_remedy
 from gridrisk.case.columns import DEFAULTS_TABLE
@@ -74,7 +75,7 @@ def _read_entry(
     if isinstance(value, str) and (other := defaults.categories.get(category_key(value))):
         other.is_borrowed = True
         return replace(other, name=f"{name} as {other.name}", place=start, is_from_table=False)
-    sizes = value if isinstance(value, list) else [value]
+    sizes: list[Any] = value if isinstance(value, list) else [value]
     if not value and not isinstance(value, int | float):
         return None
     if not all(isinstance(size, dict) for size in sizes):

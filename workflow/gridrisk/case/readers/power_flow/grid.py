@@ -75,6 +75,7 @@ class Branch(Element):
     # The whole admittance to earth at each end of the section, where it is not just half of b_pu.
     ends_pu: tuple[complex, complex] | None = None
     ends_are_at_buses: bool = False  # the first of them lies before the ideal transformer
+    other_ratings_mva: tuple[float, float] = (0.0, 0.0)  # rates B and C
 
 
 @dataclass(slots=True)
@@ -89,6 +90,7 @@ class Winding:
     shift_deg: float
     rating_mva: float
     in_service: bool = True
+    other_ratings_mva: tuple[float, float] = (0.0, 0.0)
 
 
 @dataclass(slots=True)
@@ -109,6 +111,14 @@ class DcLine(Element):
     is_schedule: bool = False  # the file has no rating, so these are the scheduled flow
 
 
+@dataclass(slots=True)
+class Interface:
+    id: str
+    terms: list[tuple[float, str]]  # each factor, with the id of its branch
+    low_mw: float
+    high_mw: float
+
+
 _Element = TypeVar("_Element", bound=Element)
 # By text, unit and remedy: what it is about, each with its size.
 _Told = dict[tuple[str, str, str], list[tuple[str, float]]]
@@ -122,6 +132,7 @@ class Grid:
         self.label, self.base_mva = label, base_mva
         self.buses: dict[str, Bus] = {}
         self.elements: list[Element] = []
+        self.interfaces: list[Interface] = []
         self.notes: list[str] = []
         self.if_bus_is_missing = "Correct the number, or add the bus."
         self._counts: Counter[str] = Counter()

@@ -41,7 +41,7 @@ _LAYOUTS = {
         "st ty - - - zt - - - tert - - - - tbase ps_r ps_x pt_r pt_x ts_r ts_x vnomp vnoms vnomt "
         "anglp gmag bmag r1 r2 r3 - aloss - - - - - tapp tapfp tapfs tapft "
         + "- " * 24
-        + "ohms tbasept tbasets angls anglt rs1 - - rt1",
+        + "ohms tbasept tbasets angls anglt rs1 rs2 rs3 rt1 rt2 rt3",
     ),
     "dc converter": ("bus - - dc_bus", "st"),
     "dc line": (_TWO_BUSES, "st - - - - - rate1"),
@@ -248,6 +248,9 @@ def _transformer(grid: Grid, record: Record) -> None:
     if is_star:
         sides = zip(star_impedances(z12, z23, z31), ratios, shifts_deg, ratings_mva, strict=True)
         element = grid.add(Star(*start, [Winding(*side) for side in sides], magnetising_pu))
+        for winding, name in zip(element.windings, ("r", "rs", "rt"), strict=True):
+            b_mva, c_mva = (record.number(f"{name}{n}", 0.0) for n in (2, 3))
+            winding.other_ratings_mva = b_mva, c_mva
     else:
         first, second = ratios
         tap, shift_deg = first / second, shift_deg - shifts_deg[1]

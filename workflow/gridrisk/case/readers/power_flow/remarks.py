@@ -45,8 +45,9 @@ def remote_control(grid: Grid, unit: Unit, regulated_bus: str) -> None:
         grid.tell(text, unit, unit.p_max_mw, "MW")
 
 
-def other_ratings(grid: Grid, branch: Branch, *ratings_mva: float) -> None:
-    if not branch.rating_mva and any(ratings_mva):
+def other_ratings(grid: Grid, branch: Branch, b_mva: float, c_mva: float) -> None:
+    branch.other_ratings_mva = b_mva, c_mva
+    if not branch.rating_mva and (b_mva or c_mva):
         no_first_rating(grid, branch)
 
 

@@ -17,7 +17,7 @@ from gridrisk.case.readers.power_flow.grid import (
     Unit,
     Winding,
 )
-from gridrisk.case.readers.rows import FileRow, NetworkFile
+from gridrisk.case.readers.rows import FileRow, Members, NetworkFile
 from gridrisk.case.wording import figure
 from gridrisk.errors import InputError
 
@@ -51,6 +51,7 @@ def to_rows(grid: Grid) -> NetworkFile:
     _close_switches(network)
     _move_end_shunts(grid, network)
     _drop_loops(grid, network)
+    _add_interfaces(grid, network)
     network.notes, network.readings = grid.all_notes(), grid.readings()
     return network
 
@@ -182,7 +183,9 @@ def _series(z_pu: complex, b_pu: float, side: Branch | Winding) -> dict[str, Any
 def _branch(branch: Branch) -> FileRow:
     values = _ends(branch.buses[0], branch.buses[1], branch.in_service)
     values |= _series(branch.z_pu, branch.b_pu, branch)
-    return FileRow(values, branch.name, branch.type, assumed=dict(branch.assumed))
+    row = FileRow(values, branch.name, branch.type, assumed=dict(branch.assumed))
+    row.other_ratings_mva = branch.other_ratings_mva
+    return row
 
 
 def _add_star(grid: Grid, network: NetworkFile, star: Star) -> None:
@@ -197,7 +200,9 @@ def _add_star(grid: Grid, network: NetworkFile, star: Star) -> None:
         # Where the three reactances cancel, rounding leaves a trace that no solver could use.
         series = _series(complex(z_pu.real) if abs(z_pu.imag) < 1e-12 else z_pu, 0.0, winding)
         values = _ends(bus, star.id, star.in_service and winding.in_service) | series
-        network.tables["branches"][f"{star.id}-{n}"] = FileRow(values, star.name, "transformer")
+        network.tables["branches"][f"{star.id}-{n}"] = FileRow(
+            values, star.name, "transformer", other_ratings_mva=winding.other_ratings_mva
+        )
     text = "three-winding transformers became a star bus with a branch for each winding"
     grid.tell(text, star.id)
 
@@ -249,3 +254,22 @@ def _drop_loops(grid: Grid, network: NetworkFile) -> None:
             if row.values["from_bus"] == row.values["to_bus"]:
                 del rows[id_]
                 grid.tell(f"{name} from a bus to itself were left out", id_)
+
+
+def _add_interfaces(grid: Grid, network: NetworkFile) -> None:
+    for interface in grid.interfaces:
+        low_mw, high_mw = interface.low_mw, interface.high_mw
+        factors: dict[str, float] = defaultdict(float)
+        for factor, id_ in interface.terms:
+            if id_ in network.tables["branches"]:  # one that was left out carries nothing
+                factors[f"branch:{id_}"] += factor
+        terms = [(factor, name) for name, factor in factors.items() if factor]
+        size_mw = max((abs(mw) for mw in (low_mw, high_mw) if math.isfinite(mw)), default=0.0)
+        if not (terms and low_mw <= 0 <= high_mw):
+            text = "interfaces that have no branches, or do not allow a flow of 0, are not applied"
+            grid.tell(text, interface.id, size_mw, "MW")
+        elif math.isfinite(low_mw) or math.isfinite(high_mw):
+            values = {"rating_mw": high_mw, "reverse_rating_mw": abs(low_mw)}
+            rows = network.tables.setdefault("interfaces", {})
+            rows[interface.id] = FileRow(values | {"members": Members.of(terms)})
+            grid.explain("its interfaces are applied", interface.id)

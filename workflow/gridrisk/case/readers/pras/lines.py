@@ -29,7 +29,7 @@ def add_lines(draft: Draft, lines: list[Asset], interfaces: list[Asset]) -> None
             _add_interface(draft, interface, members)
     for line in (capped.get(line.id, line) for line in lines):
         ends = dict(zip(("from_bus", "to_bus"), line.regions, strict=True))
-        ratings = draft.ratings(*(line[way] for way in _WAYS), line.id)
+        ratings = draft.ratings(line["forwardcapacity"], line["backwardcapacity"], line.id)
         outages = draft.outages(line, _size_mw(line), f"link_failures_{line.id}")
         draft.add("links", line, **ends, **ratings, **outages)
 

@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Any
 
 from gridrisk.case.readers.power_flow import remarks
-from gridrisk.case.readers.power_flow.grid import Unit
+from gridrisk.case.readers.power_flow.grid import Interface, Unit
 from gridrisk.case.readers.power_flow.json_networks.document import (
     Record,
     Table,
@@ -38,11 +38,6 @@ _VOCABULARY = Vocabulary(
             "stores",
             STORAGE_ADVICE,
             (("MW", ("max_discharge_rate",)), ("MWh", ("energy_capacity",))),
-        ),
-        "interface": Unmodelled(
-            "limits on the total flow of several branches",
-            "Only each branch's own rating holds.",
-            (("MW", ("maximum_limit", "minimum_limit")),),
         ),
         "security_constraint": Unmodelled("limits on the total output of several units"),
         "fuel_supply": Unmodelled("limits on fuel"),
@@ -98,6 +93,7 @@ def read_egret(document: dict[str, Any], label: str) -> Draft:
                 record.in_service = False
             add(draft, record)
         _tell_ids(draft, tables[name], prefix)
+    _add_interfaces(draft, tables["interface"], tables["branch"])
     tables.report(draft)
     return draft
 
@@ -197,3 +193,30 @@ def _add_dc_branch(draft: Draft, branch: Record) -> None:
         forward_mw = min(forward_mw, branch.limit("pmax", math.inf))
         reverse_mw = min(reverse_mw, -branch.limit("pmin", 0.0))
     draft.new_dc_line(branch, draft.ends(branch), forward_mw, reverse_mw)
+
+
+def _add_interfaces(draft: Draft, interfaces: Table, branches: Table) -> None:
+    ids = {record.key: f"L{n}" for n, record in enumerate(branches, 1)}
+    for n, record in enumerate(interfaces, 1):
+        lines, signs = record.get("lines"), record.get("line_orientation")
+        limits_mw = [record.get(name) for name in ("minimum_limit", "maximum_limit")]
+        numbers = [mw for mw in limits_mw if isinstance(mw, int | float) and not abs(mw) > 1e300]
+        is_sound = (
+            isinstance(lines, list)
+            and isinstance(signs, list)
+            and len(lines) == len(signs)
+            and all(as_text(line) in ids for line in lines)
+            and all(sign in (-1, 0, 1) for sign in signs)
+            and all(mw in (None, math.inf, -math.inf, *numbers) for mw in limits_mw)
+        )
+        if not is_sound:
+            text = "interfaces are not applied without known lines, line_orientation and limits"
+            draft.warn(text, record, max(map(abs, numbers), default=0.0))
+        elif record.in_service:
+            terms = [
+                (float(sign), ids[as_text(line)]) for line, sign in zip(lines, signs, strict=True)
+            ]
+            low_mw = record.limit("minimum_limit", -math.inf)
+            high_mw = record.limit("maximum_limit", math.inf)
+            draft.interfaces.append(Interface(f"I{n}", terms, low_mw, high_mw))
+    _tell_ids(draft, interfaces, "I")

@@ -174,7 +174,7 @@ def _add_branch(draft: Draft, branch: Record, mw: float, degrees: float) -> None
         for end in ("fr", "to")
     )
     added = draft.new_branch(branch, draft.ends(branch, *_ENDS), series, (y_from, y_to))
-    remarks.other_ratings(draft, added, branch.limit("rate_b", 0.0), branch.limit("rate_c", 0.0))
+    remarks.other_ratings(draft, added, *(branch.limit(n, 0.0) * mw for n in ("rate_b", "rate_c")))
     limits_deg = (branch.limit(name, 0.0) * degrees for name in ("angmin", "angmax"))
     remarks.angle_limits(draft, added, *limits_deg)
 

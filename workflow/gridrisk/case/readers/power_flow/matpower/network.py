@@ -7,6 +7,7 @@ import numpy as np
 
 from gridrisk.case.readers.power_flow import remarks
 from gridrisk.case.readers.power_flow.grid import Branch, Bus, DcLine, Grid, Load, Shunt, Unit
+from gridrisk.case.readers.power_flow.matpower.interfaces import add_interfaces
 from gridrisk.case.readers.power_flow.matpower.program import Program
 from gridrisk.case.wording import figure, listed
 from gridrisk.errors import InputError
@@ -46,6 +47,7 @@ def to_grid(program: Program, label: str) -> Grid:
         if len(row) < 17 or row[16]:
             remedy = "Give it in storage.csv."
             grid.tell("storage is not read", f"bus {row[0]:.0f}", row[6], "MW", remedy)
+    add_interfaces(grid, program)
     if lines := [str(line) for line in program.conversions]:
         grid.notes.append(
             f"the statements that change its tables were applied, on lines: {listed(lines)}."

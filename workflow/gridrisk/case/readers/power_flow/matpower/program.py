@@ -5,6 +5,7 @@ Each statement is applied, set aside and named, or refused. None is passed over.
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from gridrisk.arrays import Floats
@@ -35,6 +36,8 @@ class Program:
     unread: dict[str, int] = field(default_factory=dict)
     conversions: list[int] = field(default_factory=list)  # lines that change a table
     names: dict[str, list[str]] = field(default_factory=dict)  # "bus", "gen", "branch": by row
+    # Those parts of mpc.if that are a plain table when the file ends. They are unread until used.
+    literals: dict[str, Floats] = field(default_factory=dict)
 
 
 def final_tables(text: str, label: str) -> Program:
@@ -119,7 +122,18 @@ def _set_aside(name: str, sign: str, value: str, program: Program) -> None:
         if sign == "." and (part := _PART.fullmatch(value)):
             name, value = f"{name}.{part[1]}", part[2]
         name, value = name[:60], value.strip()
+        if name.partition(".")[0] == "if":
+            _keep_literal(name, value, program)
         is_matrix = value.startswith(("[", "{"))
         count = sum(1 for _ in re.finditer(r"[^\s;][^;\n]*+", value[1:-1])) if is_matrix else 0
         if count or not is_matrix:
             program.unread[name] = max(count, program.unread.get(name, 0))
+
+
+def _keep_literal(name: str, value: str, program: Program) -> None:
+    for earlier in [each for each in program.literals if name in (each, "if", "if.")]:
+        del program.literals[earlier]
+    if re.fullmatch(r"\[[^][]*+\]", value):
+        with suppress(InputError):  # a table that is not understood is named with the unread
+            if (table := read_matrix(name, value, 1, "", Variables())).size:
+                program.literals[name] = table

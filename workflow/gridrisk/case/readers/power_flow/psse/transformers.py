@@ -95,7 +95,8 @@ def _three_windings(
         for n, (z, t) in enumerate(zip(legs, ratios, strict=True), 1)
     ]
     for n, winding in enumerate(star.windings, 1):
-        has_other = any(record.number(f"wdg{n}rate{i}", 0.0) for i in (2, 3))
+        b_mva, c_mva = (record.number(f"wdg{n}rate{i}", 0.0) for i in (2, 3))
+        winding.other_ratings_mva, has_other = (b_mva, c_mva), b_mva or c_mva
         if has_other and not winding.rating_mva and star.in_service and winding.in_service:
             remarks.no_first_rating(grid, f"{star.id}-{n}")
     star.magnetising_pu = _magnetising(grid, star, record)

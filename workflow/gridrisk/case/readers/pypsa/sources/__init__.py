@@ -10,9 +10,11 @@ class Table(Protocol):
     """The constant attributes of one kind of component, or the snapshots."""
 
     label: str
-    names: Sequence[str]  # of its rows
-    attributes: Collection[str]
 
+    @property
+    def names(self) -> Sequence[str]: ...
+    @property
+    def attributes(self) -> Collection[str]: ...
     def place(self, row: int) -> str: ...
     def texts(self, attribute: str) -> Sequence[str]: ...
     def numbers(self, attribute: str) -> Floats:
