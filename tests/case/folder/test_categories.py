@@ -144,7 +144,7 @@ def test_a_table_of_shares_is_not_taken_for_per_cents(small):
         ),
         ("rates.csv", "tech,unavailability\ngt,8", "If it means 8%"),
         ("rates.csv", "FOR,MTTR\n0.1,8", 'the column "category" is missing'),
-        ("rates.csv", "tech,note\ngt,x", "holds no outage data"),
+        ("{table: rates.csv, solar: gt}", "tech,note\ngt,x", "holds no outage data"),
         ("{lines: {up_to_mw: 5, unavailability: 0.1}}", None, "lines: cannot take up_to_mw"),
         ("{generator: {unavailability: 0.1}}", None, 'Did you mean "generators"?'),
         ("{solar: [0.1]}", None, "solar needs outage data"),

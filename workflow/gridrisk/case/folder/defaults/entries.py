@@ -37,9 +37,12 @@ def read_defaults(chain: Chain, categories: Collection[str], found: Findings) ->
         start = f"{folder.label('case.yaml')}, outage_defaults"
         given = {str(key): value for key, value in folder.keys.get("outage_defaults", {}).items()}
         if path := folder.defaults_table():
+            before = len(found.faults)
             for key, entry in read_entries(path, folder, found).items():
                 entry.check(found)
                 defaults.categories[key] = entry
+            if len(found.faults) > before:  # what other entries borrow may be hidden
+                return Defaults()
         if not isinstance(given.pop(DEFAULTS_TABLE, None), str | None):
             found.faults.append(f"{start}: {DEFAULTS_TABLE} must name a file, such as rates.csv.")
         # An entry that names another comes last, wherever it stands.

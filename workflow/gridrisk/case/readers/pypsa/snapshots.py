@@ -10,7 +10,7 @@ import numpy as np
 from gridrisk.arrays import Floats, Ints
 from gridrisk.case.readers.isolated import progress
 from gridrisk.case.readers.pypsa.sources import Series, Table
-from gridrisk.case.readers.rows import Steps
+from gridrisk.case.readers.rows import Steps, as_id
 from gridrisk.case.wording import listed
 from gridrisk.errors import InputError
 
@@ -34,7 +34,7 @@ class Snapshots:
                 f"{series.label}: has {series.n_rows:,} rows, but the network has "
                 f"{len(self.stamps):,} snapshots. Give it a row for each."
             )
-        own = list(series.stamps)
+        own = list(map(as_id, series.stamps))
         if not own or own == list(self.stamps):
             return self.kept
         is_counted = all(map(str.isdigit, own)) and not all(map(str.isdigit, self.stamps))
@@ -114,7 +114,7 @@ def _start(stamps: list[str], step_h: float, notes: list[str]) -> str:
     """The first stamp, if the stamps are times that keep pace with the weights."""
     times = [time for stamp in stamps if (time := _time(stamp))]
     if len(times) < len(stamps) or len({time.tzinfo is None for time in times}) > 1:
-        if any(mark in stamps[0] for mark in "/.:"):
+        if as_id(stamps[0]) not in ("now", "0", "1"):
             notes.append(
                 f'the snapshots, from "{stamps[0]:.40}" on, are not all written like '
                 "2030-01-31 23:00, so the case has no dates."
