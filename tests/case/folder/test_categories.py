@@ -124,6 +124,14 @@ def test_defaults_from_a_table_as_it_comes(small, write):
     assert later.generators.unavailability.tolist() == [0, 0, 0, 0.05, 0.05, 0]
 
 
+def test_an_entry_that_is_left_empty_leaves_the_table_in_force(small):
+    keys, rates = "outage_defaults: {table: rates.csv, Solar: }", "tech,FOR\nsolar,2"
+    assert (
+        load_case(small(case=keys, generators=UNITS, rates=rates)).generators.unavailability[3]
+        == 0.02
+    )
+
+
 def test_a_table_of_shares_is_not_taken_for_per_cents(small):
     rates = "Type;EFORd;MTTR (days)\nsolar;0,02;2\n"
     case = load_case(small(case="outage_defaults: rates.csv", generators=UNITS, rates=rates))

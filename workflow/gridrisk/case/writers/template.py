@@ -75,7 +75,7 @@ network_file: {name}
 #   {{failure_rate_per_yr: 0.4, mttr_h: 10}}
 #   {{unavailability: 0}} for one that never fails, or whose profile allows for outages
 # Or name a table of rates by technology and size as "table: rates.csv", and put the name of
-# one of its technologies after the colon. Whatever is left empty never fails.
+# one of its technologies after the colon. Whatever gets no data never fails.
 outage_defaults:
 {entries}
 

@@ -37,9 +37,8 @@ class _Account:
     """Of the rows in service."""
 
     counts: Counter[str] = field(default_factory=Counter)  # by the name of their entry
-    ids: dict[str, list[str]] = field(
-        default_factory=lambda: defaultdict(list)
-    )  # by entry and size
+    # By the entry's name, the limit on the size, and the words for both.
+    ids: dict[tuple[str, float, str], list[str]] = field(default_factory=lambda: defaultdict(list))
     too_large: list[str] = field(default_factory=list)
     # By what becomes of them, then by category.
     unmatched_mw: dict[str, dict[str, float]] = field(default_factory=lambda: defaultdict(dict))
@@ -98,7 +97,7 @@ def _fill(
         given = entry.for_size(size_mw)
         row.update({column: given[column] for column in OUTAGE_COLUMNS})
         account.counts[entry.name] += 1
-        account.ids[entry.describe(given)].append(id_)
+        account.ids[entry.name, limit_mw(given), entry.describe(given)].append(id_)
         account.too_large += [id_] * (size_mw > limit_mw(given))
     if "category" in table.columns and not own and (defaults.categories or not entry):
         by_category = account.unmatched_mw[f'rest on "{class_}"' if entry else "never fail"]
@@ -115,7 +114,7 @@ def _tell(account: _Account, found: Findings) -> None:
         found.notes.append(f"{total:,} {rest} on outage_defaults ({parts}).")
     found.readings.extend(
         f"outage_defaults, {name}: {listed(ids, _MOST_LISTED)}."
-        for name, ids in account.ids.items()
+        for (_, _, name), ids in sorted(account.ids.items())
     )
     if account.too_large:
         found.notes.append(
@@ -124,7 +123,7 @@ def _tell(account: _Account, found: Findings) -> None:
         )
     for fate, sizes_mw in account.unmatched_mw.items():
         largest_first = sorted(sizes_mw.items(), key=lambda item: -item[1])
-        if shown := [f"{name} ({figure(size_mw)} MW)" for name, size_mw in largest_first]:
+        if shown := [f"{name} ({figure(round(size_mw, 1))} MW)" for name, size_mw in largest_first]:
             found.notes.append(
                 f"These categories match no entry of outage_defaults, so their rows without "
                 f"outage data {fate}: {listed(shown, _MOST_LISTED)}."

@@ -36,13 +36,11 @@ def read_defaults(chain: Chain, categories: Collection[str], found: Findings) ->
     for folder in chain.folders:
         start = f"{folder.label('case.yaml')}, outage_defaults"
         given = {str(key): value for key, value in folder.keys.get("outage_defaults", {}).items()}
-        if path := folder.defaults_table():
-            before = len(found.faults)
-            for key, entry in read_entries(path, folder, found).items():
-                entry.check(found)
-                defaults.categories[key] = entry
-            if len(found.faults) > before:  # what other entries borrow may be hidden
-                return Defaults()
+        before, path = len(found.faults), folder.defaults_table()
+        from_table = read_entries(path, folder, found) if path else {}
+        if len(found.faults) > before:  # what other entries borrow may be hidden
+            return Defaults()
+        defaults.categories |= from_table
         if not isinstance(given.pop(DEFAULTS_TABLE, None), str | None):
             found.faults.append(f"{start}: {DEFAULTS_TABLE} must name a file, such as rates.csv.")
         # An entry that names another comes last, wherever it stands.
@@ -59,7 +57,7 @@ def read_defaults(chain: Chain, categories: Collection[str], found: Findings) ->
             elif entry_given := _read_entry(category, value, start, defaults, found):
                 _check_class(name, entry_given, found)
                 entries[key] = entry_given
-            else:
+            elif name in CLASSES or key not in from_table:  # an empty one clears what is inherited
                 entries.pop(key, None)
     return defaults
 

@@ -66,6 +66,8 @@ def read_entries(path: Path, folder: Folder, found: Findings) -> dict[str, Entry
         if name := row["category"].value:
             new = Entry(name, label, is_from_table=True)
             entries.setdefault(category_key(name), new).sizes.append(row)
+    for entry in entries.values():
+        entry.check(found)
     return entries
 
 
