@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from gridrisk.case.categories import category_key, named_category, unknown_remedy
 from gridrisk.case.columns import DEFAULTS_TABLE
@@ -35,10 +36,11 @@ def read_defaults(chain: Chain, categories: Collection[str], found: Findings) ->
     for folder in chain.folders:
         start = f"{folder.label('case.yaml')}, outage_defaults"
         given = {str(key): value for key, value in folder.keys.get("outage_defaults", {}).items()}
-        if path := folder.defaults_table():
-            for key, entry in read_entries(path, folder, found).items():
-                entry.check(found)
-                defaults.categories[key] = entry
+        before, path = len(found.faults), folder.defaults_table()
+        from_table = read_entries(path, folder, found) if path else {}
+        if len(found.faults) > before:  # what other entries borrow may be hidden
+            return Defaults()
+        defaults.categories |= from_table
         if not isinstance(given.pop(DEFAULTS_TABLE, None), str | None):
             found.faults.append(f"{start}: {DEFAULTS_TABLE} must name a file, such as rates.csv.")
         # An entry that names another comes last, wherever it stands.
@@ -55,7 +57,7 @@ def read_defaults(chain: Chain, categories: Collection[str], found: Findings) ->
             elif entry_given := _read_entry(category, value, start, defaults, found):
                 _check_class(name, entry_given, found)
                 entries[key] = entry_given
-            else:
+            elif name in CLASSES or key not in from_table:  # an empty one clears what is inherited
                 entries.pop(key, None)
     return defaults
 
@@ -74,7 +76,7 @@ def _read_entry(
     if isinstance(value, str) and (other := defaults.categories.get(category_key(value))):
         other.is_borrowed = True
         return replace(other, name=f"{name} as {other.name}", place=start, is_from_table=False)
-    sizes = value if isinstance(value, list) else [value]
+    sizes: list[Any] = value if isinstance(value, list) else [value]
     if not value and not isinstance(value, int | float):
         return None
     if not all(isinstance(size, dict) for size in sizes):
