@@ -334,7 +334,7 @@ class Storage(Components):
     other_columns = (*OUTAGE_DATA, IN_SERVICE)
 
     bus: Ints = column("Where the store is connected", type="bus", required=True)
-    p_max_mw: Floats = column("Limit on its power, in or out", "MW", NOT_NEGATIVE, required=True)
+    p_max_mw: Floats = column("Most given to the grid, from its charge and its inflow", "MW", NOT_NEGATIVE, required=True)
     energy_mwh: Floats = column("Energy that it delivers from full to empty", "MWh", UP_TO_INF)
     efficiency: Floats = column(
         "Round-trip efficiency; the whole loss falls on charging",
@@ -356,7 +356,7 @@ class Storage(Components):
     )
     inflow_profile: Ints = _profile("the inflow")
     charge_mw: Floats = column(
-        "Most taken from the grid; if empty, `p_max_mw`", "MW", NOT_NEGATIVE, fill=np.nan
+        "Most taken from the grid; if empty, `p_max_mw`. A reservoir has 0", "MW", NOT_NEGATIVE, fill=np.nan
     )
     fill_mw: Floats = column(
         "Most put into the store, from grid and inflow", "MW", UP_TO_INF, math.inf, fill=math.inf
@@ -380,6 +380,20 @@ class Storage(Components):
         fill=math.inf,
     )
     category: tuple[str, ...] = _category()
+
+    @property
+    def is_plain(self) -> Flags:
+        """Whether it can give its `p_max_mw` whenever it holds anything, and nothing otherwise."""
+        is_steady = (self.profile == NO_PROFILE) & (self.inflow_mw == 0) & ~self.limited_by_load
+        return np.asarray(is_steady & (self.most_discharge_mw >= self.p_max_mw))
+
+    @property
+    def most_charge_mw(self) -> Floats:
+        return np.where(np.isnan(self.charge_mw), self.p_max_mw, self.charge_mw)
+
+    @property
+    def most_discharge_mw(self) -> Floats:
+        return np.where(np.isnan(self.discharge_mw), self.p_max_mw, self.discharge_mw)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -480,6 +494,22 @@ class Case:
         return bool(
             (branches.in_service & (branches.emergency_rating_mva > branches.rating_mva)).any()
         )
+
+    @property
+    def store_peak_mw(self) -> Floats:
+        """The most that each store can ever give."""
+        stores = self.storage
+        peaks = [1.0 if p == NO_PROFILE else self.profiles[:, p].max() for p in stores.profile]
+        return stores.p_max_mw * stores.in_service * np.array(peaks)
+
+    @property
+    def store_usual_mw(self) -> Floats:
+        """What each store can give while it holds anything, at the means of the profiles."""
+        stores, buses, mean = self.storage, self.buses, np.append(self.profiles.mean(axis=0), 1.0)
+        level, inflow_mw = mean[stores.profile], stores.inflow_mw * mean[stores.inflow_profile]
+        mw = np.minimum(stores.p_max_mw * level, stores.most_discharge_mw * level + inflow_mw)
+        load_mw = (buses.load_mw.clip(0) * mean[buses.load_profile])[stores.bus]
+        return np.where(stores.limited_by_load, np.minimum(mw, load_mw), mw) * stores.in_service
 
     @property
     def unscheduled(self) -> Flags:

@@ -8,6 +8,8 @@ See docs/algorithms/screen.md.
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from gridrisk.arrays import Floats
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.network.topology import is_one_plate
@@ -63,6 +65,7 @@ class Screen(Record):
     decomposition: Decomposition
     redispatch: Redispatch
     shares: AreaShares
+    most_shed_mw: Floats  # by bus, where demand response may have taken some load; else empty
 
     @classmethod
     def of(cls, system: DcSystem, more_measures: int = 0, beside: "Screen | None" = None) -> Self:
@@ -89,6 +92,7 @@ class Screen(Record):
             decomposition=Decomposition.of(balance.transport, relief, balance.nodes.node_of_bus),
             redispatch=Redispatch.of(LineFlows.of(balance, relief, sensitivities)),
             shares=AreaShares.of(balance, relief),
+            most_shed_mw=np.zeros(0),
         )
 
     def begin(self) -> None:
@@ -164,6 +168,9 @@ def share_shortfall(screen: Screen, first_rank: int) -> bool:
                     add_load(relief, nodal, bus, load_mw, first_rank)
     screen.stop_load = relief.count
     by_area = nodal.own_first and weigh_by_area(screen.shares, screen.first_load, first_rank)
+    if len(screen.most_shed_mw) and not by_area:
+        for i in range(screen.first_load, screen.stop_load):
+            relief.size_mw[i] = min(relief.size_mw[i], screen.most_shed_mw[relief.bus[i]])
     if nodal.has_reserve:
         _list_reserves(screen, first_rank + 2 * len(nodal.cost_rank))
     if not share_deficit(screen.decomposition):
