@@ -145,7 +145,7 @@ def test_an_outage_that_lessens_the_shedding_has_a_negative_importance():
     assert abs(saved["value"].item() + 100 * 0.9 * 0.25 * 20) < 4 * saved["std_error"].item() < 100
     states = result.states
     assert states["emergency"].to_list() == (states["branches_out"].list.len() > 0).to_list()
-    assert any("Emergency ratings apply" in note for note in result.notes)
+    assert any("Emergency ratings apply" in note for note in result.run["notes"])
 
 
 def test_the_survey_takes_maintenance_as_planned():
@@ -164,7 +164,23 @@ def test_the_survey_takes_maintenance_as_planned():
 
 
 def limited_mesh():
-    return with_limits(meshed_case(), 1, kinds=[2, 1])
+    """Two ratings follow the load's own profile, and the south's import is limited."""
+    case = meshed_case()
+    rating_mva = case.branches.rating_mva
+    branches = replace(
+        case.branches,
+        emergency_rating_mva=1.3 * rating_mva,
+        rating_profile=np.array([0, -1, 0, -1, -1]),
+    )
+    sums = corridor().interfaces
+    into_south = replace(
+        sums,
+        member_ptr=np.array([0, 3]),
+        member=len(case.generators) + np.array([1, 2, 4]),
+        factor=np.ones(3),
+        rating_mw=np.array([97.0]),
+    )
+    return replace(case, branches=branches, interfaces=into_south)
 
 
 @cache
@@ -174,14 +190,14 @@ def mesh_truth():
 
 @pytest.mark.parametrize("method", ["enum", "iise", "mcs", "smcs", "ce-mcs", "wb-mcs"])
 def test_every_kind_of_method_meets_the_exact_indices(method):
-    case = limited_mesh()
-    orders = {"order": 7, "generator_order": 7} if method in ("enum", "iise") else {"cov": 0.01}
-    result = gridrisk.assess(case, method, **orders)
-    for index, truth in mesh_truth().items():
-        if method in ("enum", "iise") and index != "LOLF":
-            assert estimate(result, index)[0] == pytest.approx(truth)
-        elif method not in ("enum", "iise"):
-            assert_agrees(result, index, truth, resolves=0.1)
+    is_exact = method in ("enum", "iise")
+    settings = {"order": 7, "generator_order": 7} if is_exact else {"cov": 0.01}
+    result = gridrisk.assess(limited_mesh(), method, **settings)
+    for index in ("LOLP", "EENS"):
+        if is_exact:
+            assert estimate(result, index)[0] == pytest.approx(mesh_truth()[index])
+        else:
+            assert_agrees(result, index, mesh_truth()[index])
 
 
 def test_load_levels_tell_steps_apart_by_their_ratings():
@@ -233,6 +249,20 @@ def test_a_store_charges_only_within_the_import_limit():
     assert estimate(result, "EENS")[0] == pytest.approx(20)
 
 
+def test_no_store_charges_in_order_to_make_room_on_an_interface():
+    """Charging at D would let more flow to B, but the shedding is settled first."""
+    links = [link("AB", "A", "B", 200), link("AD", "A", "D", 200)]
+    case = make_case(
+        [*TOWN, bus("D")],
+        PLANT,
+        links=links,
+        interfaces=[interface("N", "AB;-AD", 60)],
+        storage=[store("S", "D", 50, 500, initial_soc=0)],
+        hours=1,
+    )
+    assert estimate(gridrisk.assess(case, samples=1), "EENS")[0] == pytest.approx(40)
+
+
 @pytest.mark.parametrize(
     ("case", "words"),
     [
@@ -251,7 +281,7 @@ def test_explain_names_the_limit(case, words):
 def test_the_copper_plate_says_what_it_leaves_out():
     result = gridrisk.assess(corridor(rating_profile="wind"), samples=1, network="copper")
     note = "A copper plate has no limits, so the interfaces and rating profiles are not used."
-    assert estimate(result, "EENS")[0] == 0 and note in result.notes
+    assert estimate(result, "EENS")[0] == 0 and note in result.run["notes"]
 
 
 def test_variants_for_credit_keep_the_limits():

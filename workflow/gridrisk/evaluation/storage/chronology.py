@@ -238,13 +238,15 @@ def _as_without_stores(chronology: Chronology, found: Outcomes, listed: bool) ->
 
 
 @inline_kernel
-def _with_stores(chronology: Chronology, segments: Segments, solved: bool) -> tuple[int, int]:
+def _with_stores(
+    chronology: Chronology, segments: Segments, solved: bool, short: bool
+) -> tuple[int, int]:
     """The part's status and how it was settled, which is UNSETTLED if it needs the solver."""
     dispatch = chronology.dispatch
     system, how = dispatch.system, chronology.answer
     chronology.answer = _NOT_ASKED
     if how == _NOT_ASKED and solved:
-        screened = dispatch_by_screen(chronology.screen, segments)
+        screened = dispatch_by_screen(chronology.screen, segments, short)
         if screened != UNSETTLED:
             screen = chronology.screen.screen
             chronology.first_shedding, chronology.stop_shedding = (
@@ -315,7 +317,7 @@ def follow_charge(chronology: Chronology, segments: Segments, found: Outcomes) -
         short = listed and found.total_mw[i] > SHORT_MW
         if take_stock(fleet, walk.state, walk.step, chronology.now_h, short):
             solved = not listed or found.status[i] != Status.UNSOLVED
-            status, how = _with_stores(chronology, segments, solved)
+            status, how = _with_stores(chronology, segments, solved, short)
             if how == UNSETTLED:
                 return Need.SOLVER.value
         else:

@@ -18,6 +18,7 @@ from gridrisk.evaluation.dc.screen.screen import (
     enter_state,
     is_feasible,
     is_in_deficit,
+    needs_charging,
     share_shortfall,
     withdraw_relief,
     write_shedding,
@@ -122,7 +123,7 @@ def _sheds_too_much(stores: StorageScreen) -> bool:
 
 
 @kernel
-def dispatch_by_screen(stores: StorageScreen, segments: Segments) -> int:
+def dispatch_by_screen(stores: StorageScreen, segments: Segments, short: bool) -> int:
     """Set the stores' outputs and the shedding. Returns how, or UNSETTLED."""
     fleet, screen, relief = stores.fleet, stores.screen, stores.screen.relief
     if not (screen.usable and enter_state(screen, segments)):
@@ -138,7 +139,7 @@ def dispatch_by_screen(stores: StorageScreen, segments: Segments) -> int:
     holds = holds and not _sheds_too_much(stores)
     holds = holds and (not screen.has_lines or is_feasible(screen))
     withdraw_relief(screen)
-    if not holds:
+    if not holds or (short and needs_charging(screen)):  # shedding is settled before any charging
         return UNSETTLED
     for i in unfilled:
         output_mw[i] -= fleet.wanted_mw[i]

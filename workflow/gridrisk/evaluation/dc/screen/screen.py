@@ -27,7 +27,7 @@ from gridrisk.evaluation.dc.screen.redispatch import Redispatch, lines_hold
 from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities
 from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, add_price
 from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem, enter_topology
-from gridrisk.evaluation.dc.transport.cuts import CutProof, find_proved_short_set
+from gridrisk.evaluation.dc.transport.cuts import CutProof, find_proved_short_set, wastes_power
 from gridrisk.evaluation.dc.transport.decomposition import Decomposition, share_deficit
 from gridrisk.evaluation.dc.transport.max_flow import (
     SERVED,
@@ -197,6 +197,15 @@ def withdraw_relief(screen: Screen) -> None:
     relief, balance = screen.relief, screen.balance
     for i in range(relief.count):
         balance.transport.surplus_mw[balance.nodes.node_of_bus[relief.bus[i]]] -= relief.mw[i]
+
+
+@kernel
+def needs_charging(screen: Screen) -> bool:
+    """Once that is withdrawn: whether an interface might be kept only by flows that charge stores."""
+    balance = screen.balance
+    return not balance.transport.interfaces.all_parallel and wastes_power(
+        balance.transport, balance.capacity_mw[: balance.nodes.count]
+    )
 
 
 @kernel

@@ -92,7 +92,7 @@ def _obey_interfaces(transport: Transport) -> bool:
 
 
 @kernel
-def _wastes_power(transport: Transport, capacity_mw: Floats) -> bool:
+def wastes_power(transport: Transport, capacity_mw: Floats) -> bool:
     """Whether a node imports more than it can use, which might be what keeps an interface within
     its limit.
     """
@@ -113,7 +113,7 @@ def find_proved_short_set(proof: CutProof, transport: Transport, capacity_mw: Fl
     ):
         n_short = find_short_set(transport, n_nodes, True)
         is_cut = not transport.hindered or proves_cut(proof, transport, n_short)
-        if is_cut and not _wastes_power(transport, capacity_mw):
+        if is_cut and not wastes_power(transport, capacity_mw):
             return True
     stop_flows(transport)
     n_short = find_short_set(transport, n_nodes, False)

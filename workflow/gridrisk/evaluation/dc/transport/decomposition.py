@@ -115,9 +115,10 @@ def share_deficit(problem: Decomposition) -> bool:
                 set_apart(transport, node_set)
         middle = _part_nodes(transport, first, stop, node_set)
         if first < middle < stop:
-            proved = not transport.hindered or proves_cut(problem.proof, transport, middle)
-            if not proved:
-                break
+            # It goes on without a proof too, so that the surpluses hold what the measures give.
+            proved = proved and (
+                not transport.hindered or proves_cut(problem.proof, transport, middle)
+            )
             _apply(problem, first_measure, stop_giving, -1.0)
             middle_measure = _part_measures(problem, first_measure, stop_measure, node_set)
             waiting = _push(stack, waiting, first, middle, first_measure, middle_measure)
