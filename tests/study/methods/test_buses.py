@@ -1,14 +1,19 @@
 """Bus outages, from the files to the results, on cases that can be worked by hand."""
 
+import numpy as np
 import polars as pl
 import pytest
 
 import gridrisk
+from gridrisk.case.numbering import Numbering
 from gridrisk.case.summary import describe
 from gridrisk.report.events import event_story
 from gridrisk.study.analysis.replay import Replay
-from oracle import exact_indices
+from oracle import SHORT_MW, exact_indices, visits
+from random_limits import with_limits
+from random_reserve import with_failing_buses, with_reserve
 from reserve_oracle import ReserveProblem
+from spans import parts_of
 from systems import (
     assert_agrees,
     bus,
@@ -18,6 +23,7 @@ from systems import (
     line,
     link,
     make_case,
+    random_case,
     store,
     unit,
     window,
@@ -219,3 +225,26 @@ def test_the_gaussian_model_refuses_bus_outages():
     case = make_case([bus(1, 10, load_std_mw=1, **fails(0.1))], [unit("G", 1, 12)])
     with pytest.raises(gridrisk.SettingsError, match="cannot carry the bus outages"):
         gridrisk.assess(case, "mcs")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_well_being_finds_the_causes_that_an_lp_does(seed):
+    case = with_limits(random_case(seed, 4, n_steps=3, strain=0.3), seed)
+    case = with_failing_buses(with_reserve(case, seed), seed)
+    names = Numbering(case).names
+    parts = parts_of(case, well_being=True, contingencies=names)
+    segments = parts.sampler.draw(0, 1)
+    found = parts.evaluator.evaluate(segments)
+    spans = zip(found.segment, found.step, strict=True)
+    causes = dict(zip(spans, np.split(found.cause, found.cause_ptr[1:-1]), strict=False))
+
+    def sheds(out, step):
+        shed_mw = ReserveProblem(case, out, step).cheapest_shedding()
+        return shed_mw is None or shed_mw.sum() > SHORT_MW
+
+    tried = np.flatnonzero(Numbering(case).column("in_service"))
+    for span, out in visits(segments):
+        if sheds(out, span[1]):
+            assert span in causes
+        else:
+            assert list(causes.get(span, ())) == [c for c in tried if sheds(out | {c}, span[1])]

@@ -70,7 +70,9 @@ def read_case(
         rows = TABLE_TYPES[name]
         built[name] = rows(**{f.name: data[f.name] for f in fields(rows) if f.name in data})
         if name == "buses":  # `names` has numbered them all
-            outages = {f.name: data[f.name] for f in fields(BusOutages) if f.name in data}
+            outages: dict[str, Any] = {
+                f.name: data[f.name] for f in fields(BusOutages) if f.name in data
+            }
             every = np.arange(len(bus_rows))
             built["bus_outages"] = BusOutages(bus=every, in_service=every >= 0, **outages)
     sources = [folder.keys["source"] for folder in chain.folders if folder.keys.get("source")]

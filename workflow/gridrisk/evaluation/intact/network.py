@@ -92,7 +92,7 @@ class IntactNetwork:
 
     def _sheddable_mw(self, buses: Flags) -> Floats:
         """For every step, their load without the reserve."""
-        mw = self.net_load_mw(buses, 0 * buses) - buses @ self.case.buses.reserve_mw
+        mw = self.net_load_mw(buses, np.zeros(self.n_buses)) - buses @ self.case.buses.reserve_mw
         return np.asarray(mw.clip(0) / (1 + self.case.reserve_share))
 
     def lack_mw(self) -> Floats:
