@@ -6,6 +6,7 @@ from gridrisk.case.model import Case
 from gridrisk.evaluation.bus_outages import is_out
 from gridrisk.evaluation.copper import copper_dispatch
 from gridrisk.evaluation.dc.highs.programs import CurtailmentProgram
+from gridrisk.evaluation.dc.network.limits import ALONG
 from gridrisk.evaluation.dc.system import DcSystem, enter_step, enter_topology
 from gridrisk.evaluation.walk import next_segment
 from gridrisk.states import Segments
@@ -32,7 +33,7 @@ def binding_limits(case: Case, system: DcSystem, state: Segments) -> list[tuple[
     limits, sites = network.limits, (*ids, *case.interfaces.id)
     kinds = np.full(limits.count, "interface", object)
     kinds[: limits.first_interface] = "rating_mw"
-    raised = network.emergency & (limits.emergency_mw > limits.rating_mw).any(axis=1)
+    raised = (limits.emergency_mw > limits.rating_mw)[:, ALONG] & network.emergency
     kinds[: limits.first_link], kinds[raised] = "rating_mva", "emergency_rating_mva"
     priced = np.flatnonzero(by_limit > _PRICED)
     full = (by_bus > _PRICED) & (nodal.capacity_mw > 0)

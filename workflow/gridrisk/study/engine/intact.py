@@ -103,11 +103,11 @@ def _no_solution(network: IntactNetwork, found: Shortfalls, rows: Flags) -> str:
             f"{opening} No phase shift explains that. Look for an x_pu far below 0.0001, and for "
             "reactances that cancel."
         )
-    table, in_way = network.ratings, cause.limits.any(axis=0)
+    table, in_way = network.ratings, cause.limits[0] | cause.limits[1]
     lines = table.lines[in_way[: len(table.lines)]]
     rated = [f"{branches.id[line]} ({figure(branches.rating_mva[line])} MVA)" for line in lines]
     sums = table.first_interface + np.flatnonzero(in_way[table.first_interface :])
-    rated += [_name_of(network, limit) for limit in sums]
+    rated += [_name_of(network, limit) for limit in sums.tolist()]
     overloads = f"{listed(rated)} by {figure(cause.overload_mw)} MW in all" if rated else "its loop"
     shifts = listed(
         (f"{branches.id[line]} ({branches.shift_deg[line]:g} degrees)" for line in cause.shifters),

@@ -201,7 +201,7 @@ def withdraw_relief(screen: Screen) -> None:
 
 @kernel
 def needs_charging(screen: Screen) -> bool:
-    """Once that is withdrawn: whether an interface might be kept only by flows that charge stores."""
+    """After `withdraw_relief`: whether an interface might hold only while stores charge."""
     balance = screen.balance
     return not balance.transport.interfaces.all_parallel and wastes_power(
         balance.transport, balance.capacity_mw[: balance.nodes.count]

@@ -43,7 +43,8 @@ class FlowSlopes(Record):
     def of(cls, system: DcSystem) -> Self:
         n_lines, n_buses = len(system.network.flow_mw), len(system.nodal.load_mw)
         swing_mw = np.zeros(len(system.network.interface_limit_mw))
-        return cls(*np.zeros((3, n_lines)), swing_mw, *np.zeros((5, n_buses)))
+        centre_mw, room_mw, slope_mw = np.zeros((3, n_lines))
+        return cls(centre_mw, room_mw, slope_mw, swing_mw, *np.zeros((5, n_buses)))
 
 
 @kernel

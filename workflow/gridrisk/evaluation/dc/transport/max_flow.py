@@ -194,10 +194,10 @@ def _nearest_allowed_surplus(transport: Transport, sink: int) -> int:
             n_reached += 1
             mw = min(transport.surplus_mw[node], room_mw)
             if mw > most_mw and node_set[node] == own:
-                allowed_mw = room_between_mw(interfaces, np.int64(node), sink)
+                allowed_mw = room_between_mw(interfaces, transport.tail[arc], sink)
                 refused |= allowed_mw <= NEGLIGIBLE_MW
                 if min(mw, allowed_mw) > most_mw:
-                    richest, most_mw = np.int64(node), min(mw, allowed_mw)
+                    richest, most_mw = transport.tail[arc], min(mw, allowed_mw)
         if richest != _NO_NODE:
             return richest
         done += 1
