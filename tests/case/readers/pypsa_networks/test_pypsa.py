@@ -306,6 +306,6 @@ def test_scigrid(write):
     rows = dict(describe(case))
     assert [rows[key] for key in ("Buses", "Generators", "Branches")] == ["585", "1,423", "948"]
     assert case.notes == ()
-    shed = gridrisk.curtailment(case, load_level=1.4, step=18, storage=False)
+    shed = gridrisk.curtailment(case, load_level=1.4, step=18, storage="ignore")
     assert shed.total_mw == pytest.approx(295.02, abs=0.005)
-    assert gridrisk.curtailment(case, step=11, storage=False).total_mw == 0
+    assert gridrisk.curtailment(case, step=11, storage="ignore").total_mw == 0
