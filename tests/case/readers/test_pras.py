@@ -136,6 +136,10 @@ PLAIN = {"p_max_mw": 10, "energy_mwh": 40, "initial_soc": 0}
 RELIEF = {"p_max_mw": 5, "energy_mwh": np.inf, "daily_limit_mwh": 240, "priority": 1}
 SHIFT = {"p_max_mw": 5, "energy_mwh": 20, "priority": 1, "payback_h": 4}
 HYBRID = {"inflow": INFLOW, "dischargecapacity": 6, "chargecapacity": 7}
+BORROWER = {"borrowcapacity": 10, "paybackcapacity": 10}
+RESERVOIR = {"inflow": 8, "chargecapacity": 5, "dischargeefficiency": 0.8} | dict.fromkeys(
+    ("dischargecapacity", "gridinjectioncapacity"), 50
+)
 ONE_PROFILE = "charge_mw does not keep step with its p_max_mw"
 
 
@@ -246,6 +250,21 @@ def test_times_of_stores_are_converted_from_steps(pras):
     assert s.self_discharge_per_h == pytest.approx([0.1, 0, 0, 0])
     assert s.payback_h.tolist() == [np.inf, 4, 12, 8]
     assert s.priority.tolist() == [0, 3, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("load_mw", "assets", "shed_mwh"),
+    [
+        # It borrows 10 MWh, and can pay back 3 MWh in the second step after that.
+        ([110, 100, 97, 50], {"demandresponses": [BORROWER | {"allowablepaybackperiod": 2}]}, 7),
+        ([110, 100, 97, 50], {"demandresponses": [BORROWER | {"allowablepaybackperiod": 1}]}, 10),
+        # Of 8 MW of inflow it stores 5 in each of three steps, and then gives 8 + 15 * 0.8.
+        ([100, 100, 100, 130], {"generatorstorages": [RESERVOIR]}, 10),
+    ],
+)
+def test_a_year_by_the_rules_of_pras(pras, load_mw, assets, shed_mwh):
+    folder = pras(regions=[{"load": load_mw}], lines=[], interfaces=[], **assets)
+    assert estimate(gridrisk.assess(folder, samples=4), "EENS")[0] == pytest.approx(shed_mwh)
 
 
 def test_names_stay_apart(pras):

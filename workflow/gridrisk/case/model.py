@@ -215,7 +215,8 @@ class Generators(Components):
         return self.in_service & (self.derated_probability > 0)
 
     def detail(self, row: int, bus_ids: Sequence[str]) -> str:
-        return f"{self.p_max_mw[row]:g} MW at {bus_ids[self.bus[row]]}"
+        where = f"{self.p_max_mw[row]:g} MW at {bus_ids[self.bus[row]]}"
+        return ", ".join(filter(None, (self.category[row], where)))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

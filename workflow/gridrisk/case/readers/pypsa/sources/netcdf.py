@@ -4,6 +4,7 @@
 snapshot and line, and `lines_t_s_max_pu_i` the names of its columns.
 """
 
+import math
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -139,7 +140,7 @@ def _texts(dataset: Dataset) -> list[str]:
     numbers = _numbers(dataset, dataset.read()).tolist()
     since = re.fullmatch(r"(\w+) since (.+)", str(dataset.attribute("units")))
     if not since:
-        return ["" if np.isnan(number) else f"{number:.15g}" for number in numbers]
+        return ["" if math.isnan(number) else f"{number:.15g}" for number in numbers]
     try:
         origin, unit_s, stamps = datetime.fromisoformat(since[2]), _SECONDS[since[1]], []
         for number in numbers:
