@@ -234,7 +234,7 @@ def only_store(case):
         ("demandresponses", {}, None, SHIFT, []),
         ("demandresponses", {"borrowedenergyinterest": 0.1}, None, SHIFT, ["5 MW: X (0.1)."]),
         ("demandresponses", {"allowablepaybackperiod": [2, 4]}, None, SHIFT, ["X (2 to 4)."]),
-        ("demandresponses", {"paybackcapacity": 0}, None, SHIFT | {"charge_mw": 0}, []),
+        ("demandresponses", {"paybackcapacity": 0}, None, SHIFT | {"charge_mw": 0}, ["is shed"]),
     ],
 )
 def test_what_stores_become(pras, group, asset, unit_mw, store, notes):
