@@ -62,6 +62,8 @@ def test_response_above_its_load_is_named_with_what_it_hides():
     assert eens == pytest.approx(180)
     assert "(DR at Mill)" in warning
     assert "about 180 MWh/yr higher" in warning
+    assert "set its limited_by_load to 1" in warning
+    assert run(mill(stores=[RESPONSE | {"limited_by_load": 1}])) == (pytest.approx(360), [])
     assert run(mill(units=[unit("DR", "Mill", 20, profile="shift")])) == (pytest.approx(360), [])
 
 

@@ -1,12 +1,15 @@
 """Each column of reservoirs, hybrids and demand response, in a year that can be worked on paper."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
 import gridrisk
 from gridrisk.case.summary import case_warnings
 from gridrisk.errors import CaseError
+from gridrisk.report.events import event_story
+from gridrisk.study.analysis.replay import Replay
 from systems import bus, estimate, line, link, make_case, store, unit, window
 
 
@@ -225,3 +228,29 @@ def test_columns_that_are_hardly_meant_get_a_warning(at, columns, words):
         storage=[store("S", at, 10, 20, **columns)],
     )
     assert sum(words in warning for warning in case_warnings(case)) == 1
+
+
+@pytest.mark.parametrize("shedding", ["proportional", "own_first"])
+def test_response_is_bounded_by_the_load_and_not_by_its_reserve(shedding):
+    case = replace(mill(store("DR", "Mill", 30, limited_by_load=1)), reserve_share=0.1)
+    assert year(case, "EENS", element="Town", shedding=shedding) == [27 * 12 + 25 * 12]
+    assert year(case, "EENS", element="Mill", shedding=shedding) == [0]
+
+
+def test_explain_names_inflow_and_payback():
+    case = one_bus(
+        [125, 50, 50], reservoir(5, 0, 5), store("DR", "A", 20, 60, payback_h=2, charge_mw=2)
+    )
+    result = gridrisk.assess(case, samples=2)
+    replay = Replay(result, case)
+    (event,) = replay.worst_events(result.samples.lazy(), 1)
+    story = "\n".join(event_story(replay, event))
+    assert "S (inflow 5.0 MW, 0.0 MWh stored)" in story
+    assert "not paid back in time, which counts as shed: DR (18.0 MW)" in story
+
+
+def test_a_store_that_is_never_full_is_not_dispatched_between_shortfalls():
+    stores = reservoir(10, 1e6, 1), store("B", "A", 10, 40, self_discharge_per_h=0.01)
+    result = gridrisk.assess(one_bus([50] * 199 + [150], *stores), samples=2)
+    assert estimate(result, "EENS")[0] == pytest.approx(30)
+    assert result.counters["storage_dispatches"] == 2

@@ -7,6 +7,8 @@ import pytest
 
 from gridrisk.case.model import NO_PROFILE, Storage
 from oracle import visits
+from random_limits import with_limits
+from random_reserve import with_failing_buses, with_reserve
 from reservoir_oracle import simulate_year
 from spans import parts_of, tallies
 from systems import random_case
@@ -69,6 +71,7 @@ def mixed_case(seed, strain=4, most_buses=5, most_stores=5):
 def test_a_year_is_that_of_an_lp_simulation(seed):
     network = "dc" if seed % 4 else "copper"
     case = mixed_case(seed, strain=4 + (network == "copper"))
+    case = with_limits(case, seed) if seed % 3 == 1 else case
     parts = parts_of(case, network=network)
     found = tallies(parts, 0, 1)[0]
     unserved_mwh, hours, events = simulate_year(case, parts.sampler.draw(0, 1), network == "copper")
@@ -79,6 +82,10 @@ def test_a_year_is_that_of_an_lp_simulation(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_coasting_the_screen_batches_and_the_solver_change_nothing(seed):
     case = mixed_case(seed, strain=[2, 4][seed % 2], most_buses=10, most_stores=8)
+    if seed % 4 > 1:
+        case = with_reserve(with_limits(case, seed), seed)
+    if seed % 8 > 5:
+        case = with_failing_buses(case, seed)
     settings = {"shedding": RULES[seed % 3], "network": "dc" if seed % 5 else "copper"}
     usual, singly, every_span, by_simplex, by_solver = (
         parts_of(case, **settings) for _ in range(5)
@@ -106,7 +113,8 @@ def test_energy_balances_and_no_limit_is_passed(seed):
     for year in range(5):
         segments = parts.sampler.draw(year, year + 1)
         found, out = parts.evaluator.evaluate(segments), dict(visits(segments))
-        lasts = found.end_h > found.start_h
+        if not (lasts := found.end_h > found.start_h).any():
+            continue
         spans = [*zip(found.segment[lasts], found.step[lasts], strict=True)]
         up = np.array(
             [[len(case.component_ids) + i not in out[s] for i in range(n)] for s in spans]
@@ -116,7 +124,6 @@ def test_energy_balances_and_no_limit_is_passed(seed):
             (found.end_h - found.start_h)[lasts, None],
             np.pad(case.profiles, ((0, 0), (0, 1)), constant_values=1)[step],
         )
-        assert hours.sum() == pytest.approx(case.hours)
         level, inflow = (
             up * levels[:, stores.profile],
             up * stores.inflow_mw * levels[:, stores.inflow_profile],

@@ -334,7 +334,9 @@ class Storage(Components):
     other_columns = (*OUTAGE_DATA, IN_SERVICE)
 
     bus: Ints = column("Where the store is connected", type="bus", required=True)
-    p_max_mw: Floats = column("Most given to the grid, from its charge and its inflow", "MW", NOT_NEGATIVE, required=True)
+    p_max_mw: Floats = column(
+        "Most given to the grid, from its charge and its inflow", "MW", NOT_NEGATIVE, required=True
+    )
     energy_mwh: Floats = column("Energy that it delivers from full to empty", "MWh", UP_TO_INF)
     efficiency: Floats = column(
         "Round-trip efficiency; the whole loss falls on charging",
@@ -356,7 +358,10 @@ class Storage(Components):
     )
     inflow_profile: Ints = _profile("the inflow")
     charge_mw: Floats = column(
-        "Most taken from the grid; if empty, `p_max_mw`. A reservoir has 0", "MW", NOT_NEGATIVE, fill=np.nan
+        "Most taken from the grid; if empty, `p_max_mw`. A reservoir has 0",
+        "MW",
+        NOT_NEGATIVE,
+        fill=np.nan,
     )
     fill_mw: Floats = column(
         "Most put into the store, from grid and inflow", "MW", UP_TO_INF, math.inf, fill=math.inf

@@ -42,6 +42,7 @@ from gridrisk.records import Record
 from gridrisk.states import Segments
 
 _MEASURES_PER_STORE = 1 + len(TAPS)  # the first is its charging
+_FORGET_AFTER_STEPS = 128
 
 
 @dataclass(eq=False)
@@ -53,6 +54,7 @@ class StorageScreen(Record):
     takers: Indices  # the stores whose charging `serves_takers` tests
     taken_mw: Floats  # by taker
     node_taken_mw: Floats  # by intact island
+    period: int  # of so many steps, in which that was last asked
 
     @classmethod
     def of(cls, system: DcSystem, fleet: Fleet, beside: Screen | None) -> Self:
@@ -67,6 +69,7 @@ class StorageScreen(Record):
             takers=np.zeros(n, np.uint32),
             taken_mw=np.zeros(n),
             node_taken_mw=np.zeros(screen.balance.nodes.n_intact),
+            period=0,
         )
 
 
@@ -172,6 +175,12 @@ def serves_takers(stores: StorageScreen, segments: Segments) -> bool:
         for node in range(len(node_mw)):
             surplus_mw[node] += node_mw[node]
         return holds
+    period = screen.system.walk.step // _FORGET_AFTER_STEPS
+    if period != stores.period and not is_in_deficit(screen):
+        # The watch list keeps a bus's widest interval for as long as the bus deviates at all. A
+        # check without the takers makes it forget the full power of those that now only trickle.
+        stores.period = period
+        is_feasible(screen)
     for k in range(stores.n_takers):
         bus = stores.fleet.bus[stores.takers[k]]
         surplus_mw[screen.balance.nodes.node_of_bus[bus]] -= stores.taken_mw[k]
