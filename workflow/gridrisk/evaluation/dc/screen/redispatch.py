@@ -29,6 +29,7 @@ _NO_NODE = -1
 _MOST_ROUNDS = 8
 _MOST_MOVES = 12  # in one round
 _MARGIN = 0.05  # the share of its rating that a relieved line is meant to have spare
+_INTERFACE_MARGIN = 0.002  # an interface is large, and relieving it mostly loads another
 _LEAST_EFFECT = 1e-3  # MW of relief per MW moved
 
 
@@ -116,7 +117,9 @@ def _set_room(redispatch: Redispatch, node: int) -> None:
 def _relieve(redispatch: Redispatch, flowgate: int) -> bool:
     """False if the moves at hand cannot take its excess away."""
     flows, effect, room_mw = redispatch.flows, redispatch.effect, redispatch.room_mw
-    node, margin_mw = _set_effects(redispatch, flowgate), _MARGIN * flows.limit_mw
+    is_line = flowgate < flows.balance.nodes.network.limits.first_link
+    margin_mw = (_MARGIN if is_line else _INTERFACE_MARGIN) * flows.limit_mw
+    node = _set_effects(redispatch, flowgate)
     if node == _NO_NODE:
         return False
     wanted_mw = abs(flows.excess_mw) + margin_mw

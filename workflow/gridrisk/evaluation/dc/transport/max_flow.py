@@ -178,6 +178,7 @@ def _nearest_allowed_surplus(transport: Transport, sink: int) -> int:
     transport.searches, own = search, node_set[sink]
     queue[0], seen_in[sink] = sink, search
     done, n_reached, closed, refused = 0, 1, False, False
+    any_close = len(interfaces.boundaries) < interfaces.count
     while done < n_reached:
         head = np.uint64(queue[done])
         richest, most_mw = _NO_NODE, NEGLIGIBLE_MW
@@ -187,7 +188,7 @@ def _nearest_allowed_surplus(transport: Transport, sink: int) -> int:
             room_mw = transport.limit_mw[np.uint64(arc)] - transport.flow_mw[np.uint64(arc)]
             if (room_mw <= NEGLIGIBLE_MW) | (seen_in[node] == search):
                 continue
-            if room_on_arc_mw(interfaces, arc) <= NEGLIGIBLE_MW:
+            if any_close and room_on_arc_mw(interfaces, arc) <= NEGLIGIBLE_MW:
                 closed = True
                 continue
             queue[np.uint64(n_reached)], arc_out[node], seen_in[node] = node, arc, search
