@@ -18,6 +18,7 @@ from gridrisk.evaluation.dc.screen.screen import (
     enter_state,
     is_feasible,
     is_in_deficit,
+    needs_charging,
     share_shortfall,
     withdraw_relief,
     write_shedding,
@@ -42,6 +43,7 @@ from gridrisk.records import Record
 from gridrisk.states import Segments
 
 _MEASURES_PER_STORE = 1 + len(TAPS)  # the first is its charging
+_FORGET_AFTER_STEPS = 128
 
 
 @dataclass(eq=False)
@@ -53,6 +55,7 @@ class StorageScreen(Record):
     takers: Indices  # the stores whose charging `serves_takers` tests
     taken_mw: Floats  # by taker
     node_taken_mw: Floats  # by intact island
+    period: int  # of so many steps, in which that was last asked
 
     @classmethod
     def of(cls, system: DcSystem, fleet: Fleet, beside: Screen | None) -> Self:
@@ -67,6 +70,7 @@ class StorageScreen(Record):
             takers=np.zeros(n, np.uint32),
             taken_mw=np.zeros(n),
             node_taken_mw=np.zeros(screen.balance.nodes.n_intact),
+            period=0,
         )
 
 
@@ -122,7 +126,7 @@ def _sheds_too_much(stores: StorageScreen) -> bool:
 
 
 @kernel
-def dispatch_by_screen(stores: StorageScreen, segments: Segments) -> int:
+def dispatch_by_screen(stores: StorageScreen, segments: Segments, short: bool) -> int:
     """Set the stores' outputs and the shedding. Returns how, or UNSETTLED."""
     fleet, screen, relief = stores.fleet, stores.screen, stores.screen.relief
     if not (screen.usable and enter_state(screen, segments)):
@@ -138,7 +142,7 @@ def dispatch_by_screen(stores: StorageScreen, segments: Segments) -> int:
     holds = holds and not _sheds_too_much(stores)
     holds = holds and (not screen.has_lines or is_feasible(screen))
     withdraw_relief(screen)
-    if not holds:
+    if not holds or (short and needs_charging(screen)):  # shedding is settled before any charging
         return UNSETTLED
     for i in unfilled:
         output_mw[i] -= fleet.wanted_mw[i]
@@ -172,6 +176,12 @@ def serves_takers(stores: StorageScreen, segments: Segments) -> bool:
         for node in range(len(node_mw)):
             surplus_mw[node] += node_mw[node]
         return holds
+    period = screen.system.walk.step // _FORGET_AFTER_STEPS
+    if period != stores.period and not is_in_deficit(screen):
+        # The watch list keeps a bus's widest interval for as long as the bus deviates at all. A
+        # check without the takers makes it forget the full power of those that now only trickle.
+        stores.period = period
+        is_feasible(screen)
     for k in range(stores.n_takers):
         bus = stores.fleet.bus[stores.takers[k]]
         surplus_mw[screen.balance.nodes.node_of_bus[bus]] -= stores.taken_mw[k]
