@@ -9,12 +9,17 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from gridrisk.arrays import Bytes, Floats, Ints, grouped
+from gridrisk.arrays import Bytes, Floats, Indices, Ints, grouped
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.network.limits import ALONG, BACK, limit_at
 from gridrisk.evaluation.dc.screen.nodes import Nodes, has_lines
 from gridrisk.evaluation.dc.system import DcSystem
-from gridrisk.evaluation.dc.transport.max_flow import Transport, idle_links, set_rating, switch_link
+from gridrisk.evaluation.dc.transport.max_flow import (
+    Transport,
+    idle_links,
+    set_ratings,
+    switch_link,
+)
 from gridrisk.evaluation.linalg.sparse_set import SparseSet, clear, exclude, include
 from gridrisk.evaluation.nodal import Nodal
 from gridrisk.evaluation.timeline import Timeline, locate
@@ -84,7 +89,8 @@ class Balance(Record):
     reserve_bus: Ints
     first_link: int  # among the components
     number: Ints  # by component: its number among the network's lines or links
-    varying_links: Ints
+    arc_mw: Floats  # the links' ratings as the transport numbers them; empty unless one varies
+    arc_profile: Indices
 
     segment: int
     state: Bytes  # of the components, as the sums have them
@@ -109,7 +115,9 @@ class Balance(Record):
             number[components] = np.arange(len(components))
         sources_at, sources_ptr = grouped(nodal.source_bus, len(nodal.load_mw))
         link_node = nodes.home[network.link_bus]
-        links = network.limits.varying - network.limits.first_link
+        limits = network.limits
+        arc_profile = limits.profile[limits.first_link : limits.first_interface].ravel()
+        n_arcs = len(arc_profile) if (arc_profile < nodal.n_profiles).any() else 0
         return cls(
             nodal=nodal,
             timeline=timeline,
@@ -123,7 +131,8 @@ class Balance(Record):
             reserve_bus=np.flatnonzero(nodal.fixed_reserve_mw),
             first_link=int(network.link_component.min(initial=len(number))),
             number=number,
-            varying_links=links[(links >= 0) & (links < len(link_node))],
+            arc_mw=network.link_rating_mw.ravel()[:n_arcs],
+            arc_profile=arc_profile.astype(np.uint32),
             segment=NO_SEGMENT,
             state=np.zeros(len(number), np.int8),
             n_forced=0,
@@ -277,10 +286,7 @@ def _part_pockets(balance: Balance) -> None:
 @kernel
 def _set_link_limits(balance: Balance, row: int) -> None:
     transport, limits = balance.transport, balance.nodes.network.limits
-    for link in balance.varying_links:
-        for way in (ALONG, BACK):
-            mw = limit_at(limits, limits.first_link + link, way, row, False)
-            set_rating(transport, 2 * link + way, mw)
+    set_ratings(transport, balance.arc_mw, balance.arc_profile, limits.profiles[row])
     transport.interfaces.is_current = False
     for i, limit in enumerate(transport.interfaces.number):
         for way in (ALONG, BACK):

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from gridrisk.arrays import Flags, Floats, Ints, grouped
+from gridrisk.arrays import Flags, Floats, Indices, Ints, grouped
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.network.limits import Limits
 from gridrisk.evaluation.dc.transport.interfaces import (
@@ -121,12 +121,18 @@ def stop_flows(transport: Transport) -> None:
     transport.interfaces.flow_mw[:] = 0.0
 
 
-@inline_kernel
-def set_rating(transport: Transport, arc: int, mw: float) -> None:
-    transport.rating_mw[arc] = mw
-    transport.limit_mw[arc] = mw if transport.is_up[link_of(arc)] else 0.0
-    if transport.flow_mw[arc] > mw:
-        send(transport, arc, mw - transport.flow_mw[arc])
+@kernel
+def set_ratings(transport: Transport, base_mw: Floats, profile: Indices, level: Floats) -> None:
+    """By arc. A profile beyond `level` is none. Flows that are then too high are turned down."""
+    rating_mw, limit_mw, flow_mw = transport.rating_mw, transport.limit_mw, transport.flow_mw
+    is_up, n_over = transport.is_up, 0
+    for arc in range(len(base_mw)):
+        mw = base_mw[arc] * (level[profile[arc]] if profile[arc] < len(level) else 1.0)
+        rating_mw[arc], limit_mw[arc] = mw, mw * is_up[np.uint64(link_of(arc))]
+        n_over += flow_mw[arc] > mw
+    for arc in range(len(base_mw) if n_over else 0):
+        if flow_mw[arc] > rating_mw[arc]:
+            send(transport, arc, rating_mw[arc] - flow_mw[arc])
 
 
 @kernel
