@@ -59,7 +59,7 @@ def test_a_bus_of_type_4_takes_its_load_and_all_attached_out(grid):
     assert case.generators.in_service.tolist() == [True, False, False]
     assert case.branches.in_service.tolist() == [False, True, False]
     assert not case.links.in_service[0]
-    assert "150 MW" in note(case, "buses that are isolated")
+    assert "150 MW" in note(case, "isolated or switched-off buses")
     assert "(40 MW): G3." in note(case, "units at isolated")
 
 
