@@ -36,7 +36,7 @@ def column_rows(columns):
         scaled = [
             f"`{c.name}`" for t in TABLES.values() for c in t.values() if c.scale == column.name
         ]
-        meaning = f"{column.meaning} {', '.join(scaled)}".strip()
+        meaning = f"{column.meaning} {', '.join(dict.fromkeys(scaled))}".strip()
         yield f"`{column.name}`", column.unit, values, str(default), meaning
 
 

@@ -86,7 +86,7 @@ def case_warnings(case: Case) -> list[str]:
             f"whole step of {case.step_h:g} h."
         )
     warnings.extend(
-        f'The profile "{name}" reaches {peak:g}. It is read as a share of load_mw or p_max_mw.'
+        f'The profile "{name}" reaches {peak:g}. It is read as a factor, and not as MW.'
         for name, peak in zip(case.profile_names, case.profiles.max(axis=0), strict=True)
         if peak > USUAL_MAX_SHARE
     )
@@ -149,6 +149,10 @@ def _limit_warnings(case: Case) -> Iterator[str]:
     follows = branches.in_service & (branches.rating_profile != NO_PROFILE)
     if unrated := _ids(branches, follows & np.isinf(branches.rating_mva)):
         yield f"A rating_profile has no rating to multiply for {unrated}. Give a rating_mva."
+    links = case.links
+    follows = links.in_service & (links.rating_profile != NO_PROFILE)
+    if unrated := _ids(links, follows & np.isinf(links.rating_mw)):
+        yield f"A rating_profile has no rating to multiply for {unrated}. Give a finite rating_mw."
 
 
 def _other_outages(case: Case) -> Iterator[tuple[str, str]]:

@@ -117,7 +117,7 @@ def _course(case: Case, event: Event) -> list[str]:
         spans, change = list(group), f"out: {_listed(out)}"
         if before is not None:
             change = ", ".join(
-                [f"{id_} fails" for id_ in out if id_ not in before]
+                [f"{id_} goes out" for id_ in out if id_ not in before]
                 + [f"{id_} is back" for id_ in before if id_ not in out]
             )
         hours, peak_mw = sum(s["duration_h"] for s in spans), max(s["shed_mw"] for s in spans)

@@ -118,3 +118,16 @@ def test_a_whole_column_may_separate_its_thousands(one_bus):
 
 def test_a_row_of_units_may_have_none(one_bus):
     assert load_case(one_bus("time,load\n,-\n2030-01-01 00:00,1\n")).hours == 1
+
+
+def test_a_flood_may_be_many_times_the_mean_inflow(one_bus, indices):
+    storage = "id,bus,p_max_mw,energy_mwh,inflow_mw,inflow_profile\nS,A,100,0,10,river\n"
+    files = {"buses": "id,load_mw\nA,180\n", "storage": storage}
+    assert indices(one_bus("river\n1\n8\n1\n1\n", **files))["EENS"] == pytest.approx(290)
+    assert advice(one_bus("river\n10\n8\n", **files)) == "profiles_in_mw: [river]"
+
+
+def test_the_advice_on_a_rating_in_mw_names_the_rating_of_one_row(one_bus):
+    links = "id,from_bus,to_bus,rating_mw,rating_profile\nH1,A,B,50,r\nH2,A,B,50,r\n"
+    folder = one_bus("r\n40\n30\n", buses="id,load_mw\nA,0\nB,9\n", links=links)
+    assert advice(folder) == "profiles_in_mw: {r: 50}"

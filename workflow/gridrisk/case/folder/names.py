@@ -91,6 +91,6 @@ class Names:
         if name.casefold().startswith("bus:"):
             ids = [f"bus:{id_}" for id_ in self._tables["bus"].rows if "bus" in among]
         else:
-            ids = [id_ for id_, kinds in self._numbers.items() if kinds.keys() - {"bus"}]
+            ids = [id_ for id_, kinds in self._numbers.items() if kinds.keys() & {*among} - {"bus"}]
         guess = meant(name, ids) if self._guesses <= MAX_GUESSES else ""
         return guess or " Correct it, or add it to its table."

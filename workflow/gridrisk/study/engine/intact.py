@@ -139,6 +139,8 @@ def _shedding(network: IntactNetwork, found: Shortfalls, rows: Flags, most_work:
             f"{', with what the stores can still give' * bool(stores)}: add that much firm capacity"
             f"{' there, connect the island,' * (not whole)} or correct the loads."
         )
+    if stores and np.isfinite(network.case.storage.payback_h).any():
+        text.append("What demand response cannot pay back within its payback_h is shed too.")
     if others := islands[_MOST_ISLANDS:]:
         beyond = listed(ids[np.any([lack.buses for lack in others], axis=0)])
         text.append(f"Further islands that lack capacity hold {beyond}.")

@@ -130,7 +130,7 @@ def store_notes(case: Case) -> Iterator[str]:
         "Stores of a higher priority give only what all lower ones cannot, and refill first": (
             stores.priority > stores.priority[stores.in_service].min()
         ),
-        "Demand response and shedding together are at most the load of their bus": (
+        "Demand response and shedding together are at most their bus's load, but for payback": (
             stores.limited_by_load
         ),
         "Energy that is not paid back by payback_h, or by the year's end, counts as shed at the "

@@ -213,8 +213,14 @@ def _uses(keys: Iterable[str], chain: Chain, tables: dict[str, Table]) -> dict[s
             sizes = [
                 (cell.value or 0, scales[max(math.ceil(cell.depth), 0)]) for cell in cells[key]
             ]
-            typed: dict[str, Any] = {part: sum(mw / (scale or 1) for mw, scale in sizes)}
-            uses[key] = replace(uses[key], scaled_mw=sum(mw for mw, _ in sizes), **typed)
+            typed_mw, scaled_mw = (
+                [mw / (scale or 1) for mw, scale in sizes],
+                [mw for mw, _ in sizes],
+            )
+            # Loads and capacities add up, but a rating in MW is that of each row.
+            count = 1 if "rating" in column else len(sizes)
+            typed: dict[str, Any] = {part: sum(typed_mw[:count])}
+            uses[key] = replace(uses[key], scaled_mw=sum(scaled_mw[:count]), column=size, **typed)
     for key in uses.keys() & _keys(_named_by_column(tables)["failure_profile"]):
         uses[key] = replace(uses[key], is_factor=True)
     return uses

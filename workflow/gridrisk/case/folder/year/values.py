@@ -28,6 +28,7 @@ class Use:
     capacity_mw: float | None = None
     is_factor: bool = False  # on a failure rate
     scaled_mw: float = 0.0  # `size_mw` after the scales
+    column: str = ""  # that gives the size
 
     @property
     def is_share(self) -> bool:
@@ -51,7 +52,9 @@ def checked_values(
         if use.is_share and key in bases:
             profile = _divided(profile, bases[key], use, found, quietly=has_spikes)
         is_in_mw = key not in bases and profile.unit and profile.unit.measure == "power"
-        if use.is_share and (is_in_mw or (profile.values > MAX_SHARE).any()):
+        # A flood may be many times the mean inflow.
+        judged = profile.values.mean(keepdims=True) if use.column == "inflow_mw" else profile.values
+        if use.is_share and (is_in_mw or (judged > MAX_SHARE).any()):
             too_large[key] = profile
         elif fault := _range_fault(profile, use):
             faults.append(fault)
@@ -102,7 +105,7 @@ def _divided(
         and not quietly
         and all(abs(peak_mw - mw) > _SAME_MW * peak_mw for mw in (use.size_mw, use.scaled_mw))
     ):
-        column = "load_mw" if use.load_mw else "p_max_mw"
+        column = use.column
         remedy = (
             f"To use its MW as they stand, divide it by their {column} instead: write "
             f'"profiles_in_mw: {_typed({profile.name: use.size_mw})}" in case.yaml.'
@@ -134,7 +137,7 @@ def _in_mw_fault(too_large: dict[str, Profile], uses: dict[str, Use], in_mw: InM
     place = first.quoted(int(np.nan_to_num(first.values, nan=-np.inf).argmax()))
     if key in map(profile_key, in_mw):
         return f"{place} is too large for the MW that profiles_in_mw gives. Correct one of the two."
-    advised = dict(in_mw)
+    advised, column = dict(in_mw), uses[key].column
     for key, profile in too_large.items():
         peak_mw, size_mw = _peak(profile.values), uses[key].size_mw
         fits = abs(peak_mw - size_mw) > _SAME_MW * peak_mw and peak_mw <= MAX_SHARE * size_mw
@@ -145,7 +148,7 @@ def _in_mw_fault(too_large: dict[str, Profile], uses: dict[str, Use], in_mw: InM
     if first.unit and first.unit.measure == "power":
         return f"{place} is in {first.unit.name}, but a profile holds shares. Write {remedy}."
     return (
-        f"{place} is too large for a share of load_mw or p_max_mw. If the column is in MW, write "
+        f"{place} is too large for a share of {column}. If the column is in MW, write "
         f'{remedy}; if it is in per cent, add "(%)" to its header.'
     )
 
