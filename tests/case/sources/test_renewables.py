@@ -71,10 +71,10 @@ def exact_lolh_and_eens(base, treatment):
 def assert_replaced(base, case, treatment):
     share, growth = TREATMENTS[treatment]
     old, new, n = base.generators, case.generators, len(base.generators.id)
-    assert new.id[:n] == old.id
+    assert (new.id[:n], new.category[:n]) == (old.id, old.category)
     factors = dict.fromkeys(("p_max_mw", "p_min_mw"), growth * (1 - share))
     factors |= dict.fromkeys(("q_min_mvar", "q_max_mvar"), growth)
-    for name in vars(old).keys() - {"id"}:
+    for name in vars(old).keys() - {"id", "category"}:
         expected = factors.get(name, 1) * getattr(old, name)
         np.testing.assert_allclose(getattr(new, name)[:n], expected, rtol=1e-11, err_msg=name)
     for kind in ("wind", "solar"):

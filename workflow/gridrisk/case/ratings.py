@@ -1,14 +1,16 @@
 """All limits on flows as one table: those of branches, of links and of interfaces."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from scipy import sparse
 
 from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.case.model import NO_PROFILE, Case, Tier
 from gridrisk.case.numbering import Numbering
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +25,13 @@ class RatingTable:
     rating_mw: Floats
     emergency_mw: Floats  # the same, but where a branch has an emergency rating
     profile: Ints  # a position in a *level*: a value for each profile, and then a 1
-    members: sparse.csr_array  # the factors, by interface and row of a branch or link
+    members: "sparse.csr_array"  # the factors, by interface and row of a branch or link
     n_profiles: int
 
     @classmethod
     def of(cls, case: Case, copper: bool = False) -> Self:
+        from scipy import sparse  # slow to import, and loading a case does without it
+
         branches, n_profiles = case.branches, len(case.profile_names)
         lines = np.flatnonzero(branches.in_service & (not copper))
         links = np.flatnonzero(case.links.in_service & (not copper))
