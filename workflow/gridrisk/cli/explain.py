@@ -50,12 +50,18 @@ def explain(typed_folder: str, typed_event: str, typed_case: str | None) -> int:
 
 def _with_hash(name: str, wanted: str) -> Case | None:
     """A result that was stored without a calendar is replayed without one."""
+    refusal = None
+    try:
+        if case_hash(case := load_case(name)) == wanted:
+            return case
+    except InputError as error:  # such as for a gap, which a case without a calendar may have
+        refusal = error
     with suppress(InputError):
         if case_hash(case := load_by_row(name)) == wanted:
-            with suppress(InputError):  # the dates, if they change nothing
-                case = dated if case_hash(dated := load_case(name)) == wanted else case
             return case
-    return case if case_hash(case := load_case(name)) == wanted else None
+    if refusal:
+        raise refusal
+    return None
 
 
 def _case_of(result: Result, folder: Path, typed: str | None) -> Case:

@@ -125,9 +125,9 @@ def hourly_loss(kept_share: float, step_h: float) -> float:
     return min(1 - kept_share ** (1 / step_h), MOST_LOSS)
 
 
-def unused(name: str, taken: Container[str]) -> str:
+def unused(name: str, taken: Container[str], mark: str = "_") -> str:
     while name in taken:
-        name += "_"
+        name += mark
     return name
 
 

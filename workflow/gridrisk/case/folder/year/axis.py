@@ -75,8 +75,9 @@ def _in_order(axis: Axis, layout: Layout, entries: Ints, is_blank: Flags, steps:
         years = {label: timeline.order for label, timeline in timelines.items()}
         first = next(iter(timelines.values()))
         notes += first.notes
-        source = "from " + listed(f'"{header}"' for header in labels.columns if header)
-        readings.append(how_read(first, source.replace("none", "the unnamed column"), steps))
+        headers = (f'"{header}"' for header in labels.columns if header)
+        source = listed(headers, empty="the unnamed column")
+        readings.append(how_read(first, f"from {source}", steps))
     else:
         timelines = {}
     check_lengths(years, steps)

@@ -12,6 +12,7 @@ from gridrisk.case.folder.tables import Cell, Row, Table
 from gridrisk.case.folder.year.profile import Profile
 from gridrisk.case.folder.year.values import more_steps
 from gridrisk.case.formats.cells import profile_key
+from gridrisk.case.readers.series_draft import unused
 
 
 def split_by_sign(
@@ -22,7 +23,7 @@ def split_by_sign(
     for key, profile in profiles.items():
         if not (below := np.flatnonzero(profile.values < 0)).size:
             continue
-        mirrored = _unused(f"{key} (export)", profiles)
+        mirrored = unused(f"{key} (export)", profiles, "'")
         split[key] = replace(profile, values=np.maximum(profile.values, 0))
         split[mirrored] = replace(profile, values=np.maximum(-profile.values, 0))
         found.notes.append(
@@ -37,16 +38,10 @@ def split_by_sign(
                 bus["load_profile"] = bus["load_profile"]._replace(value=mirrored)
                 for name in ("load_mw", "load_mvar"):
                     bus[name] = bus[name]._replace(value=-(bus[name].value or 0))
-            unit_id = _unused(f"{id_} export", generators.rows)
+            unit_id = unused(f"{id_} export", generators.rows, "'")
             values = {"id": unit_id, "bus": id_, "p_max_mw": abs(load.value)}
             values |= {"profile": key if load.value < 0 else mirrored}
             values |= {"q_min_mvar": 0.0, "q_max_mvar": 0.0}
             cells = {name: Cell(value, "", load.place) for name, value in values.items()}
             generators.rows[unit_id] = Row(cells)
     return split
-
-
-def _unused(name: str, taken: dict[str, Profile] | dict[str, Row]) -> str:
-    while name in taken:
-        name += "'"
-    return name
