@@ -52,6 +52,9 @@ class Years:
     def load_factor_at(self, step: Ints) -> Floats:
         return self.load_factor[step // self.n_rows]
 
+    def probability_at(self, step: Ints) -> Floats:
+        return self.load_share[step // self.n_rows] / self.n_rows
+
     def after(self, step: Ints) -> Ints:
         """The next step of the same periodic year."""
         return step - step % self.n_steps + (step + 1) % self.n_steps

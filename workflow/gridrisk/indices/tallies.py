@@ -141,7 +141,7 @@ def _tally(
         short_h = Σ W·Δt·[c > SHORT_MW]        unserved_mwh = Σ W·Δt·c
 
     An event is counted where it ends, with the weight of that exit, which keeps weighted runs
-    unbiased. Days are not weighted.
+    unbiased. Days are right only where a whole year has one weight.
     """
     sample, segment_of = segments.sample, outcomes.segment
     n_samples = sample[-1] - sample[0] + 1
@@ -183,7 +183,7 @@ def _tally(
                         values[entry, _EVENTS] += open_exit[element]
                     last_short[element], open_exit[element] = i, exit_weight
                     if end_h[i] > start_h[i] and to_day > last_day[element]:
-                        values[entry, _DAYS] += to_day - max(from_day, last_day[element])
+                        values[entry, _DAYS] += weight * (to_day - max(from_day, last_day[element]))
                         last_day[element] = to_day
                 shed_mw[element] = 0.0
             i += 1

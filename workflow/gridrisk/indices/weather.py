@@ -14,10 +14,16 @@ from gridrisk.indices.tallies import QUANTITIES
 
 
 class WeatherTotals:
-    """Takes the rows of samples.parquet a part at a time, and keeps only their moments."""
+    """Takes the rows of samples.parquet a part at a time, and keeps only their moments.
 
-    def __init__(self, case: Case, quantities: tuple[str, ...], largest_weight: float) -> None:
-        self._case, self._largest_weight = case, largest_weight
+    Where the draw of the weather year is `tilted`, all samples estimate each year's part of the
+    mean, which is its own index over the number of weather years.
+    """
+
+    def __init__(
+        self, case: Case, quantities: tuple[str, ...], largest_weight: float, tilted: bool = False
+    ) -> None:
+        self._case, self._largest_weight, self._tilted = case, largest_weight, tilted
         self._quantities = tuple(name for name in quantities if name in QUANTITIES)
         self.columns = ["weather_year", *self._quantities]
         self._summaries: dict[str, Summary] = {}
@@ -31,6 +37,15 @@ class WeatherTotals:
             before = self._summaries.get(label)
             self._summaries[label] = Summary.merge([before, part]) if before else part
 
+    def _as_part_of_all(self, own: Summary) -> Summary:
+        n, others = len(self._case.weather_years), sum(s.samples for s in self._summaries.values())
+        nothing = replace(
+            own, samples=others - own.samples, mean=0 * own.mean, comoment=0 * own.comoment
+        )
+        return Summary.merge(
+            [replace(own, mean=n * own.mean, comoment=n**2 * own.comoment), nothing]
+        )
+
     def indices(self) -> pl.DataFrame:
         """A weather year that was never drawn has no rows."""
         case, tables = self._case, []
@@ -38,16 +53,20 @@ class WeatherTotals:
         for year, label in enumerate(case.weather_years):
             if (summary := self._summaries.get(label)) is None:
                 continue
+            drawn, largest_weight = summary.samples, self._largest_weight
+            if self._tilted:
+                summary = self._as_part_of_all(summary)
+                largest_weight *= len(case.weather_years)
             rows = case.profiles[year * n_steps : (year + 1) * n_steps]
             own_case = replace(case, profiles=rows, weather_years=(label,))
             # The estimates expect every element. All but the system are dropped again.
             alike = np.full(n_elements, SYSTEM)
             padded = replace(summary, mean=summary.mean[alike], comoment=summary.comoment[alike])
-            found = estimate_indices(Sampled(padded, self._largest_weight), own_case)
+            found = estimate_indices(Sampled(padded, largest_weight), own_case)
             tables.append(
                 found.filter(scope="system").select(
                     pl.lit(label).alias("weather_year"),
-                    pl.lit(summary.samples, pl.Int64).alias("samples"),
+                    pl.lit(drawn, pl.Int64).alias("samples"),
                     pl.exclude("scope", "element"),
                 )
             )

@@ -34,6 +34,7 @@ class Options:
 class Log:
     trace: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    states: int = 0  # that evaluators other than the run's own visited
     covers_failures: bool = True  # if not, the run may not claim to have converged
 
     def add(self, phase: str, **figures: float | np.floating) -> None:

@@ -6,17 +6,18 @@ the state k at the rate λₖ = μₖ·pₖ / p_up, times its profile.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridrisk.arrays import Floats, Ints, Keys
+from gridrisk.arrays import Flags, Floats, Ints, Keys
 from gridrisk.compiled import kernel
 from gridrisk.records import Record
 from gridrisk.sampling.streams import stream, uniform
 from gridrisk.states import DERATED, DOWN, UP
 
 STATE_BITS = 2  # a change is one number: the component, and in these last bits its new state
+STATE_MASK = (1 << STATE_BITS) - 1
 
 
 @dataclass(eq=False)
@@ -32,6 +33,10 @@ class Chains(Record):
 
     def __len__(self) -> int:
         return len(self.number)
+
+    def rows(self, chosen: Flags) -> "Chains":
+        by_chain = ("number", "probability", "repairs_per_h", "profile")
+        return replace(self, **{name: getattr(self, name)[chosen] for name in by_chain})
 
     def changes_per_h(self) -> Floats:
         """By chain: a bound on the mean, in the worst weather year."""

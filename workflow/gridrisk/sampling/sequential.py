@@ -11,13 +11,13 @@ import numpy as np
 from gridrisk.arrays import Bytes, Floats, Ints, Keys
 from gridrisk.compiled import allocating_kernel, kernel
 from gridrisk.records import Record
-from gridrisk.sampling.causes import resolve
 from gridrisk.sampling.chains import STATE_BITS, Chains, draw_chains
+from gridrisk.sampling.histories import Histories, Periods, bucket_sort, segments_of
 from gridrisk.sampling.space import Density, StateSpace
 from gridrisk.sampling.streams import choose, stream, stream_keys, uniform
 from gridrisk.sampling.weights import LikelihoodRatio
 from gridrisk.sampling.year_draws import draw_error_steps, draw_weather
-from gridrisk.states import DOWN, NOT_DRAWN, UP, Segments, grown
+from gridrisk.states import DOWN, UP, Segments, grown
 
 _BLOCKS = 52  # in a year that is drawn from a mixture
 _PLAIN_PART = 0.25  # of a block's shares of the modes, that ignores its loads
@@ -36,7 +36,6 @@ class _Process(Record):
     mode_key: np.uint64
     mode_cdf: Floats  # by block: the cumulative shares of the modes
     block_h: Floats  # when each block starts, and when the last ends
-    n_steps: int
     last_state: Bytes  # by component, while a year is drawn
     # What no density tilts, and only a year of one block has.
     chains: Chains
@@ -74,7 +73,6 @@ class SequentialSampler:
             mode_key=stream_keys(seed, ["mode"])[0],
             mode_cdf=self._shares.cumsum(axis=1),
             block_h=np.linspace(0.0, space.hours, n_blocks + 1),
-            n_steps=space.n_steps,
             last_state=np.zeros(len(space), np.int8),
             chains=space.chains,
             chain_key=stream_keys(seed, space.chain_name),
@@ -88,51 +86,31 @@ class SequentialSampler:
     def draw(self, first: int, stop: int) -> Segments:
         room = int(1.1 * self.size_per_sample * (stop - first)) + 64
         space, weather = self._space, draw_weather(self._space.years, self._seed, first, stop)
-        year_ptr, time_h, change = _draw_changes(self._process, first, weather, room)
-        component, state = change >> STATE_BITS, change.astype(np.int8) & ((1 << STATE_BITS) - 1)
-        if len(space.causes):
-            year_ptr, source, component, state = resolve(space.causes, year_ptr, component, state)
-            time_h = time_h[source]
-        sample, start_h, end_h, first_step, last_step, change_ptr = _cut_years(
-            self._process, first, year_ptr, time_h
-        )
-        lasts = end_h > start_h
-        segments = Segments(
-            sample=sample,
-            start_h=start_h,
-            end_h=end_h,
-            first_step=first_step,
-            last_step=last_step,
-            weight=np.ones(len(sample)),
-            exit_weight=lasts.astype(np.float64),
-            change_ptr=change_ptr,
-            change_component=component,
-            change_state=state,
-            drawn_mw=NOT_DRAWN,
-        )
-        if len(space.causes.start_h):
-            _end_steps_at_their_edges(segments, space.hours, space.n_steps)
-        if space.years.all_steps > space.n_steps:
-            shift = weather * space.n_steps + draw_error_steps(space.years, self._seed, first, stop)
-            segments.first_step += shift[sample - first]
-            segments.last_step += shift[sample - first]
+        year_step = weather * space.n_steps + draw_error_steps(space.years, self._seed, first, stop)
+        histories = Histories(*_draw_changes(self._process, first, weather, room), year_step)
+        segments = segments_of(space, histories, self._blocks(stop - first), first)
         if self._ratio is not None:
+            lasts, change_ptr = segments.end_h > segments.start_h, segments.change_ptr
             block = np.append(0, np.cumsum(~lasts[:-1])) % len(self._shares)
             self._ratio.apply(segments, self._shares, block)
             # An exit by a failure takes the state's weight times λ/λ*. As repair rates are the
             # same in every mode, that is the weight of the state which it leads to.
             by_failure = np.append(np.diff(change_ptr)[1:] > 0, False) & lasts
-            by_failure[by_failure] = state[change_ptr[1:][by_failure]] == DOWN
-            segments.exit_weight *= segments.weight[np.arange(len(sample)) + by_failure]
+            by_failure[by_failure] = segments.change_state[change_ptr[1:][by_failure]] == DOWN
+            segments.exit_weight *= segments.weight[np.arange(len(segments)) + by_failure]
         return segments
 
-
-def _end_steps_at_their_edges(segments: Segments, hours: float, n_steps: int) -> None:
-    """Maintenance can change just as the step does. The old state then never meets the new step."""
-    edge = np.rint(segments.end_h * (n_steps / hours)).astype(np.int64)
-    at_edge = np.linspace(0.0, hours, n_steps + 1)[edge] == segments.end_h
-    before = np.flatnonzero(at_edge & (edge < n_steps))
-    segments.last_step[before], segments.first_step[before + 1] = edge[before] - 1, edge[before]
+    def _blocks(self, n_years: int) -> Periods:
+        n_blocks, n_steps, block_h = len(self._shares), self._space.n_steps, self._process.block_h
+        year, block = np.divmod(np.arange(n_years * n_blocks), n_blocks)
+        return Periods(
+            history=year,
+            from_h=block_h[block],
+            until_h=block_h[block + 1],
+            first_step=block * n_steps // n_blocks,
+            last_step=((block + 1) * n_steps - 1) // n_blocks,
+            closing_step=(block + 1) * n_steps // n_blocks % n_steps,
+        )
 
 
 def blocks_of(density: Density) -> int:
@@ -189,33 +167,6 @@ def _draw_year(process: _Process, year: int, weather: int, time_h: Floats, chang
     return draw_chains(process.chains, process.chain_key, year, weather, time_h, change, count)
 
 
-@kernel
-def _bucket_sort(
-    drawn_h: Floats, drawn: Ints, hours: float, bucket: Ints, time_h: Floats, change: Ints
-) -> None:
-    """Times are close to uniform, so buckets leave almost nothing to the insertion sort."""
-    count, one = np.uint64(len(drawn_h)), np.uint64(1)
-    buckets_per_h = (len(bucket) - 2) / hours
-    bucket[:] = 0
-    for i in range(count):
-        bucket[np.uint64(int(drawn_h[i] * buckets_per_h) + 1)] += 1
-    below = 0
-    for b in range(len(bucket)):
-        below += bucket[b]
-        bucket[b] = below
-    for i in range(count):
-        own = np.uint64(int(drawn_h[i] * buckets_per_h))
-        at = np.uint64(bucket[own])
-        time_h[at], change[at] = drawn_h[i], drawn[i]
-        bucket[own] += 1
-    for i in range(one, count):
-        j = np.uint64(i)
-        while j > 0 and time_h[j - one] > time_h[j]:
-            time_h[j - one], time_h[j] = time_h[j], time_h[j - one]
-            change[j - one], change[j] = change[j], change[j - one]
-            j -= one
-
-
 @allocating_kernel
 def _draw_changes(
     process: _Process, first: int, weather: Ints, room: int
@@ -234,40 +185,5 @@ def _draw_changes(
         if base + count > len(time_h):
             time_h, change = grown(time_h, base + count), grown(change, base + count)
         year_ptr[row + 1] = base + count
-        _bucket_sort(drawn_h[:count], drawn, hours, bucket, time_h[base:], change[base:])
+        bucket_sort(drawn_h[:count], drawn, (0.0, hours), bucket, time_h[base:], change[base:])
     return year_ptr, time_h[: year_ptr[-1]], change[: year_ptr[-1]]
-
-
-@allocating_kernel
-def _cut_years(
-    process: _Process, first: int, year_ptr: Ints, time_h: Floats
-) -> tuple[Ints, Floats, Floats, Ints, Ints, Ints]:
-    """Cut each year into segments at its changes, and close each block with one of no length."""
-    block_h, n_steps = process.block_h, process.n_steps
-    n_blocks = len(block_h) - 1
-    steps_per_h = n_steps / block_h[-1]
-    room = len(time_h) + 2 * n_blocks * (len(year_ptr) - 1)
-    sample, start_h, end_h = np.empty(room, np.int64), np.empty(room), np.empty(room)
-    first_step, last_step = np.empty(room, np.int64), np.empty(room, np.int64)
-    change_ptr = np.zeros(room + 1, np.int64)
-    s = 0
-    for year in range(len(year_ptr) - 1):
-        at, stop = year_ptr[year], year_ptr[year + 1]
-        for block in range(n_blocks):
-            now_h, until_h = block_h[block], block_h[block + 1]
-            step, final = block * n_steps // n_blocks, ((block + 1) * n_steps - 1) // n_blocks
-            while now_h < until_h:
-                while at < stop and time_h[at] <= now_h:
-                    at += 1
-                sample[s], start_h[s], first_step[s] = first + year, now_h, step
-                now_h = min(time_h[at], until_h) if at < stop else until_h
-                step = min(max(int(now_h * steps_per_h), step), final)
-                end_h[s], last_step[s], change_ptr[s + 1] = now_h, step, at
-                s += 1
-            step = (block + 1) * n_steps // n_blocks % n_steps
-            if block == n_blocks - 1:
-                at = stop  # maintenance that changes with the turn of the year
-            sample[s], start_h[s], end_h[s] = first + year, until_h, until_h
-            first_step[s], last_step[s], change_ptr[s + 1] = step, step, at
-            s += 1
-    return sample[:s], start_h[:s], end_h[:s], first_step[:s], last_step[:s], change_ptr[: s + 1]

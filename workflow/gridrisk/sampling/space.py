@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints
-from gridrisk.case.model import Case
+from gridrisk.case.model import NO_PROFILE, Case
 from gridrisk.sampling.causes import Causes
 from gridrisk.sampling.chains import Chains
 from gridrisk.sampling.outage_model import OutageModel
@@ -128,6 +128,20 @@ class StateSpace:
             RATE_PROFILES: (self.chains.profile >= 0).any(),
         }
         return [words for words, present in found.items() if present]
+
+    @cached_property
+    def every_chain(self) -> Chains:
+        """The two-state components too. Their names are `name`, and then `chain_name`."""
+        u, chains, none = self.unavailability, self.chains, np.zeros(len(self))
+        return replace(
+            chains,
+            number=np.append(self.component, chains.number),
+            probability=np.vstack([np.column_stack([1 - u, u, none]), chains.probability]),
+            repairs_per_h=np.vstack(
+                [np.column_stack([none, 1 / self.mttr_h, none]), chains.repairs_per_h]
+            ),
+            profile=np.append(np.full(len(self), NO_PROFILE), chains.profile),
+        )
 
     @property
     def band_size(self) -> Ints:

@@ -61,7 +61,8 @@ def aggregate(
     weather = None
     if case.weather_years and method.tells_weather_years:
         largest_weight = presampled["largest_weight"] if presampled else 1.0
-        weather = WeatherTotals(case, total.summary.quantities, largest_weight)
+        tilted = "scheme" in (presampled or ())
+        weather = WeatherTotals(case, total.summary.quantities, largest_weight, tilted)
         conclusion.figures["by_weather_year"] = True
     _check_samples(work, plan.extents, weather)
 
@@ -76,11 +77,11 @@ def aggregate(
         if settings.state_log:
             _join(work, total, STATES, draft(files.STATES))
         column = partial(_column, drafts[files.SAMPLES], total.summary.samples)
-        whole_years = set(SYSTEM_COLUMNS) <= set(total.summary.quantities)
+        typical_years = not presampled and set(SYSTEM_COLUMNS) <= set(total.summary.quantities)
         contents = {
             files.INDICES: conclusion.indices,
             files.DISTRIBUTIONS: yearly_distributions(
-                column if whole_years else None, conclusion.allowance
+                column if typical_years else None, conclusion.allowance
             ),
             files.WEATHER_YEARS: weather.indices() if weather else None,
             files.CONTINGENCIES: conclusion.contingencies,

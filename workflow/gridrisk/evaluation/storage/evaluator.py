@@ -88,6 +88,19 @@ class StorageEvaluator:
         self._solver_calls += solver_calls
         return outcomes
 
+    def preview(self, segments: Segments, start_mwh: Floats | None) -> StorageOutcomes:
+        """Parts of years, each from this charge or else from a year's own. It is not kept."""
+        fleet = self.chronology.dispatch.fleet
+        usual = fleet.initial_mwh, fleet.starts_at_rest
+        if start_mwh is not None:
+            fleet.initial_mwh = np.where(np.isinf(fleet.full_mwh), np.inf, start_mwh)
+            fleet.starts_at_rest = False
+        try:
+            found = self._inner.evaluate(without_stores(segments, self._n_components))
+            return self._follow(segments, found)[0]
+        finally:
+            fleet.initial_mwh, fleet.starts_at_rest = usual
+
     def year(self, segments: Segments, sample: int) -> Year | None:
         """One sample of the batch last evaluated; None if it never needs the stores."""
         found = self._found

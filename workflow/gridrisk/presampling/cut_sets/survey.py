@@ -76,8 +76,8 @@ def _of_system(shed_mw: sparse.csr_array, n_sets: int) -> Floats:
     return shed_mw[:, [SYSTEM]].toarray().reshape(n_sets, -1)
 
 
-def _cut_sets(survey: Survey, sets: Ints, backgrounds: Backgrounds) -> tuple[Ints, Floats]:
-    """Those that shed more than their parts do apart, and the most that each adds."""
+def cut_sets(survey: Survey, sets: Ints, backgrounds: Backgrounds) -> tuple[Ints, Floats]:
+    """Those that shed more than their parts do apart, and what each adds to each background."""
     # [member, set]: that member alone, and the set without it.
     is_member = np.eye(ORDER, dtype=np.bool_)[:, None]
     alone, rest = (np.sort(np.where(kept, sets, NOTHING)) for kept in (is_member, ~is_member))
@@ -92,7 +92,7 @@ def _cut_sets(survey: Survey, sets: Ints, backgrounds: Backgrounds) -> tuple[Int
     is_split = alone.any(axis=-1, keepdims=True) & rest.any(axis=-1, keepdims=True)
     apart_mw = np.where(is_split, added_mw(alone) + added_mw(rest), 0).max(axis=0)
     cuts = (added_mw(sets) > apart_mw + SHORT_MW).any(axis=1)
-    return sets[cuts], added_mw(sets)[cuts].max(axis=1)
+    return sets[cuts], added_mw(sets)[cuts]
 
 
 def _left_by_controls(
@@ -185,12 +185,12 @@ def survey_outages(survey: Survey, samples: int, budget: int) -> RareOutages:
     outages, peaks = survey.outages, survey.source.worst()
     # Each candidate takes a state on each of those, and about three for its subsets and its sizes.
     sets = candidates(outages, samples, budget // (len(peaks.step) + 3))
-    sets, added_mw = _cut_sets(survey, sets, peaks) if len(sets) else (sets, np.zeros(0))
+    sets, added_mw = cut_sets(survey, sets, peaks) if len(sets) else (sets, np.zeros(0))
     if not len(sets):
         return RareOutages.none()
     count = int(np.clip(budget // 2 // len(sets), _FEWEST_BACKGROUNDS, _MOST_BACKGROUNDS))
     count = 1 if survey.source.are_alike else count
-    worst = np.argsort(-outages.threat(sets, added_mw, samples), kind="stable")
+    worst = np.argsort(-outages.threat(sets, added_mw.max(axis=1), samples), kind="stable")
     sets = sets[worst[: max(budget // 2 // count, 1)]]
     entries = _measure(survey, sets, survey.source.typical(count))
     return RareOutages.of([*map(outages.name_of, sets)], entries)

@@ -16,6 +16,8 @@ from gridrisk.indices.importance.sums import ImportanceSums
 from gridrisk.indices.tallies import AnyTallier, Tallier
 from gridrisk.indices.unsolved import UnsolvedTotals
 from gridrisk.indices.well_being import MarginalTallier
+from gridrisk.presampling.by_place.fit import run_sampler
+from gridrisk.presampling.by_place.years import AnchoredYears, Scheme
 from gridrisk.presampling.limit_state import LimitState
 from gridrisk.presampling.splitting import RepeatSampler
 from gridrisk.presampling.trials import Options
@@ -43,6 +45,7 @@ class Parts(NamedTuple):
     tables: Tables
     learner: Learner | None
     importance: ImportanceSums | None
+    stores: StorageEvaluator | None
 
 
 def make_evaluator(case: Case, method: Method, settings: Settings) -> Evaluator:
@@ -102,12 +105,15 @@ def assemble(
     evaluator = with_storage(case, method, settings, make_evaluator(case, method, settings))
     learner = cast(Learner, evaluator) if method.learns(settings.network) else None
     sampler = _sampler(case, method, settings, evaluator, presampled or {})
+    stores = evaluator if isinstance(evaluator, StorageEvaluator) else None
+    if isinstance(sampler, AnchoredYears):
+        evaluator = sampler
 
     space, sequential = state_space(case, method, settings), method.sampling == "sequential"
     per_year = case.n_steps if method.sampling == "independent" else 1
     quantities = ("short_h", "unserved_mwh", *["events"] * sequential)
-    # Days with a shortfall are no sum over states, so weights cannot correct them.
-    quantities += ("short_days",) * (sequential and not presampled)
+    # Days with a shortfall are no sum over states, so the weights of states cannot correct them.
+    quantities += ("short_days",) * (sequential and (not presampled or "scheme" in presampled))
     day_shift_h = case.day_shift_h if "short_days" in quantities else None
     tallier: AnyTallier = Tallier(area_elements(case), edges_h, quantities, per_year, day_shift_h)
     draws_outages = method.sampling == "independent" and settings.uncertainty == "outages"
@@ -122,10 +128,11 @@ def assemble(
     if method.sampling == "impact-increment":
         tallier = IncrementTallier(outage_sets(case, method, settings), tallier)
     unsolved = UnsolvedTotals(case, edges_h, per_year)
-    stores = has_storage(case, settings)
-    importance = None if method.enumerates else ImportanceSums(case, edges_h, per_year, stores)
+    importance = (
+        None if method.enumerates else ImportanceSums(case, edges_h, per_year, bool(stores))
+    )
     tables = Tables(case, edges_h, settings.well_being)
-    return Parts(sampler, evaluator, tallier, unsolved, tables, learner, importance)
+    return Parts(sampler, evaluator, tallier, unsolved, tables, learner, importance, stores)
 
 
 def _sampler(
@@ -136,6 +143,10 @@ def _sampler(
     space = state_space(case, method, settings)
     if method.enumerates:
         return Enumerator(space, outage_sets(case, method, settings), case.n_steps)
+    if "tilts" in presampled:
+        anchors = run_sampler(space, settings.seed, presampled)
+        scheme = presampled.get("scheme")
+        return AnchoredYears(anchors, evaluator, Scheme(**scheme)) if scheme else anchors
     density = space.density_from(presampled["density"]) if presampled else None
     sampler = SequentialSampler if method.sampling == "sequential" else IndependentSampler
     return sampler(space, settings.seed, density)

@@ -5,6 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from gridrisk.case.model import Case
+from gridrisk.presampling.by_place.fit import Fitting, fit_moments, fit_years
+from gridrisk.presampling.by_place.places import Linearised
+from gridrisk.presampling.by_place.search import FIRM_SHARE, PlaceSearch
 from gridrisk.presampling.gaussian_ce import gaussian_density
 from gridrisk.presampling.limit_state import LimitState
 from gridrisk.presampling.multi_objective import multi_objective_density
@@ -17,10 +20,18 @@ from gridrisk.sampling.gaussian import NodalNormals
 from gridrisk.sampling.sequential import least_share_kept
 from gridrisk.sampling.weights import largest_weight
 from gridrisk.states import Evaluator
-from gridrisk.study.engine.assembly import make_evaluator, presampling_options, with_well_being
+from gridrisk.study.engine.assembly import (
+    make_evaluator,
+    presampling_options,
+    with_storage,
+    with_well_being,
+)
+from gridrisk.study.engine.survey import survey_parts
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
-from gridrisk.study.spec.suitability import network_of, state_space
+from gridrisk.study.spec.suitability import has_storage, network_of, state_space, tilts_by_place
+
+_STATES_PER_TRIAL = 10  # of `presamples`, where presampling is by place
 
 
 def presample(case: Case, method: Method, settings: Settings) -> dict[str, Any]:
@@ -28,10 +39,11 @@ def presample(case: Case, method: Method, settings: Settings) -> dict[str, Any]:
     # Every shortcut gives the same answers, so the fastest serves all methods.
     evaluator = make_evaluator(case, method.model_copy(update={"shortcut": "auto"}), settings)
     find = _on_normals if method.is_gaussian else _on_outages
+    find = _by_place if tilts_by_place(case, method, settings) else find
     found, most = find(case, method, settings, evaluator, log)
     return {
         "presampling": method.presampling,
-        "states": evaluator.take_counters()["visited"],
+        "states": log.states + evaluator.take_counters()["visited"],
         "elapsed_s": round(time.perf_counter() - started, 3),
         "largest_weight": most,
         "warnings": log.warnings,
@@ -58,6 +70,24 @@ def _on_outages(
     most = largest_weight(space, density, tilts_steps)
     found = {"density": space.describe(density)}
     return found, most if tilts_steps else most / least_share_kept(density)
+
+
+def _by_place(
+    case: Case, method: Method, settings: Settings, evaluator: Evaluator, log: Log
+) -> tuple[dict[str, Any], float]:
+    space, count = state_space(case, method, settings), settings.presamples // _STATES_PER_TRIAL
+    copper, stores = network_of(method, settings) == "copper", has_storage(case, settings)
+    survey = survey_parts(case, method, settings, 1, FIRM_SHARE)
+    search = PlaceSearch(Linearised(case, space, copper, stores), survey, settings.seed, log)
+    tilts, share = search.run(count)
+    for used in filter(None, (survey.evaluator, survey.with_stores)):
+        log.states += used.take_counters()["visited"]
+    del search, survey  # and their evaluators' caches
+    evaluator = with_storage(case, method, settings, evaluator)
+    fitting = Fitting(space, evaluator, tilts, share, settings.seed, count, log)
+    sequential = method.sampling == "sequential"
+    found = fit_years(fitting) if sequential else fit_moments(fitting, len(case.buses))
+    return found, found.pop("largest_weight")
 
 
 def _searches(trials: OutageTrials, method: Method, settings: Settings) -> dict[str, OutageTrials]:

@@ -8,7 +8,6 @@ from typing import Any
 import pyarrow as pa
 
 from gridrisk.case.model import Case
-from gridrisk.evaluation.storage.evaluator import StorageEvaluator
 from gridrisk.indices.summary import Summary
 from gridrisk.indices.tallies import Tallies
 from gridrisk.states import Outcomes, Segments
@@ -50,10 +49,7 @@ class Simulation:
         self._parts = assemble(case, method, settings, presampled)
         self.learner, self.edges_h = self._parts.learner, self._parts.tables.edges_h
         self._batch_size, self._n_buses = 1, len(case.buses.id)
-        evaluator = self._parts.evaluator
-        self._audit = (
-            StoreAudit(case, evaluator) if isinstance(evaluator, StorageEvaluator) else None
-        )
+        self._audit = StoreAudit(case, self._parts.stores) if self._parts.stores else None
 
     def run(self, first: int, stop: int) -> Iterator[Batch]:
         """Samples `first` to `stop - 1`. How they fall into batches changes no result."""

@@ -42,8 +42,9 @@ class StoreAudit:
         audited = samples[(samples < _EVERY) | (samples % _EVERY == 0)]
         totals: Counter[str] = Counter({_YEARS: len(audited)})
         for sample in audited:
-            if (year := self._evaluator.year(segments, sample)) is not None:
-                totals.update(self._of_year(year))
+            year = self._evaluator.year(segments, sample)
+            if year is not None and (weight := float(year.segments.weight[0])):
+                totals.update({name: weight * mwh for name, mwh in self._of_year(year).items()})
         return dict(totals)
 
     def _of_year(self, year: "Year") -> dict[str, float]:

@@ -1,5 +1,6 @@
 """The survey of rare outages that suits a run (docs/algorithms/rare-outages.md)."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,12 +9,14 @@ import numpy as np
 from gridrisk.case.firm_units import with_firm_units
 from gridrisk.case.model import Case
 from gridrisk.indices.rare_outages import RareOutages
+from gridrisk.presampling.by_place.fit import run_sampler
 from gridrisk.presampling.cut_sets.backgrounds import BackgroundSource
 from gridrisk.presampling.cut_sets.candidates import Outages
 from gridrisk.presampling.cut_sets.survey import Survey, survey_outages
 from gridrisk.sampling.outage_model import drawn_tables
 from gridrisk.sampling.sequential import blocks_of
 from gridrisk.sampling.space import Density, StateSpace
+from gridrisk.sampling.tilted.anchors import AnchorSampler
 from gridrisk.sampling.weights import LikelihoodRatio
 from gridrisk.states import Segments
 from gridrisk.study.engine.assembly import make_evaluator
@@ -27,7 +30,27 @@ _LEAST_WORK = 600_000
 _WORK_PER_CHANGE = 0.05  # of a component's state in the run
 _SHARE_OF_PRESAMPLING = 0.05
 _MOST_STATES = 100_000
+_LASTS_H = 4.0  # about how much of its day a rare state fills
 _CHANGES_PER_STATE, _MOST_IN_LARGE_CASE = 5000, 3000  # where a change costs by the size too
+
+
+def survey_parts(
+    case: Case, method: Method, settings: Settings, restarts: int, store_share: float = 1.0
+) -> Survey:
+    """For a plain run. One in AC is surveyed in DC."""
+    copper, sequential = network_of(method, settings) == "copper", method.sampling == "sequential"
+    tables = drawn_tables(not copper, stores=False)
+    outages = Outages.of(case, tables, restarts, running_h=case.hours if sequential else 0)
+    lossless = settings.model_copy(
+        update={"network": "copper" if copper else "dc", "losses": False}
+    )
+    fastest = method.model_copy(update={"shortcut": "auto"})
+    evaluator, with_stores = make_evaluator(case, fastest, lossless), None
+    if has_storage(case, settings):
+        helped = with_firm_units(case, case.storage.bus, store_share * case.store_usual_mw)
+        with_stores = make_evaluator(helped, fastest, lossless)
+    source = BackgroundSource(case, outages.members.shape[1])
+    return Survey(outages, source, evaluator, with_stores, lambda states: None, False)
 
 
 def survey(
@@ -38,33 +61,33 @@ def survey(
     samples: int,
     has_controls: bool = False,
 ) -> RareOutages:
-    """For a run of about so many samples. One in AC is surveyed in DC."""
-    copper, sequential = network_of(method, settings) == "copper", method.sampling == "sequential"
-    space = state_space(case, method, settings)
-    density = space.density_from(presampled["density"]) if presampled else space.plain()
-    outages = Outages.of(
-        case,
-        drawn_tables(not copper, stores=False),
-        restarts=blocks_of(density) if sequential else 1,
-        running_h=case.hours if sequential else 0,
-    )
-    lossless = settings.model_copy(
-        update={"network": "copper" if copper else "dc", "losses": False}
-    )
-    fastest, stores = method.model_copy(update={"shortcut": "auto"}), case.storage
-    evaluator, with_stores = make_evaluator(case, fastest, lossless), None
-    if has_storage(case, settings):
-        helped = with_firm_units(case, stores.bus, case.store_usual_mw)
-        with_stores = make_evaluator(helped, fastest, lossless)
-    weigh = partial(_weigh, space, density, sequential) if presampled else lambda states: None
+    """For a run of about so many samples."""
+    space, sequential = state_space(case, method, settings), method.sampling == "sequential"
+    restarts, changed = 1, dict[str, Any](has_controls=has_controls)
+    if presampled and "tilts" in presampled:
+        changed["weigh"] = partial(_weigh_by_place, run_sampler(space, 0, presampled), presampled)
+    elif presampled:
+        density = space.density_from(presampled["density"])
+        restarts = blocks_of(density) if sequential else 1
+        changed["weigh"] = partial(_weigh, space, density, sequential)
+    parts = replace(survey_parts(case, method, settings, restarts), **changed)
+    outages = parts.outages
     changes = float(outages.probability @ (1 + 2 * outages.running_h * outages.repairs_per_h))
     work = max(_WORK_PER_CHANGE * changes * samples, _LEAST_WORK)
     budget = work / (len(case.buses) + len(outages.name))
     budget = max(budget, min(changes * samples / _CHANGES_PER_STATE, _MOST_IN_LARGE_CASE))
-    budget += _SHARE_OF_PRESAMPLING * presampled["states"] if presampled else 0
-    source = BackgroundSource(case, outages.members.shape[1])
-    parts = Survey(outages, source, evaluator, with_stores, weigh, has_controls)
+    if presampled and "tilts" not in presampled:
+        budget += _SHARE_OF_PRESAMPLING * presampled["states"]
     return survey_outages(parts, samples, int(min(budget, _MOST_STATES)))
+
+
+def _weigh_by_place(sampler: AnchorSampler, presampled: dict[str, Any], states: Segments) -> None:
+    """A year's weight is high only if the trials would seldom meet its state."""
+    ratio = sampler.ratios_of(states)
+    if scheme := presampled.get("scheme"):
+        met = scheme["trials"] * ratio * min(_LASTS_H / sampler.space.hours, 1)
+        ratio = scheme["plain_share"] + (1 - scheme["plain_share"]) * met
+    states.weight = 1 / ratio
 
 
 def _weigh(space: StateSpace, density: Density, sequential: bool, states: Segments) -> None:

@@ -19,7 +19,7 @@ class Method(BaseModel):
     name: str
     sampling: Literal["sequential", "independent", "enumeration", "impact-increment"] = "sequential"
     presampling: Literal[
-        "none", "ce", "ce-loadability", "mcem", "gaussian-ce", "ece", "sis", "subset"
+        "none", "ce", "ce-loadability", "ce-places", "mcem", "gaussian-ce", "ece", "sis", "subset"
     ] = "none"
     network: Literal["copper", "dc", "ac"] = "dc"
     shortcut: Literal[

@@ -58,6 +58,13 @@ ce-rho-smcs:
   network: dc
   shortcut: auto
 
+ce-place-smcs:
+  description: Like smcs, but in fewer years, each drawn around a day that is likely to be short.
+  sampling: sequential
+  presampling: ce-places
+  network: dc
+  shortcut: auto
+
 mcs:
   description: Non-sequential Monte Carlo simulation, which draws each state independently.
   sampling: independent

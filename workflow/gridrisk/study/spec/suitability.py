@@ -30,6 +30,39 @@ def has_storage(case: Case, settings: Settings) -> bool:
     return settings.storage == "simulate" and bool(case.storage.in_service.any())
 
 
+def tilts_by_place(case: Case, method: Method, settings: Settings) -> bool:
+    """Cross-entropy keeps to the paper's algorithm wherever that can carry the case."""
+    if method.presampling == "ce-places":
+        return True
+    return method.presampling in ("ce", "ce-loadability") and bool(
+        _beyond_the_paper(case, method, settings)
+    )
+
+
+def _beyond_the_paper(case: Case, method: Method, settings: Settings) -> list[str]:
+    found = state_space(case, method, settings).richer_outages
+    return found + ["storage"] * has_storage(case, settings)
+
+
+def _place_faults(case: Case, method: Method, settings: Settings) -> list[str]:
+    """What keeps presampling by place from a run."""
+    unfit = {
+        "it finds the places that fail by the prices of a DC network": (
+            network_of(method, settings) == "ac"
+        ),
+        "it seeks shortfalls, and not the marginal states of well-being": settings.well_being,
+        "that needs a mode for each place that fails, and mixture is false": not settings.mixture,
+    }
+    reasons = [reason for reason, applies in unfit.items() if applies]
+    if not (reasons and tilts_by_place(case, method, settings)):
+        return []
+    what = _beyond_the_paper(case, method, settings)
+    what_of = f"carry the {in_words(what)} of" if what else "presample"
+    plain = "ac-smcs" if network_of(method, settings) == "ac" else "smcs"
+    remedy = "Leave mixture out" if reasons == [*unfit][-1:] else f"Use {plain}"
+    return [f"{method.name} cannot {what_of} {case.name}: {reasons[0]}. {remedy}."]
+
+
 def _chronology_faults(case: Case, file: str, table: Components, method: Method) -> list[str]:
     if untimed := table.ids_where(table.can_fail & np.isnan(table.mttr_h)):
         return [
@@ -121,7 +154,6 @@ def network_faults(case: Case, method: Method, settings: Settings) -> list[str]:
 def storage_faults(case: Case, method: Method, settings: Settings) -> list[str]:
     unfit = {
         "its states have no order in time": method.sampling != "sequential",
-        "presampling weights each state without its past": method.presampling != "none",
         "well-being judges each state without its past": settings.well_being,
         "stores are not modelled in AC": network_of(method, settings) == "ac",
         "stores are not modelled with losses": settings.losses,
@@ -202,7 +234,7 @@ def _feature_faults(case: Case, method: Method, settings: Settings) -> list[str]
     elif method.enumerates:
         unfit += uncertain
         why = "it lists independent two-state outages, at the forecast's load"
-    elif method.presampling != "none":
+    elif method.presampling == "mcem":
         why = "its weights are those of independent two-state outages at constant rates"
     elif settings.control_variate:
         of_units = StateSpace.of_units(case).richer_outages
@@ -223,6 +255,7 @@ def faults(case: Case, method: Method, settings: Settings) -> list[str]:
         return found
     found = network_faults(case, method, settings) + _feature_faults(case, method, settings)
     found += storage_faults(case, method, settings)
+    found = found or _place_faults(case, method, settings)
     with_buses = with_buses_named(case, settings.contingencies)
     found += component_numbers(with_buses, settings.contingencies or [], "contingencies")[1]
     if method.enumerates:

@@ -1,0 +1,1 @@
+"""Moments drawn from a mixture of exponential tilts (docs/algorithms/anchored-years.md)."""
