@@ -248,3 +248,12 @@ def test_well_being_finds_the_causes_that_an_lp_does(seed):
             assert span in causes
         else:
             assert list(causes.get(span, ())) == [c for c in tried if sheds(out | {c}, span[1])]
+
+
+def test_a_bus_that_is_only_a_contingency_is_logged_as_a_cause_and_never_as_out():
+    tables = [bus(1), bus(2, 10)], [unit("G", 1, 20)], [line("A", 1, 2)]
+    settings = {"well_being": True, "state_log": True, "samples": 2, "contingencies": ["bus:1"]}
+    states = gridrisk.assess(make_case(*tables, hours=5), **settings).states
+    assert (
+        states["status", "buses_out", "contingencies"].rows() == [("marginal", [], ["bus:1"])] * 2
+    )

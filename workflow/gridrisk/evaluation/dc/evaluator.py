@@ -9,6 +9,7 @@ from gridrisk.case.model import Case
 from gridrisk.evaluation.copper import Islands, copper_dispatch
 from gridrisk.evaluation.dc.highs.own_thread import in_own_thread
 from gridrisk.evaluation.dc.ladder import Ladder, run_ladder
+from gridrisk.evaluation.dc.network.topology import make_plate
 from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, price_span
 from gridrisk.evaluation.dc.shortcuts.loadability import FlowSlopes, find_margins
 from gridrisk.evaluation.dc.stepwise import (
@@ -99,7 +100,9 @@ class _DcEvaluator:
             status, settled_by = Status.UNSOLVED, SettledBy.COPPER_PLATE
             walk.count_unsolved(segments)
             enter_step(self._system, walk.step)
-            copper_dispatch(nodal, Islands.single(len(nodal.load_mw)))
+            plate = Islands.single(len(nodal.load_mw))
+            make_plate(plate, self._system.network.substations, walk.state)
+            copper_dispatch(nodal, plate)
         self._finish(status, settled_by)
         return served
 

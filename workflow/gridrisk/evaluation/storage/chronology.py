@@ -14,6 +14,7 @@ import numpy as np
 from gridrisk.arrays import Floats
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import copper_dispatch
+from gridrisk.evaluation.dc.network.topology import make_plate
 from gridrisk.evaluation.dc.system import UNSETTLED, enter_topology, is_copper_dispatch, settle
 from gridrisk.evaluation.linalg.sparse_set import clear
 from gridrisk.evaluation.nodal import TOLERANCE_MW, total
@@ -269,6 +270,7 @@ def _with_stores(
     if how >= 0 and dispatch_stores(dispatch, True):
         return Status.SHORT.value, how
     clear(dispatch.switched_off)
+    make_plate(dispatch.one_island, system.network.substations, system.walk.state)
     is_open = True
     while is_open or switch_off_more(dispatch):
         offer_stores(dispatch)

@@ -9,7 +9,8 @@ import numpy as np
 
 from gridrisk.arrays import Bytes
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.bus_outages import unsplit_parts
+from gridrisk.evaluation.bus_outages import Substations, unsplit_parts
+from gridrisk.evaluation.copper import Islands
 from gridrisk.evaluation.dc.network.limits import ALONG, BACK, is_emergency, limit_at
 from gridrisk.evaluation.dc.network.ptdf import (
     FROM,
@@ -96,9 +97,8 @@ def _holds_together(network: Network) -> bool:
 
 
 @kernel
-def _make_plate(network: Network, state: Bytes) -> None:
+def make_plate(islands: Islands, buses: Substations, state: Bytes) -> None:
     """One island, and one more for each bus that is out."""
-    islands, buses = network.islands, network.substations
     islands.count = 1
     islands.of_bus[:] = 0
     for row, bus in enumerate(buses.bus):
@@ -150,7 +150,7 @@ def _change_topology(network: Network, state: Bytes) -> None:
     network.linked = parts < network.islands.count and not network.copper
     network.singular = False
     if network.copper:
-        _make_plate(network, state)
+        make_plate(network.islands, network.substations, state)
     elif not whole and (network.factors.singular or not _factor_woodbury(network)):
         network.singular = True
     else:
@@ -163,7 +163,7 @@ def set_topology(network: Network, state: Bytes, key: np.uint64) -> None:
         _change_topology(network, state)
         network.key = key
     elif key != network.key and len(network.substations.bus):
-        _make_plate(network, state)
+        make_plate(network.islands, network.substations, state)
         network.key = key
 
 
