@@ -124,6 +124,26 @@ def test_defaults_from_a_table_as_it_comes(small, write):
     assert later.generators.unavailability.tolist() == [0, 0, 0, 0.05, 0.05, 0]
 
 
+@pytest.mark.parametrize(
+    ("keys", "rates", "coal", "solar"),
+    [
+        ("{coal_st: {unavailability: 0.3}}", None, 0.3, 0.3),
+        ("{table: rates.csv}", "tech,FOR\ncoal_st,20", 0.2, 0.2),
+        ("{table: rates.csv}", "tech,FOR\ncoal_st,20\nsolar,10", 0.2, 0.1),
+        ("{coal_st: gt}", None, 0.05, 0.05),
+        ("{hard coal: {unavailability: 0.3}}", None, 0.3, 0.3),
+        ("{coal_st: }", None, 0, 0),
+    ],
+)
+def test_an_entry_that_borrows_follows_its_lender(small, write, keys, rates, coal, solar):
+    base = "outage_defaults: {Hard Coal: coal_st, solar: hard coal, table: rates.csv}"
+    small("base", case=base, generators=UNITS, rates=RATES)
+    case = load_case(write(case=f"extends: ../base\noutage_defaults: {keys}", rates=rates))
+    assert case.generators.unavailability.tolist() == [coal] * 3 + [solar] * 2 + [0]
+    assert "no row has the category" not in " ".join(case.notes)
+    assert any("never fail: Hard Coal" in note for note in case_warnings(case)) == (coal == 0)
+
+
 def test_an_entry_that_is_left_empty_leaves_the_table_in_force(small):
     keys, rates = "outage_defaults: {table: rates.csv, Solar: }", "tech,FOR\nsolar,2"
     assert (
@@ -155,6 +175,8 @@ def test_a_table_of_shares_is_not_taken_for_per_cents(small):
         ("{table: rates.csv, solar: gt}", "tech,note\ngt,x", "holds no outage data"),
         ("{lines: {up_to_mw: 5, unavailability: 0.1}}", None, "lines: cannot take up_to_mw"),
         ("{generator: {unavailability: 0.1}}", None, 'Did you mean "generators"?'),
+        ("{table: rates.csv, gt: coal_st, coal_st: gt}", RATES, "name each other. Give one"),
+        ("{table: rates.csv, lines: gt}", "tech,up_to_mw,FOR\ngt,5,5", "cannot take up_to_mw"),
         ("{solar: [0.1]}", None, "solar needs outage data"),
     ],
 )

@@ -17,6 +17,7 @@ from gridrisk.case.formats.cells import BadCell, Notation, parse_id
 from gridrisk.case.formats.yaml_file import number_text
 from gridrisk.case.hints import meant
 from gridrisk.case.model import KINDS, TABLES
+from gridrisk.case.wording import listed
 from gridrisk.errors import did_you_mean
 
 # The table of each class.
@@ -59,7 +60,43 @@ def read_defaults(chain: Chain, categories: Collection[str], found: Findings) ->
                 entries[key] = entry_given
             elif name in CLASSES or key not in from_table:  # an empty one clears what is inherited
                 entries.pop(key, None)
+    _lend(defaults, found)
     return defaults
+
+
+def _lend(defaults: Defaults, found: Findings) -> None:
+    """An entry that names another takes that one's last data, and lapses if they were cleared."""
+    paths = [
+        (entries, key, _lenders(entry, defaults.categories))
+        for entries in (defaults.classes, defaults.categories)
+        for key, entry in entries.items()
+        if entry.lender
+    ]
+    circles = {}
+    for entries, key, (entry, *lenders) in paths:
+        last = [entry, *lenders][-1]
+        if not last.lender:
+            entries[key] = replace(entry, name=f"{entry.name} as {last.name}", sizes=last.sizes)
+            if entries is defaults.classes:
+                _check_class(key, entries[key], found)
+            continue
+        if last is entry and lenders:
+            circles[frozenset(lenders)] = lenders
+        del entries[key]
+    found.faults.extend(
+        f"{circle[-1].place}: {listed(entry.name for entry in circle)} name each other. "
+        "Give one of them outage data."
+        for circle in circles.values()
+    )
+
+
+def _lenders(entry: Entry, categories: dict[str, Entry]) -> list[Entry]:
+    """The entry, that which it names, and so on. It ends where one comes round again."""
+    path = [entry]
+    while path[-1] not in path[:-1] and path[-1].lender and path[-1].lender in categories:
+        path.append(categories[path[-1].lender])
+        path[-1].is_borrowed = True
+    return path
 
 
 def _is_refused(name: str, categories: Collection[str], chain: Chain) -> bool:
@@ -74,8 +111,9 @@ def _read_entry(
 ) -> Entry | None:
     """None where it is empty or faulty."""
     if isinstance(value, str) and (other := defaults.categories.get(category_key(value))):
-        other.is_borrowed = True
-        return replace(other, name=f"{name} as {other.name}", place=start, is_from_table=False)
+        if name not in CLASSES and category_key(name) == category_key(value):
+            return other
+        return Entry(name, start, lender=category_key(value))
     sizes: list[Any] = value if isinstance(value, list) else [value]
     if not value and not isinstance(value, int | float):
         return None

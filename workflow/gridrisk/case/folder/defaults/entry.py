@@ -18,13 +18,14 @@ COLUMNS = {
 }
 
 
-@dataclass
+@dataclass(eq=False)
 class Entry:
     name: str  # as typed
     place: str
     sizes: list[Row] = field(default_factory=list)  # the smallest first, once it is checked
     is_from_table: bool = False
     is_borrowed: bool = False  # whether another entry names it
+    lender: str = ""  # the key of the category that it names, whose sizes it takes in the end
 
     def check(self, found: Findings) -> None:
         self.sizes.sort(key=limit_mw)
