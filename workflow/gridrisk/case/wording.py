@@ -12,6 +12,13 @@ def listed(names: Iterable[str], most: int = 6, empty: str = "none") -> str:
     return visible(", ".join(names[:most]), keep="") + more if names else empty
 
 
+def more_like_it(count: int, noun: str) -> str:
+    """To follow a sentence about the first of `count`, as in "2 more rows are like it"."""
+    if count < 2:
+        return ""
+    return f" {count - 1:,} more {noun}{'s are' if count > 2 else ' is'} like it."
+
+
 def figure(number: float) -> str:
     """Such as "1,250.5", with three decimals at most."""
     return f"{number:,.3f}".rstrip("0").rstrip(".")

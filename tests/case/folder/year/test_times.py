@@ -95,7 +95,7 @@ def hour_ending(t):
             *("Year,Month,Day,Hour", "%Y,%m,%d,%H,1", 2000, 60, lambda t: t.month == 7),
             "row 721: there is a gap of 744 h before this row, from 2030-07-01 00:00 to 2030-08-01",
         ),
-        ("time", "%F %R,1", 99, 60, lambda t: t.hour == 9, "and there are 3 more like it"),
+        ("time", "%F %R,1", 99, 60, lambda t: t.hour == 9, "3 more rows are like it"),
         (
             *("Date,Period", lambda t: f"{t:%F},{t.hour * 2 + t.minute // 30 + 1},1", 144, 30),
             *(lambda _: False, 'Write "step_h: 0.5"'),

@@ -10,9 +10,9 @@ import numpy as np
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.tables import Cell, Row, Table
 from gridrisk.case.folder.year.profile import Profile
-from gridrisk.case.folder.year.values import more_steps
 from gridrisk.case.formats.cells import profile_key
 from gridrisk.case.readers.series_draft import unused
+from gridrisk.case.wording import more_like_it
 
 
 def split_by_sign(
@@ -27,7 +27,8 @@ def split_by_sign(
         split[key] = replace(profile, values=np.maximum(profile.values, 0))
         split[mirrored] = replace(profile, values=np.maximum(-profile.values, 0))
         found.notes.append(
-            f"{profile.quoted(below[0])} is below 0, so the load feeds power in.{more_steps(below)}"
+            f"{profile.quoted(below[0])} is below 0, so the load feeds power in."
+            f"{more_like_it(len(below), 'step')}"
             ' A unit "export" at each such bus stands for that power, and never fails.'
         )
         for id_, bus in buses.rows.items():

@@ -8,7 +8,7 @@ from gridrisk.case.calendar import DAY_S, HOUR_S
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.tables import Cell
 from gridrisk.case.folder.year.profiles import Year
-from gridrisk.case.folder.year.times.stamps import read_dates, read_stamps
+from gridrisk.case.folder.year.times.stamps import read_dates
 from gridrisk.case.formats.cells import BadCell, StoredTime
 
 
@@ -31,13 +31,13 @@ def read_times(cells: list[Cell], found: Findings) -> dict[Cell, Time]:
         cell = cell or cells[0]
         found.faults.append(f'{cell.place}: "{cell.text}" {problem}')
         return {}
-    for cell in cells:
-        if ":" in cell.value and read_stamps("", [cell.value]).offset_s is not None:
-            found.faults.append(
-                f'{cell.place}: "{cell.text}" has an offset. Give the times on the case\'s own '
-                "clock, without one."
-            )
-            return {}
+    if stamps.first_with_offset is not None:
+        cell = next(cell for cell in cells if cell.value == texts[stamps.first_with_offset])
+        found.faults.append(
+            f'{cell.place}: "{cell.text}" has an offset. Give the times on the case\'s own '
+            "clock, without one."
+        )
+        return {}
     assert stamps.day is not None
     clock_s = stamps.day * DAY_S + (0 if stamps.clock_s is None else stamps.clock_s)
     # Typed files store a date as its midnight, so there only the other cells can tell.

@@ -22,6 +22,7 @@ from gridrisk.case.formats.packed import Numbers
 from gridrisk.case.formats.sheet import Sheet, unnamed_column_fault
 from gridrisk.case.formats.units import Unit, unit_of
 from gridrisk.case.readers.rows import NetworkFile
+from gridrisk.case.wording import more_like_it
 from gridrisk.errors import InputError
 
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
@@ -113,7 +114,7 @@ def _time_fault(sheet: Sheet, error: BadTime) -> str:
     row, name = error.cells[0], error.column
     text, header = sheet.columns[name][row], sheet.headers[name] or f"column {name}"
     problem = f'"{text}" {error}' if text else "is empty. Fill it in, in every row."
-    more = f" {len(error.cells) - 1:,} more rows are like it." * bool(text and len(error.cells) > 1)
+    more = more_like_it(len(error.cells), "row") * bool(text)
     return f"{sheet.label}, row {sheet.row_numbers[row]}: {header} {problem}{more}"
 
 

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridrisk.arrays import Flags, Floats, Ints
+from gridrisk.arrays import Flags, Floats
 from gridrisk.case.columns import MAX_FAILURE_FACTOR, MAX_SHARE, PEAK, USUAL_MAX_SHARE
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.year.profile import Profile
 from gridrisk.case.formats.cells import profile_key
+from gridrisk.case.wording import more_like_it
 
 _MOST_NOISE = 0.1  # the share of its capacity that a unit may seem to draw, as solar does at night
 _MOST_MESSAGES = 5  # about cells, since a blank row would draw one for each profile
@@ -168,20 +169,16 @@ def _range_fault(profile: Profile, use: Use) -> str | None:
         lowest = -MAX_SHARE
         problem = "is far below 0. If it marks a missing value, put the real one there."
     low = np.flatnonzero(values < lowest)
-    return f"{profile.quoted(low[0])} {problem}{more_steps(low)}" if low.size else None
-
-
-def more_steps(steps: Ints) -> str:
-    return f" {len(steps) - 1:,} more step{'s are' if len(steps) > 2 else ' is'} like it." * (
-        len(steps) > 1
-    )
+    more = more_like_it(len(low), "step")
+    return f"{profile.quoted(low[0])} {problem}{more}" if low.size else None
 
 
 def _without_noise(profile: Profile, found: Findings) -> Profile:
     low = np.flatnonzero(profile.values < 0)
     if not low.size:
         return profile
-    found.notes.append(f"{profile.quoted(low[0])} is below 0, and was read as 0.{more_steps(low)}")
+    more = more_like_it(len(low), "step")
+    found.notes.append(f"{profile.quoted(low[0])} is below 0, and was read as 0.{more}")
     return replace(profile, values=np.maximum(profile.values, 0))
 
 
@@ -207,13 +204,13 @@ def _note_odd_loads(profile: Profile, found: Findings) -> bool:
             others, what = max(before[top], after[top]), "the steps beside it"
         ratio = f"{values[top] / others:.2g} times" if values[top] < 99 * others else "far above"
         found.notes.append(
-            f"{profile.quoted(top)} is a spike, {ratio} {what}.{more_steps(spikes)} "
+            f"{profile.quoted(top)} is a spike, {ratio} {what}.{more_like_it(len(spikes), 'step')} "
             "If that is bad data, correct it."
         )
     if (dropouts := np.flatnonzero(is_dropout)).size:
         found.notes.append(
             f"{profile.quoted(dropouts[0])} is a dropout, far below the usual load."
-            f"{more_steps(dropouts)} If data are missing there, fill them in."
+            f"{more_like_it(len(dropouts), 'step')} If data are missing there, fill them in."
         )
     return bool(is_spike[values.argmax()])
 

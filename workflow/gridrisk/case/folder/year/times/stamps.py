@@ -57,6 +57,7 @@ class Stamps:
     again: Flags | None = None  # marked as the hour that daylight saving repeats
     ends: bool | None = None  # whether the cells say that they mark the ends of steps
     is_ambiguous: bool = False  # whether day and month could be swapped
+    first_with_offset: int | None = None  # a position; `offset_s` is None unless all have one
 
 
 class _Clock(NamedTuple):
@@ -118,6 +119,7 @@ def read_stamps(column: str, cells: Sequence[str], *, consecutive: bool = True) 
         again.astype(bool),
         False if is_range else None if ends[0] == NONE else bool(ends[0]),
         is_ambiguous,
+        int((offset_s != NONE).argmax()) if (offset_s != NONE).any() else None,
     )
 
 

@@ -25,7 +25,7 @@ from gridrisk.case.folder.year.times.time_of_day import (
     usual_rise,
 )
 from gridrisk.case.formats.time_zones import offset_text, offsets_s, standard_offset_s
-from gridrisk.case.wording import figure
+from gridrisk.case.wording import figure, more_like_it
 
 _LONGEST_STEP_H = 10**7  # keeps the seconds of all steps within 64 bits
 
@@ -183,14 +183,9 @@ def _check_counter(labels: Labels, steps: Steps, order: Ints | None = None) -> N
     if len(uneven) == len(counts) - 1 and counts[-1] < counts[0]:
         raise BadSteps((-1, f"its {name} does not rise. Sort the rows from early to late."))
     i = uneven[0]
-    text = f'{name} "{counts[i]:.15g}" follows "{counts[i - 1]:.15g}"{_more(uneven)}. '
-    raise BadSteps((i if order is None else order[i], text + "Give each step one row, in order."))
-
-
-def _more(rows: Ints) -> str:
-    return f", and there {'is' if len(rows) == 2 else 'are'} {len(rows) - 1:,} more like it" * (
-        len(rows) > 1
-    )
+    text = f'{name} "{counts[i]:.15g}" follows "{counts[i - 1]:.15g}".'
+    text += more_like_it(len(uneven), "row")
+    raise BadSteps((i if order is None else order[i], text + " Give each step one row, in order."))
 
 
 def _other_step(usual_s: int, step_s: int) -> str:
@@ -271,14 +266,16 @@ def _uneven(timeline: Timeline, step_s: int) -> Iterator[tuple[int, str]]:
         yield (
             timeline.order[i + 1],
             f"there is a gap of {figure(extra_s[i] / HOUR_S)} h before this row, from "
-            f"{at(i, step_s)} to {at(i + 1)}{_more(gaps)}. " + (_gap_remedy(extra_s[i]) + hint(i)),
+            f"{at(i, step_s)} to {at(i + 1)}.{more_like_it(len(gaps), 'row')} "
+            f"{_gap_remedy(extra_s[i])}{hint(i)}",
         )
     if (repeats := np.flatnonzero(extra_s < 0)).size:
         i = repeats[0]
         how = "is there twice" if extra_s[i] <= -step_s else "lies within the step before it"
         yield (
             timeline.order[i + 1],
-            f"the step from {at(i + 1)} {how}{_more(repeats)}. Give each step one row.{hint(i)}",
+            f"the step from {at(i + 1)} {how}.{more_like_it(len(repeats), 'row')} "
+            f"Give each step one row.{hint(i)}",
         )
 
 
