@@ -1,5 +1,6 @@
 """What `gridrisk check` says about a valid case."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -18,6 +19,11 @@ _USUAL_MEAN_GAP = 0.1  # between the mean of a failure profile and 1
 _MOST_CATEGORIES = 20
 _LEAP_YEAR_H = 8784
 _ALWAYS_COUNTED = ("generators", "branches")  # other kinds show only where the case has some
+_WORD_FOR_NO_PLANT = re.compile(
+    r"(?<![a-z])(slack|dummy|backstop|(load ?)?shed(ding)?|lost load|voll|unserved|unmet"
+    r"|not served|deficit|shortage)(?![a-z])"
+)
+_NO_LIMIT_MW = 9999  # the least of the sizes that are typed for "without limit"
 
 
 def describe(case: Case) -> list[tuple[str, str]]:
@@ -92,10 +98,29 @@ def case_warnings(case: Case) -> list[str]:
     )
     return [
         *warnings,
+        *_stand_in_warnings(case),
         *_outage_warnings(case),
         *_maintenance_warnings(case),
         *_limit_warnings(case),
     ]
+
+
+def _stand_in_warnings(case: Case) -> Iterator[str]:
+    """Of units that only keep another program's problem feasible. None is sure to be one."""
+    units, peak_mw = case.generators, _load_mw(case).max()
+    names = (category_key(f"{id_}, {of}") for id_, of in zip(units.id, units.category, strict=True))
+    is_named = np.array([bool(_WORD_FOR_NO_PLANT.search(name)) for name in names], np.bool_)
+    own_mw = case.buses.load_mw[units.bus]
+    covers_load = units.p_max_mw >= np.minimum(np.where(own_mw > 0, own_mw, peak_mw), _NO_LIMIT_MW)
+    is_huge = (units.p_max_mw >= max(2 * peak_mw, _NO_LIMIT_MW)) & (units.profile == NO_PROFILE)
+    rows = np.flatnonzero(units.in_service & (is_huge | (is_named & covers_load)))
+    if len(rows) and peak_mw:
+        shown = listed(f"{units.id[row]} ({figure(units.p_max_mw[row])} MW)" for row in rows)
+        yield (
+            "By their name or size, these units may stand for load shedding or a slack, and would "
+            f"then hide shortfalls: {shown}. Give each that is no real supply an in_service of 0 "
+            "in generators.csv."
+        )
 
 
 def _categories(case: Case) -> Iterator[tuple[str, str]]:

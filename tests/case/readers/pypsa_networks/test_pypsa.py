@@ -113,6 +113,12 @@ def test_a_solved_network_has_its_optimal_sizes_and_no_load_shedding(both):
     assert_notes(case, "shortfall. This affects unlimited MW: slack, big, B load.", "7 MW: sink.")
 
 
+def test_a_slack_that_may_be_a_plant_is_kept_with_a_warning(both):
+    case = both(generators=[UNIT, {"name": "slack", "bus": "B", "p_nom": 1e5}])
+    assert case.generators.id == ("G", "slack")
+    assert "hide shortfalls: slack (100,000 MW)." in " ".join(case_warnings(case))
+
+
 def test_what_is_not_applied_is_named(both):
     unit = UNIT | {"p_nom_extendable": True, "e_sum_max": 50, "p_min_pu": [0, 0.3], "mttr": 5}
     case = both(generators=[unit], global_constraints=[{"name": "co2"}])

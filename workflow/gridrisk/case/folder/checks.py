@@ -1,13 +1,17 @@
 """Checks that span cells or tables. Each keeps quiet where an earlier fault may be the cause."""
 
+import re
 from collections.abc import Collection
 
+from gridrisk.case.categories import category_key
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.tables import MAX_GUESSES, Table
 from gridrisk.case.hints import meant
 from gridrisk.case.model import KINDS
+from gridrisk.case.wording import listed
 
 _TOTALS = ("total", "totals", "sum", "grand total")
+_WORD_FOR_SUMS = re.compile(r"(?<![a-z])((sub|grand)?totals?|sums?|overall|all units)(?![a-z])")
 
 
 def check_network(tables: dict[str, Table], found: Findings) -> None:
@@ -62,12 +66,25 @@ def _check_ends(table: Table, found: Findings) -> None:
 
 
 def _check_totals(table: Table, found: Findings) -> None:
-    """Taken at its word, a spreadsheet's row of sums would double the load or the capacity."""
-    found.faults.extend(
-        f"{row['id'].place}: looks like a row of sums. Delete it, or give it another id."
-        for id_, row in table.rows.items()
-        if id_.casefold() in _TOTALS and len(table.rows) > 1 and not row.is_from_file
-    )
+    """Taken at its word, a spreadsheet's row of sums would double the load or the capacity.
+
+    An id such as "Total thermal" only draws a warning, since plants have such names too.
+    """
+    doubtful = []
+    for id_, row in table.rows.items() if len(table.rows) > 1 else ():
+        if row.is_from_file:
+            continue
+        if id_.casefold() in _TOTALS:
+            found.faults.append(
+                f"{row['id'].place}: looks like a row of sums. Delete it, or give it another id."
+            )
+        elif _WORD_FOR_SUMS.search(category_key(id_)) and row["in_service"].value != 0:
+            doubtful.append(row["id"].place)
+    if doubtful:
+        found.notes.append(
+            f"These may be rows of sums, but count like any other row: {listed(doubtful)}. "
+            "Delete each that is one, or give it another id."
+        )
 
 
 def _check_order(table: Table, low: str, high: str, found: Findings) -> None:
