@@ -7,12 +7,14 @@ import pytest
 
 from gridrisk.evaluation.intact.by_kernels import shed_by_kernels
 from gridrisk.evaluation.intact.by_programs import shed_by_programs
-from gridrisk.evaluation.intact.causes import lacks, loop_flow, ratings_needed
+from gridrisk.evaluation.intact.causes import congested, lacks, loop_flow, ratings_needed
 from gridrisk.evaluation.intact.network import IntactNetwork
 from gridrisk.evaluation.intact.search import find_shortfalls, with_stores
 from gridrisk.years import Years
 from oracle import Problem
 from random_limits import with_limits
+from random_reserve import with_reserve
+from reserve_oracle import ReserveProblem
 from systems import bus, line, make_case, random_case, store, unit
 
 PLENTY = 1e9
@@ -103,6 +105,36 @@ def test_the_searches_and_the_ratings_needed_allow_for_interfaces_and_profiles(s
             interfaces=replace(case.interfaces, rating_mw=sums[0], reverse_rating_mw=sums[1]),
         )
         assert least_shed_mw(mended) == pytest.approx(network.lack_mw(), abs=1e-4)
+
+
+def test_the_ratings_needed_carry_all_the_reserve_that_an_island_can_hold():
+    n_raised = 0
+    for seed in range(30):
+        case = with_reserve(random_case(seed, n_steps=3), seed)
+        case = replace(case, branches=replace(case.branches, shift_deg=0 * case.branches.shift_deg))
+        network = IntactNetwork(case, copper=False)
+        found = find_shortfalls(network, PLENTY)
+        if not len(found.step) or not len(rows := congested(network, found, lacks(network, found))):
+            continue
+        ratings, n_lines = ratings_needed(network, found, rows, PLENTY), len(network.lines)
+        n_raised += (ratings.needed_mw > ratings.given_mw).any()
+
+        def unmet_and_shed_mw(rating_mw, step, case=case, lines=network.lines, n_lines=n_lines):
+            rating_mva, (along, back) = case.branches.rating_mva.copy(), rating_mw[:, n_lines:]
+            rating_mva[lines] = rating_mw[0, :n_lines]
+            rated = replace(
+                case,
+                buses=replace(case.buses, shed_cost=np.ones(len(case.buses))),
+                branches=replace(case.branches, rating_mva=rating_mva),
+                links=replace(case.links, rating_mw=along, reverse_rating_mw=back),
+            )
+            problem = ReserveProblem(rated, (), step)
+            return problem.unmet_mw, problem.cheapest_shedding() @ (case.buses.load_mw > 0)
+
+        for step in found.step:
+            unlimited = unmet_and_shed_mw(ratings.needed_mw + 1e5, step)
+            assert unmet_and_shed_mw(ratings.needed_mw, step) == pytest.approx(unlimited, abs=1e-4)
+    assert n_raised >= 5
 
 
 def test_the_cut_follows_a_rating_that_varies():

@@ -1,13 +1,16 @@
 """What `check` and a run say of the network with nothing out."""
 
 import os
+import re
 import subprocess
 import sys
 
 import pytest
 
 import gridrisk
+from gridrisk.case import case_hash, open_case, save_case
 from gridrisk.study.engine.intact import RUN_WORK, check_intact
+from gridrisk.study.spec.study_file import single_run
 from systems import bus, fails, line, link, make_case, store, unit, write_case
 
 UNITS = [unit("G1", "A", 100, **fails(0.01)), unit("G2", "A", 100, **fails(0.01))]
@@ -110,3 +113,65 @@ def test_only_the_shifter_that_leaves_no_solution_is_named():
 def test_the_test_systems_serve_their_load(name):
     found = check_intact(gridrisk.load_case(name), False, True, RUN_WORK)
     assert found == ("all load is served", [], [])
+
+
+@pytest.mark.parametrize("unit_mw", [80, 100, 120])
+def test_the_rating_that_keeps_reserve_from_its_bus_is_named(unit_mw):
+    buses, units = [bus("N", 60), bus("S", 20, reserve_mw=40)], [unit("G", "N", unit_mw)]
+    (warning,) = verdict(buses, units, [line("L", "N", "S", 30)]).warnings
+    # S takes its reserve, and whatever the unit has left once N is served.
+    lack_mw = 120 - unit_mw
+    needed_mva = 40 if lack_mw else 60
+    assert f"or its reserve: raise rating_mva of L from 30 to {needed_mva}," in warning
+    assert (f"by up to {lack_mw} MW: add that much firm capacity where" in warning) == bool(lack_mw)
+    assert ("Then check again" in warning) == bool(lack_mw)
+
+
+def test_ratings_are_not_called_enough_if_they_let_reserve_starve_a_served_step():
+    buses = [
+        bus("A"),
+        bus("M", 50, load_profile="m"),
+        bus("S", 10, load_profile="s", reserve_mw=40),
+    ]
+    tables = buses, [unit("G", "A", 500)]
+    profiles = {"m": [1, 0], "s": [0, 1]}
+
+    def warnings(rating_mva):
+        lines = [line("L1", "A", "M", 80), line("L2", "M", "S", rating_mva)]
+        return verdict(*tables, lines, profiles).warnings
+
+    assert "L2 from 30 to 50, or add capacity at the load. Then check again." in warnings(30)[0]
+    assert "L1 from 80 to 90," in warnings(50)[0]
+
+
+@pytest.mark.parametrize(("of_base", "own"), [(1, 0.7), (1, 1.1), (0.5, 1), (0.5, 1.5)])
+def test_the_rating_advised_is_that_to_type_under_any_scale(tmp_path, of_base, own):
+    write_case(tmp_path / "base", *SHEDS, rating_scale=of_base)
+    (folder := tmp_path / "study").mkdir()
+    (folder / "case.yaml").write_text(f"extends: ../base\nrating_scale: {own}\n")
+
+    def warnings():
+        return check_intact(gridrisk.load_case(folder), False, True, RUN_WORK).warnings
+
+    (warning,) = warnings()
+    given, needed = map(float, re.search(r"L1 from (\S+) to (\S+),", warning).groups())
+    assert given == 70 * of_base
+    assert ("before rating_scale" if of_base == 1 else "this case's own tables") in warning
+    for typed, is_enough in ((needed, True), (needed - 0.01, False)):
+        (folder / "branches.csv").write_text(f"id,rating_mva\nL1,{typed}\n")
+        assert (not warnings()) == is_enough
+
+
+def test_the_capacity_advised_is_given_as_it_must_be_typed():
+    (warning,) = verdict([bus("A", 130)], UNITS, capacity_scale=0.5).warnings
+    assert "by up to 30 MW: add that much firm capacity (a p_max_mw of 60, before" in warning
+    assert not verdict([bus("A", 130)], [*UNITS, unit("G3", "A", 60)], capacity_scale=0.5).warnings
+
+
+def test_a_scale_changes_the_key_of_the_advice_but_no_hash(tmp_path):
+    plain = make_case(*SHEDS)
+    scaled = make_case(TOWN, UNITS, [line("L1", "A", "B", 140)], PEAKS, rating_scale=0.5)
+    assert case_hash(plain) == case_hash(scaled)
+    assert single_run(plain, "smcs", {}).model_key != single_run(scaled, "smcs", {}).model_key
+    save_case(scaled, tmp_path / "case.npz")
+    assert open_case(tmp_path / "case.npz").rating_scales == (0.5,)

@@ -92,6 +92,17 @@ def test_a_store_gives_to_hold_the_reserve_and_charges_only_beside_it(network):
     assert "  Operating reserve, held before any load: 10.0 MW" in story
 
 
+@LINK_OR_LINE
+@pytest.mark.parametrize("unit_mw", [70, 100])
+def test_explain_names_the_rating_that_keeps_reserve_from_its_bus(kind, unit_mw):
+    buses = [bus(1, 60), bus(2, 20, reserve_mw=40)]
+    case = two_buses(kind, 30, buses, [unit("G", 1, unit_mw)], hours=1)
+    result = gridrisk.assess(case, samples=2)
+    replay = Replay(result, case)
+    story = event_story(replay, replay.worst_events(result.samples.lazy(), 1)[0])
+    assert f"  {kind.capitalize()} at their rating: L" in story
+
+
 def test_losses_come_on_top_of_the_reserve():
     lossy = {"own": {"r_pu": 0.05}}
     case = two_buses(

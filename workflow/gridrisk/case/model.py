@@ -472,6 +472,10 @@ class Case:
     interfaces: Interfaces = field(default_factory=Interfaces.none)
     reserve_share: float = 0.0  # of each bus's load in the step, before shedding
     bus_outages: BusOutages = field(default_factory=BusOutages.none)
+    # Each folder's own key, the case's last, or none if all are 1. They are applied already, and
+    # are kept so that advice can give a value as it must be typed.
+    rating_scales: tuple[float, ...] = ()
+    capacity_scales: tuple[float, ...] = ()
 
     def __repr__(self) -> str:
         sizes = map(len, (self.buses, self.generators, self.branches))

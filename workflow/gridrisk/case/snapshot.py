@@ -16,7 +16,7 @@ from gridrisk.case.model import Case
 from gridrisk.errors import CaseError
 
 _BLOCK_ROWS = 8192  # so that hashing many weather years makes no copy of them all
-_WITHOUT_EFFECT = ("name", "source", "notes", "readings")
+_WITHOUT_EFFECT = ("name", "source", "notes", "readings", "rating_scales", "capacity_scales")
 # These act only through other fields: outage data, the members of groups, and maintenance.
 _COLUMNS_WITHOUT_EFFECT = (".category", ".planned_outage_rate")
 # Stored results name their case by its hash, so an unchanged case must keep it in every release.

@@ -68,6 +68,11 @@ class Chain:
         given = [folder.keys[key] for folder in self.folders if key in folder.keys]
         return given[-1] if given else KEYS[key].default
 
+    def own_scales(self, key: str) -> tuple[float, ...]:
+        """Each folder's value of a key such as `rating_scale`. Empty if all are 1."""
+        scales = tuple(float(folder.keys.get(key, 1.0)) for folder in self.folders)
+        return scales if set(scales) != {1.0} else ()
+
     def scales(self, columns: dict[str, Column], depth: int) -> dict[str, float]:
         """The factors on one folder's columns: its own, times those of all that extend it."""
         return {

@@ -8,6 +8,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.case.bus_outages import without_idle_buses
+from gridrisk.case.columns import CAPACITY, RATING
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.checks import check_network
 from gridrisk.case.folder.defaults.apply import apply_load_profile, apply_outage_defaults
@@ -91,6 +92,8 @@ def read_case(
         failure_profiles=_side_by_side(year.failure_factors, year.n_rows),
         calendar=year.calendar,
         reserve_share=float(chain.get("reserve_share")),
+        rating_scales=chain.own_scales(RATING),
+        capacity_scales=chain.own_scales(CAPACITY),
         **built,
     )
     return without_idle_buses(case)

@@ -35,7 +35,7 @@ def binding_limits(case: Case, system: DcSystem, state: Segments) -> list[tuple[
     kinds[: limits.first_interface] = "rating_mw"
     raised = (limits.emergency_mw > limits.rating_mw)[:, ALONG] & network.emergency
     kinds[: limits.first_link], kinds[raised] = "rating_mva", "emergency_rating_mva"
-    priced = np.flatnonzero(by_limit > _PRICED)
+    priced = np.flatnonzero(np.maximum(by_limit, program.reserve_savings()) > _PRICED)
     full = (by_bus > _PRICED) & (nodal.capacity_mw > 0)
     island = network.islands.of_bus
     apart = (island != np.bincount(island).argmax()) & (not network.linked)

@@ -47,11 +47,17 @@ def lacks(network: IntactNetwork, found: Shortfalls) -> list[Lack]:
     return sorted(islands, key=lambda lack: -lack.mw.max())
 
 
+def congested(network: IntactNetwork, found: Shortfalls, islands: list[Lack]) -> Ints:
+    """The rows in which a rating may be in the way. Reserve that it holds back is not shed."""
+    explained_mw = 0.0 if network.case.has_reserve else sum(lack.mw for lack in islands)
+    return np.flatnonzero((found.shed_mw > explained_mw + SHORT_MW / 2) & network.has_limits)
+
+
 @in_own_thread
 def ratings_needed(
     network: IntactNetwork, found: Shortfalls, rows: Ints, most_work: float
 ) -> Ratings:
-    """Ratings at which these rows shed only what their islands lack.
+    """Ratings at which these rows hold their reserve, and shed only what their islands lack.
 
     Multipliers would name only the first bottleneck. Least overloads name those behind it too.
     """
@@ -75,6 +81,8 @@ def ratings_needed(
         program.raise_ratings(by_mw)
     convex = levels.shape[1] <= 1 and len(network.years.load_factor) == 1 and not len(stores)
     suffice = bool(found.checked.all()) and (convex or len(tried) == len(rows))
+    # A higher rating can let reserve draw power from a load, in a step that was served.
+    suffice &= not network.case.has_reserve or len({*found.step[rows[tried]]}) == len(found.checked)
     return Ratings(given_mw, program.rating_mw, suffice and not closed.any(), closed)
 
 

@@ -28,6 +28,7 @@ class Shortfalls:
 
 class Point(NamedTuple):
     load_mw: Floats  # by bus
+    reserve_mw: Floats  # the part of it that is reserve
     capacity_mw: Floats
     rating_factor: Floats  # [along or back, row of the rating table]: the level of its profile
 
@@ -76,8 +77,10 @@ class IntactNetwork:
     def at_level(self, level: Floats, load_factor: float) -> Point:
         """Given a value for each profile."""
         level = np.append(level, 1.0)
-        load_mw = load_factor * (self._load_mw @ level) + self.case.buses.reserve_mw
-        return Point(load_mw, self._capacity_mw @ level, level[self.ratings.profile.T])
+        load_mw, fixed_mw = load_factor * (self._load_mw @ level), self.case.buses.reserve_mw
+        reserve_mw = load_mw * self.case.reserve_share / (1 + self.case.reserve_share) + fixed_mw
+        capacity_mw, rating_factor = self._capacity_mw @ level, level[self.ratings.profile.T]
+        return Point(load_mw + fixed_mw, reserve_mw, capacity_mw, rating_factor)
 
     def at_step(self, step: int) -> Point:
         error, row = divmod(step, self.years.n_rows)

@@ -1,8 +1,8 @@
 """The intact network as an elastic linear program: one whose ratings can be passed, at a price.
 
-output + shed - Aᵀ·(flow + over - under) = load      at each bus, over lines and links
-flow + over - under - b·A·angle = shift              on each line
-Σ factor·(flow + over - under) = its own such sum    on each interface
+output + shed + unmet - Aᵀ·(flow + over - under) = load + reserve    at each bus
+flow + over - under - b·A·angle = shift                              on each line
+Σ factor·(flow + over - under) = its own such sum                    on each interface
 """
 
 import numpy as np
@@ -44,13 +44,15 @@ class ElasticProgram:
         free = np.full(n, np.inf)
         joined = connected_components(abs(of_lines.T) @ abs(of_lines), directed=False)[1]
         free[np.unique(joined, return_index=True)[1]] = 0.0
-        idle = np.zeros(2 * n + 2 * m)
+        idle, n_unmet = np.zeros(2 * n + 2 * m), n * case.has_reserve
+        unmet, all_met = sparse.eye_array(n + len(lines) + n_sums, n_unmet), np.zeros(n_unmet)
+        blocks = [injections, injections, flows, -flows, flows, angles, unmet]
         self._highs = equality_program(
-            sparse.hstack([injections, injections, flows, -flows, flows, angles], format="csc"),
+            sparse.hstack(blocks, format="csc"),
             np.pad(self.shift_mw, (n, n_sums)),
-            np.zeros(3 * n + 3 * m),
-            np.concatenate([idle, -self.rating_mw[1], -free]),
-            np.concatenate([idle, self.rating_mw[0], free]),
+            np.zeros(3 * n + 3 * m + n_unmet),
+            np.concatenate([idle, -self.rating_mw[1], -free, all_met]),
+            np.concatenate([idle, self.rating_mw[0], free, all_met]),
         )
         # It speeds the first solve of a large network, and is skipped once there is a basis.
         accepted(self._highs.setOptionValue("presolve", "on"))
@@ -59,10 +61,11 @@ class ElasticProgram:
             columns, [n, 2 * n, 2 * n + 2 * m]
         )
         self._injections, self._line_rows = columns[: 2 * n], columns[n : n + len(lines)]
+        self._unmet = 3 * n + 3 * m + columns[:n_unmet]
         self._prices: tuple[float, float] | None = None
 
     def least_shed_mw(self, point: Point) -> float:
-        """Within the ratings; NaN if there is no solution."""
+        """With the reserve that is unmet, and within the ratings. NaN if there is no solution."""
         if not self._solve(point, shed_price=1.0, most_overload_mw=0.0):
             return np.nan
         return float(self._highs.getObjectiveValue())
@@ -72,7 +75,10 @@ class ElasticProgram:
         return np.array(self._highs.getSolution().row_dual)[self._buses]
 
     def least_overload_mw(self, point: Point, shed_price: float) -> Floats:
-        """Shaped like `rating_mw`. A MW shed weighs `shed_price` MW of overload."""
+        """Shaped like `rating_mw`. A MW shed weighs `shed_price` MW of overload.
+
+        Unmet reserve weighs twice that, so that an island sheds all its load before it leaves any.
+        """
         if not self._solve(point, shed_price, most_overload_mw=np.inf):
             return np.full_like(self.rating_mw, np.nan)  # reactances cancel round a shifter's loop
         return np.array(self._highs.getSolution().col_value)[self._overloads].reshape(2, -1)
@@ -98,18 +104,22 @@ class ElasticProgram:
         self.rating_mw[:, n_lines:] += by_mw[:, n_lines:]
 
     def _solve(self, point: Point, shed_price: float, most_overload_mw: float) -> bool:
-        highs, (load_mw, capacity_mw, rating_factor) = self._highs, point
+        highs, (load_mw, reserve_mw, capacity_mw, rating_factor) = self._highs, point
         limit_mw, n = self.rating_mw * rating_factor, len(load_mw)
+        unmet, n_unmet = self._unmet, len(self._unmet)
         if not np.array_equal(limit_mw, self._limit_mw):
             self._limit_mw, (along_mw, back_mw) = limit_mw, limit_mw.copy(order="C")
             accepted(highs.changeColsBounds(len(self._flows), self._flows, -back_mw, along_mw))
         if self._prices != (shed_price, most_overload_mw):
             self._prices, ones = (shed_price, most_overload_mw), np.ones(len(self._overloads))
             accepted(highs.changeColsCost(n, self._sheds, np.full(n, shed_price)))
+            unmet_price = shed_price * (2 if most_overload_mw else 1)
+            accepted(highs.changeColsCost(n_unmet, unmet, np.full(n_unmet, unmet_price)))
             accepted(highs.changeColsCost(len(ones), self._overloads, ones))
             upper = most_overload_mw * ones
             accepted(highs.changeColsBounds(len(ones), self._overloads, 0 * ones, upper))
-        upper = np.append(capacity_mw, load_mw)
+        accepted(highs.changeColsBounds(n_unmet, unmet, np.zeros(n_unmet), reserve_mw[:n_unmet]))
+        upper = np.append(capacity_mw, load_mw - reserve_mw)
         accepted(highs.changeColsBounds(2 * n, self._injections, np.zeros(2 * n), upper))
         accepted(highs.changeRowsBounds(n, self._buses, load_mw, load_mw))
         return solve(highs)

@@ -9,7 +9,7 @@ import numpy as np
 from gridrisk.arrays import Flags
 from gridrisk.case.model import Case
 from gridrisk.case.wording import figure, listed
-from gridrisk.evaluation.intact.causes import Ratings, lacks, loop_flow, ratings_needed
+from gridrisk.evaluation.intact.causes import Ratings, congested, lacks, loop_flow, ratings_needed
 from gridrisk.evaluation.intact.network import IntactNetwork, Shortfalls
 from gridrisk.evaluation.intact.search import find_shortfalls, with_stores
 from gridrisk.states import SHORT_MW
@@ -131,30 +131,49 @@ def _shedding(network: IntactNetwork, found: Shortfalls, rows: Flags, most_work:
         text.append(f"The worst is step {found.step[worst] % network.years.n_rows}.")
     islands, ids = lacks(network, found), np.array(network.case.buses.id, object)
     exceeds = "Load and reserve exceed" if network.case.has_reserve else "Load exceeds"
+    at_load = " where load is shed," * network.has_limits
     for buses, lack_mw in islands[:_MOST_ISLANDS]:
         mw, whole = _rounded_up(lack_mw.max()), bool(buses.all())
         place = "" if whole else f" in the island of {listed(ids[buses])}"
         text.append(
             f"{exceeds} capacity by up to {mw} MW{place}"
             f"{', with what the stores can still give' * bool(stores)}: add that much firm capacity"
-            f"{' there, connect the island,' * (not whole)} or correct the loads."
+            f"{_as_typed(lack_mw.max(), network.case.capacity_scales)}"
+            f"{at_load if whole else ' there, connect the island,'} or correct the loads."
         )
     if stores and np.isfinite(network.case.storage.payback_h).any():
         text.append("What demand response cannot pay back within its payback_h is shed too.")
     if others := islands[_MOST_ISLANDS:]:
         beyond = listed(ids[np.any([lack.buses for lack in others], axis=0)])
         text.append(f"Further islands that lack capacity hold {beyond}.")
-    congested = np.flatnonzero(found.shed_mw > sum(lack.mw for lack in islands) + SHORT_MW / 2)
-    if len(congested) and network.has_limits:
-        ratings = ratings_needed(network, found, congested, most_work)
+    if len(limited := congested(network, found, islands)):
+        ratings = ratings_needed(network, found, limited, most_work)
         if raises := list(_raises(network, ratings)):
             # New capacity may need more of the network than the old did.
             complete = ratings.suffice and not islands and len(raises) <= _MOST_RATINGS
             text.append(
-                f"Ratings keep power from the load: raise {listed(raises, _MOST_RATINGS)}, or add "
-                f"capacity at the load.{' Then check again.' * (not complete)}"
+                f"Ratings keep power from the load{' or its reserve' * network.case.has_reserve}: "
+                f"raise {listed(raises, _MOST_RATINGS)}, or add capacity at the load."
             )
+            text += _where_typed(network.case.rating_scales)
+            text += ["Then check again."] * (not complete)
     return " ".join(text)
+
+
+def _as_typed(mw: float, scales: tuple[float, ...]) -> str:
+    if not scales or scales[-1] == 1:
+        return ""
+    return f" (a p_max_mw of {_rounded_up(mw / scales[-1])}, before capacity_scale)"
+
+
+def _where_typed(scales: tuple[float, ...]) -> list[str]:
+    """An extended case's own scale multiplies its tables, but not those that override them."""
+    if any(scale != 1 for scale in scales[:-1]):
+        return [
+            "These ratings are for this case's own tables, and not for those of the case that it "
+            "extends, which has a rating_scale of its own."
+        ]
+    return ["These ratings are as the tables give them, before rating_scale."] * bool(scales)
 
 
 def _name_of(network: IntactNetwork, limit: int) -> str:
@@ -167,7 +186,7 @@ def _name_of(network: IntactNetwork, limit: int) -> str:
 
 
 def _raises(network: IntactNetwork, ratings: Ratings) -> Iterator[str]:
-    """Profiles that stand at 0, and then the ratings, the largest change first."""
+    """Profiles that stand at 0, and then the ratings as they are typed, largest change first."""
     table, n_lines = network.ratings, len(network.lines)
     closed = {
         f"the profile {network.case.profile_names[table.profile[limit, way]]} of "
@@ -177,9 +196,10 @@ def _raises(network: IntactNetwork, ratings: Ratings) -> Iterator[str]:
     yield from closed
     ways, limits = np.nonzero(ratings.needed_mw > ratings.given_mw)
     given_mw, needed_mw = ratings.given_mw[ways, limits], ratings.needed_mw[ways, limits]
+    scale = (1.0, *network.case.rating_scales)[-1]
     for i in np.argsort((given_mw - needed_mw).round(6), kind="stable"):
         name = _name_of(network, limits[i])
-        change = f"from {figure(given_mw[i])} to {_rounded_up(needed_mw[i])}"
+        change = f"from {figure(given_mw[i] / scale)} to {_rounded_up(needed_mw[i] / scale)}"
         if limits[i] >= n_lines:
             yield f"{'reverse_' * int(ways[i])}rating_mw of {name} {change}"
         elif not ways[i]:

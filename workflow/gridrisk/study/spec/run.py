@@ -40,6 +40,7 @@ class Run:
             "source": self.case.source,
             "calendar": digest(asdict(self.case.calendar)),
             "categories": digest([self.case.generators.category, self.case.storage.category]),
+            "scales": digest([self.case.rating_scales, self.case.capacity_scales]),
             "warnings": list(case_warnings(self.case)),
         }
 

@@ -118,11 +118,18 @@ class CurtailmentProgram(_Program):
     def savings(self) -> tuple[Floats, Floats]:
         """After `least_cost`, what one more MW would save: at each bus, and on each limit."""
         saved, row_duals = self._unmet.prices()
-        by_bus = np.maximum(row_duals, 0)[self._balances]
+        return np.maximum(row_duals, 0)[self._balances], self._by_limit(saved)
+
+    def reserve_savings(self) -> Floats:
+        """After `least_cost`, the unmet reserve that one more MW on each limit would meet."""
+        saved = self._unmet.first_prices()
+        return np.zeros(self._network.limits.count) if saved is None else self._by_limit(saved)
+
+    def _by_limit(self, saved: Floats) -> Floats:
         by_line = saved[self._own.stop :][: len(self._closed)] * self._closed
         others = saved[self._two_way]
         others[: len(self._links)] *= self._network.link_limit_mw.any(axis=1)
-        return by_bus, np.append(by_line, others)
+        return np.append(by_line, others)
 
     def write_dispatch(self) -> None:
         """After a `least_cost` of 0."""

@@ -62,6 +62,10 @@ class UnmetReserve:
             self._row
         ] * first_rows
 
+    def first_prices(self) -> Floats | None:
+        """The reserve that one more MW on each column's bound would meet. None if all is met."""
+        return None if self._first_duals is None else abs(self._first_duals[0])
+
     def write(self, values: Floats) -> None:
         """Take what a solution leaves unmet out of the loads."""
         if self._first_duals is not None:
