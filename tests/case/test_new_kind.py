@@ -29,6 +29,7 @@ class Reactors(Components):
 
 
 """
+IMPORT = "from gridrisk.case.model.tables import Reactors\n"
 FIELD = "    reactors: Reactors = field(default_factory=Reactors.none)\n"
 NEXT_FIELD = "    weather_years: tuple"
 
@@ -61,12 +62,13 @@ def test_components_are_numbered_tier_by_tier():
 
 
 def with_the_new_kind(folder):
-    """Run `made_up_kind` on a copy of the library in which only model.py is edited."""
+    """Run `made_up_kind` on a copy of the library in which only the model is edited."""
     copy = folder / "library" / "gridrisk"
     shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__"))
-    text = (copy / "case" / "model.py").read_text(encoding="utf-8")
-    text = text.replace(CASE, DESCRIPTION + CASE).replace(NEXT_FIELD, FIELD + NEXT_FIELD)
-    (copy / "case" / "model.py").write_text(text, encoding="utf-8")
+    tables, whole = (copy / "case" / "model" / name for name in ("tables.py", "whole.py"))
+    tables.write_text(tables.read_text(encoding="utf-8") + DESCRIPTION, encoding="utf-8")
+    text = whole.read_text(encoding="utf-8").replace(CASE, IMPORT + CASE)
+    whole.write_text(text.replace(NEXT_FIELD, FIELD + NEXT_FIELD), encoding="utf-8")
     # Without compiling, which takes minutes. Python also checks every index that a kernel uses.
     variables = {"PYTHONPATH": str(copy.parent), "NUMBA_DISABLE_JIT": "1"}
     variables["NUMBA_CACHE_DIR"] = str(folder / "kernels")

@@ -4,23 +4,13 @@ import numpy as np
 import pytest
 
 import gridrisk
+from by_step import in_steps, units_mw
 from gridrisk.case import case_hash, case_warnings, describe, load_case
 from gridrisk.cli import main
 from pypsa_files import TWO_BUSES, scigrid_folder
 from systems import estimate
 
 BUSES, (LINE,), (UNIT,) = (TWO_BUSES[kind] for kind in ("buses", "lines", "generators"))
-
-
-def in_steps(case, sizes, profiles):
-    """Rows by steps. The profile -1 takes the column of ones."""
-    shares = np.column_stack([case.profiles, np.ones(len(case.profiles))])
-    return np.round(sizes * shares[:, profiles], 9).T.tolist()
-
-
-def units_mw(case):
-    units = case.generators
-    return dict(zip(units.id, in_steps(case, units.p_max_mw, units.profile), strict=True))
 
 
 def assert_notes(case, *expected):
