@@ -75,7 +75,7 @@ def test_the_hash_follows_every_field_but_name_and_source(case):
                 others = variants(value)
             elif name in ("name", "source", "notes", "readings"):
                 continue
-            elif name in ("category", "planned_outage_rate"):
+            elif name in ("category", "planned_outage_rate", "rating_scales", "capacity_scales"):
                 continue  # they act only through other fields
             elif isinstance(value, tuple):
                 others = [("other", *value[1:])]
