@@ -4,23 +4,13 @@ import numpy as np
 import pytest
 
 import gridrisk
+from by_step import in_steps, units_mw
 from gridrisk.case import case_hash, case_warnings, describe, load_case
 from gridrisk.cli import main
 from pypsa_files import TWO_BUSES, scigrid_folder
 from systems import estimate
 
 BUSES, (LINE,), (UNIT,) = (TWO_BUSES[kind] for kind in ("buses", "lines", "generators"))
-
-
-def in_steps(case, sizes, profiles):
-    """Rows by steps. The profile -1 takes the column of ones."""
-    shares = np.column_stack([case.profiles, np.ones(len(case.profiles))])
-    return np.round(sizes * shares[:, profiles], 9).T.tolist()
-
-
-def units_mw(case):
-    units = case.generators
-    return dict(zip(units.id, in_steps(case, units.p_max_mw, units.profile), strict=True))
 
 
 def assert_notes(case, *expected):
@@ -111,6 +101,12 @@ def test_a_solved_network_has_its_optimal_sizes_and_no_load_shedding(both):
     assert sizes_mw == {"G": 100, "built": 30, "retired": 0, "in kW": 5}
     assert case.branches.rating_mva[0] == 90
     assert_notes(case, "shortfall. This affects unlimited MW: slack, big, B load.", "7 MW: sink.")
+
+
+def test_a_slack_that_may_be_a_plant_is_kept_with_a_warning(both):
+    case = both(generators=[UNIT, {"name": "slack", "bus": "B", "p_nom": 1e5}])
+    assert case.generators.id == ("G", "slack")
+    assert "hide shortfalls: slack (100,000 MW)." in " ".join(case_warnings(case))
 
 
 def test_what_is_not_applied_is_named(both):
