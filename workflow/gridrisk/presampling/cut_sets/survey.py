@@ -35,6 +35,7 @@ class Survey:
     with_stores: Evaluator | None  # of the case with a firm unit for each store
     weigh: Callable[[Segments], None]  # sets the weights that the run would give to these states
     has_controls: bool  # that explain what a copper plate sheds
+    weighs_years: bool = False  # so that all states of a spell have one weight
 
     def states(self, sets: Ints, backgrounds: Backgrounds) -> Segments:
         """Each set on each background. Those of one set follow each other, as they share flows."""
@@ -155,6 +156,10 @@ def _measure(survey: Survey, sets: Ints, backgrounds: Backgrounds) -> dict[str, 
         left = _left_by_controls(survey, sets, backgrounds, added_mw)
         of_mean, of_jump = left * of_mean, left * of_jump
     survey.weigh(states := survey.states(sets, backgrounds))
+    if survey.weighs_years:  # a spell is drawn by way of whichever of its states is most favoured
+        part = backgrounds.share * added_mw.clip(SHORT_MW) * of_mean.clip(1e-100)
+        favour = np.average(1 / states.weight.reshape(part.shape), axis=1, weights=part)
+        states.weight = np.repeat(1 / favour, n_backgrounds)
 
     found = shed_mw.tocoo()
     (cut_set, under), element = np.divmod(found.row, n_backgrounds), found.col.astype(np.int64)

@@ -66,6 +66,7 @@ def survey(
     restarts, changed = 1, dict[str, Any](has_controls=has_controls)
     if presampled and "tilts" in presampled:
         changed["weigh"] = partial(_weigh_by_place, run_sampler(space, 0, presampled), presampled)
+        changed["weighs_years"] = sequential
     elif presampled:
         density = space.density_from(presampled["density"])
         restarts = blocks_of(density) if sequential else 1
