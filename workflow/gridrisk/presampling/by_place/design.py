@@ -27,7 +27,10 @@ def design_tilt(system: Linearised, place: Place, stores: bool) -> tuple[Tilt, f
     """With the place's probability of a shortfall; None if it has none."""
     space, chains = system.space, system.space.every_chain
     loss_mw, margin_mw = system.losses_and_margins_mw(place, stores)
-    loss_mw[list(place.needs)] = 0.0
+    needs = system.chains_of(place.needs)
+    loss_mw[needs] = 0.0
+    if margin_mw.min() >= loss_mw.max(axis=1).sum() - SHORT_MW:
+        return None
     chain = np.flatnonzero(loss_mw.max(axis=1, initial=0) > 0)
     probability = chains.probability[chain]
     bin_mw, tail, theta_per_mw = _tails(probability, loss_mw[chain].clip(0))
@@ -35,7 +38,7 @@ def design_tilt(system: Linearised, place: Place, stores: bool) -> tuple[Tilt, f
     at = np.clip(margin_mw / bin_mw + 2, 0, _BINS).astype(np.int64)
     at[margin_mw < -SHORT_MW] = 0
     risk = tail[at]
-    for needed in place.needs:
+    for needed in needs:
         risk *= chains.probability[needed, DOWN]
         if chains.profile[needed] != NO_PROFILE:
             factor = system.outage_factor(1.0 * (np.arange(len(chains)) == needed), 1.0)
@@ -43,13 +46,11 @@ def design_tilt(system: Linearised, place: Place, stores: bool) -> tuple[Tilt, f
     true = space.years.probability_at(np.arange(len(risk)))
     if not (total := float(risk @ true)) > 1e-100:
         return None
-    chain = np.append(chain, place.needs).astype(np.int64)
+    chain = np.append(chain, needs)
     log_odds = np.zeros(len(chain))
-    log_odds[len(probability) :] = np.log(
-        _NEEDED_ODDS / chains.probability[list(place.needs), DOWN]
-    )
+    log_odds[len(probability) :] = np.log(_NEEDED_ODDS / chains.probability[needs, DOWN])
     cells = _cells(space, true, true * risk**_TEMPER, theta_per_mw[at])
-    name = place.name + ", stores apart" * (not stores and system.has_stores(place))
+    name = system.title_of(place) + ", stores apart" * (not stores and system.has_stores(place))
     return Tilt(name, chain, loss_mw[chain].clip(0), log_odds, *cells), total
 
 

@@ -9,31 +9,30 @@ import numpy as np
 from scipy import sparse
 from scipy.signal import lfilter
 
-from gridrisk.arrays import Floats, Ints
+from gridrisk.arrays import Bytes, Floats, Ints
 from gridrisk.case.model import NO_PROFILE, Case
 from gridrisk.case.numbering import Numbering
 from gridrisk.case.ratings import RatingTable
+from gridrisk.case.wording import listed
 from gridrisk.sampling.space import StateSpace
 from gridrisk.states import DERATED, DOWN, N_STATES, UP
 
-ALL_YEAR = -1
 _SHORTFALLS_H = (0, 2, 3, 4, 6, 8, 12, 16, 24)  # the lengths over which stores may run out
 _STRESSED_SHARE = 0.02  # of the steps: a unit that follows a profile has its size in these
 
 
 @dataclass(frozen=True, eq=False)
 class Place:
-    name: str
     bus_price: Floats  # the MW of shedding that one more MW there saves
     limit_price: Floats  # likewise, by row of the `RatingTable` and direction
     constant_mw: float
-    needs: tuple[int, ...] = ()  # the chains that must be out
-    window: int = ALL_YEAR  # of maintenance, in which alone it can fail
+    needs: tuple[int, ...] = ()  # the numbers of the components and causes that must be out
     is_cut: bool = False  # then the loss of a branch takes its rating, as that of a link does
 
-    @property
-    def key(self) -> tuple[object, ...]:
-        return self.needs, self.window, (self.bus_price.round(1) + 0.0).tobytes()
+    @staticmethod
+    def key_of(needs: tuple[int, ...], bus_price: Floats) -> object:
+        """It is the same for places that hardly differ."""
+        return needs, np.rint(4 * bus_price).astype(np.int16).tobytes()
 
 
 class Linearised:
@@ -57,6 +56,34 @@ class Linearised:
         stressed = space.ranked_steps[: 1 + int(_STRESSED_SHARE * len(space.ranked_steps))]
         self.stressed_level = np.append(case.profiles[stressed].mean(axis=0), 1.0)
         self._set_stores(stores)
+        planned = causes.member[causes.member_ptr[causes.first_planned - causes.first] :]
+        self._labels = [*numbering.labels, *case.groups.id]
+        self._labels += [f"{self._labels[component]} in maintenance" for component in planned]
+        self._probability = np.append(
+            np.zeros(causes.first_planned), (causes.end_h - causes.start_h) / case.hours
+        )
+        self._probability[space.every_chain.number] = space.every_chain.probability[:, DOWN]
+
+    def probability_of(self, needs: tuple[int, ...]) -> float:
+        return float(self._probability[list(needs)].prod())
+
+    def chains_of(self, needs: tuple[int, ...]) -> Ints:
+        return np.flatnonzero(np.isin(self.space.every_chain.number, needs))
+
+    def _windows_of(self, needs: tuple[int, ...]) -> list[int]:
+        first = self.space.causes.first_planned
+        return [number - first for number in needs if number >= first]
+
+    def name_of(self, needs: tuple[int, ...]) -> str:
+        return " + ".join(self._labels[number] for number in needs)
+
+    def title_of(self, place: Place) -> str:
+        worst, title = place.bus_price > place.bus_price.max() / 2, "short"
+        if worst.all():
+            title = "short of capacity"
+        elif worst.any():
+            title = f"short at {listed(self.case.buses.id[bus] for bus in np.flatnonzero(worst))}"
+        return f"{self.name_of(place.needs)}, {title}" if place.needs else title
 
     def _set_stores(self, simulated: bool) -> None:
         case, stores = self.case, self.case.storage
@@ -87,7 +114,7 @@ class Linearised:
         loss_mw[self.limit_component, DOWN] = limit_mw[: ratings.first_interface]
         price = place.bus_price[self.case.storage.bus] * stores
         loss_mw[self._first_store :, DOWN] = price * self._store_mw[len(self._lengths) // 3]
-        loss_mw[self._chain_members[list(place.needs)].indices] = 0.0
+        loss_mw[self.members[list(place.needs)].indices] = 0.0
         return loss_mw
 
     def _priced_ratings_mw(self, place: Place) -> Floats:
@@ -109,7 +136,7 @@ class Linearised:
         load_mw = np.minimum(price, 1) * buses.load_mw.clip(0) * (1 + case.reserve_share)
         return supply_mw, by_level(buses.load_profile, load_mw)
 
-    def through(self, place: Place, out: Ints, state: Ints, step: int, lack_mw: float) -> Place:
+    def through(self, place: Place, out: Ints, state: Bytes, step: int, lack_mw: float) -> Place:
         """With the constant at which this state, without its stores, lacks so much."""
         years, (supply_mw, load_mw) = self.space.years, self._coefficients_mw(place)
         level = np.append(self.case.profiles[step % years.n_rows], 1.0)
@@ -139,10 +166,12 @@ class Linearised:
         margin_mw -= self._during(self._planned @ component_mw[:, DOWN])
         if stores:
             margin_mw = _with_stores_mw(margin_mw, self._lengths, self._store_mw @ price)
-        if place.window != ALL_YEAR:
-            plan, edges_h = case.maintenance, case.step_edges_h
-            since_h = (edges_h[1:] - plan.start_h[place.window]) % case.hours
-            margin_mw[:, since_h >= plan.duration_h[place.window] + case.step_h] = np.inf
+        for window in self._windows_of(place.needs):
+            causes, edges_h = self.space.causes, case.step_edges_h
+            outside = (edges_h[1:] <= causes.start_h[window]) | (
+                edges_h[:-1] >= causes.end_h[window]
+            )
+            margin_mw[:, outside] = np.inf
         return loss_mw, margin_mw.ravel()
 
     def _during(self, by_window_mw: Floats) -> Floats:

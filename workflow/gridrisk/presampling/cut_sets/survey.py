@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from gridrisk.arrays import Floats, Ints
+from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.case.firm_units import renumbered
 from gridrisk.case.ratings import starts_emergency
 from gridrisk.indices.elements import elements_of_buses
@@ -35,7 +35,7 @@ class Survey:
     with_stores: Evaluator | None  # of the case with a firm unit for each store
     weigh: Callable[[Segments], None]  # sets the weights that the run would give to these states
     has_controls: bool  # that explain what a copper plate sheds
-    weighs_years: bool = False  # so that all states of a spell have one weight
+    is_open: Callable[[Ints], Flags] | None = None  # which sets need a survey, if not all do
 
     def states(self, sets: Ints, backgrounds: Backgrounds) -> Segments:
         """Each set on each background. Those of one set follow each other, as they share flows."""
@@ -77,8 +77,8 @@ def _of_system(shed_mw: sparse.csr_array, n_sets: int) -> Floats:
     return shed_mw[:, [SYSTEM]].toarray().reshape(n_sets, -1)
 
 
-def cut_sets(survey: Survey, sets: Ints, backgrounds: Backgrounds) -> tuple[Ints, Floats]:
-    """Those that shed more than their parts do apart, and what each adds to each background."""
+def _cut_sets(survey: Survey, sets: Ints, backgrounds: Backgrounds) -> tuple[Ints, Floats]:
+    """Those that shed more than their parts do apart, and the most that each adds."""
     # [member, set]: that member alone, and the set without it.
     is_member = np.eye(ORDER, dtype=np.bool_)[:, None]
     alone, rest = (np.sort(np.where(kept, sets, NOTHING)) for kept in (is_member, ~is_member))
@@ -93,7 +93,7 @@ def cut_sets(survey: Survey, sets: Ints, backgrounds: Backgrounds) -> tuple[Ints
     is_split = alone.any(axis=-1, keepdims=True) & rest.any(axis=-1, keepdims=True)
     apart_mw = np.where(is_split, added_mw(alone) + added_mw(rest), 0).max(axis=0)
     cuts = (added_mw(sets) > apart_mw + SHORT_MW).any(axis=1)
-    return sets[cuts], added_mw(sets)[cuts]
+    return sets[cuts], added_mw(sets)[cuts].max(axis=1)
 
 
 def _left_by_controls(
@@ -156,10 +156,6 @@ def _measure(survey: Survey, sets: Ints, backgrounds: Backgrounds) -> dict[str, 
         left = _left_by_controls(survey, sets, backgrounds, added_mw)
         of_mean, of_jump = left * of_mean, left * of_jump
     survey.weigh(states := survey.states(sets, backgrounds))
-    if survey.weighs_years:  # a spell is drawn by way of whichever of its states is most favoured
-        part = backgrounds.share * added_mw.clip(SHORT_MW) * of_mean.clip(1e-100)
-        favour = np.average(1 / states.weight.reshape(part.shape), axis=1, weights=part)
-        states.weight = np.repeat(1 / favour, n_backgrounds)
 
     found = shed_mw.tocoo()
     (cut_set, under), element = np.divmod(found.row, n_backgrounds), found.col.astype(np.int64)
@@ -190,12 +186,13 @@ def survey_outages(survey: Survey, samples: int, budget: int) -> RareOutages:
     outages, peaks = survey.outages, survey.source.worst()
     # Each candidate takes a state on each of those, and about three for its subsets and its sizes.
     sets = candidates(outages, samples, budget // (len(peaks.step) + 3))
-    sets, added_mw = cut_sets(survey, sets, peaks) if len(sets) else (sets, np.zeros(0))
+    sets = sets[survey.is_open(sets)] if survey.is_open else sets
+    sets, added_mw = _cut_sets(survey, sets, peaks) if len(sets) else (sets, np.zeros(0))
     if not len(sets):
         return RareOutages.none()
     count = int(np.clip(budget // 2 // len(sets), _FEWEST_BACKGROUNDS, _MOST_BACKGROUNDS))
     count = 1 if survey.source.are_alike else count
-    worst = np.argsort(-outages.threat(sets, added_mw.max(axis=1), samples), kind="stable")
+    worst = np.argsort(-outages.threat(sets, added_mw, samples), kind="stable")
     sets = sets[worst[: max(budget // 2 // count, 1)]]
     entries = _measure(survey, sets, survey.source.typical(count))
     return RareOutages.of([*map(outages.name_of, sets)], entries)

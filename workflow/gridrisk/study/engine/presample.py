@@ -4,9 +4,13 @@ import time
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from gridrisk.case.firm_units import with_firm_units
 from gridrisk.case.model import Case
 from gridrisk.presampling.by_place.fit import Fitting, fit_moments, fit_years
 from gridrisk.presampling.by_place.places import Linearised
+from gridrisk.presampling.by_place.probes import Judge
 from gridrisk.presampling.by_place.search import FIRM_SHARE, PlaceSearch
 from gridrisk.presampling.gaussian_ce import gaussian_density
 from gridrisk.presampling.limit_state import LimitState
@@ -26,7 +30,6 @@ from gridrisk.study.engine.assembly import (
     with_storage,
     with_well_being,
 )
-from gridrisk.study.engine.survey import survey_parts
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
 from gridrisk.study.spec.suitability import has_storage, network_of, state_space, tilts_by_place
@@ -77,17 +80,28 @@ def _by_place(
 ) -> tuple[dict[str, Any], float]:
     space, count = state_space(case, method, settings), settings.presamples // _STATES_PER_TRIAL
     copper, stores = network_of(method, settings) == "copper", has_storage(case, settings)
-    survey = survey_parts(case, method, settings, 1, FIRM_SHARE)
-    search = PlaceSearch(Linearised(case, space, copper, stores), survey, settings.seed, log)
-    tilts, share = search.run(count)
-    for used in filter(None, (survey.evaluator, survey.with_stores)):
-        log.states += used.take_counters()["visited"]
-    del search, survey  # and their evaluators' caches
+    judges = _judges(case, method, settings, evaluator)
+    search = PlaceSearch(Linearised(case, space, copper, stores), judges, settings.seed, log)
+    tilts, share, covered = search.run(count, settings.presamples)
+    log.states += sum(judge.evaluator.take_counters()["visited"] for judge in judges)
+    del search, judges  # and their evaluators' caches
     evaluator = with_storage(case, method, settings, evaluator)
     fitting = Fitting(space, evaluator, tilts, share, settings.seed, count, log)
     sequential = method.sampling == "sequential"
     found = fit_years(fitting) if sequential else fit_moments(fitting, len(case.buses))
-    return found, found.pop("largest_weight")
+    return found | {"covered": covered}, found["largest_weight"]
+
+
+def _judges(case: Case, method: Method, settings: Settings, evaluator: Evaluator) -> list[Judge]:
+    """Without the stores and, if there are any, with a firm unit each. Losses have no prices."""
+    fastest = method.model_copy(update={"shortcut": "auto"})
+    lossless = settings.model_copy(update={"losses": False})
+    bare = make_evaluator(case, fastest, lossless) if settings.losses else evaluator
+    if not has_storage(case, settings):
+        return [Judge(bare, np.zeros(0))]
+    firm_mw = FIRM_SHARE * case.store_usual_mw
+    helped = make_evaluator(with_firm_units(case, case.storage.bus, firm_mw), fastest, lossless)
+    return [Judge(bare, np.zeros(0)), Judge(helped, firm_mw)]
 
 
 def _searches(trials: OutageTrials, method: Method, settings: Settings) -> dict[str, OutageTrials]:

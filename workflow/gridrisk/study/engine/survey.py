@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from gridrisk.arrays import Flags, Ints
 from gridrisk.case.firm_units import with_firm_units
-from gridrisk.case.model import Case
+from gridrisk.case.model import NO_PROFILE, Case
+from gridrisk.case.numbering import Numbering
 from gridrisk.indices.rare_outages import RareOutages
 from gridrisk.presampling.by_place.fit import run_sampler
 from gridrisk.presampling.cut_sets.backgrounds import BackgroundSource
@@ -34,25 +36,6 @@ _LASTS_H = 4.0  # about how much of its day a rare state fills
 _CHANGES_PER_STATE, _MOST_IN_LARGE_CASE = 5000, 3000  # where a change costs by the size too
 
 
-def survey_parts(
-    case: Case, method: Method, settings: Settings, restarts: int, store_share: float = 1.0
-) -> Survey:
-    """For a plain run. One in AC is surveyed in DC."""
-    copper, sequential = network_of(method, settings) == "copper", method.sampling == "sequential"
-    tables = drawn_tables(not copper, stores=False)
-    outages = Outages.of(case, tables, restarts, running_h=case.hours if sequential else 0)
-    lossless = settings.model_copy(
-        update={"network": "copper" if copper else "dc", "losses": False}
-    )
-    fastest = method.model_copy(update={"shortcut": "auto"})
-    evaluator, with_stores = make_evaluator(case, fastest, lossless), None
-    if has_storage(case, settings):
-        helped = with_firm_units(case, case.storage.bus, store_share * case.store_usual_mw)
-        with_stores = make_evaluator(helped, fastest, lossless)
-    source = BackgroundSource(case, outages.members.shape[1])
-    return Survey(outages, source, evaluator, with_stores, lambda states: None, False)
-
-
 def survey(
     case: Case,
     method: Method,
@@ -61,25 +44,51 @@ def survey(
     samples: int,
     has_controls: bool = False,
 ) -> RareOutages:
-    """For a run of about so many samples."""
-    space, sequential = state_space(case, method, settings), method.sampling == "sequential"
-    restarts, changed = 1, dict[str, Any](has_controls=has_controls)
-    if presampled and "tilts" in presampled:
-        changed["weigh"] = partial(_weigh_by_place, run_sampler(space, 0, presampled), presampled)
-        changed["weighs_years"] = sequential
-    elif presampled:
-        density = space.density_from(presampled["density"])
-        restarts = blocks_of(density) if sequential else 1
-        changed["weigh"] = partial(_weigh, space, density, sequential)
-    parts = replace(survey_parts(case, method, settings, restarts), **changed)
-    outages = parts.outages
+    """For a run of about so many samples. One in AC is surveyed in DC."""
+    copper, sequential = network_of(method, settings) == "copper", method.sampling == "sequential"
+    space = state_space(case, method, settings)
+    by_place = presampled is not None and "tilts" in presampled
+    by_paper = presampled is not None and not by_place
+    density = (
+        space.density_from(presampled["density"]) if presampled and by_paper else space.plain()
+    )
+    outages = Outages.of(
+        case,
+        drawn_tables(not copper, stores=False),
+        restarts=blocks_of(density) if sequential else 1,
+        running_h=case.hours if sequential else 0,
+    )
+    lossless = settings.model_copy(
+        update={"network": "copper" if copper else "dc", "losses": False}
+    )
+    fastest, stores = method.model_copy(update={"shortcut": "auto"}), case.storage
+    evaluator, with_stores = make_evaluator(case, fastest, lossless), None
+    if has_storage(case, settings):
+        helped = with_firm_units(case, stores.bus, case.store_usual_mw)
+        with_stores = make_evaluator(helped, fastest, lossless)
     changes = float(outages.probability @ (1 + 2 * outages.running_h * outages.repairs_per_h))
     work = max(_WORK_PER_CHANGE * changes * samples, _LEAST_WORK)
     budget = work / (len(case.buses) + len(outages.name))
     budget = max(budget, min(changes * samples / _CHANGES_PER_STATE, _MOST_IN_LARGE_CASE))
-    if presampled and "tilts" not in presampled:
+    source = BackgroundSource(case, outages.members.shape[1])
+    parts = Survey(outages, source, evaluator, with_stores, lambda states: None, has_controls)
+    if presampled and by_paper:
         budget += _SHARE_OF_PRESAMPLING * presampled["states"]
+        parts = replace(parts, weigh=partial(_weigh, space, density, sequential))
+    elif presampled:
+        weigh = partial(_weigh_by_place, run_sampler(space, 0, presampled), presampled)
+        parts = replace(parts, weigh=weigh, is_open=partial(_has_no_place, outages, presampled))
     return survey_outages(parts, samples, int(min(budget, _MOST_STATES)))
+
+
+def _has_no_place(outages: Outages, presampled: dict[str, Any], sets: Ints) -> Flags:
+    """Presampling has measured the others far better than the survey can."""
+    switching = Numbering(outages.case).rows_of("branches", "bus_outages")
+    is_switch = outages.members @ switching[: outages.members.shape[1]] > 0
+    covered = {"", *presampled["covered"]}
+    is_new = [outages.name_of(one[is_switch[one]]) not in covered for one in sets]
+    is_untilted = (is_switch & (outages.profile != NO_PROFILE))[sets].any(axis=1)
+    return np.asarray(np.array(is_new, np.bool_) | is_untilted)
 
 
 def _weigh_by_place(sampler: AnchorSampler, presampled: dict[str, Any], states: Segments) -> None:
