@@ -34,7 +34,7 @@ class Options:
 class Log:
     trace: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    states: int = 0  # that evaluators other than the run's own visited
+    states: int = 0  # those visited that the evaluator's counters no longer hold
     covers_failures: bool = True  # if not, the run may not claim to have converged
 
     def add(self, phase: str, **figures: float | np.floating) -> None:

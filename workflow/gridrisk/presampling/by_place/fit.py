@@ -19,12 +19,13 @@ from gridrisk.sampling.tilted.mixture import Mixture
 from gridrisk.sampling.tilted.tilts import Tilt, described, tilts_from
 from gridrisk.states import SHORT_MW, Evaluator
 
-_ROUNDS, _EM_STEPS = 2, 3
+_ROUNDS, _EM_STEPS = 3, 3
+_ENOUGH_SAMPLES = 150  # effective ones, after which a further round would gain little
 _KEPT = 0.25  # of the first guess at the shares, which covers what the trials missed
 _PRIOR_SAMPLES = 10
 _PLAIN_SHARE, _SAFE_PLAIN_SHARE = 0.05, 0.5
 _YEAR_VARIANCE = 0.4  # about the relative variance that is left among the chosen years
-_PREVIEW_COST = 2.5  # of an hour in a preview, in hours of a whole year
+_PREVIEW_COST = 6.0  # of an hour in a preview, in hours of a whole year
 _MOST_TRIALS = 256
 _PILOT_YEARS = 24
 
@@ -75,6 +76,8 @@ def _fit(
         variance = (
             float(score @ (severity / (own @ share))) / fitting.count / scheme.mean_score**2 - 1
         )
+        if size >= _ENOUGH_SAMPLES:
+            break
     return share, scheme, max(variance, 0.0)
 
 

@@ -4,6 +4,7 @@ A *switch* is an outage that changes the network's topology: that of a branch or
 or a window of maintenance that has one. See docs/algorithms/anchored-years.md.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -26,6 +27,8 @@ NO_SWITCH = -1
 MOST_SWITCHES = 3  # in one probe
 _SECOND, _THIRD = 0.6, 0.15  # how often a probe has so many
 _NEARBY_OUT = 0.35  # the chance for each unit within one branch of them
+_SMALL_NETWORK, _LEAST_OPTIMISED = 25, 0.04  # buses, and a share of the probes
+_FEWEST_AT_ONCE, _MOST_VALUES = 100, 2_000_000
 _STEPS_TRIED = 4  # in a window of maintenance, of which the most stressed is taken
 
 
@@ -57,6 +60,7 @@ class Finding(NamedTuple):
 class Prober:
     def __init__(self, system: Linearised, seed: int) -> None:
         self._system, self._random = system, np.random.default_rng(seed)
+        self.n_states = 0
         case, space, numbering = system.case, system.space, Numbering(system.case)
         self.is_switch = system.members @ numbering.rows_of("branches", "bus_outages") > 0
         drawn = np.append(
@@ -97,7 +101,7 @@ class Prober:
         """Each switch in turn, with up to two that are near it, and with many nearby units out."""
         n, random = len(probes), self._random
         switches = np.full((n, MOST_SWITCHES), NO_SWITCH)
-        switches[:, 0] = self.switches[np.arange(n) * len(self.switches) // n]
+        switches[:, 0] = self.switches[np.arange(n) % len(self.switches)]
         chance = random.random(n)
         for k, share in ((1, _SECOND), (2, _THIRD)) * (len(self._forced) > 0):
             bus = self._pick(self._buses_of, switches[:, 0])
@@ -151,25 +155,36 @@ class Prober:
         return Segments.of_states(ptr, out[kept], probes.step, change_state=state[kept])
 
     def _short(
-        self, probes: Probes, judge: Judge
+        self, probes: Probes, judge: Judge, rationed: bool
     ) -> Iterator[tuple[int, Segments, Outcomes, Ints]]:
-        """By part: its first probe, its states, their outcomes, and the spans that are short."""
-        case = self._system.case
-        for part in slices(len(probes), len(case.buses)) if len(probes) else ():
-            states = self._states(probes[part])
+        """By part: its first probe, its states, their outcomes, and the spans that are short.
+
+        In a large network one optimisation costs a good part of a simulated year. So where they
+        are `rationed`, the last probes may be left out.
+        """
+        case, first, n_buses = self._system.case, 0, len(self._system.case.buses)
+        share = np.clip(_SMALL_NETWORK / n_buses, _LEAST_OPTIMISED, 1) if rationed else 1
+        left = math.ceil(share * len(probes))
+        while first < len(probes) and left > 0:
+            size = min(max(left, _FEWEST_AT_ONCE), 1 + _MOST_VALUES // n_buses)
+            states = self._states(probes[first : first + size])
             moved = renumbered(case, states.change_component, len(judge.firm_mw))
             found = judge.evaluator.evaluate(replace(states, change_component=moved))
-            yield part.start, states, found, np.flatnonzero(found.total_mw > SHORT_MW)
+            counters = judge.evaluator.take_counters()
+            self.n_states += counters["visited"]
+            left -= rationed * counters["optimisations"]
+            yield first, states, found, np.flatnonzero(found.total_mw > SHORT_MW)
+            first += size
 
-    def _are_short(self, probes: Probes, judge: Judge) -> Flags:
+    def _are_short(self, probes: Probes, judge: Judge, rationed: bool = False) -> Flags:
         short = np.zeros(len(probes), np.bool_)
-        for first, _, found, spans in self._short(probes, judge):
+        for first, _, found, spans in self._short(probes, judge, rationed):
             short[first + found.segment[spans]] = True
         return short
 
     def reduced(self, probes: Probes, judge: Judge) -> Probes:
         """The short ones, with each switch put back that the shortfall does not need."""
-        probes = probes[self._are_short(probes, judge)]
+        probes = probes[self._are_short(probes, judge, rationed=True)]
         for k in reversed(range(MOST_SWITCHES)):
             rows = np.flatnonzero(probes.switches[:, k] != NO_SWITCH)
             fewer = probes[rows]
@@ -177,10 +192,10 @@ class Prober:
             probes.switches[rows[self._are_short(fewer, judge)], k] = NO_SWITCH
         return probes
 
-    def findings(self, probes: Probes, judge: Judge) -> list[Finding]:
+    def findings(self, probes: Probes, judge: Judge, rationed: bool) -> list[Finding]:
         """One for each place that a short probe lies in, with the weight of all that do."""
         n_buses, by_key = len(self._system.case.buses), dict[object, Finding]()
-        for first, states, found, spans in self._short(probes, judge):
+        for first, states, found, spans in self._short(probes, judge, rationed):
             prices = found.prices
             assert prices is not None
             by_bus, at_bus = np.zeros((len(found), n_buses)), prices.site < n_buses

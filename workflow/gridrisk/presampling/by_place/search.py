@@ -63,6 +63,7 @@ class PlaceSearch:
             self._cut_planes(count, f"search {number} ", self._judges[-1])
             if len(self._known) == before:
                 break
+        self._log.states += self._prober.n_states
         modes, tilts, share = self._mixed(0.75)
         least = _NEGLIGIBLE * self._risk()
         left = {mode.place.needs for mode in self._modes if mode.risk > least and not mode.is_apart}
@@ -97,9 +98,9 @@ class PlaceSearch:
         share = np.append(shares, np.full(len(broad), _BROAD_SHARE / len(broad)))
         return modes, [mode.tilt for mode in modes] + broad, share / share.sum()
 
-    def _probes(self, count: int, purpose: str, last_share: float = 0.0) -> Probes:
-        modes, tilts, share = self._mixed(0.4)
-        share = (1 - last_share) * share + last_share * (np.arange(len(share)) == len(share) - 1)
+    def _probes(
+        self, count: int, purpose: str, modes: list[_Mode], tilts: list[Tilt], share: Floats
+    ) -> Probes:
         needs = np.full((len(tilts), MOST_SWITCHES), NO_SWITCH)
         for row, mode in zip(needs, modes, strict=False):
             row[: len(mode.place.needs)] = mode.place.needs
@@ -110,7 +111,9 @@ class PlaceSearch:
 
     def _cut_planes(self, count: int, purpose: str, judge: Judge) -> None:
         """Draw from the places so far, and add those of the short states that they cover worst."""
-        findings = self._prober.findings(self._probes(count, purpose), judge)
+        findings = self._prober.findings(
+            self._probes(count, purpose, *self._mixed(0.4)), judge, True
+        )
         least = _NEGLIGIBLE * sum(finding.weight for finding in findings)
         new = [one for one in findings if one.key not in self._known and one.weight > least]
         for finding in new[:_NEW_IN_A_ROUND]:
@@ -118,11 +121,15 @@ class PlaceSearch:
         self._log.add("search", modes=len(self._modes))
 
     def _screen(self, count: int) -> None:
-        """Look around each switch, mostly with the other units as they are, at stressed steps."""
+        """Look around each switch, with the other units as they are, at stressed steps."""
         prober, system, judge = self._prober, self._system, self._judges[0]
-        probes = prober.around_switches(self._probes(count, "screening ", last_share=0.8))
+        probes = prober.around_switches(
+            self._probes(count, "screening ", [], broad_tilts(system)[-1:], np.ones(1))
+        )
         findings = [
-            one for one in prober.findings(prober.reduced(probes, judge), judge) if one.state.needs
+            one
+            for one in prober.findings(prober.reduced(probes, judge), judge, False)
+            if one.state.needs
         ]
         findings.sort(key=lambda one: -system.probability_of(one.state.needs))
         planes, least = Counter[tuple[int, ...]](), 0.0

@@ -83,7 +83,6 @@ def _by_place(
     judges = _judges(case, method, settings, evaluator)
     search = PlaceSearch(Linearised(case, space, copper, stores), judges, settings.seed, log)
     tilts, share, covered = search.run(count, settings.presamples)
-    log.states += sum(judge.evaluator.take_counters()["visited"] for judge in judges)
     del search, judges  # and their evaluators' caches
     evaluator = with_storage(case, method, settings, evaluator)
     fitting = Fitting(space, evaluator, tilts, share, settings.seed, count, log)
