@@ -11,7 +11,8 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.evaluation.storage.evaluator import StorageEvaluator
-from gridrisk.presampling.by_place.years import DAY_H, AnchoredYears, Previewer, Previews, Scheme
+from gridrisk.presampling.by_place.previews import DAY_H, Previewer, Previews
+from gridrisk.presampling.by_place.years import AnchoredYears, Scheme
 from gridrisk.presampling.trials import Log, effective_size, slices
 from gridrisk.sampling.space import StateSpace
 from gridrisk.sampling.tilted.anchors import AnchorSampler
@@ -36,7 +37,7 @@ class Fitting(NamedTuple):
     tilts: list[Tilt]
     first_share: Floats
     seed: int
-    count: int  # of trials in a round
+    n_trials: int  # in a round
     log: Log
 
     def sampler(self, share: Floats, purpose: str) -> AnchorSampler:
@@ -59,7 +60,7 @@ def _fit(
         hours, mwh, chance = (column[found.mwh > 0] for column in found)
         weight = 1 / chance.sum(axis=1)
         size = effective_size(weight)
-        fitting.log.add("ce", failing=len(mwh) / fitting.count, effective_samples=size)
+        fitting.log.add("ce", failing=len(mwh) / fitting.n_trials, effective_samples=size)
         if not len(mwh):
             continue
         typical_h, typical_mwh = (float(np.average(x, weights=weight)) for x in (hours, mwh))
@@ -72,9 +73,9 @@ def _fit(
             fitted = fitted * (score / (own @ fitted) @ own) / score.sum()
         trust = (1 - _KEPT) * size / (size + _PRIOR_SAMPLES)
         share = trust * fitted + (1 - trust) * fitting.first_share
-        scheme = replace(scheme, mean_score=float(score.sum() / fitting.count))
+        scheme = replace(scheme, mean_score=float(score.sum() / fitting.n_trials))
         variance = (
-            float(score @ (severity / (own @ share))) / fitting.count / scheme.mean_score**2 - 1
+            float(score @ (severity / (own @ share))) / fitting.n_trials / scheme.mean_score**2 - 1
         )
         if size >= _ENOUGH_SAMPLES:
             break
@@ -91,7 +92,7 @@ def fit_moments(fitting: Fitting, n_buses: int) -> dict[str, Any]:
 
     def try_out(sampler: AnchorSampler) -> Previews:
         parts = []
-        for part in slices(fitting.count, n_buses + len(fitting.tilts)):
+        for part in slices(fitting.n_trials, n_buses + len(fitting.tilts)):
             states, ratios, _ = sampler.moments(part.start, part.stop)
             found, shed_mw = fitting.evaluator.evaluate(states), np.zeros(len(states))
             shed_mw[found.segment] = found.total_mw * (found.total_mw > SHORT_MW)
@@ -126,12 +127,12 @@ def fit_years(fitting: Fitting) -> dict[str, Any]:
 def _fit_days(fitting: Fitting, floor_mwh: Floats, purpose: str) -> tuple[Floats, Scheme, float]:
     def try_out(sampler: AnchorSampler) -> Previews:
         previewer = Previewer(sampler, fitting.evaluator, floor_mwh)
-        return previewer.of_anchors(sampler.anchors(np.arange(fitting.count)))
+        return previewer.of_anchors(sampler.anchors(np.arange(fitting.n_trials)))
 
     share, scheme, variance = _fit(fitting, try_out, floor_mwh, purpose)
     # With a cost of 1 + c·n and a variance of v + V/n, their product is least at n = √(V / (v·c)).
     cost = _PREVIEW_COST * min(DAY_H * (1 + (len(floor_mwh) > 0)) / fitting.space.hours, 1)
-    trials = np.sqrt(min(variance, fitting.count) / _YEAR_VARIANCE / cost)
+    trials = np.sqrt(min(variance, fitting.n_trials) / _YEAR_VARIANCE / cost)
     return share, replace(scheme, trials=int(np.clip(np.rint(trials), 1, _MOST_TRIALS))), variance
 
 

@@ -37,7 +37,12 @@ def cuts(system: Linearised) -> Iterator[Place]:
     for inside in regions:
         limit_price = np.zeros_like(ratings.rating_mw)
         limit_price[: len(ends)] = inside[ends[:, ::-1]] & ~inside[ends]
-        yield Place(1.0 * inside, limit_price, -case.buses.reserve_mw[inside].sum(), is_cut=True)
+        yield Place(
+            inside.astype(np.float64),
+            limit_price,
+            -case.buses.reserve_mw[inside].sum(),
+            is_cut=True,
+        )
 
 
 def place_through(system: Linearised, short: ShortState) -> Place:

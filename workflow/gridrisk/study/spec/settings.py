@@ -149,7 +149,7 @@ class Settings(BaseModel):
         ge=20,
         lt=10**7,
         description="The number of samples in each iteration of presampling. In `sis` and "
-        "`subset`, it is the number of particles.",
+        "`subset`, it is the number of particles. Presampling by place takes a tenth of it.",
     )
     presampling_iterations: Annotated[_Whole, Role.SAMPLE] = Field(
         default=50, ge=1, description="Presampling warns and gives up after this many iterations."

@@ -31,12 +31,13 @@ def has_storage(case: Case, settings: Settings) -> bool:
 
 
 def tilts_by_place(case: Case, method: Method, settings: Settings) -> bool:
-    """Cross-entropy keeps to the paper's algorithm wherever that can carry the case."""
-    if method.presampling == "ce-places":
-        return True
-    return method.presampling in ("ce", "ce-loadability") and bool(
-        _beyond_the_paper(case, method, settings)
-    )
+    """Cross-entropy keeps to the paper's algorithm for the systems that the paper describes."""
+    if method.presampling not in ("ce", "ce-loadability"):
+        return method.presampling == "ce-places"
+    # The paper's algorithm can carry bus outages, but gives no days with a shortfall.
+    may_turn = method.sampling == "sequential" and not _against_places(method, settings)
+    for_days = may_turn and case.bus_outages.can_fail.any()
+    return bool(for_days or _beyond_the_paper(case, method, settings))
 
 
 def _beyond_the_paper(case: Case, method: Method, settings: Settings) -> list[str]:
@@ -44,23 +45,27 @@ def _beyond_the_paper(case: Case, method: Method, settings: Settings) -> list[st
     return found + ["storage"] * has_storage(case, settings)
 
 
-def _place_faults(case: Case, method: Method, settings: Settings) -> list[str]:
-    """What keeps presampling by place from a run."""
+def _against_places(method: Method, settings: Settings) -> list[str]:
+    """What keeps presampling by place from a run, each with its remedy."""
     unfit = {
-        "it finds the places that fail by the prices of a DC network": (
+        "it finds the places that fail by the prices of a DC network. Use ac-smcs": (
             network_of(method, settings) == "ac"
         ),
-        "it seeks shortfalls, and not the marginal states of well-being": settings.well_being,
-        "that needs a mode for each place that fails, and mixture is false": not settings.mixture,
+        "it seeks shortfalls, and not the marginal states of well-being. Use wb-smcs": (
+            settings.well_being
+        ),
+        "that takes a mode for each place that fails. Leave mixture out": not settings.mixture,
     }
-    reasons = [reason for reason, applies in unfit.items() if applies]
+    return [reason for reason, applies in unfit.items() if applies]
+
+
+def _place_faults(case: Case, method: Method, settings: Settings) -> list[str]:
+    reasons = _against_places(method, settings)
     if not (reasons and tilts_by_place(case, method, settings)):
         return []
     what = _beyond_the_paper(case, method, settings)
     what_of = f"carry the {in_words(what)} of" if what else "presample"
-    plain = "ac-smcs" if network_of(method, settings) == "ac" else "smcs"
-    remedy = "Leave mixture out" if reasons == [*unfit][-1:] else f"Use {plain}"
-    return [f"{method.name} cannot {what_of} {case.name}: {reasons[0]}. {remedy}."]
+    return [f"{method.name} cannot {what_of} {case.name}: {reasons[0]}."]
 
 
 def _chronology_faults(case: Case, file: str, table: Components, method: Method) -> list[str]:
