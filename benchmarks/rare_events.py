@@ -101,9 +101,12 @@ def _scaled(folder, base, scale):
 
 
 def _load_scale_for(folder, base, index, goal):
-    """By bisection, until the index lies within a fifth of the goal."""
-    low, high = 0.0, 1.2
-    for _ in range(14):
+    """By bisection, until the index lies within a fifth of the goal, or the load is about halved.
+
+    A bus that two outages cut off sheds at any load, so a meshed network may never get there.
+    """
+    low, high = 0.5, 1.2
+    for _ in range(9):
         scale = round((low + high) / 2, 4)
         rough = gridrisk.assess(_scaled(folder, base, scale), "ce-smcs", samples=40)
         ratio = _system(rough, index)[0] / goal

@@ -6,14 +6,14 @@ the state k at the rate λₖ = μₖ·pₖ / p_up, times its profile.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from gridrisk.arrays import Flags, Floats, Ints, Keys
-from gridrisk.compiled import kernel
+from gridrisk.arrays import Floats, Ints
+from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.records import Record
-from gridrisk.sampling.streams import stream, uniform
+from gridrisk.sampling.streams import uniform
 from gridrisk.states import DERATED, DOWN, UP
 
 STATE_BITS = 2  # a change is one number: the component, and in these last bits its new state
@@ -33,10 +33,6 @@ class Chains(Record):
 
     def __len__(self) -> int:
         return len(self.number)
-
-    def rows(self, chosen: Flags) -> "Chains":
-        by_chain = ("number", "probability", "repairs_per_h", "profile")
-        return replace(self, **{name: getattr(self, name)[chosen] for name in by_chain})
 
     def changes_per_h(self) -> Floats:
         """By chain: a bound on the mean, in the worst weather year."""
@@ -82,45 +78,74 @@ def _exposed_until(chains: Chains, i: int, weather: int, now_h: float, needed_h:
     return max(now_h, float((year + years_later + then_steps / n_steps) * chains.hours))
 
 
-@kernel
-def draw_chains(
-    chains: Chains, key: Keys, year: int, weather: int, time_h: Floats, change: Ints, count: int
+@inline_kernel
+def note_change(
+    time_h: Floats, change: Ints, count: int, now_h: float, number: int, state: int
 ) -> int:
-    """Add a year's changes to the `count` that are there, as far as they fit. Returns how many.
+    """Add one to the `count` that are there. Those beyond the buffers are counted, not written."""
+    if count < len(time_h):
+        time_h[count], change[count] = now_h, (number << STATE_BITS) + state
+    return count + 1
 
-    With E = -ln U, a spell in the failed state k lasts E / μₖ, and a spell up lasts until the
-    profile's integral has grown by E / (λ_out + λ_derated).
+
+@inline_kernel
+def _slowest_repairs_per_h(chains: Chains, i: int) -> float:
+    slowest = np.inf
+    for failed in (DOWN, DERATED):
+        if chains.probability[i, failed]:
+            slowest = min(slowest, chains.repairs_per_h[i, failed])
+    return slowest
+
+
+@inline_kernel
+def renewal_h(chains: Chains, i: int, origin: np.uint64, pivot_h: float) -> float:
+    """The last time before `pivot_h` at which the chain was up, whatever had gone before.
+
+    This is coupling from the past. Repairs at the slowest rate can be thought of as striking in
+    every state, and leaving the chain up.
     """
-    for i in range(len(key)):
-        origin, counter = stream(key[i], year), 0
-        repairs_per_h, probability = chains.repairs_per_h[i], chains.probability[i]
-        outages_per_h = probability[DOWN] * repairs_per_h[DOWN]
-        failures_per_h = outages_per_h + probability[DERATED] * repairs_per_h[DERATED]
-        state, now_h, slowest = steady_state(chains, i, uniform(origin, counter)), 0.0, 0.0
-        if chains.profile[i] >= 0:
-            # The periodic steady state, by coupling from the past. Repairs at the slowest rate can
-            # be thought of as striking in every state and leaving the chain up. So go back to the
-            # last of them, and on from there with what remains of the rates.
-            slowest = np.inf
-            for failed in (DOWN, DERATED):
-                slowest = min(slowest, repairs_per_h[failed] if probability[failed] else np.inf)
-            state, now_h = UP, math.log(uniform(origin, counter)) / slowest
-        before = UP
-        while now_h < chains.hours:
-            if now_h >= 0 and state != before:
-                if count < len(time_h):
-                    time_h[count], change[count] = now_h, (chains.number[i] << STATE_BITS) + state
-                count, before = count + 1, state
-            counter += 2  # a number for the spell's length, and one for the state that follows
-            exponential = -math.log(uniform(origin, counter))
-            if state == UP:
-                needed_h = exponential * probability[UP] / failures_per_h
-                until_h = _exposed_until(chains, i, weather, now_h, needed_h)
-                is_outage = uniform(origin, counter + 1) * failures_per_h < outages_per_h
-                after = DOWN if is_outage else DERATED
-            else:
-                rate = repairs_per_h[state] - (slowest if now_h < 0 else 0.0)
-                until_h, after = now_h + exponential / rate if rate > 0 else np.inf, UP
-            # Spells have no memory, so one that reaches the start of the year begins anew there.
-            now_h, state = (0.0, state) if now_h < 0 <= until_h else (until_h, after)
+    return pivot_h + math.log(uniform(origin, 0)) / _slowest_repairs_per_h(chains, i)
+
+
+@kernel
+def run_chain(
+    chains: Chains,
+    i: int,
+    origin: np.uint64,
+    weather: int,
+    times_h: tuple[float, float, float],
+    time_h: Floats,
+    change: Ints,
+    count: int,
+) -> int:
+    """Add its changes between the first and the last of `times_h`, and return how many there are.
+
+    It is in its steady state at the middle one, the *pivot*. With E = -ln U, a spell in the failed
+    state k lasts E / μₖ, and one up until the profile's integral has grown by E / (λ_out + λ_der).
+    """
+    from_h, pivot_h, end_h = times_h
+    repairs_per_h, probability = chains.repairs_per_h[i], chains.probability[i]
+    outages_per_h = probability[DOWN] * repairs_per_h[DOWN]
+    failures_per_h = outages_per_h + probability[DERATED] * repairs_per_h[DERATED]
+    state, now_h, slowest = steady_state(chains, i, uniform(origin, 0)), pivot_h, 0.0
+    if chains.profile[i] >= 0:  # up to the pivot, only what remains of the repair rates acts
+        state, now_h = UP, renewal_h(chains, i, origin, pivot_h)
+        slowest = _slowest_repairs_per_h(chains, i)
+    before, counter = UP, 0
+    while now_h < end_h:
+        if now_h >= from_h and state != before:
+            count = note_change(time_h, change, count, now_h, chains.number[i], state)
+            before = state
+        counter += 2  # a number for the spell's length, and one for the state that follows
+        exponential = -math.log(uniform(origin, counter))
+        if state == UP:
+            needed_h = exponential * probability[UP] / failures_per_h
+            until_h = _exposed_until(chains, i, weather, now_h, needed_h)
+            is_outage = uniform(origin, counter + 1) * failures_per_h < outages_per_h
+            after = DOWN if is_outage else DERATED
+        else:
+            rate = repairs_per_h[state] - (slowest if now_h < pivot_h else 0.0)
+            until_h, after = now_h + exponential / rate if rate > 0 else np.inf, UP
+        # Spells have no memory, so one that reaches the pivot begins anew there.
+        now_h, state = (pivot_h, state) if now_h < pivot_h <= until_h else (until_h, after)
     return count

@@ -11,7 +11,7 @@ import numpy as np
 from gridrisk.arrays import Bytes, Floats, Ints, Keys
 from gridrisk.compiled import allocating_kernel, kernel
 from gridrisk.records import Record
-from gridrisk.sampling.chains import STATE_BITS, Chains, draw_chains
+from gridrisk.sampling.chains import STATE_BITS, Chains, note_change, run_chain
 from gridrisk.sampling.histories import Histories, Periods, bucket_sort, segments_of
 from gridrisk.sampling.space import Density, StateSpace
 from gridrisk.sampling.streams import choose, stream, stream_keys, uniform
@@ -151,10 +151,7 @@ def _draw_year(process: _Process, year: int, weather: int, time_h: Floats, chang
             now_h = start_h
             while now_h < end_h:
                 if state != process.last_state[i]:
-                    if count < len(time_h):
-                        time_h[count] = now_h
-                        change[count] = (process.component[i] << STATE_BITS) + state
-                    count += 1
+                    count = note_change(time_h, change, count, now_h, process.component[i], state)
                 process.last_state[i] = state
                 counter += 1
                 mean_h = process.mttr_h[i] if state == DOWN else process.mttf_h[mode, i]
@@ -164,7 +161,11 @@ def _draw_year(process: _Process, year: int, weather: int, time_h: Floats, chang
         if count < len(time_h):
             time_h[count], change[count] = process.planned_h[i], process.planned_change[i]
         count += 1
-    return draw_chains(process.chains, process.chain_key, year, weather, time_h, change, count)
+    times_h = 0.0, 0.0, process.chains.hours
+    for i in range(len(process.chain_key)):
+        origin = stream(process.chain_key[i], year)
+        count = run_chain(process.chains, i, origin, weather, times_h, time_h, change, count)
+    return count
 
 
 @allocating_kernel

@@ -15,7 +15,14 @@ from gridrisk.case.model import NO_PROFILE
 from gridrisk.compiled import allocating_kernel, inline_kernel, kernel
 from gridrisk.records import Record
 from gridrisk.sampling.causes import resolve
-from gridrisk.sampling.chains import STATE_BITS, STATE_MASK, Chains, draw_chains
+from gridrisk.sampling.chains import (
+    STATE_BITS,
+    STATE_MASK,
+    Chains,
+    note_change,
+    renewal_h,
+    run_chain,
+)
 from gridrisk.sampling.histories import Histories, bucket_sort
 from gridrisk.sampling.space import StateSpace
 from gridrisk.sampling.streams import stream, stream_keys, uniform
@@ -23,6 +30,7 @@ from gridrisk.sampling.tilted.mixture import UNTILTED, Mixture, draw_states, rat
 from gridrisk.states import DERATED, DOWN, PLANNED, UP, Segments, grown
 
 _FORWARDS, _BACKWARDS = 1, 1 << 40  # where each direction's numbers start in a chain's stream
+_PIVOT_H = 48.0  # before the anchor: no preview starts earlier
 
 
 class Anchors(NamedTuple):
@@ -43,8 +51,6 @@ class _Process(Record):
     key: Keys
     origin: Keys  # by chain, while an anchor is drawn
     state: Bytes
-    varying: Chains  # those under a failure profile
-    varying_key: Keys
     planned_h: Floats
     planned_change: Ints
     n_rows: int
@@ -59,14 +65,11 @@ class AnchorSampler:
         self._key = stream_keys(seed, [purpose + "anchor"])[0]
         key = stream_keys(seed, (purpose + name for name in (*space.name, *space.chain_name)))
         planned_h, planned, planned_state = space.causes.planned_changes(space.hours)
-        varies = chains.profile != NO_PROFILE
         self._process = _Process(
             mixture=mixture,
             key=key,
             origin=key.copy(),
             state=np.zeros(len(key), np.int8),
-            varying=chains.rows(varies),
-            varying_key=key[varies],
             planned_h=planned_h,
             planned_change=(planned << STATE_BITS) + planned_state,
             n_rows=space.years.n_rows,
@@ -165,14 +168,6 @@ def _spell(chains: Chains, i: int, state: int, origin: np.uint64, at: int) -> tu
     return exponential * p[UP] / failures_per_h, DOWN if is_outage else DERATED
 
 
-@inline_kernel
-def _note(time_h: Floats, change: Ints, count: int, now_h: float, number: int, state: int) -> int:
-    """Changes beyond the buffers are counted, but not written."""
-    if count < len(time_h):
-        time_h[count], change[count] = now_h, (number << STATE_BITS) + state
-    return count + 1
-
-
 @kernel
 def _run_chains(
     process: _Process,
@@ -193,15 +188,48 @@ def _run_chains(
             spell_h, before = _spell(chains, i, state, origin, at)
             now_h, at = now_h - spell_h, at + 2
             if now_h > from_h:
-                count, state = _note(time_h, change, count, now_h, number, state), before
+                count, state = note_change(time_h, change, count, now_h, number, state), before
         if state != UP:
-            count = _note(time_h, change, count, from_h, number, state)
+            count = note_change(time_h, change, count, from_h, number, state)
         state, now_h, at = int(process.state[i]), anchor_h, _FORWARDS
         while now_h < until_h:
             spell_h, state = _spell(chains, i, state, origin, at)
             now_h, at = now_h + spell_h, at + 2
             if now_h < until_h:
-                count = _note(time_h, change, count, now_h, number, state)
+                count = note_change(time_h, change, count, now_h, number, state)
+    return count
+
+
+@kernel
+def _run_varying(
+    process: _Process,
+    weather: int,
+    anchor_h: float,
+    period_h: tuple[float, float],
+    time_h: Floats,
+    change: Ints,
+    count: int,
+) -> int:
+    """The chains under a failure profile. Some of their changes lie outside the period.
+
+    Each starts anew shortly before the anchor, so a preview need not draw the months before that.
+    """
+    chains, (from_h, until_h) = process.mixture.chains, period_h
+    pivot_h = max(anchor_h - _PIVOT_H, 0.0)
+    for i in range(len(process.origin)):
+        if chains.profile[i] == NO_PROFILE:
+            continue
+        origin = process.origin[i]
+        renewed_h = renewal_h(chains, i, origin, pivot_h)
+        if renewed_h > from_h:
+            earlier, first = stream(origin, _BACKWARDS), count
+            count = run_chain(
+                chains, i, earlier, weather, (0.0, 0.0, renewed_h), time_h, change, count
+            )
+            if first < count and (count > len(change) or change[count - 1] & STATE_MASK != UP):
+                count = note_change(time_h, change, count, renewed_h, chains.number[i], UP)
+        times_h = -np.inf, pivot_h, until_h
+        count = run_chain(chains, i, origin, weather, times_h, time_h, change, count)
     return count
 
 
@@ -219,7 +247,10 @@ def _clip(time_h: Floats, change: Ints, period_h: tuple[float, float], shown: By
     for at in range(len(change)):
         number = change[at] >> STATE_BITS
         if time_h[at] <= from_h and shown[number] != UP:
-            count, shown[number] = _note(time_h, change, count, from_h, number, shown[number]), UP
+            count, shown[number] = (
+                note_change(time_h, change, count, from_h, number, shown[number]),
+                UP,
+            )
         elif from_h < time_h[at] < until_h:
             time_h[count], change[count] = time_h[at], change[at]
             count += 1
@@ -229,7 +260,6 @@ def _clip(time_h: Floats, change: Ints, period_h: tuple[float, float], shown: By
 @kernel
 def _draw_history(
     process: _Process,
-    number: int,
     step: int,
     anchor_h: float,
     period_h: tuple[float, float],
@@ -240,7 +270,7 @@ def _draw_history(
     count, weather = 0, step % process.n_rows // process.mixture.n_steps
     for at in range(len(process.planned_h)):
         planned = process.planned_change[at]
-        count = _note(
+        count = note_change(
             time_h,
             change,
             count,
@@ -248,13 +278,11 @@ def _draw_history(
             planned >> STATE_BITS,
             planned & STATE_MASK,
         )
-    count = draw_chains(
-        process.varying, process.varying_key, number, weather, time_h, change, count
-    )
+    within_h = period_h[0], min(period_h[1], process.mixture.chains.hours)
+    count = _run_varying(process, weather, anchor_h, within_h, time_h, change, count)
     if count >= len(time_h):
         return count
     count = _clip(time_h[:count], change[:count], period_h, process.shown)
-    within_h = period_h[0], min(period_h[1], process.varying.hours)
     return _run_chains(process, anchor_h, within_h, time_h, change, count)
 
 
@@ -276,9 +304,7 @@ def _draw_histories(
         draw_states(process.mixture, cell[row], process.origin, process.state)
         period_h = from_h[row], until_h[row]
         while True:
-            count = _draw_history(
-                process, number[row], step[row], anchor_h[row], period_h, drawn_h, drawn
-            )
+            count = _draw_history(process, step[row], anchor_h[row], period_h, drawn_h, drawn)
             if count < len(drawn):
                 break
             drawn_h, drawn = np.empty(2 * count + 1), np.empty(2 * count + 1, np.int64)
@@ -287,7 +313,7 @@ def _draw_histories(
         if base + count > len(time_h):
             time_h, change = grown(time_h, base + count), grown(change, base + count)
         ptr[row + 1] = base + count
-        span_h = from_h[row], max(min(until_h[row], process.varying.hours), from_h[row] + 1)
+        span_h = from_h[row], max(min(until_h[row], process.mixture.chains.hours), from_h[row] + 1)
         buckets = bucket[: 2 * count + 3]
         bucket_sort(drawn_h[:count], drawn, span_h, buckets, time_h[base:], change[base:])
     return ptr, time_h[: ptr[-1]], change[: ptr[-1]]
