@@ -6,7 +6,6 @@ See docs/algorithms/dc-shortcuts.md.
 from dataclasses import dataclass
 from typing import Self
 
-from gridrisk.arrays import Floats
 from gridrisk.case.model import Case
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import copper_dispatch
@@ -38,9 +37,6 @@ from gridrisk.states import DRAWN_CAPACITY, DRAWN_LOAD, Segments, SettledBy
 from gridrisk.years import with_load_factors
 
 UNSETTLED = -1
-# Behind an interface all buses have one price. So much ties that the steps can go astray, and
-# another order of the ties costs far less than HiGHS.
-_COLD_STARTS = 4
 
 
 @dataclass(eq=False)
@@ -138,15 +134,6 @@ def _ask_for_linked_reserve(network: Network, nodal: Nodal) -> None:
 
 
 @kernel
-def _turn(values: Floats, parts: int) -> None:
-    """Reverse each of so many parts. A second call undoes it."""
-    for part in range(parts):
-        own = values[part * len(values) // parts : (part + 1) * len(values) // parts]
-        for i in range(len(own) // 2):
-            own[i], own[-1 - i] = own[-1 - i], own[i]
-
-
-@kernel
 def optimise(system: DcSystem) -> int:
     """Go on from the copper-plate dispatch to the optimum. Returns how, or UNSETTLED.
 
@@ -163,11 +150,8 @@ def optimise(system: DcSystem) -> int:
     if recall(system.cache, ws, network, nodal, not system.losses.counted):
         steps = step_to_optimum(solver, network, nodal)
     stored = steps == 0
-    for attempt in range(_COLD_STARTS if len(network.interface_limit_mw) else 1):
-        if steps == FAILED and start_cold(ws):
-            _turn(solver.tie_cost, attempt)
-            steps = step_to_optimum(solver, network, nodal)
-            _turn(solver.tie_cost, attempt)
+    if steps == FAILED and start_cold(ws):
+        steps = step_to_optimum(solver, network, nodal)
     if steps == FAILED or (
         nodal.own_first and not serve_own_first(system.passes, ws, network, nodal)
     ):

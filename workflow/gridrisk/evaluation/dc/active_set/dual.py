@@ -34,6 +34,7 @@ from gridrisk.evaluation.dc.active_set.problem import (
     may_leave,
     multipliers_hold,
     name_row,
+    solve_cost_duals,
     solve_least_squares,
     write_dispatch,
     write_row,
@@ -219,14 +220,26 @@ def _ratio_test(solver: DualActiveSet, entering: int) -> int:
 
 
 @kernel
-def _primal_step(solver: DualActiveSet, entering: int) -> bool:
+def _refresh_cost_duals(ws: WorkingSet) -> None:
+    """Errors in their updates would last, and pass for differences between buses that tie."""
+    cost_dual = ws.cost_dual
+    for c in range(0 if solve_cost_duals(ws, False) else len(ws.status) + ws.n_rows):
+        cost_dual[c] = max(cost_dual[c], 0.0)
+
+
+@kernel
+def _primal_step(solver: DualActiveSet, entering: int, new_costs: bool) -> bool:
     """Move to the working set's optimum, dropping each constraint whose multiplier reaches 0.
 
-    `entering` is a variable, or _NO_VARIABLE for the last row.
+    `entering` is a variable, or _NO_VARIABLE for the last row. With `new_costs` the ratio test has
+    moved the multipliers of objective (1).
     """
     ws, target, reach = solver.ws, solver.target, solver.reach
     n = len(ws.status)
     while factor(ws):
+        if new_costs:
+            _refresh_cost_duals(ws)
+            new_costs = False
         solve_least_squares(ws, target)
         count = n + ws.n_rows
         spared = entering if entering != _NO_VARIABLE else count - 1
@@ -267,6 +280,7 @@ def _add_constraint(solver: DualActiveSet, variable: int) -> bool:
     solver.tie_dual[entering] = solver.tie_cost[entering]
     dependent = _set_rates(solver)
     leaving = _ratio_test(solver, entering) if dependent else FAILED
+    costs_more = ws.cost_dual[entering] > 0
     if variable != _NO_VARIABLE:
         ws.status[variable] = AT_UPPER if too_high else AT_ZERO
     else:
@@ -275,7 +289,7 @@ def _add_constraint(solver: DualActiveSet, variable: int) -> bool:
         if leaving == FAILED:
             return False
         _drop_constraint(solver, leaving)
-    return _primal_step(solver, variable)
+    return _primal_step(solver, variable, costs_more)
 
 
 @kernel

@@ -28,6 +28,7 @@ FROM, TO = 0, 1  # the two ends of a link
 _MOST_OUTAGED = 256  # more outages at once than this are left to HiGHS
 LEAST_WOODBURY_PIVOT = 1e-6  # below it, rounding in an update could exceed the tolerance on flows
 _ROWS = 128
+_ROW_NOISE = 1e-11
 _COLUMN_BYTES = 128 << 20
 
 
@@ -275,6 +276,19 @@ def _solve_row(network: Network, flowgate: int, by_bus: Floats) -> None:
         by_bus[network.from_bus[network.outaged[i]]] += network.lodf[i]
         by_bus[to_bus[network.outaged[i]]] -= network.lodf[i]
     solve_angles(network, by_bus, by_bus)
+    if flowgate >= network.limits.first_interface and terms.ptr[flowgate] < terms.ptr[flowgate + 1]:
+        _round_to_multiples(by_bus, abs(terms.factor[terms.ptr[flowgate]]))
+
+
+@kernel
+def _round_to_multiples(by_bus: Floats, factor: float) -> None:
+    """Take the rounding errors off a boundary's row, which holds only 0 and ± its factor.
+
+    Hundreds of buses tie behind a boundary, and those errors would tell them apart.
+    """
+    for bus, value in enumerate(by_bus):
+        whole = factor * np.rint(value / factor)
+        by_bus[bus] = whole if abs(value - whole) < _ROW_NOISE * factor else value
 
 
 @kernel
