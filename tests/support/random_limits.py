@@ -62,3 +62,31 @@ def with_limits(case, seed, features=FEATURES, kinds=(0, 1, 2, 2, 4, 6), most_in
         **profiles(count),
     )
     return replace(case, interfaces=interfaces)
+
+
+def with_regions(case, seed):
+    """Limits on what random sets of buses exchange over branches: nested, apart, equal or crossing.
+
+    The sets need not be connected. Each limit is of the size of what a few buses draw.
+    """
+    rng, branches = np.random.default_rng([seed, 8]), case.branches
+    zone = rng.integers(4, size=len(case.buses))
+    zone = np.sort(zone) if seed % 2 else zone
+    sets = [[0], [1], [2], [3], [0, 1], [0, 1], [2, 3], [1, 2]]
+    chosen = [sets[i] for i in rng.permutation(len(sets))[: rng.integers(1, 6)]]
+    inside = 1.0 * np.array([np.isin(zone, one) for one in chosen])
+    scale, count = rng.choice([1, 1, -1, 2, -0.4], len(chosen)), len(chosen)
+    factors = scale[:, None] * (inside[:, branches.to_bus] - inside[:, branches.from_bus])
+    row, member = np.nonzero(factors)
+    followed = [NO_PROFILE, NO_PROFILE, 0, len(case.profile_names) - 1]
+    interfaces = Interfaces(
+        id=tuple(f"I{i}" for i in range(count)),
+        member_ptr=np.searchsorted(row, np.arange(count + 1)),
+        member=len(case.generators) + member,
+        factor=factors[row, member],
+        rating_mw=abs(scale) * rng.choice([10, 30, 23.7, 61.3], count),
+        reverse_rating_mw=abs(scale) * rng.choice([0, 20, 30, 46.1, np.inf], count),
+        rating_profile=rng.choice(followed, count),
+        reverse_rating_profile=rng.choice(followed, count),
+    )
+    return replace(case, interfaces=interfaces)

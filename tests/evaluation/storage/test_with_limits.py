@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from random_limits import with_limits
+from random_limits import with_limits, with_regions
 from random_studies import KINDS, random_study
 from spans import parts_of, tallies
 from storage_oracle import simulate_year
@@ -23,9 +23,22 @@ def test_the_screen_and_the_simplex_method_agree(seed, kind):
     np.testing.assert_allclose(tallies(screened, 0, 4), tallies(plain, 0, 4), rtol=0, atol=1e-6)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS[1:])
+@pytest.mark.parametrize("seed", range(18))
+def test_the_screen_by_region_and_the_simplex_method_agree(seed, kind):
+    case = random_study(seed, kind, most_buses=12, n_stores=6, strain=[1, 0.6][seed // 2 % 2])
+    case = with_regions(case, seed)
+    screened, plain = (parts_of(case, shedding=RULES[seed % 3]) for _ in range(2))
+    plain.evaluator.chronology.screen.screen.usable = False
+    np.testing.assert_allclose(tallies(screened, 0, 4), tallies(plain, 0, 4), rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("kind", "limit"),
+    [*((kind, with_limits) for kind in KINDS), *((kind, with_regions) for kind in KINDS[1:])],
+)
 @pytest.mark.parametrize("seed", range(4))
-def test_a_year_is_that_of_an_lp_simulation(seed, kind):
+def test_a_year_is_that_of_an_lp_simulation(seed, kind, limit):
     case = random_study(seed, kind, most_buses=6, n_steps=10, n_stores=3)
     # The simulation takes two-state units at the forecast's load, costs that leave no tie, and no
     # shift that could leave a state without a solution.
@@ -39,7 +52,7 @@ def test_a_year_is_that_of_an_lp_simulation(seed, kind):
         weather_years=(),
         load_uncertainty=0.0,
     )
-    case = with_limits(case, seed)
+    case = limit(case, seed)
     parts = parts_of(case)
     found = tallies(parts, 0, 1)[0]
     unserved_mwh, hours, events = simulate_year(case, parts.sampler.draw(0, 1), False)

@@ -14,7 +14,7 @@ from gridrisk.study.engine.intact import RUN_WORK, check_intact
 from gridrisk.study.engine.survey import survey
 from gridrisk.study.spec.study_file import single_run
 from oracle import exact_indices
-from random_limits import with_limits
+from random_limits import with_limits, with_regions
 from random_studies import KINDS, random_study
 from systems import (
     assert_agrees,
@@ -207,13 +207,13 @@ def test_load_levels_tell_steps_apart_by_their_ratings():
     assert estimate(result, "EENS")[0] == pytest.approx(6 * (40 + 41.2))
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*KINDS, "regions"])
 @pytest.mark.parametrize("seed", range(5))
 def test_the_price_of_an_interface_lies_between_finite_differences(seed, kind):
-    case = random_study(seed, kind, most_buses=8, n_steps=12)
+    case = random_study(seed, "meshed" if kind == "regions" else kind, most_buses=8, n_steps=12)
     case = replace(case, buses=replace(case.buses, shed_cost=np.ones(len(case.buses))))
     case = with_limits(case, seed, ["interfaces", "emergency"], most_interfaces=2)
-    sums = case.interfaces
+    sums = (with_regions(case, seed) if kind == "regions" else case).interfaces
     sums = replace(sums, reverse_rating_mw=sums.reverse_rating_mw + 5.1)
     result = gridrisk.assess(replace(case, interfaces=sums), DC_METHODS[seed % 2 * 2], samples=2)
     for row, id in enumerate(sums.id):

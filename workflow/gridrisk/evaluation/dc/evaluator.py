@@ -113,6 +113,7 @@ class LadderEvaluator(_DcEvaluator):
     def evaluate(self, segments: Segments) -> Outcomes:
         segments = self._system.begin(segments)
         self.screen.begin()
+        self._ladder.region_screen.begin()
         while run_ladder(self._ladder, segments):
             if not self._make_room():
                 self._go_on_with_solver(segments)

@@ -14,10 +14,10 @@ from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.active_set.cache import forget
 from gridrisk.evaluation.dc.network.losses import MOST_PASSES, losses_agree, start_losses
 from gridrisk.evaluation.dc.network.topology import is_one_plate
-from gridrisk.evaluation.dc.screen.redispatch import lines_hold
 from gridrisk.evaluation.dc.screen.screen import (
     Screen,
     enter_state,
+    is_feasible,
     is_in_deficit,
     price_short_set,
     settle_shortfall,
@@ -76,6 +76,7 @@ class Ladder(Record):
     regions: CriticalRegions
     level_test: LevelTest
     screen: Screen
+    region_screen: Screen
     strains: Strains
     n_profiles: int  # at least 2 if a rating follows one: proofs over levels take limits as fixed
     most_recurring: int
@@ -90,7 +91,7 @@ class Ladder(Record):
         nodal, units = system.nodal, slice(system.nodal.n_generators)
         traits = nodal.source_bus[units], nodal.source_profile[units], nodal.unit_mw
         system.walk.pair_twins(np.column_stack(traits))
-        level_test = LevelTest.of(system)
+        level_test, screen = LevelTest.of(system), Screen.of(system)
         slots = np.zeros((_SLOTS, len(_COLUMNS)))
         return cls(
             system=system,
@@ -98,7 +99,8 @@ class Ladder(Record):
             prices=prices,
             regions=CriticalRegions.of(system),
             level_test=level_test,
-            screen=Screen.of(system),
+            screen=screen,
+            region_screen=screen.with_regions(),
             strains=Strains.of(system, level_test),
             n_profiles=nodal.n_profiles + (len(system.network.limits.varying) > 0),
             most_recurring=int(np.log(_MANY_STATES) / np.log(len(system.walk.state) + 2)),
@@ -259,21 +261,22 @@ def _settle_by_ranges(ladder: Ladder, last: int, fresh: bool) -> bool:
 
 
 @kernel
-def _screen_steps(ladder: Ladder, segments: Segments, last: int) -> bool:
+def _screen_steps(ladder: Ladder, screen: Screen, segments: Segments, last: int) -> bool:
     """Settle steps by the screen until one defeats it, or `last` is passed (true)."""
-    screen, walk, shed_mw = ladder.screen, ladder.system.walk, ladder.system.nodal.shed_mw
+    walk, shed_mw = ladder.system.walk, ladder.system.nodal.shed_mw
     while walk.step <= last:
         if not enter_state(screen, segments):
             return False
         if not is_in_deficit(screen):
-            if screen.has_lines and not lines_hold(screen.redispatch):
+            if screen.has_lines and not is_feasible(screen):
                 return False
-            _avoid(ladder.system, 1)
+            walk.counts[Count.AVOIDED.value] += not screen.by_region
+            walk.step += 1
             continue
         how = UNSETTLED if _lacks_room(ladder) else settle_shortfall(screen)
         if how == UNSETTLED:
             return False
-        walk.counts[Count.AVOIDED.value] += 1
+        walk.counts[Count.AVOIDED.value] += not screen.by_region
         first, stop = screen.first_shedding, screen.stop_shedding
         if finish_buses(walk, shed_mw[first:stop], first, Status.SHORT.value, how) > SHORT_MW:
             price_short_set(screen, ladder.prices, walk.n_found - 1)
@@ -290,8 +293,11 @@ def _settle_segment(ladder: Ladder, segments: Segments, last: int, fresh: bool) 
     screens = ladder.screen.usable and not (pointwise or ladder.level_test.usable)
     n_found = walk.n_found
     while walk.step <= last:
-        if screens and _screen_steps(ladder, segments, last):
+        if screens and _screen_steps(ladder, ladder.screen, segments, last):
             break
+        by_region = screens and ladder.region_screen.by_region
+        if by_region and _screen_steps(ladder, ladder.region_screen, segments, walk.step):
+            continue
         if has_ranges:
             return _settle_by_ranges(ladder, last, fresh)
         if np.isnan(_settle_step(ladder)):

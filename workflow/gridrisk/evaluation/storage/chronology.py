@@ -113,7 +113,7 @@ class Chronology(Record):
 
     def begin(self, segments: Segments) -> None:
         self.dispatch.system.walk.begin(segments)
-        self.screen.screen.begin()
+        self.screen.begin()
         self.next_found, self.n_parts, self.in_span = 0, 0, False
 
     def make_room(self) -> None:

@@ -42,13 +42,14 @@ from gridrisk.evaluation.water_filling import add_measure
 from gridrisk.records import Record
 from gridrisk.states import Segments
 
-_MEASURES_PER_STORE = 1 + len(TAPS)  # the first is its charging
+_MEASURES_PER_STORE = 2 + len(TAPS)  # two are its charging, and the undoing of that
 _FORGET_AFTER_STEPS = 128
 
 
 @dataclass(eq=False)
 class StorageScreen(Record):
     screen: Screen
+    region_screen: Screen
     fleet: Fleet
     store_of: Ints  # by measure
     n_takers: int
@@ -64,6 +65,7 @@ class StorageScreen(Record):
         screen.most_shed_mw = fleet.sheddable_mw
         return cls(
             screen=screen,
+            region_screen=screen.with_regions(),
             fleet=fleet,
             store_of=np.zeros(_MEASURES_PER_STORE * n, np.int64),
             n_takers=0,
@@ -73,11 +75,16 @@ class StorageScreen(Record):
             period=0,
         )
 
+    def begin(self) -> None:
+        """Before each batch."""
+        self.screen.begin()
+        self.region_screen.begin()
+
 
 @inline_kernel
-def _list_stores(stores: StorageScreen, tap: int, first_rank: int) -> int:
+def _list_stores(stores: StorageScreen, screen: Screen, tap: int, first_rank: int) -> int:
     """Those in the short set, in the order in which they are called. Returns the next free rank."""
-    fleet, relief, balance = stores.fleet, stores.screen.relief, stores.screen.balance
+    fleet, relief, balance = stores.fleet, screen.relief, screen.balance
     node_set, node_of_bus = balance.transport.node_set, balance.nodes.node_of_bus
     hours, order = ranking(fleet, tap)
     if tap in (CHARGE, STORE):  # the others have the order of the first, or none
@@ -95,18 +102,18 @@ def _list_stores(stores: StorageScreen, tap: int, first_rank: int) -> int:
 
 
 @kernel
-def _share(stores: StorageScreen) -> bool:
+def _share(stores: StorageScreen, screen: Screen) -> bool:
     is_fed = len(stores.fleet.fed) > 0
-    first_rank = _list_stores(stores, SPILL, 0) if is_fed else 0
-    first_rank = _list_stores(stores, CHARGE, first_rank)
-    first_rank = _list_stores(stores, INFLOW, first_rank) if is_fed else first_rank
-    first_rank = _list_stores(stores, STORE, first_rank)
-    if stores.screen.system.nodal.own_first:
+    first_rank = _list_stores(stores, screen, SPILL, 0) if is_fed else 0
+    first_rank = _list_stores(stores, screen, CHARGE, first_rank)
+    first_rank = _list_stores(stores, screen, INFLOW, first_rank) if is_fed else first_rank
+    first_rank = _list_stores(stores, screen, STORE, first_rank)
+    if screen.system.nodal.own_first:
         for bus in stores.fleet.bus:
-            stores.screen.shares.stored_mw[bus] = 0.0
+            screen.shares.stored_mw[bus] = 0.0
         for i, bus in enumerate(stores.fleet.bus):
-            stores.screen.shares.stored_mw[bus] += stores.fleet.offered_mw[i]
-    return share_shortfall(stores.screen, first_rank)
+            screen.shares.stored_mw[bus] += stores.fleet.offered_mw[i]
+    return share_shortfall(screen, first_rank)
 
 
 @inline_kernel
@@ -117,29 +124,38 @@ def _add_charging(screen: Screen, bus: int, mw: float) -> None:
 
 
 @inline_kernel
-def _sheds_too_much(stores: StorageScreen) -> bool:
+def _sheds_too_much(stores: StorageScreen, screen: Screen) -> bool:
     """Whether a bus sheds more than its demand response leaves, as it can under `own_first`."""
-    screen, relief, too_much = stores.screen, stores.screen.relief, False
+    relief, too_much = screen.relief, False
     for i in range(screen.first_load, screen.stop_load if len(stores.fleet.load_bound) else 0):
         too_much |= relief.mw[i] > stores.fleet.sheddable_mw[relief.bus[i]] + TOLERANCE_MW
     return too_much
 
 
+@inline_kernel
+def _holds_without_charging(fleet: Fleet, screen: Screen) -> bool:
+    """Or else the dispatch that was found needs a store's load, as counterflow on some line."""
+    before = screen.relief.count
+    for i, mw in enumerate(fleet.output_mw):
+        if mw < 0:
+            _add_charging(screen, fleet.bus[i], mw)
+    return screen.relief.count == before or is_feasible(screen)
+
+
 @kernel
-def dispatch_by_screen(stores: StorageScreen, segments: Segments, short: bool) -> int:
-    """Set the stores' outputs and the shedding. Returns how, or UNSETTLED."""
-    fleet, screen, relief = stores.fleet, stores.screen, stores.screen.relief
-    if not (screen.usable and enter_state(screen, segments)):
+def _dispatch(stores: StorageScreen, screen: Screen, segments: Segments, short: bool) -> int:
+    fleet, relief = stores.fleet, screen.relief
+    if not enter_state(screen, segments):
         return UNSETTLED
     node_of_bus, unfilled = screen.balance.nodes.node_of_bus, fleet.unfilled[: fleet.n_unfilled]
     output_mw = fleet.output_mw
     for i in unfilled:
         screen.balance.transport.surplus_mw[node_of_bus[fleet.bus[i]]] -= fleet.wanted_mw[i]
-    holds = not is_in_deficit(screen) or _share(stores)
+    holds = not is_in_deficit(screen) or _share(stores, screen)
     for i in unfilled:
         if fleet.wanted_mw[i] > 0:
             _add_charging(screen, fleet.bus[i], fleet.wanted_mw[i])
-    holds = holds and not _sheds_too_much(stores)
+    holds = holds and not _sheds_too_much(stores, screen)
     holds = holds and (not screen.has_lines or is_feasible(screen))
     withdraw_relief(screen)
     if not holds or (short and needs_charging(screen)):  # shedding is settled before any charging
@@ -150,7 +166,22 @@ def dispatch_by_screen(stores: StorageScreen, segments: Segments, short: bool) -
         output_mw[stores.store_of[measure]] += relief.mw[measure]
     for i in stores.store_of[: screen.first_load]:
         output_mw[i] = output_mw[i] if abs(output_mw[i]) > TOLERANCE_MW else 0.0
+    if short and screen.by_region and not _holds_without_charging(fleet, screen):
+        return UNSETTLED
     return write_shedding(screen, screen.system.nodal.shed_mw)
+
+
+@inline_kernel
+def dispatch_by_screen(stores: StorageScreen, segments: Segments, short: bool) -> int:
+    """Set the stores' outputs and the shedding. Returns how, or UNSETTLED."""
+    screen, second = stores.screen, stores.region_screen
+    if not screen.usable:
+        return UNSETTLED
+    how = _dispatch(stores, screen, segments, short)
+    if how == UNSETTLED and second.by_region:
+        how = _dispatch(stores, second, segments, short)
+        screen.first_shedding, screen.stop_shedding = second.first_shedding, second.stop_shedding
+    return how
 
 
 @inline_kernel

@@ -47,6 +47,14 @@ def sum_of_terms(terms: Terms, i: int, values: Floats) -> float:
     return result
 
 
+@kernel
+def factor_of(terms: Terms, i: int, member: int) -> float:
+    for at in range(terms.ptr[i], terms.ptr[i + 1]):
+        if terms.member[at] == member:
+            return terms.factor[at]
+    return 0.0
+
+
 @dataclass(eq=False)
 class Limits(Record):
     """Nothing in it changes."""

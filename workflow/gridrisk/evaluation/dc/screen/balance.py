@@ -13,6 +13,7 @@ from gridrisk.arrays import Bytes, Floats, Indices, Ints, grouped
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.network.limits import ALONG, BACK, limit_at
 from gridrisk.evaluation.dc.screen.nodes import Nodes, has_lines
+from gridrisk.evaluation.dc.screen.regions import Regions
 from gridrisk.evaluation.dc.system import DcSystem
 from gridrisk.evaluation.dc.transport.max_flow import (
     Transport,
@@ -89,6 +90,8 @@ class Balance(Record):
     reserve_bus: Ints
     first_link: int  # among the components
     number: Ints  # by component: its number among the network's lines or links
+    limit: Ints  # by link of the transport, where the regions' boundaries follow the real ones
+    factor: Floats  # the MW of that limit which one MW on it takes
     arc_mw: Floats  # the links' ratings as the transport numbers them; empty unless one varies
     arc_profile: Indices
 
@@ -107,23 +110,25 @@ class Balance(Record):
     capacity_mw: Floats  # by node
 
     @classmethod
-    def of(cls, system: DcSystem, totals: Totals | None = None) -> Self:
+    def of(cls, system: DcSystem, regions: Regions, totals: Totals | None = None) -> Self:
         nodal, network, timeline = system.nodal, system.network, system.timeline
-        nodes, n_units = Nodes.of(network, nodal), nodal.n_generators
+        nodes, n_units = Nodes.of(network, nodal, regions), nodal.n_generators
         number = np.full(len(system.walk.state), _NOT_IN_SERVICE)
         for components in (network.component, network.link_component):
             number[components] = np.arange(len(components))
         sources_at, sources_ptr = grouped(nodal.source_bus, len(nodal.load_mw))
-        link_node = nodes.home[network.link_bus]
-        limits = network.limits
-        arc_profile = limits.profile[limits.first_link : limits.first_interface].ravel()
+        link_node, limits = np.vstack([nodes.home[network.link_bus], regions.ends]), network.limits
+        limit = np.append(np.arange(limits.first_link, limits.first_interface), regions.interface)
+        factor = np.append(np.ones(len(network.link_bus)), regions.factor)
+        rating_mw = limits.rating_mw[limit] / factor[:, None]
+        arc_profile = limits.profile[limit].ravel()
         n_arcs = len(arc_profile) if (arc_profile < nodal.n_profiles).any() else 0
         return cls(
             nodal=nodal,
             timeline=timeline,
             nodes=nodes,
             transport=Transport.of(
-                link_node, network.link_rating_mw, nodes.most_nodes, network.limits
+                link_node, rating_mw, nodes.most_nodes, None if len(regions) else limits
             ),
             totals=totals or Totals.of(nodal, timeline, nodes),
             sources_at=sources_at,
@@ -131,7 +136,9 @@ class Balance(Record):
             reserve_bus=np.flatnonzero(nodal.fixed_reserve_mw),
             first_link=int(network.link_component.min(initial=len(number))),
             number=number,
-            arc_mw=network.link_rating_mw.ravel()[:n_arcs],
+            limit=limit,
+            factor=factor,
+            arc_mw=rating_mw.ravel()[:n_arcs],
             arc_profile=arc_profile.astype(np.uint32),
             segment=NO_SEGMENT,
             state=np.zeros(len(number), np.int8),

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel, summing_kernel
-from gridrisk.evaluation.dc.network.limits import ALONG, BACK, Terms, limit_at
+from gridrisk.evaluation.dc.network.limits import ALONG, BACK, Terms, factor_of, limit_at
 from gridrisk.evaluation.dc.screen.balance import (
     LOAD,
     SUPPLY,
@@ -53,11 +53,9 @@ class LineFlows(Record):
     sensitivities: Sensitivities
     watch: WatchList
     meshed: Ints  # the intact islands that have lines
-    interfaces: Ints  # those with lines, among the limits
     loop_mw: Floats  # by flowgate, as in its row of the sensitivities
     in_rows: Terms  # by line: the interfaces whose row counts it
     away: Terms  # by interface: the lines that its row leaves out
-    open_mw: Floats  # by interface: what its row counts of open lines
     redispatched: SparseSet
     own_share: Floats  # by bus
     own_capacity_mw: Floats  # by bus, where it is redispatched
@@ -83,17 +81,18 @@ class LineFlows(Record):
             sparse.coo_array((terms.data[own], (terms.row[own], terms.col[own])), terms.shape)
             for own in (is_sum & at_home, ~at_home)
         )
+        # The watch list's bounds know one island's share, no link's flow, and no rating of 0.
+        unbounded = np.isin(np.arange(limits.count), away.row) | (limits.rating_mw == 0).any(axis=1)
+        unbounded |= np.diff(limits.link_terms.ptr) > 0
         return cls(
             balance=balance,
             relief=relief,
             sensitivities=sensitivities,
-            watch=WatchList.of(sensitivities),
+            watch=WatchList.of(sensitivities, unbounded),
             meshed=np.unique(nodes.home[nodes.end_bus]),
-            interfaces=np.unique(terms.row[is_sum]).astype(np.int64),
             loop_mw=np.bincount(terms.row, loop_mw, limits.count).astype(np.float64),
             in_rows=Terms.of(in_rows.T),
             away=Terms.of(away),
-            open_mw=np.zeros(limits.count),
             redispatched=SparseSet.below(n_buses),
             own_share=np.zeros(n_buses),
             own_capacity_mw=np.zeros(n_buses),
@@ -184,24 +183,16 @@ def _flow_mw(flows: LineFlows, flowgate: int, n_sent: int) -> float:
 
 
 @kernel
-def _sum_open_lines(flows: LineFlows) -> None:
+def _interface_mw(flows: LineFlows, interface: int) -> float:
     """An open line stays in the matrix, and carries there the transfer that stands for it.
 
     Those that only hold a pocket to its home carry nothing.
     """
-    nodes, terms = flows.balance.nodes, flows.in_rows
-    for interface in flows.interfaces:
-        flows.open_mw[interface] = 0.0
-    for i, line in enumerate(nodes.outaged[: nodes.n_outaged]):
-        for at in range(terms.ptr[line], terms.ptr[line + 1]):
-            flows.open_mw[terms.member[at]] += terms.factor[at] * flows.sent_mw[i]
-
-
-@kernel
-def _interface_mw(flows: LineFlows, interface: int) -> float:
     nodes, away = flows.balance.nodes, flows.away
     links = nodes.network.limits.link_terms
-    mw = _flow_mw(flows, interface, nodes.n_outaged) - flows.open_mw[interface]
+    mw = _flow_mw(flows, interface, nodes.n_outaged)
+    for i, line in enumerate(nodes.outaged[: nodes.n_outaged]):
+        mw -= factor_of(flows.in_rows, line, interface) * flows.sent_mw[i]
     for at in range(away.ptr[interface], away.ptr[interface + 1]):
         if not contains(nodes.open_lines, away.member[at]):
             mw += away.factor[at] * _flow_mw(flows, away.member[at], nodes.n_outaged)
@@ -243,12 +234,13 @@ def worst_watched_overload(flows: LineFlows) -> int:
         return NO_DISPATCH
     worst, flows.excess_mw = NO_OVERLOAD, TOLERANCE_MW
     for line in watch.lines[: watch.count]:
-        is_closed = not contains(nodes.open_lines, line)
-        if is_closed and _is_worst(flows, line, _flow_mw(flows, line, nodes.n_outaged)):
-            worst = line
-    if len(flows.interfaces):
-        _sum_open_lines(flows)
-    for interface in flows.interfaces:
-        if _is_worst(flows, interface, _interface_mw(flows, interface)):
-            worst = interface
+        if line >= len(nodes.network.flow_mw):
+            flowgate = flows.sensitivities.flowgate[line]
+            mw = _interface_mw(flows, flowgate)
+        elif contains(nodes.open_lines, line):
+            continue
+        else:
+            flowgate, mw = line, _flow_mw(flows, line, nodes.n_outaged)
+        if _is_worst(flows, flowgate, mw):
+            worst = flowgate
     return worst

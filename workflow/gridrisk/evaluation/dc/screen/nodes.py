@@ -4,6 +4,8 @@ A *node* is an island of the intact network or, numbered after those, a *pocket*
 outages cut off from the rest of theirs. Pockets are found by short searches from the ends of the
 open lines. As in `topology`, one open line for each stays in the matrix and carries nothing. The
 others are K. If their Woodbury update is regular, that proves that nothing else is split off.
+
+With `Regions`, each of their cells takes the place of an intact island.
 See docs/algorithms/screen.md.
 """
 
@@ -15,6 +17,7 @@ import numpy as np
 from gridrisk.arrays import Flags, Floats, Ints, grouped
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.dc.network.ptdf import LEAST_WOODBURY_PIVOT, Network
+from gridrisk.evaluation.dc.screen.regions import Regions
 from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities, row_slot
 from gridrisk.evaluation.linalg.dense_lu import factor_dense
 from gridrisk.evaluation.linalg.sparse_set import SparseSet, contains
@@ -31,12 +34,14 @@ class Nodes(Record):
     network: Network
     n_intact: int
     home: Ints  # by bus: its node in the intact network
+    island: Ints  # by node of the intact network: the first node of its island
     # Grouped by bus: the ends of lines. Line `k` has the ends 2·k and 2·k + 1.
     ends_at: Ints
     ends_ptr: Ints
     end_bus: Ints
     is_core: Flags  # by bus: one in each intact island, which is never part of a pocket
     has_link: Flags
+    injects: Flags  # whether the bus can draw or supply
 
     open_lines: SparseSet
     is_current: bool  # whether the rest describes `open_lines`
@@ -56,13 +61,13 @@ class Nodes(Record):
     root: Ints  # by node
 
     @classmethod
-    def of(cls, network: Network, nodal: Nodal) -> Self:
+    def of(cls, network: Network, nodal: Nodal, regions: Regions) -> Self:
         n_buses = len(nodal.load_mw)
-        home = network.intact_island * (not network.always_copper)
-        n_intact, end_bus = int(home.max()) + 1, np.column_stack([network.from_bus, network.to_bus])
+        home, island = regions.cell, regions.island
+        n_intact, end_bus = len(island), np.column_stack([network.from_bus, network.to_bus])
         ends_at, ends_ptr = grouped(end_bus.ravel(), n_buses)
         by_degree = np.argsort(-np.diff(ends_ptr), kind="stable")
-        core = by_degree[np.unique(home[by_degree], return_index=True)[1]]
+        core = by_degree[np.unique(island[home[by_degree]], return_index=True)[1]]
         by_cost = np.argsort(nodal.cost_rank, kind="stable")
         order, bus_ptr = grouped(home[by_cost], n_intact)
         most_pockets = len(network.woodbury_lu)
@@ -70,11 +75,13 @@ class Nodes(Record):
             network=network,
             n_intact=n_intact,
             home=home,
+            island=island,
             ends_at=ends_at,
             ends_ptr=ends_ptr,
             end_bus=end_bus.ravel(),
             is_core=np.isin(np.arange(n_buses), core),
             has_link=np.isin(np.arange(n_buses), network.link_bus),
+            injects=np.isin(np.arange(n_buses), np.append(nodal.load_bus, nodal.supply_bus)),
             open_lines=SparseSet.below(len(end_bus)),
             is_current=False,
             is_known=False,
@@ -136,7 +143,8 @@ def _find_pockets(nodes: Nodes, most_buses: int) -> None:
     nodes.count, nodes.n_outaged = nodes.n_intact, 0
     for line in open_lines.members[: open_lines.count]:
         for bus in end_bus[2 * line : 2 * line + 2]:
-            nodes.root[nodes.home[bus]] = nodes.home[bus]
+            island = nodes.island[nodes.home[bus]]
+            nodes.root[nodes.home[bus]] = nodes.root[island] = island
             if node_of_bus[bus] < nodes.n_intact:
                 _search_pocket(nodes, bus, most_buses)
     for line in open_lines.members[: open_lines.count]:
@@ -163,6 +171,18 @@ def _factor_woodbury(nodes: Nodes, sensitivities: Sensitivities) -> bool:
 
 
 @kernel
+def _may_cross_boundary(nodes: Nodes, pocket: int) -> bool:
+    """Whether power could flow between two cells inside it, which no link would count."""
+    home = -1
+    for bus in nodes.buses[nodes.bus_ptr[pocket] : nodes.bus_ptr[pocket + 1]]:
+        if nodes.injects[bus]:
+            if home >= 0 and nodes.home[bus] != home:
+                return True
+            home = nodes.home[bus]
+    return False
+
+
+@kernel
 def find_nodes(nodes: Nodes, sensitivities: Sensitivities) -> None:
     nodes.is_current, nodes.is_known = True, False
     if nodes.open_lines.count > len(nodes.outaged):
@@ -175,3 +195,5 @@ def find_nodes(nodes: Nodes, sensitivities: Sensitivities) -> None:
     # The links' graph has only the intact islands for nodes.
     for bus in nodes.buses[len(nodes.home) : nodes.bus_ptr[nodes.count]]:
         nodes.is_known &= not nodes.has_link[bus]
+    for pocket in range(nodes.n_intact, nodes.count):
+        nodes.is_known &= not _may_cross_boundary(nodes, pocket)

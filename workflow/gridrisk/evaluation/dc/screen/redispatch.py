@@ -12,6 +12,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.dc.network.limits import factor_of
 from gridrisk.evaluation.dc.screen.balance import capacity_at
 from gridrisk.evaluation.dc.screen.line_flows import (
     NO_DISPATCH,
@@ -59,15 +60,6 @@ def _add_ptdf(redispatch: Redispatch, flowgate: int, multiple: float) -> None:
 
 
 @kernel
-def _factor_in_row(flows: LineFlows, flowgate: int, line: int) -> float:
-    terms = flows.in_rows
-    for at in range(terms.ptr[line], terms.ptr[line + 1]):
-        if terms.member[at] == flowgate:
-            return terms.factor[at]
-    return 0.0
-
-
-@kernel
 def _set_effects(redispatch: Redispatch, flowgate: int) -> int:
     """From its PTDF in this topology: its own, and by the LODF the outaged lines'.
 
@@ -78,7 +70,9 @@ def _set_effects(redispatch: Redispatch, flowgate: int) -> int:
     outaged, susceptance = nodes.outaged, nodes.network.susceptance_pu
     ptdf = flows.sensitivities.ptdf[row_slot(flows.sensitivities, flowgate)]
     for i in range(nodes.n_outaged):
-        own = transfer_factor(nodes, ptdf, outaged[i]) - _factor_in_row(flows, flowgate, outaged[i])
+        own = transfer_factor(nodes, ptdf, outaged[i]) - factor_of(
+            flows.in_rows, outaged[i], flowgate
+        )
         lodf[i] = own * susceptance[outaged[i]]
     # diag(1/b)·(I − Φ) is symmetric, so these factors serve for its transpose as well.
     solve_dense(nodes.woodbury_lu, nodes.woodbury_swaps, nodes.n_outaged, lodf)

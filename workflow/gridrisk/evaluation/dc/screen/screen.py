@@ -2,6 +2,9 @@
 
 Leaving out the lines' limits can only lessen the shedding. So if a dispatch that goes with that
 optimum overloads no line, it is the optimum with them too.
+
+A screen *by region* also keeps the limits on the boundaries of regions. It costs more, and takes
+the states that the plain one passes on.
 See docs/algorithms/screen.md.
 """
 
@@ -24,7 +27,9 @@ from gridrisk.evaluation.dc.screen.balance import (
 from gridrisk.evaluation.dc.screen.line_flows import LineFlows
 from gridrisk.evaluation.dc.screen.nodes import find_nodes, has_lines
 from gridrisk.evaluation.dc.screen.redispatch import Redispatch, lines_hold
+from gridrisk.evaluation.dc.screen.regions import Regions
 from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities
+from gridrisk.evaluation.dc.screen.whole_dispatch import has_dispatch
 from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, add_price
 from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem, enter_topology
 from gridrisk.evaluation.dc.transport.cuts import CutProof, find_proved_short_set, wastes_power
@@ -53,6 +58,7 @@ class Screen(Record):
     system: DcSystem
     usable: bool
     has_lines: bool
+    by_region: bool
     balance: Balance
     relief: Relief
     first_load: int  # the loads among its measures
@@ -70,16 +76,37 @@ class Screen(Record):
     @classmethod
     def of(cls, system: DcSystem, more_measures: int = 0, beside: "Screen | None" = None) -> Self:
         """It shares the caches of `beside`, whose system must be of the same case and network."""
-        balance = Balance.of(system, beside.balance.totals if beside else None)
+        totals = beside.balance.totals if beside else None
         sensitivities = (
             beside.redispatch.flows.sensitivities if beside else Sensitivities.of(system)
         )
         n_loads = len(system.nodal.load_mw) * (1 + system.nodal.has_reserve)
-        relief = Relief.with_room(n_loads + more_measures)
+        balance = Balance.of(system, Regions.none(system.network), totals)
+        return cls._around(system, balance, n_loads + more_measures, sensitivities)
+
+    def with_regions(self) -> Self:
+        """A screen by region for the same system, or this one if it has no regions."""
+        regions = Regions.of(self.system.network)
+        if not len(regions):
+            return self
+        balance, sensitivities = (
+            Balance.of(self.system, regions),
+            self.redispatch.flows.sensitivities,
+        )
+        screen = self._around(self.system, balance, len(self.relief.order), sensitivities)
+        screen.by_region, screen.most_shed_mw = True, self.most_shed_mw
+        return screen
+
+    @classmethod
+    def _around(
+        cls, system: DcSystem, balance: Balance, n_measures: int, sensitivities: Sensitivities
+    ) -> Self:
+        relief = Relief.with_room(n_measures)
         return cls(
             system=system,
             usable=not (system.network.factors.singular or system.losses.counted),
             has_lines=len(system.network.flow_mw) > 0,
+            by_region=False,
             balance=balance,
             relief=relief,
             first_load=0,
@@ -186,6 +213,8 @@ def share_shortfall(screen: Screen, first_rank: int) -> bool:
 def is_feasible(screen: Screen) -> bool:
     """Whether the lines can carry the balance as it stands, with what the measures give."""
     relief, n_shedding = screen.relief, 0
+    if screen.by_region:
+        return has_dispatch(screen.system, screen.balance, relief)
     for i in range(screen.first_load, screen.stop_load):
         n_shedding += relief.mw[i] > 0 and has_lines(screen.balance.nodes, relief.bus[i])
     return n_shedding <= _MOST_SHEDDING_BUSES and lines_hold(screen.redispatch)
@@ -259,9 +288,10 @@ def price_short_set(screen: Screen, log: ShadowPrices, span: int) -> None:
             continue
         for arc in transport.arcs_in[transport.arcs_in_ptr[node] : transport.arcs_in_ptr[node + 1]]:
             is_full = node_set[transport.tail[arc]] == (SERVED if sheds else SHORT)
-            if is_full and transport.limit_mw[arc] > 0:
-                site = len(nodes.home) + link_component[link_of(arc)]
-                add_price(log, span, site, 1.0 if sheds else -1.0)
+            link = link_of(arc)
+            if is_full and (transport.limit_mw[arc] > 0 or link >= len(link_component)):
+                site = len(nodes.home) + nodes.network.limits.site[screen.balance.limit[link]]
+                add_price(log, span, site, (1.0 if sheds else -1.0) / screen.balance.factor[link])
     for node in short:
         node_set[node] = SHORT
     if screen.has_proof:

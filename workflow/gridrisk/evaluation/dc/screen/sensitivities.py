@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.dc.network.limits import ALONG
+from gridrisk.evaluation.dc.network.limits import factor_of, sum_of_terms
 from gridrisk.evaluation.dc.network.ptdf import Network, intact_flow, solve_angles
 from gridrisk.evaluation.dc.system import DcSystem
 from gridrisk.evaluation.linalg.sparse_lu import solve_sparse_many
@@ -28,12 +28,12 @@ RUN_LINES = 32  # arrays of loadings are padded to whole runs of lines
 HIGHEST, LOWEST = 0, 1
 _CACHE_BYTES = 384 << 20  # for each of the three; memory that is never written is never taken
 _FEWEST_SLOTS = 2
-_NO_SLOT = -1
+_NO_SLOT = _NO_LINE = -1
 
 Singles = NDArray[np.float32]
 
 
-def in_runs(by_line: Floats) -> Singles:
+def in_runs(by_line: Floats | Singles) -> Singles:
     return np.pad(by_line, (0, -len(by_line) % RUN_LINES)).astype(np.float32).reshape(-1, RUN_LINES)
 
 
@@ -69,14 +69,16 @@ class Sensitivities(Record):
     """A *site* is a bus, or a line by its number plus that of the buses.
 
     One MW at a line's site is sent from one of its ends to the other. A *loading* is a flow as a
-    share of the line's highest rating outside an emergency.
+    share of the line's highest rating outside an emergency. Arrays of loadings count each interface
+    with lines as one more line, whose rating is the lower of its two.
     """
 
     network: Network
     nodal: Nodal
     timeline: Timeline
     slack_share: Floats  # by bus
-    per_rating: Floats  # by line
+    flowgate: Ints  # by line
+    per_rating: Floats  # by line; 0 for an interface that is closed one way
     lowest_level: Singles  # [block, position in a level]: the lowest, as a share of the highest
     home: Ints  # by flowgate: the intact island of its first line
     # By line: a bound on the loading that all capacity would cause, at any step.
@@ -95,6 +97,7 @@ class Sensitivities(Record):
     flow_mw: Floats
     levels: Floats  # these have a column for each row of a block
     by_bus: Floats
+    block_mw: Floats
     island_supply_mw: Floats
     island_load_mw: Floats
 
@@ -108,10 +111,12 @@ class Sensitivities(Record):
             nodal.source_bus, nodal.source_mw * mean_level[nodal.source_profile], n_buses
         )
         island_mw = np.bincount(island, mean_mw, n_islands)
-        n_runs = -(-n_lines // RUN_LINES)
         limits, highest = network.limits, np.append(timeline.profiles.max(axis=0), 1.0)
         highest[highest == 0] = 1.0
-        rating_mw = network.rating_mw * highest[limits.profile[:n_lines, ALONG]]
+        flowgate = np.flatnonzero(np.diff(limits.line_terms.ptr))
+        rating_mw = (limits.rating_mw * highest[limits.profile])[flowgate].min(axis=1)
+        rating_mw[rating_mw == 0] = np.inf
+        n_runs = -(-len(flowgate) // RUN_LINES)
         firsts = np.arange(0, len(timeline.profiles), BLOCK_ROWS)
         lowest = np.ones((len(firsts) if n_lines and len(limits.varying) else 0, n_levels))
         if len(lowest):
@@ -125,10 +130,11 @@ class Sensitivities(Record):
             nodal=nodal,
             timeline=timeline,
             slack_share=mean_mw / np.where(island_mw > 0, island_mw, 1.0)[island],
+            flowgate=flowgate,
             per_rating=1 / rating_mw,
             lowest_level=lowest.astype(np.float32),
             home=np.append(island[network.from_bus], 0)[first_line],
-            capacity_loading=in_runs(np.zeros(n_lines)),
+            capacity_loading=in_runs(np.zeros(len(flowgate))),
             row_slots=rows,
             ptdf=np.zeros((len(rows), n_buses)),
             supply_mw=np.zeros((len(rows), n_levels)),
@@ -138,15 +144,16 @@ class Sensitivities(Record):
             most_loading=np.zeros((len(columns), n_runs), np.float32),
             block_slots=blocks,
             envelope=np.zeros((len(blocks), n_runs, 2, RUN_LINES), np.float32),
-            flow_mw=np.zeros(n_lines),
+            flow_mw=np.zeros(len(flowgate)),
             levels=np.ones((n_levels, BLOCK_ROWS)),
             by_bus=np.zeros((n_buses, BLOCK_ROWS)),
+            block_mw=np.zeros(BLOCK_ROWS),
             island_supply_mw=np.zeros((n_islands, BLOCK_ROWS)),
             island_load_mw=np.zeros((n_islands, BLOCK_ROWS)),
         )
         # With this slack, capacity causes no flow while each profile stands at its mean.
         swing = np.maximum(timeline.year_high - mean_level, mean_level - timeline.year_low)
-        bound_mw = np.zeros(n_lines)
+        bound_mw = np.zeros(len(flowgate))
         for profile in np.unique(nodal.source_profile) if n_lines else ():
             own_mw = nodal.source_mw * (nodal.source_profile == profile)
             network.injection_mw[:] = np.bincount(nodal.source_bus, own_mw, n_buses)
@@ -157,8 +164,21 @@ class Sensitivities(Record):
 
 
 @kernel
+def _set_flows(sensitivities: Sensitivities, open_line: int) -> None:
+    """Set `flow_mw` for the network's `injection_mw`, of which 1 MW may stand for an open line."""
+    network, flow_mw = sensitivities.network, sensitivities.flow_mw
+    n_lines, terms = len(network.flow_mw), network.limits.line_terms
+    intact_flow(network, flow_mw[:n_lines])
+    for i in range(n_lines, len(flow_mw)):
+        interface = sensitivities.flowgate[i]
+        flow_mw[i] = sum_of_terms(terms, interface, flow_mw) - factor_of(
+            terms, interface, open_line
+        )
+
+
+@kernel
 def _flow_to_slack(sensitivities: Sensitivities) -> None:
-    """Set `flow_mw` for the network's `injection_mw`."""
+    """The same, with the slack to balance it."""
     network, sums_mw = sensitivities.network, sensitivities.island_supply_mw[:, 0]
     injection_mw, island = network.injection_mw, network.intact_island
     sums_mw[:] = 0.0
@@ -167,7 +187,7 @@ def _flow_to_slack(sensitivities: Sensitivities) -> None:
             sums_mw[island[bus]] += injection_mw[bus]
     for bus in range(len(island)):
         injection_mw[bus] -= sensitivities.slack_share[bus] * sums_mw[island[bus]]
-    intact_flow(network, sensitivities.flow_mw)
+    _set_flows(sensitivities, _NO_LINE)
 
 
 @kernel
@@ -221,7 +241,7 @@ def column_slot(sensitivities: Sensitivities, site: int) -> int:
     else:
         line = site - len(injection_mw)
         injection_mw[network.from_bus[line]], injection_mw[network.to_bus[line]] = 1.0, -1.0
-        intact_flow(network, flow_mw)
+        _set_flows(sensitivities, line)
     loading, per_rating = sensitivities.loading[slot], sensitivities.per_rating
     for run in range(len(loading)):
         first, most = run * RUN_LINES, np.float32(0)
@@ -288,13 +308,19 @@ def block_slot(sensitivities: Sensitivities, block: int) -> int:
     angle, envelope = sensitivities.by_bus, sensitivities.envelope[slot]
     _set_base_injections(sensitivities, block)
     solve_sparse_many(network.factors, angle)
-    row_of = network.factors.column_order
-    for line, per_rating in enumerate(sensitivities.per_rating):
-        start, end = angle[row_of[network.from_bus[line]]], angle[row_of[network.to_bus[line]]]
-        scale, highest, lowest = network.susceptance_pu[line] * per_rating, -np.inf, np.inf
-        for j in range(BLOCK_ROWS):
-            loading = scale * (start[j] - end[j])
-            highest, lowest = max(highest, loading), min(lowest, loading)
-        run, i = divmod(line, RUN_LINES)
+    row_of, terms = network.factors.column_order, network.limits.line_terms
+    block_mw = sensitivities.block_mw
+    for position, flowgate in enumerate(sensitivities.flowgate):
+        block_mw[:] = 0.0
+        for at in range(terms.ptr[flowgate], terms.ptr[flowgate + 1]):
+            line = terms.member[at]
+            start, end = angle[row_of[network.from_bus[line]]], angle[row_of[network.to_bus[line]]]
+            scale = terms.factor[at] * network.susceptance_pu[line]
+            for j in range(BLOCK_ROWS):
+                block_mw[j] += scale * (start[j] - end[j])
+        per_rating, highest, lowest = sensitivities.per_rating[position], -np.inf, np.inf
+        for mw in block_mw:
+            highest, lowest = max(highest, mw * per_rating), min(lowest, mw * per_rating)
+        run, i = divmod(position, RUN_LINES)
         envelope[run, HIGHEST, i], envelope[run, LOWEST, i] = highest, lowest
     return slot

@@ -8,7 +8,7 @@ The *deviations* mw[site] hold all else: units that are out, pockets, redispatch
 the transfers that stand for open lines. The first term has its envelope over a block of steps, and
 each deviation an interval that is widened when it is left. Their sum bounds every line's loading
 at once, and changes only with an interval or the block. A line is watched if its bound nears
-its lowest rating in the block.
+its lowest rating in the block. Interfaces count as further lines.
 
 A deviation hardly moves the lines far from it. Those are charged by the run, each with the largest
 effect in its run, so that an interval costs little more than the lines near it.
@@ -21,9 +21,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gridrisk.arrays import Floats, Ints
+from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.compiled import kernel
-from gridrisk.evaluation.dc.network.limits import ALONG
+from gridrisk.evaluation.dc.network.limits import ALONG, BACK
 from gridrisk.evaluation.dc.screen.sensitivities import (
     HIGHEST,
     LOWEST,
@@ -55,6 +55,7 @@ Rooms = NDArray[np.int32]
 class WatchList(Record):
     sensitivities: Sensitivities
     loop_loading: Singles
+    margin: Singles  # by line
     watched_from: Singles  # a loading, in the block
     sites: SparseSet  # those with a deviation or an interval
     mw: Floats  # by site
@@ -75,14 +76,18 @@ class WatchList(Record):
     lines: Ints
 
     @classmethod
-    def of(cls, sensitivities: Sensitivities) -> Self:
-        network = sensitivities.network
-        n_lines, n_runs = len(network.flow_mw), sensitivities.loading.shape[1]
-        n_sites = len(network.injection_mw) + n_lines
+    def of(cls, sensitivities: Sensitivities, unbounded: Flags) -> Self:
+        """The flowgates that are `unbounded` are always watched."""
+        network, flowgate = sensitivities.network, sensitivities.flowgate
+        n_lines, n_runs = len(flowgate), sensitivities.loading.shape[1]
+        n_sites = len(network.injection_mw) + len(network.flow_mw)
+        loop_mw = network.limits.line_terms.matrix(len(network.flow_mw)) @ network.intact_loop_mw
+        margin = np.where(unbounded[flowgate], np.inf, _MARGIN).astype(np.float32)
         return cls(
             sensitivities=sensitivities,
-            loop_loading=in_runs(network.intact_loop_mw * sensitivities.per_rating),
-            watched_from=in_runs(np.zeros(n_lines)) + (1 - _MARGIN),
+            loop_loading=in_runs(loop_mw[flowgate] * sensitivities.per_rating),
+            margin=margin,
+            watched_from=1 - in_runs(margin),
             sites=SparseSet.below(n_sites),
             mw=np.zeros(n_sites),
             low_mw=np.zeros(n_sites),
@@ -156,8 +161,9 @@ def _set_block(watch: WatchList, block: int, load_factor: float, share_change: f
     envelope = sensitivities.envelope[block_slot(sensitivities, block)]
     if block != watch.block and len(sensitivities.lowest_level):
         lowest, profile = sensitivities.lowest_level[block], sensitivities.network.limits.profile
-        for line in range(len(watch.lines)):
-            watch.watched_from[divmod(line, RUN_LINES)] = lowest[profile[line, ALONG]] - _MARGIN
+        for line, flowgate in enumerate(sensitivities.flowgate):
+            level = min(lowest[profile[flowgate, ALONG]], lowest[profile[flowgate, BACK]])
+            watch.watched_from[divmod(line, RUN_LINES)] = level - watch.margin[line]
     watch.block, watch.load_factor = block, load_factor
     watch.share_change = _WIDENING * share_change + _LEAST_SHARE_CHANGE
     factor, change = np.float32(load_factor), np.float32(watch.share_change)

@@ -54,7 +54,7 @@ class LinkInterfaces(Record):
             factor = factors[[i]].toarray()[0]
             if not _is_parallel(link_node, factor):
                 all_parallel = False
-                if (potential := _potential(link_node, factor, n_nodes)) is not None:
+                if (potential := find_potential(link_node, factor, n_nodes)) is not None:
                     potentials[i] = potential
         closes = ~np.isin(np.arange(len(number)), [*potentials])
         return cls(
@@ -86,7 +86,7 @@ def _is_parallel(link_node: Ints, factor: Floats) -> bool:
     return len(np.unique(np.column_stack([np.sort(ends), one_way]), axis=0)) == 1
 
 
-def _potential(link_node: Ints, factor: Floats, n_nodes: int) -> Floats | None:
+def find_potential(link_node: Ints, factor: Floats, n_nodes: int) -> Floats | None:
     """By node, such that it rises along each link by that link's factor; None if there is none."""
     others = link_node[factor == 0]
     joined = sparse.csr_array((np.ones(len(others)), tuple(others.T)), shape=(n_nodes, n_nodes))
