@@ -44,7 +44,7 @@ def test_it_finds_the_optimum_from_nothing_and_from_the_last_active_set(rule):
 
 
 def exporting_case(seed, n=240):
-    """A mesh of loads, and units on spurs of two buses. Half of those are behind an export limit."""
+    """A mesh of loads, and units on spurs of two buses. Half of them are behind one limit."""
     rng, n_spurs = np.random.default_rng(seed), n // 3
     buses = [bus(f"b{i}", round(rng.uniform(10, 90), 2)) for i in range(n)]
     ends = [(f"b{i}", f"b{rng.integers(max(i - 9, 0), i)}") for i in range(1, n)]

@@ -17,6 +17,7 @@ from gridrisk.evaluation.dc.network.topology import is_one_plate
 from gridrisk.evaluation.dc.screen.screen import (
     Screen,
     enter_state,
+    goes_first,
     is_feasible,
     is_in_deficit,
     price_short_set,
@@ -293,7 +294,8 @@ def _settle_segment(ladder: Ladder, segments: Segments, last: int, fresh: bool) 
     screens = ladder.screen.usable and not (pointwise or ladder.level_test.usable)
     n_found = walk.n_found
     while walk.step <= last:
-        if screens and _screen_steps(ladder, ladder.screen, segments, last):
+        plain = screens and not goes_first(ladder.region_screen, segments)
+        if plain and _screen_steps(ladder, ladder.screen, segments, last):
             break
         by_region = screens and ladder.region_screen.by_region
         if by_region and _screen_steps(ladder, ladder.region_screen, segments, walk.step):

@@ -16,6 +16,7 @@ from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.dc.screen.screen import (
     Screen,
     enter_state,
+    goes_first,
     is_feasible,
     is_in_deficit,
     needs_charging,
@@ -177,7 +178,7 @@ def dispatch_by_screen(stores: StorageScreen, segments: Segments, short: bool) -
     screen, second = stores.screen, stores.region_screen
     if not screen.usable:
         return UNSETTLED
-    how = _dispatch(stores, screen, segments, short)
+    how = UNSETTLED if goes_first(second, segments) else _dispatch(stores, screen, segments, short)
     if how == UNSETTLED and second.by_region:
         how = _dispatch(stores, second, segments, short)
         screen.first_shedding, screen.stop_shedding = second.first_shedding, second.stop_shedding

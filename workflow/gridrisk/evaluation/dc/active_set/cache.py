@@ -76,7 +76,15 @@ def recall(
             status[j] = AT_ZERO
     ws.n_rows = cache.n_rows[slot]
     for i in range(ws.n_rows):
-        name = cache.row_name[slot, i]
+        ws.row_name[i] = cache.row_name[slot, i]
+    return resume(ws, network, nodal)
+
+
+@inline_kernel
+def resume(ws: WorkingSet, network: Network, nodal: Nodal) -> bool:
+    """Bring the working set's rows to the state at hand. True if its multipliers still hold."""
+    for i in range(ws.n_rows):
+        name = ws.row_name[i]
         kind, which, side = parse_row(name)
         if kind == FLOWGATE and flowgate_limit_mw(network, which, side) == np.inf:
             return False

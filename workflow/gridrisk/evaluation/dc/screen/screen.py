@@ -15,6 +15,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.compiled import inline_kernel, kernel
+from gridrisk.evaluation.dc.active_set.dual import DualActiveSet
 from gridrisk.evaluation.dc.network.topology import is_one_plate
 from gridrisk.evaluation.dc.screen.area_shares import AreaShares, follows_own_first, weigh_by_area
 from gridrisk.evaluation.dc.screen.balance import (
@@ -29,7 +30,7 @@ from gridrisk.evaluation.dc.screen.nodes import find_nodes, has_lines
 from gridrisk.evaluation.dc.screen.redispatch import Redispatch, lines_hold
 from gridrisk.evaluation.dc.screen.regions import Regions
 from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities
-from gridrisk.evaluation.dc.screen.whole_dispatch import has_dispatch
+from gridrisk.evaluation.dc.screen.whole_dispatch import has_dispatch, redispatcher
 from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, add_price
 from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem, enter_topology
 from gridrisk.evaluation.dc.transport.cuts import CutProof, find_proved_short_set, wastes_power
@@ -70,6 +71,7 @@ class Screen(Record):
     proof: CutProof
     decomposition: Decomposition
     redispatch: Redispatch
+    solver: DualActiveSet  # in its place, by region
     shares: AreaShares
     most_shed_mw: Floats  # by bus, where demand response may have taken some load; else empty
 
@@ -95,6 +97,7 @@ class Screen(Record):
         )
         screen = self._around(self.system, balance, len(self.relief.order), sensitivities)
         screen.by_region, screen.most_shed_mw = True, self.most_shed_mw
+        screen.solver = redispatcher(self.system)
         return screen
 
     @classmethod
@@ -118,6 +121,7 @@ class Screen(Record):
             proof=CutProof.of(balance.transport),
             decomposition=Decomposition.of(balance.transport, relief, balance.nodes.node_of_bus),
             redispatch=Redispatch.of(LineFlows.of(balance, relief, sensitivities)),
+            solver=system.solver,
             shares=AreaShares.of(balance, relief),
             most_shed_mw=np.zeros(0),
         )
@@ -143,6 +147,19 @@ def enter_state(screen: Screen, segments: Segments) -> bool:
     if balance.nodes.is_known and balance.step != walk.step:
         move_to_step(balance, walk.step)
     return balance.nodes.is_known
+
+
+@kernel
+def goes_first(screen: Screen, segments: Segments) -> bool:
+    """Whether it is by region and has just found a cut, so that the plain one is likely to fail."""
+    walk, balance, transport = screen.system.walk, screen.balance, screen.balance.transport
+    if not screen.by_region or balance.segment == NO_SEGMENT or walk.step > balance.step + 1:
+        return False
+    n_cells = 0
+    for node in transport.short[: transport.n_short]:
+        n_cells += node < balance.nodes.n_intact
+    in_sample = segments.sample[balance.segment] == segments.sample[walk.segment]
+    return bool(in_sample and 0 < n_cells < balance.nodes.n_intact)
 
 
 @inline_kernel
@@ -214,7 +231,7 @@ def is_feasible(screen: Screen) -> bool:
     """Whether the lines can carry the balance as it stands, with what the measures give."""
     relief, n_shedding = screen.relief, 0
     if screen.by_region:
-        return has_dispatch(screen.system, screen.balance, relief)
+        return has_dispatch(screen.solver, screen.system, screen.balance, relief)
     for i in range(screen.first_load, screen.stop_load):
         n_shedding += relief.mw[i] > 0 and has_lines(screen.balance.nodes, relief.bus[i])
     return n_shedding <= _MOST_SHEDDING_BUSES and lines_hold(screen.redispatch)

@@ -1,12 +1,23 @@
 """A dispatch for a balance of cells, checked by whole power flows (docs/algorithms/limits.md).
 
 Behind a boundary hundreds of buses shed, and each cell runs at a share of its own. That is too far
-from the base flow for the watch list.
+from the base flow for the watch list. The active-set method looks for the dispatch instead. With
+the shedding fixed it has no objective, so the last state's working set is always a valid start.
 """
 
-from gridrisk.compiled import kernel
+from dataclasses import replace
+
+import numpy as np
+
+from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import sum_by_island
-from gridrisk.evaluation.dc.active_set.dual import FAILED, start_cold, step_to_optimum
+from gridrisk.evaluation.dc.active_set.cache import resume
+from gridrisk.evaluation.dc.active_set.dual import (
+    FAILED,
+    DualActiveSet,
+    start_cold,
+    step_to_optimum,
+)
 from gridrisk.evaluation.dc.active_set.problem import set_bounds
 from gridrisk.evaluation.dc.screen.balance import Balance
 from gridrisk.evaluation.dc.system import DcSystem, enter_step, enter_topology
@@ -15,15 +26,20 @@ from gridrisk.evaluation.walk import Count
 from gridrisk.evaluation.water_filling import Relief
 
 
-@kernel
+def redispatcher(system: DcSystem) -> DualActiveSet:
+    """A solver that moves only sources and links: it neither sheds load nor uses a store."""
+    nodal = system.nodal
+    supply_bus = np.unique(nodal.source_bus[nodal.source_mw > 0])
+    sources = replace(nodal, load_bus=nodal.load_bus[:0], supply_bus=supply_bus)
+    return DualActiveSet.of(sources, system.network)
+
+
+@inline_kernel
 def _set_outputs(system: DcSystem, balance: Balance) -> None:
     """Sources in the short set give all. The others of each island run at one share."""
     nodal, islands, node_set = system.nodal, system.network.islands, balance.transport.node_set
-    load_mw, capacity_mw, node_of_bus = (
-        islands.load_mw,
-        islands.capacity_mw,
-        balance.nodes.node_of_bus,
-    )
+    load_mw, capacity_mw = islands.load_mw, islands.capacity_mw
+    node_of_bus = balance.nodes.node_of_bus
     sum_by_island(islands, nodal.load_mw, load_mw)
     capacity_mw[: islands.count] = 0.0
     for bus in nodal.supply_bus:
@@ -40,9 +56,9 @@ def _set_outputs(system: DcSystem, balance: Balance) -> None:
 
 
 @kernel
-def has_dispatch(system: DcSystem, balance: Balance, relief: Relief) -> bool:
+def has_dispatch(solver: DualActiveSet, system: DcSystem, balance: Balance, relief: Relief) -> bool:
     """Whether one was found that serves what the measures leave, within every limit."""
-    network, nodal, ws = system.network, system.nodal, system.solver.ws
+    network, nodal, ws = system.network, system.nodal, solver.ws
     enter_topology(system)
     if network.singular or network.copper:
         return False
@@ -52,10 +68,12 @@ def has_dispatch(system: DcSystem, balance: Balance, relief: Relief) -> bool:
     nodal.shed_mw[:] = 0.0
     _set_outputs(system, balance)
     set_bounds(ws, network, nodal)
-    ws.upper_mw[ws.first_shed :] = 0.0
-    steps = step_to_optimum(system.solver, network, nodal) if start_cold(ws) else FAILED
+    is_ready = resume(ws, network, nodal) or start_cold(ws)
+    steps = step_to_optimum(solver, network, nodal) if is_ready else FAILED
     counts = system.walk.counts
     counts[Count.POWER_FLOWS.value] += 1
-    counts[Count.POWER_FLOW_SUCCESSES.value] += steps == 0
+    counts[Count.STORED_ACTIVE_SETS.value] += steps == 0
     counts[Count.OPTIMISATIONS.value] += steps > 0
+    if steps == FAILED:
+        start_cold(ws)  # the set that it ended with is a poor start
     return steps != FAILED
