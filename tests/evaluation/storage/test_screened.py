@@ -8,6 +8,7 @@ import pytest
 from random_studies import KINDS, random_study
 from spans import parts_of, tallies
 from storage_oracle import simulate_year
+from systems import bus, interface, line, make_case, store, unit
 
 RULES = ("proportional", "quadratic", "own_first")
 
@@ -40,3 +41,17 @@ def test_a_zonal_year_is_that_of_an_lp_simulation(seed):
     unserved_mwh, hours, events = simulate_year(case, parts.sampler.draw(0, 1), False)
     assert found[-len(unserved_mwh) :, 1] == pytest.approx(unserved_mwh, abs=1e-6)
     assert found[0, :3] == pytest.approx([hours, unserved_mwh.sum(), events], abs=1e-6)
+
+
+@pytest.mark.parametrize("interfaces", [[], [interface("into B", "AB;CB", 80)]])
+def test_a_store_that_charges_lends_the_load_no_counterflow(interfaces):
+    """A third of B's import takes the line CB, so B gets 60 MW. Charging at C would relieve CB."""
+    case = make_case(
+        [bus("A"), bus("B", 90), bus("C")],
+        [unit("G", "A", 500)],
+        [line("AB", "A", "B"), line("AC", "A", "C"), line("CB", "C", "B", 20)],
+        storage=[store("S", "C", 40, 400, initial_soc=0)],
+        interfaces=interfaces,
+        hours=2,
+    )
+    assert tallies(parts_of(case), 0, 1)[0, 0, :2] == pytest.approx([2, 60])

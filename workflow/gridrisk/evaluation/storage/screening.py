@@ -136,10 +136,11 @@ def _sheds_too_much(stores: StorageScreen, screen: Screen) -> bool:
 @inline_kernel
 def _holds_without_charging(fleet: Fleet, screen: Screen) -> bool:
     """Or else the dispatch that was found needs a store's load, as counterflow on some line."""
-    before = screen.relief.count
+    before, balance = screen.relief.count, screen.balance
     for i, mw in enumerate(fleet.output_mw):
         if mw < 0:
             _add_charging(screen, fleet.bus[i], mw)
+            balance.transport.surplus_mw[balance.nodes.node_of_bus[fleet.bus[i]]] -= mw
     return screen.relief.count == before or is_feasible(screen)
 
 
@@ -158,16 +159,17 @@ def _dispatch(stores: StorageScreen, screen: Screen, segments: Segments, short: 
             _add_charging(screen, fleet.bus[i], fleet.wanted_mw[i])
     holds = holds and not _sheds_too_much(stores, screen)
     holds = holds and (not screen.has_lines or is_feasible(screen))
-    withdraw_relief(screen)
-    if not holds or (short and needs_charging(screen)):  # shedding is settled before any charging
-        return UNSETTLED
     for i in unfilled:
         output_mw[i] -= fleet.wanted_mw[i]
     for measure in range(screen.first_load):
         output_mw[stores.store_of[measure]] += relief.mw[measure]
     for i in stores.store_of[: screen.first_load]:
         output_mw[i] = output_mw[i] if abs(output_mw[i]) > TOLERANCE_MW else 0.0
-    if short and screen.by_region and not _holds_without_charging(fleet, screen):
+    # Shedding is settled before any charging, so it must not depend on a store's load.
+    holds = holds and (not (short and screen.has_lines) or _holds_without_charging(fleet, screen))
+    withdraw_relief(screen)
+    if not holds or (short and needs_charging(screen)):
+        output_mw[:] = 0.0
         return UNSETTLED
     return write_shedding(screen, screen.system.nodal.shed_mw)
 

@@ -45,6 +45,7 @@ from gridrisk.records import Record
 
 FAILED = _NO_ROW = _NO_VARIABLE = -1
 _LEAST_RATE = 1e-9
+_WELL_CONDITIONED = 1e5 * _LEAST_RATE  # up to this `least_rate`, the usual noise covers rounding
 _MAGNITUDE = (1 << 63) - 1
 
 
@@ -244,9 +245,10 @@ def _primal_step(solver: DualActiveSet, entering: int, new_costs: bool) -> bool:
         count = n + ws.n_rows
         spared = entering if entering != _NO_VARIABLE else count - 1
         leaving, share = -1, 1.0
-        for c in range(count if has_negative_dual(ws, target, ws.square_noise) else 0):
+        noise = ws.square_noise * max(solver.least_rate / _WELL_CONDITIONED, 1.0)
+        for c in range(count if has_negative_dual(ws, target, noise) else 0):
             reach[c] = 2.0
-            falls = ws.cost_dual[c] == 0 and target[c] < -ws.square_noise
+            falls = ws.cost_dual[c] == 0 and target[c] < -noise
             if falls and c != spared and (c >= n or may_leave(ws.status[c], ws.upper_mw[c])):
                 reach[c] = max(ws.square_dual[c], 0.0) / (max(ws.square_dual[c], 0.0) - target[c])
                 if reach[c] < share or (reach[c] == share and target[c] < target[leaving]):

@@ -224,7 +224,7 @@ def _set_prices(ws: WorkingSet) -> float:
     for i in range(ws.n_rows):
         y = ws.row_dual[i]
         scale += abs(y)
-        for j in range(len(ws.price)):
+        for j in range(len(ws.price) if y != 0 else 0):
             ws.price[j] += y * ws.rows[i, j]
     return scale
 
@@ -265,24 +265,24 @@ def solve_cost_duals(ws: WorkingSet, may_flip: bool) -> bool:
 @kernel
 def solve_least_squares(ws: WorkingSet, square_dual: Floats) -> None:
     """Set x to the working set's optimum, and `square_dual` to its multipliers for (2)."""
-    x_mw = ws.x_mw
-    n = len(ws.status)
+    x_mw, status, upper_mw, price = ws.x_mw, ws.status, ws.upper_mw, ws.price
+    n = len(status)
     for j in range(n):
-        upper = ws.upper_mw[j]
-        x_mw[j] = upper if ws.status[j] == AT_UPPER else 0.0
+        x_mw[j] = upper_mw[j] * (status[j] == AT_UPPER)
     for i in range(ws.n_rows):
         ws.missing_mw[i] = ws.floor_mw[i] - row_times(ws.rows, i, x_mw)
     least_norm_multipliers(ws.null_space, ws.missing_mw, ws.row_dual)
     ws.square_noise = _NOISE * (_set_prices(ws) + _TYPICAL_MW)
     for j in range(n):
-        at, own, at_bound = ws.status[j], ws.price[j], x_mw[j]
-        x_mw[j] = ws.inverse_hessian[j] * own if at == FREE else at_bound
-    for j in range(n):
-        at, own, slope = ws.status[j], ws.price[j], ws.upper_mw[j] / ws.inverse_hessian[j]
-        at_upper = own - (slope if ws.inverse_hessian[j] > 0 else 0.0)
-        square_dual[j] = (-own if at == AT_ZERO else at_upper) if at != FREE else 0.0
+        square_dual[j] = price[j] * (1.0 * (status[j] == AT_UPPER) - 1.0 * (status[j] == AT_ZERO))
+    for j in range(np.uint64(ws.first_shed), np.uint64(n)):  # only these can have curvature
+        if status[j] == FREE:
+            x_mw[j] = ws.inverse_hessian[j] * price[j]
+        elif status[j] == AT_UPPER and ws.inverse_hessian[j] > 0:
+            square_dual[j] -= upper_mw[j] / ws.inverse_hessian[j]
     for i in range(ws.n_rows):
-        ws.missing_mw[i] = ws.floor_mw[i] - row_times(ws.rows, i, x_mw)
+        if ws.null_space.n_curved:
+            ws.missing_mw[i] = ws.floor_mw[i] - row_times(ws.rows, i, x_mw)
         square_dual[n + i] = ws.row_dual[i]
     solve_linear(ws.null_space, ws.missing_mw, x_mw)
 

@@ -108,7 +108,7 @@ def make_plate(islands: Islands, buses: Substations, state: Bytes) -> None:
             islands.count += 1
 
 
-@kernel
+@inline_kernel
 def _set_limit(network: Network, limit: int) -> None:
     limits = network.limits
     if limit < limits.first_link:

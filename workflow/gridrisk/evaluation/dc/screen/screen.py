@@ -15,7 +15,6 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.compiled import inline_kernel, kernel
-from gridrisk.evaluation.dc.active_set.dual import DualActiveSet
 from gridrisk.evaluation.dc.network.topology import is_one_plate
 from gridrisk.evaluation.dc.screen.area_shares import AreaShares, follows_own_first, weigh_by_area
 from gridrisk.evaluation.dc.screen.balance import (
@@ -30,7 +29,7 @@ from gridrisk.evaluation.dc.screen.nodes import find_nodes, has_lines
 from gridrisk.evaluation.dc.screen.redispatch import Redispatch, lines_hold
 from gridrisk.evaluation.dc.screen.regions import Regions
 from gridrisk.evaluation.dc.screen.sensitivities import Sensitivities
-from gridrisk.evaluation.dc.screen.whole_dispatch import has_dispatch, redispatcher
+from gridrisk.evaluation.dc.screen.whole_dispatch import WholeDispatch, has_dispatch
 from gridrisk.evaluation.dc.shadow_prices import ShadowPrices, add_price
 from gridrisk.evaluation.dc.system import UNSETTLED, DcSystem, enter_topology
 from gridrisk.evaluation.dc.transport.cuts import CutProof, find_proved_short_set, wastes_power
@@ -71,7 +70,7 @@ class Screen(Record):
     proof: CutProof
     decomposition: Decomposition
     redispatch: Redispatch
-    solver: DualActiveSet  # in its place, by region
+    whole_dispatch: WholeDispatch  # in its place, by region
     shares: AreaShares
     most_shed_mw: Floats  # by bus, where demand response may have taken some load; else empty
 
@@ -96,20 +95,22 @@ class Screen(Record):
             self.redispatch.flows.sensitivities,
         )
         screen = self._around(self.system, balance, len(self.relief.order), sensitivities)
-        screen.by_region, screen.most_shed_mw = True, self.most_shed_mw
-        screen.solver = redispatcher(self.system)
+        screen.most_shed_mw = self.most_shed_mw
         return screen
 
     @classmethod
     def _around(
         cls, system: DcSystem, balance: Balance, n_measures: int, sensitivities: Sensitivities
     ) -> Self:
-        relief = Relief.with_room(n_measures)
+        relief, by_region = (
+            Relief.with_room(n_measures),
+            len(balance.limit) > len(system.network.link_mw),
+        )
         return cls(
             system=system,
             usable=not (system.network.factors.singular or system.losses.counted),
             has_lines=len(system.network.flow_mw) > 0,
-            by_region=False,
+            by_region=by_region,
             balance=balance,
             relief=relief,
             first_load=0,
@@ -121,7 +122,7 @@ class Screen(Record):
             proof=CutProof.of(balance.transport),
             decomposition=Decomposition.of(balance.transport, relief, balance.nodes.node_of_bus),
             redispatch=Redispatch.of(LineFlows.of(balance, relief, sensitivities)),
-            solver=system.solver,
+            whole_dispatch=WholeDispatch.of(system, balance, by_region),
             shares=AreaShares.of(balance, relief),
             most_shed_mw=np.zeros(0),
         )
@@ -231,7 +232,7 @@ def is_feasible(screen: Screen) -> bool:
     """Whether the lines can carry the balance as it stands, with what the measures give."""
     relief, n_shedding = screen.relief, 0
     if screen.by_region:
-        return has_dispatch(screen.solver, screen.system, screen.balance, relief)
+        return has_dispatch(screen.whole_dispatch, relief)
     for i in range(screen.first_load, screen.stop_load):
         n_shedding += relief.mw[i] > 0 and has_lines(screen.balance.nodes, relief.bus[i])
     return n_shedding <= _MOST_SHEDDING_BUSES and lines_hold(screen.redispatch)

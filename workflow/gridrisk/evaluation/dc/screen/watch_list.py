@@ -21,7 +21,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gridrisk.arrays import Flags, Floats, Ints
+from gridrisk.arrays import Flags, Floats, Indices, Ints
 from gridrisk.compiled import kernel
 from gridrisk.evaluation.dc.network.limits import ALONG, BACK
 from gridrisk.evaluation.dc.screen.sensitivities import (
@@ -55,6 +55,7 @@ Rooms = NDArray[np.int32]
 class WatchList(Record):
     sensitivities: Sensitivities
     loop_loading: Singles
+    profile: Indices  # [line, ALONG or BACK]: of its rating
     margin: Singles  # by line
     watched_from: Singles  # a loading, in the block
     sites: SparseSet  # those with a deviation or an interval
@@ -86,8 +87,9 @@ class WatchList(Record):
         return cls(
             sensitivities=sensitivities,
             loop_loading=in_runs(loop_mw[flowgate] * sensitivities.per_rating),
+            profile=network.limits.profile[flowgate].astype(np.uint32),
             margin=margin,
-            watched_from=1 - in_runs(margin),
+            watched_from=1 - in_runs(margin).ravel(),
             sites=SparseSet.below(n_sites),
             mw=np.zeros(n_sites),
             low_mw=np.zeros(n_sites),
@@ -160,16 +162,16 @@ def _set_block(watch: WatchList, block: int, load_factor: float, share_change: f
     sensitivities, room, base_room = watch.sensitivities, watch.room, watch.base_room
     envelope = sensitivities.envelope[block_slot(sensitivities, block)]
     if block != watch.block and len(sensitivities.lowest_level):
-        lowest, profile = sensitivities.lowest_level[block], sensitivities.network.limits.profile
-        for line, flowgate in enumerate(sensitivities.flowgate):
-            level = min(lowest[profile[flowgate, ALONG]], lowest[profile[flowgate, BACK]])
-            watch.watched_from[divmod(line, RUN_LINES)] = level - watch.margin[line]
+        lowest, profile = sensitivities.lowest_level[block], watch.profile
+        for line, margin in enumerate(watch.margin):
+            level = min(lowest[profile[line, ALONG]], lowest[profile[line, BACK]])
+            watch.watched_from[line] = level - margin
     watch.block, watch.load_factor = block, load_factor
     watch.share_change = _WIDENING * share_change + _LEAST_SHARE_CHANGE
     factor, change = np.float32(load_factor), np.float32(watch.share_change)
     for run in range(len(room)):
         loop, of_capacity = watch.loop_loading[run], sensitivities.capacity_loading[run]
-        least, watched_from = np.int32(_FAR), watch.watched_from[run]
+        least, watched_from = np.int32(_FAR), watch.watched_from[run * RUN_LINES :]
         for side in (HIGHEST, LOWEST):
             sign = np.float32(1 if side == HIGHEST else -1)
             own, base, extreme = room[run, side], base_room[run, side], envelope[run, side]
