@@ -64,7 +64,7 @@ def with_limits(case, seed, features=FEATURES, kinds=(0, 1, 2, 2, 4, 6), most_in
     return replace(case, interfaces=interfaces)
 
 
-def with_regions(case, seed):
+def with_regions(case, seed, profiles=True):
     """Limits on what random sets of buses exchange over branches: nested, apart, equal or crossing.
 
     The sets need not be connected. Each limit is of the size of what a few buses draw.
@@ -78,7 +78,7 @@ def with_regions(case, seed):
     scale, count = rng.choice([1, 1, -1, 2, -0.4], len(chosen)), len(chosen)
     factors = scale[:, None] * (inside[:, branches.to_bus] - inside[:, branches.from_bus])
     row, member = np.nonzero(factors)
-    followed = [NO_PROFILE, NO_PROFILE, 0, len(case.profile_names) - 1]
+    followed = [NO_PROFILE, NO_PROFILE, 0, len(case.profile_names) - 1][: 4 if profiles else 1]
     interfaces = Interfaces(
         id=tuple(f"I{i}" for i in range(count)),
         member_ptr=np.searchsorted(row, np.arange(count + 1)),

@@ -213,7 +213,7 @@ def test_the_price_of_an_interface_lies_between_finite_differences(seed, kind):
     case = random_study(seed, "meshed" if kind == "regions" else kind, most_buses=8, n_steps=12)
     case = replace(case, buses=replace(case.buses, shed_cost=np.ones(len(case.buses))))
     case = with_limits(case, seed, ["interfaces", "emergency"], most_interfaces=2)
-    sums = (with_regions(case, seed) if kind == "regions" else case).interfaces
+    sums = (with_regions(case, seed, profiles=False) if kind == "regions" else case).interfaces
     sums = replace(sums, reverse_rating_mw=sums.reverse_rating_mw + 5.1)
     result = gridrisk.assess(replace(case, interfaces=sums), DC_METHODS[seed % 2 * 2], samples=2)
     for row, id in enumerate(sums.id):
