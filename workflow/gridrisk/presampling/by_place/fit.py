@@ -113,7 +113,7 @@ def fit_years(fitting: Fitting) -> dict[str, Any]:
     floor_mwh = np.zeros(0 if fleet is None else len(fleet.bus))
     share, scheme, variance = _fit_days(fitting, floor_mwh, "ce")
     if isinstance(evaluator, StorageEvaluator) and np.isfinite(variance):
-        raised_mwh = _floors_mwh(fitting.sampler(share, "pilot"), evaluator, scheme)
+        raised_mwh = _floors_mwh(fitting.sampler(share, "pilot"), evaluator, scheme, fitting.log)
         if raised_mwh.any():
             again = _fit_days(fitting, raised_mwh, "ce again")
             share, scheme, variance = again if np.isfinite(again[2]) else (share, scheme, variance)
@@ -136,7 +136,9 @@ def _fit_days(fitting: Fitting, floor_mwh: Floats, purpose: str) -> tuple[Floats
     return share, replace(scheme, trials=int(np.clip(np.rint(trials), 1, _MOST_TRIALS))), variance
 
 
-def _floors_mwh(sampler: AnchorSampler, evaluator: StorageEvaluator, scheme: Scheme) -> Floats:
+def _floors_mwh(
+    sampler: AnchorSampler, evaluator: StorageEvaluator, scheme: Scheme, log: Log
+) -> Floats:
     """For each store that cannot fill in a day, a charge that it is all but sure to have.
 
     That is the least that it has in the shortfalls of some years, less the most it gives in one.
@@ -154,4 +156,5 @@ def _floors_mwh(sampler: AnchorSampler, evaluator: StorageEvaluator, scheme: Sch
             lowest_mwh = np.minimum(lowest_mwh, parts.energy_mwh.min(axis=0, initial=np.inf))
             given_mwh = (parts.end_h - parts.start_h) @ parts.output_mw.clip(0)
             most_given_mwh = np.maximum(most_given_mwh, given_mwh)
+    log.states += years.take_counters().get("previewed_states", 0)
     return np.where(is_slow & np.isfinite(lowest_mwh), lowest_mwh - most_given_mwh, 0.0).clip(0)
