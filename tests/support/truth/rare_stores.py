@@ -41,7 +41,8 @@ def _slow_recharge():
         "buses": [_town("town", 230)],
         "generators": _units("town", 3, 100, 0.002, 40),
         "storage": [store("cavern", "town", 140, 2600, charge_mw=1)],
-        "profiles": {"load": _load(0.1, season=0.05)},
+        "profiles": {"load": _load(0.1, season=0.05)[6::12]},
+        "step_h": 12,
     }
 
 
@@ -89,7 +90,8 @@ def _seldom_full_reservoir():
         "buses": [_town("town", 335)],
         "generators": _units("town", 4, 100, 0.01, 100),
         "storage": [store("dam", "town", 150, 40_000, **river)],
-        "profiles": {"load": _load(0.15), "river": _load(0, peak_week=4, season=0.95)},
+        "profiles": {"load": _load(0.15)[6::12], "river": _load(0, 0, 4, season=0.95)[::12]},
+        "step_h": 12,
     }
 
 
