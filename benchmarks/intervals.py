@@ -1,4 +1,4 @@
-"""How often each sampling method's 95% intervals hold the truth, on systems with exact answers.
+"""How often each sampling method's 95% intervals hold the truth, on systems with known answers.
 
 GRIDRISK_METHODS may name some of the methods, with spaces between them.
 """
@@ -15,12 +15,15 @@ import polars as pl
 import districts
 import gaussian_systems
 import gridrisk
+import rare_stores
 from gridrisk.study.engine import survey
+from plain_years import INDICES
 from verdicts import judged
 
 COV = 0.05
 SEEDS = 5  # for each system
-ON_OUTAGES = ("smcs", "smcs-cv", "mcs", "ce-smcs", "ce-rho-smcs", "ce-mcs")
+TRUTH_COV = 0.01  # of the plain years that stand for the truth with stores
+ON_OUTAGES = ("smcs", "smcs-cv", "mcs", "ce-smcs", "ce-rho-smcs", "ce-place-smcs", "ce-mcs")
 GAUSSIAN = ("ce-is", "ece-is", "sis", "subset")
 YEARS = {"rts79": 60_000, "rts96": 30_000, "zones-50": 500, "grid-500": 2000, "activsg2000": 500}
 MOST_SAMPLES = {"smcs": 500_000, "smcs-cv": 500_000, "mcs": 20_000_000}  # to bound the time
@@ -60,6 +63,37 @@ def outages(effort):
     table(ON_OUTAGES, systems, round(effort * SEEDS))
 
 
+def stores(effort):
+    """With stores, the other cross-entropy methods for years are this one too."""
+
+    def cells(name, lole_days, rows):
+        system, buses = rows.filter(scope="system"), rows.filter(scope="bus")
+        by_index = [system.filter(index=index) for index in INDICES]
+        return [
+            name,
+            lole_days,
+            f"{system['converged'].mean():.0%}",
+            figure(system["samples"].median()),
+            *(f"{own['holds'].mean():.0%} ({own['ratio'].mean():.3f})" for own in by_index),
+            f"{system['far_off'].mean():.1%}",
+            f"{buses['holds'].mean():.1%}",
+        ]
+
+    def rows():
+        found = []
+        for k, name in enumerate(rare_stores.SYSTEMS):
+            truths = rare_stores.truths(name, TRUTH_COV / min(effort, 1) ** 0.25)
+            seeds = range(1000 * k, 1000 * k + max(round(effort * SEEDS), 1))
+            run = partial(judged, rare_stores.case(name), truths, "ce-place-smcs", cov=COV)
+            found.append(pl.concat(run(seed=seed) for seed in seeds))
+            yield cells(name.capitalize(), f"{truths['system', 'LOLE_DAYS'][0]:.2g}", found[-1])
+        yield cells("All", "", pl.concat(found))
+
+    header = ["System", "True `LOLE_DAYS`", "Converged", "Samples"]
+    header += [f"`{index}`: hold (mean)" for index in INDICES]
+    print_table([*header, "Over 3 errors off", "Buses: hold"], rows())
+
+
 def gaussian(effort):
     systems = {name: (*build(), None) for name, build in gaussian_systems.SYSTEMS.items()}
     common = [system for name, system in systems.items() if name.startswith("common")]
@@ -91,4 +125,4 @@ def cost(effort):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [outages, gaussian, cost])
+    run_parts(__doc__, [outages, stores, gaussian, cost])

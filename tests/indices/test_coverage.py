@@ -34,7 +34,7 @@ def test_runs_that_say_converged_hold_the_truth(method):
         for shape in districts.SHAPES
         for seed in range(2)
     ]
-    rows = pl.concat([run for run in runs if run is not None]).filter("converged")
+    rows = pl.concat(runs).filter("converged")
     system, buses = rows.filter(scope="system"), rows.filter(scope="bus")
     # One run's three indices fail together, so these bounds leave room for two unlucky runs.
     assert len(system) >= 24 and (~system["holds"]).sum() <= 6 and system["far_off"].sum() <= 3

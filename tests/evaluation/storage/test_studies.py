@@ -30,7 +30,7 @@ def pocket(**own):
 
 @pytest.mark.parametrize(
     ("method", "settings"),
-    [(name, {}) for name in ("mcs", "enum", "iise", "ce-smcs", "ce-is", "wb-mcs", "ac-smcs")]
+    [(name, {}) for name in ("mcs", "enum", "iise", "ce-mcs", "ce-is", "wb-mcs", "ac-smcs")]
     + [("smcs", {name: True}) for name in ("well_being", "losses")],
 )
 def test_a_method_that_cannot_carry_storage_refuses_it(method, settings):

@@ -46,9 +46,18 @@ def test_sequential_years_equal_the_markov_chain(features):
     assert abs(truth["EENS"] / markov_indices(case_with())["EENS"] - 1) > 0.1
 
 
-def test_independent_draws_carry_all_but_failure_profiles_and_leave_out_frequency():
+@pytest.mark.parametrize("features", [*([name] for name in FEATURES), list(FEATURES)], ids=str)
+def test_anchored_years_equal_the_markov_chain(features):
+    case = case_with(*features)
+    result = gridrisk.assess(case, "ce-smcs", samples=40_000, presamples=5000)
+    for index, truth in markov_indices(case).items():
+        assert_agrees(result, index, truth, resolves=0.04)
+
+
+@pytest.mark.parametrize("method", ["mcs", "ce-mcs"])
+def test_independent_draws_carry_all_but_failure_profiles_and_leave_out_frequency(method):
     case = case_with(*list(FEATURES)[:3])
-    result, truth = gridrisk.assess(case, "mcs", samples=300_000), markov_indices(case)
+    result, truth = gridrisk.assess(case, method, samples=300_000), markov_indices(case)
     for index in ("LOLH", "EENS"):
         assert_agrees(result, index, truth[index], resolves=0.02)
     assert "LOLF" not in result.indices["index"]
@@ -119,7 +128,7 @@ def test_published_values_of_rts79(change, lolh):
 
 
 @pytest.mark.parametrize("feature", FEATURES)
-@pytest.mark.parametrize("method", ["ce-smcs", "ce-mcs", "wb-mcem", "enum", "iise", "ce-is", "sis"])
+@pytest.mark.parametrize("method", ["wb-mcem", "enum", "iise", "ce-is", "sis"])
 def test_methods_that_cannot_carry_a_feature_name_it_and_a_remedy(method, feature):
     with pytest.raises(SettingsError, match=f"{method} cannot carry the {feature} .* Use smcs"):
         gridrisk.assess(case_with(feature), method)
@@ -127,11 +136,33 @@ def test_methods_that_cannot_carry_a_feature_name_it_and_a_remedy(method, featur
 
 @pytest.mark.parametrize(
     ("method", "feature"),
-    [("mcs", "failure profiles"), *(("smcs-cv", name) for name in list(FEATURES)[1:])],
+    [(method, "failure profiles") for method in ("mcs", "ce-mcs")]
+    + [("smcs-cv", name) for name in list(FEATURES)[1:]],
 )
-def test_plain_draws_and_control_variates_refuse_only_some(method, feature):
+def test_independent_draws_and_control_variates_refuse_only_some(method, feature):
     with pytest.raises(SettingsError, match=f"cannot carry the {feature}"):
         gridrisk.assess(case_with(feature), method)
+
+
+@pytest.mark.parametrize("method", ["ce-smcs", "ce-mcs"])
+@pytest.mark.parametrize(
+    ("settings", "remedy"),
+    [
+        ({"mixture": False}, "Leave mixture out"),
+        ({"well_being": True}, "Use smcs"),
+        ({"network": "ac"}, "Use ac-smcs"),
+    ],
+    ids=str,
+)
+def test_cross_entropy_carries_them_only_by_place(method, settings, remedy):
+    case = make_case(
+        [bus("A"), bus("B", 50, load_mvar=5)],
+        [unit("G", "A", 90, q_min_mvar=-50, q_max_mvar=50)],
+        [line(id, "A", "B", r_pu=0.01, b_pu=0) for id in ("L1", "L2")],
+        groups=[group("tower", "L1", "L2", **fails(0.01))],
+    )
+    with pytest.raises(SettingsError, match=f"cannot carry the common-mode groups .* {remedy}"):
+        gridrisk.assess(case, method, **settings)
 
 
 def test_control_variates_carry_derated_units_and_whatever_befalls_only_lines():

@@ -190,5 +190,8 @@ def case(name):
 
 @cache
 def truths(name, cov):
-    """Values and standard errors, by element and index."""
-    return plain_indices(SYSTEMS[name](), cov)
+    """Values and standard errors, by element and index, but for those that were seldom met."""
+    found = plain_indices(SYSTEMS[name](), cov)
+    return {
+        key: (value, error) for key, (value, error) in found.items() if error < 10 * cov * value
+    }
