@@ -272,7 +272,7 @@ def _simulate(parts, stores, causes, loads, elements, n_years, rng):
                 safe[key] = _safe_level(parts, causes, loads, state)
             safe_level = safe[key] / factor
             while now_h < until_h:
-                step, rests = int(now_h / step_h), True
+                step, rests = min(int(now_h / step_h + TINY), n_steps - 1), True
                 for s in range(n_stores):
                     rests &= is_reservoir or energy_mwh[s] >= stores.full_mwh[s]
                 if rests and loads.highest[weather, step] <= safe_level:
@@ -338,7 +338,7 @@ def _simulate(parts, stores, causes, loads, elements, n_years, rng):
 def plain_indices(tables, cov):
     """Values and standard errors by element and index, with the system's known to `cov`.
 
-    The elements are the system, the areas, the buses with load, and the system in each weather year.
+    The elements are the system, its areas and its buses with load, and it in each weather year.
     """
     buses = tables["buses"]
     elements = {"system": (1 << len(buses)) - 1}

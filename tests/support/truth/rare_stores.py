@@ -1,4 +1,4 @@
-"""Small systems with stores and rare shortfalls, each hard for importance sampling in its own way."""
+"""Small systems with stores and rare shortfalls, each hard to sample in its own way."""
 
 from functools import cache
 
@@ -110,7 +110,7 @@ def _payback():
 
 
 def _hidden_severe():
-    """A village is often short of a little. Half of the energy is the city's, once in 1,500 years."""
+    """A village is often a little short. Most energy is lost in the city, once in 1,500 years."""
     transformers = [line(f"T{i}", "plant", "city", 250, **fails(0.0018, 250)) for i in range(2)]
     return {
         "buses": [bus("plant"), _town("city", 100, 3), _town("village", 4, 2)],
