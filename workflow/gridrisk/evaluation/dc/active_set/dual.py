@@ -34,6 +34,7 @@ from gridrisk.evaluation.dc.active_set.problem import (
     may_leave,
     multipliers_hold,
     name_row,
+    solve_cost_duals,
     solve_least_squares,
     write_dispatch,
     write_row,
@@ -44,6 +45,7 @@ from gridrisk.records import Record
 
 FAILED = _NO_ROW = _NO_VARIABLE = -1
 _LEAST_RATE = 1e-9
+_WELL_CONDITIONED = 1e5 * _LEAST_RATE  # up to this `least_rate`, the usual noise covers rounding
 _MAGNITUDE = (1 << 63) - 1
 
 
@@ -219,21 +221,34 @@ def _ratio_test(solver: DualActiveSet, entering: int) -> int:
 
 
 @kernel
-def _primal_step(solver: DualActiveSet, entering: int) -> bool:
+def _refresh_cost_duals(ws: WorkingSet) -> None:
+    """Errors in their updates would last, and pass for differences between buses that tie."""
+    cost_dual = ws.cost_dual
+    for c in range(0 if solve_cost_duals(ws, False) else len(ws.status) + ws.n_rows):
+        cost_dual[c] = max(cost_dual[c], 0.0)
+
+
+@kernel
+def _primal_step(solver: DualActiveSet, entering: int, new_costs: bool) -> bool:
     """Move to the working set's optimum, dropping each constraint whose multiplier reaches 0.
 
-    `entering` is a variable, or _NO_VARIABLE for the last row.
+    `entering` is a variable, or _NO_VARIABLE for the last row. With `new_costs` the ratio test has
+    moved the multipliers of objective (1).
     """
     ws, target, reach = solver.ws, solver.target, solver.reach
     n = len(ws.status)
     while factor(ws):
+        if new_costs:
+            _refresh_cost_duals(ws)
+            new_costs = False
         solve_least_squares(ws, target)
         count = n + ws.n_rows
         spared = entering if entering != _NO_VARIABLE else count - 1
         leaving, share = -1, 1.0
-        for c in range(count if has_negative_dual(ws, target, ws.square_noise) else 0):
+        noise = ws.square_noise * max(solver.least_rate / _WELL_CONDITIONED, 1.0)
+        for c in range(count if has_negative_dual(ws, target, noise) else 0):
             reach[c] = 2.0
-            falls = ws.cost_dual[c] == 0 and target[c] < -ws.square_noise
+            falls = ws.cost_dual[c] == 0 and target[c] < -noise
             if falls and c != spared and (c >= n or may_leave(ws.status[c], ws.upper_mw[c])):
                 reach[c] = max(ws.square_dual[c], 0.0) / (max(ws.square_dual[c], 0.0) - target[c])
                 if reach[c] < share or (reach[c] == share and target[c] < target[leaving]):
@@ -267,6 +282,7 @@ def _add_constraint(solver: DualActiveSet, variable: int) -> bool:
     solver.tie_dual[entering] = solver.tie_cost[entering]
     dependent = _set_rates(solver)
     leaving = _ratio_test(solver, entering) if dependent else FAILED
+    costs_more = ws.cost_dual[entering] > 0
     if variable != _NO_VARIABLE:
         ws.status[variable] = AT_UPPER if too_high else AT_ZERO
     else:
@@ -275,7 +291,7 @@ def _add_constraint(solver: DualActiveSet, variable: int) -> bool:
         if leaving == FAILED:
             return False
         _drop_constraint(solver, leaving)
-    return _primal_step(solver, variable)
+    return _primal_step(solver, variable, costs_more)
 
 
 @kernel
