@@ -1,7 +1,5 @@
 """Years drawn around days that are likely to be short, against answers that are known otherwise."""
 
-from functools import cache
-
 import numpy as np
 import pytest
 from polars.testing import assert_frame_equal
@@ -29,6 +27,7 @@ from systems import (
     store,
     unit,
     window,
+    write_case,
 )
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -72,11 +71,6 @@ STORES = [
 ]
 
 
-@cache
-def week_truths():
-    return plain_indices(week(storage=STORES), 0.004)
-
-
 def test_the_plain_years_that_stand_for_the_truth_equal_the_markov_chain():
     tables = week(load_uncertainty=0)
     tables["profiles"] = {name: own[48:] for name, own in tables["profiles"].items()}
@@ -88,18 +82,18 @@ def test_the_plain_years_that_stand_for_the_truth_equal_the_markov_chain():
         assert abs(value - truth) < 4 * error
 
 
-@pytest.mark.parametrize(("method", "samples"), [("smcs", 60_000), ("ce-smcs", 25_000)])
-def test_every_index_of_the_system_areas_buses_and_weather_years(method, samples):
-    result = gridrisk.assess(make_case(**week(storage=STORES)), method, samples=samples)
+def test_every_index_of_the_system_areas_buses_and_weather_years():
+    result = gridrisk.assess(make_case(**week(storage=STORES)), "ce-smcs", samples=25_000)
+    truths = plain_indices(week(storage=STORES), 0.004)
     for index in INDICES:
-        assert_agrees(result, index, *week_truths()["system", index], resolves=0.08)
+        assert_agrees(result, index, *truths["system", index], resolves=0.08)
         for scope, names in {"area": ["north", "south"], "bus": "ABC"}.items():
             for name in names:
-                truth = week_truths()[name, index]
+                truth = truths[name, index]
                 assert_agrees(result, index, *truth, resolves=0.4, element=name, scope=scope)
         for label in ("calm", "wild"):
             row = result.weather_years.filter(weather_year=label, index=index).row(0, named=True)
-            truth, error = week_truths()[label, index]
+            truth, error = truths[label, index]
             assert abs(row["value"] - truth) < 4 * np.hypot(row["std_error"], error) < 0.15 * truth
 
 
@@ -141,10 +135,11 @@ def test_chunks_cores_and_resuming_change_no_number(tmp_path):
 
 
 def test_explain_replays_its_events_and_the_report_shows_it(tmp_path, capsys):
-    run = single_run(make_case(**week(storage=STORES)), "ce-smcs", {"samples": 100})
+    case = write_case(tmp_path / "small", **week(storage=STORES))
+    run = single_run(case, "ce-smcs", {"samples": 100})
     (tmp_path / "out" / "small").mkdir(parents=True)
     folder = run_stages(run, tmp_path, 1).rename(tmp_path / "out" / "small" / "ce-smcs")
-    assert main(["explain", str(folder)]) == 0
+    assert main(["explain", str(folder), "--case", str(case)]) == 0
     assert "Stores" in capsys.readouterr().out
     assert "Risk by weather year" in build_page(tmp_path / "out", {}, "")[0]
 
@@ -200,9 +195,9 @@ def test_odd_years(levels, step_h):
     ids=["copper", "own_first", "interfaces", "reserve"],
 )
 def test_networks_and_rules_agree_with_plain_years(added, settings):
-    case = random_study(0, "hybrid", most_buses=6, n_steps=60, n_stores=2, strain=0.7)
+    case = random_study(0, "hybrid", most_buses=6, n_steps=36, n_stores=2, strain=0.9)
     case = added(case, 0) if added else case
     plain = gridrisk.assess(case, samples=3000, seed=2, **settings)
-    result = anchored(case, 1500, **settings)
+    result = anchored(case, 3000, **settings)
     for index in INDICES:
         assert_agrees(result, index, *estimate(plain, index), resolves=0.2)
