@@ -149,7 +149,7 @@ def test_independent_draws_and_control_variates_refuse_only_some(method, feature
     ("settings", "remedy"),
     [
         ({"mixture": False}, "Leave mixture out"),
-        ({"well_being": True}, "Use smcs"),
+        ({"well_being": True}, "Use wb-smcs"),
         ({"network": "ac"}, "Use ac-smcs"),
     ],
     ids=str,
