@@ -198,6 +198,6 @@ def test_networks_and_rules_agree_with_plain_years(added, settings):
     case = random_study(0, "hybrid", most_buses=6, n_steps=36, n_stores=2, strain=0.9)
     case = added(case, 0) if added else case
     plain = gridrisk.assess(case, samples=1500, seed=2, **settings)
-    result = anchored(case, 1500, **settings)
+    result = anchored(case, 3000, **settings)
     for index in ("LOLH", "EENS", "LOLE_DAYS"):  # where most years are short, few events end
         assert_agrees(result, index, *estimate(plain, index), resolves=0.2)
