@@ -46,7 +46,9 @@ def test_a_places_probability_is_the_binomial_tail():
     units = [unit(f"G{i}", 1, 10, **fails(0.05)) for i in range(100)]
     system = linearised(make_case([bus(1, 825)], units))
     tilt, risk = design_tilt(system, next(cuts(system)), stores=False)
-    assert risk == pytest.approx(binom.sf(17, 100, 0.05), rel=0.05)
+    out = np.arange(18, 101)
+    epns_mw = binom.pmf(out, 100, 0.05) @ (10 * out - 175)
+    assert risk == pytest.approx([binom.sf(17, 100, 0.05), epns_mw], rel=0.05)
     odds = 0.05 / 0.95 * np.exp(10 * tilt.theta_per_mw[0])
     assert 13 < 100 * odds / (1 + odds) < 24  # about as many out as a shortfall takes
 

@@ -3,10 +3,12 @@
 See docs/algorithms/anchored-years.md.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
-from gridrisk.arrays import Floats
-from gridrisk.case.model import NO_PROFILE
+from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.compiled import allocating_kernel
 from gridrisk.presampling.by_place.places import Linearised, Place
 from gridrisk.sampling.space import StateSpace
@@ -23,8 +25,13 @@ _MOST_CELLS = 0.03  # as a share of the steps
 _SPREAD = 0.02  # of a place's draws, over all steps
 
 
-def design_tilt(system: Linearised, place: Place, stores: bool) -> tuple[Tilt, float] | None:
-    """With the place's probability of a shortfall; None if it has none."""
+class Design(NamedTuple):
+    tilt: Tilt
+    risk: Floats  # about the place's own LOLP, and its EPNS in MW
+
+
+def design_tilt(system: Linearised, place: Place, stores: bool) -> Design | None:
+    """None if the place cannot fail."""
     space, chains = system.space, system.space.every_chain
     loss_mw, margin_mw = system.losses_and_margins_mw(place, stores)
     needs = system.chains_of(place.needs)
@@ -32,26 +39,48 @@ def design_tilt(system: Linearised, place: Place, stores: bool) -> tuple[Tilt, f
     if margin_mw.min() >= loss_mw.max(axis=1).sum() - SHORT_MW:
         return None
     chain = np.flatnonzero(loss_mw.max(axis=1, initial=0) > 0)
-    probability = chains.probability[chain]
-    bin_mw, tail, theta_per_mw = _tails(probability, loss_mw[chain].clip(0))
+    by_step = np.empty((3, len(margin_mw)))
+    for steps, probability in _weathers(system, chain, loss_mw[chain, DOWN]):
+        by_step[:, steps] = _shortfalls(probability, loss_mw[chain], margin_mw[steps])
+    risk, theta_per_mw = by_step[:2], by_step[2]
+    needed = system.outage_factors[:, chains.profile[needs]] * chains.probability[needs, DOWN]
+    risk *= np.tile(needed.prod(axis=1), len(space.years.load_factor))
+    true = space.years.probability_at(np.arange(len(margin_mw)))
+    if not ((total := risk @ true) > 1e-100).all():
+        return None
+    log_odds = np.log(_NEEDED_ODDS / chains.probability[needs, DOWN])
+    log_odds, chain = np.append(np.zeros(len(chain)), log_odds), np.append(chain, needs)
+    cells = _cells(space, true, true * ((1 / total) @ risk) ** _TEMPER, theta_per_mw)
+    name = system.title_of(place) + ", stores apart" * (not stores and system.has_stores(place))
+    return Design(Tilt(name, chain, loss_mw[chain], log_odds, *cells), total)
+
+
+def _weathers(
+    system: Linearised, chain: Ints, loss_mw: Floats
+) -> Iterator[tuple[Flags | slice, Floats]]:
+    """Steps with like failure rates, and the probabilities that these chains have in them."""
+    chains, factors = system.space.every_chain, system.outage_factors
+    probability, profile = chains.probability[chain], chains.profile[chain] % factors.shape[1]
+    weight = np.bincount(profile, loss_mw, factors.shape[1])[:-1]
+    if not weight.any():
+        yield slice(None), probability
+        return
+    kind = np.rint(1.5 * np.log2(factors[:, :-1] @ weight / weight.sum())).clip(-3, 12)
+    for one in np.unique(kind):
+        odds = probability.copy()
+        odds[:, DOWN:] *= factors[kind == one].mean(axis=0)[profile, None]
+        steps = np.tile(kind == one, len(system.space.years.load_factor))
+        yield steps, odds / odds.sum(axis=1, keepdims=True)
+
+
+def _shortfalls(probability: Floats, loss_mw: Floats, margin_mw: Floats) -> Floats:
+    """By margin: the probability of a shortfall, its expected MW, and the θ that suits it."""
+    bin_mw, tail, theta_per_mw = _tails(probability, loss_mw)
     # A loss that just equals the margin sheds nothing, and the convolution blurs it by a bin.
     at = np.clip(margin_mw / bin_mw + 2, 0, _BINS).astype(np.int64)
     at[margin_mw < -SHORT_MW] = 0
-    risk = tail[at]
-    for needed in needs:
-        risk *= chains.probability[needed, DOWN]
-        if chains.profile[needed] != NO_PROFILE:
-            factor = system.outage_factor(1.0 * (np.arange(len(chains)) == needed), 1.0)
-            risk *= np.tile(factor.clip(0), len(space.years.load_factor))
-    true = space.years.probability_at(np.arange(len(risk)))
-    if not (total := float(risk @ true)) > 1e-100:
-        return None
-    chain = np.append(chain, needs)
-    log_odds = np.zeros(len(chain))
-    log_odds[len(probability) :] = np.log(_NEEDED_ODDS / chains.probability[needs, DOWN])
-    cells = _cells(space, true, true * risk**_TEMPER, theta_per_mw[at])
-    name = system.title_of(place) + ", stores apart" * (not stores and system.has_stores(place))
-    return Tilt(name, chain, loss_mw[chain].clip(0), log_odds, *cells), total
+    beyond_mw = bin_mw * tail[::-1].cumsum()[::-1]
+    return np.array([tail[at], beyond_mw[at] + np.maximum(-margin_mw, 0), theta_per_mw[at]])
 
 
 def _tails(probability: Floats, loss_mw: Floats) -> tuple[float, Floats, Floats]:
@@ -102,7 +131,7 @@ def _convolved(probability: Floats, loss_bins: Floats) -> Floats:
 
 def _cells(
     space: StateSpace, true: Floats, share: Floats, theta_per_mw: Floats
-) -> tuple[np.ndarray, Floats, Floats]:
+) -> tuple[Ints, Floats, Floats]:
     """The steps that stand out are cells of their own. The rest go with their bands."""
     share, n_bands = share / share.sum(), len(space.band_size)
     own = np.flatnonzero(share > _OWN_CELL * true)
@@ -130,7 +159,7 @@ def broad_tilts(system: Linearised) -> list[Tilt]:
     n_bands, is_unit = len(space.band_size), chains.number < len(system.case.generators)
     stressed = (space.band_share + 1 / n_bands) / 2
 
-    def tilt(name: str, chosen: np.ndarray, more_out: float, share: Floats) -> Tilt:
+    def tilt(name: str, chosen: Flags, more_out: float, share: Floats) -> Tilt:
         chain = np.flatnonzero(chosen)
         up = chains.probability[chain, UP]
         raised = up * (1 - min(more_out / max(len(chain), 1), 0.3))

@@ -14,10 +14,12 @@ from gridrisk.case.model import NO_PROFILE, Case
 from gridrisk.case.numbering import Numbering
 from gridrisk.case.ratings import RatingTable
 from gridrisk.case.wording import listed
+from gridrisk.sampling.chains import Chains
 from gridrisk.sampling.space import StateSpace
-from gridrisk.states import DERATED, DOWN, N_STATES, UP
+from gridrisk.states import DERATED, DOWN, N_STATES
 
 _SHORTFALLS_H = (0, 2, 3, 4, 6, 8, 12, 16, 24)  # the lengths over which stores may run out
+_LEAST_FACTOR = 0.01
 _STRESSED_SHARE = 0.02  # of the steps: a unit that follows a profile has its size in these
 
 
@@ -56,6 +58,7 @@ class Linearised:
         stressed = space.ranked_steps[: 1 + int(_STRESSED_SHARE * len(space.ranked_steps))]
         self.stressed_level = np.append(case.profiles[stressed].mean(axis=0), 1.0)
         self._set_stores(stores)
+        self.outage_factors = _outage_factors(case, space.every_chain)
         planned = causes.member[causes.member_ptr[causes.first_planned - causes.first] :]
         self._labels = [*numbering.labels, *case.groups.id]
         self._labels += [f"{self._labels[component]} in maintenance" for component in planned]
@@ -159,8 +162,7 @@ class Linearised:
         np.add.at(supply_mw, case.storage.inflow_profile, price * self._plant_mw)
         by_row_mw = (case.profiles @ np.column_stack([supply_mw, load_mw])[:-1]).T
         by_row_mw += [[supply_mw[-1]], [load_mw[-1]]]
-        margin_mw = by_row_mw[0] - self._weather_losses_mw(loss_mw)
-        margin_mw = (margin_mw - years.load_factor[:, None] * by_row_mw[1]).reshape(
+        margin_mw = (by_row_mw[0] - years.load_factor[:, None] * by_row_mw[1]).reshape(
             -1, case.n_steps
         )
         margin_mw -= self._during(self._planned @ component_mw[:, DOWN])
@@ -183,26 +185,18 @@ class Linearised:
         rise_mw = np.bincount(step, mw - later_mw, case.n_steps + 2)
         return (rise_mw + np.bincount(step + 1, later_mw, case.n_steps + 2)).cumsum()[:-2]
 
-    def _weather_losses_mw(self, loss_mw: Floats) -> Floats:
-        """By row: about what failure profiles add to the mean loss, which lags by a repair time."""
-        chains, case = self.space.every_chain, self.case
-        mean_mw, added_mw = (chains.probability * loss_mw).sum(axis=1), np.zeros(len(case.profiles))
-        for profile in np.setdiff1d(chains.profile[mean_mw > 0], [NO_PROFILE]):
-            own = mean_mw * (chains.profile == profile)
-            up = np.average(chains.probability[:, UP], weights=own)
-            added_mw += own.sum() * (self.outage_factor(own, up) - 1)
-        return added_mw
 
-    def outage_factor(self, weights: Floats, up: float) -> Floats:
-        """By row: how many times as often as at a profile of 1 chains like these are out."""
-        chains, case = self.space.every_chain, self.case
-        repairs_per_h = np.average(chains.repairs_per_h.max(axis=1), weights=weights)
-        kept, rate = (
-            np.exp(-repairs_per_h * case.step_h),
-            case.failure_profiles[:, chains.profile[weights.argmax()]],
-        )
-        lagged = lfilter([1 - kept], [1, -kept], rate - 1) + 1
-        return np.asarray(lagged / (up + (1 - up) * lagged))
+def _outage_factors(case: Case, chains: Chains) -> Floats:
+    """By row and failure profile: about its factor on the odds of an outage. A last one is 1.
+
+    Outages follow the failure rate with the lag of a repair time.
+    """
+    factors = np.ones((len(case.profiles), len(case.failure_profile_names) + 1))
+    for profile in np.setdiff1d(chains.profile, [NO_PROFILE]):
+        repairs_per_h = chains.repairs_per_h[chains.profile == profile].max(axis=1).mean()
+        kept, rate = np.exp(-repairs_per_h * case.step_h), case.failure_profiles[:, profile]
+        factors[:, profile] += lfilter([1 - kept], [1, -kept], rate - 1)
+    return factors.clip(_LEAST_FACTOR)
 
 
 def _with_stores_mw(margin_mw: Floats, lengths: Ints, store_mw: Floats) -> Floats:

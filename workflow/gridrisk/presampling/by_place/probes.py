@@ -17,6 +17,7 @@ from gridrisk.case.firm_units import renumbered
 from gridrisk.case.numbering import Numbering
 from gridrisk.presampling.by_place.places import Linearised, Place
 from gridrisk.presampling.by_place.planes import ShortState
+from gridrisk.presampling.cut_sets.candidates import NOTHING, Outages, candidates
 from gridrisk.presampling.trials import slices
 from gridrisk.sampling.causes import resolve
 from gridrisk.sampling.chains import STATE_BITS, STATE_MASK
@@ -26,6 +27,8 @@ from gridrisk.states import DOWN, SHORT_MW, Evaluator, Outcomes, Segments
 NO_SWITCH = -1
 MOST_SWITCHES = 3  # in one probe
 _SECOND, _THIRD = 0.6, 0.15  # how often a probe has so many
+_NEXT_BUS = 0.3  # how often they meet at a neighbour of the first one's bus
+_TRIES_PER_SUSPECT, _SURVEYED_YEARS = 3, 100_000
 _NEARBY_OUT = 0.35  # the chance for each unit within one branch of them
 _SMALL_NETWORK, _LEAST_OPTIMISED = 25, 0.04  # buses, and a share of the probes
 _FEWEST_AT_ONCE, _MOST_VALUES = 100, 2_000_000
@@ -103,18 +106,29 @@ class Prober:
         switches = np.full((n, MOST_SWITCHES), NO_SWITCH)
         switches[:, 0] = self.switches[np.arange(n) % len(self.switches)]
         chance = random.random(n)
+        bus = self._pick(self._buses_of, switches[:, 0])
+        bus = np.where(random.random(n) < _NEXT_BUS, self._pick(self._near, bus), bus)
         for k, share in ((1, _SECOND), (2, _THIRD)) * (len(self._forced) > 0):
-            bus = self._pick(self._buses_of, switches[:, 0])
-            bus = np.where(random.random(n) < 0.3, self._pick(self._near, bus), bus)
             other = np.append(self._forced, NO_SWITCH)[self._pick(self._forced_at, bus)]
             is_new = (other[:, None] != switches).all(axis=1)
             switches[:, k] = np.where(is_new & (chance < share), other, NO_SWITCH)
+        suspects = np.tile(self._suspects(n // (2 * _TRIES_PER_SUSPECT)), (_TRIES_PER_SUSPECT, 1))
+        switches = np.vstack([suspects, switches])[:n]
         nearby = sparse.csr_array(
             self._matrix(switches) @ self._buses_of @ self._near @ self._units_at
         )
         nearby.data = DOWN * (random.random(nearby.nnz) < _NEARBY_OUT)
         step = self._within_windows(switches[:, 0], probes.step)
         return Probes(probes.own.maximum(nearby), switches, step, np.ones(n))
+
+    def _suspects(self, count: int) -> Ints:
+        """The survey's likeliest cut sets of several switches, which chance might miss."""
+        case, causes = self._system.case, self._system.space.causes
+        outages = Outages.of(case, ["branches", "bus_outages"], 1, case.hours)
+        sets, n_components = candidates(outages, _SURVEYED_YEARS, count), outages.members.shape[1]
+        sets = sets[(sets < outages.first_planned).all(axis=1) & (sets[:, -2] != NOTHING)]
+        number = np.where(sets > n_components, sets + causes.first - n_components, sets) - 1
+        return number[np.isin(number, [NO_SWITCH, *self.switches]).all(axis=1), ::-1]
 
     def _pick(self, matrix: sparse.csr_array, rows: Ints) -> Ints:
         """One column at random from each row's entries; -1 if it has none."""

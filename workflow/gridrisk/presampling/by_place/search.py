@@ -21,8 +21,9 @@ from gridrisk.sampling.tilted.tilts import Tilt
 FIRM_SHARE = 0.6  # of their power that stores give in the search, as shortfalls outlast them
 _MOST_TILTS = 400
 _ROUNDS, _NEW_IN_A_ROUND = 3, 12
-_PROBES_PER_SWITCH, _PLANES_PER_OUTAGE, _MOST_SCREENED = 50, 3, 600
+_PROBES_PER_SWITCH, _PLANES_PER_OUTAGE, _MOST_SCREENED = 80, 3, 600
 _NEGLIGIBLE = 1e-4  # of the risk
+_TOO_RARE = 1e-6  # times the LOLP, for a set of switches that could shed far more than most
 _BROAD_SHARE, _APART_SHARE = 0.09, 0.2
 
 
@@ -30,7 +31,7 @@ _BROAD_SHARE, _APART_SHARE = 0.09, 0.2
 class _Mode:
     place: Place
     tilt: Tilt
-    risk: float
+    risk: Floats
     is_apart: bool  # whether it leaves out stores that could help
 
 
@@ -65,13 +66,21 @@ class PlaceSearch:
                 break
         self._log.states += self._prober.n_states
         modes, tilts, share = self._mixed(0.75)
-        least = _NEGLIGIBLE * self._risk()
-        left = {mode.place.needs for mode in self._modes if mode.risk > least and not mode.is_apart}
+        ranked = zip(*self._ranked(is_apart=False), strict=True)
+        left = {mode.place.needs for mode, part in ranked if part > _NEGLIGIBLE}
         left -= {mode.place.needs for mode in modes}
         return Found(tilts, share, sorted(map(self._system.name_of, self._examined - left)))
 
-    def _risk(self) -> float:
-        return sum(mode.risk for mode in self._modes if not mode.is_apart)
+    def _ranked(self, is_apart: bool) -> tuple[list[_Mode], Floats]:
+        """With their parts of the risk, half of which is LOLP and half EPNS.
+
+        Stores make a shortfall far rarer, so the modes that leave them out are ranked apart.
+        """
+        own = [mode for mode in self._modes if mode.is_apart == is_apart]
+        risk = np.reshape([mode.risk for mode in own], (-1, 2))
+        part = (risk / risk.sum(axis=0)).sum(axis=1) / 2
+        order = np.argsort(-part, kind="stable")
+        return [own[at] for at in order], part[order]
 
     def _add(self, place: Place) -> None:
         if (key := Place.key_of(place.needs, place.bus_price)) in self._known:
@@ -83,17 +92,13 @@ class PlaceSearch:
                 self._modes.append(_Mode(place, *found, is_apart=has_stores and not stores))
 
     def _mixed(self, power: float) -> tuple[list[_Mode], list[Tilt], Floats]:
-        """The modes that matter; their tilts and then the broad ones; and the shares of all.
-
-        Stores make a shortfall far rarer, so the modes that leave them out are ranked apart.
-        """
+        """The modes that matter; their tilts and then the broad ones; and the shares of all."""
         modes, shares = list[_Mode](), list[float]()
-        for is_apart, part in ((False, 1 - _BROAD_SHARE - _APART_SHARE), (True, _APART_SHARE)):
-            own = sorted((m for m in self._modes if m.is_apart == is_apart), key=lambda m: -m.risk)
-            risk = np.array([mode.risk for mode in own[: int(_MOST_TILTS * part)]])
-            risk = risk[risk > _NEGLIGIBLE ** (0.75 / power) * risk.sum()]
-            modes += own[: len(risk)]
-            shares += (part * risk**power / (risk**power).sum()).tolist()
+        for is_apart, whole in ((False, 1 - _BROAD_SHARE - _APART_SHARE), (True, _APART_SHARE)):
+            own, part = self._ranked(is_apart)
+            part = part[part > _NEGLIGIBLE ** (0.75 / power)][: int(_MOST_TILTS * whole)] ** power
+            modes += own[: len(part)]
+            shares += (whole * part / part.sum()).tolist()
         broad = broad_tilts(self._system)
         share = np.append(shares, np.full(len(broad), _BROAD_SHARE / len(broad)))
         return modes, [mode.tilt for mode in modes] + broad, share / share.sum()
@@ -123,22 +128,17 @@ class PlaceSearch:
     def _screen(self, count: int) -> None:
         """Look around each switch, with the other units as they are, at stressed steps."""
         prober, system, judge = self._prober, self._system, self._judges[0]
-        probes = prober.around_switches(
-            self._probes(count, "screening ", [], broad_tilts(system)[-1:], np.ones(1))
-        )
-        findings = [
-            one
-            for one in prober.findings(prober.reduced(probes, judge), judge, False)
-            if one.state.needs
-        ]
+        plain = self._probes(count, "screening ", [], broad_tilts(system)[-1:], np.ones(1))
+        short = prober.reduced(prober.around_switches(plain), judge)
+        findings = [one for one in prober.findings(short, judge, False) if one.state.needs]
         findings.sort(key=lambda one: -system.probability_of(one.state.needs))
-        planes, least = Counter[tuple[int, ...]](), 0.0
+        planes = Counter[tuple[int, ...]]()
         for finding in findings:
-            needs = finding.state.needs
-            if system.probability_of(needs) < least:
-                self._examined.add(needs)
-            elif planes[needs] < _PLANES_PER_OUTAGE and planes.total() < _MOST_SCREENED:
+            needs, lolp = finding.state.needs, sum(m.risk[0] for m in self._modes if not m.is_apart)
+            if system.probability_of(needs) < _TOO_RARE * lolp or planes.total() >= _MOST_SCREENED:
+                break
+            if planes[needs] < _PLANES_PER_OUTAGE:
                 self._add(place_through(system, finding.state))
-                self._examined.add(needs)
-                planes[needs], least = planes[needs] + 1, _NEGLIGIBLE * self._risk()
+                planes[needs] += 1
+        self._examined = set(planes)
         self._log.add("screening", modes=len(self._modes))

@@ -10,11 +10,13 @@ from gridrisk.case import Case
 from gridrisk.errors import SettingsError, did_you_mean, in_words
 from gridrisk.study.spec.methods import Method, bundled_methods
 from gridrisk.study.spec.settings import Settings
+from gridrisk.study.spec.suitability import tilts_by_place
 
 _METHOD_NAME = re.compile(r"\w[\w.+-]*")  # it names a folder
 _UNSET = ("", "null", "none", "~")
 _BOUNDS = {"ge": "of at least", "gt": "above", "lt": "and below", "le": "and at most"}
 
+_ANCHORED_YEARS = 250  # with fewer, their skewed weights would understate the error
 _DRAWS_PER_BUS = 50
 
 
@@ -51,6 +53,9 @@ def resolve_settings(case: Case, method: Method, given: Mapping[str, Any]) -> Se
     if method.is_gaussian and not method.repeats and "min_samples" not in given:
         # Each bus may be a place of failure, and its interval needs some draws of its own.
         floor = max(floor, _DRAWS_PER_BUS * len(case.buses.id))
+    weighs_years = method.sampling == "sequential" and tilts_by_place(case, method, settings)
+    if weighs_years and "min_samples" not in overlay(method.defaults, given):
+        floor = _ANCHORED_YEARS
     if floor > cap:
         if "min_samples" in given and "max_samples" in given:
             raise SettingsError(
