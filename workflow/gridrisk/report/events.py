@@ -13,6 +13,11 @@ from gridrisk.case.wording import listed
 from gridrisk.study.analysis.replay import Event, Replay
 
 _MOST_LISTED = 12
+_ON_WEIGHTS = [
+    "",
+    "These are not typical years: each was drawn around a bad day. An event adds its MWh times",
+    "its year's weight, over the number of years, so a small one can come before a large one.",
+]
 _LIMITS = {
     "cut_off": "Buses cut off from the rest",
     "rating_mva": "Branches at their rating",
@@ -62,7 +67,8 @@ def _start(case: Case, span: dict[str, Any]) -> str:
 def event_list(replay: Replay, events: Sequence[Event]) -> list[str]:
     has_time = replay.method.sampling == "sequential"  # a state alone lasts no time
     timed = [_from(replay.case), "hours", "peak MW", "MWh", "out at the peak"]
-    rows = [["", replay.method.sample_noun, *(timed if has_time else ["MW", "out"])]]
+    weighted = ["weight"] * replay.weighs_years
+    rows = [["", replay.method.sample_noun, *weighted, *(timed if has_time else ["MW", "out"])]]
     for number, event in enumerate(events, 1):
         spans, figures = event.spans, [event.peak["shed_mw"]]
         if has_time:
@@ -70,8 +76,9 @@ def event_list(replay: Replay, events: Sequence[Event]) -> list[str]:
             figures = [spans["duration_h"].sum(), *figures, mwh]
         cells = [_start(replay.case, spans.row(0, named=True))] if has_time else []
         cells += [f"{figure:,.1f}" for figure in figures]
+        cells[:0] = [f"{event.peak[name]:.2g}" for name in weighted]
         rows.append([str(number), str(event.peak["sample"]), *cells, _listed(_out(event.peak))])
-    return _table(rows)
+    return _table(rows) + _ON_WEIGHTS * replay.weighs_years
 
 
 def _described(case: Case, span: dict[str, Any]) -> list[str]:

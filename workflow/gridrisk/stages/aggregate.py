@@ -19,6 +19,7 @@ from gridrisk.arrays import Floats
 from gridrisk.case import Case, open_case
 from gridrisk.indices.distributions import SYSTEM_COLUMNS, yearly_distributions
 from gridrisk.indices.weather import WeatherTotals
+from gridrisk.presampling.by_place.scheme import scheme_of
 from gridrisk.stages.files.chunks import Total, add_up
 from gridrisk.stages.files.splice import splice
 from gridrisk.stages.files.workspace import (
@@ -61,7 +62,7 @@ def aggregate(
     weather = None
     if case.weather_years and method.tells_weather_years:
         largest_weight = presampled["largest_weight"] if presampled else 1.0
-        tilted = "scheme" in (presampled or ())
+        tilted = scheme_of(presampled) is not None
         weather = WeatherTotals(case, total.summary.quantities, largest_weight, tilted)
         conclusion.figures["by_weather_year"] = True
     _check_samples(work, plan.extents, weather)

@@ -60,6 +60,8 @@ class StorageEvaluator:
         beside = inner.screen if isinstance(inner, LadderEvaluator) else None
         screen = StorageScreen.of(system, dispatch.fleet, beside)
         self.chronology = Chronology.of(dispatch, screen, case.step_edges_h)
+        daily_mwh = case.storage.daily_limit_mwh
+        self._most_given_mwh = np.minimum(case.store_peak_mw * case.hours, daily_mwh * case.n_days)
         self._substations = Substations.of(case, Tier.STORAGE)
         self._dispatches = self._unsolved = self._solver_calls = 0
 
@@ -88,12 +90,22 @@ class StorageEvaluator:
         self._solver_calls += solver_calls
         return outcomes
 
-    def preview(self, segments: Segments, start_mwh: Floats | None) -> StorageOutcomes:
-        """Parts of years, each from this charge or else from a year's own. It is not kept."""
+    @property
+    def longest_payback_h(self) -> float:
+        fleet = self.chronology.dispatch.fleet
+        return float(fleet.payback_h[fleet.borrowers].max(initial=0.0))
+
+    def preview(self, segments: Segments, mid_year: bool) -> StorageOutcomes:
+        """Parts of years. In `mid_year` the stores start with the least that they can hold.
+
+        But one with a payback_h starts as a year does, since it can owe only what it has given.
+        """
         fleet = self.chronology.dispatch.fleet
         usual = fleet.initial_mwh, fleet.starts_at_rest
-        if start_mwh is not None:
-            fleet.initial_mwh = np.where(np.isinf(fleet.full_mwh), np.inf, start_mwh)
+        if mid_year:
+            kept_mwh = fleet.initial_mwh * np.exp(-fleet.decay_per_h * fleet.year_h).clip(1e-100)
+            least_mwh = np.maximum(kept_mwh - self._most_given_mwh, 0.0)
+            fleet.initial_mwh = np.where(np.isfinite(fleet.payback_h), usual[0], least_mwh)
             fleet.starts_at_rest = False
         try:
             found = self._inner.evaluate(without_stores(segments, self._n_components))

@@ -15,13 +15,15 @@ from gridrisk.sampling.space import StateSpace
 from gridrisk.sampling.tilted.tilts import Tilt
 from gridrisk.states import DERATED, DOWN, SHORT_MW, UP
 
+PLAIN = "plain"
 _BINS = 1024
 _RATES = np.append(0, 0.05 * np.sqrt(2) ** np.arange(24))  # θ, times the largest single loss
 _NEAR_BEST = 1.1  # the least rate is taken whose second moment is within this of the best
 _TEMPER = 0.8  # the power of the risk that a step's share follows, since that risk is approximate
+_NO_RISK = 1e-7  # of the riskiest step's
 _NEEDED_ODDS = 50.0
 _OWN_CELL = 3.0  # a step gets a cell if it is drawn so many times as often as it occurs
-_MOST_CELLS = 0.03  # as a share of the steps
+_CELL_SHARE, _MOST_CELLS = 0.03, 12_000  # of the steps, and in all
 _SPREAD = 0.02  # of a place's draws, over all steps
 
 
@@ -39,31 +41,37 @@ def design_tilt(system: Linearised, place: Place, stores: bool) -> Design | None
     if margin_mw.min() >= loss_mw.max(axis=1).sum() - SHORT_MW:
         return None
     chain = np.flatnonzero(loss_mw.max(axis=1, initial=0) > 0)
-    by_step = np.empty((3, len(margin_mw)))
-    for steps, probability in _weathers(system, chain, loss_mw[chain, DOWN]):
-        by_step[:, steps] = _shortfalls(probability, loss_mw[chain], margin_mw[steps])
-    risk, theta_per_mw = by_step[:2], by_step[2]
-    needed = system.outage_factors[:, chains.profile[needs]] * chains.probability[needs, DOWN]
-    risk *= np.tile(needed.prod(axis=1), len(space.years.load_factor))
-    true = space.years.probability_at(np.arange(len(margin_mw)))
+    step, lolp, epns_mw, theta_per_mw = map(
+        np.concatenate,
+        zip(
+            *(
+                _shortfalls(probability, loss_mw[chain], margin_mw, steps)
+                for steps, probability in _weathers(system, chain, loss_mw[chain, DOWN])
+            ),
+            strict=True,
+        ),
+    )
+    factors = system.outage_factors[:, chains.profile[needs]][space.years.row_at(step)]
+    risk = np.array([lolp, epns_mw]) * (factors * chains.probability[needs, DOWN]).prod(axis=1)
+    true = space.years.probability_at(step)
     if not ((total := risk @ true) > 1e-100).all():
         return None
     log_odds = np.log(_NEEDED_ODDS / chains.probability[needs, DOWN])
     log_odds, chain = np.append(np.zeros(len(chain)), log_odds), np.append(chain, needs)
-    cells = _cells(space, true, true * ((1 / total) @ risk) ** _TEMPER, theta_per_mw)
+    cells = _cells(space, step, true, true * ((1 / total) @ risk) ** _TEMPER, theta_per_mw)
     name = system.title_of(place) + ", stores apart" * (not stores and system.has_stores(place))
     return Design(Tilt(name, chain, loss_mw[chain], log_odds, *cells), total)
 
 
 def _weathers(
     system: Linearised, chain: Ints, loss_mw: Floats
-) -> Iterator[tuple[Flags | slice, Floats]]:
+) -> Iterator[tuple[Flags | bool, Floats]]:
     """Steps with like failure rates, and the probabilities that these chains have in them."""
     chains, factors = system.space.every_chain, system.outage_factors
     probability, profile = chains.probability[chain], chains.profile[chain] % factors.shape[1]
     weight = np.bincount(profile, loss_mw, factors.shape[1])[:-1]
     if not weight.any():
-        yield slice(None), probability
+        yield True, probability
         return
     kind = np.rint(1.5 * np.log2(factors[:, :-1] @ weight / weight.sum())).clip(-3, 12)
     for one in np.unique(kind):
@@ -73,14 +81,20 @@ def _weathers(
         yield steps, odds / odds.sum(axis=1, keepdims=True)
 
 
-def _shortfalls(probability: Floats, loss_mw: Floats, margin_mw: Floats) -> Floats:
-    """By margin: the probability of a shortfall, its expected MW, and the θ that suits it."""
+def _shortfalls(
+    probability: Floats, loss_mw: Floats, margin_mw: Floats, steps: Flags | bool
+) -> tuple[Ints, Floats, Floats, Floats]:
+    """Those of the steps that are at risk, with the LOLP, the EPNS and the θ of each."""
     bin_mw, tail, theta_per_mw = _tails(probability, loss_mw)
-    # A loss that just equals the margin sheds nothing, and the convolution blurs it by a bin.
-    at = np.clip(margin_mw / bin_mw + 2, 0, _BINS).astype(np.int64)
-    at[margin_mw < -SHORT_MW] = 0
-    beyond_mw = bin_mw * tail[::-1].cumsum()[::-1]
-    return np.array([tail[at], beyond_mw[at] + np.maximum(-margin_mw, 0), theta_per_mw[at]])
+
+    def bin_of(mw: Floats) -> Ints:
+        # A loss that just equals the margin sheds nothing, and the convolution blurs it by a bin.
+        return np.clip(mw / bin_mw + 2, 0, _BINS).astype(np.int64) * (mw >= -SHORT_MW)
+
+    worst = tail[bin_of(margin_mw.min(where=steps, initial=np.inf, keepdims=True))]
+    step = np.flatnonzero(steps & (margin_mw < bin_mw * np.count_nonzero(tail > _NO_RISK * worst)))
+    at, beyond_mw = bin_of(margin_mw[step]), bin_mw * tail[::-1].cumsum()[::-1]
+    return step, tail[at], beyond_mw[at] + np.maximum(-margin_mw[step], 0), theta_per_mw[at]
 
 
 def _tails(probability: Floats, loss_mw: Floats) -> tuple[float, Floats, Floats]:
@@ -130,24 +144,24 @@ def _convolved(probability: Floats, loss_bins: Floats) -> Floats:
 
 
 def _cells(
-    space: StateSpace, true: Floats, share: Floats, theta_per_mw: Floats
+    space: StateSpace, step: Ints, true: Floats, share: Floats, theta_per_mw: Floats
 ) -> tuple[Ints, Floats, Floats]:
     """The steps that stand out are cells of their own. The rest go with their bands."""
     share, n_bands = share / share.sum(), len(space.band_size)
     own = np.flatnonzero(share > _OWN_CELL * true)
-    if len(own) > (most := 100 + int(_MOST_CELLS * len(share))):
+    if len(own) > (most := min(100 + int(_CELL_SHARE * space.years.all_steps), _MOST_CELLS)):
         own = np.sort(own[np.argpartition(-share[own], most)[:most]])
     rest = share.copy()
     rest[own] = 0.0
-    by_band = np.bincount(space.band, rest, n_bands)
+    by_band = np.bincount(space.band[step], rest, n_bands)
     usual = _SPREAD * space.band_share
-    band_theta = np.bincount(space.band, rest * theta_per_mw, n_bands) + usual * (
+    band_theta = np.bincount(space.band[step], rest * theta_per_mw, n_bands) + usual * (
         share @ theta_per_mw
     )
     rates = np.unique(theta_per_mw[share > 0])
     nearest = abs(rates[:, None] - band_theta / (by_band + usual)).argmin(axis=0)
     return (
-        np.append(np.arange(n_bands), n_bands + own),
+        np.append(np.arange(n_bands), n_bands + step[own]),
         np.append(rates[nearest], theta_per_mw[own]),
         np.append(by_band + usual, share[own]),
     )
@@ -168,7 +182,7 @@ def broad_tilts(system: Linearised) -> list[Tilt]:
         return Tilt(name, chain, np.zeros((len(chain), 3)), log_odds, *cells)
 
     return [
-        tilt("plain", np.zeros(len(chains), np.bool_), 0, space.band_share),
+        tilt(PLAIN, np.zeros(len(chains), np.bool_), 0, space.band_share),
         tilt("any generators", is_unit, 4, stressed),
         tilt("any other components", ~is_unit, 3, stressed),
     ]

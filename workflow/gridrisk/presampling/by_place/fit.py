@@ -4,15 +4,15 @@ See docs/algorithms/anchored-years.md.
 """
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.evaluation.storage.evaluator import StorageEvaluator
-from gridrisk.presampling.by_place.previews import DAY_H, Previewer, Previews
-from gridrisk.presampling.by_place.years import AnchoredYears, Scheme
+from gridrisk.presampling.by_place.design import PLAIN
+from gridrisk.presampling.by_place.previews import Previewer, Previews
+from gridrisk.presampling.by_place.scheme import Scheme, severity_of
 from gridrisk.presampling.trials import Log, effective_size, slices
 from gridrisk.sampling.space import StateSpace
 from gridrisk.sampling.tilted.anchors import AnchorSampler
@@ -28,7 +28,6 @@ _PLAIN_SHARE, _SAFE_PLAIN_SHARE = 0.05, 0.5
 _YEAR_VARIANCE = 0.4  # about the relative variance that is left among the chosen years
 _PREVIEW_COST = 6.0  # of an hour in a preview, in hours of a whole year
 _MOST_TRIALS = 256
-_PILOT_YEARS = 24
 
 
 class Fitting(NamedTuple):
@@ -49,46 +48,43 @@ def run_sampler(space: StateSpace, seed: int, presampled: dict[str, Any]) -> Anc
     return AnchorSampler(space, seed, Mixture.of(space, *tilts_from(presampled)))
 
 
-def _fit(
-    fitting: Fitting, try_out: Callable[[AnchorSampler], Previews], floor_mwh: Floats, purpose: str
-) -> tuple[Floats, Scheme, float]:
-    """The shares, a scheme that lacks its number of trials, and a trial's relative variance."""
-    share, variance = fitting.first_share, np.inf
-    scheme = Scheme(1, _SAFE_PLAIN_SHARE, 1.0, 1.0, 1.0, floor_mwh.tolist())
+class _Fit(NamedTuple):
+    share: Floats
+    typical_h: float = 1.0
+    typical_mwh: float = 1.0
+    mean_score: float = 1.0
+    variance: float = np.inf  # of a trial's score, over its squared mean; inf if none was short
+
+
+def _fit(fitting: Fitting, try_out: Callable[[AnchorSampler], Previews]) -> _Fit:
+    fit, n = _Fit(fitting.first_share), fitting.n_trials
     for number in range(_ROUNDS):
-        found = try_out(fitting.sampler(share, f"{purpose} {number}"))
-        hours, mwh, chance = (column[found.mwh > 0] for column in found)
-        weight = 1 / chance.sum(axis=1)
+        found = try_out(fitting.sampler(fit.share, f"ce {number}"))
+        hours, mwh, ratio = (column[found.mwh > 0] for column in found)
+        weight = 1 / ratio.sum(axis=1)
         size = effective_size(weight)
-        fitting.log.add("ce", failing=len(mwh) / fitting.n_trials, effective_samples=size)
+        fitting.log.add("ce", failing=len(mwh) / n, effective_samples=size)
         if not len(mwh):
             continue
         typical_h, typical_mwh = (float(np.average(x, weights=weight)) for x in (hours, mwh))
-        scheme = replace(
-            scheme, plain_share=_PLAIN_SHARE, typical_h=typical_h, typical_mwh=typical_mwh
-        )
-        severity, own, fitted = scheme.severity(hours, mwh), chance / share, share
-        score = severity * weight
+        severity = severity_of(hours / typical_h, mwh / typical_mwh)
+        score, own, share = severity * weight, ratio / fit.share, fit.share
         for _ in range(_EM_STEPS):
-            fitted = fitted * (score / (own @ fitted) @ own) / score.sum()
+            share = share * (score / (own @ share) @ own) / score.sum()
         trust = (1 - _KEPT) * size / (size + _PRIOR_SAMPLES)
-        share = trust * fitted + (1 - trust) * fitting.first_share
-        scheme = replace(scheme, mean_score=float(score.sum() / fitting.n_trials))
-        variance = (
-            float(score @ (severity / (own @ share))) / fitting.n_trials / scheme.mean_score**2 - 1
-        )
+        share, mean = trust * share + (1 - trust) * fitting.first_share, float(score.sum() / n)
+        variance = float(score @ (severity / (own @ share))) / n / mean**2 - 1
+        fit = _Fit(share, typical_h, typical_mwh, mean, max(variance, 0.0))
         if size >= _ENOUGH_SAMPLES:
             break
-    return share, scheme, max(variance, 0.0)
-
-
-def _warn_if_unmet(log: Log, variance: float) -> None:
-    if np.isinf(variance):
-        log.fall_back("half plain sampling, half more outages of every kind", "found no failure")
+    if np.isinf(fit.variance):
+        safe = "half plain sampling, half more outages of every kind"
+        fitting.log.fall_back(safe, "found no failure")
+    return fit
 
 
 def fit_moments(fitting: Fitting, n_buses: int) -> dict[str, Any]:
-    """For independent draws."""
+    """For independent draws, each of which is its own preview, of one hour."""
 
     def try_out(sampler: AnchorSampler) -> Previews:
         parts = []
@@ -99,62 +95,23 @@ def fit_moments(fitting: Fitting, n_buses: int) -> dict[str, Any]:
             parts.append((np.ones(len(states)), shed_mw, ratios))
         return Previews(*map(np.concatenate, zip(*parts, strict=True)))
 
-    share, _, variance = _fit(fitting, try_out, np.zeros(0), "ce")
-    _warn_if_unmet(fitting.log, variance)
-    plain = [tilt.name for tilt in fitting.tilts].index("plain")
-    if np.isinf(variance):
-        share = (share + (np.arange(len(share)) == plain)) / 2
-    return described(fitting.tilts, share) | {"largest_weight": 1 / float(share[plain])}
+    fit = _fit(fitting, try_out)
+    is_plain = np.array([tilt.name == PLAIN for tilt in fitting.tilts])
+    share = (fit.share + is_plain) / 2 if np.isinf(fit.variance) else fit.share
+    return described(fitting.tilts, share) | {"largest_weight": 1 / float(share @ is_plain)}
 
 
 def fit_years(fitting: Fitting) -> dict[str, Any]:
-    evaluator = fitting.evaluator
-    fleet = evaluator.chronology.dispatch.fleet if isinstance(evaluator, StorageEvaluator) else None
-    floor_mwh = np.zeros(0 if fleet is None else len(fleet.bus))
-    share, scheme, variance = _fit_days(fitting, floor_mwh, "ce")
-    if isinstance(evaluator, StorageEvaluator) and np.isfinite(variance):
-        raised_mwh = _floors_mwh(fitting.sampler(share, "pilot"), evaluator, scheme, fitting.log)
-        if raised_mwh.any():
-            again = _fit_days(fitting, raised_mwh, "ce again")
-            share, scheme, variance = again if np.isfinite(again[2]) else (share, scheme, variance)
-    _warn_if_unmet(fitting.log, variance)
-    return described(fitting.tilts, share) | {
-        "largest_weight": 1 / scheme.plain_share,
-        "scheme": asdict(scheme),
-    }
-
-
-def _fit_days(fitting: Fitting, floor_mwh: Floats, purpose: str) -> tuple[Floats, Scheme, float]:
     def try_out(sampler: AnchorSampler) -> Previews:
-        previewer = Previewer(sampler, fitting.evaluator, floor_mwh)
-        return previewer.of_anchors(sampler.anchors(np.arange(fitting.n_trials)))
+        trials = sampler.anchors(np.arange(fitting.n_trials))
+        return Previewer(sampler, fitting.evaluator).of_anchors(trials)
 
-    share, scheme, variance = _fit(fitting, try_out, floor_mwh, purpose)
+    share, *typical, variance = _fit(fitting, try_out)
     # With a cost of 1 + c·n and a variance of v + V/n, their product is least at n = √(V / (v·c)).
-    cost = _PREVIEW_COST * min(DAY_H * (1 + (len(floor_mwh) > 0)) / fitting.space.hours, 1)
-    trials = np.sqrt(min(variance, fitting.n_trials) / _YEAR_VARIANCE / cost)
-    return share, replace(scheme, trials=int(np.clip(np.rint(trials), 1, _MOST_TRIALS))), variance
-
-
-def _floors_mwh(
-    sampler: AnchorSampler, evaluator: StorageEvaluator, scheme: Scheme, log: Log
-) -> Floats:
-    """For each store that cannot fill in a day, a charge that it is all but sure to have.
-
-    That is the least that it has in the shortfalls of some years, less the most it gives in one.
-    """
-    fleet = evaluator.chronology.dispatch.fleet
-    fill_mw = fleet.efficiency * np.minimum(fleet.take_mw, fleet.fill_mw)
-    is_slow = np.isfinite(fleet.full_mwh) & (fleet.full_mwh > DAY_H * fill_mw)
-    years = AnchoredYears(sampler, evaluator, replace(scheme, plain_share=0.0))
-    lowest_mwh, most_given_mwh = np.full(len(is_slow), np.inf), np.zeros(len(is_slow))
-    for sample in range(_PILOT_YEARS * is_slow.any()):
-        segments = years.draw(sample, sample + 1)
-        evaluator.evaluate(segments)
-        if (year := evaluator.year(segments, sample)) is not None:
-            parts = evaluator.replay(year)[0]
-            lowest_mwh = np.minimum(lowest_mwh, parts.energy_mwh.min(axis=0, initial=np.inf))
-            given_mwh = (parts.end_h - parts.start_h) @ parts.output_mw.clip(0)
-            most_given_mwh = np.maximum(most_given_mwh, given_mwh)
-    log.states += years.take_counters().get("previewed_states", 0)
-    return np.where(is_slow & np.isfinite(lowest_mwh), lowest_mwh - most_given_mwh, 0.0).clip(0)
+    previewer = Previewer(fitting.sampler(share, ""), fitting.evaluator)
+    cost = _PREVIEW_COST * previewer.share_of_year
+    trials = np.rint(np.sqrt(min(variance, fitting.n_trials) / _YEAR_VARIANCE / cost))
+    plain_share = _SAFE_PLAIN_SHARE if np.isinf(variance) else _PLAIN_SHARE
+    scheme = Scheme(int(np.clip(trials, 1, _MOST_TRIALS)), plain_share, *typical)
+    found = {"largest_weight": 1 / plain_share, "scheme": asdict(scheme)}
+    return described(fitting.tilts, share) | found

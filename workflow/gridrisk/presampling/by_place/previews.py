@@ -22,31 +22,34 @@ class Previews(NamedTuple):
 
     hours: Floats
     mwh: Floats
-    chance: Floats  # by place too: its part in ∫ r dτ / H over the day. It is 0 unless short
+    ratio: Floats  # by place too: its part in R = ∫ r dτ / H over the day. It is 0 unless short
 
 
 class Previewer:
-    """Simulates single days, with their stores starting from a low charge a day before."""
+    """Simulates single days. With stores it starts a day before, and goes on until any payback."""
 
-    def __init__(self, sampler: AnchorSampler, evaluator: Evaluator, floor_mwh: Floats) -> None:
-        self.sampler, self._evaluator, self._floor_mwh = sampler, evaluator, floor_mwh
-        space = sampler.space
+    def __init__(self, sampler: AnchorSampler, evaluator: Evaluator) -> None:
+        self.sampler, self._evaluator, space = sampler, evaluator, sampler.space
         self._edges_h = np.linspace(0.0, space.hours, space.n_steps + 1)
-        self._lead_h = DAY_H * isinstance(evaluator, StorageEvaluator)
+        self._lead_h = self._tail_h = 0.0
+        if isinstance(evaluator, StorageEvaluator):
+            self._lead_h, self._tail_h = DAY_H, evaluator.longest_payback_h
         self.n_days = max(int(np.ceil(space.hours / DAY_H - _SLACK)), 1)
         changes_per_h = space.every_chain.changes_per_h().sum()
         self.size_per_year = float(2 + space.hours * changes_per_h + 2 * len(space.causes.start_h))
-        self.share_of_year = min((DAY_H + self._lead_h) / space.hours, 1.0)
-        self._at_once = 1 + int(
-            _SEGMENTS_AT_ONCE / (self.share_of_year * self.size_per_year + sampler.size_per_sample)
-        )
+        self.share_of_year = min((self._lead_h + DAY_H + self._tail_h) / space.hours, 1.0)
+        size = self.share_of_year * self.size_per_year + sampler.size_per_sample
+        self._at_once = 1 + int(_SEGMENTS_AT_ONCE / size)
 
     def day_of(self, time_h: Floats) -> Ints:
         return np.minimum(time_h // DAY_H, self.n_days - 1).astype(np.int64)
 
+    def _start_h(self, day: Ints) -> Floats:
+        return np.where(day < self.n_days, day * DAY_H, self.sampler.space.hours)
+
     def _times_h(self, day: Ints) -> tuple[Floats, Floats]:
-        until_h = np.where(day + 1 < self.n_days, (day + 1) * DAY_H, self.sampler.space.hours)
-        return np.maximum(day * DAY_H - self._lead_h, 0.0), until_h
+        until_h = np.minimum(self._start_h(day + 1) + self._tail_h, self.sampler.space.hours)
+        return np.maximum(self._start_h(day) - self._lead_h, 0.0), until_h
 
     def of_anchors(self, anchors: Anchors) -> Previews:
         day = self.day_of(anchors.time_h)
@@ -87,33 +90,27 @@ class Previewer:
         )
         segments, evaluator = segments_of(space, histories, periods, 0), self._evaluator
         if isinstance(evaluator, StorageEvaluator):
-            outcomes: Outcomes = evaluator.preview(segments, self._floor_mwh if late else None)
+            outcomes: Outcomes = evaluator.preview(segments, mid_year=late)
         else:
             outcomes = evaluator.evaluate(segments)
-        row, (start_h, end_h) = (
-            segments.sample[outcomes.segment],
-            outcomes.times_h(segments, self._edges_h),
-        )
-        short_h = (end_h - np.maximum(start_h, day[row] * DAY_H)) * (outcomes.total_mw > SHORT_MW)
+        start_h, end_h = outcomes.times_h(segments, self._edges_h)
+        row, day_h = segments.sample[outcomes.segment], self._start_h(day)
+        short_h = (end_h - np.maximum(start_h, day_h[row])) * (outcomes.total_mw > SHORT_MW)
         short_h[short_h < _SLACK] = 0.0
         hours, mwh = (
             np.bincount(row, short_h * mw, len(day)).astype(float) for mw in (1, outcomes.total_mw)
         )
-        chance, short = np.zeros((len(day), self.sampler.mixture.n_places)), np.flatnonzero(mwh)
-        chance[short] = ratio_integrals_h(
-            self.sampler.mixture,
-            *histories,
-            short,
-            day[short].astype(float) * DAY_H,
-            until_h[short],
-        )
-        return Previews(hours, mwh, chance / space.hours)
+        mixture, short = self.sampler.mixture, np.flatnonzero(mwh)
+        ratio, until_h = np.zeros((len(day), mixture.n_places)), self._start_h(day + 1)
+        ratio[short] = ratio_integrals_h(mixture, *histories, short, day_h[short], until_h[short])
+        return Previews(hours, mwh, ratio / space.hours)
 
     def short_days(self, segments: Segments, outcomes: Outcomes) -> tuple[Ints, Ints]:
-        """Of whole years: the samples and the days in which load is shed."""
+        """Of whole years: the samples and the days in which, or soon after which, load is shed."""
         start_h, end_h = outcomes.times_h(segments, self._edges_h)
         short = (outcomes.total_mw > SHORT_MW) & (end_h > start_h + 2 * _SLACK)
-        first, last = self.day_of(start_h[short] + _SLACK), self.day_of(end_h[short] - _SLACK)
+        first = self.day_of(np.maximum(start_h[short] + _SLACK - self._tail_h, 0))
+        last = self.day_of(end_h[short] - _SLACK)
         count = last + 1 - first
         first += segments.sample[outcomes.segment[short]] * self.n_days
         days = np.repeat(first - (count.cumsum() - count), count) + np.arange(count.sum())

@@ -1,6 +1,6 @@
 """The states with which the search looks for places, and the places that short ones lie in.
 
-A *switch* is an outage that changes the network's topology: that of a branch or a bus, or a group
+A *contingency* here is an outage that changes the topology: that of a branch or a bus, or a group
 or a window of maintenance that has one. See docs/algorithms/anchored-years.md.
 """
 
@@ -24,8 +24,8 @@ from gridrisk.sampling.chains import STATE_BITS, STATE_MASK
 from gridrisk.sampling.tilted.anchors import AnchorSampler
 from gridrisk.states import DOWN, SHORT_MW, Evaluator, Outcomes, Segments
 
-NO_SWITCH = -1
-MOST_SWITCHES = 3  # in one probe
+NO_CONTINGENCY = -1
+MOST_CONTINGENCIES = 3  # in one probe
 _SECOND, _THIRD = 0.6, 0.15  # how often a probe has so many
 _NEXT_BUS = 0.3  # how often they meet at a neighbour of the first one's bus
 _TRIES_PER_SUSPECT, _SURVEYED_YEARS = 3, 100_000
@@ -38,7 +38,7 @@ _STEPS_TRIED = 4  # in a window of maintenance, of which the most stressed is ta
 @dataclass(frozen=True, eq=False)
 class Probes:
     own: sparse.csr_array  # by probe and the number of a component or cause: its state
-    switches: Ints  # by probe: numbers, or NO_SWITCH
+    contingencies: Ints  # by probe: numbers, or NO_CONTINGENCY
     step: Ints
     weight: Floats
 
@@ -46,7 +46,7 @@ class Probes:
         return len(self.step)
 
     def __getitem__(self, rows: slice | Flags | Ints) -> "Probes":
-        return Probes(self.own[rows], self.switches[rows], self.step[rows], self.weight[rows])
+        return Probes(self.own[rows], self.contingencies[rows], self.step[rows], self.weight[rows])
 
 
 class Judge(NamedTuple):
@@ -65,11 +65,12 @@ class Prober:
         self._system, self._random = system, np.random.default_rng(seed)
         self.n_states = 0
         case, space, numbering = system.case, system.space, Numbering(system.case)
-        self.is_switch = system.members @ numbering.rows_of("branches", "bus_outages") > 0
+        self.is_contingency = system.members @ numbering.rows_of("branches", "bus_outages") > 0
         drawn = np.append(
-            space.every_chain.number, np.arange(space.causes.first_planned, len(self.is_switch))
+            space.every_chain.number,
+            np.arange(space.causes.first_planned, len(self.is_contingency)),
         )
-        self.switches = np.sort(drawn[self.is_switch[drawn]])
+        self.contingencies = np.sort(drawn[self.is_contingency[drawn]])
 
         def at_buses(table: str, *columns: Ints) -> sparse.csr_array:
             number = np.tile(numbering.first[table] + np.arange(len(columns[0])), len(columns))
@@ -81,54 +82,56 @@ class Prober:
         self._buses_of = system.members @ (
             ends + at_buses("bus_outages", case.bus_outages.bus) @ self._near
         )
-        self._forced = self.switches[self.switches < space.causes.first_planned]
+        self._forced = self.contingencies[self.contingencies < space.causes.first_planned]
         self._forced_at = sparse.csr_array(self._buses_of[self._forced].T)
-        can_fail = np.isin(np.arange(len(self.is_switch)), space.every_chain.number)
+        can_fail = np.isin(np.arange(len(self.is_contingency)), space.every_chain.number)
         units_at = system.members @ at_buses("generators", case.generators.bus)
-        self._units_at = sparse.csr_array((units_at * (can_fail & ~self.is_switch)[:, None]).T)
+        self._units_at = sparse.csr_array((units_at * (can_fail & ~self.is_contingency)[:, None]).T)
 
     def drawn(self, sampler: AnchorSampler, count: int, needs: Ints) -> Probes:
-        """From the mixture. A probe has only the switches that its place `needs`."""
+        """From the mixture. A probe has only the contingencies that its place `needs`."""
         own, weight = [], []
-        for part in slices(count, 4 * sampler.mixture.n_places + len(self.is_switch) // 10):
+        for part in slices(count, 4 * sampler.mixture.n_places + len(self.is_contingency) // 10):
             states, _, (ptr, _, change, _) = sampler.moments(part.start, part.stop)
             number = change >> STATE_BITS
-            entries = (change & STATE_MASK) * ~self.is_switch[number], number, ptr
-            own.append(sparse.csr_array(entries, shape=(len(states), len(self.is_switch))))
+            entries = (change & STATE_MASK) * ~self.is_contingency[number], number, ptr
+            own.append(sparse.csr_array(entries, shape=(len(states), len(self.is_contingency))))
             weight.append(states.weight)
         anchors = sampler.anchors(np.arange(count))
-        switches = needs[sampler.mixture.place[anchors.cell]]
-        return Probes(sparse.vstack(own, "csr"), switches, anchors.step, np.concatenate(weight))
+        contingencies = needs[sampler.mixture.place[anchors.cell]]
+        return Probes(
+            sparse.vstack(own, "csr"), contingencies, anchors.step, np.concatenate(weight)
+        )
 
-    def around_switches(self, probes: Probes) -> Probes:
-        """Each switch in turn, with up to two that are near it, and with many nearby units out."""
+    def around_contingencies(self, probes: Probes) -> Probes:
+        """Each contingency in turn, with up to two near it, and with many nearby units out."""
         n, random = len(probes), self._random
-        switches = np.full((n, MOST_SWITCHES), NO_SWITCH)
-        switches[:, 0] = self.switches[np.arange(n) % len(self.switches)]
+        contingencies = np.full((n, MOST_CONTINGENCIES), NO_CONTINGENCY)
+        contingencies[:, 0] = self.contingencies[np.arange(n) % len(self.contingencies)]
         chance = random.random(n)
-        bus = self._pick(self._buses_of, switches[:, 0])
+        bus = self._pick(self._buses_of, contingencies[:, 0])
         bus = np.where(random.random(n) < _NEXT_BUS, self._pick(self._near, bus), bus)
         for k, share in ((1, _SECOND), (2, _THIRD)) * (len(self._forced) > 0):
-            other = np.append(self._forced, NO_SWITCH)[self._pick(self._forced_at, bus)]
-            is_new = (other[:, None] != switches).all(axis=1)
-            switches[:, k] = np.where(is_new & (chance < share), other, NO_SWITCH)
+            other = np.append(self._forced, NO_CONTINGENCY)[self._pick(self._forced_at, bus)]
+            is_new = (other[:, None] != contingencies).all(axis=1)
+            contingencies[:, k] = np.where(is_new & (chance < share), other, NO_CONTINGENCY)
         suspects = np.tile(self._suspects(n // (2 * _TRIES_PER_SUSPECT)), (_TRIES_PER_SUSPECT, 1))
-        switches = np.vstack([suspects, switches])[:n]
+        contingencies = np.vstack([suspects, contingencies])[:n]
         nearby = sparse.csr_array(
-            self._matrix(switches) @ self._buses_of @ self._near @ self._units_at
+            self._matrix(contingencies) @ self._buses_of @ self._near @ self._units_at
         )
         nearby.data = DOWN * (random.random(nearby.nnz) < _NEARBY_OUT)
-        step = self._within_windows(switches[:, 0], probes.step)
-        return Probes(probes.own.maximum(nearby), switches, step, np.ones(n))
+        step = self._within_windows(contingencies[:, 0], probes.step)
+        return Probes(probes.own.maximum(nearby), contingencies, step, np.ones(n))
 
     def _suspects(self, count: int) -> Ints:
-        """The survey's likeliest cut sets of several switches, which chance might miss."""
+        """The survey's likeliest cut sets of several contingencies, which chance might miss."""
         case, causes = self._system.case, self._system.space.causes
         outages = Outages.of(case, ["branches", "bus_outages"], 1, case.hours)
         sets, n_components = candidates(outages, _SURVEYED_YEARS, count), outages.members.shape[1]
         sets = sets[(sets < outages.first_planned).all(axis=1) & (sets[:, -2] != NOTHING)]
         number = np.where(sets > n_components, sets + causes.first - n_components, sets) - 1
-        return number[np.isin(number, [NO_SWITCH, *self.switches]).all(axis=1), ::-1]
+        return number[np.isin(number, [NO_CONTINGENCY, *self.contingencies]).all(axis=1), ::-1]
 
     def _pick(self, matrix: sparse.csr_array, rows: Ints) -> Ints:
         """One column at random from each row's entries; -1 if it has none."""
@@ -136,10 +139,10 @@ class Prober:
         at = first + (self._random.random(len(rows)) * count).astype(np.int64)
         return np.where(count > 0, np.append(matrix.indices, -1)[at], -1)
 
-    def _within_windows(self, switch: Ints, step: Ints) -> Ints:
+    def _within_windows(self, contingency: Ints, step: Ints) -> Ints:
         space, causes, step = self._system.space, self._system.space.causes, step.copy()
-        rows = np.flatnonzero(switch >= causes.first_planned)
-        window = switch[rows, None] - causes.first_planned
+        rows = np.flatnonzero(contingency >= causes.first_planned)
+        window = contingency[rows, None] - causes.first_planned
         shape = len(rows), _STEPS_TRIED
         time_h = self._random.uniform(causes.start_h[window], causes.end_h[window], shape)
         tried = (
@@ -149,14 +152,14 @@ class Prober:
         step[rows] = tried[np.arange(len(rows)), space.band[tried].argmin(axis=1)]
         return step
 
-    def _matrix(self, switches: Ints) -> sparse.csr_array:
-        row, k = np.nonzero(switches != NO_SWITCH)
-        entries = np.full(len(row), DOWN), (row, switches[row, k])
-        return sparse.csr_array(entries, shape=(len(switches), len(self.is_switch)))
+    def _matrix(self, contingencies: Ints) -> sparse.csr_array:
+        row, k = np.nonzero(contingencies != NO_CONTINGENCY)
+        entries = np.full(len(row), DOWN), (row, contingencies[row, k])
+        return sparse.csr_array(entries, shape=(len(contingencies), len(self.is_contingency)))
 
     def _states(self, probes: Probes) -> Segments:
         """Without the stores, whose outages hardly move a place."""
-        own = probes.own + self._matrix(probes.switches)
+        own = probes.own + self._matrix(probes.contingencies)
         own.eliminate_zeros()
         changes = (
             own.indptr.astype(np.int64),
@@ -197,13 +200,13 @@ class Prober:
         return short
 
     def reduced(self, probes: Probes, judge: Judge) -> Probes:
-        """The short ones, with each switch put back that the shortfall does not need."""
+        """The short ones, with each contingency put back that the shortfall does not need."""
         probes = probes[self._are_short(probes, judge, rationed=True)]
-        for k in reversed(range(MOST_SWITCHES)):
-            rows = np.flatnonzero(probes.switches[:, k] != NO_SWITCH)
+        for k in reversed(range(MOST_CONTINGENCIES)):
+            rows = np.flatnonzero(probes.contingencies[:, k] != NO_CONTINGENCY)
             fewer = probes[rows]
-            fewer.switches[:, k] = NO_SWITCH
-            probes.switches[rows[self._are_short(fewer, judge)], k] = NO_SWITCH
+            fewer.contingencies[:, k] = NO_CONTINGENCY
+            probes.contingencies[rows[self._are_short(fewer, judge)], k] = NO_CONTINGENCY
         return probes
 
     def findings(self, probes: Probes, judge: Judge, rationed: bool) -> list[Finding]:
@@ -216,7 +219,7 @@ class Prober:
             by_bus[prices.span[at_bus], prices.site[at_bus]] = prices.saved[at_bus].clip(0)
             for span in spans.tolist():
                 row = first + found.segment[span]
-                needs = tuple(sorted(set(probes.switches[row].tolist()) - {NO_SWITCH}))
+                needs = tuple(sorted(set(probes.contingencies[row].tolist()) - {NO_CONTINGENCY}))
                 key, weight = Place.key_of(needs, by_bus[span]), float(probes.weight[row])
                 if before := by_key.get(key):
                     by_key[key] = before._replace(weight=before.weight + weight)

@@ -12,7 +12,13 @@ from gridrisk.case.model import NO_PROFILE
 from gridrisk.presampling.by_place.design import broad_tilts, design_tilt
 from gridrisk.presampling.by_place.places import Linearised, Place
 from gridrisk.presampling.by_place.planes import cuts, place_through
-from gridrisk.presampling.by_place.probes import MOST_SWITCHES, NO_SWITCH, Judge, Prober, Probes
+from gridrisk.presampling.by_place.probes import (
+    MOST_CONTINGENCIES,
+    NO_CONTINGENCY,
+    Judge,
+    Prober,
+    Probes,
+)
 from gridrisk.presampling.trials import Log
 from gridrisk.sampling.tilted.anchors import AnchorSampler
 from gridrisk.sampling.tilted.mixture import Mixture
@@ -21,9 +27,9 @@ from gridrisk.sampling.tilted.tilts import Tilt
 FIRM_SHARE = 0.6  # of their power that stores give in the search, as shortfalls outlast them
 _MOST_TILTS = 400
 _ROUNDS, _NEW_IN_A_ROUND = 3, 12
-_PROBES_PER_SWITCH, _PLANES_PER_OUTAGE, _MOST_SCREENED = 80, 3, 600
+_PROBES_PER_CONTINGENCY, _PLANES_PER_SET, _MOST_PLANES = 80, 3, 600
 _NEGLIGIBLE = 1e-4  # of the risk
-_TOO_RARE = 1e-6  # times the LOLP, for a set of switches that could shed far more than most
+_TOO_RARE = 1e-6  # times the LOLP, for a set of contingencies that could shed far more than most
 _BROAD_SHARE, _APART_SHARE = 0.09, 0.2
 
 
@@ -38,7 +44,7 @@ class _Mode:
 class Found(NamedTuple):
     tilts: list[Tilt]
     share: Floats  # a first guess
-    covered: list[str]  # the sets of switches that have a mode, or need none
+    covered: list[str]  # the sets of contingencies that have a mode, or need none
 
 
 class PlaceSearch:
@@ -52,13 +58,13 @@ class PlaceSearch:
         steady = replace(chains, profile=np.full(len(chains), NO_PROFILE))
         self._space = replace(system.space, chains=steady)
 
-    def run(self, count: int, most_screened: int) -> Found:
+    def run(self, count: int, most_probes: int) -> Found:
         """A round tries `count` states."""
         for place in cuts(self._system):
             self._add(place)
         self._cut_planes(count, "search ", self._judges[0])
-        if n_switches := len(self._prober.switches):
-            self._screen(min(_PROBES_PER_SWITCH * n_switches, most_screened))
+        if n_contingencies := len(self._prober.contingencies):
+            self._screen(min(_PROBES_PER_CONTINGENCY * n_contingencies, most_probes))
         for number in range(_ROUNDS):
             before = len(self._known)
             self._cut_planes(count, f"search {number} ", self._judges[-1])
@@ -106,7 +112,7 @@ class PlaceSearch:
     def _probes(
         self, count: int, purpose: str, modes: list[_Mode], tilts: list[Tilt], share: Floats
     ) -> Probes:
-        needs = np.full((len(tilts), MOST_SWITCHES), NO_SWITCH)
+        needs = np.full((len(tilts), MOST_CONTINGENCIES), NO_CONTINGENCY)
         for row, mode in zip(needs, modes, strict=False):
             row[: len(mode.place.needs)] = mode.place.needs
         mixture = Mixture.of(self._space, tilts, share)
@@ -126,18 +132,18 @@ class PlaceSearch:
         self._log.add("search", modes=len(self._modes))
 
     def _screen(self, count: int) -> None:
-        """Look around each switch, with the other units as they are, at stressed steps."""
+        """Look around each contingency, with the other units as they are, at stressed steps."""
         prober, system, judge = self._prober, self._system, self._judges[0]
         plain = self._probes(count, "screening ", [], broad_tilts(system)[-1:], np.ones(1))
-        short = prober.reduced(prober.around_switches(plain), judge)
+        short = prober.reduced(prober.around_contingencies(plain), judge)
         findings = [one for one in prober.findings(short, judge, False) if one.state.needs]
         findings.sort(key=lambda one: -system.probability_of(one.state.needs))
         planes = Counter[tuple[int, ...]]()
         for finding in findings:
             needs, lolp = finding.state.needs, sum(m.risk[0] for m in self._modes if not m.is_apart)
-            if system.probability_of(needs) < _TOO_RARE * lolp or planes.total() >= _MOST_SCREENED:
+            if system.probability_of(needs) < _TOO_RARE * lolp or planes.total() >= _MOST_PLANES:
                 break
-            if planes[needs] < _PLANES_PER_OUTAGE:
+            if planes[needs] < _PLANES_PER_SET:
                 self._add(place_through(system, finding.state))
                 planes[needs] += 1
         self._examined = set(planes)

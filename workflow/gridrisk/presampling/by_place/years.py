@@ -4,33 +4,16 @@ See docs/algorithms/anchored-years.md.
 """
 
 from collections import Counter
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints
-from gridrisk.presampling.by_place.previews import Previewer
+from gridrisk.presampling.by_place.previews import Previewer, Previews
+from gridrisk.presampling.by_place.scheme import Scheme, severity_of
 from gridrisk.sampling.histories import Histories, Periods, segments_of
-from gridrisk.sampling.tilted.anchors import AnchorSampler
+from gridrisk.sampling.tilted.anchors import Anchors, AnchorSampler
 from gridrisk.states import Evaluator, Margins, Outcomes, Segments
-
-
-@dataclass(frozen=True)
-class Scheme:
-    """What presampling chose besides the mixture."""
-
-    trials: int  # days that are previewed for each year
-    plain_share: float
-    typical_h: float  # what a short day sheds
-    typical_mwh: float
-    mean_score: float  # of a trial
-    floor_mwh: list[float]  # by store: the charge with which a preview starts
-
-    def severity(self, hours: Floats, mwh: Floats) -> Floats:
-        """It serves days, hours and energy alike. Its coarse values hide a solver's rounding."""
-        squared = 1 + (hours / self.typical_h) ** 2 + (mwh / self.typical_mwh) ** 2
-        return (mwh > 0) * 2 ** (np.rint(4 * np.log2(squared)) / 8)
 
 
 class _Drawn(NamedTuple):
@@ -46,7 +29,7 @@ class AnchoredYears:
 
     def __init__(self, sampler: AnchorSampler, evaluator: Evaluator, scheme: Scheme) -> None:
         self._sampler, self._evaluator, self._scheme = sampler, evaluator, scheme
-        self._previewer = Previewer(sampler, evaluator, np.array(scheme.floor_mwh))
+        self._previewer = Previewer(sampler, evaluator)
         self.size_per_sample = (
             self._previewer.size_per_year + scheme.trials * sampler.mixture.n_places / 8
         )
@@ -54,42 +37,52 @@ class AnchoredYears:
 
     def draw(self, first: int, stop: int) -> Segments:
         """A sample none of whose trials is short has no year, but only a segment without length."""
-        sampler, scheme, n = self._sampler, self._scheme, stop - first
+        sampler, space, n = self._sampler, self._sampler.space, stop - first
+        anchors, is_plain, mean_score = self._choose(first, stop)
+        has_year = is_plain | (mean_score > 0)
+        n_years, zeros = int(has_year.sum()), np.zeros(n, np.int64)
+        years = sampler.histories(
+            anchors.rows(has_year), np.zeros(n_years), np.full(n_years, np.inf)
+        )
+        years = years._replace(
+            ptr=years.ptr[np.append(0, has_year.cumsum())],
+            year_step=anchors.step - anchors.step % space.n_steps,
+        )
+        day = self._previewer.day_of(anchors.time_h)
+        self._drawn = _Drawn(first, years, day, is_plain, mean_score)
+        self._counters["simulated_years"] += n_years
+        periods = Periods(
+            history=np.arange(n),
+            from_h=np.zeros(n),
+            until_h=np.where(has_year, space.hours, 0.0),
+            first_step=zeros,
+            last_step=zeros + space.n_steps - 1,
+            closing_step=zeros,
+        )
+        return segments_of(space, years, periods, first)
+
+    def _choose(self, first: int, stop: int) -> tuple[Anchors, Flags, Floats]:
+        """By sample: its anchor, whether it is a plain year, and the mean score of its trials."""
+        sampler, scheme = self._sampler, self._scheme
         number = np.arange(first, stop) * scheme.trials
         of_kind, of_choice = sampler.uniforms(number).T[-2:]
-        is_plain, score = of_kind < scheme.plain_share, np.zeros((n, scheme.trials))
+        is_plain, score = of_kind < scheme.plain_share, np.zeros((len(number), scheme.trials))
         trials = sampler.anchors((number[~is_plain, None] + np.arange(scheme.trials)).ravel())
-        hours, mwh, chance = self._previewer.of_anchors(trials)
-        self._count_previews(len(hours))
-        severity = scheme.severity(hours, mwh)
-        score[~is_plain] = (severity / np.where(mwh > 0, chance.sum(axis=1), 1)).reshape(
+        score[~is_plain] = self._scored(self._previewer.of_anchors(trials))[1].reshape(
             -1, scheme.trials
         )
         cumulative = score.cumsum(axis=1)
         chosen = np.argmax(cumulative > of_choice[:, None] * cumulative[:, -1:], axis=1)
-        anchors, mean_score = sampler.anchors(number + chosen, is_plain), score.mean(axis=1)
-        has_year = is_plain | (mean_score > 0)
-        drawn = sampler.histories(
-            anchors.rows(has_year), np.zeros(has_year.sum()), np.full(has_year.sum(), np.inf)
+        return sampler.anchors(number + chosen, is_plain), is_plain, score.mean(axis=1)
+
+    def _scored(self, found: Previews) -> tuple[Floats, Floats]:
+        """The severities and scores of the last previews, whose work is counted apart."""
+        self._counters["previewed_states"] += self._evaluator.take_counters()["visited"]
+        self._counters["previewed_days"] += len(found.mwh)
+        severity = severity_of(
+            found.hours / self._scheme.typical_h, found.mwh / self._scheme.typical_mwh
         )
-        year_step = anchors.step - anchors.step % sampler.space.n_steps
-        histories = drawn._replace(
-            ptr=drawn.ptr[np.append(0, has_year.cumsum())], year_step=year_step
-        )
-        self._drawn = _Drawn(
-            first, histories, self._previewer.day_of(anchors.time_h), is_plain, mean_score
-        )
-        self._counters["simulated_years"] += int(has_year.sum())
-        space, zeros = sampler.space, np.zeros(n, np.int64)
-        periods = Periods(
-            np.arange(n),
-            np.zeros(n),
-            space.hours * has_year,
-            zeros,
-            zeros + space.n_steps - 1,
-            zeros,
-        )
-        return segments_of(space, histories, periods, first)
+        return severity, severity / np.where(severity > 0, found.ratio.sum(axis=1), 1)
 
     def evaluate(self, segments: Segments) -> Outcomes:
         """Of the years last drawn, whose weights it sets."""
@@ -102,21 +95,13 @@ class AnchoredYears:
 
     def _weights(self, year: Ints, day: Ints) -> Floats:
         scheme, drawn, n = self._scheme, self._drawn, len(self._drawn.day)
-        hours, mwh, chance = self._previewer.of_days(drawn.histories, year, day)
-        self._count_previews(len(day))
-        counts = mwh > 0
-        year, day, severity = year[counts], day[counts], scheme.severity(hours, mwh)[counts]
-        apart = 1 / (scheme.trials * chance[counts].sum(axis=1)) + scheme.mean_score / severity
-        ratio = np.bincount(year, 1 / apart, n)  # Q
-        weight = 1 / (scheme.plain_share + (1 - scheme.plain_share) * ratio)
-        is_met = np.bincount(year, day == drawn.day[year], n) > 0
-        all_severity = np.where(is_met, np.bincount(year, severity, n), np.inf)
-        return weight * np.where(drawn.is_plain, 1.0, ratio * drawn.mean_score / all_severity)
-
-    def _count_previews(self, days: int) -> None:
-        """Their other counts would read as the years' own."""
-        self._counters["previewed_states"] += self._evaluator.take_counters()["visited"]
-        self._counters["previewed_days"] += days
+        severity, score = self._scored(self._previewer.of_days(drawn.histories, year, day))
+        usual_score = score / scheme.trials + scheme.mean_score  # of a sample with that trial
+        ratio = np.bincount(year, severity / usual_score, n)  # Q
+        is_anchor = (day == drawn.day[year]) & (severity > 0)
+        anchored = drawn.mean_score * np.bincount(year, is_anchor / usual_score, n)
+        weight = np.where(drawn.is_plain, 1.0, anchored)
+        return np.asarray(weight / (scheme.plain_share + (1 - scheme.plain_share) * ratio))
 
     def margins(self, segments: Segments, loadability: bool = False) -> Margins:
         return self._evaluator.margins(segments, loadability)

@@ -16,6 +16,7 @@ from gridrisk.evaluation.dc.binding import binding_limits
 from gridrisk.evaluation.dc.system import enter_step
 from gridrisk.evaluation.storage.injections import with_capacity
 from gridrisk.evaluation.walk import next_segment
+from gridrisk.presampling.by_place.scheme import scheme_of
 from gridrisk.sampling.enumeration import load_levels
 from gridrisk.states import DERATED, NOT_DRAWN, SHORT_MW, Segments, states_out
 from gridrisk.study.analysis.single_state import curtailment
@@ -58,6 +59,7 @@ class Replay:
         if faults := network_faults(case, self.method, self.settings):  # Ipopt may be missing here
             raise InputError(faults)
         self._simulation = Simulation(case, self.method, self.settings, result.presampling)
+        self.weighs_years = scheme_of(result.presampling) is not None
         self.case = case = with_buses_named(case, self.settings.contingencies)
         if self.method.enumerates:
             self.case, _ = load_levels(case, self.settings.load_levels)

@@ -17,7 +17,8 @@ from gridrisk.indices.tallies import AnyTallier, Tallier
 from gridrisk.indices.unsolved import UnsolvedTotals
 from gridrisk.indices.well_being import MarginalTallier
 from gridrisk.presampling.by_place.fit import run_sampler
-from gridrisk.presampling.by_place.years import AnchoredYears, Scheme
+from gridrisk.presampling.by_place.scheme import is_by_place, scheme_of
+from gridrisk.presampling.by_place.years import AnchoredYears
 from gridrisk.presampling.limit_state import LimitState
 from gridrisk.presampling.splitting import RepeatSampler
 from gridrisk.presampling.trials import Options
@@ -113,7 +114,7 @@ def assemble(
     per_year = case.n_steps if method.sampling == "independent" else 1
     quantities = ("short_h", "unserved_mwh", *["events"] * sequential)
     # Days with a shortfall are no sum over states, so the weights of states cannot correct them.
-    quantities += ("short_days",) * (sequential and (not presampled or "scheme" in presampled))
+    quantities += ("short_days",) * (sequential and (not presampled or bool(scheme_of(presampled))))
     day_shift_h = case.day_shift_h if "short_days" in quantities else None
     tallier: AnyTallier = Tallier(area_elements(case), edges_h, quantities, per_year, day_shift_h)
     draws_outages = method.sampling == "independent" and settings.uncertainty == "outages"
@@ -143,10 +144,10 @@ def _sampler(
     space = state_space(case, method, settings)
     if method.enumerates:
         return Enumerator(space, outage_sets(case, method, settings), case.n_steps)
-    if "tilts" in presampled:
+    if is_by_place(presampled):
         anchors = run_sampler(space, settings.seed, presampled)
-        scheme = presampled.get("scheme")
-        return AnchoredYears(anchors, evaluator, Scheme(**scheme)) if scheme else anchors
+        scheme = scheme_of(presampled)
+        return AnchoredYears(anchors, evaluator, scheme) if scheme else anchors
     density = space.density_from(presampled["density"]) if presampled else None
     sampler = SequentialSampler if method.sampling == "sequential" else IndependentSampler
     return sampler(space, settings.seed, density)

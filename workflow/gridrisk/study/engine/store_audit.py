@@ -42,9 +42,8 @@ class StoreAudit:
         audited = samples[(samples < _EVERY) | (samples % _EVERY == 0)]
         totals: Counter[str] = Counter({_YEARS: len(audited)})
         for sample in audited:
-            year = self._evaluator.year(segments, sample)
-            if year is not None and (weight := float(year.segments.weight[0])):
-                totals.update({name: weight * mwh for name, mwh in self._of_year(year).items()})
+            if (year := self._evaluator.year(segments, sample)) is not None:
+                totals.update(self._of_year(year))
         return dict(totals)
 
     def _of_year(self, year: "Year") -> dict[str, float]:
@@ -52,11 +51,12 @@ class StoreAudit:
 
         evaluator, fleet = self._evaluator, self._evaluator.chronology.dispatch.fleet
         parts, final_mwh = evaluator.replay(year)
-        totals, shed_mwh = {}, _shed_mwh(parts)
+        # Only shedding is weighted. A weighted year is a typical one but for its bad day.
+        totals, shed_mwh, weight = {}, _shed_mwh(parts), float(year.segments.weight[0])
         depleted = np.flatnonzero(final_mwh < fleet.initial_mwh - SHORT_MW)
         if len(depleted):
             carried = evaluator.replay(year, initial_mwh=np.minimum(final_mwh, fleet.initial_mwh))
-            totals[_REFILL_MWH] = _shed_mwh(carried[0]) - shed_mwh
+            totals[_REFILL_MWH] = weight * (_shed_mwh(carried[0]) - shed_mwh)
             for store in depleted.tolist():
                 totals[_MISSING_MWH.format(store)] = fleet.initial_mwh[store] - final_mwh[store]
         excess_mwh = {}
@@ -68,7 +68,7 @@ class StoreAudit:
                 excess_mwh[_EXCESS_MWH.format(store)] = float(excess_mw[above] @ hours)
         if excess_mwh:
             held = evaluator.replay(year, load_bound=by_bus(fleet.bus, self._responses))
-            totals |= excess_mwh | {_RESPONSE_MWH: _shed_mwh(held[0]) - shed_mwh}
+            totals |= excess_mwh | {_RESPONSE_MWH: weight * (_shed_mwh(held[0]) - shed_mwh)}
         return totals
 
     def _load_mw(self, store: int, parts: "StorageOutcomes") -> Floats:

@@ -12,6 +12,7 @@ from gridrisk.case.model import NO_PROFILE, Case
 from gridrisk.case.numbering import Numbering
 from gridrisk.indices.rare_outages import RareOutages
 from gridrisk.presampling.by_place.fit import run_sampler
+from gridrisk.presampling.by_place.scheme import is_by_place, scheme_of
 from gridrisk.presampling.cut_sets.backgrounds import BackgroundSource
 from gridrisk.presampling.cut_sets.candidates import Outages
 from gridrisk.presampling.cut_sets.survey import Survey, survey_outages
@@ -47,8 +48,7 @@ def survey(
     """For a run of about so many samples. One in AC is surveyed in DC."""
     copper, sequential = network_of(method, settings) == "copper", method.sampling == "sequential"
     space = state_space(case, method, settings)
-    by_place = presampled is not None and "tilts" in presampled
-    by_paper = presampled is not None and not by_place
+    by_paper = presampled is not None and not is_by_place(presampled)
     density = (
         space.density_from(presampled["density"]) if presampled and by_paper else space.plain()
     )
@@ -83,20 +83,20 @@ def survey(
 
 def _has_no_place(outages: Outages, presampled: dict[str, Any], sets: Ints) -> Flags:
     """Presampling has measured the others far better than the survey can."""
-    switching = Numbering(outages.case).rows_of("branches", "bus_outages")
-    is_switch = outages.members @ switching[: outages.members.shape[1]] > 0
+    in_network = Numbering(outages.case).rows_of("branches", "bus_outages")
+    is_contingency = outages.members @ in_network[: outages.members.shape[1]] > 0
     covered = {"", *presampled["covered"]}
-    is_new = [outages.name_of(one[is_switch[one]]) not in covered for one in sets]
-    is_untilted = (is_switch & (outages.profile != NO_PROFILE))[sets].any(axis=1)
+    is_new = [outages.name_of(one[is_contingency[one]]) not in covered for one in sets]
+    is_untilted = (is_contingency & (outages.profile != NO_PROFILE))[sets].any(axis=1)
     return np.asarray(np.array(is_new, np.bool_) | is_untilted)
 
 
 def _weigh_by_place(sampler: AnchorSampler, presampled: dict[str, Any], states: Segments) -> None:
     """A year's weight is high only if the trials would seldom meet its state."""
     ratio = sampler.ratios_of(states)
-    if scheme := presampled.get("scheme"):
-        met = scheme["trials"] * ratio * min(_LASTS_H / sampler.space.hours, 1)
-        ratio = scheme["plain_share"] + (1 - scheme["plain_share"]) * met
+    if scheme := scheme_of(presampled):
+        met = scheme.trials * ratio * min(_LASTS_H / sampler.space.hours, 1)
+        ratio = scheme.plain_share + (1 - scheme.plain_share) * met
     states.weight = 1 / ratio
 
 

@@ -19,6 +19,7 @@ from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
 
 _MOST_CHANGES_PER_YEAR = 2e6  # a year is drawn whole, at some 100 bytes a change
+_MOST_PAYBACK_H = 168
 _PLAIN = ("independent", "none")
 
 
@@ -60,8 +61,17 @@ def _against_places(method: Method, settings: Settings) -> list[str]:
 
 
 def _place_faults(case: Case, method: Method, settings: Settings) -> list[str]:
-    reasons = _against_places(method, settings)
-    if not (reasons and tilts_by_place(case, method, settings)):
+    if not tilts_by_place(case, method, settings):
+        return []
+    payback_h = np.nan_to_num(case.storage.payback_h, posinf=0) * case.storage.in_service
+    late = case.storage.ids_where(np.minimum(payback_h, case.hours) > _MOST_PAYBACK_H)
+    if late and has_storage(case, settings):
+        return [
+            f"{method.name} cannot carry a payback_h of over {_MOST_PAYBACK_H} h "
+            f"({listed(late)} in {case.name}): it would have to follow each day that it tries for "
+            "so long. Use smcs."
+        ]
+    if not (reasons := _against_places(method, settings)):
         return []
     what = _beyond_the_paper(case, method, settings)
     what_of = f"carry the {in_words(what)} of" if what else "presample"
