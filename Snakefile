@@ -4,6 +4,7 @@
 include: "rules/common.smk"
 include: "rules/download.smk"
 include: "rules/prepare.smk"
+include: "rules/choose.smk"
 include: "rules/presample.smk"
 include: "rules/simulate.smk"
 include: "rules/aggregate.smk"

@@ -2,6 +2,7 @@ rule aggregate_chunks:
     """Write a run's public files. `update` keeps the earlier ones until the new are whole."""
     input:
         chunks=final_chunks,
+        choice=choice_of,
     output:
         [update(PUBLIC / name) for name in result_files.names(STATE_LOG)],
     log:
@@ -23,4 +24,4 @@ rule aggregate_chunks:
         "Aggregating {wildcards.case} by {wildcards.method}"
     shell:
         "{params.stage} {params.work:q} {params.key} {params.round} {params.folder:q}"
-        " {params.case_folder:q} 2> {log:q}"
+        " {params.case_folder:q} {input.choice:q} 2> {log:q}"

@@ -12,6 +12,7 @@ from gridrisk.stages.report import clear_report
 from gridrisk.stages.runtime import cluster
 from gridrisk.stages.runtime import jobs
 from gridrisk.stages.runtime import lifeline
+from gridrisk.stages.runtime.chosen import as_chosen, choice_file
 from gridrisk.stages.runtime.earlier import check_owner, make_way, others_damaged
 from gridrisk.stages.runtime.failures import failures
 from gridrisk.stages.runtime.lock import locked
@@ -151,7 +152,15 @@ def requested(wildcards):
             and not workflow.dryrun
         ):
             take_up(run)
-    return run
+    if run.candidates:
+        # Snakemake asks again once the choice is made.
+        checkpoints.choose_method.get(model=run.model_key, key=run.key)
+    return as_chosen(TARGETS.out, run)
+
+
+def choice_of(wildcards):
+    path = choice_file(TARGETS.out, requested(wildcards))
+    return [path] if path else []
 
 
 def density_of(model):

@@ -41,9 +41,7 @@ def test_a_method_that_cannot_carry_storage_refuses_it(method, settings):
 
 
 @pytest.mark.parametrize("method", ["smcs", "mcs"])
-def test_storage_that_is_ignored_is_as_none_and_is_noted(method, monkeypatch):
-    # Batches are also cut by the clock, and then their sums round differently.
-    monkeypatch.setattr("gridrisk.study.engine.simulation._BATCH_S", float("inf"))
+def test_storage_that_is_ignored_is_as_none_and_is_noted(method):
     case = pocket(**fails(0.2))
     ignored = gridrisk.assess(case, method, samples=200, storage="ignore")
     without = gridrisk.assess(replace(case, storage=Storage.none()), method, samples=200)

@@ -15,18 +15,23 @@ _CASES = ROOT / "cases"
 def list_cases() -> int:
     descriptions = read_mapping(_CASES / "descriptions.yaml")
     rows = [(name, descriptions.get(name, ""), _data_of(name)) for name in bundled_cases()]
-    _print_table(("case", "description", "data"), rows)
+    _print(_aligned(("case", "description", "data"), rows))
     return 0
 
 
 def list_methods() -> int:
-    from gridrisk.study.spec.methods import DEFAULT_METHOD, bundled_methods
+    from gridrisk.study.spec.methods import DEFAULT_METHOD, bundled_methods, method_groups
 
-    methods = bundled_methods()
+    methods, lines = bundled_methods(), []
+    width = max(map(len, methods))
+    for heading, group in method_groups().items():
+        lines += [heading, *(f"  {m.name:<{width}}  {m.description}" for m in group), ""]
+    lines += ["The choices that make up each method, which a study file can combine anew"]
     rows = [(name, *each.choices().values()) for name, each in methods.items()]
-    _print_table(("method", *methods[DEFAULT_METHOD].choices()), rows)
-    print()
-    _print_table(("method", "description"), [(name, m.description) for name, m in methods.items()])
+    lines += [
+        f"  {line}" for line in _aligned(("method", *methods[DEFAULT_METHOD].choices()), rows)
+    ]
+    _print(lines)
     return 0
 
 
@@ -55,7 +60,10 @@ def _data_of(name: str) -> str:
     return f"needs: {'; '.join(commands)}" if commands else "at hand"
 
 
-def _print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+def _aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in [header, *rows])
-    sys.stdout.write("".join(lines))  # at once, before a reader such as `head` can leave
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in [header, *rows]]
+
+
+def _print(lines: Sequence[str]) -> None:
+    sys.stdout.write("\n".join(lines) + "\n")  # at once, before a reader such as `head` can leave

@@ -18,6 +18,7 @@ from gridrisk.indices.stopping import achieved_cov, expected_count
 from gridrisk.indices.summary import Summary
 from gridrisk.stages.files.chunks import Chunk
 from gridrisk.stages.files.workspace import PROGRESS, Extent, Plan, StageError, Workspace
+from gridrisk.stages.runtime.chosen import as_chosen
 from gridrisk.study.spec.run import Run
 
 _POLL_S = 0.25
@@ -47,10 +48,17 @@ class Watch:
     """Follows one run."""
 
     run: Run
-    work: Workspace
+    work: Workspace  # the first candidate's, until a method that chooses has done so
     _finished: dict[Extent, Chunk] = field(default_factory=dict)
 
     def status(self) -> Status:
+        if self.run.candidates:
+            out = self.work.folder.parent.parent
+            try:
+                self.run = as_chosen(out, self.run)
+            except (OSError, StageError):
+                return Status()
+            self.work = Workspace.of(out, self.run.model_key)
         # Counted anew each time, as a run that resumes replaces the plans that it finds.
         last = next(n for n in count() if not self.work.plan(self.run.key, n + 1).exists())
         try:

@@ -53,6 +53,22 @@ def explain_generation(summary: Summary) -> bool:
     return bool(enough[SYSTEM] and (is_carried & varies).all())
 
 
+def uncontrolled(summary: Summary) -> Summary:
+    """The moments of the same samples, had they no controls."""
+    y = _indices(summary)
+    return replace(
+        summary,
+        quantities=tuple(summary.quantities[i] for i in y),
+        mean=summary.mean[:, y],
+        comoment=summary.comoment[:, y][:, :, y],
+    )
+
+
+def _indices(summary: Summary) -> list[int]:
+    """The positions of the quantities that are no controls."""
+    return [i for i, name in enumerate(summary.quantities) if not name.startswith(PREFIX)]
+
+
 def controlled(summary: Summary) -> Summary:
     """The moments of what the controls leave unexplained, about the corrected means.
 
@@ -63,10 +79,8 @@ def controlled(summary: Summary) -> Summary:
     if SEEN not in summary.quantities:
         return summary
     n, names = summary.samples, summary.quantities
-    y = [i for i, name in enumerate(names) if not name.startswith(PREFIX)]
-    x, enough = _controls(summary)
-    mean, comoment = summary.mean[:, y], summary.comoment[:, y][:, :, y]
-    plain = replace(summary, quantities=tuple(names[i] for i in y), mean=mean, comoment=comoment)
+    y, (x, enough), plain = _indices(summary), _controls(summary), uncontrolled(summary)
+    mean, comoment = plain.mean, plain.comoment
     seen = n * summary.mean_of(SEEN)
     if not enough[SYSTEM]:
         return plain

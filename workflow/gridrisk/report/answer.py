@@ -24,6 +24,7 @@ def answer(subject: Subject) -> Part:
         if (row := best.system.get(index))
     ]
     lead = f"Computed by {best.name}{among}: {run_facts(best.result)}."
+    lead += f" {best.result.choice}" if best.result.choice else ""
     return Part([], subject.title, lead, headline)
 
 

@@ -99,16 +99,17 @@ def _cost_of(entry: Entry, target: float) -> dict[str, Any]:
     times, samples = entry.run["times"], entry.result.counters["samples"]
     eens = entry.system["EENS"]
     presampling_s = times.get("presampling_s", 0.0)
+    before_s = presampling_s + times.get("pilot_s", 0.0)
     sampling_s = times["sample_s"] * samples if "sample_s" in times else times["simulation_s"]
     has_cov = entry.saw_shortfall and not entry.method.enumerates and samples > 1
     cov = eens["std_error"] / eens["value"] if has_cov else None
     return {
         "samples": samples,
-        "time_s": presampling_s + times["simulation_s"],
+        "time_s": before_s + times["simulation_s"],
         "presampling_s": presampling_s,
         "cov_eens": cov,
         "target_cov": target,
-        "time_to_target_s": presampling_s + sampling_s * (cov / target) ** 2 if cov else None,
+        "time_to_target_s": before_s + sampling_s * (cov / target) ** 2 if cov else None,
     }
 
 

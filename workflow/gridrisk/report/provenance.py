@@ -30,7 +30,12 @@ def case_table(subject: Subject) -> Table:
 
 
 def assumed(subject: Subject) -> Text | None:
-    notes = subject.remarks(lambda entry: entry.run.get("notes", []))
+    def of(entry: Entry) -> list[str]:
+        # The headline tells the choice of the result that it quotes.
+        choice = entry.result.choice if entry is not subject.best else None
+        return [*filter(None, [choice]), *entry.run.get("notes", [])]
+
+    notes = subject.remarks(of)
     return Text("note", "Assumed by the methods", notes) if notes else None
 
 
@@ -78,17 +83,28 @@ def commands(entries: Sequence[Entry]) -> list[str]:
         lines.append(shlex.join(["gridrisk", "run", _case(group[0]), *words]))
     for entry in entries:
         if entry not in bundled:  # JSON is YAML
-            method = entry.name if entry.name in bundled_methods() else entry.run["method"]
+            method = entry.name if _is_bundled(entry) else _row(entry)
             study = {"cases": [_case(entry)], "methods": [method], **_chosen(entry)}
             text = shlex.quote(json.dumps(study, ensure_ascii=False))
             lines.append(f"printf %s {text} > reproduce.yaml && gridrisk run reproduce.yaml")
     return lines
 
 
+def _row(entry: Entry) -> dict[str, str]:
+    """The method as it was asked for. The record has what it chose."""
+    return {**entry.run["method"], **({"presampling": "auto"} if "choice" in entry.run else {})}
+
+
+def _is_bundled(entry: Entry) -> bool:
+    """A study's own method may have the name of a bundled one."""
+    method = bundled_methods().get(entry.name)
+    return method is not None and method.choices().items() <= _row(entry).items()
+
+
 def _fits_options(entry: Entry) -> bool:
     """Only a study file can state a new method, or an id that holds a comma."""
     ids = entry.settings.get("contingencies") or ()
-    return entry.name in bundled_methods() and not any("," in id_ for id_ in ids)
+    return _is_bundled(entry) and not any("," in id_ for id_ in ids)
 
 
 def _case(entry: Entry) -> str:
@@ -98,8 +114,12 @@ def _case(entry: Entry) -> str:
 
 def _chosen(entry: Entry) -> dict[str, Any]:
     """The settings that differ from what the method and the case would give."""
+    if "choice" in entry.run:  # even a setting at its default may have barred a candidate
+        given = entry.run["choice"]["given"].items()
+        return {name: value for name, value in given if value is not None and name != "published"}
     # A record holds a method's choices, but not the defaults in its row.
-    method, settings = bundled_methods().get(entry.name, entry.method), entry.settings
+    method = bundled_methods()[entry.name] if _is_bundled(entry) else entry.method
+    settings = entry.settings
     gaussian = method.is_gaussian or (entry.outline or {}).get("gaussian")
     usual = Settings(**method.usual_settings()).model_dump()
     usual |= {"network": method.network, "uncertainty": "gaussian" if gaussian else "outages"}

@@ -43,9 +43,17 @@ from gridrisk.study.spec.settings import Settings
 
 
 def aggregate(
-    work: Workspace, key: str, number: int, folder: Path, origin: Sequence[str] = ()
+    work: Workspace,
+    key: str,
+    number: int,
+    folder: Path,
+    origin: Sequence[str] = (),
+    choice: Path | None = None,
 ) -> None:
-    """Publish the run whose final plan is that of round `number`. See origin.py for `origin`."""
+    """Publish the run whose final plan is that of round `number`.
+
+    See origin.py for `origin`. `choice` is the file in which a method that chooses said how.
+    """
     plan, model = Plan.read(work.plan(key, number)), read_json(work.model)
     case, method, settings = (
         open_case(work.case),
@@ -94,6 +102,9 @@ def aggregate(
                 draft(name).write_bytes(_encoded(content))
         facts = _record(model, key, plan, case, total, conclusion, presampled)
         facts["case"]["origin"] = list(origin)
+        if choice is not None:
+            facts["choice"] = read_json(choice)
+            facts["times"]["pilot_s"] = facts["choice"].pop("elapsed_s")
         listed = {name: fingerprint(path) for name, path in drafts.items() if path != record}
         record.write_bytes(sealed({**facts, files.LISTED: listed}))
 

@@ -37,7 +37,7 @@ network_file: {name}
 """
 _STUDY = """\
 cases: [.]
-methods: [smcs]
+methods: [auto]
 cov: 0.05
 """
 # The network's values are shown under note_ headers, which are not read, so none is frozen.

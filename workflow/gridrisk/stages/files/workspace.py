@@ -3,6 +3,8 @@
 model.json, case.npz                 what is simulated
 intact.json                          what the check of the intact network found
 presampling.json                     the density that all chunks draw from, and its trace
+choices/KEY.question.json            the candidates of the run with that key, if its method chooses
+choices/KEY.json                     which of them it chose, and why; both lie with the first
 learnt.npz                           the pilot's library of active sets; it only saves time
 survey-N.npz                         the rare outages, as surveyed for a run of about N samples
 chunks/FIRST-STOP.json               a finished chunk's record, written after its tables
@@ -53,6 +55,12 @@ class Workspace:
 
     def survey(self, samples: int, has_controls: bool) -> Path:
         return self.folder / f"survey-{samples}{'-controlled' * has_controls}.npz"
+
+    def question(self, key: str) -> Path:
+        return self.folder / "choices" / f"{key}.question.json"
+
+    def choice(self, key: str) -> Path:
+        return self.folder / "choices" / f"{key}.json"
 
     def plans(self, key: str) -> Path:
         return self.folder / key

@@ -34,6 +34,6 @@ def last_complaint(logs: Iterable[Path]) -> str | None:
 
 def _reason(out: Path, run: Run) -> str:
     # `recover` has removed the logs of earlier attempts.
-    logs = [*Workspace.of(out, run.model_key).logs(), aggregation_log(out, run.folder)]
-    said = last_complaint(logs)
+    logs = [log for key in run.model_keys for log in Workspace.of(out, key).logs()]
+    said = last_complaint([*logs, aggregation_log(out, run.folder)])
     return UNEXPLAINED if said is None else said or SILENT

@@ -8,11 +8,13 @@ from itertools import count
 from pathlib import Path
 
 from gridrisk.stages.aggregate import aggregate
-from gridrisk.stages.files.workspace import Extent, StageError, Workspace
+from gridrisk.stages.choose import write_choice
+from gridrisk.stages.files.workspace import Extent, StageError, Workspace, write_json
 from gridrisk.stages.plan import plan_round
 from gridrisk.stages.prepare import prepare
 from gridrisk.stages.presample import write_presampling
 from gridrisk.stages.runtime import lifeline
+from gridrisk.stages.runtime.chosen import as_chosen, choice_file
 from gridrisk.stages.runtime.jobs import COMMAND
 from gridrisk.stages.simulate import open_simulation, simulate_chunk
 from gridrisk.study.spec.run import Run
@@ -22,7 +24,12 @@ def run_stages(run: Run, out: Path, cores: int) -> Path:
     """Return the folder of results, which is made below `out`."""
     work = Workspace.of(out, run.model_key)
     prepare(work, run.case, run.model)
-    if run.method.presampling != "none":
+    if run.candidates:
+        write_json(work.question(run.key), run.question)
+        write_choice(work, run.key)
+        run = as_chosen(out, run)
+        work = Workspace.of(out, run.model_key)
+    if run.method.presampling != "none" and not work.presampling.exists():
         write_presampling(work)
     simulation = open_simulation(work)
     for number in count():
@@ -35,7 +42,7 @@ def run_stages(run: Run, out: Path, cores: int) -> Path:
         else:
             for extent in extents:
                 simulate_chunk(work, extent, simulation)
-    aggregate(work, run.key, number, out / "result")
+    aggregate(work, run.key, number, out / "result", choice=choice_file(out, run))
     return out / "result"
 
 

@@ -70,6 +70,10 @@ def _call_stage(arguments: Sequence[str]) -> None:
             prepare(*prepared)
             for warning in intact_remarks(*prepared)["warnings"]:
                 print(f"Warning: {visible(warning)}")  # stderr goes to the job's log
+        case "choose", work, key:
+            from gridrisk.stages.choose import write_choice
+
+            write_choice(_workspace(work), key)
         case "presample", work:
             from gridrisk.stages.presample import write_presampling
 
@@ -89,7 +93,7 @@ def _call_stage(arguments: Sequence[str]) -> None:
             )
         case "simulate", work, first, stop:
             _simulator(_workspace(work))((int(first), int(stop)))
-        case "aggregate", work, key, number, folder, case_folder:
+        case "aggregate", work, key, number, folder, case_folder, *choice:
             from gridrisk.stages.aggregate import aggregate
             from gridrisk.stages.files.aside import clear_damaged
             from gridrisk.stages.files.origin import record_origin
@@ -102,7 +106,7 @@ def _call_stage(arguments: Sequence[str]) -> None:
             # No page is better than one that a crash leaves showing the earlier result.
             withdraw_report(out_folder)
             origin = record_origin(Path(case_folder), out_folder)
-            aggregate(_workspace(work), key, int(number), public, origin)
+            aggregate(_workspace(work), key, int(number), public, origin, *map(Path, choice))
         case "report", out:
             from gridrisk.stages.report import write_report
 

@@ -29,19 +29,24 @@ _PARQUET_END = b"PAR1"
 
 def recover(out: Path, run: Run) -> None:
     """Call it with the folder locked."""
-    work, public = Workspace.of(out, run.model_key), out / run.folder
-    plans = work.plans(run.key)
-    if is_current(public, run.key) and all(map(_is_json, plans.glob("round-*.json"))):
+    works, public = [Workspace.of(out, key) for key in run.model_keys], out / run.folder
+    for path in (works[0].question(run.key), works[0].choice(run.key)):
+        if not _is_json(path):
+            path.unlink(missing_ok=True)
+    plans = [plan for work in works for plan in work.plans(run.key).glob("round-*.json")]
+    if is_current(public, run.key) and all(map(_is_json, plans)):
         return
+    for path in [*public.glob(DRAFTS), aggregation_log(out, run.folder)]:
+        path.unlink(missing_ok=True)
+    for work in works:
+        _clear(work, run.key)
+    _prune(out, run)
+
+
+def _clear(work: Workspace, key: str) -> None:
     # A new plan costs one job. It fits the chunks that are there now, and today's cores.
-    shutil.rmtree(plans, ignore_errors=True)
-    for path in [
-        *public.glob(DRAFTS),
-        *work.folder.rglob(DRAFTS),
-        *work.folder.rglob(f"*{PROGRESS}"),
-        *work.logs(),
-        aggregation_log(out, run.folder),
-    ]:
+    shutil.rmtree(work.plans(key), ignore_errors=True)
+    for path in [*work.folder.rglob(DRAFTS), *work.folder.rglob(f"*{PROGRESS}"), *work.logs()]:
         path.unlink(missing_ok=True)
     if not (_is_json(work.model) and is_zipfile(work.case)):
         work.model.unlink(missing_ok=True)
@@ -50,7 +55,6 @@ def recover(out: Path, run: Run) -> None:
         remove_damaged(work.presampling)
     for extent in work.started_extents():
         _check_chunk(work, extent)
-    _prune(out, run)
 
 
 def aggregation_log(out: Path, folder: Path) -> Path:
@@ -85,17 +89,17 @@ def _ends_as_parquet(path: Path) -> bool:
 
 def _prune(out: Path, run: Run) -> None:
     """Of this case and method's other models, keep the published one and the last few used."""
-    published = result_files.published_key(out / run.folder)
+    published, own = result_files.published_key(out / run.folder), run.model_keys
     others = [
         work
         for path in (out / WORK).glob("*/model.json")
-        if (work := Workspace(path.parent)).folder.name != run.model_key
+        if (work := Workspace(path.parent)).folder.name not in own
         and _is_json(path)
         and _names(read_json(path)) == _names(run.model)
     ]
     others.sort(key=lambda work: work.folder.stat().st_mtime_ns, reverse=True)
-    for work in others[_OLD_MODELS_KEPT:]:
-        if published is None or not work.plans(published).exists():
+    for work in others[_OLD_MODELS_KEPT * len(own) :]:
+        if not (published and (work.plans(published).exists() or work.choice(published).exists())):
             shutil.rmtree(work.folder, ignore_errors=True)
 
 

@@ -67,7 +67,9 @@ class Targets:
     def request(self, case: str, method: str) -> Run:
         if (case, method) not in self.requested:
             run = self.study.run(case, method)
-            self.requested[case, method] = self._by_model_key[run.model_key] = run
+            self.requested[case, method] = run
+            for each in run.alternatives.values() or [run]:
+                self._by_model_key[each.model_key] = each
         return self.requested[case, method]
 
     def folder(self, run: Run) -> Path:
@@ -95,6 +97,11 @@ class Targets:
 
     def settings_json(self, model_key: str) -> str:
         return self._by_model_key[model_key].settings.model_dump_json()
+
+    def question_json(self, model_key: str) -> str:
+        # A cluster's node reads no study, and finds the question in its file.
+        run = self._by_model_key.get(model_key)
+        return json.dumps(run.question) if run else ""
 
     def _model(self, model_key: str) -> dict[str, Any]:
         # A cluster's node is asked for one chunk. It reads no study, which may have been edited.

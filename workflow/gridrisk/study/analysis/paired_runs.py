@@ -32,6 +32,11 @@ def _pairing_faults(run: Run, what: str) -> list[str]:
     return []
 
 
+def _paired_method(run: Run) -> str:
+    """Of the candidates of a method that chooses, only plain years can be paired."""
+    return next(iter(run.candidates), run.method.name)
+
+
 class _SameDraws:
     """The first run sets the number of samples for all."""
 
@@ -63,7 +68,7 @@ def compare_cases(
     first, second = (single_run(one, method, settings) for one in (case, other))
     if faults := _pairing_faults(first, "compare"):
         raise SettingsError(faults)
-    simulate = _SameDraws(method, settings, assess)
+    simulate = _SameDraws(_paired_method(first), settings, assess)
     a, b = simulate(first.case), simulate(second.case)
     simulate.pass_on(first.case, a.warnings)
     simulate.pass_on(second.case, b.warnings)
@@ -96,7 +101,7 @@ def credit_of(
     if faults:
         raise SettingsError(faults)
     target = {} if settings.get("samples") else {"cov": max(_CREDIT_COV, run.settings.cov)}
-    simulate = _SameDraws(method, {**target, "frequency": False, **settings}, assess)
+    simulate = _SameDraws(_paired_method(run), {**target, "frequency": False, **settings}, assess)
 
     def yearly(of: str, variant: Case) -> Any:
         result = simulate(variant)

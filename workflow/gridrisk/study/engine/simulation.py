@@ -1,6 +1,5 @@
 """Sample, evaluate and tally a range of samples, in batches of bounded size."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from gridrisk.case.model import Case
-from gridrisk.indices.summary import Summary
+from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.indices.tallies import Tallies
 from gridrisk.states import Outcomes, Segments
 from gridrisk.study.engine.assembly import assemble
@@ -16,10 +15,14 @@ from gridrisk.study.engine.store_audit import StoreAudit
 from gridrisk.study.engine.tables import Tables
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
+from gridrisk.study.spec.suitability import network_of
 
 _BATCH_SEGMENTS = 100_000  # some 7 MB of segments
 _BATCH_SHED_VALUES = 500_000
-_BATCH_S = 0.5  # so that progress shows while a slow method runs
+# So that progress shows while a slow method runs. Batches are not cut by the clock, because their
+# sizes decide how sums are rounded.
+_BATCH_COUNTS = {"solver_calls": 1000, "optimisations": 10_000, "power_flows": 50_000}
+_IPOPT_CALLS = 50
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,11 @@ class Batch:
     segments: Segments
     outcomes: Outcomes
     _tallies: Tallies
+
+    @property
+    def short_samples(self) -> int:
+        tallies = self._tallies
+        return int(((tallies.element == SYSTEM) & (tallies.column("unserved_mwh") > 0)).sum())
 
     def tallies(self) -> pa.Table:
         return self._tables.tallies(self._tallies, self.segments)
@@ -49,13 +57,15 @@ class Simulation:
         self._parts = assemble(case, method, settings, presampled)
         self.learner, self.edges_h = self._parts.learner, self._parts.tables.edges_h
         self._batch_size, self._n_buses = 1, len(case.buses.id)
+        self._most_counts = dict(_BATCH_COUNTS)
+        if network_of(method, settings) == "ac":
+            self._most_counts["solver_calls"] = _IPOPT_CALLS
         self._audit = StoreAudit(case, self._parts.stores) if self._parts.stores else None
 
     def run(self, first: int, stop: int) -> Iterator[Batch]:
         """Samples `first` to `stop - 1`. How they fall into batches changes no result."""
         parts = self._parts
         while first < stop:
-            started = time.perf_counter()
             size = min(self._batch_size, stop - first)
             segments = parts.sampler.draw(first, first + size)
             outcomes = parts.evaluator.evaluate(segments)
@@ -68,15 +78,18 @@ class Simulation:
                 summary.sums.update(parts.importance.of(segments, outcomes))
             # Each cause of a marginal state was a shortfall in the evaluator within.
             shed_values = len(outcomes.shed_mw) + len(outcomes.cause) * self._n_buses
-            self._resize(size, shed_values, time.perf_counter() - started)
+            self._resize(size, shed_values, summary.counters)
             yield Batch(summary, parts.tables, segments, outcomes, tallies)
             first += size
 
-    def _resize(self, size: int, shed_values: int, took_s: float) -> None:
+    def _resize(self, size: int, shed_values: int, counters: dict[str, int]) -> None:
         fitting = min(
             _BATCH_SEGMENTS / self._parts.sampler.size_per_sample,
             size * _BATCH_SHED_VALUES / (shed_values + 1),
-            size * _BATCH_S / max(took_s, 1e-6),
+            *(
+                size * most / (counters.get(name, 0) + 1)
+                for name, most in self._most_counts.items()
+            ),
             4 * self._batch_size,
         )
         self._batch_size = max(1, int(fitting))

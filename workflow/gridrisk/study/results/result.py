@@ -55,6 +55,11 @@ class Result:
         return bool(self.run["converged"])
 
     @property
+    def choice(self) -> str | None:
+        """What `auto` chose and why, in a sentence. Other methods have none."""
+        return str(self.run["choice"]["reason"]) if "choice" in self.run else None
+
+    @property
     def warnings(self) -> list[str]:
         return [*self.run["warnings"], *self._lacking]
 
@@ -71,8 +76,9 @@ class Result:
         return self._table(files.STATES)
 
     def __repr__(self) -> str:
+        chosen = f" ({self.run['choice']['method']})" if "choice" in self.run else ""
         return (
-            f"<Result of {self.run['case']['name']} by {self.run['method']['name']}: "
+            f"<Result of {self.run['case']['name']} by {self.run['method']['name']}{chosen}: "
             f"{self.counters['samples']:,} samples, {'' if self.converged else 'not '}converged>"
         )
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from gridrisk.case import Case
 from gridrisk.errors import SettingsError, did_you_mean, in_words
-from gridrisk.study.spec.methods import Method, bundled_methods
+from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
 
 _METHOD_NAME = re.compile(r"\w[\w.+-]*")  # it names a folder
@@ -82,8 +82,6 @@ def check_method(row: Mapping[str, Any], origin: str = "") -> Method:
     if not isinstance(name, str) or not _METHOD_NAME.fullmatch(name):
         problem = "has no name" if name is None else f'"{name}" is not a usable name'
         faults.append(f'{problem}. Write one such as "name: my-method", without spaces.')
-    elif name.casefold() in bundled_methods():
-        faults.append(f'"{name}" is the name of a bundled method. Choose another.')
     try:
         if isinstance(defaults, Mapping):
             defaults = check_settings({str(k): v for k, v in defaults.items()}, "in defaults, ")

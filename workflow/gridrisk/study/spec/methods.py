@@ -11,6 +11,8 @@ from pydantic import BaseModel, ConfigDict
 from gridrisk.errors import SettingsError, did_you_mean
 
 DEFAULT_METHOD = "smcs"
+# What `presampling: auto` chooses from. Each gives LOLH, EENS, LOLF and LOLE_DAYS.
+CANDIDATES = ("smcs", "smcs-cv", "ce-place-smcs")
 
 
 class Method(BaseModel):
@@ -19,7 +21,16 @@ class Method(BaseModel):
     name: str
     sampling: Literal["sequential", "independent", "enumeration", "impact-increment"] = "sequential"
     presampling: Literal[
-        "none", "ce", "ce-loadability", "ce-places", "mcem", "gaussian-ce", "ece", "sis", "subset"
+        "none",
+        "auto",
+        "ce",
+        "ce-loadability",
+        "ce-places",
+        "mcem",
+        "gaussian-ce",
+        "ece",
+        "sis",
+        "subset",
     ] = "none"
     network: Literal["copper", "dc", "ac"] = "dc"
     shortcut: Literal[
@@ -89,9 +100,18 @@ class Method(BaseModel):
 
 
 @cache
-def bundled_methods() -> dict[str, Method]:
+def method_groups() -> dict[str, list[Method]]:
+    """The bundled methods, under the headings of `gridrisk methods`."""
     table = yaml.safe_load(Path(__file__).with_name("methods.yaml").read_text(encoding="utf-8"))
-    return {name: Method(name=name, **row) for name, row in table.items()}
+    return {
+        heading: [Method(name=name, **row) for name, row in rows.items()]
+        for heading, rows in table.items()
+    }
+
+
+@cache
+def bundled_methods() -> dict[str, Method]:
+    return {method.name: method for group in method_groups().values() for method in group}
 
 
 def method_named(name: str, methods: Mapping[str, Method] | None = None) -> Method:

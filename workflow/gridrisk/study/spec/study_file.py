@@ -14,8 +14,14 @@ from gridrisk.errors import CaseError, InputError, SettingsError
 from gridrisk.resources import ROOT
 from gridrisk.study.spec import suitability
 from gridrisk.study.spec.checks import check_method, check_settings, overlay, resolve_settings
-from gridrisk.study.spec.methods import DEFAULT_METHOD, Method, bundled_methods, method_named
-from gridrisk.study.spec.run import Run, folder_name
+from gridrisk.study.spec.methods import (
+    CANDIDATES,
+    DEFAULT_METHOD,
+    Method,
+    bundled_methods,
+    method_named,
+)
+from gridrisk.study.spec.run import Candidate, Run, folder_name
 
 _LISTS = ("cases", "methods")
 _SIZES = ("quick", "full")
@@ -65,7 +71,7 @@ class Study:
     def as_mapping(self) -> dict[str, Any]:
         """The content of a study file that states this study, from any folder."""
         methods = [
-            name if name in bundled_methods() else method.model_dump()
+            name if method is bundled_methods().get(name) else method.model_dump()
             for name, method in self.methods.items()
         ]
         cases = [
@@ -151,6 +157,8 @@ class _Faults:
 
 
 def _suitable_run(case: Case, method: Method, given: Mapping[str, Any]) -> Run:
+    if method.presampling == "auto":
+        return _choosing_run(case, method, _overlaid([method.defaults, given]))
     settings = resolve_settings(case, method, given)
     if faults := suitability.faults(case, method, settings):
         raise SettingsError(faults)
@@ -158,6 +166,29 @@ def _suitable_run(case: Case, method: Method, given: Mapping[str, Any]) -> Run:
         count = suitability.outage_sets(case, method, settings).count
         settings = settings.model_copy(update={"samples": count})
     return Run(case, method, settings)
+
+
+def _choosing_run(case: Case, method: Method, given: Mapping[str, Any]) -> Run:
+    """What plain years cannot run, no other candidate can, so theirs is the one refusal."""
+    if method.sampling != "sequential":
+        raise SettingsError(
+            f"{method.name}: presampling: auto chooses among sequential methods. "
+            "Set sampling to sequential."
+        )
+    candidates, refusals = {}, []
+    for name in CANDIDATES:
+        row = bundled_methods()[name]
+        controlled = row.defaults.get("control_variate", False)
+        if given.get("control_variate", controlled) != controlled:
+            continue
+        own = method.model_copy(update={"presampling": row.presampling, "defaults": row.defaults})
+        try:
+            candidates[name] = Candidate(own, _suitable_run(case, own, given).settings)
+        except SettingsError as error:
+            refusals.append(error)
+    if not candidates:
+        raise refusals[0]
+    return Run(case, *next(iter(candidates.values())), candidates, given)
 
 
 def _listed(layer: Layer, key: str) -> list[Any]:
@@ -205,6 +236,13 @@ def _plan(study: Study, case: str, methods: Sequence[Method], given: dict[str, A
     for method in methods:
         if (case, method.name) in study.planned:
             raise SettingsError(f"{case} by {method.name} is asked for twice. List it once.")
+        folded = method.name.casefold()  # as some file systems do
+        if twin := next(
+            (n for n in study.methods if n != method.name and n.casefold() == folded), None
+        ):
+            raise SettingsError(
+                f'the methods "{twin}" and "{method.name}" would share a folder. Rename your own.'
+            )
         study.methods[method.name], study.planned[case, method.name] = method, given
 
 

@@ -1,0 +1,1 @@
+"""How the method `auto` chooses (docs/algorithms/choosing.md)."""
