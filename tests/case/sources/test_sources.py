@@ -163,10 +163,13 @@ def test_the_list_names_missing_packages(capsys):
     assert lines["mrts79"].endswith("at hand")
 
 
-def test_methods_are_listed_with_their_choices(capsys):
+def test_methods_are_listed_with_those_for_planning_first(capsys):
     assert cli.main(["methods"]) == 0
-    choices, words = (table.splitlines()[1:] for table in capsys.readouterr().out.split("\n\n"))
+    *groups, choices = (part.splitlines()[1:] for part in capsys.readouterr().out.split("\n\n"))
+    planning = [line.split()[0] for line in groups[0]]
+    assert planning == ["auto", "smcs", "smcs-cv", "ce-place-smcs", "ac-smcs"]
     assert ["ce-mcs", "independent", "ce", "dc", "auto"] in map(str.split, choices)
+    words = [line for group in groups for line in group]
     described = [[name, each.description] for name, each in bundled_methods().items()]
     assert [line.split(maxsplit=1) for line in words] == described
     assert max(map(len, choices + words)) <= 100

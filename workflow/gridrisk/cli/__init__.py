@@ -95,7 +95,12 @@ def _parser() -> argparse.ArgumentParser:
         metavar="CASE",
         help="a bundled case like rts79, a folder, a workbook, or a STUDY.yaml",
     )
-    add("--method", action="append", metavar="M", help="a method (default smcs); can be repeated")
+    add(
+        "--method",
+        action="append",
+        metavar="M",
+        help="a method, such as auto (default smcs); can be repeated",
+    )
     add("--cov", metavar="X", help="coefficient of variation to reach (default 0.01; AC 0.05)")
     add("--samples", metavar="N", help="run exactly N samples, such as years, instead")
     add("--seed", metavar="S", help="the seed of the random draws (default 1)")

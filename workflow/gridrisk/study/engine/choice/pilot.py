@@ -5,7 +5,7 @@ See docs/algorithms/choosing.md.
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from gridrisk.case.model import Case
@@ -18,6 +18,8 @@ PLAIN, CONTROLLED, PRESAMPLED = CANDIDATES
 
 _SHARE = 0.1  # of the least work foreseen, that a trial may take
 _SLIGHT_WORK = 30_000  # which any trial may take
+_SOUND_SHORT, _CLEAR_LEAD = 100, 3  # so many samples with a shortfall settle a lead of this factor
+_AMPLE_SHORT, _MOST_SAMPLES = 400, 4000  # a pilot is one job, however many cores the run has
 _USUAL_VARIANCE = 0.4  # of a presampled year, until a trial has measured it
 _LEAST_GAIN = 1.25  # for which presampling is tried; it costs the yearly distributions
 
@@ -43,7 +45,7 @@ def choose(
     if len(candidates) > 1:
         pilot = _Pilot(case, candidates)
         pilot.try_years()
-        if _LEAST_GAIN * pilot.presampled_guess() < pilot.least_work():
+        if _LEAST_GAIN * pilot.presampled_guess() < min(pilot.works()):
             before = time.perf_counter()
             found = presampled(candidates[PRESAMPLED])
             presampling_s = time.perf_counter() - before
@@ -75,13 +77,13 @@ class _Pilot:
             if CONTROLLED in self.forecasts:
                 variance, spent = trial.variance(controls=True), with_controls
                 self._note(CONTROLLED, trial, variance, spent, tariff.outage_table)
-            least = min(self.least_work(), self.presampled_guess())
+            works = [*self.works(), self.presampled_guess()]
             if CONTROLLED not in self.forecasts and self._controls_may_pay(
-                with_controls / trial.samples, least
+                with_controls / trial.samples, min(works)
             ):
                 trial = Trial(self._case, self._candidates[CONTROLLED])
                 self.forecasts[CONTROLLED] = self.forecasts[PLAIN]
-            elif _has_told_enough(trial, spent, least):
+            elif _has_told_enough(trial, spent, works):
                 return
             else:
                 trial.extend()
@@ -91,12 +93,12 @@ class _Pilot:
         while True:
             spent = self._tariff.of_samples(trial.counts)
             self._note(PRESAMPLED, trial, trial.variance(), spent)
-            if _has_told_enough(trial, spent, self.least_work()):
+            if _has_told_enough(trial, spent, self.works()):
                 return
             trial.extend()
 
-    def least_work(self) -> float:
-        return min(forecast.work for forecast in self.forecasts.values())
+    def works(self) -> list[float]:
+        return [forecast.work for forecast in self.forecasts.values()]
 
     def presampled_guess(self) -> float:
         """The work of presampling and of the run after it, before either is measured."""
@@ -141,33 +143,31 @@ class _Pilot:
         return max(needed, own.min_samples)
 
 
-def _has_told_enough(trial: Trial, spent: float, least: float) -> bool:
-    return trial.is_ample or spent >= max(_SHARE * least, _SLIGHT_WORK)
+def _has_told_enough(trial: Trial, spent: float, works: Iterable[float]) -> bool:
+    """`works` are the forecasts of the candidates that are still in the running."""
+    least, second, *_ = sorted([*works, math.inf])
+    is_clear = trial.short_samples >= _SOUND_SHORT and second >= _CLEAR_LEAD * least
+    is_ample = trial.short_samples >= _AMPLE_SHORT or trial.samples >= _MOST_SAMPLES
+    return is_clear or is_ample or spent >= max(_SHARE * least, _SLIGHT_WORK)
 
 
 def _recorded(forecast: Forecast) -> dict[str, float | None]:
     """Without the digits that rounding may change. JSON has no infinity."""
-    return {
-        key: value
-        if isinstance(value, int)
-        else float(f"{value:.3g}")
-        if math.isfinite(value)
-        else None
-        for key, value in forecast._asdict().items()
-    }
+    figures = forecast._asdict()
+    for key in ("variance", "sample_work", "work"):
+        figures[key] = float(f"{figures[key]:.3g}") if math.isfinite(figures[key]) else None
+    return figures
 
 
-def _why(name: str, forecasts: Mapping[str, Forecast], candidates: Mapping[str, Candidate]) -> str:
+def _why(name: str, forecasts: Mapping[str, Forecast], candidates: Iterable[str]) -> str:
     plain, own = forecasts[PLAIN], forecasts[name]
     seen = f"{plain.short_samples:,}" if plain.short_samples else "none"
-    pilot = f"{seen} of its pilot's {plain.pilot_samples:,} plain years had a shortfall"
+    pilot = f"{seen} of {plain.pilot_samples:,} pilot years had a shortfall"
     if name == PLAIN:
         others = " or ".join(other for other in candidates if other != PLAIN)
-        return f"{pilot}, and it foresaw no saving by {others}"
+        return f"{pilot}, and {others} would not repay its cost at this target"
     if not plain.short_samples:
-        return pilot
+        return f"{pilot}, and presampling seeks out rare ones"
     means = "control variates" if name == CONTROLLED else "presampling"
-    years = plain.variance / max(own.variance, plain.variance / 1e9)
-    return (
-        f"{pilot}, and a year with {means} told as much as {float(f'{years:.2g}'):,.10g} plain ones"
-    )
+    worth = float(f"{plain.variance / max(own.variance, 1e-12):.2g}")
+    return f"{pilot}, and a year with {means} was worth about {worth:,.10g} plain ones"
