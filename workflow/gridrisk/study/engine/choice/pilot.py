@@ -29,7 +29,7 @@ class Forecast(NamedTuple):
     short_samples: int
     variance: float  # of a sample, relative to the squared mean
     sample_work: float
-    work: float  # that is still to do, for the accuracy that plain years would end with
+    work: float  # that is still to do
 
 
 def choose(
@@ -65,6 +65,8 @@ class _Pilot:
     def __init__(self, case: Case, candidates: Mapping[str, Candidate]) -> None:
         self._case, self._candidates = case, candidates
         self._tariff = Tariff.of(case, candidates[PLAIN])
+        plain = candidates[PLAIN].settings
+        self._most_years = plain.samples or plain.max_samples
         self.forecasts: dict[str, Forecast] = {}
 
     def try_years(self) -> None:
@@ -78,6 +80,8 @@ class _Pilot:
                 variance, spent = trial.variance(controls=True), with_controls
                 self._note(CONTROLLED, trial, variance, spent, tariff.outage_table)
             works = [*self.works(), self.presampled_guess()]
+            if trial.samples >= _SHARE * self._most_years:
+                return
             if CONTROLLED not in self.forecasts and self._controls_may_pay(
                 with_controls / trial.samples, min(works)
             ):
@@ -104,8 +108,10 @@ class _Pilot:
         """The work of presampling and of the run after it, before either is measured."""
         if PRESAMPLED not in self._candidates:
             return math.inf
-        presamples = self._candidates[PRESAMPLED].settings.presamples
-        once, each = self._tariff.presampling_guess(self.forecasts[PLAIN].sample_work, presamples)
+        year, settings = self.forecasts[PLAIN].sample_work, self._candidates[PRESAMPLED].settings
+        once, each = self._tariff.presampling_guess(year, settings.presamples)
+        if once > year * self._most_years:
+            return math.inf
         return once + each * self._samples(PRESAMPLED, _USUAL_VARIANCE)
 
     def best(self) -> str:
@@ -131,16 +137,15 @@ class _Pilot:
         self.forecasts[name] = found._replace(work=work)
 
     def _samples(self, name: str, variance: float) -> float:
-        """To be as accurate as the plain run would end, whether by `cov` or by a count."""
+        """To meet `cov` or, where `samples` is given, to be as accurate as so many plain years."""
         plain, own = (self._candidates[one].settings for one in (PLAIN, name))
         plain_variance = self.forecasts[PLAIN].variance
         if plain.samples:
             is_plain = name == PLAIN or not plain_variance
             return plain.samples * (1.0 if is_plain else variance / plain_variance)
-        needed = variance / max(plain.cov**2, plain_variance / plain.max_samples)
-        if name != PLAIN and needed > own.max_samples:
-            return math.inf
-        return max(needed, own.min_samples)
+        if variance / own.max_samples > max(plain.cov**2, plain_variance / plain.max_samples):
+            return math.inf  # its cap would stop it short of the target, and of plain years
+        return max(variance / plain.cov**2, own.min_samples)
 
 
 def _has_told_enough(trial: Trial, spent: float, works: Iterable[float]) -> bool:
