@@ -7,7 +7,7 @@ import pytest
 
 import gridrisk
 
-RARE = "id,bus,p_max_mw,mttf_h,mttr_h\nG1,=1+1,110,2e4,20\nG2,a;b c,110,2e4,10\n"
+RARE = "id,bus,p_max_mw,mttf_h,mttr_h\nG1,=1+1,110,2e5,20\nG2,a;b c,110,2e5,10\n"
 FIRM = "id,from_bus,to_bus,x_pu,rating_mva\nL1,04290,=1+1,0.1,200\nL2,04290,a;b c,0.1,200\n"
 
 
@@ -34,11 +34,11 @@ def test_the_choice_follows_the_target_and_finished_work_is_kept(
         assert result.choice in html.unescape((out / "report.html").read_text())
         return result.run["choice"]["method"]
 
-    assert run("--cov", 0.1, "--set", "chunk_size=40") == "ce-place-smcs"
+    assert run("--cov", 0.1) == "ce-place-smcs"
     page = (out / "report.html").read_text()
-    assert "gridrisk run rare --method auto --cov 0.1 --set chunk_size=40" in page
+    assert "gridrisk run rare --method auto --cov 0.1" in page
     assert "replayed from seed 1" in gridrisk_command("explain", folder)[1]
-    kept = written(out, "presampling.json") | written(out, "chunks/0-25.json")
+    kept = written(out, "presampling.json") | written(out, "chunks/0-50.json")
     assert len(kept) == 2
 
     assert run("--samples", 20) == "smcs"

@@ -12,6 +12,7 @@ from gridrisk.study.engine.simulation import Simulation
 from gridrisk.study.spec.run import Candidate
 
 _FIRST_SAMPLES, _GROWTH = 8, 1.5
+_FEWEST_CONTROLLED = 30  # samples with a shortfall; fewer may all be explained by chance
 _SPREAD = 2.0  # E[Y²] / E[Y]² among the samples that have a shortfall, while none is seen
 
 
@@ -42,5 +43,6 @@ class Trial:
         If no shortfall was seen, it is what it would be if the next sample had one.
         """
         assert self._summary is not None
+        controls &= self.short_samples >= _FEWEST_CONTROLLED
         cov = achieved_cov(self._summary if controls else uncontrolled(self._summary))
         return self.samples * cov**2 if math.isfinite(cov) else _SPREAD * (self.samples + 1)

@@ -12,6 +12,7 @@ from gridrisk.case.model import Case
 from gridrisk.study.spec.run import Candidate
 from gridrisk.study.spec.suitability import has_storage, network_of
 
+_SAMPLE = 2  # to number, tally and write, whatever it holds
 _AC = 200  # times the work of DC
 _PREVIEWED_STATE = 2.5  # times that of a state in a whole year
 _MOST_BUSES_SOLVED = 150  # in a larger network, a shortfall is settled near where it arises
@@ -56,7 +57,8 @@ class Tariff:
         years = self.segment * counts["segments"] + self.state * counts["visited"]
         previews = _PREVIEWED_STATE * counts["previewed_states"] / max(counts["visited"], 1)
         return (
-            years * (1 + previews)
+            _SAMPLE * counts["samples"]
+            + years * (1 + previews)
             + self.short_span * counts["short_spans"]
             + self.previewed_day * counts["previewed_days"]
         )
