@@ -15,7 +15,7 @@ rule aggregate_chunks:
         mem_mb=1000,
     params:
         stage=stage("aggregate"),
-        work=lambda wildcards: TARGETS.workspace(requested(wildcards).model_key).folder,
+        work=lambda wildcards: TARGETS.workspace(chosen(wildcards).model_key).folder,
         key=lambda wildcards: requested(wildcards).key,
         round=final_round,
         folder=lambda wildcards: TARGETS.folder(requested(wildcards)),

@@ -152,6 +152,11 @@ def requested(wildcards):
             and not workflow.dryrun
         ):
             take_up(run)
+    return run
+
+
+def chosen(wildcards):
+    run = requested(wildcards)
     if run.candidates:
         # Snakemake asks again once the choice is made.
         checkpoints.choose_method.get(model=run.model_key, key=run.key)
@@ -187,7 +192,7 @@ def previous_round(wildcards):
 
 
 def final_round(wildcards):
-    run = requested(wildcards)
+    run = chosen(wildcards)
     return next(n for n in count() if planned(run.model_key, run.key, n)[1].final)
 
 
@@ -196,6 +201,7 @@ def final_chunks(wildcards):
     if not TARGETS.is_current(run):
         # The public paths hold no key, and Snakemake goes by paths and dates alone.
         workflow.dag.forcefiles.add(str(TARGETS.folder(run) / result_files.RECORD))
+    run = chosen(wildcards)
     chunks = plan_and_chunks(run.model_key, run.key, final_round(wildcards))
     return chunks + density_of(run.model_key)
 
