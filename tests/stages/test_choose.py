@@ -76,9 +76,9 @@ def test_a_run_resumes_without_its_pilot_and_mends_a_damaged_choice(
 def test_a_studys_own_method_wins_over_the_bundled_one(tmp_path, tiny, gridrisk_command):
     study = tmp_path / "study.yaml"
     study.write_text(
-        f"cases: ['{tiny}']\nsamples: 20\nmethods: [{{name: auto, network: copper}}]\n"
+        f"cases: ['{tiny}']\nsamples: 20\nmethods: [{{name: auto, defaults: {{seed: 7}}}}]\n"
     )
     assert gridrisk_command("run", study, "--out", tmp_path / "out")[0] == 0
     result = gridrisk.read_result(tmp_path / "out/tiny/auto")
-    assert result.choice is None and result.run["settings"]["network"] == "copper"
+    assert result.choice is None and result.run["settings"]["seed"] == 7
     assert "reproduce.yaml" in (tmp_path / "out/report.html").read_text()
