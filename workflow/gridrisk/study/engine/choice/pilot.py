@@ -21,7 +21,6 @@ _SLIGHT_WORK = 30_000  # which any trial may take
 _SOUND_SHORT, _CLEAR_LEAD = 100, 3  # so many samples with a shortfall settle a lead of this factor
 _AMPLE_SHORT, _MOST_SAMPLES = 400, 4000  # a pilot is one job, however many cores the run has
 _USUAL_VARIANCE = 0.4  # of a presampled year, until a trial has measured it
-_LEAST_GAIN = 1.25  # for which presampling is tried; it costs the yearly distributions
 
 
 class Forecast(NamedTuple):
@@ -45,7 +44,7 @@ def choose(
     if len(candidates) > 1:
         pilot = _Pilot(case, candidates)
         pilot.try_years()
-        if _LEAST_GAIN * pilot.presampled_guess() < min(pilot.works()):
+        if pilot.presampled_guess() < min(pilot.works()):
             before = time.perf_counter()
             found = presampled(candidates[PRESAMPLED])
             presampling_s = time.perf_counter() - before
