@@ -2,6 +2,7 @@ rule aggregate_chunks:
     """Write a run's public files. `update` keeps the earlier ones until the new are whole."""
     input:
         chunks=final_chunks,
+        choice=choice_of,
     output:
         [update(PUBLIC / name) for name in result_files.names(STATE_LOG)],
     log:
@@ -14,7 +15,7 @@ rule aggregate_chunks:
         mem_mb=1000,
     params:
         stage=stage("aggregate"),
-        work=lambda wildcards: TARGETS.workspace(requested(wildcards).model_key).folder,
+        work=lambda wildcards: TARGETS.workspace(chosen(wildcards).model_key).folder,
         key=lambda wildcards: requested(wildcards).key,
         round=final_round,
         folder=lambda wildcards: TARGETS.folder(requested(wildcards)),
@@ -23,4 +24,4 @@ rule aggregate_chunks:
         "Aggregating {wildcards.case} by {wildcards.method}"
     shell:
         "{params.stage} {params.work:q} {params.key} {params.round} {params.folder:q}"
-        " {params.case_folder:q} 2> {log:q}"
+        " {params.case_folder:q} {input.choice:q} 2> {log:q}"

@@ -12,6 +12,7 @@ from gridrisk.stages.report import clear_report
 from gridrisk.stages.runtime import cluster
 from gridrisk.stages.runtime import jobs
 from gridrisk.stages.runtime import lifeline
+from gridrisk.stages.runtime.chosen import as_chosen, choice_file
 from gridrisk.stages.runtime.earlier import check_owner, make_way, others_damaged
 from gridrisk.stages.runtime.failures import failures
 from gridrisk.stages.runtime.lock import locked
@@ -154,6 +155,19 @@ def requested(wildcards):
     return run
 
 
+def chosen(wildcards):
+    run = requested(wildcards)
+    if run.candidates:
+        # Snakemake asks again once the choice is made.
+        checkpoints.choose_method.get(model=run.model_key, key=run.key)
+    return as_chosen(TARGETS.out, run)
+
+
+def choice_of(wildcards):
+    path = choice_file(TARGETS.out, requested(wildcards))
+    return [path] if path else []
+
+
 def density_of(model):
     density = ancient(TARGETS.workspace(model).presampling)
     return [density] if TARGETS.presamples(model) else []
@@ -178,7 +192,7 @@ def previous_round(wildcards):
 
 
 def final_round(wildcards):
-    run = requested(wildcards)
+    run = chosen(wildcards)
     return next(n for n in count() if planned(run.model_key, run.key, n)[1].final)
 
 
@@ -187,6 +201,7 @@ def final_chunks(wildcards):
     if not TARGETS.is_current(run):
         # The public paths hold no key, and Snakemake goes by paths and dates alone.
         workflow.dag.forcefiles.add(str(TARGETS.folder(run) / result_files.RECORD))
+    run = chosen(wildcards)
     chunks = plan_and_chunks(run.model_key, run.key, final_round(wildcards))
     return chunks + density_of(run.model_key)
 
