@@ -22,6 +22,7 @@ from verdicts import judged
 
 COV = 0.05
 SEEDS = 5  # for each system
+QUICK_SAMPLES = 3000  # a system with stores that needs fewer gets six times the seeds
 TRUTH_COV = 0.01  # of the plain years that stand for the truth with stores
 ON_OUTAGES = ("smcs", "smcs-cv", "mcs", "ce-smcs", "ce-rho-smcs", "ce-place-smcs", "ce-mcs")
 GAUSSIAN = ("ce-is", "ece-is", "sis", "subset")
@@ -72,6 +73,7 @@ def stores(effort):
         return [
             name,
             lole_days,
+            len(by_index[0]),
             f"{system['converged'].mean():.0%}",
             figure(system["samples"].median()),
             *(f"{own['holds'].mean():.0%} ({own['ratio'].mean():.3f})" for own in by_index),
@@ -83,13 +85,15 @@ def stores(effort):
         found = []
         for k, name in enumerate(rare_stores.SYSTEMS):
             truths = rare_stores.truths(name, TRUTH_COV / min(effort, 1) ** 0.25)
-            seeds = range(1000 * k, 1000 * k + max(round(effort * SEEDS), 1))
             run = partial(judged, rare_stores.case(name), truths, "ce-place-smcs", cov=COV)
-            found.append(pl.concat(run(seed=seed) for seed in seeds))
+            runs = [run(seed=1000 * k)]
+            count = effort * SEEDS * (6 if runs[0]["samples"][0] < QUICK_SAMPLES else 1)
+            runs += [run(seed=1000 * k + seed) for seed in range(1, round(count))]
+            found.append(pl.concat(runs))
             yield cells(name.capitalize(), f"{truths['system', 'LOLE_DAYS'][0]:.2g}", found[-1])
         yield cells("All", "", pl.concat(found))
 
-    header = ["System", "True `LOLE_DAYS`", "Converged", "Samples"]
+    header = ["System", "True `LOLE_DAYS`", "Runs", "Converged", "Samples"]
     header += [f"`{index}`: hold (mean)" for index in INDICES]
     print_table([*header, "Over 3 errors off", "Buses: hold"], rows())
 

@@ -83,6 +83,29 @@ def test_a_branch_that_matters_only_with_a_unit_or_a_window_becomes_a_place():
     assert wanted <= {name for name, share in places_of(case).items() if share > 0.1}
 
 
+def test_a_rare_outage_of_a_large_load_keeps_its_place_among_common_small_ones():
+    feeders = [line(f"F{i}", "hub", i, **fails(1e-3)) for i in range(60)]
+    case = make_case(
+        [bus("hub"), bus("city", 5000), *(bus(i, 0.5) for i in range(60))],
+        [unit("G", "hub", 6000)],
+        [
+            *feeders,
+            line("x", "hub", "city", **fails(2e-3)),
+            line("y", "hub", "city", **fails(2e-3)),
+        ],
+    )
+    assert places_of(case)["x + y, short at city"] > 0.1
+
+
+def test_a_payback_of_over_a_week_is_refused():
+    stores = [store("flex", 1, 10, payback_h=200)]
+    case = make_case([bus(1, 50)], [unit("G", 1, 100, **fails(0.1))], storage=stores)
+    with pytest.raises(
+        SettingsError, match=r"payback_h of over 168 h \(flex in small\).* Use smcs"
+    ):
+        gridrisk.assess(case, "ce-smcs")
+
+
 @pytest.mark.parametrize(
     ("method", "settings", "message"),
     [

@@ -157,6 +157,22 @@ def test_a_case_that_is_never_short_has_only_a_bound(outage):
     assert [estimate(result, index)[0] for index in INDICES] == [0] * 4
 
 
+def test_a_debt_that_starts_only_once_another_store_is_drained_is_previewed():
+    rules = {"payback_h": 96}
+    case = make_case(
+        [bus("A", 125, load_profile="flat")],
+        [unit("firm", "A", 120), unit("G", "A", 40, **fails(0.001, 25))],
+        profiles={"flat": [1.0] * 120},
+        step_h=12,
+        storage=[
+            store("first", "A", 30, 300, **rules),
+            store("second", "A", 30, 2000, charge_mw=0.05, priority=1, **rules),
+        ],
+    )
+    truth = estimate(gridrisk.assess(case, samples=200_000), "EENS")
+    assert_agrees(anchored(case, 4000), "EENS", *truth, resolves=0.2)
+
+
 def test_a_case_that_is_always_short():
     result = anchored(make_case(**town(130, fails(0.1), storage=[store("S", "A", 10, 40)])), 2000)
     for index, truth in {"LOLH": 100, "EENS": 100 * (130 - 90) - 40, "LOLE_DAYS": 5}.items():

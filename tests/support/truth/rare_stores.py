@@ -154,7 +154,7 @@ def _weather():
     """Three weather years and an uncertain load. In one, a cold spell makes units fail together."""
     cold = (HOUR >= 5000) & (HOUR < 5096)
     return {
-        "buses": [_town("town", 335)],
+        "buses": [_town("town", 300)],
         "generators": [
             *_units("town", 3, 100, 0.006, 60, failure_profile="cold"),
             *_units("town", 2, 80, 0.01, 100),

@@ -91,9 +91,10 @@ class StorageEvaluator:
         return outcomes
 
     @property
-    def longest_payback_h(self) -> float:
+    def paybacks_h(self) -> Floats:
+        """Of the stores that have one."""
         fleet = self.chronology.dispatch.fleet
-        return float(fleet.payback_h[fleet.borrowers].max(initial=0.0))
+        return fleet.payback_h[fleet.borrowers]
 
     def preview(self, segments: Segments, mid_year: bool) -> StorageOutcomes:
         """Parts of years. In `mid_year` the stores start with the least that they can hold.

@@ -33,7 +33,10 @@ class Previewer:
         self._edges_h = np.linspace(0.0, space.hours, space.n_steps + 1)
         self._lead_h = self._tail_h = 0.0
         if isinstance(evaluator, StorageEvaluator):
-            self._lead_h, self._tail_h = DAY_H, evaluator.longest_payback_h
+            payback_h = evaluator.paybacks_h
+            self._tail_h = float(payback_h.max(initial=0.0))
+            # What one store gives depends on the debts of the others, and those on older ones.
+            self._lead_h = max(DAY_H, 2 * self._tail_h * (len(payback_h) > 1))
         self.n_days = max(int(np.ceil(space.hours / DAY_H - _SLACK)), 1)
         changes_per_h = space.every_chain.changes_per_h().sum()
         self.size_per_year = float(2 + space.hours * changes_per_h + 2 * len(space.causes.start_h))

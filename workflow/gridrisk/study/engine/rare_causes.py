@@ -45,7 +45,7 @@ def _rounded(value: float) -> str:
 def _remedy(case: Case, method: Method, settings: Settings) -> str:
     if method.presampling != "none":
         return "To measure them better, run more samples or raise presamples."
-    names = ["ce-smcs", "ce-mcs"] if method.sampling == "sequential" else ["ce-mcs"]
+    names = ["ce-place-smcs", "ce-mcs"] if method.sampling == "sequential" else ["ce-mcs"]
     names = ["wb-mcem"] if settings.well_being else names
     names = ["ac-ss-ce-mcs"] if settings.network == "ac" else names
     plain = settings.model_copy(update={"control_variate": False})

@@ -109,7 +109,7 @@ class _Pilot:
             return math.inf
         year, settings = self.forecasts[PLAIN].sample_work, self._candidates[PRESAMPLED].settings
         once, each = self._tariff.presampling_guess(year, settings.presamples)
-        if once > year * self._most_years:
+        if settings.samples and once > year * settings.samples:
             return math.inf
         return once + each * self._samples(PRESAMPLED, _USUAL_VARIANCE)
 
@@ -163,13 +163,16 @@ def _recorded(forecast: Forecast) -> dict[str, float | None]:
     return figures
 
 
-def _why(name: str, forecasts: Mapping[str, Forecast], candidates: Iterable[str]) -> str:
+def _why(name: str, forecasts: Mapping[str, Forecast], candidates: Mapping[str, Candidate]) -> str:
     plain, own = forecasts[PLAIN], forecasts[name]
     seen = f"{plain.short_samples:,}" if plain.short_samples else "none"
     pilot = f"{seen} of {plain.pilot_samples:,} pilot years had a shortfall"
     if name == PLAIN:
         others = " or ".join(other for other in candidates if other != PLAIN)
-        return f"{pilot}, and {others} would not repay its cost at this target"
+        aim = "in so few samples" if candidates[PLAIN].settings.samples else "at this target"
+        barred = f". {PRESAMPLED} refuses this case or these settings; run it by name to see why"
+        barred *= PRESAMPLED not in candidates
+        return f"{pilot}, and {others} would not repay its cost {aim}{barred}"
     if not plain.short_samples:
         return f"{pilot}, and presampling seeks out rare ones"
     means = "control variates" if name == CONTROLLED else "presampling"
