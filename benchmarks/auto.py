@@ -37,7 +37,7 @@ def timed(case, method, cov, seed, most_s=0.0):
     except (OutOfTimeError, gridrisk.SettingsError):
         result = None
     except SystemError:  # how the alarm comes out of compiled code
-        if time.process_time() - started < most_s:
+        if not most_s or signal.getitimer(signal.ITIMER_PROF)[0]:  # it has not rung
             raise
         result = None
     finally:

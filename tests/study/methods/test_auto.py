@@ -76,7 +76,12 @@ def test_the_clock_changes_neither_the_choice_nor_a_digit(monkeypatch):
     assert slow.run["choice"] == usual.run["choice"] and slow.indices.equals(usual.indices)
 
 
-@pytest.mark.parametrize("target", [{"samples": 200}, {"max_samples": 200}, {"cov": 0.5}])
+def test_it_presamples_where_max_samples_would_stop_plain_years_short():
+    result = gridrisk.assess("rts79-75", "auto", cov=0.1, max_samples=2000)
+    assert (result.run["choice"]["method"], result.converged) == ("ce-place-smcs", True)
+
+
+@pytest.mark.parametrize("target", [{"samples": 200}, {"cov": 0.5}])
 def test_a_cheap_run_pays_for_no_presampling(target):
     assert choice("rts79-75", **target)["method"] != "ce-place-smcs"
 
