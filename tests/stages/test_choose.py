@@ -38,7 +38,7 @@ def test_the_choice_follows_the_target_and_finished_work_is_kept(
     page = (out / "report.html").read_text()
     assert "gridrisk run rare --method auto --cov 0.1" in page
     assert "replayed from seed 1" in gridrisk_command("explain", folder)[1]
-    kept = written(out, "presampling.json") | written(out, "chunks/0-50.json")
+    kept = written(out, "presampling.json") | written(out, "chunks/0-100.json")
     assert len(kept) == 2
 
     assert run("--samples", 20) == "smcs"

@@ -44,7 +44,7 @@ def choose(
     if len(candidates) > 1:
         pilot = _Pilot(case, candidates)
         pilot.try_years()
-        if pilot.presampled_guess() < min(pilot.works()):
+        if pilot.presampled_guess() < pilot.least_to_target():
             before = time.perf_counter()
             found = presampled(candidates[PRESAMPLED])
             presampling_s = time.perf_counter() - before
@@ -103,6 +103,15 @@ class _Pilot:
     def works(self) -> list[float]:
         return [forecast.work for forecast in self.forecasts.values()]
 
+    def least_to_target(self) -> float:
+        works = (own.work for name, own in self.forecasts.items() if not self._is_capped(name))
+        return min(works, default=math.inf)
+
+    def _is_capped(self, name: str) -> bool:
+        """Whether its `max_samples` would stop it short of `cov`."""
+        own = self._candidates[name].settings
+        return not own.samples and self.forecasts[name].variance > own.max_samples * own.cov**2
+
     def presampled_guess(self) -> float:
         """The work of presampling and of the run after it, before either is measured."""
         if PRESAMPLED not in self._candidates:
@@ -118,7 +127,7 @@ class _Pilot:
         measured = [name for name, forecast in self.forecasts.items() if forecast.short_samples]
         if not measured:
             return PRESAMPLED if PRESAMPLED in self.forecasts else PLAIN
-        return min(measured, key=lambda name: self.forecasts[name].work)
+        return min(measured, key=lambda name: (self._is_capped(name), self.forecasts[name].work))
 
     def _controls_may_pay(self, sample_work: float, least: float) -> bool:
         if CONTROLLED not in self._candidates:
