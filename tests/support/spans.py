@@ -4,6 +4,7 @@ import numpy as np
 
 from gridrisk.sampling.sequential import SequentialSampler
 from gridrisk.sampling.space import StateSpace
+from gridrisk.states import SHORT_MW, Status
 from gridrisk.study.engine.assembly import assemble
 from gridrisk.study.spec.study_file import single_run
 
@@ -40,3 +41,13 @@ def assert_same(found, expected):
     for span, (status, shed) in expected.items():
         assert found[span][0] == status
         np.testing.assert_allclose(found[span][1], shed, rtol=0, atol=1e-6)
+
+
+def check_outcome(problem, outcome, rule):
+    """One span's entry of `by_span`, or None if it has none, against the independent LP."""
+    if outcome is None:
+        assert problem.cheapest_shedding().sum() <= SHORT_MW
+    elif outcome[0] == Status.SHORT:
+        problem.check_optimal(outcome[1], rule)
+    else:
+        assert problem.cheapest_shedding() is None

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
-from gridrisk.states import SettledBy, Status
-from oracle import SHORT_MW, Problem, visits
+from gridrisk.states import SettledBy
+from oracle import Problem, visits
 from random_limits import FEATURES, with_limits
 from random_studies import KINDS, random_study
-from spans import assert_same, by_span, draw
+from spans import assert_same, by_span, check_outcome, draw
 from systems import random_case
 
 RULES = ("proportional", "quadratic", "own_first")
@@ -32,12 +32,7 @@ def check_against_oracle(case, segments, rule, every, **model):
     found = by_span(case, evaluate(case, segments, shedding=rule, **model))
     for span, out in list(visits(segments))[::every]:
         problem = Problem(case, out, span[1], **model)
-        if span not in found:
-            assert problem.cheapest_shedding().sum() <= SHORT_MW
-        elif found[span][0] == Status.SHORT:
-            problem.check_optimal(found[span][1], rule)
-        else:
-            assert problem.cheapest_shedding() is None
+        check_outcome(problem, found.get(span), rule)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -9,14 +9,14 @@ import gridrisk
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
 from gridrisk.evaluation.dc.network.ptdf import Network
 from gridrisk.evaluation.dc.screen.regions import Regions
-from gridrisk.states import SettledBy, Status
+from gridrisk.states import SettledBy
 from gridrisk.years import Years
-from oracle import SHORT_MW, visits
+from oracle import visits
 from random_limits import with_limits, with_regions
 from random_reserve import with_failing_buses, with_reserve
 from random_studies import random_study
 from reserve_oracle import ReserveProblem
-from spans import assert_same, by_span, draw
+from spans import assert_same, by_span, check_outcome, draw
 from systems import bus, interface, line, make_case, unit
 
 RULES = ("proportional", "quadratic", "own_first")
@@ -78,12 +78,7 @@ def test_no_feasible_shedding_is_better(seed, kind):
     for span, out in list(visits(segments))[::3]:
         error, row = divmod(span[1], years.n_rows)
         problem = ReserveProblem(case, out, row, load_factor=years.load_factor[error])
-        if span not in found:
-            assert problem.cheapest_shedding().sum() <= SHORT_MW
-        elif found[span][0] == Status.SHORT:
-            problem.check_optimal(found[span][1], rule)
-        else:
-            assert problem.cheapest_shedding() is None
+        check_outcome(problem, found.get(span), rule)
 
 
 @pytest.mark.parametrize("kind", KINDS)
