@@ -30,7 +30,7 @@ from gridrisk.sampling.tilted.mixture import UNTILTED, Mixture, draw_states, rat
 from gridrisk.states import DERATED, DOWN, PLANNED, UP, Segments, grown
 
 _FORWARDS, _BACKWARDS = 1, 1 << 40  # where each direction's numbers start in a chain's stream
-_PIVOT_H = 48.0  # before the anchor: no preview starts earlier
+_PIVOT_H = 48.0  # before the anchor: only previews with payback start earlier
 
 
 class Anchors(NamedTuple):

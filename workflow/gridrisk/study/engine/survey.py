@@ -48,10 +48,8 @@ def survey(
     """For a run of about so many samples. One in AC is surveyed in DC."""
     copper, sequential = network_of(method, settings) == "copper", method.sampling == "sequential"
     space = state_space(case, method, settings)
-    by_paper = presampled is not None and not is_by_place(presampled)
-    density = (
-        space.density_from(presampled["density"]) if presampled and by_paper else space.plain()
-    )
+    by_paper = None if is_by_place(presampled) else presampled
+    density = space.density_from(by_paper["density"]) if by_paper else space.plain()
     outages = Outages.of(
         case,
         drawn_tables(not copper, stores=False),
@@ -72,8 +70,8 @@ def survey(
     budget = max(budget, min(changes * samples / _CHANGES_PER_STATE, _MOST_IN_LARGE_CASE))
     source = BackgroundSource(case, outages.members.shape[1])
     parts = Survey(outages, source, evaluator, with_stores, lambda states: None, has_controls)
-    if presampled and by_paper:
-        budget += _SHARE_OF_PRESAMPLING * presampled["states"]
+    if by_paper:
+        budget += _SHARE_OF_PRESAMPLING * by_paper["states"]
         parts = replace(parts, weigh=partial(_weigh, space, density, sequential))
     elif presampled:
         weigh = partial(_weigh_by_place, run_sampler(space, 0, presampled), presampled)
