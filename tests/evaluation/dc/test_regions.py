@@ -9,7 +9,8 @@ import gridrisk
 from gridrisk.evaluation.dc.evaluator import dc_evaluator
 from gridrisk.evaluation.dc.network.ptdf import Network
 from gridrisk.evaluation.dc.screen.regions import Regions
-from gridrisk.states import SettledBy
+from gridrisk.evaluation.dc.system import BOUND_ONLY
+from gridrisk.states import SettledBy, Status
 from gridrisk.years import Years
 from oracle import visits
 from random_limits import with_limits, with_regions
@@ -99,3 +100,22 @@ def test_cuts_settle_most_states_that_boundaries_make_short():
         case = with_regions(random_study(seed, "meshed", strain=0.6), seed)
         settled_by += evaluate(case, draw(case, years=2)).settled_by.tolist()
     assert np.mean(np.equal(settled_by, SettledBy.MAX_FLOW)) > 0.5
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "zonal"])
+def test_bounds_list_the_same_spans_and_never_exceed_the_shedding(kind):
+    bounded = 0
+    for seed in range(28):
+        case = mixed_case(seed, kind, most_buses=10, n_steps=10)
+        rules = {"shedding": RULES[seed % 3], "islands": ["count", "ignore"][seed % 9 == 8]}
+        segments, evaluator = (
+            draw(case, years=20),
+            dc_evaluator(case, copper=False, shortcut="auto", losses=False, **rules),
+        )
+        bounds, exact = evaluator.evaluate(segments, True), evaluator.evaluate(segments)
+        np.testing.assert_array_equal([bounds.segment, bounds.step], [exact.segment, exact.step])
+        solved = exact.status == Status.SHORT
+        assert (bounds.total_mw <= exact.total_mw + 1e-6)[solved].all()
+        assert BOUND_ONLY not in exact.settled_by
+        bounded += np.count_nonzero(bounds.settled_by == BOUND_ONLY)
+    assert bounded > 100

@@ -113,8 +113,9 @@ class LadderEvaluator(_DcEvaluator):
         self._ladder = Ladder.of(system, self._slopes, self._prices)
         self.screen = self._ladder.screen
 
-    def evaluate(self, segments: Segments) -> Outcomes:
-        segments = self._system.begin(segments)
+    def evaluate(self, segments: Segments, bounds_suffice: bool = False) -> Outcomes:
+        """If `bounds_suffice`, a span that is sure to be short may be listed as BOUND_ONLY."""
+        segments, self._ladder.bounds_suffice = self._system.begin(segments), bounds_suffice
         self.screen.begin()
         self._ladder.region_screen.begin()
         while run_ladder(self._ladder, segments):

@@ -20,6 +20,7 @@ from gridrisk.evaluation.dc.screen.screen import (
     goes_first,
     is_feasible,
     is_in_deficit,
+    least_shedding_mw,
     price_short_set,
     settle_shortfall,
 )
@@ -43,6 +44,7 @@ from gridrisk.evaluation.dc.shortcuts.strain import (
     table_for,
 )
 from gridrisk.evaluation.dc.system import (
+    BOUND_ONLY,
     UNSETTLED,
     DcSystem,
     enter_step,
@@ -58,6 +60,7 @@ from gridrisk.evaluation.walk import (
     finish_buses,
     finish_step,
     is_full,
+    keep_outcome,
     next_strained_segment,
     within_segment,
 )
@@ -81,6 +84,7 @@ class Ladder(Record):
     strains: Strains
     n_profiles: int  # at least 2 if a rating follows one: proofs over levels take limits as fixed
     most_recurring: int
+    bounds_suffice: bool  # for a short state, which the caller will settle again
     # One table under two types, so that a lookup is one cache miss. With one profile, `proved` is
     # the range of it that a state serves; without any, (-inf, inf) once it is served.
     key: Keys
@@ -105,6 +109,7 @@ class Ladder(Record):
             strains=Strains.of(system, level_test),
             n_profiles=nodal.n_profiles + (len(system.network.limits.varying) > 0),
             most_recurring=int(np.log(_MANY_STATES) / np.log(len(system.walk.state) + 2)),
+            bounds_suffice=False,
             key=slots.view(np.uint64),
             proved=slots,
             low=np.ones_like(system.nodal.level),
@@ -274,7 +279,15 @@ def _screen_steps(ladder: Ladder, screen: Screen, segments: Segments, last: int)
             walk.counts[Count.AVOIDED.value] += not screen.by_region
             walk.step += 1
             continue
-        how = UNSETTLED if _lacks_room(ladder) else settle_shortfall(screen)
+        if _lacks_room(ladder):
+            return False
+        least_mw = least_shedding_mw(screen) if ladder.bounds_suffice else 0.0
+        if least_mw > SHORT_MW:
+            keep_outcome(walk, shed_mw[:0], 0, least_mw, Status.SHORT.value, BOUND_ONLY)
+            walk.counts[Count.AVOIDED.value] += 1
+            walk.step += 1
+            continue
+        how = settle_shortfall(screen)
         if how == UNSETTLED:
             return False
         walk.counts[Count.AVOIDED.value] += not screen.by_region

@@ -37,6 +37,7 @@ from gridrisk.states import DRAWN_CAPACITY, DRAWN_LOAD, Segments, SettledBy
 from gridrisk.years import with_load_factors
 
 UNSETTLED = -1
+BOUND_ONLY = -3  # in place of how a state was settled: it sheds at least its total, at no known bus
 
 
 @dataclass(eq=False)

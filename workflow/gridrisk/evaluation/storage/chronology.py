@@ -15,7 +15,13 @@ from gridrisk.arrays import Floats
 from gridrisk.compiled import inline_kernel, kernel
 from gridrisk.evaluation.copper import copper_dispatch
 from gridrisk.evaluation.dc.network.topology import make_plate
-from gridrisk.evaluation.dc.system import UNSETTLED, enter_topology, is_copper_dispatch, settle
+from gridrisk.evaluation.dc.system import (
+    BOUND_ONLY,
+    UNSETTLED,
+    enter_topology,
+    is_copper_dispatch,
+    settle,
+)
 from gridrisk.evaluation.linalg.sparse_set import clear
 from gridrisk.evaluation.nodal import TOLERANCE_MW, total
 from gridrisk.evaluation.storage.charge import (
@@ -317,7 +323,8 @@ def follow_charge(chronology: Chronology, segments: Segments, found: Outcomes) -
         chronology.is_quiet = False
         i, listed = chronology.next_found, _is_listed(chronology, found)
         short = listed and found.total_mw[i] > SHORT_MW
-        if take_stock(fleet, walk.state, walk.step, chronology.now_h, short):
+        can_act = take_stock(fleet, walk.state, walk.step, chronology.now_h, short)
+        if can_act or (listed and found.settled_by[i] == BOUND_ONLY):
             solved = not listed or found.status[i] != Status.UNSOLVED
             status, how = _with_stores(chronology, segments, solved, short)
             if how == UNSETTLED:

@@ -82,7 +82,7 @@ class StorageEvaluator:
         return DispatchProgram(self._system.network, self._system.nodal)
 
     def evaluate(self, segments: Segments) -> StorageOutcomes:
-        self._found = self._inner.evaluate(without_stores(segments, self._n_components))
+        self._found = self._short_without_stores(segments)
         outcomes, solver_calls = self._follow(segments, self._found)
         lasting = outcomes.end_h > outcomes.start_h
         self._unsolved += int(np.count_nonzero(lasting & (outcomes.status == Status.UNSOLVED)))
@@ -109,7 +109,7 @@ class StorageEvaluator:
             fleet.initial_mwh = np.where(np.isfinite(fleet.payback_h), usual[0], least_mwh)
             fleet.starts_at_rest = False
         try:
-            found = self._inner.evaluate(without_stores(segments, self._n_components))
+            found = self._short_without_stores(segments)
             return self._follow(segments, found)[0]
         finally:
             fleet.initial_mwh, fleet.starts_at_rest = usual
@@ -149,6 +149,12 @@ class StorageEvaluator:
             fleet.sheddable_mw[:] = np.inf
             for name, value in usual.items():
                 setattr(fleet, name, value)
+
+    def _short_without_stores(self, segments: Segments) -> Outcomes:
+        bare = without_stores(segments, self._n_components)
+        if isinstance(self._inner, LadderEvaluator):
+            return self._inner.evaluate(bare, bounds_suffice=True)
+        return self._inner.evaluate(bare)
 
     def _follow(self, segments: Segments, found: Outcomes) -> tuple[StorageOutcomes, int]:
         """The parts, and how many of them HiGHS settled."""

@@ -175,6 +175,24 @@ def is_in_deficit(screen: Screen) -> bool:
 
 
 @kernel
+def least_shedding_mw(screen: Screen) -> float:
+    """For a state in deficit, what it sheds whatever the lines allow. It may be below 0.
+
+    Part of the deficit may be reserve that goes unmet. A bus first sheds all its load for that.
+    """
+    system, balance, transport = screen.system, screen.balance, screen.balance.transport
+    may_be_copper = system.network.copper_if_split and system.walk.topology_key != NOTHING_OUT
+    if may_be_copper or not screen.is_proved:
+        return 0.0
+    mw = 0.0
+    for node in transport.short[: transport.n_short]:
+        mw -= transport.surplus_mw[node]
+    for bus in balance.reserve_bus:
+        mw -= system.nodal.fixed_reserve_mw[bus]
+    return mw / (1 + system.nodal.reserve_share)
+
+
+@kernel
 def _list_reserves(screen: Screen, rank: int) -> None:
     """Those of the short set. A node that can meet its own need never forgo any."""
     balance, relief = screen.balance, screen.relief
