@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gridrisk.api import assess, compare, credit, curtailment, read_result
-    from gridrisk.case import Case, load_case
+    from gridrisk.api import assess, calibrate, compare, credit, curtailment, read_result
+    from gridrisk.case import Case, load_case, make_case
     from gridrisk.errors import CaseError, SettingsError
     from gridrisk.study.results.result import Result
 
@@ -15,10 +15,12 @@ __all__ = [
     "Result",
     "SettingsError",
     "assess",
+    "calibrate",
     "compare",
     "credit",
     "curtailment",
     "load_case",
+    "make_case",
     "read_result",
 ]
 
@@ -29,10 +31,12 @@ _HOMES = {
     "Result": "study.results.result",
     "SettingsError": "errors",
     "assess": "api",
+    "calibrate": "api",
     "compare": "api",
     "credit": "api",
     "curtailment": "api",
     "load_case": "case",
+    "make_case": "case",
     "read_result": "api",
 }
 
