@@ -4,8 +4,8 @@ import json
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Container, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,8 @@ from typing import Any
 from gridrisk.errors import InputError
 from gridrisk.report.left_out import ANY_ERROR, without_path
 from gridrisk.study.results import files as result_files
-from gridrisk.study.results.result import Result, read_outline, read_result
+from gridrisk.study.results.answers import Answer, read_answers
+from gridrisk.study.results.result import Result, read_result
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Role, Settings, names_having
 
@@ -28,6 +29,7 @@ class Entry:
     result: Result
     method: Method
     outline: dict[str, Any] | None
+    answers: Sequence[Answer] = ()
 
     @property
     def name(self) -> str:
@@ -49,6 +51,38 @@ class Entry:
     @property
     def run(self) -> dict[str, Any]:
         return self.result.run
+
+    @property
+    def scenario(self) -> dict[str, Any]:
+        """How the case was made from its base. Empty for a base."""
+        return self.run.get("scenario") or {}
+
+    @property
+    def label(self) -> str:
+        """As in `ring` or `ring+2030`."""
+        if not self.scenario:
+            return "Base"
+        return self.folder.parent.name.removeprefix(f"{self.scenario['base']}+")
+
+    @property
+    def has_dates(self) -> bool:
+        return bool((self.outline or {}).get("calendar", {}).get("detail", "clock") != "clock")
+
+    def answer(self, kind: str) -> Answer | None:
+        return next((answer for answer in self.answers if answer.kind == kind), None)
+
+    @cached_property
+    def _bus_names(self) -> dict[str, str]:
+        outline = self.outline or {}
+        return dict(zip(outline.get("buses", ()), outline.get("bus_names", ()), strict=False))
+
+    def bus_name(self, id_: str) -> str:
+        """Empty unless the bus has a name other than its id."""
+        return name if (name := self._bus_names.get(id_, "")) != id_ else ""
+
+    def bus(self, id_: str) -> str:
+        """As in `Abel (101)`."""
+        return f"{name} ({id_})" if (name := self.bus_name(id_)) else id_
 
     @cached_property
     def system(self) -> dict[str, dict[str, Any]]:
@@ -75,6 +109,7 @@ class Subject:
     variant: str  # what sets it apart from other subjects of that case
     slug: str  # safe in a file's name, and unique
     entries: list[Entry]
+    scenarios: list["Subject"] = field(default_factory=list)  # and the points of a sweep
 
     @property
     def title(self) -> str:
@@ -103,6 +138,21 @@ class Subject:
         tables = ((entry, of(entry.result)) for entry in self.ranked)
         return next(((entry, t) for entry, t in tables if t is not None and len(t)), None)
 
+    def answers(self, kind: str) -> list[tuple[Entry, Answer]]:
+        """Each question once, as the most trustworthy result answered it."""
+        found: dict[str, tuple[Entry, Answer]] = {}
+        for entry in self.ranked:
+            for answer in entry.answers:
+                if answer.kind == kind:
+                    found.setdefault(answer.label, (entry, answer))
+        return list(found.values())
+
+    @property
+    def compared(self) -> list[Entry]:
+        """A result of each scenario, by the method of the best result where there is one."""
+        method = self.best.name
+        return [min(s.ranked, key=lambda entry: entry.name != method) for s in self.scenarios]
+
     def remarks(self, of: Callable[[Entry], Iterable[str]]) -> list[str]:
         """Each sentence once, after the methods that it concerns unless it concerns all."""
         methods = defaultdict(list)
@@ -119,8 +169,19 @@ def entries_of(subjects: Iterable[Subject]) -> list[Entry]:
     return [entry for subject in subjects for entry in subject.entries]
 
 
+def with_scenarios(subjects: Iterable[Subject]) -> list[Subject]:
+    return [each for subject in subjects for each in (subject, *subject.scenarios)]
+
+
+def lone_subject(result: Result) -> Subject:
+    """Of one result, which may have no folder."""
+    case, method = result.run["case"]["name"], Method(**result.run["method"])
+    entry = Entry(Path(case, method.name), result, method, result.outline)
+    return Subject(case, _variant(entry, []), _slug(case, set()), [entry])
+
+
 def find_subjects(out: Path) -> tuple[list[Subject], dict[str, str]]:
-    """The subjects, and for each "case/method" that cannot be read, the reason."""
+    """The subjects, each with its scenarios, and why each other "case/method" cannot be read."""
     cases: dict[str, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     unread = {}
     for folder in result_files.folders_in(out):
@@ -140,18 +201,35 @@ def find_subjects(out: Path) -> tuple[list[Subject], dict[str, str]]:
             case = entries[0].run["case"]["name"]
             slug = _slug(case, {subject.slug for subject in subjects})
             subjects.append(Subject(case, _variant(entries[0], firsts), slug, entries))
-    return subjects, unread
+    return _under_their_bases(subjects), unread
+
+
+def _under_their_bases(subjects: list[Subject]) -> list[Subject]:
+    """Where a base is missing, as after a failure, its first scenario stands in for it."""
+    leads = [subject for subject in subjects if not subject.best.scenario]
+    by_path = {entry.path: subject for subject in leads for entry in subject.entries}
+    for subject in subjects:
+        if scenario := subject.best.scenario:
+            paths = [f"{scenario['base']}/{entry.name}" for entry in subject.ranked]
+            if base := next((by_path[path] for path in paths if path in by_path), None):
+                base.scenarios.append(subject)
+            else:
+                leads.append(subject)
+                by_path |= dict.fromkeys(paths, subject)
+    return leads
 
 
 def _entry(folder: Path) -> Entry:
     """Raises unless the result has all that is needed to group, rank, name and date it."""
     result = read_result(folder, partly=True)
-    entry = Entry(folder, result, Method(**result.run["method"]), read_outline(folder))
+    method = Method(**result.run["method"])
+    entry = Entry(folder, result, method, result.outline, read_answers(folder))
     if "EENS" not in entry.system:
         raise InputError(f"{result_files.INDICES} is cut short. Run the study again.")
     _doubt(entry)
     case = entry.run["case"]
-    texts = case["name"], case["hash"], entry.run["times"]["started"], _variant(entry, [])
+    started = entry.run["times"]["started"]
+    texts = case["name"], case["hash"], started, _variant(entry, []), entry.label
     if not all(isinstance(text, str) for text in texts):
         raise TypeError
     return entry

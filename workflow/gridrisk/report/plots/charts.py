@@ -19,9 +19,9 @@ from gridrisk.report.plots.drawing import (
     panels,
     pen,
     plain_ticks,
-    svg,
+    drawn,
 )
-from gridrisk.report.subjects import Entry, Subject
+from gridrisk.report.subjects import Subject
 
 _Z = 1.96
 _MOST_BANDS = 4  # more would hide the lines
@@ -80,7 +80,7 @@ def convergence(subject: Subject) -> Plot | None:
     if any(entry.settings.get("control_variate") for entry in sampled):
         note += "Control variates are not applied here. "
     note = note * bool(sampled) + "An enumeration shows its partial sum." * (sampled != entries)
-    return Plot(f"{subject.slug}-convergence", "Convergence", svg(figure), note)
+    return drawn(f"{subject.slug}-convergence", "Convergence", figure, note)
 
 
 def yearly_distribution(subject: Subject) -> Plot | None:
@@ -111,83 +111,13 @@ def yearly_distribution(subject: Subject) -> Plot | None:
         f"The curves count the {years:,} years of {entry.name}, and the bands are 95% intervals. "
     )
     note += "The dashed line is the mean."
-    return Plot(f"{subject.slug}-years", "How much years differ", svg(figure), note)
+    return drawn(f"{subject.slug}-years", "How much years differ", figure, note)
 
 
 def _wilson(share: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     pull = _Z**2 / count
     reach = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
     return (share + pull / 2 - reach) / (1 + pull), (share + pull / 2 + reach) / (1 + pull)
-
-
-def risk_in_time(subject: Subject) -> Plot | None:
-    entry = next(filter(_places_risk_in_time, subject.ranked), None)
-    if entry is None or entry.outline is None:
-        return None
-    steps = entry.outline["steps"]
-    calendar = Calendar(**entry.outline.get("calendar", {}))
-    cells, week_error, hour_error = series.seasons(entry, steps, calendar)
-    weeks = np.arange(1, len(cells) + 1)
-    note = f"The bars show EENS in MWh/yr by {entry.name}, with 95% intervals. "
-    if calendar.has_dates:
-        first_day = time_text(calendar.set_to_s[0], "day").rpartition(" ")[0]
-        note += f"Week 1 starts on {first_day}, and the hours are those of the case's clock."
-    else:
-        counted = "Weeks are" if calendar.rows else "Time is"
-        note += f"{counted} counted from the first row of the profiles."
-    if entry.run["case"]["hours"] > 1.001 * steps:  # longer steps have no hour of the day
-        figure, (top,) = panels(1, height=2.2)
-        top.set_xlabel("Week")
-        title = "Risk by week"
-    else:
-        figure, top = _week_by_hour(cells, hour_error)
-        title = "Risk by week and hour"
-        note += " In white cells no shortfall was seen."
-    top.bar(weeks, cells.sum(axis=1), yerr=_Z * week_error, color=GREY, error_kw={"lw": 0.8})
-    top.set(ylabel="EENS by week", xlim=(0.5, len(weeks) + 0.5), ylim=(0, None))
-    top.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    top.xaxis.grid(False)
-    plain_ticks(top.yaxis)
-    return Plot(f"{subject.slug}-weeks", title, svg(figure), note)
-
-
-def _places_risk_in_time(entry: Entry) -> bool:
-    # An enumeration's steps are load levels, and particles are not draws of a step.
-    timed = not (entry.method.enumerates or entry.method.repeats) and entry.settings["state_log"]
-    steps = entry.outline["steps"] if entry.outline else 1
-    return timed and entry.saw_shortfall and steps > 1 and entry.run["case"]["hours"] <= 168 * steps
-
-
-def _week_by_hour(cells: np.ndarray, hour_error: np.ndarray) -> tuple[Figure, Axes]:
-    """The map with the hours' totals beside it, and the axes above it for the weeks'."""
-    figure = Figure((WIDTH, 4.2))
-    top = figure.add_axes((0.085, 0.68, 0.72, 0.3))
-    middle = figure.add_axes((0.085, 0.12, 0.72, 0.53), sharex=top)
-    side = figure.add_axes((0.825, 0.12, 0.15, 0.53), sharey=middle)
-    image = middle.imshow(
-        np.ma.masked_equal(cells.T, 0),
-        RISK,
-        vmin=0,
-        origin="lower",
-        aspect="auto",
-        interpolation="none",
-        extent=(0.5, len(cells) + 0.5, 0, 24),
-    )
-    middle.set(xlabel="Week", ylabel="Hour of the day", yticks=range(0, 25, 6))
-    middle.grid(False)
-    hours = np.arange(24) + 0.5
-    side.barh(hours, cells.sum(axis=0), xerr=_Z * hour_error, color=GREY, error_kw={"lw": 0.8})
-    side.set(xlabel="EENS by hour", xlim=(0, None), ylim=(0, 24))
-    side.yaxis.grid(False)
-    side.tick_params(labelleft=False)
-    top.tick_params(labelbottom=False)
-    key = figure.add_axes((0.835, 0.8, 0.135, 0.03))
-    figure.colorbar(image, key, orientation="horizontal").outline.set_visible(False)
-    key.set_title("EENS in one cell", fontsize=9)
-    for axis in (side.xaxis, key.xaxis):
-        axis.set_major_locator(MaxNLocator(3))
-        plain_ticks(axis)
-    return figure, top
 
 
 def well_being(subject: Subject) -> Plot | None:
@@ -210,7 +140,7 @@ def well_being(subject: Subject) -> Plot | None:
     add_legend(figure, bars, [name for name, _ in states.values()])
     note = "In a marginal state all load is served, but one more outage would shed some. "
     note += "The standard errors are under Methods."
-    return Plot(f"{subject.slug}-well-being", "Well-being", svg(figure), note)
+    return drawn(f"{subject.slug}-well-being", "Well-being", figure, note)
 
 
 def presampling(subject: Subject) -> Plot | None:
@@ -231,4 +161,4 @@ def presampling(subject: Subject) -> Plot | None:
         plain_ticks(axes.yaxis, as_percent=key in ("failing", "accepted"))
     add_legend(figure, lines, [entry.name for entry in traces])
     note = "Presampling searches, iteration by iteration, for a density with frequent shortfalls."
-    return Plot(f"{subject.slug}-presampling", "Presampling", svg(figure), note)
+    return drawn(f"{subject.slug}-presampling", "Presampling", figure, note)

@@ -15,8 +15,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from gridrisk.errors import visible
+from gridrisk.report.blocks import Plot
 
 WIDTH = 10.0  # inches, as are all sizes here
+NARROW = 5.6  # of a plot that can be read whole on a phone
 BLUE, GREY, INK = "#1f5f99", "#b4bcc6", "#1d2733"
 RISK = LinearSegmentedColormap.from_list("risk", ["#fdeec0", "#f6a54c", "#d8452b", "#6e1028"])
 
@@ -50,10 +52,22 @@ def house_style() -> Iterator[None]:
         yield
 
 
+class Chart(Figure):
+    """A figure that a notebook shows, whether or not pyplot has been imported."""
+
+    def _repr_svg_(self) -> str:
+        with house_style():
+            return svg(self).decode()
+
+
+def drawn(name: str, title: str, figure: Figure, note: str) -> Plot:
+    return Plot(name, title, figure, svg(figure), note)
+
+
 def panels(count: int, height: float = 3.0, legend_of: int = 0) -> tuple[Figure, list[Axes]]:
     """Axes in a row. Margins are fixed, as fitting them would draw everything twice."""
     below = 0.55 + 0.22 * -(-legend_of // _LEGEND_COLUMNS)
-    figure = Figure((WIDTH, height + below))
+    figure = Chart((WIDTH, height + below))
     figure.subplots_adjust(0.085, below / (height + below), 0.975, 0.96, wspace=0.12 * count)
     return figure, [figure.add_subplot(1, count, column + 1) for column in range(count)]
 

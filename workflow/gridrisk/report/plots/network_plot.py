@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from gridrisk.arrays import Floats
 from gridrisk.report.blocks import Plot
 from gridrisk.report.plots import layout
-from gridrisk.report.plots.drawing import GREY, INK, RISK, WIDTH, label, plain_ticks, svg
+from gridrisk.report.plots.drawing import GREY, INK, RISK, WIDTH, Chart, drawn, label, plain_ticks
 from gridrisk.report.subjects import Subject
 
 _MOST_DRAWN = 400  # more could not be told apart, and the layout's time is cubic
@@ -30,28 +30,28 @@ def network(subject: Subject) -> Plot | None:
     rows = entry.result.indices.filter(scope="bus", index="EENS")
     by_id = dict(zip(rows["element"], rows["value"], strict=True))
     eens = np.array([by_id.get(id_, 0.0) for id_ in ids])
-    drawn = np.argsort(-eens, kind="stable")
+    shown = np.argsort(-eens, kind="stable")
     note = f"EENS is by {entry.name}, and white buses shed nothing. The layout is not geographic."
     if len(ids) > _MOST_DRAWN:
-        drawn = np.array(layout.nearest(drawn[:_WORST_NAMED].tolist(), connections, _MOST_DRAWN))
-        note += f" Of {len(ids):,} buses, the {len(drawn)} nearest to the worst are drawn."
+        shown = np.array(layout.nearest(shown[:_WORST_NAMED].tolist(), connections, _MOST_DRAWN))
+        note += f" Of {len(ids):,} buses, the {len(shown)} nearest to the worst are drawn."
     position = np.full(len(ids), -1)
-    position[drawn] = np.arange(len(drawn))
+    position[shown] = np.arange(len(shown))
     ends = position[np.array(connections, int).reshape(-1, 2)]
-    ends, eens = ends[(ends >= 0).all(axis=1)], eens[drawn]
+    ends, eens = ends[(ends >= 0).all(axis=1)], eens[shown]
 
-    height = float(np.clip(2.2 + 0.4 * np.sqrt(len(drawn)), 3, 7))
-    points = _fitted(layout.positions(len(drawn), ends), np.array([7.2, height - 0.9]))
-    figure = Figure((WIDTH, height))
+    height = float(np.clip(2.2 + 0.4 * np.sqrt(len(shown)), 3, 7))
+    points = _fitted(layout.positions(len(shown), ends), np.array([7.2, height - 0.9]))
+    figure = Chart((WIDTH, height))
     axes = figure.add_axes((0, 0.3 / height, 0.87, 1 - 0.3 / height))
     axes.set(xlim=(-4.35, 4.35), ylim=(0.15 - height / 2, height / 2 - 0.15))  # a unit is an inch
     axes.set_axis_off()
     path = np.concatenate([points[ends], np.full((len(ends), 1, 2), np.nan)], axis=1)
     axes.plot(*path.reshape(-1, 2).T, color=GREY, linewidth=0.9, zorder=1)
-    diameter = _draw_buses(figure, axes, points, eens, np.isin(drawn, entry.outline["generating"]))
-    named = len(drawn) if len(drawn) <= _ALL_NAMED else np.count_nonzero(eens[:_WORST_NAMED] > 0)
-    _name(axes, points, diameter, [label(ids[bus]) for bus in drawn[:named]])
-    return Plot(f"{subject.slug}-network", "Where load is shed", svg(figure), note)
+    diameter = _draw_buses(figure, axes, points, eens, np.isin(shown, entry.outline["generating"]))
+    named = len(shown) if len(shown) <= _ALL_NAMED else np.count_nonzero(eens[:_WORST_NAMED] > 0)
+    _name(axes, points, diameter, [label(entry.bus_name(ids[b]) or ids[b]) for b in shown[:named]])
+    return drawn(f"{subject.slug}-network", "Where load is shed", figure, note)
 
 
 def _fitted(points: Floats, room: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """What the plots show, reduced from a result's Parquet files one batch at a time."""
 
+import io
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,7 +10,6 @@ import pyarrow.parquet as pq
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.case.calendar import Calendar
-from gridrisk.compiled import kernel
 from gridrisk.errors import InputError
 from gridrisk.report.subjects import Entry
 from gridrisk.study.results import files as result_files
@@ -20,8 +20,7 @@ _POINTS = 120
 _TOTALS = np.logspace(-3, 10, 13 * 40 + 1)  # for any yearly total, in hours or MWh
 _WEEK_H = 168
 _ROUNDING = 1e-9  # what the difference of two long sums may leave where all samples are alike
-# Over samples: the sum of their totals, and of the squares. Then the latest sample, and its total.
-_SUM, _SQUARES, _SAMPLE, _SO_FAR = range(4)
+_SUM, _SQUARES = range(2)  # over samples, of their totals
 
 
 class Running(NamedTuple):
@@ -30,14 +29,6 @@ class Running(NamedTuple):
     samples: Ints
     value: Floats
     std_error: Floats
-
-
-class Seasons(NamedTuple):
-    """EENS split over the year, in MWh/yr."""
-
-    cells: Floats  # by week and hour of the day
-    week_error: Floats
-    hour_error: Floats
 
 
 def running_eens(entry: Entry) -> Running:
@@ -64,37 +55,33 @@ def exceedance(entry: Entry, column: str) -> tuple[Floats, Floats]:
     return _TOTALS, 1 - counts.cumsum()[:-1] / counts.sum()
 
 
-def seasons(entry: Entry, steps: int, calendar: Calendar) -> Seasons:
-    """From the state log of years or draws. A span counts where its step starts."""
+def weekly_eens(entry: Entry, steps: int, calendar: Calendar) -> tuple[Floats, Floats]:
+    """The EENS of each week and its error, from the state log. A span counts where it starts."""
     hours, samples = entry.run["case"]["hours"], entry.result.counters["samples"]
     rows, step_h = np.arange((max(calendar.rows, default=0) // steps + 1) * steps), hours / steps
     start_h = (rows % steps * step_h + calendar.day_shift_h(rows, steps, step_h) + 1e-6).astype(int)
-    week_of, hour_of = start_h // _WEEK_H, start_h % 24
+    week_of = start_h // _WEEK_H
     weeks = int(week_of.max()) + 1
     per_year = 1 if entry.method.sampling == "sequential" else steps
-    cells, sums = np.zeros((weeks, 24)), np.zeros((4, weeks + 24))
+    sums = np.zeros((2, weeks))
+
+    def add(keys: Ints, mwh: Floats) -> None:
+        sums[_SUM] += np.bincount(keys % weeks, mwh, weeks)
+        sums[_SQUARES] += np.bincount(keys % weeks, mwh**2, weeks)
+
+    # A key is a week of a sample. The last sample of a batch may go on in the next.
+    keys, mwh = np.zeros(0, int), np.zeros(0)
     names = ("sample", "step", "weight", "duration_h", "shed_mw")
-    log = _batches(entry, result_files.STATES, *names)
-    for sample, row, weight, duration_h, shed_mw in log:
-        mwh = per_year * weight * duration_h * shed_mw
-        _add_spans(sample, row, mwh, week_of, hour_of, cells, sums)
-    errors = _std_error(sums, samples)
-    return Seasons(cells / samples, errors[:weeks], errors[weeks:])
-
-
-@kernel
-def _add_spans(
-    sample: Ints, row: Ints, mwh: Floats, week_of: Ints, hour_of: Ints, cells: Floats, sums: Floats
-) -> None:
-    """`sums` has a column for each week, and then one for each hour of the day."""
-    for i in range(len(mwh)):
-        step = row[i] % len(week_of)  # weather years lie one below the other
-        cells[week_of[step], hour_of[step]] += mwh[i]
-        for bin_ in (week_of[step], len(cells) + hour_of[step]):
-            before = sums[_SO_FAR, bin_] if sums[_SAMPLE, bin_] == sample[i] else 0.0
-            sums[_SUM, bin_] += mwh[i]
-            sums[_SQUARES, bin_] += mwh[i] * (2 * before + mwh[i])
-            sums[_SAMPLE, bin_], sums[_SO_FAR, bin_] = sample[i], before + mwh[i]
+    for sample, row, weight, duration_h, shed_mw in _batches(entry, result_files.STATES, *names):
+        # Weather years lie one below the other.
+        new = sample.astype(int) * weeks + week_of[row % len(week_of)]
+        keys, key_of = np.unique(np.append(keys, new), return_inverse=True)
+        mwh = np.bincount(key_of, np.append(mwh, per_year * weight * duration_h * shed_mw))
+        is_open = keys // weeks == sample[-1]
+        add(keys[~is_open], mwh[~is_open])
+        keys, mwh = keys[is_open], mwh[is_open]
+    add(keys, mwh)
+    return sums[_SUM] / samples, _std_error(sums, samples)
 
 
 def _std_error(sums: Floats, count: Ints | int) -> Floats:
@@ -104,10 +91,13 @@ def _std_error(sums: Floats, count: Ints | int) -> Floats:
 
 
 def _batches(entry: Entry, table: str, *columns: str) -> Iterator[list[np.ndarray]]:
-    path = table_path(entry.result, table)
+    held = entry.result._tables[table]  # a detached result holds the file's content
+    source = held if isinstance(held, bytes) else table_path(entry.result, table)
     try:
-        with path.open("rb") as stream, pq.ParquetFile(stream, pre_buffer=False) as file:
+        stream = io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+        with stream, pq.ParquetFile(stream, pre_buffer=False) as file:
             for batch in file.iter_batches(_BATCH_ROWS, columns=columns, use_threads=False):
                 yield [np.from_dlpack(batch[name]) for name in columns]
     except (pa.ArrowException, OSError, KeyError):
+        path = table if isinstance(source, bytes) else source
         raise InputError(f"{path} is missing or damaged. Run the study again.") from None

@@ -1,31 +1,16 @@
-"""The top of the page: a subject's indices, its worst buses, and what to be wary of."""
+"""A subject's indices: the system's, and those of its worst buses and areas."""
 
 from typing import Any
 
 import polars as pl
 
-from gridrisk.report.blocks import Part, Table, Text
+from gridrisk.report.blocks import Table
 from gridrisk.report.digits import estimate, interval, percent, unit
 from gridrisk.report.subjects import Entry, Subject
-from gridrisk.report.table import run_facts
 from gridrisk.study.spec.published import INDICES
 
 _ROWS_SHOWN = 10
 _HEADLINES = ("EENS", "LOLH", "LOLF")
-
-
-def answer(subject: Subject) -> Part:
-    """The lines above the tables."""
-    best = subject.best
-    among = f", the most precise of {len(subject.entries)} methods" * (len(subject.entries) > 1)
-    headline = [
-        (f"{INDICES[index]} ({index})", figure(best, row), row["unit"])
-        for index in _HEADLINES
-        if (row := best.system.get(index))
-    ]
-    lead = f"Computed by {best.name}{among}: {run_facts(best.result)}."
-    lead += f" {best.result.choice}" if best.result.choice else ""
-    return Part([], subject.title, lead, headline)
 
 
 def figure(entry: Entry, row: dict[str, Any] | None) -> str:
@@ -35,23 +20,6 @@ def figure(entry: Entry, row: dict[str, Any] | None) -> str:
     if entry.method.enumerates:
         return f"{estimate(row, True)} [{interval(row, True)}]"
     return estimate(row, False)
-
-
-def warnings(subject: Subject) -> Text | None:
-    lines = subject.remarks(lambda entry: [*_not_converged(entry), *entry.result.warnings])
-    return Text("warning", "Warnings", lines) if lines else None
-
-
-def _not_converged(entry: Entry) -> list[str]:
-    if entry.result.converged:
-        return []
-    cov, target = entry.run["achieved_cov"], percent(entry.settings["cov"])
-    if entry.run.get("doubt"):
-        return [f"Not converged: {entry.run['doubt']}."]
-    if entry.method.enumerates:
-        return [f"Not converged: the bounds are more than {target} apart."]
-    reached = "is unknown" if cov is None else f"is {percent(cov)}, above {target}"
-    return [f"Not converged: the coefficient of variation {reached}."]
 
 
 def system_indices(subject: Subject) -> Table:
@@ -83,20 +51,24 @@ def worst_of(subject: Subject, scope: str, plural: str) -> Table | None:
     found = {(row["element"], row["index"]): row for row in data.iter_rows(named=True)}
     shown = [index for index in _HEADLINES if index in best.system]
     shares = (worst["value"] / best.system["EENS"]["value"]).to_list()
+    named = best.bus if scope == "bus" else str
     rows = [
-        [element, *(figure(best, found.get((element, index))) for index in shown), percent(share)]
+        [named(element), *(figure(best, found.get((element, index))) for index in shown), percent(share)]
         for element, share in zip(worst["element"], shares, strict=True)
     ]
     header = [scope.title(), *(f"{index} ({best.system[index]['unit']})" for index in shown)]
     note = f"Load was shed in {len(short):,} of {len(eens):,} {plural}."
     if len(short) > len(worst):
         note += f" These {len(worst)} bear {percent(sum(shares))} of EENS. indices.csv lists all."
+    data = data.select(indices.columns)
+    if scope == "bus" and any(names := [best.bus_name(id_) for id_ in data["element"]]):
+        data = data.with_columns(name=pl.Series(names))
     return Table(
         f"{subject.slug}-worst-{plural}",
         f"Worst {plural}",
         [*header, "Share of EENS"],
         rows,
-        data.select(indices.columns),
+        data,
         note,
         bars=[share / shares[0] for share in shares],
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from gridrisk.report.answer import figure
+from gridrisk.report.tables.indices import figure
 from gridrisk.report.blocks import Table
 from gridrisk.report.digits import percent, two_digits
 from gridrisk.report.published import comparisons, published_note

@@ -4,7 +4,7 @@ import math
 
 import polars as pl
 
-from gridrisk.report.answer import figure
+from gridrisk.report.tables.indices import figure
 from gridrisk.report.blocks import Table
 from gridrisk.report.digits import percent, with_error
 from gridrisk.report.subjects import Subject

@@ -1,0 +1,1 @@
+"""The page's tables, each made from one subject or from all."""
