@@ -16,6 +16,8 @@ INDICES = {
     "NEUE": "Share of demand not supplied",
     "LOLF": "Loss-of-load frequency",
     "LOLD": "Mean duration of a loss of load",
+    "ECOST": "Expected cost of the energy not supplied",
+    "SEVERITY": "Severity: the energy not supplied, in minutes of peak load",
     "P_H": "Probability of being healthy",
     "P_M": "Probability of being marginal: one outage away from a loss of load",
     "P_R": "Probability of being at risk: shedding load",
