@@ -16,16 +16,16 @@ from xml.etree import ElementTree
 import numpy as np
 import polars as pl
 import pytest
+from gridrisk.report.comparison import costs
+from gridrisk.report.provenance import commands
 from polars.testing import assert_frame_equal
 
 import gridrisk
 from gridrisk import cli
 from gridrisk.case.calendar import Calendar
 from gridrisk.cli.run import _checked_study
-from gridrisk.report.comparison import costs
 from gridrisk.report.plots import layout, network_plot, series
 from gridrisk.report.plots.drawing import house_style
-from gridrisk.report.provenance import commands
 from gridrisk.report.subjects import find_subjects
 from gridrisk.stages.report import FILES, PAGE, is_current, write_report
 from gridrisk.stages.runtime.in_process import run_stages

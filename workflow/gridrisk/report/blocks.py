@@ -1,5 +1,6 @@
 """What a page is made of. Every string in a block is plain text, which the template escapes."""
 
+import base64
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
@@ -11,6 +12,10 @@ from gridrisk.study.results.csv_file import csv_bytes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def data_address(media_type: str, content: bytes) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
 
 
 @dataclass(frozen=True)

@@ -82,6 +82,17 @@ def searched(row: Mapping[str, Any]) -> str:
     return f"at most {four_digits(high)}" if is_finite(high) else "unknown"
 
 
+def money(row: Mapping[str, Any]) -> str:
+    """As in `12,400 ± 1,300`, or `4.12M ± 0.31M`."""
+    value, error = row["value"], row["std_error"]
+    if not (is_finite(value) and is_finite(error)):
+        return searched(row)
+    size, letter = (1e6, "M") if max(abs(value), error) >= 1e6 else (1.0, "")
+    place = last_place(value / size, error / size)
+    figures = (round(number / size, -place) + 0.0 for number in (value, error))
+    return " ± ".join(f"{number:,.{max(-place, 0)}f}{letter}" for number in figures)
+
+
 def is_finite(number: float | None) -> bool:
     return number is not None and math.isfinite(number)
 

@@ -1,61 +1,80 @@
 """The page on all results in an output folder: one file, with nothing to fetch."""
 
-import base64
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import jinja2
 
 from gridrisk.errors import visible
-from gridrisk.report import answer, comparison, importance, provenance, risk_tables
-from gridrisk.report.blocks import Block, Part, Plot, Table, Text
+from gridrisk.report import finding
+from gridrisk.report.blocks import Block, Cell, Part, Table, Text, data_address
+from gridrisk.report.focus import in_words
 from gridrisk.report.left_out import ANY_ERROR, reason, without_path
-from gridrisk.report.plots import charts
-from gridrisk.report.plots.drawing import house_style
+from gridrisk.report.plots import charts, seasons, trends
+from gridrisk.report.plots.drawing import NARROW, house_style
 from gridrisk.report.plots.network_plot import network
-from gridrisk.report.subjects import Entry, Subject, entries_of, find_subjects
+from gridrisk.report.subjects import Entry, Subject, entries_of, find_subjects, with_scenarios
+from gridrisk.report.tables import answers, causes, indices, methods, provenance, risk
+from gridrisk.report.tables.scenarios import scenario_table
+from gridrisk.report.tables.worst_events import worst_events
+from gridrisk.report.workbook import workbook_bytes
 
 _Made = TypeVar("_Made")
 # Each maker stands under the name by which a note calls it, should it fail.
 _OfOne = Mapping[str, Callable[[Subject], Block | None]]
 _OfAll = Mapping[str, Callable[[Sequence[Subject]], Block | None]]
 
-_RESULTS: _OfOne = {
-    "The list of warnings": answer.warnings,
-    "The table of the system": answer.system_indices,
-    "The table of buses": partial(answer.worst_of, scope="bus", plural="buses"),
-    "The table of areas": partial(answer.worst_of, scope="area", plural="areas"),
+_FIRST: _OfOne = {
+    "The table of scenarios": scenario_table,
+    "The list of warnings": finding.warnings,
+}
+_RISK: _OfOne = {
+    "The plot of risk by month and hour": seasons.month_by_hour,
+    **{f"The plot of trend {n + 1}": partial(trends.trend, number=n) for n in range(3)},
+    "The table of causes": causes.causes,
+    "The table of limits": causes.binding_limits,
+    "The table of outages": causes.outages,
+    "The table of where one more MW helps": causes.reinforcements,
+    "The table of calibrations": answers.calibrations,
+    "The table of credits": answers.credits,
+    "The table of events": worst_events,
+}
+_INDICES: _OfOne = {
+    "The table of targets": answers.targets,
+    "The table of the system": indices.system_indices,
+    "The table of differences": answers.differences,
+    "The table of buses": partial(indices.worst_of, scope="bus", plural="buses"),
+    "The table of areas": partial(indices.worst_of, scope="area", plural="areas"),
+    "The table of bad years": risk.bad_years,
+    "The table of weather years": risk.weather_years,
+    "The table of contingencies": risk.contingencies,
 }
 _METHODS: _OfAll = {
     "The table of estimates": partial(
-        comparison.estimates, name="estimates", title="Estimates", indices=("EENS", "LOLH", "LOLF")
+        methods.estimates, name="estimates", title="Estimates", indices=("EENS", "LOLH", "LOLF")
     ),
     "The table of well-being": partial(
-        comparison.estimates,
+        methods.estimates,
         name="well-being",
         title="Well-being",
         indices=("P_H", "P_M", "P_R"),
         only_with="P_M",
     ),
-    "The table of published figures": comparison.published,
-    "The table of costs": comparison.cost_table,
-    "The table of how states were settled": comparison.settled,
+    "The table of published figures": methods.published,
+    "The table of costs": methods.cost_table,
+    "The table of how states were settled": methods.settled,
 }
 _PLOTS: _OfOne = {
-    "The plot of convergence": charts.convergence,
-    "The plot of how years differ": charts.yearly_distribution,
-    "The table of bad years": risk_tables.bad_years,
-    "The table of weather years": risk_tables.weather_years,
-    "The plot of risk by week": charts.risk_in_time,
     "The plot of the network": network,
-    "The table of outages": importance.outages,
-    "The table of where one more MW helps": importance.reinforcements,
+    "The plot of risk by week": seasons.by_week,
+    "The plot of how years differ": charts.yearly_distribution,
     "The plot of well-being": charts.well_being,
-    "The table of contingencies": risk_tables.contingencies,
+    "The plot of convergence": charts.convergence,
     "The plot of presampling": charts.presampling,
 }
 _ASSUMPTIONS: _OfOne = {
@@ -69,49 +88,70 @@ _SOFTWARE: _OfAll = {
 }
 
 
-def build_page(
-    out: Path, failures: Mapping[str, str], command: str
-) -> tuple[str, dict[str, bytes]]:
-    """The page, and each of its tables and figures by the name of its file."""
-    subjects, unread = find_subjects(out)
-    typed = [Text("code", "The command that wrote this page", [command])] * bool(command)
+class Page(NamedTuple):
+    html: str
+    files: dict[str, bytes]  # each table and plot, by the name of its file
+    workbook: bytes | None
+
+
+def build_page(out: Path, failures: Mapping[str, str], command: str) -> Page:
+    bases, unread = find_subjects(out)
     with house_style():
-        sections = {
-            "Results": [_trouble(subjects, failures, unread), *(_answer(s, out) for s in subjects)],
-            "Methods": [Part(_blocks(_METHODS, subjects, out))],
-            "Plots": [_part(_PLOTS, subject, out) for subject in subjects],
-            "Assumptions": [
-                *(_part(_ASSUMPTIONS, subject, out) for subject in subjects),
-                Part([*_blocks(_SOFTWARE, subjects, out), *typed], "Methods and software"),
-            ],
-        }
-    sections = {
-        title: filled
-        for title, parts in sections.items()
-        if (filled := [part for part in parts if part.blocks])
-    }
-    files = {
-        f"{block.name}.{block.suffix}": block.content
-        for parts in sections.values()
-        for part in parts
-        for block in part.blocks
-        if not isinstance(block, Text)
-    }
-    cases = list(dict.fromkeys(subject.case for subject in subjects))
-    entries = entries_of(subjects)
+        sections = _sections(bases, out, command)
+    parts = [part for parts in sections.values() for part in parts]
+    blocks = [(part.title, block) for part in parts for block in part.blocks]
+    files = {f"{b.name}.{b.suffix}": b.content for _, b in blocks if not isinstance(b, Text)}
+    trouble = _trouble(bases, failures, unread)
+    findings = [("", text.title) for text in trouble]
+    findings += [(p.title, text) for p in parts if p.finding for text in p.finding.sentences]
+    try:
+        workbook = workbook_bytes(findings, [(t, b) for t, b in blocks if isinstance(b, Table)])
+    except ANY_ERROR as error:
+        workbook = None
+        trouble.append(Text("failure", "The workbook is left out", [reason(error)]))
+    entries = entries_of(with_scenarios(bases))
     html = _template().render(
-        cases=cases,
+        cases=list(dict.fromkeys(base.case for base in bases)),
         results=len(entries),
         date=max((entry.run["times"]["started"][:10] for entry in entries), default=""),
+        trouble=trouble,
         sections=sections,
+        is_lone=len({part.title for part in parts if part.finding}) == 1,
     )
-    return visible(html), files
+    return Page(visible(html), files, workbook)
 
 
-def _answer(subject: Subject, out: Path) -> Part:
-    head, notes = _attempt("The headline", partial(_of_one, answer.answer), [subject], out)
-    rest = _part(_RESULTS, subject, out)
-    return replace(head or rest, blocks=[*notes, *rest.blocks])
+def _sections(bases: list[Subject], out: Path, command: str) -> dict[str, list[Part]]:
+    """The bases in full, and a row for each scenario. A lone scenario is in full too."""
+    subjects, first = [], []
+    for base in bases:
+        is_lone = len(base.scenarios) == 1
+        own = [replace(base, scenarios=[]), *base.scenarios] if is_lone else [base]
+        subjects += own
+        first += [_finding(subject, out, has_rows=bool(base.scenarios)) for subject in own]
+        first[-1] = replace(first[-1], blocks=[*first[-1].blocks, *_part(_FIRST, base, out).blocks])
+    typed = [Text("code", "The command that wrote this page", [command])] * bool(command)
+    software = _blocks(_SOFTWARE, bases, out)
+    sections = {
+        "Findings": first,
+        "Risk": [_part(_RISK, subject, out) for subject in subjects],
+        "Indices": [_part(_INDICES, subject, out) for subject in subjects],
+        "Plots": [_part(_PLOTS, subject, out) for subject in subjects],
+        "Assumptions": [_part(_ASSUMPTIONS, subject, out) for subject in subjects],
+        "Methods": [Part([*_blocks(_METHODS, subjects, out), *software, *typed])],
+    }
+    return {
+        title: filled
+        for title, parts in sections.items()
+        if (filled := [part for part in parts if part.blocks or part.finding])
+    }
+
+
+def _finding(subject: Subject, out: Path, has_rows: bool) -> Part:
+    found, notes = _attempt("The finding", partial(_of_one, finding.finding), [subject], out)
+    if found and has_rows:  # which give the same figures
+        found = replace(found, headline=())
+    return Part(notes, subject.title, found)
 
 
 def _part(makers: _OfOne, subject: Subject, out: Path) -> Part:
@@ -159,17 +199,22 @@ def _attempt(
     return None, without_any
 
 
-def _trouble(subjects: list[Subject], failures: Mapping[str, str], unread: dict[str, str]) -> Part:
-    shown = {entry.path for subject in subjects for entry in subject.entries}
-    earlier = ". Its figures below are from an earlier run"
-    blocks = [
-        Text("failure", f"{label} failed{earlier * (label in shown)}", [reason])
-        for label, reason in sorted(failures.items())
-    ]
+def _trouble(
+    bases: list[Subject], failures: Mapping[str, str], unread: dict[str, str]
+) -> list[Text]:
+    shown = {entry.path for entry in entries_of(with_scenarios(bases))}
+    alike = defaultdict(list)  # a sweep may fail forty times for one reason
+    for label, why in sorted(failures.items()):
+        alike[why, label in shown].append(label)
+    blocks = []
+    for (why, is_shown), labels in alike.items():
+        earlier = f". {'Their' if labels[1:] else 'Its'} figures below are from an earlier run"
+        title = f"{in_words(labels, len(labels))} failed{earlier * is_shown}"
+        blocks.append(Text("failure", title, [why]))
     blocks += [Text("failure", f"{label} cannot be read", [why]) for label, why in unread.items()]
-    if not subjects:
+    if not bases:
         blocks.append(Text("note", "No results", ["No run has finished in this folder."]))
-    return Part(blocks)
+    return blocks
 
 
 @cache
@@ -181,9 +226,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["data_address"] = _data_address
+    environment.filters["data_address"] = lambda b: data_address(b.media_type, b.content)
+    environment.filters["cell"] = lambda cell: cell if isinstance(cell, Cell) else Cell(cell)
+    environment.tests["narrow"] = lambda plot: plot.figure.get_figwidth() <= NARROW
     return environment.get_template("page.html")
-
-
-def _data_address(block: Table | Plot) -> str:
-    return f"data:{block.media_type};base64,{base64.b64encode(block.content).decode()}"

@@ -56,7 +56,9 @@ def withdraw_report(out: Path) -> list[str]:
     """Remove the page and its files, but set aside those that were edited. Tells of any damage."""
     problems, record = _damage(out), out / FILES / _CONTENTS
     if record in problems:
-        if not (place := set_aside(out, [out / PAGE, out / WORKBOOK, *(out / FILES).glob("[!.]*")])):
+        if not (
+            place := set_aside(out, [out / PAGE, out / WORKBOOK, *(out / FILES).glob("[!.]*")])
+        ):
             return []
         return [
             f"{record} {problems[record]}, so the report cannot be checked, and is written again. "

@@ -1,25 +1,19 @@
 """Plots of a subject's runs. Each function gives nothing where no method has its data."""
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gridrisk.case.calendar import Calendar, time_text
 from gridrisk.report.blocks import Plot
 from gridrisk.report.plots import series
 from gridrisk.report.plots.drawing import (
     BLUE,
-    GREY,
     INK,
-    RISK,
-    WIDTH,
     add_legend,
+    drawn,
     label,
     panels,
     pen,
     plain_ticks,
-    drawn,
 )
 from gridrisk.report.subjects import Subject
 

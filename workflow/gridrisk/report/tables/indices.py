@@ -53,7 +53,11 @@ def worst_of(subject: Subject, scope: str, plural: str) -> Table | None:
     shares = (worst["value"] / best.system["EENS"]["value"]).to_list()
     named = best.bus if scope == "bus" else str
     rows = [
-        [named(element), *(figure(best, found.get((element, index))) for index in shown), percent(share)]
+        [
+            named(element),
+            *(figure(best, found.get((element, index))) for index in shown),
+            percent(share),
+        ]
         for element, share in zip(worst["element"], shares, strict=True)
     ]
     header = [scope.title(), *(f"{index} ({best.system[index]['unit']})" for index in shown)]

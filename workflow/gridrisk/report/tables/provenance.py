@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from gridrisk.report.blocks import Table, Text
-from gridrisk.report.subjects import Entry, Subject, entries_of
+from gridrisk.report.subjects import Entry, Subject, entries_of, with_scenarios
 from gridrisk.study.spec.methods import bundled_methods
 from gridrisk.study.spec.settings import Settings
 
@@ -40,7 +40,9 @@ def assumed(subject: Subject) -> Text | None:
 
 
 def reproduction(subjects: Sequence[Subject]) -> Text:
-    return Text("code", "To get these results again", commands(entries_of(subjects)))
+    return Text(
+        "code", "To get these results again", commands(entries_of(with_scenarios(subjects)))
+    )
 
 
 def _plain(name: str, title: str, header: list[str], rows: list[list[str]]) -> Table:
@@ -58,7 +60,7 @@ def versions_table(subjects: Sequence[Subject]) -> Table:
     def listed(entry: Entry) -> str:
         return ", ".join(f"{name} {version}" for name, version in entry.run["versions"].items())
 
-    groups = _grouped(entries_of(subjects), listed)
+    groups = _grouped(entries_of(with_scenarios(subjects)), listed)
     rows = [
         ["All" if len(groups) == 1 else "\n".join(entry.path for entry in group), versions]
         for versions, group in groups.items()

@@ -1,0 +1,175 @@
+"""A subject in a few sentences, none of which says more than its errors allow."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from gridrisk.report import focus
+from gridrisk.report.blocks import Finding, Text
+from gridrisk.report.digits import (
+    is_finite,
+    percent,
+    searched,
+    sign,
+    unit,
+    upper_bound,
+    with_error,
+)
+from gridrisk.report.focus import in_words
+from gridrisk.report.subjects import Entry, Subject
+from gridrisk.report.table import run_facts
+from gridrisk.report.tables import scenarios
+from gridrisk.report.tables.answers import CLOSE, MET, MISSED, TONES, limits_text, verdict_of
+from gridrisk.report.tables.indices import figure
+from gridrisk.study.results.answers import Answer
+from gridrisk.study.spec.published import INDICES
+
+_HEADLINES = ("EENS", "LOLH", "LOLE_DAYS", "LOLF")
+_HEADLINES_SHOWN = 3
+_MOST_WARNINGS_OF_SCENARIOS = 8
+_VERDICTS = {
+    MET: "The target is met",
+    MISSED: "The target is missed",
+    CLOSE: "The target is too close to call",
+}
+
+
+def finding(subject: Subject) -> Finding:
+    best = subject.best
+    verdict, tone = _against_target(subject)
+    margins = [_margin(entry, answer) for entry, answer in subject.answers("calibration")]
+    differences = [_difference(answer) for _, answer in subject.answers("differences")]
+    story = [_story(best), *differences, *scenarios.in_sentences(subject)]
+    among = f", the most precise of {len(subject.entries)} methods" * (len(subject.entries) > 1)
+    basis = f"Computed by {best.name}{among}: {run_facts(best.result)}."
+    basis += " Each ± is a standard error." * (not best.method.enumerates)
+    headline = [
+        (f"{INDICES[index]} ({index})", figure(best, row), row["unit"])
+        for index in _HEADLINES
+        if (row := best.system.get(index))
+    ]
+    changes = f"Changed from {best.scenario['base']}: " if best.scenario else ""
+    return Finding(
+        " ".join(filter(None, [verdict, *margins])),
+        tone,
+        " ".join(filter(None, story)),
+        list(_doubts(subject)),
+        changes and changes + scenarios.changes(best),
+        headline[:_HEADLINES_SHOWN],
+        " ".join(filter(None, [basis, best.result.choice])),
+    )
+
+
+def _quoted(entry: Entry, row: dict[str, Any]) -> str:
+    return f"{figure(entry, row).replace('<', 'below')} {unit(row)}".rstrip()
+
+
+def _against_target(subject: Subject) -> tuple[str, str]:
+    if not (found := subject.answers("targets")):
+        return _without_target(subject.best), ""
+    entry, answer = found[0]
+    verdict, system = verdict_of(answer.table), answer.table.filter(scope="system")
+    facts = [
+        f"{row['index']} is {_quoted(entry, row)} against a limit of {row['target']:g}"
+        + f" ({row['verdict']})" * (row["verdict"] != verdict)
+        for row in system.iter_rows(named=True)
+    ]
+    areas = answer.table.filter(scope="area")
+    if len(areas):
+        worst = verdict_of(areas)
+        names = areas.filter(verdict=worst)["element"].unique(maintain_order=True).to_list()
+        which = f"area{'s' * (len(names) > 1)} {in_words(names)}"
+        facts.append(f"the limit for areas is {worst} in {'every area' if worst == MET else which}")
+    method = f", by {entry.name}" * (entry is not subject.best)
+    return f"{_VERDICTS[verdict]}{method}: {'; '.join(facts)}.", TONES[verdict]
+
+
+def _without_target(entry: Entry) -> str:
+    if not entry.saw_shortfall:
+        bound = entry.system.get("LOLH", {}).get("ci_high")
+        known = f", so LOLH is {upper_bound(bound).replace('<', 'below')} h/yr" if bound else ""
+        return f"No shortfall was seen{known * is_finite(bound)}."
+    eens, lolh = (_quoted(entry, entry.system[index]) for index in ("EENS", "LOLH"))
+    return f"The system is expected to be short for {lolh}, and to leave {eens} unserved."
+
+
+def _margin(entry: Entry, answer: Answer) -> str:
+    """The MW short or long, or the load that can be carried."""
+    by, target = answer.facts["by"], limits_text(answer.facts["target"])
+    row = answer.table.filter(quantity=by).row(0, named=True)
+    if not is_finite(row["value"]):
+        pockets = [entry.bus(str(id_)) for id_ in answer.facts.get("pockets") or ()]
+        because = f", because of load pockets at {in_words(pockets)}" * bool(pockets)
+        return f"No {by} that was tried brings the system to {target}{because}."
+    if by == "load_scale":
+        return f"It just meets {target} with its load multiplied by {searched(row)}."
+    if not (sign(row) and is_finite(row["std_error"])):
+        return f"The firm capacity that it needs for {target} is {searched(row)} MW."
+    size = with_error(abs(row["value"]), row["std_error"])
+    if sign(row) > 0:
+        return f"It is {size} MW of firm capacity short of {target}."
+    return f"It has {size} MW of firm capacity to spare at {target}."
+
+
+def _story(entry: Entry) -> str:
+    if not entry.saw_shortfall:
+        return ""
+    when, where, why = focus.when(entry), focus.where(entry), focus.why(entry)
+    first = f"Most of the unserved energy is lost {when}." * bool(when)
+    facts = [f"lost {where}"] * bool(where) + [f"due to {why}"] * bool(why)
+    second = f"Most of {'it' if when else 'the unserved energy'} is {', and most is '.join(facts)}."
+    return f"{first} {second * bool(facts)}".strip()
+
+
+def _difference(answer: Answer) -> str:
+    row = answer.table.filter(scope="system", index="EENS").row(0, named=True)
+    base = answer.facts["base"]
+    if not (sign(row) and is_finite(row["std_error"])):
+        return f"Its EENS cannot be told from that of {base}."
+    size = with_error(abs(row["value"]), row["std_error"])
+    return (
+        f"Its EENS is {size} {row['unit']} {'above' if sign(row) > 0 else 'below'} that of {base}."
+    )
+
+
+def _doubts(subject: Subject) -> Iterator[str]:
+    best = subject.best
+    yield from _not_converged(best)
+    if not best.saw_shortfall and subject.answers("targets"):
+        yield "No shortfall was seen, so the indices are upper bounds."
+    if unsolved := best.result.counters.get("unsolved"):
+        yield f"{unsolved:,} {'state was' if unsolved == 1 else 'states were'} not solved."
+
+
+def _not_converged(entry: Entry) -> list[str]:
+    if entry.result.converged:
+        return []
+    cov, target = entry.run["achieved_cov"], percent(entry.settings["cov"])
+    if entry.run.get("doubt"):
+        return [f"Not converged: {entry.run['doubt']}."]
+    if entry.method.enumerates:
+        return [f"Not converged: the bounds are more than {target} apart."]
+    reached = "is unknown" if cov is None else f"is {percent(cov)}, above {target}"
+    return [f"Not converged: the coefficient of variation {reached}."]
+
+
+def warnings(subject: Subject) -> Text | None:
+    """All but what the finding or a scenario's row has said."""
+
+    def of(entry: Entry) -> list[str]:
+        return [*entry.result.warnings, *(text for a in entry.answers for text in a.warnings)]
+
+    lines = subject.remarks(lambda e: _not_converged(e) * (e is not subject.best) + of(e))
+    known = {text for entry in subject.entries for text in of(entry)}
+    others = pl.DataFrame(
+        [(text, e.label) for e in subject.compared for text in of(e) if text not in known],
+        {"text": pl.String, "label": pl.String},
+        orient="row",
+    )
+    grouped = others.group_by("text", maintain_order=True).agg("label").rows()
+    shown = grouped[:_MOST_WARNINGS_OF_SCENARIOS]
+    lines += [f"{in_words(labels)}: {text}" for text, labels in shown]
+    if more := len(grouped) - len(shown):
+        lines.append(f"The scenarios have {more:,} more. Each run.json lists its own.")
+    return Text("warning", "Warnings", lines) if lines else None

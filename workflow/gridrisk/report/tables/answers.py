@@ -1,0 +1,133 @@
+"""The answers to a planner's questions: targets, calibrations, credits and comparisons."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from gridrisk.report.blocks import Cell, Table
+from gridrisk.report.digits import is_finite, percent, searched, sign, signed, unit
+from gridrisk.report.subjects import Subject
+from gridrisk.report.tables.indices import figure
+from gridrisk.study.results.answers import Answer
+
+MET, MISSED, CLOSE = "met", "missed", "too close to call"
+TONES = {MISSED: "bad", CLOSE: "unsure", MET: "good"}  # the worst first
+
+_TARGETS_SHOWN = 12
+_QUANTITIES = {
+    "firm_mw": "Firm capacity to add",
+    "copper_firm_mw": "The same on a copper plate",
+    "load_scale": "Factor on the load",
+    "copper_load_scale": "The same on a copper plate",
+    "reserve_margin": "Reserve margin at the target",
+}
+
+
+def verdict_of(targets: pl.DataFrame) -> str:
+    """The worst of the rows'."""
+    return next(verdict for verdict in TONES if verdict in targets["verdict"])
+
+
+def limits_text(target: Mapping[str, float]) -> str:
+    return " and ".join(f"{index} ≤ {limit:g}" for index, limit in target.items())
+
+
+def change(row: Mapping[str, Any]) -> Cell:
+    """A difference in an index of which less is better."""
+    tone = {1: "bad", -1: "good", 0: ""}[sign(row)]
+    return Cell(signed(row), "within its error" * (not tone), tone)
+
+
+def targets(subject: Subject) -> Table | None:
+    if not (found := subject.answers("targets")):
+        return None
+    entry, answer = found[0]
+    order = pl.col("scope") != "system", pl.col("verdict").cast(pl.Enum(list(TONES)))
+    shown = answer.table.sort(order, maintain_order=True).head(_TARGETS_SHOWN)
+    rows = [
+        [
+            "System" if row["scope"] == "system" else f"Area {row['element']}",
+            Cell(row["verdict"], tone=TONES[row["verdict"]]),
+            row["index"],
+            f"{figure(entry, row)} {unit(row)}".rstrip(),
+            f"{row['target']:g}",
+        ]
+        for row in shown.iter_rows(named=True)
+    ]
+    note = "A target is met or missed only if the whole 95% interval lies on one side of it."
+    note += f" The file has all {len(answer.table):,} rows." * (len(answer.table) > len(shown))
+    header = ["Where", "Verdict", "Index", "Estimate", "Limit"]
+    return Table(f"{subject.slug}-targets", "Targets", header, rows, answer.table, note, 3)
+
+
+def differences(subject: Subject) -> Table | None:
+    if not (found := subject.answers("differences")):
+        return None
+    rows: list[list[str | Cell]] = []
+    frames = []
+    for entry, answer in found:
+        base, system = answer.facts["base"], answer.table.filter(scope="system")
+        draws = "on the same draws" if answer.facts["paired"] else "as independent runs"
+        rows.append([f"{subject.case} less {base}, by {entry.name}, {draws}"])
+        rows += [[row["index"], unit(row), change(row)] for row in system.iter_rows(named=True)]
+        frames.append(system.select(pl.lit(base).alias("base"), pl.all()))
+    header = ["Index", "Unit", "Difference ± s.e."]
+    name = f"{subject.slug}-differences"
+    return Table(name, "Differences", header, rows, pl.concat(frames), text_columns=2)
+
+
+def _value(row: Mapping[str, Any]) -> str:
+    has_unit = row["unit"] in ("MW", "%")
+    return searched(row) + f" {row['unit']}" * has_unit
+
+
+def calibrations(subject: Subject) -> Table | None:
+    if not (found := subject.answers("calibration")):
+        return None
+    rows: list[list[str]] = []
+    frames = []
+    for entry, answer in found:
+        target, deciding = answer.facts["target"], answer.facts.get("deciding")
+        decides = f", of which {deciding} decides" * bool(deciding and len(target) > 1)
+        rows.append([f"To {limits_text(target)}{decides}, by {entry.name}"])
+        rows += [
+            [_QUANTITIES.get(row["quantity"], row["quantity"]), _value(row)]
+            for row in answer.table.iter_rows(named=True)
+        ]
+        frames.append(_headed(answer, method=entry.name, target=limits_text(target)))
+    note = "Firm capacity never fails. It is negative where the system has room."
+    header, data = ["Quantity", "Estimate ± s.e."], pl.concat(frames, how="diagonal_relaxed")
+    return Table(f"{subject.slug}-calibration", "Calibration", header, rows, data, note)
+
+
+def credits(subject: Subject) -> Table | None:
+    if not (found := subject.answers("credit")):
+        return None
+    rows, frames = [], []
+    for entry, answer in found:
+        facts, nameplate_mw = answer.facts, answer.facts.get("nameplate_mw")
+        resource = facts["resource"]
+        resource = resource if isinstance(resource, str) else ", ".join(resource)
+        terms = ["its next 1%"] * bool(facts.get("marginal")) + [f"by {facts['index']}"]
+        terms += [f"at {facts['at']}"] if facts.get("at") else []
+        terms += [f"at {limits_text(facts['target'])}"] if facts.get("target") else []
+        for row in answer.table.filter(unit="MW").iter_rows(named=True):
+            share = "–"
+            if nameplate_mw and is_finite(row["value"]) and is_finite(row["std_error"]):
+                share = percent(row["value"] / nameplate_mw)
+            rows.append([Cell(resource, ", ".join(terms)), row["credit"], _value(row), share])
+        frames.append(_headed(answer, method=entry.name, resource=resource, terms=", ".join(terms)))
+    note = (
+        "The effective load-carrying capability (ELCC) is the load that the resource lets the "
+        "system add. The equivalent firm capacity (EFC) is the perfect capacity that could "
+        "replace it."
+    )
+    header = ["Resource", "Credit", "Estimate ± s.e.", "Share of nameplate"]
+    data = pl.concat(frames, how="diagonal_relaxed")
+    return Table(f"{subject.slug}-credits", "Capacity credits", header, rows, data, note, 2)
+
+
+def _headed(answer: Answer, **columns: str) -> pl.DataFrame:
+    first = (pl.lit(text).alias(name) for name, text in columns.items())
+    return answer.table.select(*first, pl.exclude(*columns))
