@@ -69,6 +69,9 @@ def column(meaning: str = "", *more: Any, fill: float | str | None = None, **nam
 
 
 LOAD, CAPACITY, RATING = "load_scale", "capacity_scale", "rating_scale"
+VOLL = "voll_per_mwh"
+# By each choice of the key emergency_rating, the column of branches.csv that it takes.
+EMERGENCY_COLUMNS = {"B": "emergency_b_mva", "C": "emergency_c_mva"}
 
 OUTAGE_DATA = (
     Column("mttr_h", "Mean time to repair", "h", NOT_NEGATIVE),
@@ -105,9 +108,9 @@ _KEYS = (
     Column("period", "The investment period of a [PyPSA network](../guides/pypsa.md)", type="text"),
     Column(
         "emergency_rating",
-        "Which [rating of a network file](network-files.md#emergency-ratings) holds in emergencies",
+        "Which [further rating](network-files.md#emergency-ratings) holds in emergencies",
         type="text",
-        choices=("B", "C"),
+        choices=tuple(EMERGENCY_COLUMNS),
     ),
     Column("built_from", "A published data set that gridrisk converts and extends", type="text"),
     Column("source_file", "Your own copy of that data set's file", type="text"),
@@ -142,6 +145,11 @@ _KEYS = (
         range=UP_TO_ONE,
         default=0,
         type="share",
+    ),
+    Column(
+        VOLL,
+        "[Value of lost load](#value-of-lost-load), in your currency per MWh",
+        range=NOT_NEGATIVE,
     ),
     Column(
         "outage_defaults", "[Outage data by class or category](#outage-defaults)", type="mapping"

@@ -17,8 +17,8 @@ from gridrisk.errors import CaseError
 
 _BLOCK_ROWS = 8192  # so that hashing many weather years makes no copy of them all
 _WITHOUT_EFFECT = ("name", "source", "notes", "readings", "rating_scales", "capacity_scales")
-# These act only through other fields: outage data, the members of groups, and maintenance.
-_COLUMNS_WITHOUT_EFFECT = (".category", ".planned_outage_rate")
+# These are labels, or act only through other fields: outage data, groups, and maintenance.
+_COLUMNS_WITHOUT_EFFECT = (".category", ".planned_outage_rate", "buses.name")
 # Stored results name their case by its hash, so an unchanged case must keep it in every release.
 # An optional field therefore counts only where it differs from its default. These are older than
 # that rule and always count. Never add to them, and never rename or reorder the model's fields.
@@ -59,6 +59,15 @@ def case_hash(case: Case) -> str:
             plain = value if isinstance(value, tuple | str) else float(value)
             digest.update(json.dumps([key, plain]).encode())
     return digest.hexdigest()
+
+
+def are_alike(one: Case, other: Case) -> bool:
+    """Whether two cases have the same numbers, labels and dates, whatever their files' names."""
+    ours, theirs = (
+        {key: value for key, value in _flatten(case) if key not in _WITHOUT_EFFECT}
+        for case in (one, other)
+    )
+    return ours.keys() == theirs.keys() and all(_are_equal(ours[k], theirs[k]) for k in ours)
 
 
 def save_case(case: Case, path: str | os.PathLike[str]) -> None:

@@ -14,6 +14,7 @@ from gridrisk.case.findings import Findings
 from gridrisk.case.folder.files.books import Books
 from gridrisk.case.folder.files.folder import FILES, FORMS, Folder, case_files, entries, is_workbook
 from gridrisk.case.folder.files.key_sheet import read_key_sheet
+from gridrisk.case.folder.files.layer import Layer
 from gridrisk.case.folder.files.listing import BASES, add_files, add_profiles_folder, add_sheets
 from gridrisk.case.folder.files.unread import name_unread
 from gridrisk.case.formats.cells import BadCell, Notation, parse_number
@@ -25,7 +26,7 @@ from gridrisk.case.wording import listed
 from gridrisk.errors import CaseError, InputError, did_you_mean
 from gridrisk.resources import ROOT
 
-_BUNDLED = ROOT / "cases"
+BUNDLED = ROOT / "cases"
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
 # From `built_from` and `source_file` to a folder with that data set's tables.
@@ -50,6 +51,8 @@ class Chain:
 
     def called(self, file: str) -> str:
         """What faults call a table that no folder gives."""
+        if isinstance(self.folders[-1], Layer):
+            return f"the table {Path(file).stem}"
         workbook = self.folders[-1].workbook
         return sheet_label(workbook.name, Path(file).stem) if workbook else file
 
@@ -84,7 +87,7 @@ class Chain:
 
 def bundled_cases() -> list[str]:
     """Return the names of the cases that come with gridrisk."""
-    return sorted(path.parent.name for path in _BUNDLED.glob("*/case.yaml"))
+    return sorted(path.parent.name for path in BUNDLED.glob("*/case.yaml"))
 
 
 def locate_case(name_or_folder: str) -> Path:
@@ -95,7 +98,12 @@ def locate_case(name_or_folder: str) -> Path:
 
 
 def read_chain(name_or_folder: str, found: Findings, build: BuildSource | None) -> Chain:
-    folders = [Folder(locate_case(name_or_folder), "")]
+    return chain_from(locate_case(name_or_folder), "", found, build)
+
+
+def chain_from(path: Path, prefix: str, found: Findings, build: BuildSource | None) -> Chain:
+    """`prefix` is as in Folder."""
+    folders = [Folder(path, prefix)]
     while True:
         folder = folders[-1]
         open_folder(folder, found)
@@ -154,7 +162,7 @@ def _base_of(folders: list[Folder]) -> Folder:
         cycle = " -> ".join([*(earlier.path.name for earlier in folders), path.name])
         raise BadCell(f"closes a cycle: {cycle}. Remove one of these extends.")
     name = str(Path(name).parent) if is_workbook(path) else name
-    return Folder(path, name if path.parent == _BUNDLED else str(Path(folder.prefix, name)))
+    return Folder(path, name if path.parent == BUNDLED else str(Path(folder.prefix, name)))
 
 
 def _locate(name: str, start: Path) -> Path:
@@ -172,7 +180,7 @@ def _locate(name: str, start: Path) -> Path:
     ):
         return path.resolve() if path.name in ("", "..") else path.absolute()
     if is_bundled:
-        return _BUNDLED / name
+        return BUNDLED / name
     # A result calls its case by the workbook's name without the suffix.
     for file in (path, *(Path(f"{path}{suffix}") for suffix in WORKBOOKS)):
         if is_workbook(file) and os.path.isfile(file):  # noqa: PTH113
@@ -208,6 +216,7 @@ def _read_keys(folder: Folder, found: Findings) -> None:
     if "case.yaml" not in folder.files:
         return
     source, label = folder.files["case.yaml"], folder.label("case.yaml")
+    assert isinstance(source, Path | Tab)
     try:
         if isinstance(source, Tab):
             given = read_key_sheet(source, label, found)
@@ -217,6 +226,12 @@ def _read_keys(folder: Folder, found: Findings) -> None:
         found.faults.extend(error.faults)
         folder.doubtful.add("extends")
         return
+    set_keys(folder, given, found)
+
+
+def set_keys(folder: Folder, given: dict[str, Any], found: Findings) -> None:
+    """Enter the valid ones among keys and values as `read_mapping` gives them."""
+    label = folder.label("case.yaml")
     for key, value in given.items():
         if key not in KEYS:
             guess = meant(key, KEYS)
@@ -225,7 +240,7 @@ def _read_keys(folder: Folder, found: Findings) -> None:
             folder.doubtful.update(name for name in KEYS if f'"{name}"' in guess)
         elif value is not None:
             try:
-                folder.keys[key] = _parse_key(value, KEYS[key])
+                folder.keys[key] = parse_key(value, KEYS[key])
             except BadCell as error:
                 shown = "" if isinstance(value, list | dict) else f' "{value}"'
                 found.faults.append(f"{label}: {key}{shown} {error}")
@@ -256,7 +271,7 @@ def _parse_in_mw(value: object) -> dict[str, float | str]:
     return bases
 
 
-def _parse_key(value: object, key: Column) -> Any:
+def parse_key(value: object, key: Column) -> Any:
     if key.type == "mapping":
         if isinstance(value, str) and Path(value).suffix.casefold() in (*FORMS, ".tsv", ".txt"):
             return {DEFAULTS_TABLE: value}

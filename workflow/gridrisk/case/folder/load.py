@@ -8,7 +8,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.case.bus_outages import without_idle_buses
-from gridrisk.case.columns import CAPACITY, RATING
+from gridrisk.case.columns import CAPACITY, RATING, VOLL
 from gridrisk.case.findings import Findings
 from gridrisk.case.folder.checks import check_network
 from gridrisk.case.folder.defaults.apply import apply_load_profile, apply_outage_defaults
@@ -39,10 +39,13 @@ def read_case(
     """`by_row` is as in Chain."""
     found = Findings()
     chain = replace(read_chain(name_or_folder, found, build), by_row=by_row)
+    return build_case(chain, found, chain.folders[-1].name)
+
+
+def build_case(chain: Chain, found: Findings, case_name: str) -> Case:
     base = read_base(chain, found)
     tables = _read_tables(chain, base, found)
-    if base:
-        fill_emergency_ratings(chain, base, tables["branches"], found)
+    fill_emergency_ratings(chain, base, tables["branches"], found)
     check_network(tables, found)
     apply_load_profile(chain, tables["buses"], found)
     apply_outage_defaults(chain, tables, found)
@@ -66,6 +69,9 @@ def read_case(
     if chain.get("load") == "peak":
         followed["load_profile"] = {}
     derived["interfaces"] = members
+    if (voll := chain.get(VOLL)) is not None:
+        own = [row[VOLL].value for row in tables["buses"].rows.values()]
+        derived["buses"][VOLL] = frozen([voll if value is None else value for value in own])
     for name in TABLES.keys() - built.keys():
         data = _columns(tables[name], bus_rows, followed) | derived[name]
         rows = TABLE_TYPES[name]
@@ -78,7 +84,7 @@ def read_case(
             built["bus_outages"] = BusOutages(bus=every, in_service=every >= 0, **outages)
     sources = [folder.keys["source"] for folder in chain.folders if folder.keys.get("source")]
     case = Case(
-        name=chain.folders[-1].name,
+        name=case_name,
         source="\n".join(sources),
         base_mva=float(chain.get("base_mva")),
         hours=year.hours,

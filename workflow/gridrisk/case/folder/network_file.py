@@ -11,7 +11,7 @@ from gridrisk.case.folder.files.folder import Folder
 from gridrisk.case.folder.tables import Cell, Row, Table
 from gridrisk.case.model import NETWORK_TABLES, TABLES
 from gridrisk.case.readers.formats import has_series, read_network
-from gridrisk.case.readers.rows import NetworkFile
+from gridrisk.case.readers.rows import NetworkFile, as_id
 from gridrisk.case.wording import listed
 from gridrisk.errors import InputError, did_you_mean
 
@@ -39,6 +39,8 @@ class Base:
             row.branch_type, row.is_from_file = given.branch_type, True
             if given.category and "category" in columns:
                 row["category"] = Cell(given.category, "", place, depth)
+            if given.name and "name" in columns:
+                row["name"] = Cell(as_id(given.name), "", place, depth)
             for key, value in given.values.items():
                 if value is not None and columns[key].is_numeric:
                     if value not in columns[key].range:
@@ -77,11 +79,6 @@ def read_base(chain: Chain, found: Findings) -> Base | None:
     if not depths:
         if chain.get("period") and not chain.doubts("network_file"):
             found.faults.append("case.yaml: period has no effect without network_file. Remove it.")
-        if chain.get("emergency_rating"):
-            found.notes.append(
-                "case.yaml: emergency_rating has no effect without network_file. Give "
-                "emergency_rating_mva in branches.csv instead."
-            )
         return None
     depth = depths[-1]
     folder = chain.folders[depth]

@@ -11,11 +11,13 @@ from gridrisk.case.findings import Findings
 from gridrisk.case.folder.extends import Chain
 from gridrisk.case.folder.headers.layout import Layout, read_layout
 from gridrisk.case.folder.headers.meaning import vocabulary
-from gridrisk.case.formats.cells import BadCell, parse_id
+from gridrisk.case.formats.cells import KEEP, BadCell, Unusable, parse_id
+from gridrisk.case.formats.packed import Numbers
 from gridrisk.case.formats.sheet import Sheet, column_name
 from gridrisk.case.formats.table_file import read_sheet
 from gridrisk.case.hints import meant
 from gridrisk.case.model import TABLES
+from gridrisk.case.readers.rows import as_id
 from gridrisk.case.wording import listed
 
 MAX_GUESSES = 50  # each guess searches all ids, so a wholly wrong column must not get one per row
@@ -30,6 +32,12 @@ class Cell(NamedTuple):
 
 
 _ABSENT = Cell(None)
+
+
+class _Kept(str):
+    """An empty cell that does not erase."""
+
+    __slots__ = ()
 
 
 class Row(dict[str, Cell]):
@@ -90,6 +98,7 @@ def read_table(name: str, chain: Chain, found: Findings, base: Table | None = No
         if sheet is None:
             table.complete = False
             continue
+        _mark_kept(sheet)
         layout = read_layout(sheet, known, table.needed_columns(), found)
         rows = parse_rows(sheet, layout, table, depth, chain, found)
         if "id" in table.columns:
@@ -98,6 +107,12 @@ def read_table(name: str, chain: Chain, found: Findings, base: Table | None = No
             numbered = zip(sheet.row_numbers, rows, strict=True)
             table.rows.update((f"{depth}:{number}", row) for number, row in numbered)
     return table
+
+
+def _mark_kept(sheet: Sheet) -> None:
+    for key, cells in sheet.columns.items():
+        if not isinstance(cells, Numbers) and KEEP in iter(cells):
+            sheet.columns[key] = [_Kept() if cell == KEEP else cell for cell in cells]
 
 
 def parse_rows(
@@ -115,6 +130,12 @@ def parse_rows(
             column, text = table.columns[name], source.cells[i]
             value: Any = None
             faulty = number in sheet.misaligned and name != "id"
+            if name == "name":  # only a label, so nothing in it is wrong, and none erases another
+                if text and not isinstance(text, Unusable):
+                    row[name] = Cell(" ".join(as_id(str(text)).split()), text, place, depth)
+                continue
+            if isinstance(text, _Kept) and name not in needed:
+                continue
             if text and not faulty:
                 try:
                     value, text = source.read(text, layout.notation)
@@ -149,7 +170,7 @@ def _merge(sheet: Sheet, layout: Layout, rows: list[Row], table: Table, found: F
     guesses = 0
     erased: dict[str, list[str]] = defaultdict(list)
     kept: dict[str, list[str]] = defaultdict(list)
-    for number, row in zip(sheet.row_numbers, rows, strict=True):
+    for i, (number, row) in enumerate(zip(sheet.row_numbers, rows, strict=True)):
         id_, place = row["id"].value, row["id"].place
         if id_ is None:
             table.strays.append(row)
@@ -163,10 +184,10 @@ def _merge(sheet: Sheet, layout: Layout, rows: list[Row], table: Table, found: F
         elif id_ in table.rows:
             for name in _erased(table.rows[id_], row, table):
                 erased[name].append(id_)
-            for name in layout.sources:
-                if name not in row:
+            for name, source in layout.sources.items():
+                if name not in row and name != "name" and not isinstance(source.cells[i], _Kept):
                     kept[name].append(id_)
-            if any(name in layout.sources for name in FAILURE_COLUMNS):
+            if any(name in layout.sources and name in row for name in FAILURE_COLUMNS):
                 # They say one thing in three ways, so a new one replaces them all.
                 for name in FAILURE_COLUMNS:
                     table.rows[id_].pop(name, None)
@@ -188,7 +209,7 @@ def _merge(sheet: Sheet, layout: Layout, rows: list[Row], table: Table, found: F
     # Whoever adds a column to change one row easily takes its empty cells for "as before".
     found.notes.extend(
         f"{sheet.label}: empty cells erase the {name} that {table.origin} gives for {listed(ids)}. "
-        "To keep a value, type it in."
+        f"To keep a value, type it in, or write {KEEP}."
         for name, ids in erased.items()
     )
 

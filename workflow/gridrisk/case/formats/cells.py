@@ -17,6 +17,7 @@ _YES = ("1", "true", "yes", "y", "on", "in", "in service", "active", "online")
 _NO = ("0", "false", "no", "n", "off", "out", "out of service", "inactive", "offline")
 _FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 _ERROR = re.compile(r"#(N/A|NV|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)")
+KEEP = "(keep)"  # a cell that leaves a row's inherited value as it is
 SPREADSHEET_ERROR = "is a spreadsheet's error. Correct its formula, or type the value."
 
 

@@ -17,6 +17,8 @@ MAX_LINE_CHARACTERS = 1_000_000
 MAX_PROFILE_FILES = 1000  # or sheets, in a folder of profiles
 MAX_WORKBOOKS_SEARCHED = 20  # for sheets. Any more in a folder are named without being opened
 
+MAX_LAYERS = 100  # of changes in Python, one upon the other
+
 MAX_YAML_BYTES = 1 * MB
 MAX_YAML_DEPTH = 30
 MAX_YAML_VALUES = 50_000  # with every alias written out

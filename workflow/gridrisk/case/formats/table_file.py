@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gridrisk.case.findings import Findings
 from gridrisk.case.formats.delimited import read_delimited
+from gridrisk.case.formats.frame import Frame, read_frame
 from gridrisk.case.formats.limits import MAX_ROWS, check_file_size
 from gridrisk.case.formats.sheet import Request, Sheet
 from gridrisk.case.formats.tab import Glimpse, Tab
@@ -16,7 +17,7 @@ _OLE = b"\xd0\xcf\x11\xe0"  # the container of .xls files, and of encrypted work
 
 
 def read_sheet(
-    path: Path | Tab,
+    source: Path | Tab | Frame,
     label: str,
     known: Collection[str],
     name_of: Callable[[str], str],
@@ -26,7 +27,10 @@ def read_sheet(
     holds_numbers: Callable[[str], bool | None] = lambda _: None,
 ) -> Sheet | None:
     """Read a table, or report why not. `name_of` turns a header into a name, as in `known`."""
-    path, tab = (path.workbook, path) if isinstance(path, Tab) else (path, None)
+    if isinstance(source, Frame):
+        request = Request(Path(), label, known, name_of, max_rows, found, holds_numbers)
+        return read_frame(source, request)
+    path, tab = (source.workbook, source) if isinstance(source, Tab) else (source, None)
     request = Request(path, label, known, name_of, max_rows, found, holds_numbers)
     try:
         check_file_size(path, label)

@@ -13,6 +13,7 @@ from gridrisk.case.columns import (
     ABOVE_0_TO_1,
     BELOW_ONE,
     CAPACITY,
+    EMERGENCY_COLUMNS,
     FAILURE_PROFILE,
     IN_SERVICE,
     LOAD,
@@ -59,6 +60,10 @@ class Buses(Rows):
     reserve_mw: Floats = column(
         "Operating reserve, besides `reserve_share`", "MW", NOT_NEGATIVE, 0, fill=0.0
     )
+    voll_per_mwh: Floats = column(
+        "Value of lost load; if empty, that of case.yaml", range=NOT_NEGATIVE, fill=np.nan
+    )
+    name: tuple[str, ...] = column("Shown beside the id in results", type="text", fill="")
 
     def with_loads_times(self, factor: float | Floats) -> Self:
         return replace(self, load_mw=factor * self.load_mw, load_mvar=factor * self.load_mvar)
@@ -124,6 +129,13 @@ class Branches(Connections):
         Tier.NETWORK,
         sizes=("rating_mva",),
         outage_classes=("lines", "transformers"),
+    )
+    other_columns = (
+        *Connections.other_columns,
+        *(
+            Column(name, f"Taken by `emergency_rating: {letter}`", "MVA", UP_TO_INF, scale=RATING)
+            for letter, name in EMERGENCY_COLUMNS.items()
+        ),
     )
 
     x_pu: Floats = column(

@@ -1,8 +1,11 @@
 """A case as a whole, and the lists of its tables and kinds."""
 
 import math
+import os
 from dataclasses import dataclass, field
-from typing import get_type_hints
+from importlib import import_module
+from pathlib import Path
+from typing import Any, get_type_hints
 
 import numpy as np
 
@@ -22,8 +25,24 @@ from gridrisk.case.model.tables import (
 )
 
 
+class _Remembering:
+    """What a case was read from is no field, so `dataclasses.replace` does not pass it on."""
+
+    __slots__ = ("_recipe",)
+
+    def __setstate__(self, state: Any) -> None:
+        for part in state if isinstance(state, tuple) else [state]:
+            for name, value in part.items():
+                object.__setattr__(self, name, value)
+
+
+def _module(name: str) -> Any:
+    """Reading, saving and describing lie above the model. Case only hands its calls on to them."""
+    return import_module(f"gridrisk.case.{name}")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Case:
+class Case(_Remembering):
     """A power system. Each of its tables is read from the file with that field's name."""
 
     name: str
@@ -59,8 +78,23 @@ class Case:
     capacity_scales: tuple[float, ...] = ()
 
     def __repr__(self) -> str:
-        sizes = map(len, (self.buses, self.generators, self.branches))
-        return "<Case {}: {} buses, {} generators, {} branches>".format(self.name, *sizes)
+        return _module("changes.display").as_text(self)
+
+    def _repr_html_(self) -> str:
+        return _module("changes.display").as_html(self)
+
+    def modified(self, *, name: str | None = None, **changes: Any) -> "Case":
+        """A new case, as a folder with `extends` would give it. Raises CaseError.
+
+        A keyword is a key of case.yaml, such as `load_scale=1.1`, or a table as in `make_case`.
+        Scales multiply. A row with a known id changes that row, and any other is added.
+        """
+        name = self.name.removesuffix("+modified") + "+modified" if name is None else name
+        return _module("changes.layers").changed_case(self, changes, name=name)
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the case as a new folder that holds all it needs, and return that folder."""
+        return _module("changes.saving").save_folder(self, folder)
 
     @property
     def components(self) -> dict[str, Components]:

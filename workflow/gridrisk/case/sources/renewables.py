@@ -47,6 +47,7 @@ def _reduced_units(base: Case, share: float) -> Iterator[dict[str, str]]:
             # Unchanged, but the plants need these columns, and an empty cell would erase a value.
             "q_min_mvar": _cell(units.q_min_mvar[i]),
             "q_max_mvar": _cell(units.q_max_mvar[i]),
+            "category": units.category[i],
         }
 
 
@@ -64,6 +65,7 @@ def _plants(base: Case, share: float) -> Iterator[dict[str, str]]:
                 "q_min_mvar": "0",
                 "q_max_mvar": "0",
                 "profile": kind,
+                "category": kind,
             }
 
 

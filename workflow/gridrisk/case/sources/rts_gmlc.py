@@ -44,6 +44,8 @@ _BRANCHES = {
     "b_pu": "B",
     "tap": "Tr Ratio",
     "rating_mva": "Cont Rating",
+    "emergency_b_mva": "LTE Rating",
+    "emergency_c_mva": "STE Rating",
     **BRANCH_OUTAGES,
 }
 _LINKS = {
@@ -72,6 +74,8 @@ _UNITS = {
     "q_max_mvar": "QMax MVAR",
     "v_set_pu": "V Setpoint p.u.",
 }
+# The others are named as their fuel is.
+_CATEGORIES = {"NG": "gas", "Sync_Cond": "condenser", "Storage": "battery"}
 
 
 def build(contents: Mapping[str, bytes]) -> dict[str, str]:
@@ -107,6 +111,7 @@ def _store(row: Row, head: Row) -> Row:
     full_gwh, initial_gwh = (float(head[f"{when} Volume GWh"]) for when in ("Max", "Initial"))
     return {
         **renamed(row, {ours: _UNITS[ours] for ours in ("id", "bus", "p_max_mw")}),
+        "category": _category(row),
         "energy_mwh": f"{1000 * full_gwh:.10g}",
         "efficiency": f"{row['Storage Roundtrip Efficiency']}%",
         "initial_soc": f"{initial_gwh / full_gwh:.10g}",
@@ -115,7 +120,12 @@ def _store(row: Row, head: Row) -> Row:
 
 
 def _unit(row: Row, varies: bool) -> Row:
-    return renamed(row, _UNITS) | {"profile": row["GEN UID"] if varies else ""} | _outage_data(row)
+    own = {"category": _category(row), "profile": row["GEN UID"] if varies else ""}
+    return renamed(row, _UNITS) | own | _outage_data(row)
+
+
+def _category(row: Row) -> str:
+    return _CATEGORIES.get(row["Fuel"], row["Fuel"].lower())
 
 
 def _outage_data(row: Row) -> Row:

@@ -6,6 +6,7 @@ systems, and tests pin the hashes of those that are bundled.
 
 import json
 from collections.abc import Mapping
+from itertools import cycle
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def zones(count: int, load_scale: float = 1.0, seed: int = 1) -> dict[str, bytes
         units += _thermal_units(random, bus, peak_mw, first_number=len(units))
         for kind in ("wind", "solar"):
             size_mw = round(peak_mw * random.uniform(0.2, 0.7))
-            plant = {"id": f"{kind}_{bus}", "bus": bus, "p_max_mw": size_mw}
+            plant = {"id": f"{kind}_{bus}", "bus": bus, "p_max_mw": size_mw, "category": kind}
             units.append(plant | {"profile": profiles.new_profile(kind)})
         stores.append(_store(f"battery_{bus}", bus, 0.1 * peak_mw, duration_h=4, efficiency=0.85))
         stores.append(_store(f"pumped_{bus}", bus, 0.04 * peak_mw, duration_h=10, efficiency=0.75))
@@ -70,8 +71,8 @@ def grid(
     ]
     chosen = random.choice(_small_units(published.generators), plants, replace=False)
     units: list[_Row] = [
-        {"id": id_, "profile": profiles.new_profile(("wind", "solar")[i % 2]), **_NEVER_FAILS}
-        for i, id_ in enumerate(chosen)
+        {"id": id_, "profile": profiles.new_profile(kind), "category": kind, **_NEVER_FAILS}
+        for id_, kind in zip(chosen, cycle(("wind", "solar")))
     ]
     drawn_mw = load_mw.clip(0)
     sites = random.choice(len(ids), stores, replace=False, p=drawn_mw / drawn_mw.sum())
@@ -105,6 +106,7 @@ def _thermal_units(
                 "id": f"G{first_number + len(units)}",
                 "bus": bus,
                 "p_max_mw": size_mw,
+                "category": "thermal",
                 "unavailability": round(random.uniform(0.03, 0.1), 3),
                 "mttr_h": int(random.integers(20, 120)),
             }
@@ -130,7 +132,8 @@ def _link(one: int, other: int, rating_mw: float) -> _Row:
 def _store(id_: str, bus: str, power_mw: float, duration_h: int, efficiency: float) -> _Row:
     size = {"p_max_mw": round(power_mw), "energy_mwh": round(power_mw) * duration_h}
     outages = {"unavailability": 0.03, "mttr_h": 48}
-    return {"id": id_, "bus": bus, **size, "efficiency": efficiency, **outages}
+    place = {"id": id_, "bus": bus, "category": id_.partition("_")[0]}
+    return {**place, **size, "efficiency": efficiency, **outages}
 
 
 def _small_units(units: Generators) -> list[str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gridrisk.case.columns import DEFAULTS_TABLE
+from gridrisk.case.formats.frame import Frame
 from gridrisk.case.formats.tab import Tab
 from gridrisk.case.formats.table_file import WORKBOOKS
 from gridrisk.case.model import TABLES
@@ -18,6 +19,7 @@ FORMS = (".csv", ".xlsx", ".parquet")
 PROPER_NAMES = {KEYS_FILE: KEYS_FILE} | {
     f"{table}{suffix}": f"{table}.csv" for table in STEMS for suffix in FORMS
 }
+FILE_KEYS = ("network_file", "source_file")
 PROFILES_PART = "profiles/"  # starts the name of each file or sheet, where there are several
 
 
@@ -25,7 +27,7 @@ PROFILES_PART = "profiles/"  # starts the name of each file or sheet, where ther
 class Folder:
     path: Path  # of the folder, or of the workbook that was named in its place
     prefix: str  # what faults put before the names of its files
-    files: dict[str, Path | Tab] = field(default_factory=dict)  # by their proper name
+    files: dict[str, Path | Tab | Frame] = field(default_factory=dict)  # by their proper name
     keys: dict[str, Any] = field(default_factory=dict)  # the valid ones of its case.yaml
     # Keys and files that it may have been meant to give, but whose fault is already reported.
     doubtful: set[str] = field(default_factory=set)
@@ -48,7 +50,8 @@ class Folder:
         """What faults call a file. For a table's proper name, that is the name it really has."""
         return self.label_of(self.files[file] if file in self.files else self.directory / file)
 
-    def label_of(self, source: Path | Tab) -> str:
+    def label_of(self, source: Path | Tab | Frame) -> str:
+        assert not isinstance(source, Frame), "only a Layer has one"
         path = source.workbook if isinstance(source, Tab) else source
         place = os.path.relpath(path.parent, self.directory)
         return os.path.normpath(Path(self.prefix, place, source.name))
@@ -62,13 +65,23 @@ class Folder:
 
     def named_path(self, key: str) -> Path:
         """The path that a key of its case.yaml gives, also if that was written on Windows."""
-        return self._path(self.keys[key])
+        return self.path_of(self.keys[key])
 
     def defaults_table(self) -> Path | None:
         name = self.keys.get("outage_defaults", {}).get(DEFAULTS_TABLE)
-        return self._path(name) if isinstance(name, str) else None
+        return self.path_of(name) if isinstance(name, str) else None
 
-    def _path(self, name: str) -> Path:
+    def own_paths(self) -> set[Path]:
+        """The files and workbooks that give its keys and tables."""
+        sources = (s.workbook if isinstance(s, Tab) else s for s in self.files.values())
+        return {source for source in sources if isinstance(source, Path)}
+
+    def paths_read(self) -> list[Path]:
+        """Those, and the files that its keys name."""
+        named = [self.named_path(key) for key in FILE_KEYS if key in self.keys]
+        return sorted(self.own_paths().union(named, filter(None, [self.defaults_table()])))
+
+    def path_of(self, name: str) -> Path:
         return self.directory / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111
 
 

@@ -40,10 +40,7 @@ _MAX_NAMED = 8  # files, each in a warning of its own
 
 def name_unread(folder: Folder, books: Books, found: Findings) -> None:
     """Call it once the folder's files and keys are known."""
-    read = {
-        source.workbook if isinstance(source, Tab) else source for source in folder.files.values()
-    }
-    for path in sorted(filter(is_workbook, read)):
+    for path in sorted(filter(is_workbook, folder.own_paths())):
         _name_other_sheets(path, folder, books, found)
     base = folder.named_path("extends") if "extends" in folder.keys else None
     if folder.is_workbook:
@@ -51,11 +48,8 @@ def name_unread(folder: Folder, books: Books, found: Findings) -> None:
         if not folder.prefix and base != folder.directory:
             _name_files_beside(folder, found)
         return
+    read = set(folder.paths_read())
     read |= {path for path in books.paths if base in (path, path.with_suffix(""))}
-    read |= {
-        folder.named_path(key) for key in ("network_file", "source_file") if key in folder.keys
-    }
-    read.update(filter(None, [folder.defaults_table()]))
     others = [
         entry
         for entry in entries(folder.path)

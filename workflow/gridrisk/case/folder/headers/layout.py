@@ -21,6 +21,7 @@ from gridrisk.errors import in_words
 _ASSUMED = {"MW": 1e5, "Mvar": 1e5, "MVA": 1e5, "MWh": 1e8, "kV": 1200, "pu": 2, "degrees": 180}
 _SAMPLE_CELLS = 1000  # that tell a column of text from one of numbers
 _MAX_GUESSES = 50
+_BUS_NAMES = ("bus_name", "node_name", "busbar_name", "substation_name")
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?")
 
 
@@ -91,6 +92,9 @@ def _choose(
                 n: kept for n in offers if (kept := [o for o in offers[n] if o[0] != best[0]])
             }
             offers[name] = [best]
+    if "name" in known.columns and "name" not in offers:
+        for key in [key for key in others if key in _BUS_NAMES][:1]:
+            offers["name"] = [(key, Meaning.of(known.columns["name"]))]
     chosen = {}
     for name, offered in offers.items():
         chosen[name], *rivals = sorted(offered, key=lambda offer: offer[1].rank)

@@ -203,6 +203,11 @@ MISLEADING: tuple[tuple[str, str, str], ...] = (
         _ONE_WAY,
     ),
     (
+        "voll_per_mwh",
+        "voll per kwh",
+        "is per kWh. Multiply it by 1000, and give the product as voll_per_mwh.",
+    ),
+    (
         "duration_h",
         "[outage] (end|ending|finish|stop) [time], last, to, until",
         "may or may not be part of the outage. Give the outage's length instead, as "

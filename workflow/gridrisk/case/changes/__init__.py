@@ -1,0 +1,1 @@
+"""Cases that are made or changed without a folder of their own, and saving them as one."""
