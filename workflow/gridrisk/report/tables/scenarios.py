@@ -20,6 +20,7 @@ _COST, _BENEFIT = "cost_per_mwh_saved", "net_benefit"
 _MEASURES = {_COST: "Cost per MWh saved", _BENEFIT: "Net benefit a year"}
 
 _Row = dict[str, Any]
+_Ranking = dict[tuple[Entry, str], _Row]  # by scenario and measure
 
 
 def changes(entry: Entry) -> str:
@@ -52,18 +53,22 @@ def _verdict(entry: Entry) -> str | None:
 
 
 def _difference(entry: Entry) -> _Row | None:
-    """In EENS, from its own base."""
-    for answer in entry.answers:
-        if answer.kind == "differences" and answer.facts["base"] == entry.scenario.get("base"):
-            return answer.table.filter(scope="system", index="EENS").row(0, named=True)
-    return None
+    """In EENS, from the base."""
+    answer = entry.answer("differences") if entry.scenario else None
+    return answer and answer.table.filter(scope="system", index="EENS").row(0, named=True)
 
 
-def _ranking(subject: Subject) -> dict[tuple[str, str], _Row]:
-    """By scenario and measure."""
-    found = subject.answers("ranking")
-    rows = found[0][1].table.iter_rows(named=True) if found else ()
-    return {(row["scenario"], row["measure"]): row for row in rows}
+def _ranking(subject: Subject) -> _Ranking:
+    """The base ranks its scenarios, and at each point of a sweep it does so again."""
+    entries = [subject.best, *subject.compared]
+    by_place = {(_heading(entry), entry.scenario.get("name")): entry for entry in entries}
+    return {
+        (entry, row["measure"]): row
+        for base in entries
+        if (answer := base.answer("ranking"))
+        for row in answer.table.iter_rows(named=True)
+        if (entry := by_place.get((_heading(base), row["scenario"])))
+    }
 
 
 def _in_order(subject: Subject) -> list[Entry]:
@@ -71,20 +76,28 @@ def _in_order(subject: Subject) -> list[Entry]:
     ranking = _ranking(subject)
 
     def key(entry: Entry) -> tuple[Any, ...]:
-        point, value = sweep_point(entry), sweep_point(entry).get("value")
-        size = value if isinstance(value, int | float) else 0
-        ranks = [ranking.get((entry.label, m), {}).get("rank") for m in (_BENEFIT, _COST)]
-        place = bool(point), point.get("key"), size, str(point.get("label"))
+        point = sweep_point(entry)
+        size = _number(point.get("label"), _number(point.get("value"), 0))
+        ranks = [ranking.get((entry, measure), {}).get("rank") for measure in (_COST, _BENEFIT)]
+        place = bool(point), point.get("key"), size, point.get("label")
         return *place, bool(entry.scenario["name"]), *(rank or math.inf for rank in ranks)
 
     return sorted(subject.compared, key=key)
 
 
+def _number(typed: Any, otherwise: float) -> float:
+    try:
+        return float(typed)
+    except (TypeError, ValueError):
+        return otherwise
+
+
 def _heading(entry: Entry) -> str:
     if not (point := sweep_point(entry)):
         return ""
-    setting, label = f"{point['key']}: {point['value']}", str(point["label"] or "")
-    return f"{label} ({setting})" if label and str(point["value"]) not in label else setting
+    label, value = point["label"], point["value"]
+    is_told = label.startswith(f"{point['key']}=") or isinstance(value, list | dict)
+    return label if is_told else f"{label} ({point['key']}={value})"
 
 
 def scenario_table(subject: Subject) -> Table | None:
@@ -111,7 +124,7 @@ def scenario_table(subject: Subject) -> Table | None:
             *[Cell(verdict, tone=TONES[verdict]) if verdict else "–"] * judged,
             *figures,
             change(difference) if difference else "–",
-            *(_priced(ranking.get((entry.label, measure)), measure) for measure in measures),
+            *(_priced(ranking.get((entry, measure)), measure) for measure in measures),
         ]
 
     rows = [cells(base)]
@@ -121,9 +134,15 @@ def scenario_table(subject: Subject) -> Table | None:
     header = ["Scenario", *["Target"] * judged]
     header += [f"{index} ({base.system[index]['unit']})" for index in indices]
     header += ["Change in EENS", *(_MEASURES[measure] for measure in measures)]
-    note = "A change is measured from the base on the same draws, so its error is its own."
+    compared = [answer for e in entries if (answer := e.answer("differences"))]
+    note = "A change is measured from the base"
+    if all(answer.facts["paired"] for answer in compared):
+        note += " on the same draws, so it can be more precise than either index"
+    if any(sweep_point(entry) and entry.scenario["name"] for entry in entries):
+        note += ". Within a point of the sweep, scenarios are measured from that point's base"
+    note += "."
     if measures:
-        note += f" Scenarios with a cost are in order of {_MEASURES[measures[-1]].lower()}."
+        note += f" Scenarios with a cost are in order of {_MEASURES[measures[0]].lower()}."
     if stale := [entry.label for entry in entries if not _difference(entry)]:
         note += f" No current comparison with the base exists for {in_words(stale)}, whose results"
         note += " may rest on other data or settings. Run the study again."
@@ -153,13 +172,13 @@ def _is_bounded(row: _Row) -> bool:
     return all(is_finite(row[key]) for key in ("value", "ci_low", "ci_high"))
 
 
-def _data(entries: list[Entry], ranking: dict[tuple[str, str], _Row]) -> pl.DataFrame:
+def _data(entries: list[Entry], ranking: _Ranking) -> pl.DataFrame:
     """A row for each estimate of each scenario."""
     records = []
     for entry in entries:
         rows = dict(entry.system)
         rows |= {"eens_change": row} if (row := _difference(entry)) else {}
-        rows |= {m: ranking[entry.label, m] for m in _MEASURES if (entry.label, m) in ranking}
+        rows |= {m: ranking[entry, m] for m in _MEASURES if (entry, m) in ranking}
         shared = {
             "scenario": entry.label,
             "method": entry.name,
@@ -196,29 +215,24 @@ def _meeting(entries: list[Entry]) -> str:
 def _best_buy(subject: Subject, entries: list[Entry]) -> str:
     """Among those at one point of any sweep: the first point that has a ranking."""
     ranking = _ranking(subject)
-    ranked = [entry for entry in entries if (entry.label, _COST) in ranking]
-    rows = {
-        entry.scenario["name"]: ranking[entry.label, _COST]
-        for entry in ranked
-        if _heading(entry) == _heading(ranked[0])
-    }
+    ranked = [entry for entry in entries if (entry, _COST) in ranking]
+    rows = {e: ranking[e, _COST] for e in ranked if _heading(e) == _heading(ranked[0])}
     if len(rows) < 2:
         return ""
     at = f" at {_heading(ranked[0])}" * bool(_heading(ranked[0]))
-    bounded = [name for name, row in rows.items() if _is_bounded(row)]
-    if not bounded:
+    if not (bounded := [entry for entry, row in rows.items() if _is_bounded(row)]):
         return f"No scenario with a cost clearly saves energy{at}."
-    first = min(bounded, key=lambda name: rows[name]["value"])
+    first = min(bounded, key=lambda entry: rows[entry]["value"])
     rivals = [
-        name
-        for name, row in rows.items()
-        if name != first and is_finite(row["ci_low"]) and row["ci_low"] <= rows[first]["ci_high"]
+        entry.scenario["name"]
+        for entry, row in rows.items()
+        if entry is not first
+        and is_finite(row["ci_low"])
+        and row["ci_low"] <= rows[first]["ci_high"]
     ]
-    price = f"{money(rows[first])} per MWh saved"
+    best = f"{first.scenario['name']}, at {money(rows[first])} per MWh saved"
+    if (benefit := ranking.get((first, _BENEFIT))) and sign(benefit) < 0:
+        best += ", which is more than the lost load is worth"
     if rivals:
-        return f"The best buy{at} may be {first}, at {price}, but its interval overlaps with " + (
-            f"{'those' if rivals[1:] else 'that'} of {in_words(rivals)}."
-        )
-    benefit = ranking.get((next(e.label for e in ranked if e.scenario["name"] == first), _BENEFIT))
-    loses = ", which is more than the lost load is worth" * bool(benefit and sign(benefit) < 0)
-    return f"The best buy{at} is {first}, at {price}{loses}."
+        return f"The best buy{at} may be {best}, but {in_words(rivals)} cannot be ruled out."
+    return f"The best buy{at} is {best}."
