@@ -16,7 +16,7 @@ from gridrisk.report.digits import (
     upper_bound,
     with_error,
 )
-from gridrisk.report.focus import in_words
+from gridrisk.report.focus import a_few
 from gridrisk.report.subjects import Entry, Subject
 from gridrisk.report.table import run_facts
 from gridrisk.report.tables import scenarios
@@ -79,7 +79,7 @@ def _against_target(subject: Subject) -> tuple[str, str]:
     if len(areas):
         worst = verdict_of(areas)
         names = areas.filter(verdict=worst)["element"].unique(maintain_order=True).to_list()
-        which = f"area{'s' * (len(names) > 1)} {in_words(names)}"
+        which = f"area{'s' * (len(names) > 1)} {a_few(names)}"
         facts.append(f"the limit for areas is {worst} in {'every area' if worst == MET else which}")
     method = f", by {entry.name}" * (entry is not subject.best)
     return f"{_VERDICTS[verdict]}{method}: {'; '.join(facts)}.", TONES[verdict]
@@ -100,7 +100,7 @@ def _margin(entry: Entry, answer: Answer) -> str:
     row = answer.table.filter(quantity=by).row(0, named=True)
     if not is_finite(row["value"]):
         pockets = [entry.bus(str(id_)) for id_ in answer.facts.get("pockets") or ()]
-        because = f", because of load pockets at {in_words(pockets)}" * bool(pockets)
+        because = f", because of load pockets at {a_few(pockets)}" * bool(pockets)
         return f"No {by} that was tried brings the system to {target}{because}."
     if by == "load_scale":
         return f"It just meets {target} with its load multiplied by {searched(row)}."
@@ -128,9 +128,8 @@ def _difference(answer: Answer) -> str:
     if not (sign(row) and is_finite(row["std_error"])):
         return f"Its EENS cannot be told from that of {base}."
     size = with_error(abs(row["value"]), row["std_error"])
-    return (
-        f"Its EENS is {size} {row['unit']} {'above' if sign(row) > 0 else 'below'} that of {base}."
-    )
+    side = "above" if sign(row) > 0 else "below"
+    return f"Its EENS is {size} {row['unit']} {side} that of {base}."
 
 
 def _doubts(subject: Subject) -> Iterator[str]:
@@ -169,7 +168,7 @@ def warnings(subject: Subject) -> Text | None:
     )
     grouped = others.group_by("text", maintain_order=True).agg("label").rows()
     shown = grouped[:_MOST_WARNINGS_OF_SCENARIOS]
-    lines += [f"{in_words(labels)}: {text}" for text, labels in shown]
+    lines += [f"{a_few(labels)}: {text}" for text, labels in shown]
     if more := len(grouped) - len(shown):
         lines.append(f"The scenarios have {more:,} more. Each run.json lists its own.")
     return Text("warning", "Warnings", lines) if lines else None

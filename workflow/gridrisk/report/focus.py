@@ -11,6 +11,7 @@ import polars as pl
 
 from gridrisk.arrays import Floats
 from gridrisk.case.calendar import MONTHS
+from gridrisk.errors import in_words
 from gridrisk.report.subjects import Entry
 from gridrisk.study.results.result import Result
 
@@ -87,7 +88,7 @@ def where(entry: Entry) -> str:
         if ids := _leading(entry, rows, "element", min(most, len(rows) // 2)):
             if scope == "area":
                 return f"in area {ids[0]}"
-            names = in_words([entry.bus(id_) for id_ in ids])
+            names = a_few([entry.bus(id_) for id_ in ids])
             noun = "buses " if len(ids) > 1 else "bus "
             return f"at {noun * (not all(map(entry.bus_name, ids)))}{names}"
     return ""
@@ -118,8 +119,8 @@ def _is_most(part: Any, total: Any, error: Any) -> Any:
     return 2 * part - total > Z * error
 
 
-def in_words(names: list[str], most: int = 4) -> str:
-    """As in `A, B and C`."""
+def a_few(names: list[str], most: int = 4) -> str:
+    """As in `A, B and C`, or `A, B, C and 7 more`."""
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return in_words(names)

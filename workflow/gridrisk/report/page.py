@@ -10,10 +10,9 @@ from typing import NamedTuple, TypeVar
 
 import jinja2
 
-from gridrisk.errors import visible
+from gridrisk.errors import in_words, visible
 from gridrisk.report import finding
 from gridrisk.report.blocks import Block, Cell, Part, Table, Text, data_address
-from gridrisk.report.focus import in_words
 from gridrisk.report.left_out import ANY_ERROR, reason, without_path
 from gridrisk.report.plots import charts, seasons, trends
 from gridrisk.report.plots.drawing import NARROW, house_style
@@ -209,7 +208,7 @@ def _trouble(
     blocks = []
     for (why, is_shown), labels in alike.items():
         earlier = f". {'Their' if labels[1:] else 'Its'} figures below are from an earlier run"
-        title = f"{in_words(labels, len(labels))} failed{earlier * is_shown}"
+        title = f"{in_words(labels)} failed{earlier * is_shown}"
         blocks.append(Text("failure", title, [why]))
     blocks += [Text("failure", f"{label} cannot be read", [why]) for label, why in unread.items()]
     if not bases:

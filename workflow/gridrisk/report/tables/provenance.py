@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from gridrisk.case.wording import listed
 from gridrisk.report.blocks import Table, Text
 from gridrisk.report.subjects import Entry, Subject, entries_of, with_scenarios
 from gridrisk.study.spec.methods import bundled_methods
@@ -40,9 +41,11 @@ def assumed(subject: Subject) -> Text | None:
 
 
 def reproduction(subjects: Sequence[Subject]) -> Text:
-    return Text(
-        "code", "To get these results again", commands(entries_of(with_scenarios(subjects)))
-    )
+    return Text("code", "To get these results again", commands(_all(subjects)))
+
+
+def _all(subjects: Sequence[Subject]) -> list[Entry]:
+    return entries_of(with_scenarios(subjects))
 
 
 def _plain(name: str, title: str, header: list[str], rows: list[list[str]]) -> Table:
@@ -57,10 +60,10 @@ def methods_table(subjects: Sequence[Subject]) -> Table:
 
 
 def versions_table(subjects: Sequence[Subject]) -> Table:
-    def listed(entry: Entry) -> str:
+    def versions_of(entry: Entry) -> str:
         return ", ".join(f"{name} {version}" for name, version in entry.run["versions"].items())
 
-    groups = _grouped(entries_of(with_scenarios(subjects)), listed)
+    groups = _grouped(_all(subjects), versions_of)
     rows = [
         ["All" if len(groups) == 1 else "\n".join(entry.path for entry in group), versions]
         for versions, group in groups.items()
@@ -77,19 +80,47 @@ def _grouped(entries: Sequence[Entry], key: Callable[[Entry], str]) -> dict[str,
 
 def commands(entries: Sequence[Entry]) -> list[str]:
     """Shell lines that repeat these runs, from a folder that holds any cases of the user's."""
-    bundled = [entry for entry in entries if _fits_options(entry)]
+    bases = [entry for entry in entries if not entry.scenario]
+    # Only a current comparison shows that a scenario was run with its base's data and settings.
+    made = _grouped(
+        [entry for entry in entries if entry.scenario and entry.answer("differences")],
+        lambda entry: f"{entry.scenario['base']}/{entry.name}",
+    )
+    asked = {entry: _questions(entry, made.pop(entry.path, [])) for entry in bases}
+    bundled = [entry for entry in bases if _fits_options(entry) and asked[entry] == [{}]]
     lines = []
     for group in _grouped(bundled, lambda e: json.dumps([_case(e), _chosen(e)])).values():
         words = [word for entry in group for word in ("--method", entry.name)]
         words += _options(_chosen(group[0]))
         lines.append(shlex.join(["gridrisk", "run", _case(group[0]), *words]))
-    for entry in entries:
-        if entry not in bundled:  # JSON is YAML
+    for entry in bases:
+        for keys in asked[entry] if entry not in bundled else ():  # JSON is YAML
             method = entry.name if _is_bundled(entry) else _row(entry)
-            study = {"cases": [_case(entry)], "methods": [method], **_chosen(entry)}
+            study = {"cases": [_case(entry)], "methods": [method], **_chosen(entry), **keys}
             text = shlex.quote(json.dumps(study, ensure_ascii=False))
             lines.append(f"printf %s {text} > reproduce.yaml && gridrisk run reproduce.yaml")
+    if others := [e.path for e in entries if e.scenario and not e.answer("differences")]:
+        lines.append(f"# No command is known for {listed(others)}, whose base has changed or gone.")
     return lines
+
+
+def _questions(base: Entry, variants: Sequence[Entry]) -> list[dict[str, Any]]:
+    """The target, scenarios and sweep of a study: once for each key that was swept."""
+    keys: dict[str, Any] = defaultdict(dict)
+    sweeps: dict[str, dict[str, Any]] = defaultdict(dict)
+    if targets := base.answer("targets"):
+        for scope, area, index, limit in targets.table[
+            "scope", "element", "index", "target"
+        ].rows():
+            own = keys["target"] if scope == "system" else keys["area_target"].setdefault(area, {})
+            own[index] = limit
+    for record in (entry.scenario for entry in variants):
+        if record["name"]:
+            cost = {} if record["annual_cost"] is None else {"annual_cost": record["annual_cost"]}
+            keys["scenarios"][record["name"]] = record["changes"] | cost
+        if point := record["sweep"]:
+            sweeps[point["key"]][point["label"]] = point["value"]
+    return [{**keys, "sweep": {key: points}} for key, points in sweeps.items()] or [dict(keys)]
 
 
 def _row(entry: Entry) -> dict[str, str]:

@@ -8,7 +8,7 @@ import polars as pl
 
 from gridrisk.report.blocks import Cell, Table
 from gridrisk.report.digits import is_finite, money, sign
-from gridrisk.report.focus import in_words
+from gridrisk.report.focus import a_few
 from gridrisk.report.subjects import Entry, Subject
 from gridrisk.report.tables.answers import CLOSE, MET, TONES, change, verdict_of
 from gridrisk.report.tables.indices import figure
@@ -144,7 +144,7 @@ def scenario_table(subject: Subject) -> Table | None:
     if measures:
         note += f" Scenarios with a cost are in order of {_MEASURES[measures[0]].lower()}."
     if stale := [entry.label for entry in entries if not _difference(entry)]:
-        note += f" No current comparison with the base exists for {in_words(stale)}, whose results"
+        note += f" No current comparison with the base exists for {a_few(stale)}, whose results"
         note += " may rest on other data or settings. Run the study again."
     data = _data([base, *entries], ranking)
     return Table(f"{subject.slug}-scenarios", "Scenarios", header, rows, data, note, 1 + judged)
@@ -206,10 +206,10 @@ def _meeting(entries: list[Entry]) -> str:
     met, close = ([name for name, v in verdicts.items() if v == own] for own in (MET, CLOSE))
     if len(met) == len(verdicts):
         return "Every scenario meets the target."
-    unsure = f" It is too close to call for {in_words(close)}." * bool(close)
+    unsure = f" It is too close to call for {a_few(close)}." * bool(close)
     if not met:
         return f"No scenario {'clearly ' * bool(close)}meets the target.{unsure}"
-    return f"Of the scenarios, {in_words(met)} meet{'s' * (len(met) == 1)} the target.{unsure}"
+    return f"Of the scenarios, {a_few(met)} meet{'s' * (len(met) == 1)} the target.{unsure}"
 
 
 def _best_buy(subject: Subject, entries: list[Entry]) -> str:
@@ -234,5 +234,5 @@ def _best_buy(subject: Subject, entries: list[Entry]) -> str:
     if (benefit := ranking.get((first, _BENEFIT))) and sign(benefit) < 0:
         best += ", which is more than the lost load is worth"
     if rivals:
-        return f"The best buy{at} may be {best}, but {in_words(rivals)} cannot be ruled out."
+        return f"The best buy{at} may be {best}, but {a_few(rivals)} cannot be ruled out."
     return f"The best buy{at} is {best}."

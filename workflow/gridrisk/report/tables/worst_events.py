@@ -6,7 +6,7 @@ import polars as pl
 
 from gridrisk.case.calendar import EPOCH, time_text
 from gridrisk.report.blocks import Cell, Table
-from gridrisk.report.focus import in_words
+from gridrisk.report.focus import a_few
 from gridrisk.report.subjects import Entry, Subject
 
 _SHOWN = 5
@@ -26,8 +26,8 @@ def worst_events(subject: Subject) -> Table | None:
             Cell(start, f"{entry.method.sample_noun} {event['sample']}"),
             *(f"{event[name]:,.1f}" for name in ("duration_h", "peak_mw", "energy_mwh")),
             *([_charge(event)] if has_stores else []),
-            in_words([entry.bus(id_) for id_ in event["buses"]], _MOST_NAMES),
-            in_words(event["outages"] or [], _MOST_NAMES + 1) or "none",
+            a_few([entry.bus(id_) for id_ in event["buses"]], _MOST_NAMES),
+            a_few(event["outages"] or [], _MOST_NAMES + 1) or "none",
         ]
         for start, event in zip(starts, data.head(_SHOWN).iter_rows(named=True), strict=False)
     ]
