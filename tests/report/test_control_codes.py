@@ -50,7 +50,7 @@ def test_in_the_report(folder, tmp_path):
     run, out = single_run(folder, "smcs", {"samples": 20}), tmp_path / "out"
     (out / run.folder).parent.mkdir(parents=True)
     run_stages(run, tmp_path / "work", 1).rename(out / run.folder)
-    page, files = build_page(out, {}, "")
+    page, files, _ = build_page(out, {}, "")
     assert SHOWN in page
     assert "is left out" not in page
     assert not codes_in(page + "".join(content.decode() for content in files.values()))

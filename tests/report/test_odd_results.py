@@ -146,9 +146,9 @@ def test_a_plot_that_fails_for_all_leaves_a_note_without_a_path(pair, monkeypatc
 def test_no_entry_of_a_record_can_stop_the_page(pair, monkeypatch):
     monkeypatch.setattr(page, "_PLOTS", {})  # they are slow, and are guarded as the tables are
     bad, record = pair / "tiny/bad", json.loads((STORED / "run.json").read_text())
-    for key in record:
+    for key in [*record, "scenario"]:
         for odd in (None, "text", [1], {"name": 1, "hash": None}):
             (bad / "run.json").write_text(json.dumps(record | {key: odd}))
-            _, files = page.build_page(pair, {}, "")
+            files = page.build_page(pair, {}, "").files
             assert b'"good"' in files["estimates.csv"], (key, odd)
             assert table_of(bad, bad)

@@ -4,7 +4,6 @@ import base64
 import csv
 import html
 import json
-import os
 import re
 import shlex
 import shutil
@@ -16,8 +15,6 @@ from xml.etree import ElementTree
 import numpy as np
 import polars as pl
 import pytest
-from gridrisk.report.comparison import costs
-from gridrisk.report.provenance import commands
 from polars.testing import assert_frame_equal
 
 import gridrisk
@@ -27,6 +24,8 @@ from gridrisk.cli.run import _checked_study
 from gridrisk.report.plots import layout, network_plot, series
 from gridrisk.report.plots.drawing import house_style
 from gridrisk.report.subjects import find_subjects
+from gridrisk.report.tables.methods import costs
+from gridrisk.report.tables.provenance import commands
 from gridrisk.stages.report import FILES, PAGE, is_current, write_report
 from gridrisk.stages.runtime.in_process import run_stages
 from gridrisk.study.results.csv_file import csv_bytes, unmarked
@@ -99,10 +98,11 @@ def test_the_page_says_everything_in_order(out):
     text, at = text_of(out / PAGE), 0
     for phrase in [
         *("other/mcs failed", "It met <b>trouble</b>.", f"{CASE}, DC network", "Not converged"),
-        *("rest on outage_defaults", "95% interval", "Worst buses", "Worst areas", "Estimates"),
-        *("Speed-up", "How states were settled", "Convergence", "How much years differ"),
-        *("Risk by week and hour", "Where load is shed", "Well-being", "Presampling"),
-        *("<script>", "States with up to 1 out at once", "numpy", "--method smcs", "run 'a<b'"),
+        *("rest on outage_defaults", "Risk by month and hour", "Causes", "The worst events"),
+        *("95% interval", "Worst buses", "Worst areas", "Where load is shed", "Risk by week"),
+        *("How much years differ", "Well-being", "Convergence", "Presampling", "<script>"),
+        *("States with up to 1 out at once", "Estimates", "Speed-up", "How states were settled"),
+        *("numpy", "--method smcs", "run 'a<b'"),
     ]:
         at = text.index(phrase, at)
 
@@ -161,9 +161,9 @@ def test_convergence_ends_at_the_estimate(out, method, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["smcs", "ce-smcs", "ce-mcs", "wb-mcs"])
-def test_the_weeks_and_hours_add_up_to_eens(out, method):
+def test_the_weeks_add_up_to_eens(out, method):
     entry = entries_in(out)[method]
-    assert series.seasons(entry, 336, Calendar()).cells.sum() == pytest.approx(
+    assert series.weekly_eens(entry, 336, Calendar())[0].sum() == pytest.approx(
         entry.system["EENS"]["value"]
     )
 
@@ -171,13 +171,12 @@ def test_the_weeks_and_hours_add_up_to_eens(out, method):
 def test_risk_lies_where_the_load_is_whatever_the_batches(out, monkeypatch):
     monkeypatch.setattr(series, "_BATCH_ROWS", 7)
     entry = entries_in(out)["smcs"]
-    seasons = series.seasons(entry, 336, Calendar())
-    assert np.unravel_index(seasons.cells.argmax(), (2, 24)) == (1, 18)
-    from_20_h = series.seasons(entry, 336, Calendar((0,), (20 * 3600,), "day"))
-    assert from_20_h.cells.sum(axis=0) == pytest.approx(np.roll(seasons.cells.sum(axis=0), 20))
+    eens, error = series.weekly_eens(entry, 336, Calendar())
+    assert eens.argmax() == 1
     late = entry.result.states.filter(pl.col("step") >= 168)
     yearly = np.bincount(late["sample"], late["shed_mw"] * late["duration_h"], 60)
-    assert seasons.week_error[1] == pytest.approx(yearly.std(ddof=1) / 60**0.5)
+    assert eens[1] == pytest.approx(yearly.mean())
+    assert error[1] == pytest.approx(yearly.std(ddof=1) / 60**0.5)
 
 
 def test_the_yearly_curve_counts_the_years_above(out, monkeypatch):
@@ -314,35 +313,10 @@ def test_every_bundled_method_is_a_row(stored):
     assert words_in((stored / FILES / "tiny-convergence.svg").read_bytes()) > set(bundled_methods())
 
 
-# Run in a page around the report, which allows no script of its own.
-_PROBE = """<iframe src="report.html" width="420"></iframe><pre id="found"></pre><script>
-onload = () => {
-  const page = frames[0].document, all = name => [...page.querySelectorAll(name)];
-  found.textContent = JSON.stringify({
-    title: page.title,
-    drawn: all("img").map(image => image.naturalWidth > 0),
-    names: all("tbody th").map(cell => cell.innerText),
-    foreign: all("script, b, i, link, [src]:not([src^='data:'])").length,
-    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-  });
-};
-</script>"""
-
-
-def test_the_page_alone_opens_in_a_browser(out, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if browser is None:
-        pytest.skip("Chromium is not installed")
-    shutil.copy(out / PAGE, tmp_path)
-    (tmp_path / "probe.html").write_text(_PROBE)
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom "
-    flags += "--disable-background-networking --disable-component-update "
-    flags += "--allow-file-access-from-files" + " --no-sandbox" * (os.geteuid() == 0)
-    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}"]
-    address = (tmp_path / "probe.html").as_uri()
-    dom = subprocess.run([*command, address], capture_output=True, text=True, timeout=120).stdout
-    found = json.loads(html.unescape(re.search('id="found">(.+?)</pre>', dom)[1]))
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_page_alone_opens_in_a_browser(out, in_browser, width):
+    found = in_browser(out / PAGE, width, 800)
     assert found["title"] == f"Reliability of {CASE}"
     assert found["drawn"] == [True] * len(list((out / FILES).glob("*.svg")))
     assert set(found["names"]) >= set(BUSES)
-    assert (found["foreign"], found["overflow"]) == (0, 0)
+    assert (found["foreign"], found["overflow"], found["too_wide"]) == (0, 0, [])

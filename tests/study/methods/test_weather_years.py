@@ -122,5 +122,5 @@ def test_the_log_explain_and_the_report_tell_the_kind_of_year(tmp_path, capsys):
     explain(str(folder), "1", str(case))
     told = capsys.readouterr().out
     assert "Weather year: 1998" in told and "% of the forecast" in told and "part of G" in told
-    page, files = build_page(tmp_path / "out", {}, "")
+    page, files, _ = build_page(tmp_path / "out", {}, "")
     assert "Risk by weather year" in page and any("weeks" in name for name in files)

@@ -27,6 +27,9 @@ class Cell:
     tone: str = ""  # "good", "bad" or "unsure"
 
 
+Rows = list[list[str | Cell]]
+
+
 @dataclass(frozen=True)
 class Table:
     kind: ClassVar[str] = "table"

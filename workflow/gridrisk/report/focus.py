@@ -104,9 +104,9 @@ def why(entry: Entry) -> str:
 def _leading(entry: Entry, parts: pl.DataFrame, column: str, most: int) -> list[str]:
     """The fewest of the parts that hold most of the EENS, if `most` of them do."""
     parts = parts.filter(pl.col("value") > 0).sort("value", descending=True, maintain_order=True)
-    total, errors = parts["value"].sum(), parts["std_error"]
+    total, errors = parts["value"].sum(), parts["std_error"].to_numpy()
     if entry.method.enumerates:
-        errors = (parts["ci_high"] - parts["ci_low"]) / Z
+        errors = (parts["ci_high"] - parts["ci_low"]).to_numpy() / Z
     for count in range(1, min(most, len(parts)) + 1):
         error = np.hypot(errors[:count].sum(), errors[count:].sum())
         if _is_most(parts["value"][:count].sum(), total, error):

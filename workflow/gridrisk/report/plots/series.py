@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -70,7 +70,8 @@ def weekly_eens(entry: Entry, steps: int, calendar: Calendar) -> tuple[Floats, F
         sums[_SQUARES] += np.bincount(keys % weeks, mwh**2, weeks)
 
     # A key is a week of a sample. The last sample of a batch may go on in the next.
-    keys, mwh = np.zeros(0, int), np.zeros(0)
+    keys: Ints = np.zeros(0, int)
+    mwh: Any = np.zeros(0)
     names = ("sample", "step", "weight", "duration_h", "shed_mw")
     for sample, row, weight, duration_h, shed_mw in _batches(entry, result_files.STATES, *names):
         # Weather years lie one below the other.

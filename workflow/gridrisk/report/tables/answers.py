@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from gridrisk.report.blocks import Cell, Table
+from gridrisk.report.blocks import Cell, Rows, Table
 from gridrisk.report.digits import is_finite, percent, searched, sign, signed, unit
 from gridrisk.report.subjects import Subject
 from gridrisk.report.tables.indices import figure
@@ -45,7 +45,7 @@ def targets(subject: Subject) -> Table | None:
     entry, answer = found[0]
     order = pl.col("scope") != "system", pl.col("verdict").cast(pl.Enum(list(TONES)))
     shown = answer.table.sort(order, maintain_order=True).head(_TARGETS_SHOWN)
-    rows = [
+    rows: Rows = [
         [
             "System" if row["scope"] == "system" else f"Area {row['element']}",
             Cell(row["verdict"], tone=TONES[row["verdict"]]),
@@ -64,7 +64,7 @@ def targets(subject: Subject) -> Table | None:
 def differences(subject: Subject) -> Table | None:
     if not (found := subject.answers("differences")):
         return None
-    rows: list[list[str | Cell]] = []
+    rows: Rows = []
     frames = []
     for entry, answer in found:
         base, system = answer.facts["base"], answer.table.filter(scope="system")
@@ -85,7 +85,7 @@ def _value(row: Mapping[str, Any]) -> str:
 def calibrations(subject: Subject) -> Table | None:
     if not (found := subject.answers("calibration")):
         return None
-    rows: list[list[str]] = []
+    rows: Rows = []
     frames = []
     for entry, answer in found:
         target, deciding = answer.facts["target"], answer.facts.get("deciding")
@@ -104,7 +104,8 @@ def calibrations(subject: Subject) -> Table | None:
 def credits(subject: Subject) -> Table | None:
     if not (found := subject.answers("credit")):
         return None
-    rows, frames = [], []
+    rows: Rows = []
+    frames = []
     for entry, answer in found:
         facts, nameplate_mw = answer.facts, answer.facts.get("nameplate_mw")
         resource = facts["resource"]

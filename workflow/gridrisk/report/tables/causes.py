@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from gridrisk.report.blocks import Cell, Table
+from gridrisk.report.blocks import Cell, Rows, Table
 from gridrisk.report.digits import percent, searched, sign
 from gridrisk.report.subjects import Entry, Subject
 from gridrisk.report.tables.indices import figure
@@ -25,7 +25,7 @@ def causes(subject: Subject) -> Table | None:
     units = dict(data["index", "unit"].rows())
     names, total = data["cause"].unique(maintain_order=True), entry.system["EENS"]["value"]
     shares = [cells[cause, "EENS"]["value"] / total for cause in names]
-    rows = [
+    rows: Rows = [
         [
             Cell(cause.capitalize(), _CAUSES.get(cause, "")),
             *(
@@ -51,7 +51,7 @@ def binding_limits(subject: Subject) -> Table | None:
     if binding.is_empty():
         return None
     binding = binding.sort("value", descending=True, maintain_order=True)
-    rows = []
+    rows: Rows = []
     for row in binding.head(_SHOWN).iter_rows(named=True):
         saved = worth.get((row["kind"], row["id"]))
         rows.append(
@@ -79,7 +79,7 @@ def outages(subject: Subject) -> Table | None:
     clear = saved.filter(pl.col("ci_low") > 0).head(_SHOWN)
     shown = clear if len(clear) else saved.head(_SHOWN_OF_A_KIND)
     shares = (shown["value"] / entry.system["EENS"]["value"]).to_list()
-    rows = [
+    rows: Rows = [
         [
             Cell(row["id"], ", ".join(filter(None, [row["kind"], row.get("category")]))),
             Cell(searched(row), "within its error" * (not sign(row))),
@@ -106,7 +106,7 @@ def reinforcements(subject: Subject) -> Table | None:
     best = places.filter(pl.int_range(pl.len()).over("kind") < _SHOWN_OF_A_KIND)
     if best.is_empty():
         return None
-    rows = [
+    rows: Rows = [
         [Cell(entry.bus(id_) if kind == "bus" else id_, kind), searched(row)]
         for (id_, kind), row in zip(best["id", "kind"].rows(), best.to_dicts(), strict=True)
     ]

@@ -109,9 +109,8 @@ def _questions(base: Entry, variants: Sequence[Entry]) -> list[dict[str, Any]]:
     keys: dict[str, Any] = defaultdict(dict)
     sweeps: dict[str, dict[str, Any]] = defaultdict(dict)
     if targets := base.answer("targets"):
-        for scope, area, index, limit in targets.table[
-            "scope", "element", "index", "target"
-        ].rows():
+        limits = targets.table.select("scope", "element", "index", "target")
+        for scope, area, index, limit in limits.iter_rows():
             own = keys["target"] if scope == "system" else keys["area_target"].setdefault(area, {})
             own[index] = limit
     for record in (entry.scenario for entry in variants):

@@ -54,8 +54,9 @@ def _verdict(entry: Entry) -> str | None:
 
 def _difference(entry: Entry) -> _Row | None:
     """In EENS, from the base."""
-    answer = entry.answer("differences") if entry.scenario else None
-    return answer and answer.table.filter(scope="system", index="EENS").row(0, named=True)
+    if not (entry.scenario and (answer := entry.answer("differences"))):
+        return None
+    return answer.table.filter(scope="system", index="EENS").row(0, named=True)
 
 
 def _ranking(subject: Subject) -> _Ranking:

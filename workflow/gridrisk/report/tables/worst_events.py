@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from gridrisk.case.calendar import EPOCH, time_text
-from gridrisk.report.blocks import Cell, Table
+from gridrisk.report.blocks import Cell, Rows, Table
 from gridrisk.report.focus import a_few
 from gridrisk.report.subjects import Entry, Subject
 
@@ -21,7 +21,7 @@ def worst_events(subject: Subject) -> Table | None:
     data = events.head(_IN_THE_FILE)
     starts = [_start(entry, event) for event in data.iter_rows(named=True)]
     has_stores = data["stored_start_mwh"].is_not_null().any()
-    rows = [
+    rows: Rows = [
         [
             Cell(start, f"{entry.method.sample_noun} {event['sample']}"),
             *(f"{event[name]:,.1f}" for name in ("duration_h", "peak_mw", "energy_mwh")),
