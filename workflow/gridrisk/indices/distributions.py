@@ -11,10 +11,11 @@ import polars as pl
 from scipy.special import bdtr
 
 from gridrisk.arrays import Floats
+from gridrisk.indices.elements import COST
 from gridrisk.indices.estimates import INDEX_OF, UNITS
 from gridrisk.indices.intervals import gamma_interval, student_half_width
 
-SYSTEM_COLUMNS = list(INDEX_OF)
+SYSTEM_COLUMNS = [column for column in INDEX_OF if column != COST]
 
 _QUANTILES = (0.5, 0.9, 0.95, 0.99)
 _TAILS = (0.9, 0.95, 0.99)
@@ -89,8 +90,8 @@ def yearly_distributions(
     if read_column is None:
         return pl.DataFrame(schema=_SCHEMA)
     rows = []
-    for column, index in INDEX_OF.items():
-        ordered = read_column(column)
+    for column in SYSTEM_COLUMNS:
+        index, ordered = INDEX_OF[column], read_column(column)
         ordered.sort()
         unit, unmet = UNITS[index], (allowance or {}).get(column, 0.0)
         rows += [(index, "quantile", p, *_quantile(ordered, p), unit) for p in _QUANTILES]

@@ -7,6 +7,8 @@ from gridrisk.arrays import Floats, Ints
 from gridrisk.case.model import Case
 from gridrisk.indices.summary import SYSTEM
 
+COST = "lost_value"  # the tally of energy not supplied, priced by bus
+
 
 def element_labels(case: Case) -> tuple[list[str], list[str]]:
     """Each element's scope and name."""
@@ -34,3 +36,30 @@ def demand_mwh(case: Case, load_mw: Floats) -> Floats:
     by_bus = np.maximum(load_mw, 0) * mean_level[case.buses.load_profile] * case.hours
     by_area = np.bincount(np.maximum(area_elements(case), 0), by_bus, 1 + len(case.areas))[1:]
     return np.concatenate([[by_bus.sum()], by_area, by_bus])
+
+
+def sheddable_mw(case: Case) -> Floats:
+    """By bus. A load with a standard deviation can be drawn, and shed, though its mean is 0."""
+    buses = case.buses
+    return np.where(buses.load_mw == 0, np.nan_to_num(buses.load_std_mw), buses.load_mw.clip(0))
+
+
+def priced_loads(case: Case) -> Floats:
+    """By bus: the value of an hour of its load. NaN where there is load, but no price for it."""
+    load_mw = sheddable_mw(case)
+    return np.where(load_mw > 0, load_mw * case.buses.voll_per_mwh, 0.0)
+
+
+def peak_mw(case: Case) -> Floats:
+    """Each element's highest demand in any step of the forecast."""
+    buses, n_wider = case.buses, 1 + len(case.areas)
+    load_mw = buses.load_mw.clip(0)
+    by_profile = np.zeros((len(case.profile_names) + 1, n_wider))
+    np.add.at(by_profile, (buses.load_profile, area_elements(case).clip(0)), load_mw)
+    by_profile[:, SYSTEM] = by_profile.sum(axis=1)
+    wider = np.zeros(n_wider)
+    for element, mw in enumerate(by_profile.T):
+        followed = np.flatnonzero(mw[:-1])
+        wider[element] = (case.profiles[:, followed] @ mw[followed]).max() + mw[-1]
+    highest = np.append(case.profiles.max(axis=0), 1.0)
+    return np.append(wider, load_mw * highest[buses.load_profile])

@@ -7,12 +7,18 @@ import numpy as np
 import polars as pl
 
 from gridrisk.case.model import Case
-from gridrisk.indices.elements import demand_mwh, element_labels
+from gridrisk.indices.elements import COST, demand_mwh, element_labels, peak_mw, priced_loads, sheddable_mw
 from gridrisk.indices.intervals import Estimate, Estimator, Sampled
 from gridrisk.indices.summary import SYSTEM
 from gridrisk.indices.well_being import well_being_estimates
 
-INDEX_OF = {"short_h": "LOLH", "short_days": "LOLE_DAYS", "unserved_mwh": "EENS", "events": "LOLF"}
+INDEX_OF = {
+    "short_h": "LOLH",
+    "short_days": "LOLE_DAYS",
+    "unserved_mwh": "EENS",
+    "events": "LOLF",
+    COST: "ECOST",
+}
 UNITS = {
     "LOLP": "probability",
     "LOLH": "h/yr",
@@ -22,6 +28,8 @@ UNITS = {
     "NEUE": "ppm",
     "LOLF": "1/yr",
     "LOLD": "h",
+    "SEVERITY": "min/yr",
+    "ECOST": "currency/yr",
     "P_H": "probability",
     "P_M": "probability",
     "P_R": "probability",
@@ -34,12 +42,11 @@ def estimate_indices(estimator: Estimator, case: Case) -> pl.DataFrame:
     quantities = estimator.summary.quantities
     scope, element = element_labels(case)
     # A summary of well-being has further elements, the contingencies, which have no indices.
-    demand, at_stake = np.zeros((2, len(estimator.summary.mean)))
+    demand, at_stake, peak, worth = np.zeros((4, len(estimator.summary.mean)))
     buses = case.buses
     demand[: len(scope)] = demand_mwh(case, buses.load_mw)
-    # A load with a standard deviation can be drawn, and shed, though its mean is 0.
-    drawn_mw = np.where(buses.load_mw == 0, np.nan_to_num(buses.load_std_mw), buses.load_mw)
-    at_stake[: len(scope)] = demand_mwh(case, drawn_mw)
+    at_stake[: len(scope)] = demand_mwh(case, sheddable_mw(case))
+    peak[: len(scope)] = peak_mw(case)
     loaded = (at_stake > 0).astype(np.float64)
     lolh = estimator.of("short_h", loaded * case.hours)
     eens = estimator.of("unserved_mwh", at_stake, capped=False)
@@ -49,7 +56,12 @@ def estimate_indices(estimator: Estimator, case: Case) -> pl.DataFrame:
         "EPNS": eens.times(1 / case.hours),
         "EENS": eens,
         "NEUE": eens.times(1e6 / np.where(demand > 0, demand, np.nan)),
+        "SEVERITY": eens.times(60 / np.where(peak > 0, peak, np.nan)),
     }
+    if COST in quantities:
+        worth[: len(scope)] = demand_mwh(case, priced_loads(case))
+        cost = estimator.of(COST, worth, capped=False)
+        found["ECOST"] = cost.times(np.where(np.isnan(worth), np.nan, 1.0))
     if "short_days" in quantities:
         found["LOLE_DAYS"] = estimator.of("short_days", loaded * case.n_days)
     if "events" in quantities and isinstance(estimator, Sampled):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from gridrisk.arrays import Flags, Floats, Ints
+from gridrisk.indices.elements import COST
 from gridrisk.indices.summary import SYSTEM, Summary
 
 WORST_EVENTS = 3  # the rule of three: a run that expects more all but surely meets one
@@ -86,7 +87,11 @@ class RareOutages:
 
     def allowances(self, summary: Summary) -> dict[str, Floats]:
         n = summary.samples
-        return {q: self.allowance(q, n, summary.std_error_of(q)) for q in summary.quantities}
+        found = {q: self.allowance(q, n, summary.std_error_of(q)) for q in summary.quantities}
+        if COST in found:  # the survey knows no prices, so its energy takes the run's mean price
+            mwh = summary.mean_of("unserved_mwh")
+            found[COST] = found["unserved_mwh"] * summary.mean_of(COST) / np.where(mwh, mwh, 1.0)
+        return found
 
     def widened(self, summary: Summary) -> Summary:
         """With the allowance in its moments. An event that is missed lowers all quantities."""

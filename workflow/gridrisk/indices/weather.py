@@ -7,10 +7,9 @@ import polars as pl
 
 from gridrisk.case.model import Case
 from gridrisk.indices.elements import element_labels
-from gridrisk.indices.estimates import estimate_indices
+from gridrisk.indices.estimates import INDEX_OF, estimate_indices
 from gridrisk.indices.intervals import Sampled
 from gridrisk.indices.summary import SYSTEM, Summary
-from gridrisk.indices.tallies import QUANTITIES
 
 
 class WeatherTotals:
@@ -24,7 +23,7 @@ class WeatherTotals:
         self, case: Case, quantities: tuple[str, ...], largest_weight: float, tilted: bool = False
     ) -> None:
         self._case, self._largest_weight, self._tilted = case, largest_weight, tilted
-        self._quantities = tuple(name for name in quantities if name in QUANTITIES)
+        self._quantities = tuple(name for name in quantities if name in INDEX_OF)
         self.columns = ["weather_year", *self._quantities]
         self._summaries: dict[str, Summary] = {}
 

@@ -95,6 +95,8 @@ def aggregate(
             files.WEATHER_YEARS: weather.indices() if weather else None,
             files.CONTINGENCIES: conclusion.contingencies,
             files.IMPORTANCE: conclusion.importance,
+            files.CAUSES: conclusion.causes,
+            files.CALENDAR: conclusion.calendar,
             files.PRESAMPLING: presampled,
             files.OUTLINE: outline(case),
         }

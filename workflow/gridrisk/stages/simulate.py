@@ -7,10 +7,13 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+from gridrisk.indices.breakdown.events import EventLog
 from gridrisk.indices.summary import Summary
 from gridrisk.stages.files.chunks import Chunk
 from gridrisk.stages.files.parquet import TableWriter
 from gridrisk.stages.files.workspace import (
+    CHUNK_TABLES,
+    EVENTS,
     PROGRESS,
     SAMPLES,
     STATES,
@@ -37,26 +40,32 @@ def open_simulation(work: Workspace) -> Simulation:
 def simulate_chunk(work: Workspace, extent: Extent, simulation: Simulation) -> None:
     state_log = read_json(work.model)["settings"]["state_log"]
     tally = _RunningTotal(work.folder.name, extent)
-    report_at_s = _REPORT_EVERY_S
+    report_at_s, log = _REPORT_EVERY_S, EventLog()
     try:
         with (
             atomic(work.chunk(extent, SAMPLES)) as samples_path,
             atomic(work.chunk(extent, STATES)) as states_path,
+            atomic(work.chunk(extent, EVENTS)) as events_path,
             TableWriter(samples_path) as samples,
             TableWriter(states_path) as states,
+            TableWriter(events_path) as events,
         ):
             for batch in simulation.run(*extent):
                 samples.add(batch.tallies())
                 if state_log:
                     states.add(batch.states())
+                if batch.events is not None:
+                    log.add(batch.events)
                 tally.add(batch.summary)
                 if tally.elapsed_s >= report_at_s:
                     tally.record().write(work.chunk(extent, PROGRESS))
                     report_at_s = tally.elapsed_s + _REPORT_EVERY_S
+            if log:
+                events.add(log.all().to_table())
         if simulation.learner is not None and extent[0] == 0:
             with atomic(work.learnt) as draft:
                 np.savez_compressed(draft, **simulation.learner.learnt())  # type: ignore[arg-type]
-        checksums = {table: checksum(work.chunk(extent, table)) for table in (SAMPLES, STATES)}
+        checksums = {table: checksum(work.chunk(extent, table)) for table in CHUNK_TABLES}
         replace(tally.record(), checksums=checksums).write(work.chunk(extent))
     finally:
         work.chunk(extent, PROGRESS).unlink(missing_ok=True)

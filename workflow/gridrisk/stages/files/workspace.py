@@ -8,7 +8,7 @@ choices/KEY.json                     which of them it chose, and why; both lie w
 learnt.npz                           the pilot's library of active sets; it only saves time
 survey-N.npz                         the rare outages, as surveyed for a run of about N samples
 chunks/FIRST-STOP.json               a finished chunk's record, written after its tables
-chunks/FIRST-STOP.samples.parquet    and .states.parquet
+chunks/FIRST-STOP.samples.parquet    and .states.parquet, .events.parquet
 chunks/FIRST-STOP.progress           the record so far, while the chunk runs
 KEY/round-N.json                     the plan of each round of the run with that key
 logs/JOB.log                         what each job wrote to stderr
@@ -28,6 +28,8 @@ from gridrisk.study.results import files as result_files
 WORK = result_files.WORK
 SAMPLES = ".samples.parquet"
 STATES = ".states.parquet"
+EVENTS = ".events.parquet"
+CHUNK_TABLES = (SAMPLES, STATES, EVENTS)
 PROGRESS = ".progress"
 DRAFTS = ".draft-*"
 
@@ -78,7 +80,7 @@ class Workspace:
         return self.folder / "chunks" / f"{extent[0]}-{extent[1]}{suffix}"
 
     def chunk_files(self, extent: Extent) -> list[Path]:
-        return [self.chunk(extent, suffix) for suffix in (".json", SAMPLES, STATES)]
+        return [self.chunk(extent, suffix) for suffix in (".json", *CHUNK_TABLES)]
 
     def started_extents(self) -> list[Extent]:
         names = (path.name for path in (self.folder / "chunks").glob("*"))

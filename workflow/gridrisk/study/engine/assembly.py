@@ -29,9 +29,10 @@ from gridrisk.sampling.outage_model import drawn_tables
 from gridrisk.sampling.places import Places, mixture_from
 from gridrisk.sampling.sequential import SequentialSampler
 from gridrisk.states import Evaluator, Learner, Sampler
+from gridrisk.study.engine.breakdown import Breakdown
 from gridrisk.study.engine.generation_only import ControlTallier
 from gridrisk.study.engine.tables import Tables
-from gridrisk.study.engine.talliers import FrequencyTallier, IncrementTallier
+from gridrisk.study.engine.talliers import CostTallier, FrequencyTallier, IncrementTallier
 from gridrisk.study.spec.component_ids import component_numbers
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
@@ -47,6 +48,7 @@ class Parts(NamedTuple):
     learner: Learner | None
     importance: ImportanceSums | None
     stores: StorageEvaluator | None
+    breakdown: Breakdown | None
 
 
 def make_evaluator(case: Case, method: Method, settings: Settings) -> Evaluator:
@@ -98,8 +100,13 @@ def lossless_system(case: Case, method: Method, settings: Settings) -> DcSystem:
 
 
 def assemble(
-    case: Case, method: Method, settings: Settings, presampled: dict[str, Any] | None
+    case: Case,
+    method: Method,
+    settings: Settings,
+    presampled: dict[str, Any] | None,
+    bare: bool = False,
 ) -> Parts:
+    """`bare` parts give the tallies alone, and nothing on when, where and why load is shed."""
     case, edges_h = with_buses_named(case, settings.contingencies), case.step_edges_h
     if method.enumerates:
         case, edges_h = load_levels(case, settings.load_levels)
@@ -117,6 +124,8 @@ def assemble(
     quantities += ("short_days",) * (sequential and (not presampled or bool(scheme_of(presampled))))
     day_shift_h = case.day_shift_h if "short_days" in quantities else None
     tallier: AnyTallier = Tallier(area_elements(case), edges_h, quantities, per_year, day_shift_h)
+    if not np.isnan(case.buses.voll_per_mwh).all():
+        tallier = CostTallier(case, tallier)
     draws_outages = method.sampling == "independent" and settings.uncertainty == "outages"
     has_rates = not (space.richer_outages or np.isnan(space.mttr_h).any())
     if draws_outages and settings.frequency and has_rates:
@@ -129,11 +138,14 @@ def assemble(
     if method.sampling == "impact-increment":
         tallier = IncrementTallier(outage_sets(case, method, settings), tallier)
     unsolved = UnsolvedTotals(case, edges_h, per_year)
-    importance = (
-        None if method.enumerates else ImportanceSums(case, edges_h, per_year, bool(stores))
-    )
+    importance = breakdown = None
+    if not (bare or method.sampling == "impact-increment"):
+        copper = network_of(method, settings) == "copper"
+        breakdown = Breakdown(case, method, edges_h, per_year, copper)
+    if not (bare or method.enumerates):
+        importance = ImportanceSums(case, edges_h, per_year, bool(stores))
     tables = Tables(case, edges_h, settings.well_being)
-    return Parts(sampler, evaluator, tallier, unsolved, tables, learner, importance, stores)
+    return Parts(sampler, evaluator, tallier, unsolved, tables, learner, importance, stores, breakdown)
 
 
 def _sampler(

@@ -11,8 +11,12 @@ from gridrisk.case.bus_outages import with_buses_named
 from gridrisk.case.model import Case, Tier
 from gridrisk.case.numbering import Numbering
 from gridrisk.case.ratings import RatingTable
+from gridrisk.case.wording import listed
 from gridrisk.errors import in_words
+from gridrisk.indices.breakdown.sums import PARTS, has_calendar
+from gridrisk.indices.breakdown.tables import Parts
 from gridrisk.indices.controls import controlled
+from gridrisk.indices.elements import COST, priced_loads
 from gridrisk.indices.estimates import estimate_indices
 from gridrisk.indices.importance.table import importance_table
 from gridrisk.indices.intervals import Enumerated, Estimator, Sampled
@@ -26,7 +30,7 @@ from gridrisk.study.engine.rare_causes import rare_causes
 from gridrisk.study.engine.store_audit import store_notes, store_warnings
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
-from gridrisk.study.spec.suitability import outage_sets, state_space
+from gridrisk.study.spec.suitability import network_of, outage_sets, state_space
 
 _FEW_SAMPLES = 10
 _LARGE_SHARE = 0.2
@@ -40,6 +44,8 @@ class Conclusion:
     warnings: list[str] = field(default_factory=list)  # doubts
     contingencies: pl.DataFrame | None = None
     importance: pl.DataFrame | None = None
+    causes: pl.DataFrame | None = None
+    calendar: pl.DataFrame | None = None
     allowance: dict[str, float] = field(default_factory=dict)  # the system's, for rare outages
 
 
@@ -71,6 +77,13 @@ def conclude(
                 "Every sample shed the same, so the errors leave out the outages that were not "
                 "drawn. Raise min_samples, or use a method with presampling."
             )
+    if PARTS in summary.sums:
+        _add_parts(conclusion, case, method, settings, summary)
+    if COST in summary.quantities and (unpriced := np.isnan(priced_loads(case))).any():
+        conclusion.warnings.append(
+            "ECOST is left out of the system, and of each area with a load that has no "
+            f"voll_per_mwh ({listed(case.buses.ids_where(unpriced))}). Give one in case.yaml."
+        )
     if settings.control_variate:
         _add_generation_only(conclusion, case)
     if settings.well_being:
@@ -106,6 +119,21 @@ def conclude(
     if summary.counters["unsolved"]:
         _add_unsolved(conclusion, case, method, settings, summary)
     return conclusion
+
+
+def _add_parts(
+    found: Conclusion, case: Case, method: Method, settings: Settings, summary: Summary
+) -> None:
+    parts = Parts(summary, found.indices, found.allowance, method.enumerates)
+    has_network = network_of(method, settings) != "copper" and len(case.buses) > 1
+    found.causes = parts.causes((True, has_network or len(case.bus_outages) > 0, has_network))
+    if has_calendar(case, method.sampling == "sequential") and not method.enumerates:
+        found.calendar = parts.calendar()
+        if not case.calendar.has_dates:
+            found.notes.append(
+                "The case has no dates, so the risk by month and hour takes its year to start on "
+                f"1 January at {case.time_text(0)}."
+            )
 
 
 def _add_unsolved(

@@ -7,6 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from gridrisk.case.model import Case
+from gridrisk.indices.breakdown.events import N_EVENTS, Events
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.indices.tallies import Tallies
 from gridrisk.states import Outcomes, Segments
@@ -32,6 +33,7 @@ class Batch:
     segments: Segments
     outcomes: Outcomes
     _tallies: Tallies
+    events: Events | None = None
 
     @property
     def short_samples(self) -> int:
@@ -52,15 +54,20 @@ class Simulation:
         method: Method,
         settings: Settings,
         presampled: dict[str, Any] | None = None,
+        bare: bool = False,
     ) -> None:
-        """`presampled` is what `presample` returned, for a method that has presampling."""
-        self._parts = assemble(case, method, settings, presampled)
+        """`presampled` is what `presample` returned, for a method that has presampling.
+
+        A `bare` simulation gives the tallies alone, which is too little for a result's files.
+        """
+        self._parts = assemble(case, method, settings, presampled, bare)
         self.learner, self.edges_h = self._parts.learner, self._parts.tables.edges_h
         self._batch_size, self._n_buses = 1, len(case.buses.id)
         self._most_counts = dict(_BATCH_COUNTS)
         if network_of(method, settings) == "ac":
             self._most_counts["solver_calls"] = _IPOPT_CALLS
-        self._audit = StoreAudit(case, self._parts.stores) if self._parts.stores else None
+        stores = self._parts.stores
+        self._audit = StoreAudit(case, stores) if stores and not bare else None
 
     def run(self, first: int, stop: int) -> Iterator[Batch]:
         """Samples `first` to `stop - 1`. How they fall into batches changes no result."""
@@ -76,10 +83,15 @@ class Simulation:
             summary = tallies.summarise(parts.evaluator.take_counters(), totals)
             if parts.importance is not None:
                 summary.sums.update(parts.importance.of(segments, outcomes))
+            events = None
+            if parts.breakdown is not None:
+                summary.sums.update(parts.breakdown.sums(segments, outcomes))
+                if (events := parts.breakdown.events(segments, outcomes)) is not None:
+                    summary.totals[N_EVENTS] = len(events.bus_ptr) - 1
             # Each cause of a marginal state was a shortfall in the evaluator within.
             shed_values = len(outcomes.shed_mw) + len(outcomes.cause) * self._n_buses
             self._resize(size, shed_values, summary.counters)
-            yield Batch(summary, parts.tables, segments, outcomes, tallies)
+            yield Batch(summary, parts.tables, segments, outcomes, tallies, events)
             first += size
 
     def _resize(self, size: int, shed_values: int, counters: dict[str, int]) -> None:

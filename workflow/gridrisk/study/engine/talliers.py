@@ -3,7 +3,8 @@
 import numpy as np
 
 from gridrisk.case.model import Case
-from gridrisk.indices.elements import area_elements
+from gridrisk.indices.elements import COST, area_elements
+from gridrisk.indices.summary import SYSTEM
 from gridrisk.indices.tallies import AnyTallier, Tallier, Tallies
 from gridrisk.sampling.neighbours import neighbours
 from gridrisk.sampling.outage_sets import OutageSets
@@ -11,6 +12,29 @@ from gridrisk.sampling.space import StateSpace
 from gridrisk.states import Evaluator, Outcomes, Segments
 
 _BATCH_SHED_VALUES = 1_000_000
+
+
+class CostTallier:
+    """Adds the value of the energy not supplied, at each bus's own price."""
+
+    def __init__(self, case: Case, inner: AnyTallier) -> None:
+        self._inner, self._area = inner, area_elements(case)
+        self._voll_per_mwh = np.nan_to_num(case.buses.voll_per_mwh)
+
+    def tally(self, segments: Segments, outcomes: Outcomes) -> Tallies:
+        tallies = self._inner.tally(segments, outcomes)
+        bus = tallies.element - (tallies.n_elements - len(self._area))
+        at, cost = np.flatnonzero(bus >= 0), np.zeros(len(bus))
+        cost[at] = tallies.column("unserved_mwh")[at] * self._voll_per_mwh[bus[at]]
+        # Wherever a bus has an entry, so have the system and the bus's area.
+        wider, first_key = np.flatnonzero(bus < 0), tallies.row * tallies.n_elements
+        keys = first_key[wider] + tallies.element[wider]
+        order = keys.argsort()
+        for element in (np.full(len(at), SYSTEM), self._area[bus[at]]):
+            has = element >= 0
+            entry = np.searchsorted(keys[order], first_key[at[has]] + element[has])
+            cost[wider[order]] += np.bincount(entry, cost[at[has]], len(wider))
+        return tallies.with_columns(**{COST: cost})
 
 
 class FrequencyTallier:

@@ -12,10 +12,17 @@ STATES = "states.parquet"
 PRESAMPLING = "presampling.json"  # only of a method that presamples
 CONTINGENCIES = "contingencies.csv"  # only with well-being
 IMPORTANCE = "importance.csv"  # not of an enumeration
+CAUSES = "causes.csv"
+CALENDAR = "calendar.csv"
+LIMITS = "limits.csv"
+EVENTS = "events.parquet"
 WEATHER_YEARS = "weather_years.csv"  # only of a case that has them
 OUTLINE = "outline.json"  # from format 2 on
 RECORD = "run.json"
-OPTIONAL = (STATES, PRESAMPLING, WEATHER_YEARS, CONTINGENCIES, IMPORTANCE)
+OPTIONAL = (
+    *(STATES, PRESAMPLING, WEATHER_YEARS, CONTINGENCIES),
+    *(IMPORTANCE, CAUSES, CALENDAR, LIMITS, EVENTS),
+)
 ALL = (INDICES, DISTRIBUTIONS, SAMPLES, *OPTIONAL, OUTLINE, RECORD)
 LISTED = "files"  # the key of run.json that holds the size and checksum of each other file
 

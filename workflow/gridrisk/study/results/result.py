@@ -11,9 +11,10 @@ from typing import Any, BinaryIO
 
 import polars as pl
 
-from gridrisk.errors import InputError
+from gridrisk.errors import InputError, did_you_mean
 from gridrisk.study.results import damage, files
 from gridrisk.study.results.csv_file import unmarked
+from gridrisk.study.results.estimate import IndexEstimate
 
 # Left to a guess, the id "04290" would become a number.
 _TEXT_COLUMNS = (
@@ -26,9 +27,15 @@ _TEXT_COLUMNS = (
     "weather_year",
     "measure",
     "category",
+    "cause",
 )
 # And these would be text in a table without rows.
 _NUMBER_COLUMNS = ("value", "std_error", "ci_low", "ci_high", "level", "share_of_marginal")
+_NEEDS = {
+    "LOLE": " Ask for LOLE_DAYS, or for LOLH in hours.",
+    "LOLE_DAYS": " It needs a method that simulates whole years, such as smcs.",
+    "ECOST": " It needs a voll_per_mwh for all load in the case.",
+}
 _RECORD_KEYS = {"key", "case", "method", "settings", "counters", "converged", "warnings"}
 
 
@@ -45,6 +52,24 @@ class Result:
     importance: pl.DataFrame | None  # not of an enumeration
     _tables: dict[str, Path | bytes] = field(default_factory=dict)  # Parquet, by file name
     _lacking: tuple[str, ...] = ()  # a warning for each of those that cannot be used
+    # Each is None where the method cannot give it, or the result is older than it.
+    causes: pl.DataFrame | None = None
+    calendar: pl.DataFrame | None = None
+    limits: pl.DataFrame | None = None
+    outline: dict[str, Any] | None = None  # the content of outline.json
+
+    def __getitem__(self, index: str) -> IndexEstimate:
+        """The system's estimate of an index, as in `result["LOLH"]`."""
+        system = self.indices.filter(scope="system")
+        if index not in (names := system["index"].to_list()):
+            needs = _NEEDS.get(str(index)) or did_you_mean(index, names)
+            raise InputError(
+                f'This result has no index "{index}".{needs} It has: {", ".join(names)}.'
+            )
+        row = system.select("value", "std_error", "ci_low", "ci_high", "unit").row(
+            names.index(index), named=True
+        )
+        return IndexEstimate(**row, _bounded="probability_left_out" in self.run)
 
     @property
     def counters(self) -> dict[str, int]:
@@ -74,6 +99,11 @@ class Result:
         if not self.run["settings"]["state_log"]:
             raise InputError("This run kept no state log. Run it again with state_log=True.")
         return self._table(files.STATES)
+
+    @cached_property
+    def events(self) -> pl.DataFrame | None:
+        """A row for each event, if the method simulates years. Read on first use."""
+        return self._table(files.EVENTS) if files.EVENTS in self._tables else None
 
     def __repr__(self) -> str:
         chosen = f" ({self.run['choice']['method']})" if "choice" in self.run else ""
@@ -117,15 +147,20 @@ def read_result(
     lacking = {
         name: problem
         for name, problem in problems.items()
-        if name in (files.SAMPLES, files.STATES) and (partly or problem == damage.MISSING)
+        if name.endswith(".parquet") and (partly or problem == damage.MISSING)
     }
     if len(problems) > len(lacking):
         raise InputError(_told(folder / name, problem) for name, problem in problems.items())
     paths = [folder / files.SAMPLES] + [folder / files.STATES] * run["settings"]["state_log"]
+    if files.EVENTS in run.get(files.LISTED, ()) and files.EVENTS not in lacking:
+        paths.append(folder / files.EVENTS)
 
     def table(name: str) -> pl.DataFrame:
         found = _read_csv(folder / name)
         return unmarked(found) if run["format_version"] >= 2 else found
+
+    def optional(name: str) -> pl.DataFrame | None:
+        return table(name) if (folder / name).exists() else None
 
     return Result(
         table(files.INDICES),
@@ -134,9 +169,13 @@ def read_result(
         _read_json(folder / files.PRESAMPLING) if run["method"]["presampling"] != "none" else None,
         table(files.CONTINGENCIES) if run["settings"].get("well_being") else None,
         table(files.WEATHER_YEARS) if run.get("by_weather_year") else None,
-        table(files.IMPORTANCE) if (folder / files.IMPORTANCE).exists() else None,
+        optional(files.IMPORTANCE),
         {path.name: path.read_bytes() if detached else path for path in paths},
         tuple(_told(name, problem) for name, problem in lacking.items()),
+        causes=optional(files.CAUSES),
+        calendar=optional(files.CALENDAR),
+        limits=optional(files.LIMITS),
+        outline=read_outline(folder),
     )
 
 

@@ -1,0 +1,87 @@
+"""Printing only the digits that an estimate has earned."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+_MOST_DIGITS = 7  # for a value whose error is nil, or only rounding noise
+_LOWEST_PLAIN_PLACE = -9
+
+
+def last_place(value: float, error: float) -> int:
+    """The power of ten of the last digit to print: the error keeps two."""
+    if not math.isfinite(error):
+        return _magnitude(value) - 1
+    floor = _magnitude(value) - _MOST_DIGITS + 1
+    return max(_magnitude(float(f"{error:.1e}")) - 1, floor) if error > 0 else floor
+
+
+def at_place(number: float, place: int) -> str:
+    if not math.isfinite(number):
+        return "∞"
+    number = round(number, -place)
+    if number and place < _LOWEST_PLAIN_PLACE:
+        return f"{number:.{max(_magnitude(number) - place, 0)}e}"
+    return f"{number:.{max(-place, 0)}f}" if number else "0"
+
+
+def with_error(value: float, error: float) -> str:
+    """As in `1302 ± 13`."""
+    place = last_place(value, error)
+    if at_place(error, place) == "0":
+        return f"{value:.{_MOST_DIGITS}g} ± 0"
+    return f"{at_place(value, place)} ± {at_place(error, place)}"
+
+
+def four_digits(number: float) -> str:
+    """For a value that has no sampling error."""
+    return at_place(number, _magnitude(number) - 3)
+
+
+def upper_bound(bound: float) -> str:
+    """As in `< 0.031`: two digits, rounded up so that it stays a bound."""
+    if not 0 < bound < math.inf:
+        return "0" if bound == 0 else "< ∞"
+    place = _magnitude(bound) - 1
+    return f"< {at_place(math.ceil(bound / 10.0**place - 1e-9) * 10.0**place, place)}"
+
+
+def estimate(row: Mapping[str, Any], bounded: bool) -> str:
+    """The value in a row of indices. A `bounded` one, from an enumeration, has no error."""
+    if bounded:
+        return four_digits(row["value"])
+    if row["value"] == 0:
+        return upper_bound(row["ci_high"])
+    return with_error(row["value"], row["std_error"])
+
+
+def interval(row: Mapping[str, Any], bounded: bool) -> str:
+    """What goes with `estimate`; nothing where that is itself a bound."""
+    if bounded:
+        return f"{four_digits(row['ci_low'])} to {four_digits(row['ci_high'])}"
+    if row["value"] == 0:
+        return ""
+    place = last_place(row["value"], row["std_error"])
+    return f"{at_place(row['ci_low'], place)} to {at_place(row['ci_high'], place)}"
+
+
+def unit(row: Mapping[str, Any]) -> str:
+    return "" if row["unit"] == "probability" else str(row["unit"])
+
+
+def with_unit(row: Mapping[str, Any], bounded: bool) -> str:
+    return f"{estimate(row, bounded)} {unit(row)}".rstrip()
+
+
+def two_digits(number: float) -> str:
+    """For a time, or a ratio of two."""
+    place = _magnitude(float(f"{number:.1e}")) - 1
+    return f"{round(number, -place):,.{max(-place, 0)}f}"
+
+
+def percent(share: float) -> str:
+    return f"{round(100 * share, 6):.2g}%" if share < 0.1 else f"{share:.0%}"
+
+
+def _magnitude(number: float) -> int:
+    return math.floor(math.log10(abs(number))) if number and math.isfinite(number) else 0
