@@ -18,7 +18,7 @@ from gridrisk.stages.runtime.failures import failures
 from gridrisk.stages.runtime.lock import locked
 from gridrisk.stages.runtime.recovery import recover
 from gridrisk.stages.runtime.targets import Targets
-from gridrisk.stages.files.workspace import SAMPLES, STATES, Plan
+from gridrisk.stages.files.workspace import CHUNK_TABLES, Plan
 from gridrisk.study.results import files as result_files
 from gridrisk.study.results.damage import is_current
 

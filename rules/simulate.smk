@@ -33,7 +33,7 @@ rule simulate_chunk:
         model=ancient(WORK.model),
         density=lambda wildcards: density_of(wildcards.model),
     output:
-        multiext(str(WORK.chunk(("{first}", "{stop}"), "")), ".json", SAMPLES, STATES),
+        multiext(str(WORK.chunk(("{first}", "{stop}"), "")), ".json", *CHUNK_TABLES),
     log:
         WORK.log("simulate-{first}-{stop}"),
     cache: CACHED

@@ -7,7 +7,14 @@ import numpy as np
 import polars as pl
 
 from gridrisk.case.model import Case
-from gridrisk.indices.elements import COST, demand_mwh, element_labels, peak_mw, priced_loads, sheddable_mw
+from gridrisk.indices.elements import (
+    COST,
+    demand_mwh,
+    element_labels,
+    peak_mw,
+    priced_loads,
+    sheddable_mw,
+)
 from gridrisk.indices.intervals import Estimate, Estimator, Sampled
 from gridrisk.indices.summary import SYSTEM
 from gridrisk.indices.well_being import well_being_estimates

@@ -59,11 +59,14 @@ class Parts:
             spread = squares - 2 * share * with_whole + share**2 * whole_squares
             own = np.sqrt(max(whole.std_error**2 - allowance**2, 0))
             error = np.sqrt(per_pair * np.maximum(spread, 0)) + share * own
-        error = np.hypot(error, allowance * np.maximum(share, unmet_share))
-        seen = Estimate(value, error, *gamma_interval(n, value, error))
+        error = np.hypot(error, share * allowance)
+        low, high = gamma_interval(n, value, error)
         # The rule of three, for samples of the size that those with a shortfall typically have.
-        bound = np.hypot(WORST_EVENTS * whole_squares / whole_total / n, 1.96 * error)
-        return Estimate(*np.where(total > 0, seen, [value, bound / 1.96, value, bound]))
+        bound = WORST_EVENTS * whole_squares / whole_total / n
+        error, high = np.where(total > 0, [error, high], [[bound / 1.96], [bound]])
+        unmet = allowance * np.sqrt(np.maximum(unmet_share**2 - share**2, 0))
+        high = np.minimum(value + np.hypot(high - value, 1.96 * unmet), whole.ci_high)
+        return Estimate(value, np.hypot(error, unmet), low, high)
 
 
 def _table(quantity: str, found: Estimate, **keys: object) -> pl.DataFrame:

@@ -145,7 +145,9 @@ def assemble(
     if not (bare or method.enumerates):
         importance = ImportanceSums(case, edges_h, per_year, bool(stores))
     tables = Tables(case, edges_h, settings.well_being)
-    return Parts(sampler, evaluator, tallier, unsolved, tables, learner, importance, stores, breakdown)
+    return Parts(
+        sampler, evaluator, tallier, unsolved, tables, learner, importance, stores, breakdown
+    )
 
 
 def _sampler(

@@ -19,7 +19,10 @@ def stores_out(case: Case, segments: Segments, segment_of: Ints) -> np.ndarray:
     numbering = Numbering(case)
     segments = Substations.of(case, Tier.STORAGE).with_members(segments)
     ptr, out, _ = states_out(segments, segment_of, len(numbering.ids))
-    row, store = np.repeat(np.arange(len(segment_of)), np.diff(ptr)), out - numbering.first["storage"]
+    row, store = (
+        np.repeat(np.arange(len(segment_of)), np.diff(ptr)),
+        out - numbering.first["storage"],
+    )
     found = np.zeros((len(segment_of), len(case.storage)), np.bool_)
     found[row[store >= 0], store[store >= 0]] = True
     return found

@@ -80,9 +80,10 @@ def conclude(
     if PARTS in summary.sums:
         _add_parts(conclusion, case, method, settings, summary)
     if COST in summary.quantities and (unpriced := np.isnan(priced_loads(case))).any():
+        ids = listed(case.buses.id[bus] for bus in np.flatnonzero(unpriced))
         conclusion.warnings.append(
             "ECOST is left out of the system, and of each area with a load that has no "
-            f"voll_per_mwh ({listed(case.buses.ids_where(unpriced))}). Give one in case.yaml."
+            f"voll_per_mwh ({ids}). Give one in case.yaml."
         )
     if settings.control_variate:
         _add_generation_only(conclusion, case)

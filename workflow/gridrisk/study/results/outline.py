@@ -15,7 +15,7 @@ def outline(case: Case) -> dict[str, Any]:
         "calendar": asdict(case.calendar),
         "gaussian": case.is_gaussian,
         "buses": list(case.buses.id),
-        "bus_names": list(getattr(case.buses, "name", ("",) * len(case.buses))),
+        "bus_names": list(case.buses.name),
         "generating": sorted(set(units.bus[units.in_service & (units.p_max_mw > 0)].tolist())),
         "connections": sorted({(min(ends), max(ends)) for ends in case.connected_pairs}),
     }
