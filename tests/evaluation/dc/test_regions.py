@@ -10,7 +10,7 @@ from gridrisk.evaluation.dc.evaluator import dc_evaluator
 from gridrisk.evaluation.dc.network.ptdf import Network
 from gridrisk.evaluation.dc.screen.regions import Regions
 from gridrisk.evaluation.dc.system import BOUND_ONLY
-from gridrisk.states import SettledBy, Status
+from gridrisk.states import SettledBy
 from gridrisk.years import Years
 from oracle import visits
 from random_limits import with_limits, with_regions
@@ -18,7 +18,7 @@ from random_reserve import with_failing_buses, with_reserve
 from random_studies import random_study
 from reserve_oracle import ReserveProblem
 from spans import assert_same, by_span, check_outcome, draw
-from systems import bus, interface, line, make_case, unit
+from systems import bus, interface, line, make_case, store, unit
 
 RULES = ("proportional", "quadratic", "own_first")
 KINDS = ("meshed", "hybrid")
@@ -114,8 +114,19 @@ def test_bounds_list_the_same_spans_and_never_exceed_the_shedding(kind):
         )
         bounds, exact = evaluator.evaluate(segments, True), evaluator.evaluate(segments)
         np.testing.assert_array_equal([bounds.segment, bounds.step], [exact.segment, exact.step])
-        solved = exact.status == Status.SHORT
-        assert (bounds.total_mw <= exact.total_mw + 1e-6)[solved].all()
+        np.testing.assert_array_equal(bounds.status, exact.status)
+        assert (bounds.total_mw <= exact.total_mw + 1e-6).all()
         assert BOUND_ONLY not in exact.settled_by
         bounded += np.count_nonzero(bounds.settled_by == BOUND_ONLY)
     assert bounded > 100
+
+
+def test_a_bound_does_not_hide_a_state_without_a_solution():
+    case = make_case(
+        [bus("A", 100, load_profile="p"), bus("B")],
+        [unit("G", "A", 50, profile="q")],
+        [line("L1", "A", "B", 20, shift_deg=-3), line("L2", "A", "B", 100)],
+        {"p": [1], "q": [1]},
+        storage=[store("S", "B", 60, 600)],
+    )
+    assert gridrisk.assess(case, samples=1).counters["unsolved"] == 1

@@ -115,7 +115,10 @@ class LadderEvaluator(_DcEvaluator):
 
     def evaluate(self, segments: Segments, bounds_suffice: bool = False) -> Outcomes:
         """If `bounds_suffice`, a span that is sure to be short may be listed as BOUND_ONLY."""
-        segments, self._ladder.bounds_suffice = self._system.begin(segments), bounds_suffice
+        # A phase shifter can leave a state without any solution, and only the lines tell that.
+        is_solvable = not self._system.network.intact_loop_mw.any()
+        self._ladder.bounds_suffice = bounds_suffice and is_solvable
+        segments = self._system.begin(segments)
         self.screen.begin()
         self._ladder.region_screen.begin()
         while run_ladder(self._ladder, segments):
