@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from gridrisk.report.digits import upper_bound, with_error
+from gridrisk.study.results.digits import upper_bound, with_error
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 import gridrisk
 from gridrisk.errors import InputError
-from gridrisk.report.digits import with_error
 from gridrisk.report.notebook import as_html, as_text, plot
+from gridrisk.study.results.digits import with_error
 
 NAME = "<b>$\\frac{$"
 

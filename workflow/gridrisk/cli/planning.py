@@ -11,8 +11,8 @@ import polars as pl
 from gridrisk import api
 from gridrisk.cli.run import typed_options
 from gridrisk.errors import InputError, in_words
-from gridrisk.report.digits import at_place, four_digits, last_place, with_error
 from gridrisk.report.table import aligned
+from gridrisk.study.results.digits import at_place, four_digits, last_place, with_error
 from gridrisk.study.spec.checks import check_settings
 from gridrisk.study.spec.methods import DEFAULT_METHOD
 

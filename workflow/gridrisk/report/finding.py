@@ -7,7 +7,14 @@ import polars as pl
 
 from gridrisk.report import focus
 from gridrisk.report.blocks import Finding, Text
-from gridrisk.report.digits import (
+from gridrisk.report.focus import a_few
+from gridrisk.report.subjects import Entry, Subject
+from gridrisk.report.table import run_facts
+from gridrisk.report.tables import scenarios
+from gridrisk.report.tables.answers import CLOSE, MET, MISSED, TONES, limits_text, verdict_of
+from gridrisk.report.tables.indices import figure
+from gridrisk.study.results.answers import Answer
+from gridrisk.study.results.digits import (
     is_finite,
     percent,
     searched,
@@ -16,13 +23,6 @@ from gridrisk.report.digits import (
     upper_bound,
     with_error,
 )
-from gridrisk.report.focus import a_few
-from gridrisk.report.subjects import Entry, Subject
-from gridrisk.report.table import run_facts
-from gridrisk.report.tables import scenarios
-from gridrisk.report.tables.answers import CLOSE, MET, MISSED, TONES, limits_text, verdict_of
-from gridrisk.report.tables.indices import figure
-from gridrisk.study.results.answers import Answer
 from gridrisk.study.spec.published import INDICES
 
 _HEADLINES = ("EENS", "LOLH", "LOLE_DAYS", "LOLF")

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gridrisk.report.digits import with_unit
+from gridrisk.study.results.digits import with_unit
 from gridrisk.study.results.result import Result
 from gridrisk.study.spec.published import NOTE, Figure
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gridrisk.errors import visible
-from gridrisk.report.digits import four_digits, interval, percent, with_error, with_unit
 from gridrisk.report.left_out import ANY_ERROR, reason
 from gridrisk.report.published import comparisons, published_note
+from gridrisk.study.results.digits import four_digits, interval, percent, with_error, with_unit
 from gridrisk.study.results.result import Result, read_result
 from gridrisk.study.spec.methods import Method
 

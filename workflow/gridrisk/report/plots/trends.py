@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from gridrisk.report.blocks import Plot
-from gridrisk.report.digits import unit
 from gridrisk.report.plots.drawing import INK, NARROW, Chart, drawn, label, pen, plain_ticks
 from gridrisk.report.subjects import Entry, Subject
 from gridrisk.report.tables.scenarios import limits, shown_indices, sweep_point
+from gridrisk.study.results.digits import unit
 
 _MOST_LINES = 12
 _MOST_TICKS = 8

@@ -6,10 +6,10 @@ from typing import Any
 import polars as pl
 
 from gridrisk.report.blocks import Cell, Rows, Table
-from gridrisk.report.digits import is_finite, percent, searched, sign, signed, unit
 from gridrisk.report.subjects import Subject
 from gridrisk.report.tables.indices import figure
 from gridrisk.study.results.answers import Answer
+from gridrisk.study.results.digits import is_finite, percent, searched, sign, signed, unit
 
 MET, MISSED, CLOSE = "met", "missed", "too close to call"
 TONES = {MISSED: "bad", CLOSE: "unsure", MET: "good"}  # the worst first

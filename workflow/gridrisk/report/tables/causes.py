@@ -3,9 +3,9 @@
 import polars as pl
 
 from gridrisk.report.blocks import Cell, Rows, Table
-from gridrisk.report.digits import percent, searched, sign
 from gridrisk.report.subjects import Entry, Subject
 from gridrisk.report.tables.indices import figure
+from gridrisk.study.results.digits import percent, searched, sign
 
 _SHOWN = 10
 _SHOWN_OF_A_KIND = 5

@@ -5,8 +5,8 @@ from typing import Any
 import polars as pl
 
 from gridrisk.report.blocks import Table
-from gridrisk.report.digits import estimate, interval, percent, unit
 from gridrisk.report.subjects import Entry, Subject
+from gridrisk.study.results.digits import estimate, interval, percent, unit
 from gridrisk.study.spec.published import INDICES
 
 _ROWS_SHOWN = 10

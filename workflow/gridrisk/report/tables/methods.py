@@ -6,10 +6,10 @@ from typing import Any
 import polars as pl
 
 from gridrisk.report.blocks import Table
-from gridrisk.report.digits import percent, two_digits
 from gridrisk.report.published import comparisons, published_note
 from gridrisk.report.subjects import Entry, Subject
 from gridrisk.report.tables.indices import figure
+from gridrisk.study.results.digits import percent, two_digits
 
 _COUNTERS = {
     "visited": "Visited",

@@ -5,9 +5,9 @@ import math
 import polars as pl
 
 from gridrisk.report.blocks import Table
-from gridrisk.report.digits import percent, with_error
 from gridrisk.report.subjects import Subject
 from gridrisk.report.tables.indices import figure
+from gridrisk.study.results.digits import percent, with_error
 
 _CONTINGENCIES_SHOWN = 10
 _YEARLY = {"EENS": "Energy not supplied (MWh)", "LOLH": "Hours with a shortfall", "LOLF": "Events"}

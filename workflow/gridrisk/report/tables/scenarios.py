@@ -7,11 +7,11 @@ from typing import Any
 import polars as pl
 
 from gridrisk.report.blocks import Cell, Table
-from gridrisk.report.digits import is_finite, money, sign
 from gridrisk.report.focus import a_few
 from gridrisk.report.subjects import Entry, Subject
 from gridrisk.report.tables.answers import CLOSE, MET, TONES, change, verdict_of
 from gridrisk.report.tables.indices import figure
+from gridrisk.study.results.digits import is_finite, money, sign
 
 _MOST_TARGET_INDICES = 2
 _LONGEST_CHANGES = 160

@@ -65,6 +65,43 @@ def interval(row: Mapping[str, Any], bounded: bool) -> str:
     return f"{at_place(row['ci_low'], place)} to {at_place(row['ci_high'], place)}"
 
 
+def signed(row: Mapping[str, Any]) -> str:
+    """A difference, as in `+12.0 ± 1.3`."""
+    return "+" * (row["value"] > 0) + searched(row)
+
+
+def searched(row: Mapping[str, Any]) -> str:
+    """A value that may be 0 or negative, and that may be known only by its interval."""
+    value, error, low, high = (row[key] for key in ("value", "std_error", "ci_low", "ci_high"))
+    if is_finite(value) and is_finite(error):
+        return with_error(value, error)
+    if is_finite(low) and is_finite(high):
+        return f"{four_digits(low)} to {four_digits(high)}"
+    if is_finite(low):
+        return f"at least {four_digits(low)}"
+    return f"at most {four_digits(high)}" if is_finite(high) else "unknown"
+
+
+def money(row: Mapping[str, Any]) -> str:
+    """As in `12,400 ± 1,300`, or `4.12M ± 0.31M`."""
+    value, error = row["value"], row["std_error"]
+    if not (is_finite(value) and is_finite(error)):
+        return searched(row)
+    size, letter = (1e6, "M") if max(abs(value), error) >= 1e6 else (1.0, "")
+    place = last_place(value / size, error / size)
+    figures = (round(number / size, -place) + 0.0 for number in (value, error))
+    return " ± ".join(f"{number:,.{max(-place, 0)}f}{letter}" for number in figures)
+
+
+def is_finite(number: float | None) -> bool:
+    return number is not None and math.isfinite(number)
+
+
+def sign(row: Mapping[str, Any]) -> int:
+    """1 or -1 if the whole interval lies on that side of 0, and otherwise 0."""
+    return int((row["ci_low"] or 0) > 0) - int((row["ci_high"] or 0) < 0)
+
+
 def unit(row: Mapping[str, Any]) -> str:
     return "" if row["unit"] == "probability" else str(row["unit"])
 
