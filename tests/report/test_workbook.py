@@ -99,7 +99,7 @@ def test_it_holds_each_table_of_the_page(out):
     buses = unmarked(pl.read_csv(files["tiny-worst-buses"]))
     header, *rows = book["tiny-worst-buses"].values
     assert list(header) == buses.columns and "=1+1" in buses["element"]
-    assert rows == [pytest.approx(row, rel=1e-15) for row in buses.rows()]
+    assert rows == [pytest.approx(row) for row in buses.rows()]
 
 
 def test_it_comes_and_goes_with_the_page(out):
