@@ -58,7 +58,7 @@ class IndependentSampler:
         space, state = self._space, np.full(len(out), DOWN, np.int8)
         step_h, within = space.hours / space.n_steps, step % space.n_steps
         step += draw_error_steps(space.years, self._seed, first, stop, self._purpose)
-        if space.richer_outages:
+        if len(space.chains.number) or len(space.causes.start_h):
             time = within + named_uniforms(self._seed, self._purpose + "time", first, stop)
             drawn = _with_richer_outages(
                 space.chains, self._chain_key, space.causes, first, time * step_h, out_ptr, out

@@ -17,12 +17,14 @@ import pyarrow.parquet as pq
 
 from gridrisk.arrays import Floats
 from gridrisk.case import Case, open_case
+from gridrisk.indices.breakdown.events import N_EVENTS, EventLog, Events
 from gridrisk.indices.distributions import SYSTEM_COLUMNS, yearly_distributions
 from gridrisk.indices.weather import WeatherTotals
 from gridrisk.presampling.by_place.scheme import scheme_of
 from gridrisk.stages.files.chunks import Total, add_up
 from gridrisk.stages.files.splice import splice
 from gridrisk.stages.files.workspace import (
+    EVENTS,
     SAMPLES,
     STATES,
     Extent,
@@ -34,9 +36,11 @@ from gridrisk.stages.files.workspace import (
 )
 from gridrisk.stages.prepare import intact_remarks
 from gridrisk.stages.survey import rare_outages
+from gridrisk.study.diagnosis.diagnose import Diagnosis
+from gridrisk.study.diagnosis.subsample import TALLIES
 from gridrisk.study.engine.conclusion import Conclusion, conclude
 from gridrisk.study.results import files
-from gridrisk.study.results.checksums import fingerprint, sealed
+from gridrisk.study.results.checksums import checksum, fingerprint, sealed
 from gridrisk.study.results.csv_file import csv_bytes
 from gridrisk.study.results.outline import outline
 from gridrisk.study.spec.methods import Method
@@ -87,6 +91,15 @@ def aggregate(
             _join(work, total, STATES, draft(files.STATES))
         column = partial(_column, drafts[files.SAMPLES], total.summary.samples)
         typical_years = not presampled and set(SYSTEM_COLUMNS) <= set(total.summary.quantities)
+        diagnosis = Diagnosis(case, method, settings, presampled, total.summary)
+        importance = limits = None
+        if conclusion.importance is not None:
+            tallies = _row_groups(drafts[files.SAMPLES], ["sample", *TALLIES])
+            importance, limits = diagnosis.measures(conclusion.importance, tallies)
+        if N_EVENTS in total.summary.totals:
+            _write_events(diagnosis.events(_largest_events(work, total)), draft(files.EVENTS))
+        conclusion.figures |= diagnosis.figures
+        conclusion.notes += diagnosis.notes
         contents = {
             files.INDICES: conclusion.indices,
             files.DISTRIBUTIONS: yearly_distributions(
@@ -94,7 +107,8 @@ def aggregate(
             ),
             files.WEATHER_YEARS: weather.indices() if weather else None,
             files.CONTINGENCIES: conclusion.contingencies,
-            files.IMPORTANCE: conclusion.importance,
+            files.IMPORTANCE: importance,
+            files.LIMITS: limits,
             files.CAUSES: conclusion.causes,
             files.CALENDAR: conclusion.calendar,
             files.PRESAMPLING: presampled,
@@ -159,6 +173,21 @@ def _check_samples(
                 f"{work.chunk(extent, SAMPLES)} does not hold the samples {first} to "
                 f"{stop - 1}. Delete it and run again."
             )
+
+
+def _largest_events(work: Workspace, total: Total) -> Events:
+    log = EventLog()
+    for extent, checksums in total.checksums.items():
+        if checksum(path := work.chunk(extent, EVENTS)) != checksums[EVENTS]:
+            raise StageError(f"{path.resolve()} is damaged. Delete it and run again.")
+        with pq.ParquetFile(path) as file:
+            log.add(Events.from_table(file.read(use_threads=False)))
+    return log.all().largest()
+
+
+def _write_events(table: pa.Table, path: Path) -> None:
+    with path.open("wb") as file:
+        pq.write_table(table, file, compression="zstd", write_statistics=["sample", "energy_mwh"])
 
 
 def _join(work: Workspace, total: Total, table: str, path: Path) -> None:

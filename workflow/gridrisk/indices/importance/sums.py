@@ -16,7 +16,7 @@ from gridrisk.states import SHORT_MW, UP, Outcomes, Prices, Segments
 SUM, SQUARES = range(2)  # the rows of a measure's sums
 
 
-def _availability(case: Case) -> Floats:
+def availability(case: Case) -> Floats:
     """NaN where it depends on the time or on other components."""
     column = Numbering(case, Tier.NETWORK).column
     in_service = column("in_service")
@@ -31,7 +31,8 @@ class ImportanceSums:
 
     def __init__(self, case: Case, edges_h: Floats, per_year: float, stores: bool) -> None:
         self._edges_h, self._per_year = edges_h, per_year
-        self._availability = _availability(case)
+        self._availability = availability(case)
+        self._n_buses = len(case.buses)
         self._n_sites = len(case.buses) + len(self._availability) + len(case.interfaces)
         if stores:  # their charge carries the effect of an outage beyond its end
             self._availability[:] = np.nan
@@ -54,6 +55,9 @@ class ImportanceSums:
                     for part in (prices.saved.clip(0), (-prices.saved).clip(0))
                 )
             sums |= {"per_mw": net, "gain_per_mw": gain, "loss_per_mw": loss}
+            at = np.flatnonzero(prices.site >= self._n_buses)
+            binding = Prices(prices.span[at], prices.site[at] - self._n_buses, np.ones(len(at)))
+            sums["binding_h"] = _by_site(sample, hours, binding, self._n_sites - self._n_buses)
         return sums
 
 

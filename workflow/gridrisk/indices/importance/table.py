@@ -11,36 +11,53 @@ from gridrisk.indices.intervals import Estimate, student_half_width
 from gridrisk.indices.paired import from_sums, net_estimate
 from gridrisk.indices.summary import SYSTEM, Summary
 
-UNITS = {"while_out": "MWh/yr", "if_perfect": "MWh/yr", "per_mw": "MWh/yr per MW"}
+UNITS = {
+    "if_perfect": "MWh/yr",
+    "while_out": "MWh/yr",
+    "binding_h": "h/yr",
+    "per_mw": "MWh/yr per MW",
+}
 
 
-def importance_table(case: Case, summary: Summary, may_relieve: Flags) -> pl.DataFrame:
-    """Largest first within each measure. What was never seen to matter has no row.
-
-    `may_relieve` marks the components whose outage could lessen the shedding.
-    """
+def site_names(case: Case) -> pl.DataFrame:
+    """Of the buses, the components that evaluators see, and the interfaces."""
     numbering, buses = Numbering(case, Tier.NETWORK), case.buses.id
     kinds = ["bus"] * len(buses) + numbering.nouns + ["interface"] * len(case.interfaces)
     names = pl.DataFrame({"kind": kinds, "id": [*buses, *numbering.ids, *case.interfaces.id]})
-    if any(categories := numbering.categories):
-        cells = [None] * len(buses) + [category or None for category in categories]
+    if any(Numbering(case).categories):
+        cells = [None] * len(buses) + [category or None for category in numbering.categories]
         cells += [None] * len(case.interfaces)
         names = names.with_columns(category=pl.Series(cells, dtype=pl.String))
-    n, sums, tables = summary.samples, summary.sums, []
-    found = _of_outages(numbering, summary, may_relieve)
+    return names
+
+
+def measure_table(measure: str, names: pl.DataFrame, estimate: Estimate) -> pl.DataFrame:
+    numbers = {name: pl.Series(x, dtype=pl.Float64) for name, x in estimate._asdict().items()}
+    table = names.with_columns(**numbers, measure=pl.lit(measure), unit=pl.lit(UNITS[measure]))
+    return table.select("measure", pl.exclude("measure"))
+
+
+def ranked(tables: list[pl.DataFrame]) -> pl.DataFrame:
+    """Largest first within each measure. Values that differ only by rounding keep their order."""
+    order = pl.col("measure").cast(pl.Enum([*UNITS])), -pl.col("value").cast(pl.Float32)
+    return pl.concat(tables).sort(order, maintain_order=True)
+
+
+def importance_table(case: Case, summary: Summary, may_relieve: Flags) -> pl.DataFrame:
+    """The measures that the run's own sums give. What was never seen to matter has no row.
+
+    `may_relieve` marks the components whose outage could lessen the shedding.
+    """
+    n, sums, names, tables = summary.samples, summary.sums, site_names(case), []
+    found = _of_outages(Numbering(case, Tier.NETWORK), summary, may_relieve)
     if "per_mw" in sums:
         found["per_mw"] = net_estimate(n, sums["per_mw"], sums["gain_per_mw"], sums["loss_per_mw"])
+        found["binding_h"] = from_sums(n, sums["binding_h"])
     for measure, estimate in found.items():
         seen = sums["while_out" if measure == "if_perfect" else measure][SQUARES] > 0
-        table = names.slice(0 if measure == "per_mw" else len(buses), len(seen)).select(
-            pl.lit(measure).alias("measure"),
-            pl.all(),
-            **estimate._asdict(),
-            unit=pl.lit(UNITS[measure]),
-        )
-        table = table.filter(seen & np.isfinite(estimate.value))
-        tables.append(table.sort("value", descending=True, maintain_order=True))
-    return pl.concat(tables)
+        own = names.slice(0 if measure == "per_mw" else len(case.buses), len(seen))
+        tables.append(measure_table(measure, own, estimate).filter(seen & np.isfinite(estimate[0])))
+    return ranked(tables)
 
 
 def _of_outages(numbering: Numbering, summary: Summary, may_relieve: Flags) -> dict[str, Estimate]:

@@ -12,6 +12,7 @@ from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.presampling.by_place.previews import Previewer, Previews
 from gridrisk.presampling.by_place.scheme import Scheme, severity_of
 from gridrisk.sampling.histories import Histories, Periods, segments_of
+from gridrisk.sampling.space import StateSpace
 from gridrisk.sampling.tilted.anchors import Anchors, AnchorSampler
 from gridrisk.states import Evaluator, Margins, Outcomes, Segments
 
@@ -19,6 +20,7 @@ from gridrisk.states import Evaluator, Margins, Outcomes, Segments
 class _Drawn(NamedTuple):
     first: int
     histories: Histories
+    periods: Periods
     day: Ints  # the anchor's
     is_plain: Flags
     mean_score: Floats
@@ -49,7 +51,6 @@ class AnchoredYears:
             year_step=anchors.step - anchors.step % space.n_steps,
         )
         day = self._previewer.day_of(anchors.time_h)
-        self._drawn = _Drawn(first, years, day, is_plain, mean_score)
         self._counters["simulated_years"] += n_years
         periods = Periods(
             history=np.arange(n),
@@ -59,7 +60,12 @@ class AnchoredYears:
             last_step=zeros + space.n_steps - 1,
             closing_step=zeros,
         )
-        return segments_of(space, years, periods, first)
+        self._drawn = _Drawn(first, years, periods, day, is_plain, mean_score)
+        return self.last_drawn(space)
+
+    def last_drawn(self, space: StateSpace) -> Segments:
+        """With the groups and the maintenance as this space resolves them."""
+        return segments_of(space, self._drawn.histories, self._drawn.periods, self._drawn.first)
 
     def _choose(self, first: int, stop: int) -> tuple[Anchors, Flags, Floats]:
         """By sample: its anchor, whether it is a plain year, and the mean score of its trials."""

@@ -28,6 +28,7 @@ from gridrisk.sampling.independent import IndependentSampler
 from gridrisk.sampling.outage_model import drawn_tables
 from gridrisk.sampling.places import Places, mixture_from
 from gridrisk.sampling.sequential import SequentialSampler
+from gridrisk.sampling.space import StateSpace
 from gridrisk.states import Evaluator, Learner, Sampler
 from gridrisk.study.engine.breakdown import Breakdown
 from gridrisk.study.engine.generation_only import ControlTallier
@@ -112,7 +113,7 @@ def assemble(
         case, edges_h = load_levels(case, settings.load_levels)
     evaluator = with_storage(case, method, settings, make_evaluator(case, method, settings))
     learner = cast(Learner, evaluator) if method.learns(settings.network) else None
-    sampler = _sampler(case, method, settings, evaluator, presampled or {})
+    sampler = make_sampler(case, method, settings, evaluator, presampled or {})
     stores = evaluator if isinstance(evaluator, StorageEvaluator) else None
     if isinstance(sampler, AnchoredYears):
         evaluator = sampler
@@ -150,12 +151,18 @@ def assemble(
     )
 
 
-def _sampler(
-    case: Case, method: Method, settings: Settings, evaluator: Evaluator, presampled: dict[str, Any]
+def make_sampler(
+    case: Case,
+    method: Method,
+    settings: Settings,
+    evaluator: Evaluator,
+    presampled: dict[str, Any],
+    space: StateSpace | None = None,
 ) -> Sampler:
     if settings.uncertainty == "gaussian":
         return _gaussian_sampler(case, method, settings, evaluator, presampled)
-    space = state_space(case, method, settings)
+    if space is None:
+        space = state_space(case, method, settings)
     if method.enumerates:
         return Enumerator(space, outage_sets(case, method, settings), case.n_steps)
     if is_by_place(presampled):
