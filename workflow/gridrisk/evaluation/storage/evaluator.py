@@ -82,8 +82,12 @@ class StorageEvaluator:
         return DispatchProgram(self._system.network, self._system.nodal)
 
     def evaluate(self, segments: Segments) -> StorageOutcomes:
-        self._found = self._short_without_stores(segments)
-        outcomes, solver_calls = self._follow(segments, self._found)
+        return self.with_stores(segments, self.without_stores(segments))
+
+    def with_stores(self, segments: Segments, found: Outcomes) -> StorageOutcomes:
+        """`found` holds every span of the batch that is short `without_stores`."""
+        self._found = found
+        outcomes, solver_calls = self._follow(segments, found)
         lasting = outcomes.end_h > outcomes.start_h
         self._unsolved += int(np.count_nonzero(lasting & (outcomes.status == Status.UNSOLVED)))
         self._dispatches += self.chronology.n_parts
@@ -109,7 +113,7 @@ class StorageEvaluator:
             fleet.initial_mwh = np.where(np.isfinite(fleet.payback_h), usual[0], least_mwh)
             fleet.starts_at_rest = False
         try:
-            found = self._short_without_stores(segments)
+            found = self.without_stores(segments)
             return self._follow(segments, found)[0]
         finally:
             fleet.initial_mwh, fleet.starts_at_rest = usual
@@ -150,7 +154,7 @@ class StorageEvaluator:
             for name, value in usual.items():
                 setattr(fleet, name, value)
 
-    def _short_without_stores(self, segments: Segments) -> Outcomes:
+    def without_stores(self, segments: Segments) -> Outcomes:
         bare = without_stores(segments, self._n_components)
         if isinstance(self._inner, LadderEvaluator):
             return self._inner.evaluate(bare, bounds_suffice=True)

@@ -1,6 +1,6 @@
 """A case with one thing changed, on which every other component keeps its draws."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from gridrisk.years import Years
 
 # A forecast can err by all of the load, but added load is spread by what is left.
 _LEAST_FACTOR = 1e-3
+_SIZES, _IMPEDANCES = ("_mw", "_mwh", "_mva", "_mvar", "b_pu"), ("x_pu", "r_pu")
 
 
 def without(case: Case, components: list[int]) -> Case:
@@ -23,13 +24,38 @@ def without(case: Case, components: list[int]) -> Case:
     return replace(case, name=f"{case.name} without the resource", **changed)
 
 
-def at_each_load_error(case: Case) -> list[tuple[float, Case]]:
-    """For each error of the forecast: its probability, and the case that is sure to have it."""
-    years, found = Years.of(case), []
-    for share, factor in zip(years.load_share, years.load_factor, strict=True):
+def resized(case: Case, components: list[int], factor: float) -> Case:
+    """As if there were `factor` times as much of each, side by side, with the same outages."""
+    if factor in (0, 1):
+        return case if factor else without(case, components)
+    numbering, changed = Numbering(case), dict[str, Any]()
+    for name, table in numbering.tables.items():
+        by_row = np.where(
+            np.isin(numbering.first[name] + np.arange(len(table)), components), factor, 1.0
+        )
+        columns = {
+            field.name: getattr(table, field.name) * by_row ** (1 if is_size else -1)
+            for field in fields(table)
+            if (is_size := field.name.endswith(_SIZES)) or field.name in _IMPEDANCES
+        }
+        changed[name] = replace(table, **columns)
+    return replace(case, **changed)
+
+
+def with_load_scale(case: Case, factor: float) -> Case:
+    if factor == 1:
+        return case
+    buses = case.buses.with_loads_times(factor)
+    return replace(case, buses=replace(buses, load_std_mw=factor * buses.load_std_mw))
+
+
+def at_each_load_error(case: Case) -> list[Case]:
+    """For each error of the forecast, the case that is sure to have it."""
+    found = []
+    for factor in Years.of(case).load_factor:
         scaled = case.buses.with_forecast_error(max(factor, _LEAST_FACTOR))
         name = f"{case.name} at {factor:.1%} of the forecast"
-        found.append((float(share), replace(case, name=name, buses=scaled, load_uncertainty=0.0)))
+        found.append(replace(case, name=name, buses=scaled, load_uncertainty=0.0))
     return found
 
 
