@@ -1,17 +1,22 @@
 """The Python interface. Its names are exported by `gridrisk` itself."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from numbers import Integral
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
+from warnings import warn
 
 from gridrisk.case import Case, load_case
 from gridrisk.errors import CaseError, SettingsError
+from gridrisk.stages.files.workspace import Workspace
+from gridrisk.stages.runtime.meter import meter
+from gridrisk.stages.search.files import SearchFiles
 from gridrisk.study.results import result
 from gridrisk.study.results.result import Result
+from gridrisk.study.spec import searches
 from gridrisk.study.spec.checks import check_settings, resolve_settings
 from gridrisk.study.spec.methods import DEFAULT_METHOD, method_named
 from gridrisk.study.spec.settings import Role, names_having
@@ -24,20 +29,29 @@ if TYPE_CHECKING:
 
 
 def assess(
-    case: Case | str | Path, method: str = DEFAULT_METHOD, *, cores: int = 1, **settings: Any
+    case: Case | str | Path,
+    method: str = DEFAULT_METHOD,
+    *,
+    cores: int = 1,
+    progress: bool | None = None,
+    **settings: Any,
 ) -> Result:
     """Estimate the reliability indices of a case, with the same numbers as the workflow.
 
     `case` is a loaded case, a bundled name or a folder. Any setting is a keyword, such as
     `cov=0.01` or `samples=1000`, and `seed=1`. The state log is kept only with `state_log=True`.
+    A long call shows its progress on a terminal or in a notebook, or as `progress` says.
     """
     from gridrisk.stages.runtime.in_process import run_stages
+    from gridrisk.stages.runtime.watch import Watch
 
-    if isinstance(cores, bool) or not isinstance(cores, Integral) or cores < 1:
-        raise SettingsError([f'cores cannot be "{cores}". Give a whole number of at least 1.'])
+    _check_execution(cores, progress)
     run = single_run(case, method, {"state_log": False, **settings})
     with TemporaryDirectory(prefix="gridrisk-") as out:
-        return result.read_result(run_stages(run, Path(out), int(cores)), detached=True)
+        watch = Watch(run, Workspace.of(Path(out), run.model_key))
+        with meter(f"{run.case.name} {run.method.name}", watch.status, progress):
+            folder = run_stages(run, Path(out), int(cores))
+        return result.read_result(folder, detached=True)
 
 
 def compare(
@@ -46,6 +60,7 @@ def compare(
     method: str = DEFAULT_METHOD,
     *,
     cores: int = 1,
+    progress: bool | None = None,
     **settings: Any,
 ) -> "pl.DataFrame":
     """The indices of `other` less those of `case`, with errors from the same draws of both.
@@ -63,7 +78,8 @@ def compare(
             faults += [f'case "{one}": {fault}' for fault in error.faults]
     if faults:
         raise CaseError(dict.fromkeys(faults))
-    return compare_cases(cases[0], cases[1], method, settings, partial(assess, cores=cores))
+    simulate = partial(assess, cores=cores, progress=progress)
+    return compare_cases(cases[0], cases[1], method, settings, simulate)
 
 
 def credit(
@@ -73,19 +89,75 @@ def credit(
     *,
     index: str = "EENS",
     at: str | None = None,
+    marginal: bool = False,
+    target: Mapping[str, float] | None = None,
     cores: int = 1,
+    progress: bool | None = None,
     **settings: Any,
 ) -> "pl.DataFrame":
-    """The ELCC and the equivalent firm capacity (EFC) of a unit, store or line of a case, in MW.
+    """The ELCC and the equivalent firm capacity (EFC) of a resource, in MW and as a share.
 
-    `resource` is an id, or several that are valued together. `index` is the one held equal. `at` is
-    where the load or firm capacity is added: a bus, or an area as "area:North". Without it, they
-    are spread over all buses by peak load.
+    `resource` is the id of a unit, store or line, a class such as "category:solar", or several of
+    these, which are valued together. `index` is the one held equal. `at` is where the load or firm
+    capacity is added: a bus, or an area as "area:North". Without it, they are spread over all buses
+    by peak load. With `marginal`, the next 1% of the resource is valued. With a `target`, the case
+    is first calibrated to it by firm capacity.
     """
-    from gridrisk.study.analysis.paired_runs import credit_of
+    run = single_run(case, method, settings)
+    cov = run.settings.cov if "cov" in settings else None
+    search = searches.credit(run, _ids(resource), index, at, marginal, target, cov)
+    return _answered(search, cores, progress)
 
-    simulate = partial(assess, cores=cores)
-    return credit_of(case, _ids(resource), index, at, method, settings, simulate)
+
+def calibrate(
+    case: Case | str | Path,
+    target: Mapping[str, float],
+    by: str = "firm_mw",
+    at: str | None = None,
+    method: str = DEFAULT_METHOD,
+    *,
+    cores: int = 1,
+    progress: bool | None = None,
+    **settings: Any,
+) -> "pl.DataFrame":
+    """The change with which a case just meets a target, such as {"LOLE_DAYS": 0.1}.
+
+    `by="firm_mw"` gives the perfect capacity to add, which is negative where the system has room.
+    It is spread over all buses by peak load, or put `at` a bus or an area. `by="load_scale"` gives
+    the factor on the case's load. Further rows have the same on a copper plate, and the reserve
+    margin. Of several targets the strictest decides. One that is out of reach is a SettingsError.
+    """
+    run = single_run(case, method, settings)
+    cov = run.settings.cov if "cov" in settings else None
+    return _answered(searches.calibration(run, target, by, at, cov), cores, progress)
+
+
+def _answered(search: searches.Search, cores: int, progress: bool | None) -> "pl.DataFrame":
+    from gridrisk.stages.runtime.in_process import run_search
+    from gridrisk.stages.runtime.watch import SearchWatch
+
+    _check_execution(cores, progress)
+    run = search.run
+    with TemporaryDirectory(prefix="gridrisk-") as out:
+        files = SearchFiles(Workspace.of(Path(out), run.model_key), search.key)
+        watch = SearchWatch(files, run.method.sample_noun)
+        with meter(f"{run.case.name} {search.kind}", watch.status, progress):
+            answer, doubts = run_search(search, Path(out), int(cores))
+    if failure := answer.facts["failure"]:
+        raise SettingsError(failure)
+    for sentence in (*doubts, *answer.warnings):
+        warn(sentence, stacklevel=3)
+    return answer.table
+
+
+def _check_execution(cores: object, progress: object) -> None:
+    faults = []
+    if isinstance(cores, bool) or not isinstance(cores, Integral) or cores < 1:
+        faults.append(f'cores cannot be "{cores}". Give a whole number of at least 1.')
+    if not isinstance(progress, bool | None):
+        faults.append(f'progress cannot be "{progress}". Give True or False, or leave it out.')
+    if faults:
+        raise SettingsError(faults)
 
 
 def read_result(folder: str | os.PathLike[str]) -> Result:

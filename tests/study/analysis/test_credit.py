@@ -5,11 +5,11 @@ import warnings
 
 import numpy as np
 import pytest
+from gridrisk.study.analysis.credit import buses_at, credits
 from scipy.optimize import brentq
 from scipy.stats import binom
 
 import gridrisk
-from gridrisk.study.analysis.credit import buses_at, credits
 from gridrisk.study.analysis.variants import with_firm_capacity, with_more_load, without
 from oracle import exact_indices
 from systems import bus, fails, line, make_case, unit, write_case

@@ -3,16 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
 from gridrisk.case.model import Case
 from gridrisk.case.wording import figure, listed
 from gridrisk.errors import InputError
 from gridrisk.indices.elements import demand_mwh
+from gridrisk.indices.elements import peak_mw as peaks_mw
 from gridrisk.indices.estimates import INDEX_OF, UNITS
+from gridrisk.indices.summary import SYSTEM
 from gridrisk.study.analysis.variants import peak_loads_mw
 from gridrisk.study.search import lengths
 from gridrisk.study.search.crossing import Axis, Crossing, Held, Root
@@ -20,7 +22,7 @@ from gridrisk.study.search.trials import Ledger, Steps, Trial, together
 from gridrisk.study.spec.settings import Settings
 
 TALLY_OF = {index: tally for tally, index in INDEX_OF.items()}
-TALLY_OF |= {"LOLP": "short_h", "EPNS": "unserved_mwh", "NEUE": "unserved_mwh"}
+TALLY_OF |= {"LOLP": "short_h", **dict.fromkeys(("EPNS", "NEUE", "SEVERITY"), "unserved_mwh")}
 
 _SIZE = 0.1  # of the peak load: the order of what a system lacks or has to spare
 _LEAST_SCALE, _MOST_SCALE = 0.01, 100.0
@@ -53,14 +55,6 @@ def reach_mw(case: Case) -> float:
     return float(max(2 * peak_loads_mw(case).sum(), case.generators.p_max_mw.sum()))
 
 
-def _system_peak_mw(case: Case) -> float:
-    buses = case.buses
-    following = np.bincount(
-        buses.load_profile + 1, np.maximum(buses.load_mw, 0), len(case.profile_names) + 1
-    )
-    return float(following[0] + (case.profiles @ following[1:]).max(initial=0.0))
-
-
 @dataclass(frozen=True)
 class Calibration:
     case: Case
@@ -68,6 +62,10 @@ class Calibration:
     target: Mapping[str, float]
     by: str = "firm_mw"
     at: tuple[int, ...] = ()
+
+    @cached_property
+    def _peak_mw(self) -> float:
+        return float(peaks_mw(self.case)[SYSTEM])
 
     def answer(self, ledger: Ledger, has_network: bool) -> Steps[Found]:
         plates = [False, True][: 1 + has_network]
@@ -78,7 +76,7 @@ class Calibration:
         if not own.failure:
             rows.append(("reserve_margin", *own.root.through(self._margin), "share"))
         pockets, warnings = own.pockets, [*filter(None, [own.failure]), *own.warnings]
-        peak_mw = _system_peak_mw(self.case)
+        peak_mw = self._peak_mw
         apart = abs(own.root.value - plate.root.value) / (peak_mw if unit == "MW" else 1.0)
         if not own.failure and apart > _NETWORK_MATTERS:
             pockets = ledger.pockets(own.crossing.nearest[0], own.crossing.samples)
@@ -121,7 +119,7 @@ class Calibration:
                 f"Too few of the {samples:,} samples have a shortfall near the target to bound "
                 f"{self.by}. Run more samples."
             )
-        elif not settings.samples and _cov(crossing) > lengths.SLACK * settings.cov:
+        elif lengths.fell_short(settings, samples, _cov(crossing)):
             warnings.append(
                 f"The search stopped at max_samples ({samples:,}), before {deciding} had reached "
                 "the accuracy that cov asks for. The interval allows for that."
@@ -139,20 +137,18 @@ class Calibration:
 
     def _held(self, index: str, limit: float) -> Held:
         case = self.case
-        if index == "NEUE":
-            limit *= 1e-6 * float(demand_mwh(case, case.buses.load_mw)[0])
-            if self.by == "load_scale":
-                return Held(TALLY_OF[index], lambda x: (1 + x) * limit)
-        elif index in ("LOLP", "EPNS"):
-            limit *= case.hours
-        return Held(TALLY_OF[index], lambda x: limit)
+        per_unit = {"LOLP": case.hours, "EPNS": case.hours, "SEVERITY": self._peak_mw / 60}
+        per_unit["NEUE"] = 1e-6 * float(demand_mwh(case, case.buses.load_mw)[SYSTEM])
+        most = limit * per_unit.get(index, 1.0)
+        follows_load = index in ("NEUE", "SEVERITY") and self.by == "load_scale"
+        return Held(TALLY_OF[index], lambda x: (1 + follows_load * x) * most)
 
     def _margin(self, amount: float) -> float:
         units, stores = self.case.generators, self.case.storage
         installed_mw = float(units.p_max_mw @ units.in_service)
         if self.settings.storage == "simulate":
             installed_mw += float(stores.p_max_mw @ stores.in_service)
-        peak_mw = _system_peak_mw(self.case)
+        peak_mw = self._peak_mw
         if self.by == "firm_mw":
             return (installed_mw + amount) / peak_mw - 1
         return installed_mw / (amount * peak_mw) - 1 if amount > 0 else math.inf

@@ -70,13 +70,14 @@ class Credit:
                 f"The resource changed the index in none of {n:,} samples. The credit's "
                 "interval leaves out what it may be worth in states that were not drawn."
             )
-        is_rough = lengths.cov_of(without) > lengths.SLACK * self.settings.cov
-        if is_rough and not self.settings.samples:
+        if lengths.fell_short(self.settings, n, lengths.cov_of(without)):
             warnings.append(
                 f"{self.case.name}: Without the resource, the run had not converged after {n:,} "
                 "samples, so the credit rests on fewer shortfalls than cov asks for."
             )
-        table = self._with_shares(pl.DataFrame(rows, ["credit", *Root._fields, "unit"], orient="row"))
+        table = self._with_shares(
+            pl.DataFrame(rows, ["credit", *Root._fields, "unit"], orient="row")
+        )
         facts: dict[str, object] = {"samples": max(counts.values())}
         return Found(table, facts, warnings + self._explain_excess(table))
 
@@ -165,7 +166,9 @@ class Credit:
         shared = np.flatnonzero(spread(case, at))
         site = sites.pop() if len(sites) == 1 and all(placed[c] for c in components) else None
         if shared.tolist() == [site]:
-            why = "The resource supports the network in a way that firm MW do not, as by its voltage."
+            why = (
+                "The resource supports the network in a way that firm MW do not, as by its voltage."
+            )
         elif len(shared) > 1:
             why = (
                 f"The added load or firm capacity is spread over {len(shared):,} buses, and only "

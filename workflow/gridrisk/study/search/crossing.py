@@ -25,6 +25,7 @@ _INTERPOLATION = 0.25  # the error allowed for, as a share of the way from the n
 _NOISE = 1e-9  # as a share of the largest value: smaller gaps are rounding
 # In standard errors: how near a trial must come to what is sought, for a secant to do the rest.
 _NEAR_IN_PILOT, _NEAR_END, _NEAR_ENDS, _NEAR_ROOT = 1.0, 0.7, 6.0, 3.0
+_CLEAR = 2.0  # standard errors between two trials, for their secant to replace the pilot's slope
 _FEW_SHORT = 20  # samples, below which a pilot tells no ratio
 _UNSEEN = 3.0  # the rule of three
 
@@ -122,7 +123,7 @@ class Crossing:
         self.samples, self._tried, self._by_ratio = samples, {}, set()
         self._allowance = [0.0] * len(self._held)
         yield from self._try(start)
-        yield from self._find_root(_NEAR_ENDS if is_last else _NEAR_IN_PILOT)
+        yield from self._find_root(_NEAR_ENDS if is_last else _NEAR_IN_PILOT, not is_last)
 
     def allow_for_rare_outages(self) -> None:
         """Widen the errors as a run's are, for the outages that the samples did not meet."""
@@ -137,6 +138,7 @@ class Crossing:
         """The amounts around the root at which the gap's interval holds 0 (Fieller's method)."""
         if math.isinf(self.nearest[1].error):
             return Root(self.amount, math.inf, -math.inf, math.inf)
+        yield from self._find_root(_NEAR_ENDS)
         self._allow_for_unseen()
         low, high = yield from together(self._end(-1), self._end(1))
         if self.is_in_reach:
@@ -158,10 +160,12 @@ class Crossing:
         exact = sorted(self._tried.keys() - self._by_ratio)
         return min(exact, key=lambda point: (self._tried[point].value == -1, abs(point - root)))
 
-    def _find_root(self, near: float) -> Steps[None]:
+    def _find_root(self, near: float, is_rough: bool = False) -> Steps[None]:
         """Of a range over which the gap is 0, the point nearest to 0."""
         if not (nil := [point for point, gap in self._tried.items() if gap.is_nil]):
-            self._root = yield from self._seek(1, lambda gap: gap.value, near, to_nil=True)
+            self._root = yield from self._seek(
+                1, lambda gap: gap.value, near, to_nil=True, is_rough=is_rough
+            )
             nil = [point for point, gap in self._tried.items() if gap.is_nil]
         if nil:
             self._root = min(nil, key=abs)
@@ -187,6 +191,7 @@ class Crossing:
         from_root: bool = False,
         outwards: bool = False,
         to_nil: bool = False,
+        is_rough: bool = False,
     ) -> Steps[float]:
         """The first point, going to `side`, at which `excess` turns positive.
 
@@ -215,6 +220,8 @@ class Crossing:
                 loose = outwards and is_smooth and math.isfinite(origin)
                 if width <= max(1, loose * _END_TOLERANCE * (outer - origin)):
                     return side * (outer if outwards else inner)
+                if is_rough and gaps[inner].value == -1 and width <= _FIRST_STEP:
+                    return side * outer  # the last shortfall of a pilot tells no more
                 if math.isnan(guess) or width > widths[-2] / 2:
                     guess = (inner + outer) / 2
                 widths.append(width)
@@ -252,7 +259,8 @@ class Crossing:
         own = self._tried[point]
         for other in sorted(self._tried, key=lambda other: abs(other - point)):
             gap = self._tried[other]
-            if abs(gap.value - own.value) > min(gap.error, own.error):
+            clear = _CLEAR if math.isfinite(self._slope) else 0.0
+            if abs(gap.value - own.value) > clear * min(gap.error, own.error):
                 slope = (gap.straightened(gap.value) - own.straightened(own.value)) / (
                     other - point
                 )
@@ -269,7 +277,7 @@ class Crossing:
         self._by_ratio.discard(point)
 
     def _try_on_pilot(self, point: int) -> Steps[bool]:
-        """Energy is continuous in the amount, so the pilot's samples tell its ratio to a trial's."""
+        """Energy is continuous in the amount, so the pilot tells its ratio to a trial's."""
         anchor, ledger, m = self._anchor(), self._ledger, self._pilot
         if not m or any(held.quantity != "unserved_mwh" for held in self._held):
             return False

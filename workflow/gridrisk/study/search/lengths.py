@@ -6,8 +6,7 @@ from gridrisk.arrays import Floats
 from gridrisk.study.search.trials import Ledger, Need, Steps, Trial
 from gridrisk.study.spec.settings import Settings
 
-DEFAULT_COV = 0.03  # the MW are far more accurate than the index that they are the root of
-SLACK = 1.1  # by which a search may miss `cov`, as all its trials would have to grow
+_SLACK = 1.1  # by which a search may miss `cov`, as all its trials would have to grow
 
 _GROWTH = 12  # from one stage to the next
 _FEWEST, _FEW = 2, 0.02  # samples in a stage, and as a share of `min_samples`
@@ -24,10 +23,14 @@ def wanted(settings: Settings, samples: int, cov: float) -> int:
     """The length of the last stage, as far as so many samples with this `cov` tell."""
     if settings.samples:
         return settings.samples
-    if cov <= SLACK * settings.cov and samples >= settings.min_samples:
+    if cov <= _SLACK * settings.cov and samples >= settings.min_samples:
         return samples
     count = _OVERSHOOT * samples * (cov / settings.cov) ** 2
     return math.ceil(min(max(count, settings.min_samples), settings.max_samples))
+
+
+def fell_short(settings: Settings, samples: int, cov: float) -> bool:
+    return not settings.samples and samples >= settings.max_samples and cov > _SLACK * settings.cov
 
 
 def first_stage(settings: Settings) -> int:

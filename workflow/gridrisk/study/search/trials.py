@@ -6,7 +6,7 @@ holds them. What it decides follows from their values alone (docs/algorithms/sea
 
 from collections.abc import Generator
 from dataclasses import asdict, dataclass, replace
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -73,15 +73,20 @@ class Trial:
 
     def cases(self, case: Case) -> list[Case]:
         """One, or one for each error of the forecast where load is added, which has no error."""
+        if case.load_uncertainty and any(self.stress(case)[0][1:]):
+            return [self.as_one_case(sure) for sure in at_each_load_error(case)]
+        return [self.as_one_case(case)]
+
+    def as_one_case(self, case: Case) -> Case:
+        """In it, an error of the forecast would apply to the added load too."""
         (scale, *loads_mw), firm_mw = self.stress(case)
         places = None, place(case, self.at)
         case = with_load_scale(resized(case, list(self.resource), self.size), scale)
         for mw, at in zip(firm_mw, places, strict=True):
             case = with_firm_capacity(case, mw, at) if mw else case
-        cases = at_each_load_error(case) if case.load_uncertainty and any(loads_mw) else [case]
         for mw, at in zip(loads_mw, places, strict=True):
-            cases = [with_more_load(one, mw, at) if mw else one for one in cases]
-        return cases
+            case = with_more_load(case, mw, at) if mw else case
+        return case
 
 
 def place(case: Case, at: tuple[int, ...]) -> Flags | None:
@@ -93,7 +98,8 @@ class Need(NamedTuple):
     samples: int  # the first so many
 
 
-type Steps[Found] = Generator[list[Need], None, Found]
+_Found = TypeVar("_Found")
+Steps = Generator[list[Need], None, _Found]
 
 
 class Ledger(Protocol):
@@ -108,9 +114,9 @@ class Ledger(Protocol):
         ...
 
 
-def together[Found](*searches: Steps[Found]) -> Steps[list[Found]]:
+def together(*searches: Steps[_Found]) -> Steps[list[_Found]]:
     """Advance them side by side, so that their trials share rounds and draws."""
-    found: dict[int, Found] = {}
+    found: dict[int, _Found] = {}
     while True:
         needs = []
         for number, search in enumerate(searches):

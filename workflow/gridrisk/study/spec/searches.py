@@ -1,0 +1,161 @@
+"""A calibration or a capacity credit, as it is asked for and checked."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gridrisk.arrays import Flags
+from gridrisk.case.model import Case
+from gridrisk.case.numbering import Numbering
+from gridrisk.errors import SettingsError, did_you_mean
+from gridrisk.study.spec.component_ids import component_numbers
+from gridrisk.study.spec.run import Run, digest
+from gridrisk.study.spec.target import Target, check_target
+
+BY = ("firm_mw", "load_scale")
+DEFAULT_COV = 0.03  # the MW are far more accurate than the index that they are the root of
+
+_HELD_EQUAL = ("EENS", "LOLH", "LOLE_DAYS", "LOLF")
+_CALIBRATED = ("LOLP", "LOLH", "EPNS", "EENS", "NEUE", "SEVERITY", "LOLE_DAYS", "LOLF")
+_OF_YEARS = ("LOLE_DAYS", "LOLF")
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    kind: str  # of its answer: calibration or credit
+    run: Run  # whose model the trials vary. The answer lies in its folder
+    asked: Mapping[str, Any]  # plain data
+    cov: float | None = None  # if it was given for the search itself
+    refusal: str = ""  # why it cannot be made, where that is to be told and is no error
+
+    @cached_property
+    def plain(self) -> dict[str, Any]:
+        """All that decides the answer, as its jobs are told it."""
+        cov = self.cov or max(DEFAULT_COV, self.run.settings.cov)
+        return {
+            "kind": self.kind,
+            "label": self.label,
+            "asked": dict(self.asked),
+            "settings": self.run.settings.model_dump() | {"cov": cov},
+            "refusal": self.refusal,
+        }
+
+    @cached_property
+    def key(self) -> str:
+        return digest([self.run.model_key, self.plain])
+
+    @property
+    def label(self) -> str:
+        """Tells its answer from those to other questions."""
+        asked = self.asked
+        words = [asked["by"]] if "by" in asked else [*asked["resource"], asked["index"]]
+        words += ["marginal"] * bool(asked.get("marginal"))
+        words += [f"{index}={limit:g}" for index, limit in (asked["target"] or {}).items()]
+        return " ".join(words + [f"at {asked['at']}"] * (asked["at"] is not None))
+
+
+def calibration(
+    run: Run, target: object, by: object = BY[0], at: object = None, cov: float | None = None
+) -> Search:
+    limits, faults = _limits(run, target)
+    if by not in BY:
+        faults.append(f'by cannot be "{by}".{did_you_mean(by, BY)} Give firm_mw or load_scale.')
+    elif by == "load_scale" and at is not None:
+        faults.append("at places firm capacity, but a load_scale is of all load. Leave at out.")
+    if faults := faults + _common_faults(run, "calibrate", at):
+        raise SettingsError(faults)
+    return Search("calibration", run, {"by": by, "target": limits, "at": _text(at)}, cov)
+
+
+def credit(
+    run: Run,
+    resource: Iterable[str],
+    index: object = "EENS",
+    at: object = None,
+    marginal: object = False,
+    target: object = None,
+    cov: float | None = None,
+) -> Search:
+    ids, case = list(resource), run.case
+    components, faults = component_numbers(case, ids, "resource", stores=True)
+    faults += _idle_faults(case, components)
+    if not ids:
+        faults.append("resource: no id is given. Name a unit, store or line.")
+    if index not in (known := _given_by(run, _HELD_EQUAL)):
+        faults.append(
+            f'index cannot be "{index}" with {run.method.name}. Give one of {", ".join(known)}.'
+        )
+    if not isinstance(marginal, bool | np.bool_):
+        faults.append(f'marginal cannot be "{marginal}". Give true or false.')
+    limits, more = (None, []) if target is None else _limits(run, target)
+    if faults := faults + more + _common_faults(run, "credit", at):
+        raise SettingsError(faults)
+    asked = {"resource": ids, "index": index, "at": _text(at), "marginal": bool(marginal)}
+    return Search("credit", run, asked | {"target": limits}, cov)
+
+
+def _text(at: object) -> str | None:
+    return None if at is None else str(at)
+
+
+def _given_by(run: Run, indices: tuple[str, ...]) -> list[str]:
+    return [i for i in indices if i not in _OF_YEARS or run.method.sampling == "sequential"]
+
+
+def _limits(run: Run, target: object) -> tuple[Target, list[str]]:
+    try:
+        limits, known = check_target(target), _given_by(run, _CALIBRATED)
+    except SettingsError as error:
+        return {}, list(error.faults)
+    return limits, [
+        f"target: {run.method.name} cannot calibrate to {index}. Give one of {', '.join(known)}."
+        for index in limits
+        if index not in known
+    ]
+
+
+def _common_faults(run: Run, what: str, at: object) -> list[str]:
+    faults, method = buses_at(run.case, at)[1], run.method
+    # A method that chooses stands for its first candidate, which draws plain years.
+    if method.enumerates or method.presampling != "none" or run.settings.control_variate:
+        faults.append(
+            f"{what} pairs plain draws, and those of {method.name} are not. "
+            "Use a method such as smcs, mcs or ac-smcs."
+        )
+    if not (run.case.buses.load_mw > 0).any():
+        faults.append(f"{run.case.name} has no load, by which MW are measured. Add some.")
+    return faults
+
+
+def buses_at(case: Case, at: object) -> tuple[Flags | None, list[str]]:
+    """The buses that `at` names, or None for all, and the faults. A bus's own id comes first."""
+    if at is None:
+        return None, []
+    buses, typed = case.buses, str(at)
+    ids, areas = np.array(buses.id, object), [f"area:{area}" for area in case.areas]
+    if typed in areas and typed not in buses.id:
+        chosen = np.array(buses.area, object) == typed.removeprefix("area:")
+    else:
+        chosen = ids == (typed if typed in buses.id else typed.removeprefix("bus:"))
+    if not chosen.any():
+        hint = did_you_mean(f"area:{typed}" if typed in case.areas else typed, [*ids, *areas])
+        return None, [f'at: "{typed}" is no bus of {case.name}, and no area as area:NAME.{hint}']
+    if (buses.load_mw[chosen] < 0).all():
+        return None, [
+            f'at: "{typed}" has a negative load_mw, to which no load can be added. Choose another '
+            "place, or write that supply as a generator."
+        ]
+    return chosen, []
+
+
+def _idle_faults(case: Case, components: list[int]) -> list[str]:
+    numbering = Numbering(case)
+    ids, in_service = numbering.ids, numbering.column("in_service")
+    return [
+        f'resource: "{ids[number]}" is not in service in {case.name}. Set its in_service to 1.'
+        for number in components
+        if not in_service[number]
+    ]
