@@ -13,6 +13,7 @@ from gridrisk.case.wording import listed
 from gridrisk.study.analysis.replay import Event, Replay
 
 _MOST_LISTED = 12
+_MATTERED = "outages that mattered"
 _ON_WEIGHTS = [
     "",
     "These are not typical years: each was drawn around a bad day. An event adds its MWh times",
@@ -36,6 +37,21 @@ _LIMITS = {
 
 def _listed(names: Iterable[str]) -> str:
     return listed(names, _MOST_LISTED, "nothing")
+
+
+def _mattering(case: Case, event: Event) -> dict[str, Any]:
+    """By column of the state log: the ids whose outage made the event larger, or their group's."""
+    groups, labels, named = case.groups, Numbering(case).labels, set(event.outages)
+    for group in np.flatnonzero(np.isin(groups.id, event.outages)):
+        members = groups.member[groups.member_ptr[group] : groups.member_ptr[group + 1]]
+        named |= {labels[member] for member in members}
+    columns = {f"{kind.plural}_out": named for kind in KINDS.values()}
+    buses = {label.removeprefix("bus:") for label in named if label.startswith("bus:")}
+    return columns | {"generators_derated": named, "buses_out": buses}
+
+
+def _only(span: dict[str, Any], mattering: dict[str, Any]) -> dict[str, Any]:
+    return span | {c: [i for i in span[c] if i in ids] for c, ids in mattering.items() if c in span}
 
 
 def _out(span: dict[str, Any]) -> list[str]:
@@ -66,9 +82,9 @@ def _start(case: Case, span: dict[str, Any]) -> str:
 
 def event_list(replay: Replay, events: Sequence[Event]) -> list[str]:
     has_time = replay.method.sampling == "sequential"  # a state alone lasts no time
-    timed = [_from(replay.case), "hours", "peak MW", "MWh", "out at the peak"]
+    timed = [_from(replay.case), "hours", "peak MW", "MWh", _MATTERED]
     weighted = ["weight"] * replay.weighs_years
-    rows = [["", replay.method.sample_noun, *weighted, *(timed if has_time else ["MW", "out"])]]
+    rows = [["", replay.method.sample_noun, *weighted, *(timed if has_time else ["MW", _MATTERED])]]
     for number, event in enumerate(events, 1):
         spans, figures = event.spans, [event.peak["shed_mw"]]
         if has_time:
@@ -77,7 +93,7 @@ def event_list(replay: Replay, events: Sequence[Event]) -> list[str]:
         cells = [_start(replay.case, spans.row(0, named=True))] if has_time else []
         cells += [f"{figure:,.1f}" for figure in figures]
         cells[:0] = [f"{event.peak[name]:.2g}" for name in weighted]
-        rows.append([str(number), str(event.peak["sample"]), *cells, _listed(_out(event.peak))])
+        rows.append([str(number), str(event.peak["sample"]), *cells, _listed(event.outages)])
     return _table(rows) + _ON_WEIGHTS * replay.weighs_years
 
 
@@ -117,10 +133,11 @@ def _store_facts(case: Case, span: dict[str, Any]) -> list[str]:
 
 
 def _course(case: Case, event: Event) -> list[str]:
-    """A row for each set of outages in turn."""
+    """A row for each set of the outages that mattered, in turn."""
     rows = [[_from(case), "hours", "peak MW", "change"]]
     before: list[str] | None = None
-    for out, group in groupby(event.spans.iter_rows(named=True), _out):
+    mattering = _mattering(case, event)
+    for out, group in groupby(event.spans.rows(named=True), lambda s: _out(_only(s, mattering))):
         spans, change = list(group), f"out: {_listed(out)}"
         if before is not None:
             change = ", ".join(
@@ -133,9 +150,23 @@ def _course(case: Case, event: Event) -> list[str]:
     return _table(rows)
 
 
+def _outage_facts(case: Case, event: Event) -> list[str]:
+    peak = _only(event.peak, _mattering(case, event))
+    if not event.outages and _out(event.peak):
+        out = _listed(_described(case, event.peak))
+        return [f"Out, though the return of any one alone would not have helped: {out}"]
+    facts = [f"Out: {_listed(_described(case, peak))}"]
+    if others := len(_out(event.peak)) - len(_out(peak)):
+        facts.append(f"Other outages, which made no difference: {others:,}")
+    shown = {name.removeprefix("part of ").replace("bus ", "bus:", 1) for name in _out(peak)}
+    if rest := [label for label in event.outages if label not in shown]:
+        facts.append(f"Groups, and outages at other times, that also mattered: {_listed(rest)}")
+    return facts
+
+
 def event_story(replay: Replay, event: Event) -> list[str]:
     peak, limits, unserved_mwh = event.peak, replay.limits(event), event.unserved_mwh()
-    facts = [f"Out: {_listed(_described(replay.case, peak))}"]
+    facts = _outage_facts(replay.case, event)
     if "weather_year" in peak:
         facts.append(f"Weather year: {peak['weather_year']}")
     if "load_factor" in peak:

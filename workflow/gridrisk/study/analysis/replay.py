@@ -20,12 +20,14 @@ from gridrisk.presampling.by_place.scheme import scheme_of
 from gridrisk.sampling.enumeration import load_levels
 from gridrisk.states import DERATED, NOT_DRAWN, SHORT_MW, Segments, states_out
 from gridrisk.study.analysis.single_state import curtailment
-from gridrisk.study.engine.assembly import lossless_system
+from gridrisk.study.diagnosis.naming import outages_of_state, outages_that_mattered
+from gridrisk.study.diagnosis.replayer import Replayer
+from gridrisk.study.engine.assembly import lossless_system, make_evaluator
 from gridrisk.study.engine.simulation import Batch, Simulation
 from gridrisk.study.results.result import Result
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
-from gridrisk.study.spec.suitability import network_faults
+from gridrisk.study.spec.suitability import network_faults, network_of
 
 _MOST_REPLAYED = 200
 
@@ -38,6 +40,7 @@ class Event:
     peak: dict[str, Any]  # the one that sheds most
     weighted_mwh: float
     state: Segments  # at its peak
+    outages: tuple[str, ...] = ()  # without which it would have been smaller; the worst first
 
     def unserved_mwh(self) -> dict[str, float]:
         """By bus, most first."""
@@ -59,6 +62,7 @@ class Replay:
         if faults := network_faults(case, self.method, self.settings):  # Ipopt may be missing here
             raise InputError(faults)
         self._simulation = Simulation(case, self.method, self.settings, result.presampling)
+        self._presampled = result.presampling
         self.weighs_years = scheme_of(result.presampling) is not None
         self.case = case = with_buses_named(case, self.settings.contingencies)
         if self.method.enumerates:
@@ -84,7 +88,21 @@ class Replay:
                 )
             events += self._events(batch, logged_mwh)
             events.sort(key=lambda event: -event.weighted_mwh)
-        return events[:count]
+        return self._with_outages(events[:count])
+
+    def _with_outages(self, events: list[Event]) -> list[Event]:
+        if not events or self.settings.uncertainty == "gaussian":
+            return events
+        if self.method.sampling == "sequential" and network_of(self.method, self.settings) != "ac":
+            replayer = Replayer(self.case, self.method, self.settings, self._presampled)
+            sample = np.array([event.peak["sample"] for event in events])
+            start_h = np.array([event.spans["start_h"][0] for event in events])
+            end_h = start_h + [event.spans["duration_h"].sum() for event in events]
+            named = outages_that_mattered(replayer, sample, start_h, end_h)
+        else:
+            evaluator = make_evaluator(self.case, self.method, self.settings)
+            named = [outages_of_state(self.case, evaluator, event.state) for event in events]
+        return [replace(e, outages=tuple(own)) for e, own in zip(events, named, strict=True)]
 
     def _events(self, batch: Batch, sample_mwh: float) -> list[Event]:
         start_h, end_h = batch.outcomes.times_h(batch.segments, self._simulation.edges_h)

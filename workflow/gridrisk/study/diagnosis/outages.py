@@ -12,13 +12,14 @@ from gridrisk.sampling.space import StateSpace
 from gridrisk.states import Segments
 
 NONE = -1  # in place of an outage
+N_BUNDLES = 24
 
 
 class Outages:
     """They are numbered as the components, then the groups, and then each component's maintenance.
 
     *Unresolved* segments show groups and windows of maintenance as they were drawn, and not yet by
-    their members' states.
+    their members' states. Outages at nearby buses form *bundles*, numbered after all outages.
     """
 
     def __init__(self, case: Case, space: StateSpace) -> None:
@@ -31,6 +32,7 @@ class Outages:
         self.categories = numbering.categories + numbering.categories[:n_components]
         # By the number that unresolved segments give a component, a group or a window.
         self.of_drawn = np.append(np.arange(causes.first_planned), causes.first_planned + planned)
+        self.bundle = len(self.ids) + _bundles(case, numbering)
         as_components = replace(
             causes,
             first=len(self.of_drawn),
@@ -43,9 +45,10 @@ class Outages:
         return len(self.ids)
 
     def taken_back(self, segments: Segments, outage: Ints) -> Segments:
-        """Unresolved segments, each sample of which does without one outage. They count from 0."""
+        """Unresolved segments, each sample of which does without one outage or bundle."""
         own = np.repeat(outage[segments.sample], np.diff(segments.change_ptr))
-        return _with_changes(segments, self.of_drawn[segments.change_component] != own)
+        changed = self.of_drawn[segments.change_component]
+        return _with_changes(segments, (changed != own) & (self.bundle[changed] != own))
 
     def resolved(self, segments: Segments) -> Segments:
         if not len(self._causes):
@@ -56,6 +59,14 @@ class Outages:
         )
         ptr = np.searchsorted(origin, segments.change_ptr)
         return replace(segments, change_ptr=ptr, change_component=component, change_state=state)
+
+
+def _bundles(case: Case, numbering: Numbering) -> Ints:
+    """By outage. Bundles are equal in size, and follow the order of areas and buses."""
+    bus = (numbering.column("bus") + numbering.column("from_bus")).astype(np.int64)
+    bus = np.append(bus, bus[: len(bus) - len(case.groups)])
+    area = np.unique(case.buses.area, return_inverse=True)[1]
+    return np.lexsort((bus, area[bus])).argsort() * N_BUNDLES // len(bus)
 
 
 def openings(segments: Segments) -> Ints:

@@ -15,17 +15,17 @@ from gridrisk.indices.importance.table import measure_table, site_names
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.study.diagnosis.limits import Binding, with_one_more_mw
 from gridrisk.study.diagnosis.replayer import Replayer
-from gridrisk.study.diagnosis.settler import Settler
+from gridrisk.study.diagnosis.settler import NOISE, Settler
 from gridrisk.study.diagnosis.subsample import Subsample
 from gridrisk.study.diagnosis.windows import Windows
 from gridrisk.study.spec.suitability import network_of
 
-MOST_OUTAGES = 300
 MOST_BUSES = 12
-MOST_LIMITS = 8
+_LIMITS = 5, 20  # the fewest and the most that are raised by a MW
+_SETUP_WORK = 0.12e6  # of the evaluator for each
+_BINDING_TRIALS = 3
 _LEAST_SAMPLES = 8
 _LEAST_OUTAGES = 3
-_NOISE = 1e-7  # of what a window sheds
 
 
 @dataclass
@@ -36,29 +36,28 @@ class Savings:
 
 
 def savings(replayer: Replayer, subsample: Subsample, budget: float) -> Savings:
-    outages, summary = replayer.outages, subsample.summary
-    wanted = _wanted(replayer, summary)
-    has_stores = replayer.settler.stores is not None
-    buses = _worst_buses(replayer, summary)[: MOST_BUSES * has_stores]
-    n_others = 1 + has_stores * (len(buses) + MOST_LIMITS + 3)
-    tried = wanted[:MOST_OUTAGES]
-    subsample, windows = _replayed(replayer, subsample, tried, n_others, budget)
+    wanted, has_stores = _wanted(replayer, subsample.summary), replayer.settler.stores is not None
+    buses = _worst_buses(replayer, subsample.summary)[: MOST_BUSES * has_stores]
+    n_limits = int(np.clip(budget / _SETUP_WORK, *_LIMITS))
+    n_limits *= has_stores and network_of(*replayer.how) != "copper"
+    n_others = 1 + len(buses) + n_limits + _BINDING_TRIALS * bool(n_limits)
+    subsample, windows, window, outage = _replayed(replayer, subsample, wanted, n_others, budget)
 
-    window, outage = windows.holding(outages)
-    work = np.bincount(outage, windows.work[window], len(outages))[tried].cumsum()
-    tried = tried[: max(np.searchsorted(work, budget), _LEAST_OUTAGES)]
-    n_left_out = len(np.setdiff1d(np.intersect1d(wanted, outage), tried))
-    trials = _Trials(replayer, subsample, windows, buses)
-    found = Savings([trials.if_perfect(tried)], samples=len(subsample))
-    if n_left_out:
+    # Even the fewest samples can be too much, as where a reservoir ties the whole year together.
+    wanted = wanted[np.isin(wanted, outage)]
+    work = np.bincount(outage, windows.work[window], len(replayer.outages))[wanted].cumsum()
+    tried = wanted[: max(int(np.searchsorted(work, 2 * budget)), _LEAST_OUTAGES)]
+    trials, kept = _Trials(replayer, subsample, windows), np.isin(outage, tried)
+    found = Savings([trials.if_perfect(window[kept], outage[kept])], samples=len(subsample))
+    if len(tried) < len(wanted):
         found.notes.append(
-            f"To bound the work, if_perfect was sought for the {len(tried):,} outages that are "
-            "likely to matter most."
+            f"To bound the work, if_perfect was sought for only {len(tried):,} of {len(wanted):,} "
+            "outages, those that were out for most of the EENS. A longer run tries more."
         )
     if has_stores:
-        found.measures.append(trials.per_mw_at_buses())
-        if network_of(*replayer.how) != "copper":
-            found.measures += trials.limits()
+        found.measures.append(trials.per_mw_at(buses))
+    if n_limits:
+        found.measures += trials.limits(n_limits)
     return found
 
 
@@ -88,53 +87,55 @@ def _worst_buses(replayer: Replayer, summary: Summary) -> Ints:
 
 
 def _replayed(
-    replayer: Replayer, subsample: Subsample, tried: Ints, n_others: int, budget: float
-) -> tuple[Subsample, Windows]:
-    """As many samples as the budget can settle again for each outage, and for `n_others`."""
-    parts, work, size = [], np.zeros(0), _LEAST_SAMPLES
+    replayer: Replayer, subsample: Subsample, wanted: Ints, n_others: int, budget: float
+) -> tuple[Subsample, Windows, Ints, Ints]:
+    """As many samples as the budget can settle again for their outages, and `n_others` times more.
+
+    With their windows, and the pairs of a window and a `wanted` outage that may matter in it.
+    """
+    parts: list[Windows] = []
+    pairs, work, size = [], np.zeros(0), _LEAST_SAMPLES
     while size > 0 and len(work) < len(subsample):
         samples = subsample.sample[len(work) : len(work) + size]
         windows = replayer.windows(samples)
-        window, outage = windows.holding(replayer.outages)
-        trials = n_others + np.bincount(window, np.isin(outage, tried), len(windows))
-        own = replayer.replay_work + np.bincount(windows.row, trials * windows.work, len(samples))
+        window, outage, own = replayer.settler.suspects(windows, budget)
+        window, outage = window[kept := np.isin(outage, wanted)], outage[kept]
+        own += windows.work * (n_others + np.bincount(window, minlength=len(windows)))
+        pairs.append([window + sum(map(len, parts)), outage])
         parts.append(replace(windows, row=len(work) + windows.row))
-        work = np.append(work, own)
+        work = np.append(work, replayer.replay_work + np.bincount(windows.row, own, len(samples)))
         size = int(len(work) * min(budget / work.sum() - 1, 4))
     subsample = subsample.first(max(int(np.searchsorted(work.cumsum(), budget)), _LEAST_SAMPLES))
-    windows = Windows.joined(parts)
-    return subsample, windows.take(np.flatnonzero(windows.row < len(subsample)))
+    windows, (window, outage) = Windows.joined(parts), np.hstack(pairs)
+    n = np.count_nonzero(windows.row < len(subsample))
+    return subsample, windows.take(np.arange(n)), window[window < n], outage[window < n]
 
 
 class _Trials:
-    def __init__(
-        self, replayer: Replayer, subsample: Subsample, windows: Windows, buses: Ints
-    ) -> None:
+    def __init__(self, replayer: Replayer, subsample: Subsample, windows: Windows) -> None:
         self._replayer, self._subsample, self._windows = replayer, subsample, windows
-        self._buses, self._all = buses, np.arange(len(windows))
+        self._all = np.arange(len(windows))
         self._shed_mwh = replayer.settler.shed_mwh(windows, self._all)
         replayed_mwh = np.bincount(windows.row, windows.mwh, len(subsample))
         self._factor = subsample.tallies[:, 0] / np.where(replayed_mwh > 0, replayed_mwh, np.inf)
         self._sites = site_names(replayer.case)
 
-    def if_perfect(self, tried: Ints) -> pl.DataFrame:
+    def if_perfect(self, window: Ints, outage: Ints) -> pl.DataFrame:
         outages = self._replayer.outages
-        window, outage = self._windows.holding(outages)
-        window, outage = window[kept := np.isin(outage, tried)], outage[kept]
         saved = self._saved(window, self._replayer.settler.shed_mwh(self._windows, window, outage))
         names = pl.DataFrame({"kind": outages.kinds, "id": outages.ids})
         if any(outages.categories):
             names = names.with_columns(category=pl.Series([c or None for c in outages.categories]))
         return self._table("if_perfect", names, window, outage, saved)
 
-    def per_mw_at_buses(self) -> pl.DataFrame:
-        replayer, buses = self._replayer, self._buses
+    def per_mw_at(self, buses: Ints) -> pl.DataFrame:
+        replayer = self._replayer
         settler = Settler(replayer.case, replayer.how, replayer.outages, buses)
         window, spare = np.divmod(np.arange(len(self._windows) * len(buses)), len(buses))
         saved = self._saved(window, settler.shed_mwh(self._windows, window, spare=spare))
         return self._table("per_mw", self._sites, window, buses[spare], saved)
 
-    def limits(self) -> list[pl.DataFrame]:
+    def limits(self, most: int) -> list[pl.DataFrame]:
         replayer, binding = self._replayer, Binding(self._replayer)
         names = self._sites.slice(len(replayer.case.buses))
         window, limit, hours, without_h = binding.hours(self._windows)
@@ -142,7 +143,7 @@ class _Trials:
         # Those that bind in a shortfall come first, and then those that only drain the stores.
         binding_h = np.bincount(limit, hours, binding.n_limits)
         order = np.lexsort(-np.array([without_h, binding_h], np.float32))
-        for raised in order[: min(np.count_nonzero(binding_h + without_h), MOST_LIMITS)].tolist():
+        for raised in order[: min(np.count_nonzero(binding_h + without_h), most)].tolist():
             settler = Settler(
                 with_one_more_mw(replayer.case, raised), replayer.how, replayer.outages
             )
@@ -152,7 +153,7 @@ class _Trials:
 
     def _saved(self, window: Ints, left_mwh: Floats) -> Floats:
         saved_mwh = self._shed_mwh[window] - left_mwh
-        return np.asarray(saved_mwh * (abs(saved_mwh) > _NOISE * self._shed_mwh[window]))
+        return np.asarray(saved_mwh * (abs(saved_mwh) > NOISE * self._shed_mwh[window]))
 
     def _table(
         self, measure: str, names: pl.DataFrame, window: Ints, name: Ints, values: Floats

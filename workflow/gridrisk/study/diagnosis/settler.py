@@ -10,11 +10,12 @@ from gridrisk.case.firm_units import renumbered, with_firm_units
 from gridrisk.case.model import Case
 from gridrisk.evaluation.storage.evaluator import StorageEvaluator
 from gridrisk.states import DOWN, SHORT_MW, Outcomes, Segments
-from gridrisk.study.diagnosis.outages import NONE, Outages, openings
+from gridrisk.study.diagnosis.outages import N_BUNDLES, NONE, Outages, openings
 from gridrisk.study.diagnosis.windows import Windows
 from gridrisk.study.engine.assembly import make_evaluator, with_storage
 from gridrisk.study.spec.run import Candidate
 
+NOISE = 1e-7  # of what a window sheds
 _BATCH_WORK = 50_000  # it bounds the memory of segments and outcomes alike
 _NO_BUS = np.zeros(0, np.int64)
 
@@ -91,6 +92,30 @@ class Settler:
                 hours = (np.minimum(end_h, until_h) - np.maximum(start_h, from_h)).clip(0)
             found[rows] = np.bincount(trial, hours * mw * (mw > SHORT_MW), len(rows))
         return found
+
+    def suspects(self, windows: Windows, budget: float) -> tuple[Ints, Ints, Floats]:
+        """The pairs of a window and an outage that may matter in it; by window, the work spent.
+
+        A window with many outages is tried without each bundle of them, if the budget allows. A
+        bundle that changes nothing is cleared as a whole (group testing).
+        """
+        window, outage = windows.holding(self._outages)
+        is_crowded = np.bincount(window, minlength=len(windows)) > 2 * N_BUNDLES
+        is_crowded &= (is_crowded * windows.work * N_BUNDLES).cumsum() <= budget
+        if not is_crowded.any():
+            return window, outage, np.zeros(len(windows))
+        tested, size = is_crowded[window], len(self._outages) + N_BUNDLES
+        keys = (window * size + self._outages.bundle[outage])[tested]
+        keys, trial = np.unique(keys, return_inverse=True)
+        of_trial, bundle = np.divmod(keys, size)
+        shed_mwh = np.zeros(len(windows))
+        shed_mwh[is_crowded] = self.shed_mwh(windows, np.flatnonzero(is_crowded))
+        changes = ~np.isclose(
+            self.shed_mwh(windows, of_trial, bundle), shed_mwh[of_trial], NOISE, 0
+        )
+        kept = ~tested
+        kept[tested] = changes[trial]
+        return window[kept], outage[kept], is_crowded * windows.work * N_BUNDLES
 
     def _with_spares(self, segments: Segments, working: Ints) -> Segments:
         if not (n := self._n_spares):
