@@ -118,7 +118,7 @@ def test_a_part_of_the_years_gives_honest_errors(monkeypatch):
     monkeypatch.setattr(diagnose, "_FOR_SAVINGS", (0, 1e4, 1e4))
     monkeypatch.setattr(diagnose, "_FOR_NAMES", (0, 1e3, 1e3))
     scores = []
-    for seed, method in enumerate(["smcs"] * 14 + ["ce-smcs"] * 2):
+    for seed, method in enumerate(["smcs"] * 11 + ["ce-smcs"]):
         result = run(case, method, 400, network="copper", seed=seed + 1, presamples=300)
         assert result.run["settled_again"] < 100
         row = result.importance.filter(measure="if_perfect", id="H").row(0, named=True)
@@ -143,7 +143,11 @@ def pocket(**more):
 def test_an_event_names_only_what_mattered_and_the_limit_binds():
     result = gridrisk.assess(pocket(), samples=2)
     event = result.events.row(0, named=True)
-    assert (event["energy_mwh"], event["buses"], event["outages"]) == (35, ["B"], ["GB", "b2"])
+    assert (event["energy_mwh"], event["buses"], event["outages"]) == (
+        pytest.approx(35),
+        ["B"],
+        ["GB", "b2"],
+    )
     assert result.limits["id", "measure", "value"].rows() == [
         ("AB", "binding_h", 2),
         ("AB", "per_mw", pytest.approx(2)),

@@ -29,7 +29,8 @@ class Parts:
             if INDEX_OF[quantity] in self._whole:
                 # The outages that were not met may all have one cause.
                 found = self._of(quantity, slice(N_CELLS, WHOLE), np.ones(len(CAUSES)))
-                tables.append(_table(quantity, found.times(np.array(possible)), cause=CAUSES))
+                found = Estimate(*np.where(possible, found, 0.0))
+                tables.append(_table(quantity, found, cause=CAUSES))
         return pl.concat(tables)
 
     def calendar(self) -> pl.DataFrame:
@@ -71,6 +72,4 @@ class Parts:
 
 def _table(quantity: str, found: Estimate, **keys: object) -> pl.DataFrame:
     index = INDEX_OF[quantity]
-    # An infinite error of what cannot occur has become NaN.
-    numbers = {name: np.where(np.isnan(x), 0.0, x) for name, x in found._asdict().items()}
-    return pl.DataFrame({"index": index, **keys, **numbers, "unit": UNITS[index]})
+    return pl.DataFrame({"index": index, **keys, **found._asdict(), "unit": UNITS[index]})
