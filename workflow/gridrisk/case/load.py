@@ -65,12 +65,10 @@ def chain_again(case: Case, found: Findings) -> Chain:
     chain = Chain([*folders, *recipe.layers])
     then, now = recipe.checksums, checksums_of(chain.folders)
     if found.faults or now != then:
-        # A base that is gone shifts the depths of all the other files.
-        before, after = ({(key[1], own) for key, own in each.items()} for each in (then, now))
-        names = listed(sorted({name for name, _ in before ^ after}), empty="its folder")
+        names = listed(sorted({name for name, _ in set(then) ^ set(now)}), empty="its folder")
         raise CaseError(
             f'The files of the case "{case.name}" have changed since it was read ({names}). '
-            "Load it again, and then repeat your changes."
+            "Load or make it again, and then repeat your changes."
         )
     if _can_be_edited(case) and not are_alike(case, _built(chain, Findings(), case.name)):
         raise CaseError(

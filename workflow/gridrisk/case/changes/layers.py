@@ -122,7 +122,8 @@ def _refusal(key: object, allowed: tuple[str, ...]) -> str:
 def _frame(given: object, name: str, layer: Layer, found: Findings, *, extends: bool) -> Frame:
     label = f"{layer.prefix}, {name}"
     most = MAX_ROWS if name in TABLES else MAX_PROFILE_ROWS
-    frame = frame_of(given, name, Request(Path(), label, (), str, most, found), keeps=extends)
+    request = Request(Path(), label, (), str, most, found)
+    frame = frame_of(given, name, request, keeps=extends and "id" in TABLES.get(name, ()))
     if len(frame):
         return frame
     if extends:

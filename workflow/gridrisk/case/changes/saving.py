@@ -36,7 +36,7 @@ from gridrisk.case.model import Case
 from gridrisk.case.snapshot import are_alike
 from gridrisk.errors import CaseError
 
-_MOST_CSV_CELLS = 1_000_000  # a larger table is written as Parquet, which is far quicker to read
+_MOST_CSV_CELLS = 500_000  # a larger table is written as Parquet, which is far quicker to read
 _SHEETS = "xl/workbook.xml"
 
 
@@ -58,10 +58,8 @@ def save_folder(case: Case, folder: str | os.PathLike[str]) -> Path:
                     shutil.move(entry, target)
             else:
                 draft.rename(target)
-    except (OSError, ValueError) as error:
-        if isinstance(error, CaseError):
-            raise
-        reason = getattr(error, "strerror", None) or error
+    except OSError as error:
+        reason = error.strerror or error
         raise CaseError(f'"{folder}" cannot be written ({reason}). Name another folder.') from None
     return target
 

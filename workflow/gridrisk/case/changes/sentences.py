@@ -13,7 +13,7 @@ from gridrisk.case.formats.cells import KEEP, BadCell, Notation, parse_cell
 from gridrisk.case.formats.frame import Frame, frame_of
 from gridrisk.case.formats.limits import MAX_PROFILE_ROWS
 from gridrisk.case.formats.sheet import Request
-from gridrisk.case.model import TABLE_TYPES, TABLES
+from gridrisk.case.model import KINDS, TABLES
 from gridrisk.case.wording import listed
 from gridrisk.errors import InputError, in_words, visible
 
@@ -23,7 +23,10 @@ _SHARES = {
     "reserve_share": "The operating reserve is {} of the load.",
     "load_uncertainty": "The load forecast has a standard deviation of {}.",
 }
-_NOUNS = {"buses": "bus", "interfaces": "interface"}
+_NOUNS = {name: kind.noun for name, kind in KINDS.items()} | {
+    "groups": "group",
+    "interfaces": "interface",
+}
 
 
 def describe_changes(changes: Mapping[str, Any]) -> list[str]:
@@ -48,7 +51,7 @@ def _of_key(key: str, given: Any) -> str:
     if key in _SHARES:
         return _SHARES[key].format(f"{100 * value:.6g}%")
     if key == "emergency_rating":
-        return f"Branches may use their emergency rating {value} during outages of the network."
+        return f"Branches may use their emergency ratings ({value}) during network outages."
     if key == "voll_per_mwh":
         return f"Lost load is valued at {value:,.10g} per MWh."
     if (key, value) == ("load", "peak"):
@@ -57,8 +60,10 @@ def _of_key(key: str, given: Any) -> str:
 
 
 def _of_table(name: str, given: Any) -> list[str]:
+    if isinstance(given, str | os.PathLike) and name == "profiles":
+        return [f"{Path(given).name} adds profiles, or replaces some."]
     if isinstance(given, str | os.PathLike):
-        return [f"{Path(given).name} adds to the {name}, or changes them."]
+        return [f"{Path(given).name} adds rows to the table {name}, or changes some."]
     request = Request(Path(), name, (), str, MAX_PROFILE_ROWS, Findings())
     try:
         frame = frame_of(given, name, request, keeps=True)
@@ -79,7 +84,7 @@ def _of_table(name: str, given: Any) -> list[str]:
 
 def _of_rows(frame: Frame) -> Iterator[str]:
     """Without the base it is unknown whether a row is new, so each says what now holds."""
-    noun = _NOUNS.get(frame.name) or TABLE_TYPES[frame.name].kind.noun  # type: ignore[attr-defined]
+    noun = _NOUNS[frame.name]
     for cells in zip(*frame.columns, strict=True):
         row = {h: cell for h, cell in zip(frame.headers, cells, strict=True) if cell != KEEP}
         subject, parts = f"{noun.capitalize()} {row.pop('id', '')}", []

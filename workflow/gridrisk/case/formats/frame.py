@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Integral, Real
@@ -57,8 +58,8 @@ def frame_of(given: object, name: str, request: Request, *, keeps: bool) -> Fram
 
 
 def read_frame(frame: Frame, request: Request) -> Sheet:
-    """Rows without any value are left out, as in a file."""
-    filled = np.zeros(len(frame), bool)
+    """Rows without any value are left out, as in a file. But in profiles they are still steps."""
+    filled = np.full(len(frame), frame.name == "profiles")
     for cells in frame.columns:
         filled |= ~cells.empty if isinstance(cells, Numbers) else np.fromiter(cells, bool)
     rows = np.flatnonzero(filled)
@@ -108,7 +109,7 @@ def _of_mapping(given: Mapping[Any, Any], name: str, label: str) -> _Columns:
             )
     lengths = {header: len(values) for header, values in given.items() if _is_column(values)}
     first, n_rows = next(iter(lengths.items()), ("", 1))
-    if other := next((header for header in lengths if lengths[header] != n_rows), None):
+    for other in (header for header in lengths if lengths[header] != n_rows):
         raise InputError(
             f'{label}: "{first}" has {n_rows:,} values, but "{other}" has {lengths[other]:,}. '
             "Give every column one value for each row."
@@ -149,6 +150,7 @@ def _of_index(index: Any, name: str, headers: list[Any]) -> _Columns:
 
 def _cells(header: str, values: Any) -> Sequence[str]:
     if (numbers := _as_numbers(values)) is not None:
+        numbers.flags.writeable = False
         return Numbers(numbers, np.isnan(numbers))
     if column_name(header) == "members":
         values = (";".join(map(_cell, v)) if _is_column(v) else v for v in values)
@@ -158,7 +160,14 @@ def _cells(header: str, values: Any) -> Sequence[str]:
 def _as_numbers(values: Any) -> Any:
     """A copy of a column of numbers as an array, made without a step for each. Otherwise None."""
     if isinstance(values, list | tuple):
-        return np.array(values) if set(map(type, values)) in ({float}, {np.float64}) else None
+        kinds = set(map(type, values))
+        # Whole numbers alone may be ids, with more digits than a float holds.
+        is_plain = kinds & {float, np.float64} and kinds <= {float, np.float64, int, type(None)}
+        with suppress(OverflowError):
+            return np.array(values, np.float64) if is_plain else None
+        return None
+    if _is_from(values, "pandas") and values.dtype.kind == "f":  # also one that holds pd.NA
+        values = values.to_numpy(f"f{values.dtype.itemsize}", na_value=np.nan)
     if _is_from(values, "polars"):
         if not (values.dtype.is_float() or (values.dtype.is_integer() and not values.has_nulls())):
             return None
@@ -179,7 +188,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, str):
         if _NOT_TEXT.search(value):
             return Unusable.of(ascii(value)[1:-1], "holds a code that is no text. Remove it.")
-        return str.strip(value) if type(value) is str else str.__str__(value).strip()
+        return str.__str__(value).strip()  # plain, also from numpy or an Enum
     if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
         return ""
     if isinstance(value, bool | np.bool_):

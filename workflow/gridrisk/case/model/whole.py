@@ -25,25 +25,17 @@ from gridrisk.case.model.tables import (
 )
 
 
-class _Remembering:
-    """What a case was read from is no field, so `dataclasses.replace` does not pass it on."""
-
-    __slots__ = ("_recipe",)
-
-    def __setstate__(self, state: Any) -> None:
-        for part in state if isinstance(state, tuple) else [state]:
-            for name, value in part.items():
-                object.__setattr__(self, name, value)
-
-
 def _module(name: str) -> Any:
     """Reading, saving and describing lie above the model. Case only hands its calls on to them."""
     return import_module(f"gridrisk.case.{name}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Case(_Remembering):
+class Case:
     """A power system. Each of its tables is read from the file with that field's name."""
+
+    # What it was read from (load.py) is no field, so `dataclasses.replace` does not pass that on.
+    __slots__ = ("__dict__", "__weakref__", "_recipe")
 
     name: str
     source: str
@@ -76,6 +68,12 @@ class Case(_Remembering):
     # are kept so that advice can give a value as it must be typed.
     rating_scales: tuple[float, ...] = ()
     capacity_scales: tuple[float, ...] = ()
+
+    def __setstate__(self, state: Any) -> None:
+        """Pickle cannot fill the slot of a frozen class by itself."""
+        for part in state if isinstance(state, tuple) else [state]:
+            for name, value in part.items():
+                object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
         return _module("changes.display").as_text(self)

@@ -83,6 +83,7 @@ def build(contents: Mapping[str, bytes]) -> dict[str, str]:
     units = [row for row in rows_of(contents["gen"]) if row["Unit Type"] != "STORAGE"]
     shares = _load_shares(buses, contents) | _unit_shares(units, contents)
     return {
+        "case.yaml": "start: 2020-01-01\n",
         "buses.csv": table(
             renamed(row, _BUSES) | {"load_profile": _load_profile(row["Area"])} for row in buses
         ),

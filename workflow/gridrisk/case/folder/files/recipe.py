@@ -7,9 +7,11 @@ from pathlib import Path
 
 from gridrisk.case.folder.files.folder import Folder, entries
 from gridrisk.case.folder.files.layer import Layer
-from gridrisk.case.formats.limits import MAX_FILE_BYTES, MB
+from gridrisk.case.formats.limits import MAX_FILE_BYTES
 
-Checksums = dict[tuple[int, str], int | None]  # by the folder's depth and the file's label
+_BLOCK_BYTES = 65_536
+
+Checksums = list[tuple[str, int | None]]  # each with the name of its file
 
 
 @dataclass(frozen=True)
@@ -22,13 +24,12 @@ class Recipe:
 
 def checksums_of(folders: list[Folder]) -> Checksums:
     """Of every file that a chain reads. Dates of files would not show every edit."""
-    return {
-        (depth, name): _checksum(file)
-        for depth, folder in enumerate(folders)
+    return [
+        (file.name, _checksum(file))
+        for folder in folders
         for path in folder.paths_read()
         for file in entries(path) or [path]  # a PyPSA network may be a folder
-        for name in [file.name if file == path else f"{path.name}/{file.name}"]
-    }
+    ]
 
 
 def _checksum(path: Path) -> int | None:
@@ -37,7 +38,7 @@ def _checksum(path: Path) -> int | None:
         if path.is_file() and path.stat().st_size <= MAX_FILE_BYTES:
             checksum = 0
             with path.open("rb") as file:
-                while block := file.read(MB):
+                while block := file.read(_BLOCK_BYTES):
                     checksum = zlib.crc32(block, checksum)
             return checksum
     return None

@@ -1,5 +1,7 @@
 """The calendar of a case: from the file that leads its profiles, or from `start` in case.yaml."""
 
+import math
+
 import numpy as np
 
 from gridrisk.case.calendar import DAY_S, Calendar, time_text
@@ -51,7 +53,9 @@ def case_calendar(
     if start and axis and axis.has_dates:
         stated_s = even_timeline(start_labels(start), 1, steps).clock_s[0]
         first = timelines[0]
-        if time_text(stated_s, "day") != time_text(first.clock_s[0], "day"):
+        # The start of an extended case is no statement about the profiles that replace its own.
+        is_own = any("start" in folder.keys for folder in chain.folders[math.ceil(axis.depth) :])
+        if is_own and time_text(stated_s, "day") != time_text(first.clock_s[0], "day"):
             found.notes.append(
                 f"case.yaml: start is not used, because {axis.label} has dates of its own, from "
                 f"{time_text(first.clock_s[0], first.detail)}."
