@@ -71,6 +71,12 @@ def test_an_index_of_times_gives_the_calendar(name, zone):
         assert case.time_text(3) == f"2030-03-31 0{4 if zone else 3}:00"
 
 
+def test_an_index_of_text_gives_the_ids_unless_a_column_does():
+    units = pd.DataFrame({"bus": "A", "p_max_mw": [9]}, index=["x"])
+    for table, id_ in ((units, "x"), (units.assign(Unit="G"), "G")):
+        assert make_case(buses={"id": "A"}, generators=table).generators.id == (id_,)
+
+
 def test_later_edits_of_the_tables_do_not_reach_the_case():
     load = np.array([2.0, 10.0])
     case = make_case(**ONE_BUS, profiles={"load": load}, profiles_in_mw=["load"])

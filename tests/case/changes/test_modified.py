@@ -71,6 +71,8 @@ def test_a_file_is_found_from_the_given_folder(tmp_path):
         ({"buses": 5}, ", buses: must be a list of rows"),
         ({"buses": ["7"]}, ', buses, row 1: "7" names no columns.'),
         ({"buses": {"7": {"load_mw": 1}}}, ', buses: "7" holds keys of its own.'),
+        ({"buses": "a\0"}, "is no name of a file."),
+        ({"outage_defaults": "none.csv"}, 'the table "none.csv" does not exist.'),
         ({"buses": "none.csv"}, ", none.csv: cannot be read"),
         ({"branches": [{"id": "L1"}, {"id": "L2", "to_bus": 66}]}, ', row 2 (L2): to_bus "66"'),
         ({"branches": [{"id": "new", "x_pu": 1}]}, "a new row needs from_bus, to_bus."),

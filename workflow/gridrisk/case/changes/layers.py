@@ -99,7 +99,9 @@ def _layer(
             if key not in STEMS:
                 keys[key] = _as_typed(value)
             elif isinstance(value, str | os.PathLike):
-                layer.files[f"{key}.csv"] = layer.path_of(os.fspath(value))
+                if not (file := os.fspath(value)).strip() or not file.isprintable():
+                    raise BadCell(f'"{file:.60}" is no name of a file. Give one, or give rows.')
+                layer.files[f"{key}.csv"] = layer.path_of(file)
             elif value is not None:
                 layer.files[f"{key}.csv"] = _frame(value, key, layer, found, extends=extends)
         except BadCell as error:
@@ -127,10 +129,9 @@ def _frame(given: object, name: str, layer: Layer, found: Findings, *, extends: 
     if len(frame):
         return frame
     if extends:
-        found.notes.append(
-            f"{label}: has no rows, and so changes nothing. To take a component out, give its id "
-            "with an in_service of 0."
-        )
+        advice = " To take a component out, give its id with an in_service of 0."
+        can_be_out = "in_service" in TABLES.get(name, ())
+        found.notes.append(f"{label}: has no rows, and so changes nothing.{advice * can_be_out}")
     required = tuple(c.name for c in TABLES.get(name, {}).values() if c.required)
     return Frame(name, required, ([],) * len(required))
 

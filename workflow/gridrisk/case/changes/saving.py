@@ -43,6 +43,8 @@ _SHEETS = "xl/workbook.xml"
 def save_folder(case: Case, folder: str | os.PathLike[str]) -> Path:
     """The folder appears whole or not at all, and only once it has been read back as this case."""
     target = Path(os.path.expanduser(folder))  # noqa: PTH111
+    if not str(target).isprintable():
+        raise CaseError(f'"{folder}" has a control character. Name another folder.')
     chain = chain_again(case, Findings())
     try:
         if os.path.lexists(target) and (not target.is_dir() or any(target.iterdir())):

@@ -69,14 +69,16 @@ def _of_table(name: str, given: Any) -> list[str]:
         frame = frame_of(given, name, request, keeps=True)
     except InputError:
         return [f"The table {name} is changed."]
+    if not len(frame):
+        return []
     if name == "profiles":
-        return [f"The profiles take the columns {listed(frame.headers)}."]
+        return [f"Profiles are added or replaced, from the columns {listed(frame.headers)}."]
     key = "component" if name == "maintenance" else "id"
     if key not in frame.headers:
-        return [f"The table {name} takes {len(frame):,} row{'s' * (len(frame) != 1)}."]
+        return [f"The table {name} has rows added or changed: {len(frame):,} in all."]
     ids = frame.columns[frame.headers.index(key)]
     if name == "maintenance":
-        return [f"Maintenance is added for {listed(dict.fromkeys(ids))}."]
+        return [f"Maintenance is planned anew for {listed(dict.fromkeys(ids))}."]
     if len(frame) > _MOST_ROWS:
         return [f"{len(frame):,} rows of the table {name} are added or changed: {listed(ids)}."]
     return list(_of_rows(frame))

@@ -139,12 +139,11 @@ def _of_index(index: Any, name: str, headers: list[Any]) -> _Columns:
         is_time = level.dtype.kind == "M" or hasattr(level, "to_timestamp")
         if level.name is None and (level.dtype.kind in "iu" or not len(level)):
             continue
-        usual = "time" if is_time or name == "profiles" else "id"
+        # The reader takes an "identifier" only if the table has no better column of ids.
+        usual = "time" if is_time or name == "profiles" else "identifier"
         header = usual if level.name is None else level.name
         if column_name(str(header)) not in taken:
             columns.append((header, level))
-        elif level.name is None and usual == "id":
-            columns.append(("note_index", level))
     return columns
 
 

@@ -40,7 +40,8 @@ def read_entries(path: Path, folder: Folder, found: Findings) -> dict[str, Entry
     if not os.path.lexists(path):
         remedy = did_you_mean(path.name, folder.file_names()) or " Give its path from case.yaml."
         start = f"{folder.label('case.yaml')}, outage_defaults"
-        found.faults.append(f'{start}: the table "{label}" does not exist.{remedy}')
+        name = label.removeprefix(f"{folder.prefix}, ")  # as a Layer labels it
+        found.faults.append(f'{start}: the table "{name}" does not exist.{remedy}')
         return {}
     most, is_numeric = MAX_DEFAULT_ROWS, known.holds_numbers
     sheet = read_sheet(
