@@ -115,7 +115,7 @@ def _of_mapping(given: Mapping[Any, Any], name: str, label: str) -> _Columns:
             "Give every column one value for each row."
         )
     columns = [(h, values if h in lengths else [values] * n_rows) for h, values in given.items()]
-    series = [(h, s) for h, s in columns if _is_from(s, "pandas") and hasattr(s, "index")]
+    series = [(h, s) for h, s in given.items() if _is_from(s, "pandas") and hasattr(s, "index")]
     for header, own in series[1:]:
         if not own.index.equals(series[0][1].index):
             raise InputError(
