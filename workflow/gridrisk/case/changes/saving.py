@@ -36,13 +36,15 @@ from gridrisk.case.model import Case
 from gridrisk.case.snapshot import are_alike
 from gridrisk.errors import CaseError
 
-_MOST_CSV_CELLS = 1_000_000  # a larger table is written as Parquet, which is far quicker to read
+_MOST_CSV_CELLS = 500_000  # a larger table is written as Parquet, which is far quicker to read
 _SHEETS = "xl/workbook.xml"
 
 
 def save_folder(case: Case, folder: str | os.PathLike[str]) -> Path:
     """The folder appears whole or not at all, and only once it has been read back as this case."""
     target = Path(os.path.expanduser(folder))  # noqa: PTH111
+    if not str(target).isprintable():
+        raise CaseError(f'"{folder}" has a control character. Name another folder.')
     chain = chain_again(case, Findings())
     try:
         if os.path.lexists(target) and (not target.is_dir() or any(target.iterdir())):
@@ -58,10 +60,8 @@ def save_folder(case: Case, folder: str | os.PathLike[str]) -> Path:
                     shutil.move(entry, target)
             else:
                 draft.rename(target)
-    except (OSError, ValueError) as error:
-        if isinstance(error, CaseError):
-            raise
-        reason = getattr(error, "strerror", None) or error
+    except OSError as error:
+        reason = error.strerror or error
         raise CaseError(f'"{folder}" cannot be written ({reason}). Name another folder.') from None
     return target
 
