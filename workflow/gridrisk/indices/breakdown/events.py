@@ -34,9 +34,12 @@ class Events(NamedTuple):
         """Largest first. Energies that differ only by rounding go in order of time."""
         columns = self.columns
         keys = columns["start_h"], columns["sample"], -columns["energy_mwh"].astype(np.float32)
-        kept = np.lexsort(keys)[:MOST_EVENTS]
+        return self.rows(np.lexsort(keys)[:MOST_EVENTS])
+
+    def rows(self, kept: Ints) -> "Events":
         ptr, entries = rows_of(self.bus_ptr, kept)
-        return Events({name: own[kept] for name, own in columns.items()}, ptr, self.bus[entries])
+        columns = {name: own[kept] for name, own in self.columns.items()}
+        return Events(columns, ptr, self.bus[entries])
 
     def to_table(self) -> pa.Table:
         buses = pa.ListArray.from_arrays(pa.array(self.bus_ptr, pa.int32()), self.bus)
@@ -54,17 +57,20 @@ class EventLog:
 
     def __init__(self) -> None:
         self._parts: list[Events] = []
-        self._count = 0
+        self._count, self._least_mwh = 0, 0.0
 
     def __bool__(self) -> bool:
         return bool(self._parts)
 
     def add(self, events: Events) -> None:
+        if self._least_mwh:
+            events = events.rows(np.flatnonzero(events.columns["energy_mwh"] >= self._least_mwh))
         self._parts.append(events)
-        self._count += len(events.bus_ptr)
+        self._count += len(events.bus_ptr) - 1
         if self._count > 2 * MOST_EVENTS:
             self._parts = [self.all().largest()]
-            self._count = len(self._parts[0].bus_ptr)
+            self._count = MOST_EVENTS
+            self._least_mwh = (1 - 1e-6) * self._parts[0].columns["energy_mwh"][-1]
 
     def all(self) -> Events:
         """They include the largest."""

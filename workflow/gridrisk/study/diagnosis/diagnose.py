@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 # Each task's share of the run's work, and the least and most that it gets, in the units of a
 # Tariff: about a microsecond. Work is counted and not timed, so that one seed gives one result.
-_FOR_SAVINGS = 0.06, 0.6e6, 30e6
+_FOR_SAVINGS = 0.06, 0.7e6, 30e6
 _FOR_NAMES = 0.02, 0.2e6, 5e6
 
 

@@ -12,6 +12,7 @@ from gridrisk.arrays import Flags, Floats, Ints
 from gridrisk.case.numbering import Numbering
 from gridrisk.indices.importance.sums import SUM, availability
 from gridrisk.indices.importance.table import measure_table, site_names
+from gridrisk.indices.intervals import Sampled
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.study.diagnosis.limits import Binding, with_one_more_mw
 from gridrisk.study.diagnosis.replayer import Replayer
@@ -22,7 +23,7 @@ from gridrisk.study.spec.suitability import network_of
 
 MOST_BUSES = 12
 _LIMITS = 5, 20  # the fewest and the most that are raised by a MW
-_SETUP_WORK = 0.12e6  # of the evaluator for each
+_SETUP_WORK = 0.14e6  # of the evaluator for each
 _BINDING_TRIALS = 3
 _LEAST_SAMPLES = 8
 _LEAST_OUTAGES = 3
@@ -167,4 +168,8 @@ class _Trials:
         )
         np.add.at(by_sample, (row, column), values[seen] * self._factor[row])
         like = "unserved_mwh" if measure == "if_perfect" else "short_h"
-        return measure_table(measure, names[named], self._subsample.estimate(by_sample, like))
+        found, summary = self._subsample.estimate(by_sample, like), self._subsample.summary
+        if measure != "per_mw":  # no part exceeds its whole
+            whole = Sampled(summary).of(like, np.full(len(summary.mean), np.inf)).ci_high[SYSTEM]
+            found = found._replace(ci_high=found.ci_high.clip(max=whole).clip(found.value))
+        return measure_table(measure, names[named], found)

@@ -9,7 +9,7 @@ from gridrisk.evaluation.bus_outages import Substations
 from gridrisk.evaluation.plates import Plates, shed_by_cause
 from gridrisk.evaluation.storage.evaluator import StorageOutcomes
 from gridrisk.indices.breakdown.events import Events, find_events
-from gridrisk.indices.breakdown.sums import PARTS, has_calendar, part_sums, year_start_h
+from gridrisk.indices.breakdown.sums import PARTS, Clock, has_calendar, part_sums
 from gridrisk.states import Outcomes, Segments, states_out
 from gridrisk.study.spec.methods import Method
 
@@ -36,7 +36,7 @@ class Breakdown:
         self._plates, self._day_shift_h = Plates.of(case), case.day_shift_h
         self._is_sequential = method.sampling == "sequential"
         timed = has_calendar(case, self._is_sequential) and not method.enumerates
-        self._origin_h = year_start_h(case) if timed else np.zeros(0)
+        self._clock = Clock.of(case) if timed else Clock.none()
 
     def sums(self, segments: Segments, outcomes: Outcomes) -> dict[str, Floats]:
         spans = segments, outcomes.segment, outcomes.step
@@ -47,8 +47,8 @@ class Breakdown:
         cause_mw = shed_by_cause(self._plates, *spans, total_mw, store_mw, self._copper)
         cause_mw[:, 0] += payback_mw  # which one plate would owe just the same
         times_h = outcomes.times_h(segments, self._edges_h)
-        clock_h = self._origin_h, self._day_shift_h
-        return {PARTS: part_sums(*spans, *times_h, cause_mw, *clock_h, float(self._per_year))}
+        clock = self._clock, self._day_shift_h
+        return {PARTS: part_sums(*spans, *times_h, cause_mw, *clock, float(self._per_year))}
 
     def events(self, segments: Segments, outcomes: Outcomes) -> Events | None:
         """None where states have no order in time."""
