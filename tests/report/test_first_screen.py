@@ -1,0 +1,129 @@
+"""The page of a study with a target, scenarios and a sweep, on a case whose story is known."""
+
+import html
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from gridrisk import cli
+from gridrisk.cli.run import checked_study
+from gridrisk.report import page
+from gridrisk.report.subjects import entries_of, find_subjects, with_scenarios
+from gridrisk.report.tables.provenance import commands
+from gridrisk.stages.report import FILES, PAGE, is_current, write_report
+
+DEAR = "dear $x$ & =1"
+STUDY = f"""
+cases: [town]
+samples: 150
+target: {{LOLH: 3}}
+scenarios:
+  "{DEAR}":
+    generators: [{{id: G4, bus: A, p_max_mw: 60}}]
+    annual_cost: 900000
+  cheap:
+    generators: [{{id: G3, bus: A, p_max_mw: 60}}]
+    annual_cost: 100000
+sweep: {{load_scale: {{2031: 1.05, 2032: 1.1}}}}
+"""
+
+
+def text_of(path):
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", path.read_text("utf-8"))).split())
+
+
+@pytest.fixture(scope="module")
+def out(write_case, tmp_path_factory):
+    """Évora needs both units from 17:00 to 19:00 in July, and next to nothing at other times."""
+    folder = tmp_path_factory.mktemp("study")
+    case = write_case(
+        folder / "town",
+        case="load_profile: load\nstart: 2030-05-01\nvoll_per_mwh: 1000\n",
+        buses="id,name,load_mw\nA,Plant,0\nB,Évora <b>,100\n",
+        generators="id,bus,p_max_mw,mttf_h,mttr_h\nG1,A,60,90,10\nG2,A,60,90,10\n",
+        branches="id,from_bus,to_bus,x_pu\nL1,A,B,0.1\n",
+    )
+    is_peak = (61 <= h // 24 < 92 and h % 24 in (17, 18) for h in range(24 * 123))
+    (case / "profiles.csv").write_text("load\n" + "".join(f"{p or 0.001:f}\n" for p in is_peak))
+    (case / "storage.csv").write_text("id,bus,p_max_mw,energy_mwh\nS,B,5,10\n")
+    (folder / "study.yaml").write_text(STUDY)
+    assert cli.main(["run", str(folder / "study.yaml"), "--out", str(folder / "results")]) == 0
+    return folder / "results"
+
+
+@pytest.fixture
+def copy(out, tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "_PLOTS", {})  # they are slow
+    return shutil.copytree(out, tmp_path / "results", ignore=shutil.ignore_patterns(".work"))
+
+
+def test_the_page_leads_with_the_answer(out):
+    text, at = text_of(out / PAGE), 0
+    for phrase in [
+        *("The target is missed: LOLH is", "in July, between 17:00 and 19:00", "Évora <b> (B)"),
+        *("a lack of generation", "The best buy is cheap", "Scenarios", "Base missed", "cheap"),
+        *("G3", "met", DEAR, "2031 (load_scale=1.05)", "2032", "Risk by month and hour"),
+        *("LOLH along the sweep", "Causes", "The outages behind", "The worst events", "2030-07-"),
+        "How states were settled",
+    ]:
+        at = text.index(phrase, at)
+    assert "is left out" not in text and "No current comparison" not in text
+    assert "Stored (MWh)" in text and "<b>" not in (out / PAGE).read_text()
+
+
+def test_scenarios_get_a_row_and_no_files(out):
+    assert len(list((out / FILES).glob("*-indices.csv"))) == 1
+    shown = pl.read_csv(out / FILES / "town-scenarios.csv").filter(quantity="EENS")
+    assert len(shown) == 9
+    for label, value in shown["scenario", "value"].rows():
+        folder = out / ("town" if label == "Base" else f"town+{label}") / "smcs"
+        assert pl.read_csv(folder / "indices.csv").filter(index="EENS")["value"][0] == value
+    assert html.escape(DEAR) in (out / FILES / "town-trend-eens.svg").read_text()
+
+
+@pytest.mark.parametrize(("width", "height", "rows"), [(1280, 800, 3), (360, 740, 1)])
+def test_the_first_screen_in_a_browser(out, in_browser, width, height, rows):
+    found = in_browser(out / PAGE, width, height)
+    verdict, story, *table = found["first_screen"]
+    assert verdict.startswith("The target is missed") and "The best buy is cheap" in story
+    assert [row.split()[0] for row in table[:rows]] == ["Base", "cheap", "dear"][:rows]
+    assert all(found["drawn"]) and DEAR in "".join(found["names"])
+    assert (found["foreign"], found["overflow"], found["too_wide"]) == (0, 0, [])
+
+
+def test_the_page_follows_the_answers(copy):
+    assert is_current(copy)
+    next(copy.glob("town/smcs/answers/ranking*.csv")).write_text("edited")
+    assert not is_current(copy)
+    assert "The best buy is cheap" not in text_of(write_report(copy))
+
+
+def test_without_its_base_a_study_stays_short(copy):
+    shutil.rmtree(copy / "town")
+    text = text_of(write_report(copy, {"town/smcs": "No space left."}))
+    assert text.index("town/smcs failed") < text.index("Changed from town: Load is 5% higher.")
+    assert len(list((copy / FILES).glob("*-indices.csv"))) == 1 and "is left out" not in text
+
+
+def test_a_lone_scenario_is_shown_in_full(copy):
+    for folder in set(copy.glob("town+*")) - {copy / "town+2032"}:
+        shutil.rmtree(folder)
+    text = text_of(write_report(copy))
+    assert "above that of town" in text and "Changed from town: Load is 10% higher." in text
+    assert (copy / FILES / "town-2032-calendar.svg").exists() and "is left out" not in text
+
+
+def test_the_command_asks_for_the_same_study(out, monkeypatch):
+    monkeypatch.chdir(out.parent)
+    entries = entries_of(with_scenarios(find_subjects(out)[0]))
+    (line,) = commands(entries)
+    write, start = line.rsplit(" && ", 1)
+    subprocess.run(write, shell=True, check=True)
+    study, _ = checked_study(cli._parser().parse_args(shlex.split(start)[1:]), Path("out"))
+    assert {run.key for run in study.runs()} == {entry.run["key"] for entry in entries}
+    assert study.target == {"LOLH": 3}
