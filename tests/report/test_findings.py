@@ -11,7 +11,7 @@ import gridrisk
 from gridrisk.report import focus
 from gridrisk.report.finding import finding
 from gridrisk.report.subjects import lone_subject
-from gridrisk.report.tables.answers import credits
+from gridrisk.report.tables.answers import calibrations, credits
 from gridrisk.report.tables.causes import outages
 from gridrisk.report.tables.scenarios import scenario_table
 from gridrisk.study.results.answers import Answer
@@ -67,13 +67,20 @@ def test_why(error, words):
         (120, 10, "It is 120 ± 10 MW of firm capacity short of LOLH ≤ 2."),
         (-120, 10, "It has 120 ± 10 MW of firm capacity to spare at LOLH ≤ 2."),
         (15, 10, "The firm capacity that it needs for LOLH ≤ 2 is 15 ± 10 MW."),
-        (math.inf, math.inf, "to LOLH ≤ 2, because of load pockets at B."),
     ],
 )
 def test_short_or_long(value, error, words):
     table = pl.DataFrame([row(value, error, "MW", quantity="firm_mw")])
-    facts = {"by": "firm_mw", "target": {"LOLH": 2}, "pockets": ["B"]}
+    facts = {"by": "firm_mw", "target": {"LOLH": 2}}
     assert words in finding(subject_with(Answer("calibration", "", table, facts))).verdict
+
+
+def test_a_target_out_of_reach():
+    empty = pl.DataFrame([row(0, 0, quantity="firm_mw")]).clear()
+    facts = {"by": "firm_mw", "target": {"LOLH": 2}, "failure": "Bus B keeps it out of reach."}
+    subject = subject_with(Answer("calibration", "", empty, facts))
+    assert finding(subject).verdict.endswith(" Bus B keeps it out of reach.")
+    assert calibrations(subject).rows[1][1].text == "none found"
 
 
 def test_the_worst_verdict_decides():
@@ -137,7 +144,8 @@ def test_outages_are_ranked_by_what_would_be_saved():
 def test_a_credit_without_bounds_has_no_share():
     rows = [row(25, 2, "MW", credit="ELCC"), row(math.inf, math.inf, "MW", credit="EFC")]
     rows[1]["ci_low"] = 40.0
-    facts = {"resource": "G1", "index": "EENS", "nameplate_mw": 100}
+    rows[0] |= {"share": 0.25, "share_std_error": 0.02, "share_ci_low": 0.2, "share_ci_high": 0.3}
+    facts = {"resource": "G1", "index": "EENS"}
     table = credits(subject_with(Answer("credit", "", pl.DataFrame(rows), facts)))
     assert [cells[2] for cells in table.rows] == ["25.0 ± 2.0 MW", "at least 40.00 MW"]
-    assert table.rows[0][3].startswith("25") and table.rows[1][3] == "–"
+    assert [cells[3] for cells in table.rows] == ["25.0 ± 2.0%", "–"]

@@ -11,7 +11,15 @@ from gridrisk.report.focus import a_few
 from gridrisk.report.subjects import Entry, Subject
 from gridrisk.report.table import run_facts
 from gridrisk.report.tables import scenarios
-from gridrisk.report.tables.answers import CLOSE, MET, MISSED, TONES, limits_text, verdict_of
+from gridrisk.report.tables.answers import (
+    CLOSE,
+    MET,
+    MISSED,
+    TONES,
+    limits_text,
+    place_text,
+    verdict_of,
+)
 from gridrisk.report.tables.indices import figure
 from gridrisk.study.results.answers import Answer
 from gridrisk.study.results.digits import (
@@ -27,6 +35,7 @@ from gridrisk.study.spec.published import INDICES
 
 _HEADLINES = ("EENS", "LOLH", "LOLE_DAYS", "LOLF")
 _HEADLINES_SHOWN = 3
+_MOST_CALIBRATIONS = 2
 _MOST_WARNINGS_OF_SCENARIOS = 8
 _VERDICTS = {
     MET: "The target is met",
@@ -38,7 +47,8 @@ _VERDICTS = {
 def finding(subject: Subject) -> Finding:
     best = subject.best
     verdict, tone = _against_target(subject)
-    margins = [_margin(entry, answer) for entry, answer in subject.answers("calibration")]
+    calibrations = sorted(subject.answers("calibration"), key=lambda one: one[1].facts["by"])
+    margins = [_margin(entry, answer) for entry, answer in calibrations[:_MOST_CALIBRATIONS]]
     differences = [_difference(answer) for _, answer in subject.answers("differences")]
     story = [_story(best), *differences, *scenarios.in_sentences(subject)]
     among = f", the most precise of {len(subject.entries)} methods" * (len(subject.entries) > 1)
@@ -97,19 +107,17 @@ def _without_target(entry: Entry) -> str:
 def _margin(entry: Entry, answer: Answer) -> str:
     """The MW short or long, or the load that can be carried."""
     by, target = answer.facts["by"], limits_text(answer.facts["target"])
-    row = answer.table.filter(quantity=by).row(0, named=True)
-    if not is_finite(row["value"]):
-        pockets = [entry.bus(str(id_)) for id_ in answer.facts.get("pockets") or ()]
-        because = f", because of load pockets at {a_few(pockets)}" * bool(pockets)
-        return f"No {by} that was tried brings the system to {target}{because}."
+    if failure := answer.facts.get("failure"):
+        return str(failure)
+    row, at = answer.table.filter(quantity=by).row(0, named=True), place_text(entry, answer)
     if by == "load_scale":
-        return f"It just meets {target} with its load multiplied by {searched(row)}."
+        return f"It just meets {target} with its load{at} multiplied by {searched(row)}."
     if not (sign(row) and is_finite(row["std_error"])):
-        return f"The firm capacity that it needs for {target} is {searched(row)} MW."
+        return f"The firm capacity that it needs{at} for {target} is {searched(row)} MW."
     size = with_error(abs(row["value"]), row["std_error"])
     if sign(row) > 0:
-        return f"It is {size} MW of firm capacity short of {target}."
-    return f"It has {size} MW of firm capacity to spare at {target}."
+        return f"It is {size} MW of firm capacity{at} short of {target}."
+    return f"It has {size} MW of firm capacity{at} to spare at {target}."
 
 
 def _story(entry: Entry) -> str:

@@ -6,15 +6,17 @@ from typing import Any
 import polars as pl
 
 from gridrisk.report.blocks import Cell, Rows, Table
-from gridrisk.report.subjects import Subject
+from gridrisk.report.subjects import Entry, Subject
 from gridrisk.report.tables.indices import figure
 from gridrisk.study.results.answers import Answer
-from gridrisk.study.results.digits import is_finite, percent, searched, sign, signed, unit
+from gridrisk.study.results.digits import is_finite, searched, sign, signed, unit
 
 MET, MISSED, CLOSE = "met", "missed", "too close to call"
 TONES = {MISSED: "bad", CLOSE: "unsure", MET: "good"}  # the worst first
 
 _TARGETS_SHOWN = 12
+_VALUES = ("value", "std_error", "ci_low", "ci_high")
+_NO_ANSWER = Cell("none found", "see the warnings")
 _QUANTITIES = {
     "firm_mw": "Firm capacity to add",
     "copper_firm_mw": "The same on a copper plate",
@@ -77,9 +79,20 @@ def differences(subject: Subject) -> Table | None:
     return Table(name, "Differences", header, rows, pl.concat(frames), text_columns=2)
 
 
-def _value(row: Mapping[str, Any]) -> str:
-    has_unit = row["unit"] in ("MW", "%")
-    return searched(row) + f" {row['unit']}" * has_unit
+def _value(row: Mapping[str, Any], prefix: str = "") -> str:
+    """Of the value columns, or of those with a prefix, which hold a share."""
+    if not prefix and row["unit"] != "share":
+        return searched(row) + " MW" * (row["unit"] == "MW")
+    names = {key: f"{prefix}_{key}" if prefix else key for key in _VALUES}
+    shares = {key: row.get(name) for key, name in (names | {"value": prefix or "value"}).items()}
+    if not any(map(is_finite, shares.values())):
+        return "–"
+    return searched({key: share and 100 * share for key, share in shares.items()}) + "%"
+
+
+def place_text(entry: Entry, answer: Answer) -> str:
+    """As in ` at area:North`, if the question named a place."""
+    return f" at {entry.bus(str(at))}" if (at := answer.facts.get("at")) else ""
 
 
 def calibrations(subject: Subject) -> Table | None:
@@ -89,13 +102,14 @@ def calibrations(subject: Subject) -> Table | None:
     frames = []
     for entry, answer in found:
         target, deciding = answer.facts["target"], answer.facts.get("deciding")
-        decides = f", of which {deciding} decides" * bool(deciding and len(target) > 1)
-        rows.append([f"To {limits_text(target)}{decides}, by {entry.name}"])
+        asked = limits_text(target) + place_text(entry, answer)
+        decides = f", where {deciding} decides" * bool(deciding and len(target) > 1)
+        rows.append([f"To {asked}{decides}, by {entry.name}"])
         rows += [
-            [_QUANTITIES.get(row["quantity"], row["quantity"]), _value(row)]
+            [_QUANTITIES[row["quantity"]], _value(row) if is_finite(row["value"]) else _NO_ANSWER]
             for row in answer.table.iter_rows(named=True)
-        ]
-        frames.append(_headed(answer, method=entry.name, target=limits_text(target)))
+        ] or [[_QUANTITIES[answer.facts["by"]], _NO_ANSWER]]
+        frames.append(_headed(answer, method=entry.name, target=asked))
     note = "Firm capacity never fails. It is negative where the system has room."
     header, data = ["Quantity", "Estimate ± s.e."], pl.concat(frames, how="diagonal_relaxed")
     return Table(f"{subject.slug}-calibration", "Calibration", header, rows, data, note)
@@ -107,18 +121,17 @@ def credits(subject: Subject) -> Table | None:
     rows: Rows = []
     frames = []
     for entry, answer in found:
-        facts, nameplate_mw = answer.facts, answer.facts.get("nameplate_mw")
-        resource = facts["resource"]
+        facts, resource = answer.facts, answer.facts["resource"]
         resource = resource if isinstance(resource, str) else ", ".join(resource)
-        terms = ["its next 1%"] * bool(facts.get("marginal")) + [f"by {facts['index']}"]
-        terms += [f"at {facts['at']}"] if facts.get("at") else []
-        terms += [f"at {limits_text(facts['target'])}"] if facts.get("target") else []
-        for row in answer.table.filter(unit="MW").iter_rows(named=True):
-            share = "–"
-            if nameplate_mw and is_finite(row["value"]) and is_finite(row["std_error"]):
-                share = percent(row["value"] / nameplate_mw)
-            rows.append([Cell(resource, ", ".join(terms)), row["credit"], _value(row), share])
-        frames.append(_headed(answer, method=entry.name, resource=resource, terms=", ".join(terms)))
+        terms = "The next 1%" if facts.get("marginal") else "All of it"
+        terms += f", by {facts['index']}{place_text(entry, answer)}"
+        terms += f", calibrated to {limits_text(facts['target'])}" if facts.get("target") else ""
+        head = Cell(resource, terms)
+        rows += [
+            [head, row["credit"], _value(row), _value(row, "share")]
+            for row in answer.table.iter_rows(named=True)
+        ] or [[head, "–", _NO_ANSWER, "–"]]
+        frames.append(_headed(answer, method=entry.name, resource=resource, terms=terms))
     note = (
         "The effective load-carrying capability (ELCC) is the load that the resource lets the "
         "system add. The equivalent firm capacity (EFC) is the perfect capacity that could "

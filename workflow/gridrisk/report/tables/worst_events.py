@@ -27,7 +27,7 @@ def worst_events(subject: Subject) -> Table | None:
             *(f"{event[name]:,.1f}" for name in ("duration_h", "peak_mw", "energy_mwh")),
             *([_charge(event)] if has_stores else []),
             a_few([entry.bus(id_) for id_ in event["buses"]], _MOST_NAMES),
-            a_few(event["outages"] or [], _MOST_NAMES + 1) or "none",
+            "not examined" if event["outages"] is None else a_few(event["outages"]) or "none",
         ]
         for start, event in zip(starts, data.head(_SHOWN).iter_rows(named=True), strict=False)
     ]
