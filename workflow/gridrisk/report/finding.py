@@ -127,7 +127,8 @@ def _story(entry: Entry) -> str:
     first = f"Most of the unserved energy is lost {when}." * bool(when)
     facts = [f"lost {where}"] * bool(where) + [f"due to {why}"] * bool(why)
     second = f"Most of {'it' if when else 'the unserved energy'} is {', and most is '.join(facts)}."
-    return f"{first} {second * bool(facts)}".strip()
+    spread = "" if where else focus.spread(entry)
+    return " ".join(filter(None, [first, second * bool(facts), spread]))
 
 
 def _difference(answer: Answer) -> str:

@@ -94,6 +94,14 @@ def where(entry: Entry) -> str:
     return ""
 
 
+def spread(entry: Entry) -> str:
+    """What is left to say if no place holds most."""
+    eens = entry.result.indices.filter(scope="bus", index="EENS")["value"]
+    if entry.model["network"] == "copper" or (short := int((eens > 0).sum())) < 2:
+        return ""
+    return f"Load was shed at {short:,} of the {len(eens):,} buses."
+
+
 def why(entry: Entry) -> str:
     causes = entry.result.causes
     if causes is None or entry.model["network"] == "copper":
