@@ -1,4 +1,4 @@
-# Composite reliability of power systems: prepare, presample, simulate in rounds, aggregate.
+# Composite reliability of power systems: prepare, presample, simulate in rounds, aggregate, answer.
 
 
 include: "rules/common.smk"
@@ -8,6 +8,7 @@ include: "rules/choose.smk"
 include: "rules/presample.smk"
 include: "rules/simulate.smk"
 include: "rules/aggregate.smk"
+include: "rules/answer.smk"
 include: "rules/report_common.smk"
 include: "rules/report.smk"
 

@@ -1,4 +1,5 @@
 import atexit
+import json
 import os
 import sys
 from contextlib import ExitStack, contextmanager
@@ -12,15 +13,16 @@ from gridrisk.stages.report import clear_report
 from gridrisk.stages.runtime import cluster
 from gridrisk.stages.runtime import jobs
 from gridrisk.stages.runtime import lifeline
+from gridrisk.stages.runtime import earlier
+from gridrisk.stages.runtime.asked import answer_file, is_answered, withdraw_unasked
 from gridrisk.stages.runtime.chosen import as_chosen, choice_file
-from gridrisk.stages.runtime.earlier import check_owner, make_way, others_damaged
-from gridrisk.stages.runtime.failures import failures
+from gridrisk.stages.runtime.failures import failures, unanswered
 from gridrisk.stages.runtime.lock import locked
 from gridrisk.stages.runtime.recovery import recover
 from gridrisk.stages.runtime.targets import Targets
 from gridrisk.stages.files.workspace import CHUNK_TABLES, Plan
 from gridrisk.study.results import files as result_files
-from gridrisk.study.results.damage import is_current
+from gridrisk.study.results.answers import ANSWERS, answer_path
 
 
 @contextmanager
@@ -137,22 +139,29 @@ def warn(sentences):
 @cache
 def take_up(run):
     take_folder()
-    check_owner(TARGETS.out, {run: TARGETS.case_folder(run)})
-    warn(make_way(TARGETS.out, run, TARGETS.case_folder(run)))
+    earlier.check_owner(TARGETS.out, {run: TARGETS.case_folder(run)})
+    warn(earlier.take_up(TARGETS.out, TARGETS.study, run))
+    if not UNDER_CLI:
+        warn(withdraw_unasked(TARGETS.out, TARGETS.study, run))
     recover(TARGETS.out, run)
 
 
 def requested(wildcards):
     with after_downloads():
-        run = TARGETS.request(wildcards.case, wildcards.method)
-        # Not when the Snakefile is read: dry runs and graphs must change nothing.
-        if (
-            workflow.is_main_process
-            and workflow.executor_plugin
-            and not workflow.dryrun
-        ):
+        return taken_up(TARGETS.study.run(wildcards.case, wildcards.method))
+
+
+def taken_up(run):
+    TARGETS.request(run.folder.parent.name, run.method.name)
+    # Not when the Snakefile is read: dry runs and graphs must change nothing.
+    if workflow.is_main_process and workflow.executor_plugin and not workflow.dryrun:
+        with plain_faults():
             take_up(run)
     return run
+
+
+def result_record(run):
+    return TARGETS.folder(run) / result_files.RECORD
 
 
 def chosen(wildcards):
@@ -191,6 +200,19 @@ def previous_round(wildcards):
     return plan_and_chunks(wildcards.model, wildcards.key, number - 1) if number else []
 
 
+def leading_result(wildcards):
+    """That of the run which sets this one's number of samples, while it is still to come."""
+    leader = TARGETS.leader(wildcards.model)
+    if leader is None or TARGETS.is_current(taken_up(leader)):
+        return []
+    return [ancient(result_record(leader))]
+
+
+def leader_words(wildcards):
+    leader = TARGETS.leader(wildcards.model)
+    return [str(TARGETS.folder(leader)), leader.key] if leader else []
+
+
 def final_round(wildcards):
     run = chosen(wildcards)
     return next(n for n in count() if planned(run.model_key, run.key, n)[1].final)
@@ -200,7 +222,7 @@ def final_chunks(wildcards):
     run = requested(wildcards)
     if not TARGETS.is_current(run):
         # The public paths hold no key, and Snakemake goes by paths and dates alone.
-        workflow.dag.forcefiles.add(str(TARGETS.folder(run) / result_files.RECORD))
+        workflow.dag.forcefiles.add(str(result_record(run)))
     run = chosen(wildcards)
     chunks = plan_and_chunks(run.model_key, run.key, final_round(wildcards))
     return chunks + density_of(run.model_key)
@@ -208,19 +230,21 @@ def final_chunks(wildcards):
 
 @cache
 def print_tables():
-    from gridrisk.report.table import table_of
+    from gridrisk.stages.runtime.printout import study_text
 
     # On exit Snakemake has left its working directory.
-    for run in sorted(TARGETS.requested.values(), key=TARGETS.folder):
-        if is_current(OUT / run.folder, run.key):
-            print(f"\n{table_of(OUT / run.folder, TARGETS.folder(run))}\n", flush=True)
-    warn(others_damaged(OUT, TARGETS.requested.values()))
+    if runs := sorted(TARGETS.requested.values(), key=TARGETS.folder):
+        print(f"\n{study_text(TARGETS.study, runs, OUT, TARGETS.out)}\n", flush=True)
+    warn(earlier.others_damaged(OUT, TARGETS.requested.values()))
 
 
 def report_failures():
     from gridrisk.stages.report import write_report
 
-    if failed := failures(TARGETS.out, TARGETS.requested.values()):
-        for name, reason in failed.items():
+    runs = TARGETS.requested.values()
+    failed = failures(TARGETS.out, runs)
+    questions = [it for run in runs for it in TARGETS.study.questions_of(run)]
+    if reasons := failed | unanswered(TARGETS.out, questions):
+        for name, reason in reasons.items():
             print(visible(f"{name} failed: {reason}"), file=sys.stderr)
         print(f"The report is {write_report(TARGETS.out, failed)}", flush=True)

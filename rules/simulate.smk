@@ -4,6 +4,7 @@ checkpoint plan_round:
         model=ancient(WORK.model),
         density=lambda wildcards: density_of(wildcards.model),
         before=previous_round,
+        leader=leading_result,
     output:
         plan=WORK.plan("{key}", "{round}"),
     log:
@@ -19,11 +20,12 @@ checkpoint plan_round:
         settings=lambda wildcards: TARGETS.settings_json(wildcards.model),
         cores=side_by_side,
         where=where_chunks_run,
+        leader=leader_words,
     message:
         "Planning round {wildcards.round}"
     shell:
         "{params.stage} {input.model:q} {wildcards.key} {wildcards.round}"
-        " {params.settings:q} {params.cores} {params.where} 2> {log:q}"
+        " {params.settings:q} {params.cores} {params.where} {params.leader:q} 2> {log:q}"
 
 
 rule simulate_chunk:

@@ -92,7 +92,7 @@ def test_a_difference_allows_for_the_rare_outages_that_only_one_case_has():
             result.indices.with_columns(std_error=(pl.col("std_error") ** 2 + more**2).sqrt())
             for result, more in zip((a, b), allowances, strict=True)
         ]
-        table = differences(indices, (a.samples, b.samples), (100, 100))
+        table = differences(indices, (a.samples, b.samples))
         return table.filter(scope="system", index="EENS")["ci_low", "ci_high"].row(0)
 
     low, high = eens(0, 0)

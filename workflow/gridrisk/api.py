@@ -52,7 +52,7 @@ def compare(
 
     The columns are those of `Result.indices`. `cov` applies to `case`, and sets the samples.
     """
-    from gridrisk.study.analysis.paired_runs import compare_cases
+    from gridrisk.study.analysis.comparison import compare_cases
 
     cases, faults = [], []
     for one in (case, other):

@@ -28,10 +28,14 @@ def _command(arguments: argparse.Namespace) -> int:
             from gridrisk.cli.check import check
 
             return check(arguments.case)
-        if arguments.command in ("compare", "credit"):
-            from gridrisk.cli import planning
+        if arguments.command == "compare":
+            from gridrisk.cli.compare import compare
 
-            return int(getattr(planning, arguments.command)(arguments))
+            return compare(arguments)
+        if arguments.command == "credit":
+            from gridrisk.cli.planning import credit
+
+            return credit(arguments)
         if arguments.command == "explain":
             from gridrisk.cli.explain import explain
 
@@ -65,7 +69,7 @@ def _command(arguments: argparse.Namespace) -> int:
         return 1
     except KeyboardInterrupt:
         resume = " The same command carries on from the finished chunks."
-        print("Interrupted." + resume * (arguments.command == "run"), file=sys.stderr)
+        print("Interrupted." + resume * ("profile" in arguments), file=sys.stderr)
         return 130
 
 
@@ -75,6 +79,20 @@ class _Version(argparse.Action):
 
         print(f"gridrisk {version('gridrisk')}")
         parser.exit()
+
+
+def _add_run_options(parser: argparse.ArgumentParser, cov: str, other: str = "") -> None:
+    """Those of every command that goes through the workflow."""
+    # Values stay text here, so that their errors are reported with all the others.
+    add = parser.add_argument
+    add("--cov", metavar="X", help=cov)
+    add("--samples", metavar="N", help="run exactly N samples, such as years, instead")
+    add("--seed", metavar="S", help="the seed of the random draws (default 1)")
+    add("--cores", metavar="C", default="all", help="cores, or cluster jobs, to use (default all)")
+    add("--profile", action="append", metavar="P", help="local, slurm or a folder; can be repeated")
+    add("--cache", metavar="DIR", help="a folder in which several studies share finished work")
+    add("--out", metavar="DIR", default="results", help="the output folder (default results)")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help=f"any other setting{other}")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -88,7 +106,6 @@ def _parser() -> argparse.ArgumentParser:
 
     summary = "estimate the reliability indices of a case or a study"
     run = commands.add_parser("run", help=summary, description=summary, allow_abbrev=False)
-    # Values stay text here, so that their errors are reported with all the others.
     add = run.add_argument
     add(
         "case",
@@ -101,14 +118,17 @@ def _parser() -> argparse.ArgumentParser:
         metavar="M",
         help="a method, such as auto (default smcs); can be repeated",
     )
-    add("--cov", metavar="X", help="coefficient of variation to reach (default 0.01; AC 0.05)")
-    add("--samples", metavar="N", help="run exactly N samples, such as years, instead")
-    add("--seed", metavar="S", help="the seed of the random draws (default 1)")
-    add("--cores", metavar="C", default="all", help="cores, or cluster jobs, to use (default all)")
-    add("--profile", action="append", metavar="P", help="local, slurm or a folder; can be repeated")
-    add("--cache", metavar="DIR", help="a folder in which several studies share finished work")
-    add("--out", metavar="DIR", default="results", help="the output folder (default results)")
-    add("--set", action="append", default=[], metavar="KEY=VALUE", help="any other setting")
+    for flag, metavar, words in (
+        ("--target", "INDEX=X", "a limit to judge by, such as LOLE_DAYS=0.1; can be repeated"),
+        ("--area-target", "[AREA:]INDEX=X", "the same for each area, or for one"),
+        ("--sweep", "KEY=A,B,C", "also run at each value of a setting or a key of case.yaml"),
+    ):
+        add(flag, action="append", metavar=metavar, help=words)
+    _add_run_options(
+        run,
+        "coefficient of variation to reach (default 0.01; AC 0.05)",
+        "; a key of case.yaml, such as load_scale=1.1, makes a scenario",
+    )
 
     summary = "summarise a case, or list every error in it"
     check = commands.add_parser("check", help=summary, description=summary)
@@ -118,6 +138,8 @@ def _parser() -> argparse.ArgumentParser:
     compare = commands.add_parser("compare", help=summary, description=summary, allow_abbrev=False)
     compare.add_argument("case", metavar="CASE", help="a bundled case, a folder or a workbook")
     compare.add_argument("other", metavar="OTHER", help="the case to compare with it")
+    compare.add_argument("--method", metavar="M", help="the method (default smcs)")
+    _add_run_options(compare, "the first run's target; the other takes as many samples")
 
     summary = "estimate the capacity credit (ELCC and EFC) of a unit, store or line"
     credit = commands.add_parser("credit", help=summary, description=summary, allow_abbrev=False)
@@ -130,7 +152,7 @@ def _parser() -> argparse.ArgumentParser:
         "--at", metavar="PLACE", help="add load or firm capacity at this bus or area:NAME only"
     )
 
-    for add in (compare.add_argument, credit.add_argument):
+    for add in (credit.add_argument,):
         add("--method", metavar="M", help="the method (default smcs)")
         add("--cov", metavar="X", help="the first run's target; the others take as many samples")
         add("--samples", metavar="N", help="run exactly N samples, such as years, instead")

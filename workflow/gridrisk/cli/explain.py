@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from gridrisk.case import Case, case_hash, load_case, open_case
+from gridrisk.case.folder.extends import locate_case
 from gridrisk.case.load import load_by_row
 from gridrisk.errors import InputError
 from gridrisk.report.events import event_list, event_story
@@ -15,6 +16,7 @@ from gridrisk.study.analysis.replay import Replay
 from gridrisk.study.results import files as result_files
 from gridrisk.study.results.damage import damage
 from gridrisk.study.results.result import Result, read_result, table_path
+from gridrisk.study.spec.scenarios import recorded_changes
 
 _LISTED = 10
 _MOST_EVENTS = 100
@@ -64,12 +66,33 @@ def _with_hash(name: str, wanted: str) -> Case | None:
     return None
 
 
+def _made_from(name: str, result: Result, folder: Path) -> Case | None:
+    """The case of that name or, for the result of a scenario, what its changes make of it."""
+    wanted = result.run["case"]["hash"]
+    if (case := _with_hash(name, wanted)) or "scenario" not in result.run:
+        return case
+    # The record holds no paths, so a scenario's files are sought where studies tend to lie.
+    base = load_case(name)
+    for start in (Path(), folder.resolve().parents[1].parent, locate_case(name).parent):
+        with suppress(InputError):
+            case = base
+            for change in recorded_changes(result.run["scenario"], start):
+                case = change.applied(case)
+            if case_hash(case) == wanted:
+                return case
+    return None
+
+
 def _case_of(result: Result, folder: Path, typed: str | None) -> Case:
     """As given; or else the run's own copy, or the case of that name."""
     name, wanted = result.run["case"]["name"], result.run["case"]["hash"]
+    advice = ""
+    if "scenario" in result.run:
+        name = result.run["scenario"]["base"]
+        advice = " If the scenario reads files, run explain in the folder of its study."
     if typed is not None:
-        if (case := _with_hash(typed, wanted)) is None:
-            raise InputError([f'"{typed}" differs from the case that {folder} was run on.'])
+        if (case := _made_from(typed, result, folder)) is None:
+            raise InputError([f'"{typed}" differs from the case that {folder} was run on.{advice}'])
         return case
     for work in map(Workspace, (folder.resolve().parent.parent / WORK).glob("*/")):
         # A copy may be damaged, or be that of another version.
@@ -77,8 +100,8 @@ def _case_of(result: Result, folder: Path, typed: str | None) -> Case:
             if read_json(work.model)["case"]["hash"] == wanted:
                 return open_case(work.case)
     with suppress(InputError):
-        if (case := _with_hash(name, wanted)) is not None:
+        if (case := _made_from(name, result, folder)) is not None:
             return case
     raise InputError(
-        [f'The case "{name}", as {folder} was run on it, was not found. Name it with --case.']
+        f'The case "{name}", as {folder} was run on it, was not found. Name it with --case.{advice}'
     )

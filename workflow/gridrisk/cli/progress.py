@@ -18,10 +18,14 @@ from gridrisk.indices.stopping import achieved_cov, expected_count
 from gridrisk.indices.summary import Summary
 from gridrisk.stages.files.chunks import Chunk
 from gridrisk.stages.files.workspace import PROGRESS, Extent, Plan, StageError, Workspace
+from gridrisk.stages.plan import led_by
 from gridrisk.stages.runtime.chosen import as_chosen
+from gridrisk.study.results.files import published_key
 from gridrisk.study.spec.run import Run
+from gridrisk.study.spec.settings import Settings
 
 _POLL_S = 0.25
+_MOST_ROWS = 12  # of more runs, only those at work are shown
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,11 @@ class Status:
     cov: float = math.inf
     left_s: float | None = None
     noun: str = "year"
+    waits_for: str = ""
 
     def __str__(self) -> str:
+        if self.waits_for:
+            return f"waiting for {self.waits_for}"
         if not self.done:
             return "starting (the first run compiles its kernels)"
         parts = [f"{self.done:,} {self.noun}s"]
@@ -50,10 +57,16 @@ class Watch:
     run: Run
     work: Workspace  # the first candidate's, until a method that chooses has done so
     _finished: dict[Extent, Chunk] = field(default_factory=dict)
+    _led: Settings | None = None  # with its leader's number of samples
 
     def status(self) -> Status:
+        out = self.work.folder.parent.parent
+        if leader := self.run.leader:
+            try:
+                self._led = self._led or led_by(out / leader.folder, leader.key, self.run.settings)
+            except StageError:
+                return Status(waits_for=visible(leader.case.name))
         if self.run.candidates:
-            out = self.work.folder.parent.parent
             try:
                 self.run = as_chosen(out, self.run)
             except (OSError, StageError):
@@ -87,7 +100,7 @@ class Watch:
             return None
 
     def _expected(self, summary: Summary, planned: int, final: bool) -> float | None:
-        settings = self.run.settings
+        settings = self._led or self.run.settings
         if final or settings.samples:
             return settings.samples or planned
         needed = expected_count(summary, settings.cov)
@@ -112,9 +125,17 @@ def show_progress(snakemake: "subprocess.Popen[bytes]", runs: Sequence[Run], out
         ): Watch(run, Workspace.of(out, run.model_key))
         for run in runs
     }
+    crowded = len(runs) > _MOST_ROWS
+    whole = display.add_task("all runs", total=len(runs), status="", visible=crowded)
     with display:
         while snakemake.poll() is None:
-            for task, watch in watches.items():
+            for task, watch in list(watches.items()):
                 status = watch.status()
                 display.update(task, completed=status.done, total=status.expected, status=status)
+                if crowded and published_key(out / watch.run.folder) == watch.run.key:
+                    del watches[task]
+                at_work = task in watches and 0 < status.done < (status.expected or math.inf)
+                display.update(task, visible=at_work or not crowded)
+            done = len(runs) - len(watches)
+            display.update(whole, completed=done, status=f"{done} of {len(runs)} finished")
             time.sleep(_POLL_S)

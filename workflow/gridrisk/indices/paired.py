@@ -8,7 +8,8 @@ from gridrisk.indices.estimates import INDEX_OF
 from gridrisk.indices.intervals import Estimate, gamma_interval, student_half_width
 
 _TALLY_OF = {index: tally for tally, index in INDEX_OF.items()}
-_PER_HOUR = {"LOLP": "LOLH", "EPNS": "EENS"}
+# Within one run, each is a fixed multiple of a tallied index.
+_MULTIPLE_OF = {"LOLP": "LOLH", "EPNS": "EENS", "NEUE": "EENS", "SEVERITY": "EENS"}
 _KEYS = ["scope", "element", "index"]
 
 
@@ -68,17 +69,22 @@ def yearly_values(samples: pl.DataFrame, index: str) -> np.ndarray:
     return samples[_TALLY_OF[index]].to_numpy()
 
 
-def _long(samples: pl.DataFrame, hours: float) -> pl.DataFrame:
+def _long(samples: pl.DataFrame, indices: pl.DataFrame) -> pl.DataFrame:
+    """What each sample adds to each index of each element, where that is not 0."""
     tallies = {tally: index for tally, index in INDEX_OF.items() if tally in samples.columns}
     parts = [samples.select("sample", *tallies, scope=pl.lit("system"), element=pl.lit("system"))]
     for scope, column in (("area", "areas"), ("bus", "buses")):
         entries = samples.select("sample", column).filter(pl.col(column).list.len() > 0)
         entries = entries.explode(column).unnest(column)
         parts.append(entries.select("sample", *tallies, scope=pl.lit(scope), element="id"))
-    wide = pl.concat(parts).rename(tallies)
-    wide = wide.with_columns(**{name: pl.col(own) / hours for name, own in _PER_HOUR.items()})
-    long = wide.unpivot(index=["sample", "scope", "element"], variable_name="index")
-    return long.filter(pl.col("value") != 0)
+    wide = pl.concat(parts).filter(pl.any_horizontal(pl.col(*tallies) != 0)).rename(tallies)
+    long = wide.unpivot(index=["sample", "scope", "element"], variable_name="tallied")
+    factors = indices.select(*_KEYS, own="value", tallied=pl.col("index").replace(_MULTIPLE_OF))
+    place = ["scope", "element", "tallied"]
+    factors = factors.join(indices.select(*place[:2], "value", tallied="index"), place)
+    factor = pl.when(pl.col("value") > 0).then(pl.col("own") / pl.col("value")).otherwise(1.0)
+    long = long.filter(pl.col("value") != 0).join(factors.select(*place, "index", by=factor), place)
+    return long.select("sample", *_KEYS, value=pl.col("value") * pl.col("by"))
 
 
 def _sums(keys: pl.DataFrame, long: pl.DataFrame) -> Floats:
@@ -97,16 +103,41 @@ def _allowance(samples: int, error: Floats, sums: Floats) -> Floats:
     return np.where(value > 0, np.sqrt(np.maximum(error**2 - spread**2, 0)), 0.0)
 
 
-def differences(
-    indices: tuple[pl.DataFrame, pl.DataFrame],
-    samples: tuple[pl.DataFrame, pl.DataFrame],
-    hours: tuple[float, float],
-) -> pl.DataFrame:
-    """The second less the first, for the elements that both have."""
+def _side_by_side(indices: tuple[pl.DataFrame, pl.DataFrame]) -> pl.DataFrame:
     table = indices[0].join(indices[1], _KEYS, suffix="_2", maintain_order="left")
-    table = table.filter(pl.col("index").is_in([*_TALLY_OF, *_PER_HOUR]))
+    return table.filter(pl.col("index").is_in([*_TALLY_OF, *_MULTIPLE_OF]))
+
+
+def unpaired_differences(
+    indices: tuple[pl.DataFrame, pl.DataFrame], bounded: bool = False
+) -> pl.DataFrame:
+    """The second less the first, as of independent runs: MOVER joins the ends of their intervals.
+
+    The ends of `bounded` indices are no statistics but bounds, and so add up.
+    """
+    table = _side_by_side(indices)
+    first, second = (
+        Estimate(*(table[column + suffix].to_numpy() for column in Estimate._fields))
+        for suffix in ("", "_2")
+    )
+    joined, change = np.add if bounded else np.hypot, second.value - first.value
+    return table.select(
+        *_KEYS,
+        value=change,
+        std_error=np.hypot(first.std_error, second.std_error),
+        ci_low=change - joined(second.value - second.ci_low, first.ci_high - first.value),
+        ci_high=change + joined(second.ci_high - second.value, first.value - first.ci_low),
+        unit="unit",
+    )
+
+
+def differences(
+    indices: tuple[pl.DataFrame, pl.DataFrame], samples: tuple[pl.DataFrame, pl.DataFrame]
+) -> pl.DataFrame:
+    """The second less the first, sample by sample, for the elements that both have."""
+    table = _side_by_side(indices)
     n, keys, value = len(samples[0]), table.select(_KEYS), pl.col("value")
-    first, second = map(_long, samples, hours)
+    first, second = map(_long, samples, indices)
     both = pl.concat([first.with_columns(-value), second])
     gaps = both.group_by("sample", *_KEYS).agg(value.sum(), size=value.abs().max())
     gaps = gaps.filter(value.abs() > 1e-9 * pl.col("size"))

@@ -4,15 +4,26 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from gridrisk.stages.files.chunks import Chunk, add_up
-from gridrisk.stages.files.workspace import Extent, Plan, Workspace, read_json
+from gridrisk.stages.files.workspace import Extent, Plan, StageError, Workspace, read_json
 from gridrisk.stages.survey import rare_outages
 from gridrisk.study.engine.rounds import BRIEF_ROUND_S, SHORTEST_CHUNK_S, next_stop, tile
+from gridrisk.study.results import files
+from gridrisk.study.results.damage import read_sealed
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
 
 _TIMED_S = 0.2  # a run shorter than this is mostly small batches and cold caches
+
+
+def led_by(folder: Path, key: str, settings: Settings) -> Settings:
+    """With just as many samples as the result in this folder has."""
+    record, problem = read_sealed(folder / files.RECORD)
+    if problem or record["key"] != key:
+        raise StageError(f"The result in {folder} changed while the study ran. Run again.")
+    return settings.model_copy(update={"samples": record["counters"]["samples"]})
 
 
 def plan_round(

@@ -7,9 +7,12 @@ from typing import Any
 from gridrisk.errors import InputError
 from gridrisk.stages.files.aside import clear_damaged, set_aside
 from gridrisk.stages.files.origin import folders_of, origin_of
+from gridrisk.stages.files.recipes import note_scenario, recipe_file, write_recipe
+from gridrisk.stages.runtime.asked import clear_answers
 from gridrisk.study.results import files
-from gridrisk.study.results.damage import CHANGED, damage, has_checksums, read_sealed
+from gridrisk.study.results.damage import CHANGED, damage, has_checksums, is_current, read_sealed
 from gridrisk.study.spec.run import Run
+from gridrisk.study.spec.study import Study
 
 
 def check_owner(out: Path, case_folders: Mapping[Run, Path]) -> None:
@@ -53,6 +56,21 @@ def make_way(out: Path, run: Run, case_folder: Path) -> list[str]:
     if place is None:
         return []
     return [f"{why} The run replaces it. The result as it was is now in {place / run.folder}"]
+
+
+def take_up(out: Path, study: Study, run: Run) -> list[str]:
+    """Make the run's folder fit the study, before any job starts. Returns what to tell.
+
+    Call it with the folder locked, and after `check_owner`.
+    """
+    name, case_folder = run.folder.parent.name, study.case_folder(run)
+    write_recipe(recipe_file(out, name), case_folder, study.variants.get(name))
+    if is_current(out / run.folder, run.key):
+        note_scenario(out / run.folder)
+        told = []
+    else:
+        told = make_way(out, run, case_folder)
+    return told + clear_answers(out, study.questions_of(run))
 
 
 def others_damaged(out: Path, runs: Iterable[Run]) -> list[str]:

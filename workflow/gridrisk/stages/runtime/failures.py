@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from gridrisk.stages.files.workspace import Workspace
+from gridrisk.stages.runtime.asked import answer_file, answer_log, is_answered
 from gridrisk.stages.runtime.jobs import FINISHED
 from gridrisk.stages.runtime.recovery import aggregation_log
 from gridrisk.study.results.damage import is_current
+from gridrisk.study.spec.questions import Question
 from gridrisk.study.spec.run import Run
 
 SILENT = (
@@ -25,6 +27,18 @@ def failures(out: Path, runs: Iterable[Run]) -> dict[str, str]:
     }
 
 
+def unanswered(out: Path, questions: Iterable[Question]) -> dict[str, str]:
+    """The reason for each answer that is missing though its runs have finished, by its file."""
+    found = {}
+    for question in questions:
+        ready = (is_current(out / run.folder, run.key) for run in question.runs)
+        if not is_answered(out, question) and all(ready):
+            said = last_complaint([answer_log(out, question)])
+            name = answer_file(Path(), question).as_posix()
+            found[name] = UNEXPLAINED if said is None else said or SILENT
+    return found
+
+
 def last_complaint(logs: Iterable[Path]) -> str | None:
     """The last line of a job that failed: empty if it left none, None if no job failed."""
     texts = (log.read_text(encoding="utf-8", errors="replace") for log in logs if log.is_file())
@@ -36,4 +50,6 @@ def _reason(out: Path, run: Run) -> str:
     # `recover` has removed the logs of earlier attempts.
     logs = [log for key in run.model_keys for log in Workspace.of(out, key).logs()]
     said = last_complaint([*logs, aggregation_log(out, run.folder)])
+    if said is None and run.leader and not is_current(out / run.leader.folder, run.leader.key):
+        return f"It takes its number of samples from {run.leader.folder.as_posix()}, which failed."
     return UNEXPLAINED if said is None else said or SILENT

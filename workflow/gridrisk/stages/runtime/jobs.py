@@ -63,10 +63,10 @@ def _call_stage(arguments: Sequence[str]) -> None:
 
             download(downloads()[file])
         case "prepare", work, reference, model:
-            from gridrisk.case import load_case
+            from gridrisk.stages.files.recipes import case_from
             from gridrisk.stages.prepare import intact_remarks, prepare
 
-            prepared = _workspace(work), load_case(reference), json.loads(model)
+            prepared = _workspace(work), case_from(reference), json.loads(model)
             prepare(*prepared)
             for warning in intact_remarks(*prepared)["warnings"]:
                 print(f"Warning: {visible(warning)}")  # stderr goes to the job's log
@@ -78,15 +78,16 @@ def _call_stage(arguments: Sequence[str]) -> None:
             from gridrisk.stages.presample import write_presampling
 
             write_presampling(_workspace(work))
-        case "plan", work, key, number, settings, cores, where:
-            from gridrisk.stages.plan import plan_round
+        case "plan", work, key, number, settings, cores, where, *leader:
+            from gridrisk.stages.plan import led_by, plan_round
             from gridrisk.study.spec.settings import Settings
 
+            chosen = Settings(**json.loads(settings))
             plan_round(
                 _workspace(work),
                 key,
                 int(number),
-                Settings(**json.loads(settings)),
+                led_by(Path(leader[0]), leader[1], chosen) if leader else chosen,
                 int(cores),
                 queued=where == "queue",
                 simulate=_simulator(_workspace(work)) if where == "anywhere" else None,
@@ -97,6 +98,7 @@ def _call_stage(arguments: Sequence[str]) -> None:
             from gridrisk.stages.aggregate import aggregate
             from gridrisk.stages.files.aside import clear_damaged
             from gridrisk.stages.files.origin import record_origin
+            from gridrisk.stages.files.recipes import note_scenario
             from gridrisk.stages.report import withdraw_report
             from gridrisk.study.results.damage import damage
 
@@ -107,6 +109,13 @@ def _call_stage(arguments: Sequence[str]) -> None:
             withdraw_report(out_folder)
             origin = record_origin(Path(case_folder), out_folder)
             aggregate(_workspace(work), key, int(number), public, origin, *map(Path, choice))
+            note_scenario(public)
+        case "answer", folder, question:
+            from gridrisk.stages.answer import answer
+            from gridrisk.stages.report import withdraw_report
+
+            withdraw_report(Path(folder).parent.parent)
+            answer(Path(folder), json.loads(question))
         case "report", out:
             from gridrisk.stages.report import write_report
 

@@ -9,10 +9,14 @@ from typing import Any
 from gridrisk.case.sources.catalogue import downloads_that_mend
 from gridrisk.errors import InputError
 from gridrisk.resources import ROOT
+from gridrisk.stages.files.recipes import recipe_file
 from gridrisk.stages.files.workspace import Workspace, read_json
+from gridrisk.stages.runtime.asked import answer_file
 from gridrisk.study.results import files as result_files
+from gridrisk.study.results.answers import answer_path
 from gridrisk.study.results.damage import is_current
 from gridrisk.study.spec.checks import check_settings
+from gridrisk.study.spec.questions import Question
 from gridrisk.study.spec.run import Run
 from gridrisk.study.spec.settings import Settings
 from gridrisk.study.spec.study_file import Layer, Study, load_study
@@ -62,7 +66,21 @@ class Targets:
         return load_study(self._layers)
 
     def default_files(self) -> list[str]:
-        return [str(self.folder(run) / result_files.INDICES) for run in self.study.runs()]
+        results = [self.folder(run) / result_files.INDICES for run in self.study.runs()]
+        answers = [answer_file(self.out, question) for question in self.study.questions()]
+        return [str(path) for path in (*results, *answers)]
+
+    def question(self, run: Run, kind: str, label: str = "") -> Question:
+        for question in self.study.questions_of(run):
+            if answer_file(self.out, question) == answer_path(self.folder(run), kind, label):
+                return question
+        raise InputError(
+            f"The study asks for no {kind} of {run.folder.as_posix()}. Give it a target, or "
+            "scenarios, which need an annual_cost to be ranked."
+        )
+
+    def leader(self, model_key: str) -> Run | None:
+        return self._by_model_key[model_key].leader
 
     def request(self, case: str, method: str) -> Run:
         if (case, method) not in self.requested:
@@ -87,7 +105,9 @@ class Targets:
     def case_reference(self, model_key: str) -> str:
         if (run := self._by_model_key.get(model_key)) is None:
             return ""
-        return self.study.references.get(run.folder.parent.name, run.case.name)
+        if (name := run.folder.parent.name) in self.study.variants:
+            return str(recipe_file(self.out, name))
+        return self.study.references.get(name, run.case.name)
 
     def presamples(self, model_key: str) -> bool:
         return self._model(model_key)["method"]["presampling"] != "none"

@@ -1,12 +1,13 @@
 """From what a user typed to valid settings and methods, or to a sentence for each fault."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from gridrisk.case import Case
+from gridrisk.case import CHANGE_KEYS, Case
 from gridrisk.errors import SettingsError, did_you_mean, in_words
 from gridrisk.study.spec.methods import Method
 from gridrisk.study.spec.settings import Settings
@@ -44,6 +45,19 @@ def overlay(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any
     """Settings from two places. A `cov` given above lifts a fixed `samples` given below."""
     lifted = {"samples": None} if "cov" in above else {}
     return {**below, **lifted, **above}
+
+
+def overlaid(by_origin: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    given: dict[str, Any] = reduce(overlay, by_origin, {})
+    if given.get("samples") is not None:
+        given.pop("cov", None)
+    return given
+
+
+def changes_case(key: str, value: Any) -> bool:
+    """Whether a key is the case's. `storage` is a table too, if it holds rows or names a file."""
+    is_word = value is None or (isinstance(value, str) and "." not in value)
+    return key in CHANGE_KEYS and not (key in Settings.model_fields and is_word)
 
 
 def resolve_settings(case: Case, method: Method, given: Mapping[str, Any]) -> Settings:
@@ -152,6 +166,13 @@ def _sentences(
     known = [*model.model_fields, *other_keys]
     sentences = []
     for key in dict.fromkeys(str(detail["loc"][0]) for detail in error.errors()):
+        if model is Settings and key in CHANGE_KEYS and key not in model.model_fields:
+            sentences.append(
+                f'"{key}" changes the case, and is not a setting. In Python, pass '
+                f"gridrisk.load_case(...).modified({key}=...) as the case. In a study file, "
+                "give it under scenarios."
+            )
+            continue
         if key not in model.model_fields:
             remedy = did_you_mean(key, known) or f" Known are: {', '.join(known)}."
             sentences.append(f'{noun} "{key}" is unknown.{remedy}')

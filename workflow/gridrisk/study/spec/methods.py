@@ -70,6 +70,9 @@ class Method(BaseModel):
             return "year"
         return "state" if self.enumerates else "repeat" if self.repeats else "sample"
 
+    def draws_plainly(self, control_variate: bool) -> bool:
+        return self.presampling == "none" and not (self.enumerates or control_variate)
+
     def learns(self, network: str | None) -> bool:
         """Whether a pilot fills a library of active sets, from which the other chunks start."""
         return (network or self.network) == "ac" and self.shortcut in ("state-similarity", "auto")

@@ -40,6 +40,12 @@ class Run:
     # Only of a method that chooses. Until it has, the run's method and settings are the first's.
     candidates: Mapping[str, Candidate] = field(default_factory=dict)  # by their bundled names
     given: Mapping[str, Any] = field(default_factory=dict)  # the settings that led to them
+    leader: "Run | None" = None  # the run whose number of samples this one takes, if any
+
+    @property
+    def has_plain_draws(self) -> bool:
+        """Whether its indices are plain means of samples that another case would draw too."""
+        return self.method.draws_plainly(self.settings.control_variate) and not self.candidates
 
     @cached_property
     def alternatives(self) -> dict[str, "Run"]:
@@ -75,6 +81,7 @@ class Run:
             # These change no number, but results quote them.
             "source": self.case.source,
             "calendar": digest(asdict(self.case.calendar)),
+            "bus_names": digest(self.case.buses.name),
             "categories": digest([self.case.generators.category, self.case.storage.category]),
             "scales": digest([self.case.rating_scales, self.case.capacity_scales]),
             "warnings": list(case_warnings(self.case)),
@@ -90,7 +97,8 @@ class Run:
         """Differs between any two runs whose results or records may differ."""
         if self.candidates:
             return digest([self.model_keys, self.question["candidates"]])
-        return digest([self.model_key, self.settings.model_dump()])
+        led = [self.leader.key] if self.leader else []
+        return digest([self.model_key, self.settings.model_dump(), *led])
 
 
 def folder_name(case: Case) -> str:

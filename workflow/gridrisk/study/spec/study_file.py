@@ -1,105 +1,48 @@
-"""A study: cases, methods and settings, from files and from the command line."""
+"""Reading a study: cases, methods, settings and questions, from files and the command line."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import reduce
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-from gridrisk.case import Case, bundled_cases, load_case
+from gridrisk.case import Case, bundled_cases, changed_case, load_case
 from gridrisk.case.folder.extends import locate_case
-from gridrisk.case.formats.yaml_file import read_mapping
-from gridrisk.errors import CaseError, InputError, SettingsError
+from gridrisk.errors import CaseError, SettingsError
 from gridrisk.resources import ROOT
-from gridrisk.study.spec import suitability
-from gridrisk.study.spec.checks import check_method, check_settings, overlay, resolve_settings
-from gridrisk.study.spec.methods import (
-    CANDIDATES,
-    DEFAULT_METHOD,
-    Method,
-    bundled_methods,
-    method_named,
-)
-from gridrisk.study.spec.run import Candidate, Run, folder_name
+from gridrisk.study.spec.checks import changes_case, check_method, check_settings, overlaid
+from gridrisk.study.spec.layers import Faults, last_with
+from gridrisk.study.spec.layers import Layer as Layer
+from gridrisk.study.spec.methods import DEFAULT_METHOD, Method, bundled_methods, method_named
+from gridrisk.study.spec.run import Run, folder_name
+from gridrisk.study.spec.scenarios import FOLDERS, Variant, read_changes
+from gridrisk.study.spec.study import Study as Study
+from gridrisk.study.spec.study import suitable_run
+from gridrisk.study.spec.target import area_faults, check_area_target, check_target, target_faults
 
-_LISTS = ("cases", "methods")
+STUDY_KEYS = ("cases", "methods", "size", "target", "area_target", "scenarios", "sweep", "compare")
 _SIZES = ("quick", "full")
-
-
-@dataclass(frozen=True)
-class Layer:
-    """The keys of one file, or of the command line. A later layer overrides an earlier one."""
-
-    values: Mapping[str, Any]
-    origin: str = ""  # opens each fault
-    base: Path = Path()  # case folders are relative to it
-    notes: Sequence[str] = ()  # warnings about the file itself
-
-    @classmethod
-    def from_file(cls, path: Path) -> "Layer":
-        notes: list[str] = []
-        return cls(read_mapping(path, notes=notes), f"{path}: ", path.parent, notes)
-
-
-@dataclass
-class Study:
-    cases: dict[str, Case] = field(default_factory=dict)  # by the name of their results' folder
-    references: dict[str, str] = field(default_factory=dict)  # their absolute paths
-    methods: dict[str, Method] = field(default_factory=dict)
-    given: dict[str, Any] = field(default_factory=dict)  # only the settings that the user gave
-    # By case and method: those, with what the case's entry adds.
-    planned: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)  # those of its layers
-
-    def runs(self) -> list[Run]:
-        return [self.run(case, method) for case, method in self.planned]
-
-    def run(self, case_name: str, method_name: str) -> Run:
-        """A run with this study's settings. Any bundled case or method may be named too."""
-        with _Faults() as faults:
-            with faults.noted():
-                case = self.cases.get(case_name) or load_case(case_name)
-            with faults.noted():
-                method = method_named(method_name, {**bundled_methods(), **self.methods})
-        return _suitable_run(case, method, self.planned.get((case_name, method_name), self.given))
-
-    def case_folder(self, run: Run) -> Path:
-        name = run.folder.parent.name
-        return Path(self.references.get(name) or locate_case(run.case.name))
-
-    def as_mapping(self) -> dict[str, Any]:
-        """The content of a study file that states this study, from any folder."""
-        methods = [
-            name if method is bundled_methods().get(name) else method.model_dump()
-            for name, method in self.methods.items()
-        ]
-        cases = [
-            {"case": self.references[case], "methods": [method]}
-            | {key: value for key, value in given.items() if key != "state_log"}
-            for (case, method), given in self.planned.items()
-        ]
-        # Each entry is whole. A setting above them would reach one that was planned without it.
-        shared = {key: value for key, value in self.given.items() if key == "state_log"}
-        return {"cases": cases, "methods": methods, **shared}
+_LONGEST_FOLDER_BYTES = 240  # file systems allow 255
 
 
 def load_study(layers: Sequence[Layer]) -> Study:
     """Read and check a whole study. The error lists every fault in it and in its cases."""
     study = Study(notes=[note for layer in layers for note in layer.notes])
-    with _Faults() as faults:
+    with Faults() as faults:
         entries = _add_cases(study, layers, faults)
         known = _add_methods(study, layers, faults)
         full = _is_full(layers, faults)
-        own = [_settings_of(layer, full, (*_LISTS, "size"), faults) for layer in layers]
-        study.given = _overlaid(own)
+        study.scenarios, study.points = read_changes(layers, faults)
+        own = [_settings_of(_without_changes(layer), full, STUDY_KEYS, faults) for layer in layers]
+        study.given = overlaid(own)
         # An entry's settings override its own file's, and later layers override both.
         home = max((i for i, layer in enumerate(layers) if "cases" in layer.values), default=0) + 1
         usual = list(study.methods)
         chosen_later = any("methods" in layer.values for layer in layers[home:])
         for case, entry in entries:
             added = _settings_of(entry, full, ("case", "methods"), faults)
-            given = _overlaid([*own[:home], added, *own[home:]])
+            given = overlaid([*own[:home], added, *own[home:]])
             with faults.noted(entry.origin):
                 if "state_log" in added:
                     raise SettingsError("state_log holds for the whole study. Move it out.")
@@ -109,15 +52,17 @@ def load_study(layers: Sequence[Layer]) -> Study:
                 _plan(study, case, [method_named(name, known) for name in named], given)
         if chosen_later:
             _narrow(study, usual)
-        for (case, name), given in study.planned.items():
-            with faults.noted():
-                _suitable_run(study.cases[case], study.methods[name], given)
+        _add_targets(study, layers, faults)
+        _check_runs(study, faults)
+        _add_variants(study, faults)
+        if not faults.sentences:  # or each variant would repeat the faults of its base
+            _check_runs(study, faults)
     return study
 
 
 def single_run(case: Case | str | Path, method_name: str, typed: Mapping[str, Any]) -> Run:
     """One run, checked as a study is."""
-    with _Faults() as faults:
+    with Faults() as faults:
         with faults.noted():
             case = case if isinstance(case, Case) else load_case(case)
         with faults.noted():
@@ -125,70 +70,72 @@ def single_run(case: Case | str | Path, method_name: str, typed: Mapping[str, An
         with faults.noted():
             given = check_settings(typed)
     assert isinstance(case, Case)
-    return _suitable_run(case, method, given)
+    return suitable_run(case, method, given)
 
 
-class _Faults:
-    """A context that gathers faults, and raises them all at its end."""
-
-    def __init__(self) -> None:
-        self.sentences: list[str] = []
-        self.kinds: set[type[InputError]] = set()
-
-    def add(self, sentence: str) -> None:
-        self.sentences.append(sentence)
-
-    @contextmanager
-    def noted(self, origin: str = "") -> Iterator[None]:
-        """Note the faults of a block and carry on after it."""
-        try:
-            yield
-        except InputError as error:
-            self.sentences += [origin + fault for fault in error.faults]
-            self.kinds.add(type(error))
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, raised: type | None, *_: object) -> None:
-        if self.sentences and not raised:
-            kind = CaseError if CaseError in self.kinds else SettingsError
-            raise kind(dict.fromkeys(self.sentences))
+def _without_changes(layer: Layer) -> Layer:
+    """On a command line, the keys of a case are a scenario."""
+    values = {
+        key: value
+        for key, value in layer.values.items()
+        if key != FOLDERS and (layer.is_file or not changes_case(key, value))
+    }
+    return replace(layer, values=values)
 
 
-def _suitable_run(case: Case, method: Method, given: Mapping[str, Any]) -> Run:
-    if method.presampling == "auto":
-        return _choosing_run(case, method, _overlaid([method.defaults, given]))
-    settings = resolve_settings(case, method, given)
-    if faults := suitability.faults(case, method, settings):
-        raise SettingsError(faults)
-    if method.enumerates:
-        count = suitability.outage_sets(case, method, settings).count
-        settings = settings.model_copy(update={"samples": count})
-    return Run(case, method, settings)
+def _add_targets(study: Study, layers: Sequence[Layer], faults: Faults) -> None:
+    if layer := last_with("target", layers):
+        with faults.noted(layer.origin):
+            study.target = check_target(layer.values["target"])
+    if layer := last_with("area_target", layers):
+        with faults.noted(layer.origin):
+            study.area_target = check_area_target(layer.values["area_target"])
 
 
-def _choosing_run(case: Case, method: Method, given: Mapping[str, Any]) -> Run:
-    """What plain years cannot run, no other candidate can, so theirs is the one refusal."""
-    if method.sampling != "sequential":
+def _check_runs(study: Study, faults: Faults) -> None:
+    for case, method in study.planned:
+        with faults.noted(f"{case}: " if case in study.variants else ""):
+            run = study.run(case, method)
+            faults.add(*target_faults(run, study.target), *area_faults(run, study.area_target))
+
+
+def _add_variants(study: Study, faults: Faults) -> None:
+    """Cross each case with the scenarios and the points, and plan them by its methods."""
+    planned, study.planned = study.planned, {}
+    for base in dict.fromkeys(case for case, _ in planned):
+        names = [base]
+        for scenario, point in product([None, *study.scenarios], [None, *study.points]):
+            variant = Variant(base, scenario, point)
+            # A change that failed by itself would only fail again in each crossing.
+            parts = [replace(variant, point=None).name, variant.against] if point else []
+            if variant.changes and all(part in names for part in parts):
+                with faults.noted():
+                    _add_variant(study, variant)
+                    names.append(variant.name)
+        methods = [method for case, method in planned if case == base]
+        study.planned |= {(base, method): planned[base, method] for method in methods}
+        study.planned |= {pair: study.given_for(*pair) for pair in product(names, methods)}
+
+
+def _add_variant(study: Study, variant: Variant) -> None:
+    name, last = variant.name, variant.changes[-1]
+    if twin := _twin(name, study):
         raise SettingsError(
-            f"{method.name}: presampling: auto chooses among sequential methods. "
-            "Set sampling to sequential."
+            f'{last.origin}its results would share the folder "{twin}" with another run, as names '
+            "count as the same whatever their capitals. Rename one, or take one out."
         )
-    candidates, refusals = {}, []
-    for name in CANDIDATES:
-        row = bundled_methods()[name]
-        controlled = row.defaults.get("control_variate", False)
-        if given.get("control_variate", controlled) != controlled:
-            continue
-        own = method.model_copy(update={"presampling": row.presampling, "defaults": row.defaults})
-        try:
-            candidates[name] = Candidate(own, _suitable_run(case, own, given).settings)
-        except SettingsError as error:
-            refusals.append(error)
-    if not candidates:
-        raise refusals[0]
-    return Run(case, *next(iter(candidates.values())), candidates, given)
+    if len(name.encode(errors="replace")) > _LONGEST_FOLDER_BYTES:
+        raise SettingsError(f'{last.origin}"{name}" is too long to name a folder. Shorten it.')
+    below = replace(variant, point=None).name if variant.point else variant.base
+    study.cases[name] = last.applied(study.cases[below])
+    study.variants[name], study.against[name] = variant, variant.against
+    study.references[name] = study.references[variant.base]
+
+
+def _twin(name: str, study: Study) -> str | None:
+    """Some file systems ignore letter case, and how an accent is encoded."""
+    folded = {unicodedata.normalize("NFC", other).casefold(): other for other in study.cases}
+    return folded.get(unicodedata.normalize("NFC", name).casefold())
 
 
 def _listed(layer: Layer, key: str) -> list[Any]:
@@ -200,7 +147,7 @@ def _named_for(case: str, entries: Sequence[tuple[str, Layer]]) -> list[Any]:
     return [name for own, entry in entries if own == case for name in _listed(entry, "methods")]
 
 
-def _is_full(layers: Sequence[Layer], faults: _Faults) -> bool:
+def _is_full(layers: Sequence[Layer], faults: Faults) -> bool:
     size = _SIZES[0]
     for layer in (layer for layer in layers if "size" in layer.values):
         if (size := layer.values["size"]) not in _SIZES:
@@ -209,7 +156,7 @@ def _is_full(layers: Sequence[Layer], faults: _Faults) -> bool:
 
 
 def _settings_of(
-    layer: Layer, full: bool, others: tuple[str, ...], faults: _Faults
+    layer: Layer, full: bool, others: tuple[str, ...], faults: Faults
 ) -> dict[str, Any]:
     """Those under `full` are checked whatever the size."""
     others, at_full = (*others, "full"), layer.values.get("full", {})
@@ -221,15 +168,8 @@ def _settings_of(
         if not isinstance(at_full, Mapping):
             raise SettingsError('give settings, as in "full: {cov: 0.01}".')
         more = check_settings({str(key): value for key, value in at_full.items()})
-        found = _overlaid([found, more]) if full else found
+        found = overlaid([found, more]) if full else found
     return found
-
-
-def _overlaid(by_origin: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    given: dict[str, Any] = reduce(overlay, by_origin, {})
-    if given.get("samples") is not None:
-        given.pop("cov", None)
-    return given
 
 
 def _plan(study: Study, case: str, methods: Sequence[Method], given: dict[str, Any]) -> None:
@@ -256,42 +196,68 @@ def _narrow(study: Study, methods: Sequence[str]) -> None:
     study.methods = {name: study.methods[name] for name in methods}
 
 
-def _add_cases(study: Study, layers: Sequence[Layer], faults: _Faults) -> list[tuple[str, Layer]]:
+def _add_cases(study: Study, layers: Sequence[Layer], faults: Faults) -> list[tuple[str, Layer]]:
     """Returns each entry's case, and the keys that it gives for that case alone."""
-    layer = next((layer for layer in reversed(layers) if "cases" in layer.values), None)
+    layer, compares = last_with("cases", layers), _compares(layers, faults)
     entries = _listed(layer, "cases") if layer else []
     if layer is None or not entries:
         origin = (layer or layers[0]).origin
         faults.add(f'{origin}no case is named. Add a line such as "cases: [rts79]".')
         return []
-    found = []
+    found, cases = [], {}
     for number, typed in enumerate(entries, 1):
         own = {str(k): v for k, v in typed.items()} if isinstance(typed, Mapping) else {}
         entry = own.get("case", typed)
         # Faults name a file within the case, which is enough only while there is one case.
-        with faults.noted(f'case "{entry}": ' if len(entries) > 1 else ""):
+        origin = f'case "{entry}": ' if len(entries) > 1 else ""
+        with faults.noted(origin):
             if isinstance(entry, bool) or not isinstance(entry, str | int):
                 raise SettingsError(
                     f'{layer.origin}"{entry}" is not a case. Give a bundled name or a folder.'
                 )
             reference = _case_folder(str(entry), layer.base)
-            name = next((n for n, r in study.references.items() if r == reference), None)
-            name = name or _add_case(study, reference)
-            found.append((name, Layer(own, f"{layer.origin}entry {number} of cases: ")))
-    return found
+            if reference not in cases:
+                cases[reference] = load_case(reference), origin
+            elif compares and not own:
+                continue  # a case against itself runs once
+            found.append((reference, Layer(own, f"{layer.origin}entry {number} of cases: ")))
+    for reference, (case, origin) in cases.items():
+        namesakes = [r for r, (c, _) in cases.items() if c.name.casefold() == case.name.casefold()]
+        with faults.noted(origin):
+            _add_case(study, reference, _told_apart(case, reference, namesakes * compares))
+    names = {reference: name for name, reference in study.references.items()}
+    if compares and names:
+        first, *others = names.values()
+        study.against = dict.fromkeys(others or [first], first)
+    return [(names[reference], entry) for reference, entry in found if reference in names]
 
 
-def _add_case(study: Study, reference: str) -> str:
-    case = load_case(reference)
+def _compares(layers: Sequence[Layer], faults: Faults) -> bool:
+    if (layer := last_with("compare", layers)) is None:
+        return False
+    if (typed := str(layer.values["compare"]).casefold()) not in ("true", "false"):
+        faults.add(f'{layer.origin}"compare" cannot be "{typed}". Give true or false.')
+    return typed == "true"
+
+
+def _told_apart(case: Case, reference: str, namesakes: Sequence[str]) -> Case:
+    """Compared cases of one name, such as old/grid and new/grid, become grid@old and grid@new."""
+    paths = [Path(other).parts[::-1] for other in namesakes]
+    for depth, parts in enumerate(zip(*paths, strict=False)):
+        if len({part.casefold() for part in parts}) == len(paths) > 1:
+            part = Path(reference).parts[::-1][depth].strip("/")
+            return changed_case(case, {}, name=f"{case.name}@{part}")
+    return case
+
+
+def _add_case(study: Study, reference: str, case: Case) -> None:
     name = folder_name(case)
-    # Some file systems ignore letter case.
-    if twin := next((n for n in study.cases if n.casefold() == name.casefold()), None):
+    if twin := _twin(name, study):
         raise SettingsError(
             f'has the same name as "{study.references[twin]}", so their results '
             "would share a folder. Rename one of them."
         )
     study.cases[name], study.references[name] = case, reference
-    return name
 
 
 def _case_folder(name: str, base: Path) -> str:
@@ -305,7 +271,7 @@ def _case_folder(name: str, base: Path) -> str:
         raise
 
 
-def _add_methods(study: Study, layers: Sequence[Layer], faults: _Faults) -> dict[str, Method]:
+def _add_methods(study: Study, layers: Sequence[Layer], faults: Faults) -> dict[str, Method]:
     """Returns all that can be named."""
     known = dict(bundled_methods())
     study.methods = {DEFAULT_METHOD: known[DEFAULT_METHOD]}

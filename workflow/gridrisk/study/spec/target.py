@@ -11,6 +11,7 @@ from gridrisk.case.formats.yaml_file import number_text
 from gridrisk.errors import SettingsError, did_you_mean
 from gridrisk.study.spec.published import INDICES
 from gridrisk.study.spec.run import Run
+from gridrisk.study.spec.suitability import tilts_by_place
 
 Target = dict[str, float]  # by index
 AreaTargets = dict[str, Target]  # by area
@@ -54,6 +55,9 @@ def target_faults(run: Run, target: Mapping[str, float], origin: str = "target: 
     """A fault for each index that this run will not give."""
     method, settings, faults = run.method, run.settings, []
     timed = method.sampling == "sequential"
+    counts_days = timed and (
+        method.presampling == "none" or tilts_by_place(run.case, method, settings)
+    )
     counts_events = timed or (
         method.sampling == "independent"
         and settings.frequency
@@ -62,14 +66,14 @@ def target_faults(run: Run, target: Mapping[str, float], origin: str = "target: 
     for index in target:
         if index in _OF_WELL_BEING and not settings.well_being:
             faults.append(f"{index} needs the setting well_being: true. Add it.")
-        elif (index == "LOLE_DAYS" and not timed) or (
+        elif (index == "LOLE_DAYS" and not counts_days) or (
             index in ("LOLF", "LOLD", "F_M", "D_M") and not counts_events
         ):
             faults.append(
-                f"{method.name} gives no {index} here. Use a sequential method such as smcs, "
+                f"{method.name} gives no {index} here. Use a method such as smcs, "
                 "or an index such as LOLH."
             )
-        elif index == "ECOST" and np.isnan(getattr(run.case.buses, "voll_per_mwh", np.nan)).all():
+        elif index == "ECOST" and np.isnan(run.case.buses.voll_per_mwh).all():
             faults.append(f"ECOST needs a value of lost load. Give {run.case.name} a voll_per_mwh.")
     return [origin + fault for fault in faults]
 
@@ -79,17 +83,18 @@ def area_faults(run: Run, targets: AreaTargets, origin: str = "area_target: ") -
     if targets and not areas:
         return [f"{origin}{name} has no areas. Give buses.csv a column area, or use target."]
     faults = [
-        f'{origin}"{area}" is neither an index nor an area of {name}.'
+        f'{origin}"{area}" is not an area of {name}.'
         + (did_you_mean(area, areas) or f" Its areas are {', '.join(areas)}.")
         for area in targets
         if area not in (EVERY_AREA, *areas)
     ]
-    return faults + [
-        f"{origin}{index} is given for the system alone. Move it to target."
-        for target in targets.values()
-        for index in target
-        if index in _OF_WELL_BEING
-    ]
+    for target in targets.values():
+        faults += target_faults(run, target, origin) or [
+            f"{origin}{index} is given for the system alone. Move it to target."
+            for index in target
+            if index in _OF_WELL_BEING
+        ]
+    return faults
 
 
 def _pairs(typed: Any, origin: str) -> list[tuple[str, Any]]:

@@ -1,0 +1,36 @@
+"""Whether a finished run meets its targets, by the 95% intervals of its indices."""
+
+import polars as pl
+
+from gridrisk.errors import in_words
+from gridrisk.study.results.answers import Answer
+from gridrisk.study.results.result import Result
+from gridrisk.study.spec.target import EVERY_AREA, AreaTargets, Target
+
+_KEYS = ["scope", "element", "index"]
+
+
+def verdicts_of(result: Result, target: Target, area_target: AreaTargets) -> Answer:
+    indices = result.indices
+    rows = [("system", "system", *limit) for limit in target.items()]
+    for area in indices.filter(scope="area")["element"].unique(maintain_order=True):
+        limits = area_target.get(EVERY_AREA, {}) | area_target.get(area, {})
+        rows += [("area", area, *limit) for limit in limits.items()]
+    schema = pl.Schema(dict.fromkeys(_KEYS, pl.String) | {"target": pl.Float64})
+    asked = pl.DataFrame(rows, schema, orient="row")
+    verdict = (
+        pl.when(pl.col("ci_high") <= pl.col("target"))
+        .then(pl.lit("met"))
+        .when(pl.col("ci_low") > pl.col("target"))
+        .then(pl.lit("missed"))
+        .otherwise(pl.lit("too close to call"))
+    )
+    table = asked.join(indices, _KEYS, maintain_order="left").with_columns(verdict=verdict)
+    lacking = [
+        index if scope == "system" else f"{index} of area {element}"
+        for scope, element, index, _ in asked.join(indices, _KEYS, "anti").sort(_KEYS).rows()
+    ]
+    warnings = [f"The run has no {in_words(lacking)}, so there is no verdict."] * bool(lacking)
+    if doubt := result.run.get("doubt"):
+        warnings.append(f"The verdicts are in doubt, as {doubt}.")
+    return Answer("targets", "", table, {}, warnings)
