@@ -8,12 +8,12 @@ from typing import Any
 import polars as pl
 
 from gridrisk.errors import visible
-from gridrisk.study.results.digits import at_place, four_digits, last_place, with_error, with_unit
 from gridrisk.report.table import aligned, table_of
 from gridrisk.stages.runtime.asked import answer_file
 from gridrisk.study.analysis.comparison import warnings_of
 from gridrisk.study.results.answers import Answer, read_answer
 from gridrisk.study.results.damage import is_current
+from gridrisk.study.results.digits import at_place, four_digits, last_place, with_error, with_unit
 from gridrisk.study.results.result import Result, read_result
 from gridrisk.study.spec.run import Run
 from gridrisk.study.spec.study import Study
