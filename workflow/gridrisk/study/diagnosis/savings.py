@@ -25,8 +25,9 @@ MOST_BUSES = 12
 _LIMITS = 5, 20  # the fewest and the most that are raised by a MW
 _SETUP_WORK = 0.14e6  # of the evaluator for each
 _BINDING_TRIALS = 3
-_LEAST_SAMPLES = 8
-_LEAST_OUTAGES = 3
+_FEW_SAMPLES = 8  # for so many, the budget is stretched
+_STRETCH = 2
+_LEAST = 2  # of samples, outages, buses and limits
 
 
 @dataclass
@@ -47,7 +48,8 @@ def savings(replayer: Replayer, subsample: Subsample, budget: float) -> Savings:
     # Even the fewest samples can be too much, as where a reservoir ties the whole year together.
     wanted = wanted[np.isin(wanted, outage)]
     work = np.bincount(outage, windows.work[window], len(replayer.outages))[wanted].cumsum()
-    tried = wanted[: max(int(np.searchsorted(work, 2 * budget)), _LEAST_OUTAGES)]
+    tried = wanted[: max(int(np.searchsorted(work, _STRETCH * budget)), _LEAST)]
+    most = max(int(budget / windows.work.sum()), _LEAST)
     trials, kept = _Trials(replayer, subsample, windows), np.isin(outage, tried)
     found = Savings([trials.if_perfect(window[kept], outage[kept])], samples=len(subsample))
     if len(tried) < len(wanted):
@@ -56,9 +58,9 @@ def savings(replayer: Replayer, subsample: Subsample, budget: float) -> Savings:
             "outages, those that were out for most of the EENS. A longer run tries more."
         )
     if has_stores:
-        found.measures.append(trials.per_mw_at(buses))
+        found.measures.append(trials.per_mw_at(buses[:most]))
     if n_limits:
-        found.measures += trials.limits(n_limits)
+        found.measures += trials.limits(min(n_limits, most))
     return found
 
 
@@ -95,7 +97,7 @@ def _replayed(
     With their windows, and the pairs of a window and a `wanted` outage that may matter in it.
     """
     parts: list[Windows] = []
-    pairs, work, size = [], np.zeros(0), _LEAST_SAMPLES
+    pairs, work, size = [], np.zeros(0), _LEAST
     while size > 0 and len(work) < len(subsample):
         samples = subsample.sample[len(work) : len(work) + size]
         windows = replayer.windows(samples)
@@ -105,8 +107,12 @@ def _replayed(
         pairs.append([window + sum(map(len, parts)), outage])
         parts.append(replace(windows, row=len(work) + windows.row))
         work = np.append(work, replayer.replay_work + np.bincount(windows.row, own, len(samples)))
-        size = int(len(work) * min(budget / work.sum() - 1, 4))
-    subsample = subsample.first(max(int(np.searchsorted(work.cumsum(), budget)), _LEAST_SAMPLES))
+        fitting = len(work) * budget / work.sum()
+        size = int(min(max(fitting, min(_STRETCH * fitting, _FEW_SAMPLES)), 5 * len(work))) - len(
+            work
+        )
+    fitting, stretched = np.searchsorted(work.cumsum(), [budget, _STRETCH * budget]).tolist()
+    subsample = subsample.first(max(fitting, min(stretched, _FEW_SAMPLES), _LEAST))
     windows, (window, outage) = Windows.joined(parts), np.hstack(pairs)
     n = np.count_nonzero(windows.row < len(subsample))
     return subsample, windows.take(np.arange(n)), window[window < n], outage[window < n]

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from gridrisk.arrays import Floats, Ints
-from gridrisk.indices.intervals import Estimate
+from gridrisk.indices.intervals import Estimate, student_half_width
 from gridrisk.indices.paired import net_estimate
 from gridrisk.indices.summary import SYSTEM, Summary
 from gridrisk.sampling.streams import named_uniforms
@@ -67,4 +67,6 @@ class Subsample:
         total = ratio * n * self.summary.mean_of(like)[SYSTEM]
         of_run = np.maximum(per_chance @ values**2, total**2 / n)
         of_choice = (per_chance * (per_chance - 1)) @ (values - np.outer(tally, ratio)) ** 2
-        return np.array([total, of_run + of_choice * k / max(k - 1, 1)])
+        # That spread is itself known from only k samples.
+        of_choice *= k / max(k - 1, 1) * student_half_width(k, 1 / 1.96) ** 2
+        return np.array([total, of_run + of_choice])
