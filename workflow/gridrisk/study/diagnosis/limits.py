@@ -21,6 +21,7 @@ from gridrisk.study.engine.assembly import lossless_system
 from gridrisk.study.engine.breakdown import stores_out
 
 _BATCH_VALUES = 1_000_000
+_TRIED_WORK = 200_000  # states of a batch that are tried without stores, times the buses squared
 
 
 class Binding:
@@ -31,12 +32,13 @@ class Binding:
         system = lossless_system(self._case, *replayer.how)
         inject_at(system, self._case.storage.bus)
         self._evaluator, self._plates = LadderEvaluator(system), Plates.of(self._case)
+        self._most_tried = max(_TRIED_WORK // len(self._case.buses) ** 2, 10)
         self.n_limits = len(self._case.component_ids) + len(self._case.interfaces)
 
     def hours(self, windows: Windows) -> tuple[Ints, Ints, Floats, Floats]:
         """Windows, limits and the weighted hours in which they bind during a shortfall.
 
-        Last come, by limit, the hours of all windows in which it would bind without the stores.
+        Last comes, by limit, a rough count of the hours in which it would bind without the stores.
         """
         settler, found, without_h = self._replayer.settler, [], np.zeros(self.n_limits)
         for rows, batch in settler.batches(windows, np.arange(len(windows))):
@@ -47,8 +49,9 @@ class Binding:
             short = np.flatnonzero(parts.total_mw > SHORT_MW)
             part, limit = self._priced(segments, parts, short, self._offered_mw(segments, parts))
             found.append((rows[segments.sample[parts.segment[part]]], limit, hours[part]))
-            part, limit = self._priced(segments, parts, np.arange(len(parts)), 0 * parts.output_mw)
-            without_h += np.bincount(limit, hours[part], self.n_limits)
+            some = np.arange(0, len(parts), stride := 1 + len(parts) // self._most_tried)
+            part, limit = self._priced(segments, parts, some, 0 * parts.output_mw)
+            without_h += np.bincount(limit, stride * hours[part], self.n_limits)
         window, limit, hours = map(np.concatenate, zip(*found, strict=True))
         return window, limit, hours, without_h
 

@@ -43,6 +43,7 @@ def savings(replayer: Replayer, subsample: Subsample, budget: float) -> Savings:
     n_limits = int(np.clip(budget / _SETUP_WORK, *_LIMITS))
     n_limits *= has_stores and network_of(*replayer.how) != "copper"
     n_others = 1 + len(buses) + n_limits + _BINDING_TRIALS * bool(n_limits)
+    n_short = len(subsample)
     subsample, windows, window, outage = _replayed(replayer, subsample, wanted, n_others, budget)
 
     # Even the fewest samples can be too much, as where a reservoir ties the whole year together.
@@ -52,6 +53,11 @@ def savings(replayer: Replayer, subsample: Subsample, budget: float) -> Savings:
     most = max(int(budget / windows.work.sum()), _LEAST)
     trials, kept = _Trials(replayer, subsample, windows), np.isin(outage, tried)
     found = Savings([trials.if_perfect(window[kept], outage[kept])], samples=len(subsample))
+    if len(subsample) < min(n_short, _FEW_SAMPLES):
+        found.notes.append(
+            f"To bound the work, only {len(subsample)} samples were settled again to find what "
+            "outages and limits cost, so some that matter may be missing. A longer run takes more."
+        )
     if len(tried) < len(wanted):
         found.notes.append(
             f"To bound the work, if_perfect was sought for only {len(tried):,} of {len(wanted):,} "
@@ -143,18 +149,17 @@ class _Trials:
         return self._table("per_mw", self._sites, window, buses[spare], saved)
 
     def limits(self, most: int) -> list[pl.DataFrame]:
-        replayer, binding = self._replayer, Binding(self._replayer)
-        names = self._sites.slice(len(replayer.case.buses))
-        window, limit, hours, without_h = binding.hours(self._windows)
+        replayer, case = self._replayer, self._replayer.case
+        names = self._sites.slice(len(case.buses))
+        window, limit, hours, without_h = Binding(replayer).hours(self._windows)
         tables = [self._table("binding_h", names, window, limit, hours)]
         # Those that bind in a shortfall come first, and then those that only drain the stores.
-        binding_h = np.bincount(limit, hours, binding.n_limits)
+        binding_h = np.bincount(limit, hours, len(names))
         order = np.lexsort(-np.array([without_h, binding_h], np.float32))
         for raised in order[: min(np.count_nonzero(binding_h + without_h), most)].tolist():
-            settler = Settler(
-                with_one_more_mw(replayer.case, raised), replayer.how, replayer.outages
-            )
+            settler = Settler(with_one_more_mw(case, raised), replayer.how, replayer.outages)
             saved = self._saved(self._all, settler.shed_mwh(self._windows, self._all))
+            del settler  # before the next one takes as much memory
             tables.append(self._table("per_mw", names, self._all, 0 * self._all + raised, saved))
         return tables
 

@@ -6,7 +6,7 @@ from gridrisk.arrays import Floats, Ints
 from gridrisk.case.model import NO_PROFILE, Case, Tier
 from gridrisk.case.numbering import Numbering
 from gridrisk.evaluation.bus_outages import Substations
-from gridrisk.evaluation.plates import Plates, shed_by_cause
+from gridrisk.evaluation.plates import Plates, shed_by_cause, spans_of
 from gridrisk.evaluation.storage.evaluator import StorageOutcomes
 from gridrisk.indices.breakdown.events import Events, find_events
 from gridrisk.indices.breakdown.sums import PARTS, Clock, has_calendar, part_sums
@@ -44,7 +44,9 @@ class Breakdown:
         if isinstance(outcomes, StorageOutcomes):
             store_mw, payback_mw = outcomes.output_mw, outcomes.payback_mw.sum(axis=1)
         total_mw = outcomes.total_mw - payback_mw
-        cause_mw = shed_by_cause(self._plates, *spans, total_mw, store_mw, self._copper)
+        cause_mw = shed_by_cause(
+            self._plates, segments, spans_of(outcomes), total_mw, store_mw, self._copper
+        )
         cause_mw[:, 0] += payback_mw  # which one plate would owe just the same
         times_h = outcomes.times_h(segments, self._edges_h)
         clock = self._clock, self._day_shift_h

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -112,12 +113,30 @@ class Result:
             f"{self.counters['samples']:,} samples, {'' if self.converged else 'not '}converged>"
         )
 
+    def __str__(self) -> str:
+        return str(_notebook().as_text(self))
+
+    def _repr_html_(self) -> str:
+        return str(_notebook().as_html(self))
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def plot(self, name: str | None = None) -> Any:
+        """The report's plot of that name, as a matplotlib Figure; or all of them, by name."""
+        return _notebook().plot(self, name)
+
     def _table(self, name: str) -> pl.DataFrame:
         source = self._tables[name]
         if isinstance(source, bytes):
             return pl.read_parquet(source)
         with _reading(table_path(self, name, afresh=True)) as file:
             return pl.read_parquet(file)
+
+
+def _notebook() -> Any:
+    """The report lies above results. A Result only hands its calls on to it."""
+    return import_module("gridrisk.report.notebook")
 
 
 def table_path(result: Result, name: str, afresh: bool = False) -> Path:
