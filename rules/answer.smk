@@ -36,8 +36,9 @@ rule answer_question:
     params:
         stage=stage("answer"),
         folder=lambda wildcards: TARGETS.folder(requested(wildcards)),
+        key=lambda wildcards: question_of(wildcards).key,
         question=lambda wildcards: json.dumps(question_of(wildcards).plain, ensure_ascii=False),
     message:
         "Writing the {wildcards.kind} of {wildcards.case} by {wildcards.method}"
     shell:
-        "{params.stage} {params.folder:q} {params.question:q} 2> {log:q}"
+        "{params.stage} {params.folder:q} {params.key} {params.question:q} 2> {log:q}"

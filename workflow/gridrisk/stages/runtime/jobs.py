@@ -110,12 +110,12 @@ def _call_stage(arguments: Sequence[str]) -> None:
             origin = record_origin(Path(case_folder), out_folder)
             aggregate(_workspace(work), key, int(number), public, origin, *map(Path, choice))
             note_scenario(public)
-        case "answer", folder, question:
+        case "answer", folder, key, question:
             from gridrisk.stages.answer import answer
             from gridrisk.stages.report import withdraw_report
 
             withdraw_report(Path(folder).parent.parent)
-            answer(Path(folder), json.loads(question))
+            answer(Path(folder), key, json.loads(question))
         case "report", out:
             from gridrisk.stages.report import write_report
 

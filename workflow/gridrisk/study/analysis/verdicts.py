@@ -1,20 +1,22 @@
 """Whether a finished run meets its targets, by the 95% intervals of its indices."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from gridrisk.errors import in_words
 from gridrisk.study.results.answers import Answer
 from gridrisk.study.results.result import Result
-from gridrisk.study.spec.target import EVERY_AREA, AreaTargets, Target
+
+Limits = Mapping[str, float]  # by index
 
 _KEYS = ["scope", "element", "index"]
 
 
-def verdicts_of(result: Result, target: Target, area_target: AreaTargets) -> Answer:
+def verdicts_of(result: Result, system: Limits, areas: Mapping[str, Limits]) -> Answer:
     indices = result.indices
-    rows = [("system", "system", *limit) for limit in target.items()]
-    for area in indices.filter(scope="area")["element"].unique(maintain_order=True):
-        limits = area_target.get(EVERY_AREA, {}) | area_target.get(area, {})
+    rows = [("system", "system", *limit) for limit in system.items()]
+    for area, limits in areas.items():
         rows += [("area", area, *limit) for limit in limits.items()]
     schema = pl.Schema(dict.fromkeys(_KEYS, pl.String) | {"target": pl.Float64})
     asked = pl.DataFrame(rows, schema, orient="row")

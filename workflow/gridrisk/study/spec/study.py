@@ -16,7 +16,7 @@ from gridrisk.study.spec.questions import Question
 from gridrisk.study.spec.run import Candidate, Run
 from gridrisk.study.spec.scenarios import Change, Variant, as_keys
 from gridrisk.study.spec.settings import Role
-from gridrisk.study.spec.target import AreaTargets, Target
+from gridrisk.study.spec.target import EVERY_AREA, AreaTargets, Target
 
 
 @dataclass
@@ -77,8 +77,9 @@ class Study:
         """Those whose answers lie in this run's folder."""
         name, method, found = run.folder.parent.name, run.method.name, []
         if self.target or self.area_target:
-            limits = {"system": self.target, "areas": self.area_target}
-            found.append(Question("targets", run, asked=limits))
+            of_all = self.area_target.get(EVERY_AREA, {})
+            areas = {area: of_all | self.area_target.get(area, {}) for area in run.case.areas}
+            found.append(Question("targets", run, asked={"system": self.target, "areas": areas}))
         if name in self.against:
             base = self.run(self.against[name], method)
             found.append(Question("differences", run, [base], {"base": self.against[name]}))
