@@ -10,12 +10,14 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from gridrisk import cli
-from gridrisk.cli.run import checked_study
 from gridrisk.report import page
 from gridrisk.report.subjects import entries_of, find_subjects, with_scenarios
 from gridrisk.report.tables.provenance import commands
+from gridrisk.stages.answer import answer
+from gridrisk.stages.files.recipes import note_scenario, recipe_file, write_recipe
 from gridrisk.stages.report import FILES, PAGE, is_current, write_report
+from gridrisk.stages.runtime.in_process import run_stages
+from gridrisk.study.spec.study_file import Layer, load_study
 
 DEAR = "dear $x$ & =1"
 STUDY = f"""
@@ -37,6 +39,21 @@ def text_of(path):
     return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", path.read_text("utf-8"))).split())
 
 
+def carry_out(study_file, out):
+    """As the workflow does, but without starting a process for each of its fifty jobs."""
+    study = load_study([Layer.from_file(study_file)])
+    for run in study.runs():
+        name, folder = run.folder.parent.name, out / run.folder
+        folder.parent.mkdir(parents=True)
+        run_stages(run, out, 1).rename(folder)
+        write_recipe(recipe_file(out, name), study.case_folder(run), study.variants.get(name))
+        note_scenario(folder)
+    for question in sorted(study.questions(), key=lambda question: question.kind == "ranking"):
+        answer(out / question.run.folder, question.key, question.plain)
+    write_report(out)
+    return out
+
+
 @pytest.fixture(scope="module")
 def out(write_case, tmp_path_factory):
     """Évora needs both units from 17:00 to 19:00 in July, and next to nothing at other times."""
@@ -52,8 +69,7 @@ def out(write_case, tmp_path_factory):
     (case / "profiles.csv").write_text("load\n" + "".join(f"{p or 0.001:f}\n" for p in is_peak))
     (case / "storage.csv").write_text("id,bus,p_max_mw,energy_mwh\nS,B,5,10\n")
     (folder / "study.yaml").write_text(STUDY)
-    assert cli.main(["run", str(folder / "study.yaml"), "--out", str(folder / "results")]) == 0
-    return folder / "results"
+    return carry_out(folder / "study.yaml", folder / "results")
 
 
 @pytest.fixture
@@ -89,8 +105,9 @@ def test_scenarios_get_a_row_and_no_files(out):
 @pytest.mark.parametrize(("width", "height", "rows"), [(1280, 800, 3), (360, 740, 1)])
 def test_the_first_screen_in_a_browser(out, in_browser, width, height, rows):
     found = in_browser(out / PAGE, width, height)
-    verdict, story, *table = found["first_screen"]
+    verdict, story, doubt, *table = found["first_screen"]
     assert verdict.startswith("The target is missed") and "The best buy is cheap" in story
+    assert doubt.startswith("Not converged")
     assert [row.split()[0] for row in table[:rows]] == ["Base", "cheap", "dear"][:rows]
     assert all(found["drawn"]) and DEAR in "".join(found["names"])
     assert (found["foreign"], found["overflow"], found["too_wide"]) == (0, 0, [])
@@ -124,6 +141,6 @@ def test_the_command_asks_for_the_same_study(out, monkeypatch):
     (line,) = commands(entries)
     write, start = line.rsplit(" && ", 1)
     subprocess.run(write, shell=True, check=True)
-    study, _ = checked_study(cli._parser().parse_args(shlex.split(start)[1:]), Path("out"))
+    study = load_study([Layer.from_file(Path(shlex.split(start)[-1]))])
     assert {run.key for run in study.runs()} == {entry.run["key"] for entry in entries}
     assert study.target == {"LOLH": 3}

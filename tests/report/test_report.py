@@ -20,7 +20,7 @@ from polars.testing import assert_frame_equal
 import gridrisk
 from gridrisk import cli
 from gridrisk.case.calendar import Calendar
-from gridrisk.cli.run import _checked_study
+from gridrisk.cli.run import _study, checked_study
 from gridrisk.report.plots import layout, network_plot, series
 from gridrisk.report.plots.drawing import house_style
 from gridrisk.report.subjects import find_subjects
@@ -203,8 +203,7 @@ def test_speed_up_is_at_a_common_accuracy(out):
 
 def keys_of(line):
     """The keys of the runs that a command line asks for."""
-    study, faults = _checked_study(cli._parser().parse_args(shlex.split(line)[1:]), Path("out"))
-    assert not faults
+    study = checked_study(cli._parser().parse_args(shlex.split(line)[1:]), _study)
     return {run.key for run in study.runs()}
 
 
