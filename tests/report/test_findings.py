@@ -107,8 +107,8 @@ def scenario(name, *answers):
 @pytest.mark.parametrize(
     ("error", "words"),
     [
-        (10, "The best buy is line, at 100 ± 10 per MWh saved."),
-        (30, "may be line, at 100 ± 30 per MWh saved, but battery cannot be ruled out."),
+        (10, "The best buy is “line”, at 100 ± 10 per MWh saved."),
+        (30, "may be “line”, at 100 ± 30 per MWh saved, but “battery” cannot be ruled out."),
         (math.inf, "No scenario with a cost clearly saves energy."),
     ],
 )
@@ -119,7 +119,7 @@ def test_the_best_buy(error, words):
     ]
     ranking = Answer("ranking", "", pl.DataFrame(rows))
     subject = subject_with(ranking, scenarios=map(scenario, ["battery", "free", "line"]))
-    assert words in finding(subject).story
+    assert words in finding(subject).options
     table = scenario_table(subject)
     assert [cells[0].text for cells in table.rows] == ["Base", "line", "battery", "free"]
     assert "No current comparison with the base exists for line, battery and free" in table.note

@@ -82,7 +82,15 @@ def test_the_page_leads_with_the_answer(out):
     text, at = text_of(out / PAGE), 0
     for phrase in [
         *("The target is missed: LOLH is", "in July, between 17:00 and 19:00", "Évora <b> (B)"),
-        *("a lack of generation", "The best buy is cheap", "Scenarios", "Base missed", "cheap"),
+        *(
+            "a lack of generation",
+            "met by every scenario",
+            "The best buy is “cheap”",
+            "missed at every point",
+            "Scenarios",
+            "Base missed",
+            "cheap",
+        ),
         *("G3", "met", DEAR, "2031 (load_scale=1.05)", "2032", "Risk by month and hour"),
         *("LOLH along the sweep", "Causes", "The outages behind", "The worst events", "2030-07-"),
         "How states were settled",
@@ -105,8 +113,12 @@ def test_scenarios_get_a_row_and_no_files(out):
 @pytest.mark.parametrize(("width", "height", "rows"), [(1280, 800, 3), (360, 740, 1)])
 def test_the_first_screen_in_a_browser(out, in_browser, width, height, rows):
     found = in_browser(out / PAGE, width, height)
-    verdict, story, doubt, *table = found["first_screen"]
-    assert verdict.startswith("The target is missed") and "The best buy is cheap" in story
+    verdict, story, options, doubt, *table = found["first_screen"]
+    assert (
+        verdict.startswith("The target is missed")
+        and "The best buy is “cheap”" in options
+        and "in July" in story
+    )
     assert doubt.startswith("Not converged")
     assert [row.split()[0] for row in table[:rows]] == ["Base", "cheap", "dear"][:rows]
     assert all(found["drawn"]) and DEAR in "".join(found["names"])
@@ -117,7 +129,7 @@ def test_the_page_follows_the_answers(copy):
     assert is_current(copy)
     next(copy.glob("town/smcs/answers/ranking*.csv")).write_text("edited")
     assert not is_current(copy)
-    assert "The best buy is cheap" not in text_of(write_report(copy))
+    assert "The best buy is “cheap”" not in text_of(write_report(copy))
 
 
 def test_without_its_base_a_study_stays_short(copy):

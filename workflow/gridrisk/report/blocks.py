@@ -85,6 +85,7 @@ class Finding:
     verdict: str  # the index against its target, and the MW short or long
     tone: str  # as a cell's
     story: str  # when, where and why
+    options: str  # what the scenarios come to
     doubts: Sequence[str]
     changes: str  # of a scenario, from its base
     headline: Sequence[tuple[str, str, str]]  # label, figure, unit
@@ -92,7 +93,8 @@ class Finding:
 
     @property
     def sentences(self) -> list[str]:
-        return [text for text in (self.verdict, self.story, *self.doubts, self.changes) if text]
+        texts = self.verdict, self.story, self.options, *self.doubts, self.changes
+        return [text for text in texts if text]
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def finding(subject: Subject) -> Finding:
     calibrations = sorted(subject.answers("calibration"), key=lambda one: one[1].facts["by"])
     margins = [_margin(entry, answer) for entry, answer in calibrations[:_MOST_CALIBRATIONS]]
     differences = [_difference(answer) for _, answer in subject.answers("differences")]
-    story = [_story(best), *differences, *scenarios.in_sentences(subject)]
+    story = [_story(best), *differences]
     among = f", the most precise of {len(subject.entries)} methods" * (len(subject.entries) > 1)
     basis = f"Computed by {best.name}{among}: {run_facts(best.result)}."
     basis += " Each ± is a standard error." * (not best.method.enumerates)
@@ -64,6 +64,7 @@ def finding(subject: Subject) -> Finding:
         " ".join(filter(None, [verdict, *margins])),
         tone,
         " ".join(filter(None, story)),
+        " ".join(filter(None, scenarios.in_sentences(subject))),
         list(_doubts(subject)),
         changes and changes + scenarios.changes(best),
         headline[:_HEADLINES_SHOWN],

@@ -9,7 +9,7 @@ import polars as pl
 from gridrisk.report.blocks import Cell, Table
 from gridrisk.report.focus import a_few
 from gridrisk.report.subjects import Entry, Subject
-from gridrisk.report.tables.answers import CLOSE, MET, TONES, change, verdict_of
+from gridrisk.report.tables.answers import CLOSE, TONES, change, verdict_of
 from gridrisk.report.tables.indices import figure
 from gridrisk.study.results.digits import is_finite, money, sign
 
@@ -109,6 +109,7 @@ def scenario_table(subject: Subject) -> Table | None:
     judged = any(map(_verdict, [base, *entries]))
     measures = [m for m in _MEASURES if any(measure == m for _, measure in ranking)]
     described: set[str] = set()
+    none_converged = not any(entry.result.converged for entry in (base, *entries))
 
     def cells(entry: Entry) -> list[str | Cell]:
         name = entry.scenario.get("name") or "Base"
@@ -119,7 +120,7 @@ def scenario_table(subject: Subject) -> Table | None:
             told = f"{told[:_LONGEST_CHANGES].rpartition(' ')[0]} …"
         verdict, difference = _verdict(entry), _difference(entry)
         figures = [Cell(figure(entry, entry.system.get(index))) for index in indices]
-        figures[-1] = Cell(figures[-1].text, _doubt(entry, base))
+        figures[-1] = Cell(figures[-1].text, _doubt(entry, base, none_converged))
         return [
             Cell(name, told),
             *[Cell(verdict, tone=TONES[verdict]) if verdict else "–"] * judged,
@@ -143,7 +144,8 @@ def scenario_table(subject: Subject) -> Table | None:
         note += ". Within a point of the sweep, scenarios are measured from that point's base"
     note += "."
     if measures:
-        note += f" Scenarios with a cost are in order of {_MEASURES[measures[0]].lower()}."
+        note += " Scenarios with a cost are in order of their cost per MWh saved."
+    note += " None of these runs converged." * none_converged
     if stale := [entry.label for entry in entries if not _difference(entry)]:
         note += f" No current comparison with the base exists for {a_few(stale)}, whose results"
         note += " may rest on other data or settings. Run the study again."
@@ -151,11 +153,11 @@ def scenario_table(subject: Subject) -> Table | None:
     return Table(f"{subject.slug}-scenarios", "Scenarios", header, rows, data, note, 1 + judged)
 
 
-def _doubt(entry: Entry, base: Entry) -> str:
+def _doubt(entry: Entry, base: Entry, none_converged: bool) -> str:
     words = [f"by {entry.name}"] * (entry.name != base.name)
     if not entry.saw_shortfall:
         words.append("no shortfall seen")
-    elif not entry.result.converged:
+    elif not (entry.result.converged or none_converged):
         words.append("not converged")
     return ", ".join(words)
 
@@ -197,20 +199,32 @@ def _data(entries: list[Entry], ranking: _Ranking) -> pl.DataFrame:
 
 def in_sentences(subject: Subject) -> list[str]:
     entries = _in_order(subject)
-    return [_meeting(entries), _best_buy(subject, entries)] if len(entries) > 1 else []
+    if len(entries) < 2:
+        return []
+    named = {_quoted(e): _verdict(e) for e in entries if not sweep_point(e)}
+    points = {sweep_point(e)["label"]: _verdict(e) for e in entries if not e.scenario["name"]}
+    return [
+        _meeting(named, "The target is", "by", "scenario"),
+        _best_buy(subject, entries),
+        _meeting(points, "Along the sweep, the base's target is", "at", "point"),
+    ]
 
 
-def _meeting(entries: list[Entry]) -> str:
-    verdicts = {entry.label: verdict for entry in entries if (verdict := _verdict(entry))}
-    if not verdicts:
+def _quoted(entry: Entry) -> str:
+    return f"“{entry.scenario['name']}”"
+
+
+def _meeting(verdicts: dict[str, str | None], opening: str, by: str, noun: str) -> str:
+    if not verdicts or None in verdicts.values():
         return ""
-    met, close = ([name for name, v in verdicts.items() if v == own] for own in (MET, CLOSE))
-    if len(met) == len(verdicts):
-        return "Every scenario meets the target."
-    unsure = f" It is too close to call for {a_few(close)}." * bool(close)
-    if not met:
-        return f"No scenario {'clearly ' * bool(close)}meets the target.{unsure}"
-    return f"Of the scenarios, {a_few(met)} meet{'s' * (len(met) == 1)} the target.{unsure}"
+    if len(set(verdicts.values())) == 1 and len(verdicts) > 1 and CLOSE not in verdicts.values():
+        return f"{opening} {next(iter(verdicts.values()))} {by} every {noun}."
+    facts = [
+        f"{verdict} {'for' if verdict == CLOSE else by} {a_few(names)}"
+        for verdict in reversed(TONES)
+        if (names := [name for name, own in verdicts.items() if own == verdict])
+    ]
+    return f"{opening} {'; '.join(facts)}."
 
 
 def _best_buy(subject: Subject, entries: list[Entry]) -> str:
@@ -225,13 +239,13 @@ def _best_buy(subject: Subject, entries: list[Entry]) -> str:
         return f"No scenario with a cost clearly saves energy{at}."
     first = min(bounded, key=lambda entry: rows[entry]["value"])
     rivals = [
-        entry.scenario["name"]
+        _quoted(entry)
         for entry, row in rows.items()
         if entry is not first
         and is_finite(row["ci_low"])
         and row["ci_low"] <= rows[first]["ci_high"]
     ]
-    best = f"{first.scenario['name']}, at {money(rows[first])} per MWh saved"
+    best = f"{_quoted(first)}, at {money(rows[first])} per MWh saved"
     if (benefit := ranking.get((first, _BENEFIT))) and sign(benefit) < 0:
         best += ", which is more than the lost load is worth"
     if rivals:

@@ -87,7 +87,8 @@ def money(row: Mapping[str, Any]) -> str:
     value, error = row["value"], row["std_error"]
     if not (is_finite(value) and is_finite(error)):
         return searched(row)
-    size, letter = (1e6, "M") if max(abs(value), error) >= 1e6 else (1.0, "")
+    largest = max(abs(value), error)
+    size, letter = (1e6, "M") if largest >= 1e6 else (1e3, "k") if largest >= 1e5 else (1.0, "")
     place = last_place(value / size, error / size)
     figures = (round(number / size, -place) + 0.0 for number in (value, error))
     return " ± ".join(f"{number:,.{max(-place, 0)}f}{letter}" for number in figures)
