@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from gridrisk.case.model import Case
@@ -15,6 +16,7 @@ from gridrisk.indices.elements import demand_mwh
 from gridrisk.indices.elements import peak_mw as peaks_mw
 from gridrisk.indices.estimates import INDEX_OF, UNITS
 from gridrisk.indices.summary import SYSTEM
+from gridrisk.sampling.space import profile_sizes_mw
 from gridrisk.study.analysis.variants import peak_loads_mw
 from gridrisk.study.search import lengths
 from gridrisk.study.search.crossing import Axis, Crossing, Held, Root
@@ -26,6 +28,7 @@ TALLY_OF |= {"LOLP": "short_h", **dict.fromkeys(("EPNS", "NEUE", "SEVERITY"), "u
 
 _SIZE = 0.1  # of the peak load: the order of what a system lacks or has to spare
 _LEAST_SCALE, _MOST_SCALE = 0.01, 100.0
+_MANY_LEVELS = 200  # of the load net of supply
 _NETWORK_MATTERS = 0.1  # of the peak load, between the answers with and without the network
 
 
@@ -53,6 +56,11 @@ class Calibrated(NamedTuple):
 def reach_mw(case: Case) -> float:
     """The most load or firm capacity that is tried."""
     return float(max(2 * peak_loads_mw(case).sum(), case.generators.p_max_mw.sum()))
+
+
+def has_many_levels(case: Case) -> bool:
+    load_mw, supply_mw = profile_sizes_mw(case)
+    return case.is_gaussian or len(np.unique(case.profiles @ (load_mw - supply_mw))) >= _MANY_LEVELS
 
 
 @dataclass(frozen=True)
@@ -97,7 +105,8 @@ class Calibration:
 
     def solve(self, ledger: Ledger, copper: bool = False) -> Steps[Calibrated]:
         held = [self._held(index, limit) for index, limit in self.target.items()]
-        crossing, settings = Crossing(ledger, self._axis(copper), held), self.settings
+        crossing = Crossing(ledger, self._axis(copper), held)
+        settings = lengths.for_comparison(self.settings) if copper else self.settings
         samples, last = lengths.first_stage(settings), settings.samples or 0
         while True:
             yield from crossing.locate(samples, is_last=samples == last)
@@ -128,12 +137,14 @@ class Calibration:
         return Calibrated(root, crossing, deciding, pockets, failure, warnings)
 
     def _axis(self, copper: bool) -> Axis:
-        plain = Trial(copper)
+        plain, smooth = Trial(copper), has_many_levels(self.case)
         if self.by == "load_scale":
             limits = _LEAST_SCALE - 1, _MOST_SCALE - 1
-            return Axis(lambda x: Trial(copper, load_scale=1 + x), _SIZE, *limits)
+            return Axis(lambda x: Trial(copper, load_scale=1 + x), _SIZE, *limits, smooth)
         size_mw, most_mw = _SIZE * peak_loads_mw(self.case).sum(), reach_mw(self.case)
-        return Axis(lambda x: plain.with_firm(-x, self.at), float(size_mw), -most_mw, most_mw)
+        return Axis(
+            lambda x: plain.with_firm(-x, self.at), float(size_mw), -most_mw, most_mw, smooth
+        )
 
     def _held(self, index: str, limit: float) -> Held:
         case = self.case

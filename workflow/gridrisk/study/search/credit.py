@@ -10,7 +10,7 @@ from gridrisk.case.model import Case
 from gridrisk.case.numbering import Numbering
 from gridrisk.study.analysis.variants import peak_loads_mw, spread
 from gridrisk.study.search import lengths
-from gridrisk.study.search.calibration import TALLY_OF, Found, NoAnswer, reach_mw
+from gridrisk.study.search.calibration import TALLY_OF, Found, NoAnswer, has_many_levels, reach_mw
 from gridrisk.study.search.crossing import Axis, Crossing, Held, Root
 from gridrisk.study.search.trials import Ledger, Need, Steps, Trial, place, together
 from gridrisk.study.spec.settings import Settings
@@ -87,11 +87,12 @@ class Credit:
         (lacking, having), peak_mw = self._ends, float(peak_loads_mw(self.case).sum())
         size_mw = float(np.clip(self.nameplate_mw, 1e-3 * peak_mw, peak_mw))
         most_mw, at = reach_mw(self.case), self.at
+        reach = -most_mw, most_mw, has_many_levels(self.case)
         # Each axis is one along which the index rises, so that of the EFC is less firm capacity.
         if name == "ELCC":
-            axis = Axis(lambda x: having.with_load(x, at), size_mw, -most_mw, most_mw)
+            axis = Axis(lambda x: having.with_load(x, at), size_mw, *reach)
         else:
-            axis = Axis(lambda x: lacking.with_firm(-x, at), size_mw, -most_mw, most_mw)
+            axis = Axis(lambda x: lacking.with_firm(-x, at), size_mw, *reach)
         held = lacking if name == "ELCC" else having
         crossing = Crossing(ledger, axis, [Held(quantity, held)])
         for pilot in lengths.stages(self.settings, samples)[:-1]:

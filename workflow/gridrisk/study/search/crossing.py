@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.indices.intervals import gamma_interval, student_half_width
-from gridrisk.indices.paired import mean_difference
+from gridrisk.indices.intervals import student_half_width
+from gridrisk.study.search.gaps import Gap, gap_to_limit, mean_error, paired_gap
 from gridrisk.study.search.trials import Ledger, Need, Steps, Trial, together
 
 _GRID = 20_000  # points to the axis's size
@@ -22,9 +22,9 @@ _FLAT = _GRID // 100  # the narrowest range worth telling of
 _GROWTH = 4
 _END_TOLERANCE = 0.05  # of an end at a step of the index, as a share of its distance from the root
 _INTERPOLATION = 0.25  # the error allowed for, as a share of the way from the nearest trial
-_NOISE = 1e-9  # as a share of the largest value: smaller gaps are rounding
 # In standard errors: how near a trial must come to what is sought, for a secant to do the rest.
 _NEAR_IN_PILOT, _NEAR_END, _NEAR_ENDS, _NEAR_ROOT = 1.0, 0.7, 6.0, 3.0
+_SMOOTH_BEYOND, _SMOOTH_BETWEEN = 1.2, 3.0  # in place of `_NEAR_END`: from one trial, and two
 _CLEAR = 2.0  # standard errors between two trials, for their secant to replace the pilot's slope
 _FEW_SHORT = 20  # samples, below which a pilot tells no ratio
 _UNSEEN = 3.0  # the rule of three
@@ -38,6 +38,7 @@ class Axis:
     size: float  # the order of magnitude of the root
     least: float
     most: float
+    is_smooth: bool  # whether the load has so many levels that no index moves in large steps
 
 
 class Held(NamedTuple):
@@ -45,29 +46,6 @@ class Held(NamedTuple):
 
     quantity: str
     to: Trial | Callable[[float], float]
-
-
-class Gap(NamedTuple):
-    """Of the index above what it is held to, as a share of that if it is not 0."""
-
-    value: float
-    error: float
-    low: float
-    high: float
-    is_share: bool
-    deciding: int  # among the `Held`
-
-    @property
-    def is_nil(self) -> bool:
-        return not (self.value or self.error)
-
-    def beyond(self, side: int) -> float:
-        """Positive where the whole interval has the sign of `side`."""
-        return self.low if side > 0 else -self.high
-
-    def straightened(self, gap: float) -> float:
-        """Indices grow about exponentially, so secants are drawn through logarithms."""
-        return gap if not self.is_share else math.log1p(gap) if gap > -1 else -math.inf
 
 
 class Root(NamedTuple):
@@ -94,6 +72,8 @@ class Crossing:
         self._by_ratio: set[int] = set()  # those of them that rest on the pilot
         self._root, self._slope = 0.0, math.nan
         self._allowance, self._unseen = [0.0] * len(held), [0.0] * len(held)
+        self._of_energy = all(quantity == "unserved_mwh" for quantity, _ in held)
+        self._coarse = 1 if self._of_energy else _FLAT
         self.samples = self._pilot = 0
 
     @property
@@ -115,7 +95,7 @@ class Crossing:
         if self._tried and self.is_in_reach:
             # A trial that is near enough keeps the samples that it has.
             gap, is_much_more = self._tried[start], samples > 2 * self.samples
-            if is_much_more or abs(gap.value) > _NEAR_ROOT * gap.error:
+            if is_much_more or abs(gap.value) > _NEAR_ENDS * gap.error:
                 start = round(self._root)
             self._slope = self._slope_at(self._anchor())
         if samples > 2 * self.samples:
@@ -130,7 +110,7 @@ class Crossing:
         trial = self.nearest[0]
         rare, n = self._ledger.rare_outages(trial, self.samples), self.samples
         for k, (quantity, _) in enumerate(self._held):
-            error = _error(self._ledger.values(trial, n, quantity))
+            error = mean_error(self._ledger.values(trial, n, quantity))
             self._allowance[k] = float(rare.allowance(quantity, n, np.array([error]))[0])
         self._tried = {point: self._gap(point) for point in self._tried}
 
@@ -140,7 +120,14 @@ class Crossing:
             return Root(self.amount, math.inf, -math.inf, math.inf)
         yield from self._find_root(_NEAR_ENDS)
         self._allow_for_unseen()
-        low, high = yield from together(self._end(-1), self._end(1))
+        gap = self.nearest[1]
+        near = 1 if gap.value > 0 else -1
+        if abs(gap.beyond(near)) < _SMOOTH_BETWEEN * gap.error < 3 * abs(gap.value):
+            # Once a trial lies across the root, the one in hand may do for its own end.
+            ends = [(yield from self._end(-near)), (yield from self._end(near))]
+            low, high = ends[::near]
+        else:
+            low, high = yield from together(self._end(-1), self._end(1))
         if self.is_in_reach:
             yield from self._find_root(_NEAR_ROOT)
         low, high = min(low, self._root) * self._unit, max(high, self._root) * self._unit
@@ -169,7 +156,7 @@ class Crossing:
             nil = [point for point, gap in self._tried.items() if gap.is_nil]
         if nil:
             self._root = min(nil, key=abs)
-        if nil and self._root:
+        if nil and self._root and not is_rough:
             side = -1 if self._root > 0 else 1
             edge = yield from self._seek(side, lambda gap: abs(gap.value), 0.0, from_root=True)
             self._root = edge if side * edge < 0 else 0.0
@@ -204,24 +191,30 @@ class Crossing:
             gaps = {side * point: gap for point, gap in self._tried.items()}
             if to_nil and any(gap.is_nil for gap in gaps.values()):
                 return math.nan
-            outer = min((u for u in gaps if u >= origin - 1 and excess(gaps[u]) > 0), default=None)
+            within = max(
+                (u for u in gaps if u <= origin and excess(gaps[u]) <= 0), default=-math.inf
+            )
+            outer = min((u for u in gaps if u > within and excess(gaps[u]) > 0), default=None)
             inner = max((u for u in gaps if outer is None or u < outer), default=None)
             known = [u for u in (inner, outer) if u is not None]
             best = min(known, key=lambda u: abs(excess(gaps[u])))
             guess = self._secant(side, excess, gaps, known, best)
             move = abs(guess - best)
-            trusted = 0.5 * abs(guess - origin) if from_root else math.inf
-            if abs(excess(gaps[best])) < near * gaps[best].error and move < trusted:
-                is_within = -self._limits[-side] <= guess <= self._limits[side]
-                if is_within:
-                    return side * (guess + outwards * (_INTERPOLATION * move + 1))
+            trusted = 0.0 if gaps[best].is_one_sided else math.inf
+            trusted = 0.5 * abs(guess - origin) if from_root else trusted
+            is_near = abs(excess(gaps[best])) < near * gaps[best].error and move < trusted
+            if outwards and self._axis.is_smooth and not gaps[best].is_one_sided:
+                most = _SMOOTH_BETWEEN if len(known) == 2 else _SMOOTH_BEYOND
+                is_near |= abs(excess(gaps[best])) < most * gaps[best].error
+            if is_near and -self._limits[-side] <= guess <= self._limits[side]:
+                return side * (guess + outwards * (_INTERPOLATION * move + 1))
             if inner is not None and outer is not None:
-                width, is_smooth = outer - inner, not gaps[inner].is_nil
-                loose = outwards and is_smooth and math.isfinite(origin)
+                width = outer - inner
+                loose = outwards and not gaps[inner].is_nil and math.isfinite(origin)
                 if width <= max(1, loose * _END_TOLERANCE * (outer - origin)):
                     return side * (outer if outwards else inner)
-                if is_rough and gaps[inner].value == -1 and width <= _FIRST_STEP:
-                    return side * outer  # the last shortfall of a pilot tells no more
+                if is_rough and width <= (_FIRST_STEP if gaps[inner].value == -1 else self._coarse):
+                    return side * outer  # a step of a pilot's index tells no more
                 if math.isnan(guess) or width > widths[-2] / 2:
                     guess = (inner + outer) / 2
                 widths.append(width)
@@ -279,7 +272,7 @@ class Crossing:
     def _try_on_pilot(self, point: int) -> Steps[bool]:
         """Energy is continuous in the amount, so the pilot tells its ratio to a trial's."""
         anchor, ledger, m = self._anchor(), self._ledger, self._pilot
-        if not m or any(held.quantity != "unserved_mwh" for held in self._held):
+        if not (m and self._of_energy):
             return False
         whole = ledger.values(self._trial(anchor), self.samples, "unserved_mwh")
         if np.count_nonzero(whole[:m]) < _FEW_SHORT or not self._tried[anchor].error:
@@ -287,7 +280,7 @@ class Crossing:
         yield [Need(self._trial(point), m)]
         own = ledger.values(self._trial(point), m, "unserved_mwh")
         ratio = own.sum() / whole[:m].sum()
-        error = _error(own - ratio * whole[:m]) * whole.mean() / whole[:m].mean()
+        error = mean_error(own - ratio * whole[:m]) * whole.mean() / whole[:m].mean()
         plain, gap = (self._gap(point, ratio * whole, more) for more in (0.0, error))
         if not (2 / 3 < ratio < 3 / 2 and gap.error < math.hypot(1, _NEAR_END) * plain.error):
             return False
@@ -302,9 +295,9 @@ class Crossing:
             own = self._ledger.values(self._trial(point), n, quantity) if values is None else values
             more = math.hypot(more_error, self._allowance[k])
             if isinstance(to, Trial):
-                gaps.append(_paired_gap(own, self._ledger.values(to, n, quantity), more, k))
+                gaps.append(paired_gap(own, self._ledger.values(to, n, quantity), more, k))
             else:
-                gaps.append(_gap_to_limit(own, to(point * self._unit), more, k, self._unseen[k]))
+                gaps.append(gap_to_limit(own, to(point * self._unit), more, k, self._unseen[k]))
         strictest = max(gaps, key=lambda gap: gap.value)
         return strictest._replace(low=max(g.low for g in gaps), high=max(g.high for g in gaps))
 
@@ -324,30 +317,3 @@ def _next_step(move: float, last: float, is_stalled: bool, is_nil: bool) -> floa
         return _GROWTH * last or 1 if is_nil else 2 * last or _FIRST_STEP
     least = _GROWTH * last if is_stalled else 0.0
     return max(min(move, _GROWTH * max(last, _FIRST_STEP)), least, 1)
-
-
-def _error(values: Floats) -> float:
-    return float(values.std(ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else math.inf
-
-
-def _paired_gap(values: Floats, others: Floats, more_error: float, k: int) -> Gap:
-    gaps, noise = values - others, _NOISE * max(values.max(), others.max())
-    value, error, low, high = map(float, mean_difference(np.where(abs(gaps) > noise, gaps, 0.0)))
-    half, scale = student_half_width(len(values), more_error), float(others.mean())
-    low, high = value - math.hypot(value - low, half), value + math.hypot(high - value, half)
-    shares = [x / (scale or 1.0) for x in (value, math.hypot(error, more_error), low, high)]
-    if scale and not values.any():
-        shares[0] = -1.0
-    return Gap(shares[0], shares[1], shares[2], shares[3], scale > 0, k)
-
-
-def _gap_to_limit(values: Floats, limit: float, more_error: float, k: int, unseen: float) -> Gap:
-    if not (mean := values.mean()):
-        return Gap(-1.0, 0.0, -1.0, max(unseen, 2 * more_error) / limit - 1, True, k)
-    error = math.hypot(_error(values), more_error)
-    error = error if error > _NOISE * mean else 0.0
-    low, high = gamma_interval(len(values), np.array(mean), np.array(error))
-    value, low_, high_ = (
-        float(x / limit - 1) if abs(x - limit) > _NOISE * limit else 0.0 for x in (mean, low, high)
-    )
-    return Gap(value, error / limit, low_, high_, True, k)

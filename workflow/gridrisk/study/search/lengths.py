@@ -33,6 +33,14 @@ def fell_short(settings: Settings, samples: int, cov: float) -> bool:
     return not settings.samples and samples >= settings.max_samples and cov > _SLACK * settings.cov
 
 
+def for_comparison(settings: Settings) -> Settings:
+    """A figure that only stands beside the answer has a quarter of its samples."""
+    samples = settings.samples
+    if samples:
+        samples = max(math.ceil(samples / 4), min(samples, settings.min_samples))
+    return settings.model_copy(update={"samples": samples, "cov": 2 * settings.cov})
+
+
 def first_stage(settings: Settings) -> int:
     return stages(settings, settings.samples or min(settings.min_samples, settings.max_samples))[0]
 

@@ -5,14 +5,17 @@ import warnings
 
 import numpy as np
 import pytest
-from gridrisk.study.analysis.credit import buses_at, credits
 from scipy.optimize import brentq
 from scipy.stats import binom
 
 import gridrisk
-from gridrisk.study.analysis.variants import with_firm_capacity, with_more_load, without
+from gridrisk.study.analysis.variants import with_firm_capacity, with_more_load
+from gridrisk.study.search.credit import Credit
+from gridrisk.study.spec.searches import buses_at
+from gridrisk.study.spec.settings import Settings
+from ledgers import FunctionLedger, finish
 from oracle import exact_indices
-from systems import bus, fails, line, make_case, unit, write_case
+from systems import bus, fails, line, make_case, store, unit, write_case
 
 
 def two_areas(new):
@@ -53,20 +56,8 @@ def test_credits_of_a_unit_that_fails_hold_the_exact_index_equal():
 
 
 def exact_credits(case, ids):
-    """Of units that never fail on a copper plate, where one sample is the exact index."""
-
-    def yearly(variant):
-        levels = np.column_stack([variant.profiles, np.ones(variant.n_steps)])
-        load_mw = levels[:, variant.buses.load_profile] @ variant.buses.load_mw
-        factors = 1 + variant.load_uncertainty * np.arange(-3, 4)
-        short_mw = np.outer(factors, load_mw) - variant.generators.p_max_mw @ (
-            variant.generators.in_service
-        )
-        shares = [0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006]
-        return np.full(2, shares @ short_mw.clip(0).sum(axis=1))
-
-    chosen = [case.generators.id.index(id_) for id_ in ids]
-    return credits(case, chosen, yearly, yearly(without(case, chosen)))["value"].to_list()
+    """Of units that never fail, where samples differ only in the error of the forecast."""
+    return gridrisk.credit(case, ids, network="copper", samples=100)["value"].to_list()
 
 
 def test_added_load_has_no_forecast_error():
@@ -212,9 +203,70 @@ def test_the_interval_holds_the_exact_credit(index, samples):
             mw = one.generators.p_max_mw * one.generators.in_service
             return short(480 * one.profiles[:, 0], old_mw + is_up * mw[1] + mw[2:].sum())
 
-        table = credits(case, [1], yearly, yearly(without(case, [1])))
+        credit = Credit(case, Settings(samples=samples), (1,), index)
+        table = finish(credit.answer(FunctionLedger(case, yearly))).table
         low, high = table["ci_low"].to_numpy(), table["ci_high"].to_numpy()
         held.append((low <= truths) & (truths <= high))
         widths.append(high - low)
     assert (np.mean(held, axis=0) >= 0.9).all()
     assert (np.median(widths, axis=0) < 70 * 15 / np.sqrt(samples)).all()
+
+
+def sunny_case(scale=1.0):
+    sun = {"profile": "sun", "category": "solar"}
+    units = [unit(f"G{i}", "A", 50, **fails(0.08, 8)) for i in range(6)]
+    units += [unit("PV1", "A", 30 * scale, **sun), unit("PV2", "A", 50 * scale, **sun)]
+    profiles = {"p": [0.7, 1.0, 0.9, 0.8], "sun": [0.0, 0.9, 0.2, 0.0]}
+    return make_case([bus("A", 250, load_profile="p")], units, [], profiles, step_h=24)
+
+
+def exact_eens(more_mw, solar_mw, firm_mw=0.0):
+    net_mw = 250 * np.array([0.7, 1.0, 0.9, 0.8]) - solar_mw * np.array([0.0, 0.9, 0.2, 0.0])
+    short_mw = (net_mw + more_mw - firm_mw - 50.0 * np.arange(7)[:, None]).clip(0)
+    return 24 * binom.pmf(np.arange(7), 6, 0.92) @ short_mw.sum(axis=1)
+
+
+@pytest.mark.parametrize(("marginal", "ends"), [(False, (0, 80)), (True, (80, 80.8))])
+def test_the_credit_of_a_class_on_average_and_at_the_margin(marginal, ends):
+    table = gridrisk.credit(sunny_case(), "category:solar", marginal=marginal)
+    truths = [
+        brentq(lambda mw: exact_eens(mw, ends[1]) - exact_eens(0, ends[0]), 0, 80),
+        brentq(lambda mw: exact_eens(0, ends[1]) - exact_eens(0, ends[0], mw), 0, 80),
+    ]
+    nameplate_mw = ends[1] - ends[0]
+    for row, truth in zip(table.rows(named=True), truths, strict=True):
+        assert abs(row["value"] - truth) < 4 * row["std_error"] < 0.05 * nameplate_mw
+        assert row["nameplate_mw"] == pytest.approx(nameplate_mw)
+        assert row["share"] == pytest.approx(row["value"] / nameplate_mw)
+        assert row["share_ci_low"] < row["share"] < row["share_ci_high"]
+
+
+def test_a_credit_at_a_target_is_that_of_the_calibrated_case():
+    case, keywords = sunny_case(), {"samples": 2000}
+    firm_mw = gridrisk.calibrate(case, {"EENS": 10}, **keywords)["value"][0]
+    at_target = gridrisk.credit(case, "category:solar", target={"EENS": 10}, **keywords)
+    by_hand = gridrisk.credit(with_firm_capacity(case, firm_mw), "category:solar", **keywords)
+    assert firm_mw > 10
+    assert at_target["value"].to_list() == pytest.approx(by_hand["value"].to_list(), abs=0.05)
+
+
+def test_the_next_per_cent_of_a_store_has_more_energy_too():
+    """It runs empty in the short step, so only its 0.4 MWh more count: 0.1 MW for four hours."""
+    stores = [store("S", "A", 30, 40)]
+    case = make_case(
+        [bus("A", 100, load_profile="p")], [unit("G", "A", 80)], [], {"p": [0.1, 1]},
+        storage=stores, step_h=4,
+    )  # fmt: skip
+    table = gridrisk.credit(case, "S", marginal=True, samples=2)
+    assert table["value"].to_list() == pytest.approx([0.1, 0.1], abs=1e-3)
+    assert table["share"].to_list() == pytest.approx([1 / 3, 1 / 3], abs=1e-2)
+
+
+def test_every_problem_with_a_credit_is_told_at_once():
+    with pytest.raises(gridrisk.SettingsError) as caught:
+        gridrisk.credit(
+            sunny_case(), "category:solr", at="area:N", marginal="no", target={"LOLE": 0.1}
+        )
+    category, marginal, target, place = caught.value.faults
+    assert 'Did you mean "solar"' in category and "true or false" in marginal
+    assert "LOLE_DAYS for days" in target and "no area" in place
