@@ -9,6 +9,7 @@ include: "rules/presample.smk"
 include: "rules/simulate.smk"
 include: "rules/aggregate.smk"
 include: "rules/answer.smk"
+include: "rules/search.smk"
 include: "rules/report_common.smk"
 include: "rules/report.smk"
 

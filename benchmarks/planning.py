@@ -48,7 +48,7 @@ def calibration(effort):
     from gridrisk.study.spec.searches import calibration
 
     def to(**target):
-        return lambda run: calibration(run, target)
+        return lambda run: calibration(run, target, "firm_mw", None, {})
 
     questions = {
         "`LOLE_DAYS` of 0.1, `cov` 0.1": (to(LOLE_DAYS=0.1 / min(effort, 1)), _cov(0.1, effort)),
@@ -61,7 +61,7 @@ def credit(effort):
     from gridrisk.study.spec.searches import credit
 
     def solar(run):
-        return credit(run, ["category:solar"])
+        return credit(run, ["category:solar"], "EENS", None, False, None, {})
 
     questions = {
         "Solar, `cov` 0.05": (solar, _cov(0.05, effort)),

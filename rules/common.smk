@@ -21,6 +21,7 @@ from gridrisk.stages.runtime.lock import locked
 from gridrisk.stages.runtime.recovery import recover
 from gridrisk.stages.runtime.targets import Targets
 from gridrisk.stages.files.workspace import CHUNK_TABLES, Plan
+from gridrisk.stages.search.files import Round, SearchFiles
 from gridrisk.study.results import files as result_files
 from gridrisk.study.results.answers import ANSWERS, answer_path
 

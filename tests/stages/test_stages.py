@@ -6,7 +6,6 @@ from dataclasses import replace
 import pytest
 
 from gridrisk.case import load_case
-from gridrisk.cli.progress import Watch
 from gridrisk.stages.aggregate import aggregate
 from gridrisk.stages.files.chunks import Chunk, add_up
 from gridrisk.stages.files.workspace import (
@@ -21,6 +20,7 @@ from gridrisk.stages.files.workspace import (
 from gridrisk.stages.plan import plan_round
 from gridrisk.stages.prepare import prepare
 from gridrisk.stages.runtime.in_process import run_stages
+from gridrisk.stages.runtime.watch import Watch
 from gridrisk.stages.simulate import open_simulation, simulate_chunk
 from gridrisk.study.spec.study_file import single_run
 

@@ -13,12 +13,12 @@ from gridrisk.case import Case, load_case
 from gridrisk.errors import CaseError, SettingsError
 from gridrisk.stages.files.workspace import Workspace
 from gridrisk.stages.runtime.meter import meter
-from gridrisk.stages.search.files import SearchFiles
 from gridrisk.study.results import result
 from gridrisk.study.results.result import Result
 from gridrisk.study.spec import searches
 from gridrisk.study.spec.checks import check_settings, resolve_settings
 from gridrisk.study.spec.methods import DEFAULT_METHOD, method_named
+from gridrisk.study.spec.run import Run
 from gridrisk.study.spec.settings import Role, names_having
 from gridrisk.study.spec.study_file import single_run
 
@@ -104,8 +104,7 @@ def credit(
     is first calibrated to it by firm capacity.
     """
     run = single_run(case, method, settings)
-    cov = run.settings.cov if "cov" in settings else None
-    search = searches.credit(run, _ids(resource), index, at, marginal, target, cov)
+    search = searches.credit(run, _ids(resource), index, at, marginal, target, _cov(run, settings))
     return _answered(search, cores, progress)
 
 
@@ -128,19 +127,24 @@ def calibrate(
     margin. Of several targets the strictest decides. One that is out of reach is a SettingsError.
     """
     run = single_run(case, method, settings)
-    cov = run.settings.cov if "cov" in settings else None
-    return _answered(searches.calibration(run, target, by, at, cov), cores, progress)
+    search = searches.calibration(run, target, by, at, _cov(run, settings))
+    return _answered(search, cores, progress)
+
+
+def _cov(run: Run, given: Mapping[str, Any]) -> dict[str, float]:
+    """One that was given holds for a search, which otherwise has a default of its own."""
+    return {"cov": run.settings.cov} if "cov" in given and not run.settings.samples else {}
 
 
 def _answered(search: searches.Search, cores: int, progress: bool | None) -> "pl.DataFrame":
+    from gridrisk.stages.runtime.asked import search_files
     from gridrisk.stages.runtime.in_process import run_search
     from gridrisk.stages.runtime.watch import SearchWatch
 
     _check_execution(cores, progress)
     run = search.run
     with TemporaryDirectory(prefix="gridrisk-") as out:
-        files = SearchFiles(Workspace.of(Path(out), run.model_key), search.key)
-        watch = SearchWatch(files, run.method.sample_noun)
+        watch = SearchWatch(search_files(Path(out), search), run.method.sample_noun)
         with meter(f"{run.case.name} {search.kind}", watch.status, progress):
             answer, doubts = run_search(search, Path(out), int(cores))
     if failure := answer.facts["failure"]:

@@ -4,8 +4,11 @@ import os
 import subprocess
 
 import pytest
+from polars.testing import assert_frame_equal
 
+import gridrisk
 from gridrisk.resources import ROOT
+from gridrisk.study.results.answers import read_answers
 
 pytestmark = pytest.mark.skipif(
     "GRIDRISK_TEST_SLURM" not in os.environ, reason="needs the SLURM that ./run .ci/slurm starts"
@@ -83,3 +86,15 @@ def test_a_failed_job_is_sent_again_with_more_time_and_memory(
         ["COMPLETED", "4:00:00", "4002M"],
     ]
     assert_same_as_assess(tmp_path / "results/tiny/smcs", tiny, samples=20)
+
+
+def test_slurm_gives_the_local_calibration(tmp_path, tiny, site, submitted, gridrisk_command):
+    words = ("--target", "EENS=1000", "--samples", 300, "--set", "chunk_size=200")
+    places = ("--out", tmp_path, "--profile", "slurm", "--profile", site)
+    code, _, said = gridrisk_command("calibrate", tiny, *words, *places)
+    assert code == 0, said
+    (answer,) = read_answers(tmp_path / "tiny/smcs")
+    assert_frame_equal(answer.table, gridrisk.calibrate(tiny, {"EENS": 1000}, samples=300))
+    jobs = submitted()
+    assert {job[0] for job in jobs} == {"COMPLETED"}
+    assert {"rule_plan_search", "rule_evaluate_trials"} <= {job[-1] for job in jobs}

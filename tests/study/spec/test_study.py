@@ -3,10 +3,10 @@
 import pytest
 
 from gridrisk.case import load_case
-from gridrisk.cli.progress import Watch
 from gridrisk.errors import InputError, SettingsError, in_words
 from gridrisk.stages.files.workspace import Workspace
 from gridrisk.stages.runtime.in_process import run_stages
+from gridrisk.stages.runtime.watch import Watch
 from gridrisk.study.results.damage import is_current
 from gridrisk.study.spec.checks import check_settings, resolve_settings
 from gridrisk.study.spec.methods import Method, bundled_methods

@@ -32,10 +32,10 @@ def _command(arguments: argparse.Namespace) -> int:
             from gridrisk.cli.compare import compare
 
             return compare(arguments)
-        if arguments.command == "credit":
-            from gridrisk.cli.planning import credit
+        if arguments.command in ("calibrate", "credit"):
+            from gridrisk.cli.planning import calibrate, credit
 
-            return credit(arguments)
+            return (credit if arguments.command == "credit" else calibrate)(arguments)
         if arguments.command == "explain":
             from gridrisk.cli.explain import explain
 
@@ -141,7 +141,7 @@ def _parser() -> argparse.ArgumentParser:
     compare.add_argument("--method", metavar="M", help="the method (default smcs)")
     _add_run_options(compare, "the first run's target; the other takes as many samples")
 
-    summary = "estimate the capacity credit (ELCC and EFC) of a unit, store or line"
+    summary = "estimate the capacity credit (ELCC and EFC) of a unit, store, line or category"
     credit = commands.add_parser("credit", help=summary, description=summary, allow_abbrev=False)
     credit.add_argument("case", metavar="CASE", help="a case that includes the resource")
     credit.add_argument(
@@ -152,13 +152,34 @@ def _parser() -> argparse.ArgumentParser:
         "--at", metavar="PLACE", help="add load or firm capacity at this bus or area:NAME only"
     )
 
-    for add in (credit.add_argument,):
-        add("--method", metavar="M", help="the method (default smcs)")
-        add("--cov", metavar="X", help="the first run's target; the others take as many samples")
-        add("--samples", metavar="N", help="run exactly N samples, such as years, instead")
-        add("--seed", metavar="S", help="the seed of the random draws (default 1)")
-        add("--cores", metavar="C", default="all", help="the cores to use (default all)")
-        add("--set", action="append", default=[], metavar="KEY=VALUE", help="any other setting")
+    credit.add_argument("--marginal", action="store_true", help="value the next 1%% of it instead")
+    credit.add_argument(
+        "--target", action="append", metavar="INDEX=X", help="first calibrate the case to this"
+    )
+
+    summary = "find the firm capacity, or the scale of the load, that just meets a target"
+    calibrate = commands.add_parser(
+        "calibrate", help=summary, description=summary, allow_abbrev=False
+    )
+    add = calibrate.add_argument
+    add("case", metavar="CASE", help="a bundled case, a folder or a workbook")
+    add(
+        "--target",
+        action="append",
+        required=True,
+        metavar="INDEX=X",
+        help="such as LOLE_DAYS=0.1; if it is repeated, the strictest decides",
+    )
+    add("--by", default="firm_mw", metavar="WHAT", help="firm_mw (the default) or load_scale")
+    add("--at", metavar="PLACE", help="add the firm capacity at this bus or area:NAME only")
+
+    for search in (credit, calibrate):
+        search.add_argument("--method", metavar="M", help="the method (default smcs)")
+        _add_run_options(
+            search,
+            "coefficient of variation of the index that is held (default 0.03)",
+            ", or a key of case.yaml such as load_scale=1.1",
+        )
 
     summary = "list a result's worst events, and replay one of them"
     explain = commands.add_parser("explain", help=summary, description=summary, allow_abbrev=False)

@@ -15,8 +15,10 @@ from gridrisk.cli.execution import Execution
 from gridrisk.resources import ROOT
 from gridrisk.stages.files.workspace import WORK, write_json
 from gridrisk.stages.runtime import lifeline
+from gridrisk.stages.runtime.asked import is_answered
 from gridrisk.stages.runtime.failures import last_complaint
 from gridrisk.study.spec.run import Run
+from gridrisk.study.spec.searches import Search
 from gridrisk.study.spec.study_file import Study
 
 LOG = Path(WORK, "snakemake.log")
@@ -29,7 +31,8 @@ _CANCEL_S = 30
 def launch(study: Study, runs: Sequence[Run], out: Path, execution: Execution) -> None:
     """Run the workflow to its end in a locked folder. Its files tell what came of it."""
     write_json(out / _STUDY, study.as_mapping())
-    _succeeds(out, execution, [f"--configfile={_STUDY}", "--", "all_results"], runs)
+    searches = [search for search in study.searches if not is_answered(out, search)]
+    _succeeds(out, execution, [f"--configfile={_STUDY}", "--", "all_results"], runs, searches)
 
 
 def launch_downloads(files: Sequence[Download]) -> str:
@@ -52,7 +55,13 @@ def last_words(out: Path) -> str:
     return "\n".join((of_slurm or lines)[-_TAIL_LINES:])
 
 
-def _succeeds(out: Path, execution: Execution, words: list[str], runs: Sequence[Run] = ()) -> bool:
+def _succeeds(
+    out: Path,
+    execution: Execution,
+    words: list[str],
+    runs: Sequence[Run] = (),
+    searches: Sequence[Search] = (),
+) -> bool:
     variables = {key: value for key, value in os.environ.items() if key != "SNAKEMAKE_PROFILE"}
     # Jobs run in another folder, from which a relative path would be another cache.
     variables[cache.VARIABLE] = str(cache.root())
@@ -78,10 +87,10 @@ def _succeeds(out: Path, execution: Execution, words: list[str], runs: Sequence[
             if runs:
                 # Needed at the end, and Snakemake's start leaves a core idle.
                 import_module("gridrisk.report.page")
-            if runs and sys.stderr.isatty():
+            if (runs or searches) and sys.stderr.isatty():
                 from gridrisk.cli.progress import show_progress
 
-                show_progress(snakemake, runs, out)
+                show_progress(snakemake, runs, out, searches)
             return snakemake.wait() == 0
         except KeyboardInterrupt:
             # Ctrl-C reached Snakemake too. It needs a moment to cancel its jobs on a cluster.

@@ -1,75 +1,102 @@
-"""`gridrisk compare` and `gridrisk credit`."""
+"""`gridrisk calibrate` and `gridrisk credit`: a study of one case, with one search."""
 
-import math
-import os
-import warnings
+import sys
 from argparse import Namespace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-import polars as pl
+from gridrisk.cli.run import carry_out, case_named, checked_study, path_of, typed_options
+from gridrisk.errors import InputError
+from gridrisk.stages.runtime.asked import answer_file
+from gridrisk.stages.runtime.printout import search_text
+from gridrisk.study.analysis.comparison import warnings_of
+from gridrisk.study.results import files
+from gridrisk.study.results.answers import read_answer
+from gridrisk.study.results.damage import is_current, read_sealed
+from gridrisk.study.results.result import read_result
+from gridrisk.study.spec.run import Run
+from gridrisk.study.spec.searches import DEFAULT_COV, LENGTH
+from gridrisk.study.spec.settings import Role, names_having
+from gridrisk.study.spec.study_file import STUDY_KEYS, Layer, Study, load_study
 
-from gridrisk import api
-from gridrisk.cli.run import typed_options
-from gridrisk.errors import InputError, in_words
-from gridrisk.report.table import aligned
-from gridrisk.study.results.digits import at_place, four_digits, last_place, with_error
-from gridrisk.study.spec.checks import check_settings
-from gridrisk.study.spec.methods import DEFAULT_METHOD
-
-_BUSES_SHOWN = 10
-
-
-def _all_cores() -> int:
-    # On a cluster's node only some of the machine's cores are ours.
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _keywords(arguments: Namespace) -> dict[str, Any]:
-    faults: list[str] = []
-    settings = typed_options(arguments, faults)
-    method = settings.pop("methods", DEFAULT_METHOD)
-    if faults:
-        raise InputError(faults)
-    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
-    cores = int(arguments.cores) if arguments.cores.isdecimal() else arguments.cores
-    cores = _all_cores() if cores == "all" else cores
-    return {"method": method, "cores": cores, **check_settings(settings)}
+# Times `min_samples`. A case with much room would otherwise wait long for its own shortfalls.
+_LONGEST_OWN_RUN = 100
 
 
-def _cells(row: dict[str, Any]) -> tuple[str, str]:
-    value, error, low, high = (row[key] for key in ("value", "std_error", "ci_low", "ci_high"))
-    unit = f" {row['unit']}".removesuffix(" probability")
-    if math.isfinite(low) and math.isfinite(high):
-        interval = " to ".join(at_place(end, last_place(value, error)) for end in (low, high))
-        return with_error(value, error) + unit, interval
-    if math.isfinite(low) or math.isfinite(high):
-        bound = (
-            f"at least {four_digits(low)}" if math.isfinite(low) else f"at most {four_digits(high)}"
-        )
-        return "only a bound", bound + unit
-    return with_error(value, error) + unit if math.isfinite(value) else "unknown", "no bound"
-
-
-def _print(title: str, table: pl.DataFrame, label: str) -> None:
-    rows = [("", "estimate ± standard error", "95% interval")]
-    rows += [(row[label], *_cells(row)) for row in table.iter_rows(named=True)]
-    print(f"{title}\n", *aligned(rows), sep="\n")
-
-
-def compare(arguments: Namespace) -> int:
-    table = api.compare(arguments.case, arguments.other, **_keywords(arguments))
-    title = f"{arguments.other} less {arguments.case}, on the same draws:"
-    _print(title, table.filter(scope="system"), "index")
-    buses = table.filter(pl.col("value") != 0, scope="bus", index="EENS")
-    if len(buses):
-        most = buses.sort(pl.col("value").abs(), descending=True).head(_BUSES_SHOWN)
-        _print("\nThe buses whose EENS changes most:", most, "element")
-    return 0
+def calibrate(arguments: Namespace) -> int:
+    return _search(arguments, "calibrate", {"by": arguments.by})
 
 
 def credit(arguments: Namespace) -> int:
-    index, at = arguments.index, arguments.at
-    table = api.credit(arguments.case, arguments.ids, index=index, at=at, **_keywords(arguments))
-    title = f"Credit of {in_words(arguments.ids)} in {arguments.case}, at equal {index}"
-    _print(f"{title}, measured at {at}:" if at else f"{title}:", table, "credit")
-    return 0
+    asked = {"resource": arguments.ids, "index": arguments.index, "marginal": arguments.marginal}
+    return _search(arguments, "credits", asked)
+
+
+def _search(arguments: Namespace, key: str, asked: dict[str, Any]) -> int:
+    failures = []
+
+    def tell(study: Study, out: Path) -> str:
+        (search,) = study.searches
+        if (answer := read_answer(answer_file(out, search), search.key)) is None:
+            return ""
+        if answer.facts["failure"]:
+            failures.append(answer.facts["failure"])
+            return ""
+        result = read_result(out / search.run.folder)
+        # The answer does not depend on how accurate the run of the case itself is.
+        doubts = [*search.run.model["warnings"]] if not result.converged else warnings_of([result])
+        for warning in [*doubts, *answer.warnings]:
+            print(f"Warning: {warning}", file=sys.stderr)
+        return search_text(search, answer, out)
+
+    code = carry_out(checked_study(arguments, partial(_study, key, asked)), arguments, tell)
+    if failures:
+        raise InputError(failures)
+    return code
+
+
+def _study(key: str, asked: dict[str, Any], arguments: Namespace, faults: list[str]) -> Study:
+    options = typed_options(arguments, faults)
+    if refused := [n for n in options if n in STUDY_KEYS and n not in ("methods", "target")]:
+        raise InputError(
+            f'--set: "{n}" is not a setting. Give it in a study file.' for n in refused
+        )
+    entry = asked | {name: options.pop(name) for name in ("target", *LENGTH) if name in options}
+    entry |= {} if arguments.at is None else {"at": arguments.at}
+    case = {"cases": [case_named(arguments.case)]}
+    length = {name: entry[name] for name in LENGTH if name in entry}
+    first = load_study([Layer(case), Layer(options | length)])
+    run = first.runs()[-1]
+    if run.candidates:  # of those, only plain years can be paired
+        options["methods"] = next(iter(run.candidates))
+        run = (first := load_study([Layer(case), Layer(options | length)])).runs()[-1]
+    if first.scenarios:
+        entry["scenario"] = first.scenarios[0].name
+    # The search keeps its own length, whatever that of the case's run.
+    entry |= run.settings.model_dump(include=set(LENGTH), exclude_none=True) | _cov(run, length)
+    if "samples" in entry:
+        del entry["cov"]
+    own = _earlier_length(path_of(arguments.out), first.runs()[0]) or {
+        "max_samples": min(_LONGEST_OWN_RUN * run.settings.min_samples, run.settings.max_samples),
+        **({} if "samples" in length else _cov(run, length)),
+        **length,
+    }
+    return load_study([Layer(case), Layer(own | options), Layer({key: [entry]})])
+
+
+def _cov(run: Run, given: dict[str, Any]) -> dict[str, float]:
+    return {"cov": run.settings.cov if "cov" in given else max(DEFAULT_COV, run.settings.cov)}
+
+
+def _earlier_length(out: Path, run: Run) -> dict[str, Any]:
+    """The settings that keep an earlier result of this model as it is."""
+    record, problem = read_sealed(out / run.folder / files.RECORD)
+    if problem or not is_current(out / run.folder, record.get("key", "")):
+        return {}
+    settings, is_same = record["settings"], record["case"]["hash"] == run.model["case"]["hash"]
+    if not (is_same and run.settings.having(Role.MODEL).items() <= settings.items()):
+        return {}
+    kept = ["state_log", *names_having(Role.TARGET, Role.EXECUTION)]
+    kept.remove("cov" if settings["samples"] else "samples")
+    return {name: settings[name] for name in kept if settings.get(name) is not None}

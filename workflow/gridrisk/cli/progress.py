@@ -4,9 +4,6 @@ import math
 import subprocess
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from datetime import timedelta
-from itertools import count
 from pathlib import Path
 
 from rich.console import Console
@@ -14,102 +11,23 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
 from gridrisk.cli.terminal import unguarded_stderr
 from gridrisk.errors import visible
-from gridrisk.indices.stopping import achieved_cov, expected_count
-from gridrisk.indices.summary import Summary
-from gridrisk.stages.files.chunks import Chunk
-from gridrisk.stages.files.workspace import PROGRESS, Extent, Plan, StageError, Workspace
-from gridrisk.stages.plan import led_by
-from gridrisk.stages.runtime.chosen import as_chosen
+from gridrisk.stages.files.workspace import Workspace
+from gridrisk.stages.runtime.asked import search_files
+from gridrisk.stages.runtime.watch import SearchWatch, Status, Watch
 from gridrisk.study.results.files import published_key
 from gridrisk.study.spec.run import Run
-from gridrisk.study.spec.settings import Settings
+from gridrisk.study.spec.searches import Search
 
 _POLL_S = 0.25
 _MOST_ROWS = 12  # of more runs, only those at work are shown
 
 
-@dataclass(frozen=True)
-class Status:
-    done: int = 0
-    expected: float | None = None
-    cov: float = math.inf
-    left_s: float | None = None
-    noun: str = "year"
-    waits_for: str = ""
-
-    def __str__(self) -> str:
-        if self.waits_for:
-            return f"waiting for {self.waits_for}"
-        if not self.done:
-            return "starting (the first run compiles its kernels)"
-        parts = [f"{self.done:,} {self.noun}s"]
-        if self.noun != "state":  # an enumeration has no sampling error
-            parts.append(f"CoV {self.cov:.2%}" if math.isfinite(self.cov) else "CoV unknown")
-        if self.left_s is not None:
-            parts.append(f"{timedelta(seconds=math.ceil(self.left_s))} left")
-        return "  ".join(parts)
-
-
-@dataclass
-class Watch:
-    """Follows one run."""
-
-    run: Run
-    work: Workspace  # the first candidate's, until a method that chooses has done so
-    _finished: dict[Extent, Chunk] = field(default_factory=dict)
-    _led: Settings | None = None  # with its leader's number of samples
-
-    def status(self) -> Status:
-        out = self.work.folder.parent.parent
-        if leader := self.run.leader:
-            try:
-                self._led = self._led or led_by(out / leader.folder, leader.key, self.run.settings)
-            except StageError:
-                return Status(waits_for=visible(leader.case.name))
-        if self.run.candidates:
-            try:
-                self.run = as_chosen(out, self.run)
-            except (OSError, StageError):
-                return Status()
-            self.work = Workspace.of(out, self.run.model_key)
-        # Counted anew each time, as a run that resumes replaces the plans that it finds.
-        last = next(n for n in count() if not self.work.plan(self.run.key, n + 1).exists())
-        try:
-            plan = Plan.read(self.work.plan(self.run.key, last))
-            extents, final = plan.extents, plan.final
-        except (OSError, StageError):
-            # The first planning job runs the pilot itself.
-            extents, final = self.work.started_extents()[:1], False
-        chunks = [chunk for extent in extents if (chunk := self._chunk(extent))]
-        if not chunks:
-            return Status()
-        summary = Summary.merge(chunk.summary for chunk in chunks)
-        expected = self._expected(summary, extents[-1][1], final)
-        running = [chunk for chunk in chunks if chunk.extent not in self._finished]
-        per_s = sum(1 / chunk.sample_s for chunk in running or chunks[-1:])
-        left_s = None if expected is None else (expected - summary.samples) / per_s
-        noun = self.run.method.sample_noun
-        return Status(summary.samples, expected, achieved_cov(summary), left_s, noun)
-
-    def _chunk(self, extent: Extent) -> Chunk | None:
-        try:
-            if extent not in self._finished and self.work.chunk(extent).exists():
-                self._finished[extent] = Chunk.read(self.work.chunk(extent))
-            return self._finished.get(extent) or Chunk.read(self.work.chunk(extent, PROGRESS))
-        except (OSError, StageError):
-            return None
-
-    def _expected(self, summary: Summary, planned: int, final: bool) -> float | None:
-        settings = self._led or self.run.settings
-        if final or settings.samples:
-            return settings.samples or planned
-        needed = expected_count(summary, settings.cov)
-        if not math.isfinite(needed):
-            return None
-        return min(max(needed, planned, settings.min_samples), settings.max_samples)
-
-
-def show_progress(snakemake: "subprocess.Popen[bytes]", runs: Sequence[Run], out: Path) -> None:
+def show_progress(
+    snakemake: "subprocess.Popen[bytes]",
+    runs: Sequence[Run],
+    out: Path,
+    searches: Sequence[Search] = (),
+) -> None:
     """Return when Snakemake has ended."""
     display = Progress(
         SpinnerColumn(),
@@ -125,6 +43,12 @@ def show_progress(snakemake: "subprocess.Popen[bytes]", runs: Sequence[Run], out
         ): Watch(run, Workspace.of(out, run.model_key))
         for run in runs
     }
+    sought = {
+        display.add_task(
+            visible(f"{search.run.case.name} {search.kind}"), total=None, status=""
+        ): SearchWatch(search_files(out, search), search.run.method.sample_noun)
+        for search in searches
+    }
     crowded = len(runs) > _MOST_ROWS
     whole = display.add_task("all runs", total=len(runs), status="", visible=crowded)
     with display:
@@ -136,6 +60,11 @@ def show_progress(snakemake: "subprocess.Popen[bytes]", runs: Sequence[Run], out
                     del watches[task]
                 at_work = task in watches and 0 < status.done < (status.expected or math.inf)
                 display.update(task, visible=at_work or not crowded)
+            for task, follower in sought.items():
+                now = follower.status()
+                at_work = bool(now.expected) and not follower.files.found.exists()
+                display.update(task, completed=now.done, total=now.expected, status=now)
+                display.update(task, visible=at_work or len(sought) == 1)
             done = len(runs) - len(watches)
             display.update(whole, completed=done, status=f"{done} of {len(runs)} finished")
             time.sleep(_POLL_S)

@@ -64,7 +64,7 @@ def carry_out(study: Study, arguments: Namespace, tell: Tell, is_whole: bool = F
 
     If the study `is_whole`, earlier verdicts and rankings that it does not ask for are withdrawn.
     """
-    out = _path(arguments.out)
+    out = path_of(arguments.out)
     with locked(out):
         try:
             return _run_study(study, out, _execution(arguments), tell, is_whole)
@@ -114,7 +114,7 @@ def _execution(arguments: Namespace) -> Execution:
 
 
 def _with_faults(arguments: Namespace, state: State) -> tuple[Study, list[str]]:
-    out = _path(arguments.out)
+    out = path_of(arguments.out)
     faults: list[str] = []
     try:
         study = state(arguments, faults)
@@ -126,19 +126,19 @@ def _with_faults(arguments: Namespace, state: State) -> tuple[Study, list[str]]:
     return study, faults
 
 
-def _path(typed: str) -> Path:
+def path_of(typed: str) -> Path:
     # Path.expanduser raises on a name such as ~grid, which is no user's.
     return Path(os.path.expanduser(typed))  # noqa: PTH111
 
 
 def case_named(typed: str) -> str:
-    path = _path(typed)
+    path = path_of(typed)
     return str(path.parent.absolute()) if path.name == "case.yaml" else typed
 
 
 def subject(typed: str) -> Layer:
     """A study file, or the study of one case."""
-    path = _path(typed)
+    path = path_of(typed)
     if path.name != "case.yaml" and path.suffix.lower() in (".yaml", ".yml") and not path.is_dir():
         bundled = ROOT / "config" / "studies" / path.name
         is_bundled = typed == path.name and not path.exists() and bundled.exists()

@@ -4,12 +4,14 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from gridrisk.stages.files.aside import clear_damaged
-from gridrisk.stages.files.workspace import WORK
+from gridrisk.stages.files.workspace import WORK, Workspace
+from gridrisk.stages.search.files import SearchFiles
 from gridrisk.study.results import files
 from gridrisk.study.results.answers import answer_path, read_answer
 from gridrisk.study.results.damage import CHANGED, problem_of, read_sealed
 from gridrisk.study.spec.questions import Question
 from gridrisk.study.spec.run import Run
+from gridrisk.study.spec.searches import Search
 from gridrisk.study.spec.study import Study
 
 # These follow from the study as it stands. Differences hold for as long as both results do.
@@ -25,6 +27,10 @@ def answer_log(out: Path, question: Question) -> Path:
     return out / WORK / "logs" / question.run.folder / name
 
 
+def search_files(out: Path, search: Question) -> SearchFiles:
+    return SearchFiles(Workspace.of(out, search.run.model_key), search.key)
+
+
 def is_answered(out: Path, question: Question) -> bool:
     return read_answer(answer_file(out, question), question.key) is not None
 
@@ -38,6 +44,8 @@ def clear_answers(out: Path, questions: Iterable[Question]) -> list[str]:
     for question in questions:
         if not is_answered(out, question):
             answer_log(out, question).unlink(missing_ok=True)
+            if isinstance(question, Search):
+                search_files(out, question).clear()
             told += _remove(out, answer_file(out, question))
     return told
 

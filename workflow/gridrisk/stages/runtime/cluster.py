@@ -9,6 +9,7 @@ _START_MINUTES = 15
 _BASE_MB = 2000
 _UNTIMED_MINUTES = 120
 _SLOWER_NODE = 3
+TRIALS_IN_JOB = 2  # a job of a search asks for the memory of so many runs
 _COPIES_OF_CASE = 6  # the profiles, their range tables, and the arrays that these are made from
 
 

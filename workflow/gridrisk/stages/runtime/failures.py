@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from gridrisk.stages.files.workspace import Workspace
-from gridrisk.stages.runtime.asked import answer_file, answer_log, is_answered
+from gridrisk.stages.runtime.asked import answer_file, answer_log, is_answered, search_files
 from gridrisk.stages.runtime.jobs import FINISHED
 from gridrisk.stages.runtime.recovery import aggregation_log
 from gridrisk.study.results.damage import is_current
@@ -33,7 +33,8 @@ def unanswered(out: Path, questions: Iterable[Question]) -> dict[str, str]:
     for question in questions:
         ready = (is_current(out / run.folder, run.key) for run in question.runs)
         if not is_answered(out, question) and all(ready):
-            said = last_complaint([answer_log(out, question)])
+            logs = search_files(out, question).folder.glob("*.log")
+            said = last_complaint([answer_log(out, question), *logs])
             name = answer_file(Path(), question).as_posix()
             found[name] = UNEXPLAINED if said is None else said or SILENT
     return found

@@ -61,9 +61,9 @@ def run_search(search: Search, out: Path, cores: int) -> tuple[Answer, list[str]
     work = Workspace.of(out, search.run.model_key)
     prepare(work, search.run.case, search.run.model)
     files = SearchFiles(work, search.key)
-    write_json(files.question, search.plain)
+    write_json(files.question, search.plain | {"cores": cores, "queued": False})
     for number in count():
-        if not (planned := plan_search(files, number, cores).jobs):
+        if not (planned := plan_search(files, number).jobs):
             break
         jobs = {
             f"Job {job} of the search": ["trials", work.folder, search.key, number, job]

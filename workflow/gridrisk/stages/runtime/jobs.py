@@ -15,6 +15,7 @@ from typing import NoReturn
 from gridrisk.errors import InputError, SolverError, visible
 from gridrisk.stages.files.workspace import Extent, StageError, Workspace
 from gridrisk.stages.runtime import lifeline
+from gridrisk.stages.search.files import SearchFiles
 
 # -P keeps the current folder, which may hold a case named like a module, off the import path.
 COMMAND = (sys.executable, "-P", "-m", "gridrisk", "stage")
@@ -116,6 +117,20 @@ def _call_stage(arguments: Sequence[str]) -> None:
 
             withdraw_report(Path(folder).parent.parent)
             answer(Path(folder), json.loads(question))
+        case "search", work, key, number:
+            from gridrisk.stages.search.rounds import plan_search
+
+            plan_search(SearchFiles(_workspace(work), key), int(number))
+        case "trials", work, key, number, job:
+            from gridrisk.stages.search.rounds import evaluate_job
+
+            evaluate_job(SearchFiles(_workspace(work), key), int(number), int(job))
+        case "publish", work, key, folder:
+            from gridrisk.stages.report import withdraw_report
+            from gridrisk.stages.search.answer import publish
+
+            withdraw_report(Path(folder).parent.parent)
+            publish(SearchFiles(_workspace(work), key), Path(folder))
         case "report", out:
             from gridrisk.stages.report import write_report
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from gridrisk.errors import visible
+from gridrisk.errors import in_words, visible
 from gridrisk.report.table import aligned, table_of
 from gridrisk.stages.runtime.asked import answer_file
 from gridrisk.study.analysis.comparison import warnings_of
@@ -16,6 +16,7 @@ from gridrisk.study.results.damage import is_current
 from gridrisk.study.results.digits import at_place, four_digits, last_place, with_error, with_unit
 from gridrisk.study.results.result import Result, read_result
 from gridrisk.study.spec.run import Run
+from gridrisk.study.spec.searches import Search
 from gridrisk.study.spec.study import Study
 
 _MEASURES = {
@@ -23,6 +24,7 @@ _MEASURES = {
     "cost_per_mwh_saved": "cost per MWh saved",
     "net_benefit": "net benefit",
 }
+_VALUES = ("value", "std_error", "ci_low", "ci_high")
 _Answers = dict[Run, Answer]
 
 
@@ -45,7 +47,44 @@ def study_text(study: Study, runs: Sequence[Run], out: Path, shown: Path) -> str
         if found["targets"]:
             blocks.append(_verdicts(found["targets"], method))
         blocks += [_ranking(run, answer) for run, answer in found["ranking"].items()]
+    for search in (search for search in study.searches if search.run in runs):
+        if answer := read_answer(answer_file(out, search), search.key):
+            told = [f"Warning: {warning}" for warning in answer.warnings]
+            text = answer.facts["failure"] or "\n".join([search_text(search, answer, shown), *told])
+            blocks.append(text)
     return visible("\n\n".join(blocks))
+
+
+def search_text(search: Search, answer: Answer, shown: Path) -> str:
+    facts, name = answer.facts, _name(search.run)
+    target = in_words(
+        [f"{index} = {most:g}" for index, most in (facts["target"] or {}).items()] or [""]
+    )
+    place = f", at {facts['at']}" * (facts["at"] is not None)
+    if answer.kind == "calibration":
+        deciding = f", of which {facts['deciding']} decides" * (len(facts["target"]) > 1)
+        title = f"Calibration of {name} to {target}{deciding}{place}:"
+        table = answer.table.with_columns(name=pl.col("quantity"))
+    else:
+        what = f"{'the next 1% of ' * facts['marginal']}{in_words(facts['resource'])}"
+        title = f"Credit of {what} in {name}, at equal {facts['index']}"
+        if target:
+            title += f", with {facts['calibrated_firm_mw']:+,.1f} MW firm to meet {target}"
+        title += f"{place.replace(', at', ', measured at')}:"
+        shares = answer.table.drop_nulls("share").select(
+            "credit",
+            *(pl.col(f"share_{n}".removesuffix("_value")).alias(n) for n in _VALUES),
+            unit=pl.lit("share"),
+            name=pl.col("credit") + " of nameplate",
+        )
+        own = answer.table.select("credit", *_VALUES, "unit", name="credit")
+        table = pl.concat([own, shares])
+    is_share = pl.col("unit") == "share"
+    table = table.with_columns(
+        pl.col(*_VALUES) * pl.when(is_share).then(100).otherwise(1),
+        pl.col("unit").replace({"share": "%", "factor": "times"}),
+    )
+    return f"{value_table(title, table, 'name')}\n\nThe table is in {answer_file(shown, search)}"
 
 
 def value_cells(row: Mapping[str, Any]) -> tuple[str, str]:

@@ -18,6 +18,7 @@ from gridrisk.study.results.damage import is_current
 from gridrisk.study.spec.checks import check_settings
 from gridrisk.study.spec.questions import Question
 from gridrisk.study.spec.run import Run
+from gridrisk.study.spec.searches import Search
 from gridrisk.study.spec.settings import Settings
 from gridrisk.study.spec.study_file import Layer, Study, load_study
 
@@ -39,6 +40,7 @@ class Targets:
                 self._typed[key] = text.strip("'\"")
         self.out = Path(str(self._typed.pop("out", "results")))
         self.requested: dict[tuple[str, str], Run] = {}
+        self.searches: dict[str, Search] = {}  # those requested, by key
         self._by_model_key: dict[str, Run] = {}
 
     @cached_property
@@ -77,6 +79,16 @@ class Targets:
         raise InputError(
             f"The study asks for no {kind} of {run.folder.as_posix()}. Give it a target, or "
             "scenarios, which need an annual_cost to be ranked."
+        )
+
+    def search(self, run: Run, answer: str) -> Search:
+        """`answer` is the name of its file, without the suffix."""
+        for search in self.study.searches:
+            if search.run is run and answer_file(self.out, search).stem == answer:
+                return self.searches.setdefault(search.key, search)
+        raise InputError(
+            f"The study does not ask for {answer} of {run.folder.as_posix()}. Add it under "
+            "calibrate or credits."
         )
 
     def leader(self, model_key: str) -> Run | None:

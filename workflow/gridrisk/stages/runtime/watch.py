@@ -5,13 +5,16 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from itertools import count
 
+from gridrisk.errors import visible
 from gridrisk.indices.stopping import achieved_cov, expected_count
 from gridrisk.indices.summary import Summary
 from gridrisk.stages.files.chunks import Chunk
 from gridrisk.stages.files.workspace import PROGRESS, Extent, Plan, StageError, Workspace, read_json
+from gridrisk.stages.plan import led_by
 from gridrisk.stages.runtime.chosen import as_chosen
 from gridrisk.stages.search.files import Round, SearchFiles
 from gridrisk.study.spec.run import Run
+from gridrisk.study.spec.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -21,8 +24,11 @@ class Status:
     cov: float = math.inf
     left_s: float | None = None
     noun: str = "year"
+    waits_for: str = ""
 
     def __str__(self) -> str:
+        if self.waits_for:
+            return f"waiting for {self.waits_for}"
         if not self.done:
             return "starting (the first run compiles its kernels)"
         parts = [f"{self.done:,} {self.noun}s"]
@@ -40,10 +46,16 @@ class Watch:
     run: Run
     work: Workspace  # the first candidate's, until a method that chooses has done so
     _finished: dict[Extent, Chunk] = field(default_factory=dict)
+    _led: Settings | None = None  # with its leader's number of samples
 
     def status(self) -> Status:
+        out = self.work.folder.parent.parent
+        if leader := self.run.leader:
+            try:
+                self._led = self._led or led_by(out / leader.folder, leader.key, self.run.settings)
+            except StageError:
+                return Status(waits_for=visible(leader.case.name))
         if self.run.candidates:
-            out = self.work.folder.parent.parent
             try:
                 self.run = as_chosen(out, self.run)
             except (OSError, StageError):
@@ -77,7 +89,7 @@ class Watch:
             return None
 
     def _expected(self, summary: Summary, planned: int, final: bool) -> float | None:
-        settings = self.run.settings
+        settings = self._led or self.run.settings
         if final or settings.samples:
             return settings.samples or planned
         needed = expected_count(summary, settings.cov)

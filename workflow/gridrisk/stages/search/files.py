@@ -2,7 +2,7 @@
 
 trials/TRIAL/FIRST-STOP.npz       a trial's tallies in those samples, which all searches share
 trials/TRIAL/survey-N.npz         its rare outages, and pockets-N.json the buses that shed most
-searches/KEY/question.json        what is asked
+searches/KEY/question.json        what is asked, and on how many cores
 searches/KEY/round-N.json         the jobs of a round, and round-N-job-K.done once one has ended
 searches/KEY/progress.json        how far the search has come
 searches/KEY/found.json           what it found, from the last round
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gridrisk.stages.files.workspace import Workspace, read_json, write_json
+from gridrisk.stages.files.workspace import DRAFTS, Workspace, read_json, write_json
 
 
 class SearchFiles:
@@ -34,6 +34,8 @@ class SearchFiles:
     def clear(self) -> None:
         """Plans cost little to make again from the trials, and then fit today's cores."""
         shutil.rmtree(self.folder, ignore_errors=True)
+        for draft in (self.work.folder / "trials").rglob(DRAFTS):
+            draft.unlink(missing_ok=True)
 
 
 @dataclass(frozen=True)

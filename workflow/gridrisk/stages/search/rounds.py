@@ -27,10 +27,11 @@ _BRIEF_S = 12.0  # less work than this is over before a round of jobs could have
 _TELL_EVERY_S = 0.5
 
 
-def plan_search(files: SearchFiles, number: int, cores: int, *, queued: bool = False) -> Round:
+def plan_search(files: SearchFiles, number: int) -> Round:
     """Brief rounds are evaluated here, and so are all where no other core could help."""
     question, ledger = read_json(files.question), StoredLedger(files.work)
     settings, started = Settings(**question["settings"]), time.monotonic()
+    cores, queued = question["cores"], question["queued"]
     search = steps(ledger.case, ledger.method, settings, question["asked"], ledger)
     progress, jobs = _Progress(files), list[dict[str, Any]]()
     try:

@@ -1,7 +1,7 @@
 """A calibration or a capacity credit, as it is asked for and checked."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,11 +12,13 @@ from gridrisk.case.model import Case
 from gridrisk.case.numbering import Numbering
 from gridrisk.errors import SettingsError, did_you_mean
 from gridrisk.study.spec.component_ids import component_numbers
-from gridrisk.study.spec.run import Run, digest
+from gridrisk.study.spec.questions import Question
+from gridrisk.study.spec.run import Run
 from gridrisk.study.spec.target import Target, check_target
 
 BY = ("firm_mw", "load_scale")
 DEFAULT_COV = 0.03  # the MW are far more accurate than the index that they are the root of
+LENGTH = ("cov", "samples", "min_samples", "max_samples", "chunk_size")
 
 _HELD_EQUAL = ("EENS", "LOLH", "LOLE_DAYS", "LOLF")
 _CALIBRATED = ("LOLP", "LOLH", "EPNS", "EENS", "NEUE", "SEVERITY", "LOLE_DAYS", "LOLF")
@@ -24,41 +26,44 @@ _OF_YEARS = ("LOLE_DAYS", "LOLF")
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
-    kind: str  # of its answer: calibration or credit
-    run: Run  # whose model the trials vary. The answer lies in its folder
-    asked: Mapping[str, Any]  # plain data
-    cov: float | None = None  # if it was given for the search itself
+class Search(Question):
+    """Its trials vary the model of `run`."""
+
+    length: Mapping[str, Any] = field(default_factory=dict)  # settings, in place of the run's
     refusal: str = ""  # why it cannot be made, where that is to be told and is no error
 
     @cached_property
     def plain(self) -> dict[str, Any]:
-        """All that decides the answer, as its jobs are told it."""
-        cov = self.cov or max(DEFAULT_COV, self.run.settings.cov)
+        settings = self.run.settings.model_dump()
+        settings["cov"] = max(DEFAULT_COV, settings["cov"])
+        if "cov" in self.length:  # it replaces the run's length, unless it has samples beside it
+            settings["samples"] = None
         return {
             "kind": self.kind,
             "label": self.label,
             "asked": dict(self.asked),
-            "settings": self.run.settings.model_dump() | {"cov": cov},
+            "model": self.run.model_key,
+            "settings": settings | {"published": None, **self.length},
             "refusal": self.refusal,
         }
 
-    @cached_property
-    def key(self) -> str:
-        return digest([self.run.model_key, self.plain])
 
-    @property
-    def label(self) -> str:
-        """Tells its answer from those to other questions."""
-        asked = self.asked
-        words = [asked["by"]] if "by" in asked else [*asked["resource"], asked["index"]]
-        words += ["marginal"] * bool(asked.get("marginal"))
-        words += [f"{index}={limit:g}" for index, limit in (asked["target"] or {}).items()]
-        return " ".join(words + [f"at {asked['at']}"] * (asked["at"] is not None))
+def _search(kind: str, run: Run, asked: dict[str, Any], length: Mapping[str, Any]) -> Search:
+    """Its label tells its answer from those to other questions."""
+    words = [asked["by"]] if "by" in asked else [*asked["resource"], asked["index"]]
+    words += ["marginal"] * bool(asked.get("marginal"))
+    words += [f"{index}={limit:g}" for index, limit in (asked["target"] or {}).items()]
+    label = " ".join(words + [f"at {asked['at']}"] * (asked["at"] is not None))
+    return Search(kind, run, asked=asked, label=label, length=length)
+
+
+def refused_calibration(run: Run, target: Target, why: str) -> Search:
+    search = _search("calibration", run, {"by": BY[0], "target": target, "at": None}, {})
+    return replace(search, refusal=why)
 
 
 def calibration(
-    run: Run, target: object, by: object = BY[0], at: object = None, cov: float | None = None
+    run: Run, target: object, by: object, at: object, length: Mapping[str, Any]
 ) -> Search:
     limits, faults = _limits(run, target)
     if by not in BY:
@@ -67,17 +72,17 @@ def calibration(
         faults.append("at places firm capacity, but a load_scale is of all load. Leave at out.")
     if faults := faults + _common_faults(run, "calibrate", at):
         raise SettingsError(faults)
-    return Search("calibration", run, {"by": by, "target": limits, "at": _text(at)}, cov)
+    return _search("calibration", run, {"by": by, "target": limits, "at": _text(at)}, length)
 
 
 def credit(
     run: Run,
     resource: Iterable[str],
-    index: object = "EENS",
-    at: object = None,
-    marginal: object = False,
-    target: object = None,
-    cov: float | None = None,
+    index: object,
+    at: object,
+    marginal: object,
+    target: object,
+    length: Mapping[str, Any],
 ) -> Search:
     ids, case = list(resource), run.case
     components, faults = component_numbers(case, ids, "resource", stores=True)
@@ -94,7 +99,7 @@ def credit(
     if faults := faults + more + _common_faults(run, "credit", at):
         raise SettingsError(faults)
     asked = {"resource": ids, "index": index, "at": _text(at), "marginal": bool(marginal)}
-    return Search("credit", run, asked | {"target": limits}, cov)
+    return _search("credit", run, asked | {"target": limits}, length)
 
 
 def _text(at: object) -> str | None:
@@ -120,7 +125,7 @@ def _limits(run: Run, target: object) -> tuple[Target, list[str]]:
 def _common_faults(run: Run, what: str, at: object) -> list[str]:
     faults, method = buses_at(run.case, at)[1], run.method
     # A method that chooses stands for its first candidate, which draws plain years.
-    if method.enumerates or method.presampling != "none" or run.settings.control_variate:
+    if not method.draws_plainly(run.settings.control_variate):
         faults.append(
             f"{what} pairs plain draws, and those of {method.name} are not. "
             "Use a method such as smcs, mcs or ac-smcs."

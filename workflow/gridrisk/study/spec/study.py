@@ -15,6 +15,8 @@ from gridrisk.study.spec.methods import CANDIDATES, Method, bundled_methods, met
 from gridrisk.study.spec.questions import Question
 from gridrisk.study.spec.run import Candidate, Run
 from gridrisk.study.spec.scenarios import Change, Variant, as_keys
+from gridrisk.study.spec.search_keys import Entry, entries_as_keys
+from gridrisk.study.spec.searches import Search
 from gridrisk.study.spec.settings import Role
 from gridrisk.study.spec.target import AreaTargets, Target
 
@@ -36,6 +38,8 @@ class Study:
     against: dict[str, str] = field(default_factory=dict)  # what a case is compared with
     target: Target = field(default_factory=dict)
     area_target: AreaTargets = field(default_factory=dict)
+    entries: list[Entry] = field(default_factory=list)  # of `calibrate` and `credits`
+    searches: list[Search] = field(default_factory=list)  # what those ask
     _runs: dict[tuple[str, str], Run] = field(default_factory=dict)
 
     def runs(self) -> list[Run]:
@@ -89,7 +93,7 @@ class Study:
             rows = [[n, scenario.name, scenario.annual_cost] for n, scenario in ranked.items()]
             others = [self.run(n, method) for n in ranked]
             found.append(Question("ranking", run, others, {"scenarios": rows}))
-        return found
+        return found + [search for search in self.searches if search.run is run]
 
     def case_folder(self, run: Run) -> Path:
         name = run.folder.parent.name
@@ -115,6 +119,7 @@ class Study:
             "compare": bool(self.against.keys() - self.variants.keys()),
         }
         shared |= {key: value for key, value in asked.items() if value}
+        shared |= entries_as_keys(self.entries)
         return {"cases": cases, "methods": methods, **shared} | as_keys(self.scenarios, self.points)
 
 

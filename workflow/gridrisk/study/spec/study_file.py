@@ -17,11 +17,23 @@ from gridrisk.study.spec.layers import Layer as Layer
 from gridrisk.study.spec.methods import DEFAULT_METHOD, Method, bundled_methods, method_named
 from gridrisk.study.spec.run import Run, folder_name
 from gridrisk.study.spec.scenarios import FOLDERS, Variant, read_changes
+from gridrisk.study.spec.search_keys import read_entries, searches_of
 from gridrisk.study.spec.study import Study as Study
 from gridrisk.study.spec.study import suitable_run
 from gridrisk.study.spec.target import area_faults, check_area_target, check_target, target_faults
 
-STUDY_KEYS = ("cases", "methods", "size", "target", "area_target", "scenarios", "sweep", "compare")
+STUDY_KEYS = (
+    "cases",
+    "methods",
+    "size",
+    "target",
+    "area_target",
+    "scenarios",
+    "sweep",
+    "compare",
+    "calibrate",
+    "credits",
+)
 _SIZES = ("quick", "full")
 _LONGEST_FOLDER_BYTES = 240  # file systems allow 255
 
@@ -57,6 +69,7 @@ def load_study(layers: Sequence[Layer]) -> Study:
         _add_variants(study, faults)
         if not faults.sentences:  # or each variant would repeat the faults of its base
             _check_runs(study, faults)
+        _add_searches(study, layers, faults)
     return study
 
 
@@ -90,6 +103,18 @@ def _add_targets(study: Study, layers: Sequence[Layer], faults: Faults) -> None:
     if layer := last_with("area_target", layers):
         with faults.noted(layer.origin):
             study.area_target = check_area_target(layer.values["area_target"])
+
+
+def _add_searches(study: Study, layers: Sequence[Layer], faults: Faults) -> None:
+    is_sound = not faults.sentences
+    study.entries = read_entries(layers, last_with("target", layers) is not None, faults)
+    runs: dict[tuple[str, str | None], list[Run]] = {}
+    for case, method in study.planned if is_sound else ():
+        variant = study.variants.get(case, Variant(case, None, None))
+        if variant.point is None:
+            name = variant.scenario.name if variant.scenario else None
+            runs.setdefault((variant.base, name), []).append(study.run(case, method))
+    study.searches = searches_of(study.entries, runs, study.target, faults)
 
 
 def _check_runs(study: Study, faults: Faults) -> None:
