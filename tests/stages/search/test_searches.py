@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import pytest
 from polars.testing import assert_frame_equal
@@ -70,14 +71,17 @@ def test_a_study_answers_as_python_does_and_commands_keep_its_result(
 
 
 def test_a_calibration_that_is_killed_resumes_to_the_same_answer(town, tmp_path, gridrisk_command):
-    words = ["calibrate", town, "--target", "EENS=60", "--samples", 600, "--set", "network=copper"]
-    words += ["--set", "chunk_size=400", "--cores", 1, "--out", tmp_path]
+    words = ["calibrate", town, "--target", "EENS=60", "--samples", 300, "--set", "network=copper"]
+    words += ["--set", "chunk_size=200", "--cores", 1, "--out", tmp_path]
     command = [sys.executable, "-m", "gridrisk", *map(str, words)]
     with subprocess.Popen(command, process_group=0, stderr=subprocess.DEVNULL) as process:
-        while not list(tmp_path.glob(".work/*/searches/*/*.done")) and process.poll() is None:
-            time.sleep(0.02)
-        assert process.poll() is None
-        os.killpg(process.pid, signal.SIGKILL)
+        try:
+            while not list(tmp_path.glob(".work/*/searches/*/*.done")):
+                assert process.poll() is None
+                time.sleep(0.05)
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
     assert not answers(tmp_path / "town/smcs", "calibration")
     cut, *whole = sorted(tmp_path.glob(".work/*/trials/*/[0-9]*.npz"))
     cut.write_bytes(cut.read_bytes()[:100])
@@ -87,7 +91,7 @@ def test_a_calibration_that_is_killed_resumes_to_the_same_answer(town, tmp_path,
     assert code == 0 and "reserve_margin" in printed, said
     assert [path.stat().st_mtime_ns for path in whole] == written
     (answer,) = answers(tmp_path / "town/smcs", "calibration")
-    alone = gridrisk.calibrate(town, {"EENS": 60}, samples=600, network="copper")
+    alone = gridrisk.calibrate(town, {"EENS": 60}, samples=300, network="copper")
     assert_frame_equal(answer.table, alone)
 
 
