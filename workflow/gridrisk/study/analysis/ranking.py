@@ -26,7 +26,8 @@ class Option(NamedTuple):
 
 def ranking_of(options: Sequence[Option]) -> Answer:
     """By each measure, the best first."""
-    rows, warnings = [], []
+    rows: list[tuple[object, ...]] = []
+    warnings: list[str] = []
     for name, cost, answer in options:
         warnings += answer.warnings
         change = {row["index"]: row for row in answer.table.filter(scope="system").to_dicts()}
