@@ -15,8 +15,10 @@ from gridrisk.study.spec.methods import CANDIDATES, Method, bundled_methods, met
 from gridrisk.study.spec.questions import Question
 from gridrisk.study.spec.run import Candidate, Run
 from gridrisk.study.spec.scenarios import Change, Variant, as_keys
+from gridrisk.study.spec.search_keys import Entry, entries_as_keys
+from gridrisk.study.spec.searches import Search
 from gridrisk.study.spec.settings import Role
-from gridrisk.study.spec.target import AreaTargets, Target
+from gridrisk.study.spec.target import EVERY_AREA, AreaTargets, Target
 
 
 @dataclass
@@ -36,6 +38,8 @@ class Study:
     against: dict[str, str] = field(default_factory=dict)  # what a case is compared with
     target: Target = field(default_factory=dict)
     area_target: AreaTargets = field(default_factory=dict)
+    entries: list[Entry] = field(default_factory=list)  # of `calibrate` and `credits`
+    searches: list[Search] = field(default_factory=list)  # what those ask
     _runs: dict[tuple[str, str], Run] = field(default_factory=dict)
 
     def runs(self) -> list[Run]:
@@ -77,8 +81,9 @@ class Study:
         """Those whose answers lie in this run's folder."""
         name, method, found = run.folder.parent.name, run.method.name, []
         if self.target or self.area_target:
-            limits = {"system": self.target, "areas": self.area_target}
-            found.append(Question("targets", run, asked=limits))
+            of_all = self.area_target.get(EVERY_AREA, {})
+            areas = {area: of_all | self.area_target.get(area, {}) for area in run.case.areas}
+            found.append(Question("targets", run, asked={"system": self.target, "areas": areas}))
         if name in self.against:
             base = self.run(self.against[name], method)
             found.append(Question("differences", run, [base], {"base": self.against[name]}))
@@ -89,7 +94,7 @@ class Study:
             rows = [[n, scenario.name, scenario.annual_cost] for n, scenario in ranked.items()]
             others = [self.run(n, method) for n in ranked]
             found.append(Question("ranking", run, others, {"scenarios": rows}))
-        return found
+        return found + [search for search in self.searches if search.run is run]
 
     def case_folder(self, run: Run) -> Path:
         name = run.folder.parent.name
@@ -115,6 +120,7 @@ class Study:
             "compare": bool(self.against.keys() - self.variants.keys()),
         }
         shared |= {key: value for key, value in asked.items() if value}
+        shared |= entries_as_keys(self.entries)
         return {"cases": cases, "methods": methods, **shared} | as_keys(self.scenarios, self.points)
 
 
