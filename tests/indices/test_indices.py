@@ -26,7 +26,7 @@ def test_every_index_by_hand():
     levels = [1.1, 1, 1, 1.2, 1.3, 1, 1, 1, 1, 1, 1, 1.4]
     result = gridrisk.assess(following(levels, step_h=6), samples=2)
     system = {"LOLP": 1 / 3, "LOLH": 24, "LOLE_DAYS": 3, "LOLF": 2, "LOLD": 12}
-    system |= {"EENS": 600, "EPNS": 600 / 72, "NEUE": 1e6 * 600 / 7800}
+    system |= {"EENS": 600, "EPNS": 600 / 72, "NEUE": 1e6 * 600 / 7800, "SEVERITY": 60 * 600 / 140}
     assert values(result) == pytest.approx(system)
     assert values(result, "z", "area") == pytest.approx(system)  # two buses, the same hours
     assert values(result, "B", "bus") == pytest.approx(system | {"EENS": 150, "EPNS": 150 / 72})

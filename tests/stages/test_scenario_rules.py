@@ -123,7 +123,9 @@ def test_a_node_simulates_a_scenario_without_its_study(folder, snakemake):
     # As the executors of Snakemake call it for one job.
     job = f"simulate_chunk:model={work.name},first=9000,stop=9002"
     words = ("--target-jobs", job, "--allowed-rules", "simulate_chunk", "--mode", "remote")
-    process = snakemake(folder, "-s", ROOT / "Snakefile", "-c1", "--configfile", "study.yaml", *words)
+    process = snakemake(
+        folder, "-s", ROOT / "Snakefile", "-c1", "--configfile", "study.yaml", *words
+    )
     assert process.returncode == 0, process.stderr
     assert (work / "chunks/9000-9002.json").exists()
 

@@ -117,16 +117,16 @@ def test_what_a_perfect_component_would_save(method):
             assert abs(value - truth) <= 4 * error < 0.25 * truth
 
 
-def test_stores_rule_out_a_perfect_component_unless_they_are_ignored():
+def test_one_sample_gives_every_measure_but_no_error():
     case = make_case(
         [bus("A", 50)],
         [unit("G", "A", 60, **fails(0.3))],
         storage=[store("S", "A", 5, 5)],
         hours=200,
     )
-    for storage, measures in (("simulate", 1), ("ignore", 3)):
+    for storage in ("simulate", "ignore"):
         table = gridrisk.assess(case, samples=1, storage=storage).importance
-        assert table["measure"].n_unique() == measures and table["std_error"].is_infinite().all()
+        assert table["measure"].n_unique() == 3 and table["std_error"].is_infinite().all()
 
 
 def test_a_paired_difference_is_that_of_two_runs_with_a_smaller_error():

@@ -93,7 +93,9 @@ def event_list(replay: Replay, events: Sequence[Event]) -> list[str]:
         cells = [_start(replay.case, spans.row(0, named=True))] if has_time else []
         cells += [f"{figure:,.1f}" for figure in figures]
         cells[:0] = [f"{event.peak[name]:.2g}" for name in weighted]
-        rows.append([str(number), str(event.peak["sample"]), *cells, _listed(event.outages)])
+        derated = event.peak.get("generators_derated", ())
+        named = ["part of " * (label in derated) + label for label in event.outages]
+        rows.append([str(number), str(event.peak["sample"]), *cells, _listed(named)])
     return _table(rows) + _ON_WEIGHTS * replay.weighs_years
 
 

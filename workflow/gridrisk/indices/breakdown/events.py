@@ -80,7 +80,7 @@ class EventLog:
 @allocating_kernel
 def find_events(
     segments: Segments, outcomes: Outcomes, start_h: Floats, end_h: Floats, n_buses: int
-) -> tuple[Ints, Floats, Ints, Ints]:
+) -> tuple[Ints, Floats, Ints, Any]:
     """For each its first and last span; its MWh, weighted MWh and peak; and its buses."""
     n, sample = len(start_h), segments.sample
     spans, sizes = np.empty((n, 2), np.int64), np.zeros((n, 3))

@@ -58,7 +58,7 @@ class Parts:
             # Controls have corrected the index. The errors of R and of the index may be correlated
             # in any way, so they are added in full.
             spread = squares - 2 * share * with_whole + share**2 * whole_squares
-            own = np.sqrt(max(whole.std_error**2 - allowance**2, 0))
+            own = np.sqrt(np.maximum(whole.std_error**2 - allowance**2, 0))
             error = np.sqrt(per_pair * np.maximum(spread, 0)) + share * own
         error = np.hypot(error, share * allowance)
         low, high = gamma_interval(n, value, error)

@@ -106,4 +106,4 @@ def with_one_more_mw(case: Case, limit: int) -> Case:
             columns[profile][row], names = len(names), (*names, f"raised {rating}")
             profiles = np.column_stack([profiles, profiles[:, followed] + 1 / mw])
     changed = {name: replace(table, **columns)}
-    return replace(case, profile_names=names, profiles=profiles, **changed)  # type: ignore[arg-type]
+    return replace(case, profile_names=names, profiles=profiles, **changed)

@@ -79,7 +79,7 @@ class Replayer:
         is_first, is_full, tail_h = np.diff(row, prepend=-1) > 0, np.ones(len(spans), np.bool_), 0.0
         opens = start_h > before_h + GAP_H
         if isinstance(outcomes, StorageOutcomes):
-            is_full = np.isclose(outcomes.energy_mwh[spans], self.settler.full_mwh, 1e-12).all(1)
+            is_full &= np.isclose(outcomes.energy_mwh[spans], self.settler.full_mwh, 1e-12).all(1)
             opens &= is_full & self._forgets(step, before_h, start_h)
             payback_h = case.storage.payback_h
             tail_h = payback_h[np.isfinite(payback_h)].max(initial=0.0)
@@ -88,7 +88,7 @@ class Replayer:
 
         is_short, until_h = mw > SHORT_MW, np.zeros(len(first))
         np.maximum.at(until_h, window[is_short], end_h[is_short])
-        mwh = np.bincount(window, is_short * mw * (end_h - start_h) * drawn.weight[segment])
+        mwh: Any = np.bincount(window, is_short * mw * (end_h - start_h) * drawn.weight[segment])
         kept = until_h > 0
         if tail_h:  # a debt that arises later is also called in later
             next_h = np.where(is_first[first], case.hours, start_h[first])

@@ -77,8 +77,6 @@ def conclude(
                 "Every sample shed the same, so the errors leave out the outages that were not "
                 "drawn. Raise min_samples, or use a method with presampling."
             )
-    if PARTS in summary.sums:
-        _add_parts(conclusion, case, method, settings, summary)
     if COST in summary.quantities and (unpriced := np.isnan(priced_loads(case))).any():
         ids = listed(case.buses.id[bus] for bus in np.flatnonzero(unpriced))
         conclusion.warnings.append(
@@ -119,6 +117,8 @@ def conclude(
         conclusion.notes.append("Weather years are pooled. smcs and mcs give indices for each.")
     if summary.counters["unsolved"]:
         _add_unsolved(conclusion, case, method, settings, summary)
+    if PARTS in summary.sums:
+        _add_parts(conclusion, case, method, settings, summary)
     return conclusion
 
 

@@ -22,7 +22,7 @@ class Trial:
     ) -> None:
         # Samples that had a say in the choice would bias the run, so these have another seed.
         settings = candidate.settings.model_copy(update={"seed": candidate.settings.seed ^ 2**62})
-        self._simulation = Simulation(case, candidate.method, settings, presampled)
+        self._simulation = Simulation(case, candidate.method, settings, presampled, bare=True)
         self._summary: Summary | None = None
         self.counts: Counter[str] = Counter()
         self.samples = self.short_samples = 0
