@@ -16,7 +16,9 @@ from gridrisk.report.tables.provenance import commands
 from gridrisk.stages.answer import answer
 from gridrisk.stages.files.recipes import note_scenario, recipe_file, write_recipe
 from gridrisk.stages.report import FILES, PAGE, is_current, write_report
-from gridrisk.stages.runtime.in_process import run_stages
+from gridrisk.stages.runtime.in_process import run_search, run_stages
+from gridrisk.study.results.answers import RestsOn, write_answer
+from gridrisk.study.results.result import read_result
 from gridrisk.study.spec.study_file import Layer, load_study
 
 DEAR = "dear $x$ & =1"
@@ -24,6 +26,7 @@ STUDY = f"""
 cases: [town]
 samples: 150
 target: {{LOLH: 3}}
+credits: [S]
 scenarios:
   "{DEAR}":
     generators: [{{id: G4, bus: A, p_max_mw: 60}}]
@@ -49,7 +52,12 @@ def carry_out(study_file, out):
         write_recipe(recipe_file(out, name), study.case_folder(run), study.variants.get(name))
         note_scenario(folder)
     for question in sorted(study.questions(), key=lambda question: question.kind == "ranking"):
-        answer(out / question.run.folder, question.key, question.plain)
+        folder = out / question.run.folder
+        if question in study.searches:
+            case_hash = read_result(folder).run["case"]["hash"]
+            write_answer(folder, run_search(question, out, 1)[0], RestsOn(case_hash, {}))
+        else:
+            answer(folder, question.key, question.plain)
     write_report(out)
     return out
 
@@ -81,7 +89,8 @@ def copy(out, tmp_path, monkeypatch):
 def test_the_page_leads_with_the_answer(out):
     text, at = text_of(out / PAGE), 0
     for phrase in [
-        *("The target is missed: LOLH is", "in July, between 17:00 and 19:00", "Évora <b> (B)"),
+        *("The target is missed: LOLH is", "MW", "short of LOLH ≤ 3"),
+        *("in July, between 17:00 and 19:00", "Évora <b> (B)"),
         *(
             "a lack of generation",
             "met by every scenario",
@@ -92,7 +101,8 @@ def test_the_page_leads_with_the_answer(out):
             "cheap",
         ),
         *("G3", "met", DEAR, "2031 (load_scale=1.05)", "2032", "Risk by month and hour"),
-        *("LOLH along the sweep", "Causes", "The outages behind", "The worst events", "2030-07-"),
+        *("LOLH along the sweep", "Causes", "The outages behind", "Calibration", "ELCC"),
+        *("The worst events", "2030-07-"),
         "How states were settled",
     ]:
         at = text.index(phrase, at)
