@@ -45,7 +45,7 @@ def _cov(cov, effort):
 
 
 def calibration(effort):
-    from gridrisk.study.spec.searches import calibration
+    from gridrisk.study.spec.searches.search import calibration
 
     def to(**target):
         return lambda run: calibration(run, target, "firm_mw", None, {})
@@ -58,7 +58,7 @@ def calibration(effort):
 
 
 def credit(effort):
-    from gridrisk.study.spec.searches import credit
+    from gridrisk.study.spec.searches.search import credit
 
     def solar(run):
         return credit(run, ["category:solar"], "EENS", None, False, None, {})

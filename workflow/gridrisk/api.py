@@ -15,10 +15,10 @@ from gridrisk.stages.files.workspace import Workspace
 from gridrisk.stages.runtime.meter import meter
 from gridrisk.study.results import result
 from gridrisk.study.results.result import Result
-from gridrisk.study.spec import searches
 from gridrisk.study.spec.checks import check_settings, resolve_settings
 from gridrisk.study.spec.methods import DEFAULT_METHOD, method_named
 from gridrisk.study.spec.run import Run
+from gridrisk.study.spec.searches import search as searches
 from gridrisk.study.spec.settings import Role, names_having
 from gridrisk.study.spec.study_file import single_run
 

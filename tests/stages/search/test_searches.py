@@ -18,7 +18,7 @@ from gridrisk.stages.runtime import meter
 from gridrisk.stages.runtime.in_process import run_search, run_stages
 from gridrisk.study.results.answers import read_answers
 from gridrisk.study.search.trials import Trial
-from gridrisk.study.spec import searches
+from gridrisk.study.spec.searches import search as searches
 from gridrisk.study.spec.study_file import Layer, load_study, single_run
 from systems import bus, fails, line, unit, write_case
 

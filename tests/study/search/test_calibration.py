@@ -8,7 +8,7 @@ from scipy.stats import binom
 import gridrisk
 from systems import bus, fails, line, make_case, unit
 
-pytestmark = pytest.mark.filterwarnings("ignore:rts79")
+pytestmark = pytest.mark.filterwarnings("ignore:rts79", "ignore:small")
 
 
 @pytest.fixture(scope="module")

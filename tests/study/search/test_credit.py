@@ -11,11 +11,14 @@ from scipy.stats import binom
 import gridrisk
 from gridrisk.study.analysis.variants import with_firm_capacity, with_more_load
 from gridrisk.study.search.credit import Credit
-from gridrisk.study.spec.searches import buses_at
+from gridrisk.study.spec.searches.search import buses_at
 from gridrisk.study.spec.settings import Settings
 from ledgers import FunctionLedger, finish
 from oracle import exact_indices
 from systems import bus, fails, line, make_case, store, unit, write_case
+
+# These cases are small enough to be short with nothing out, or to have nothing that fails.
+pytestmark = pytest.mark.filterwarnings("ignore:small")
 
 
 def two_areas(new):
@@ -107,9 +110,11 @@ def test_no_shortfall_left_gives_a_bound(tmp_path, gridrisk_command):
     assert elcc["value"] == pytest.approx(700, abs=0.1) and elcc["std_error"] < 0.2
     assert 0 < efc["ci_low"] <= efc["value"] < 700 and efc["ci_high"] == math.inf
     assert "no shortfall is left" in said and "more samples" not in said
-    with pytest.warns(UserWarning, match="no shortfall is left"):
-        code, printed, _ = gridrisk_command("credit", folder, "Firm", "--samples=9", "--cores=1")
+    code, printed, said = gridrisk_command(
+        "credit", folder, "Firm", "--samples=9", "--out", tmp_path
+    )
     assert code == 0 and "only a bound" in printed and "at least" in printed
+    assert "no shortfall is left" in said
 
 
 def remote_bus():

@@ -18,7 +18,7 @@ from gridrisk.stages.runtime import lifeline
 from gridrisk.stages.runtime.asked import is_answered
 from gridrisk.stages.runtime.failures import last_complaint
 from gridrisk.study.spec.run import Run
-from gridrisk.study.spec.searches import Search
+from gridrisk.study.spec.searches.search import Search
 from gridrisk.study.spec.study_file import Study
 
 LOG = Path(WORK, "snakemake.log")

@@ -16,7 +16,7 @@ from gridrisk.study.results.answers import read_answer
 from gridrisk.study.results.damage import is_current, read_sealed
 from gridrisk.study.results.result import read_result
 from gridrisk.study.spec.run import Run
-from gridrisk.study.spec.searches import DEFAULT_COV, LENGTH
+from gridrisk.study.spec.searches.search import DEFAULT_COV, LENGTH
 from gridrisk.study.spec.settings import Role, names_having
 from gridrisk.study.spec.study_file import STUDY_KEYS, Layer, Study, load_study
 

@@ -16,7 +16,7 @@ from gridrisk.stages.runtime.asked import search_files
 from gridrisk.stages.runtime.watch import SearchWatch, Status, Watch
 from gridrisk.study.results.files import published_key
 from gridrisk.study.spec.run import Run
-from gridrisk.study.spec.searches import Search
+from gridrisk.study.spec.searches.search import Search
 
 _POLL_S = 0.25
 _MOST_ROWS = 12  # of more runs, only those at work are shown

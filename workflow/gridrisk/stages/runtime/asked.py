@@ -11,7 +11,7 @@ from gridrisk.study.results.answers import answer_path, read_answer
 from gridrisk.study.results.damage import CHANGED, problem_of, read_sealed
 from gridrisk.study.spec.questions import Question
 from gridrisk.study.spec.run import Run
-from gridrisk.study.spec.searches import Search
+from gridrisk.study.spec.searches.search import Search
 from gridrisk.study.spec.study import Study
 
 # These follow from the study as it stands. Differences hold for as long as both results do.

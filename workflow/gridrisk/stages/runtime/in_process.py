@@ -23,7 +23,7 @@ from gridrisk.stages.search.rounds import evaluate_job, plan_search
 from gridrisk.stages.simulate import open_simulation, simulate_chunk
 from gridrisk.study.results.answers import Answer
 from gridrisk.study.spec.run import Run
-from gridrisk.study.spec.searches import Search
+from gridrisk.study.spec.searches.search import Search
 
 
 def run_stages(run: Run, out: Path, cores: int) -> Path:

@@ -16,7 +16,7 @@ from gridrisk.study.results.damage import is_current
 from gridrisk.study.results.digits import at_place, four_digits, last_place, with_error, with_unit
 from gridrisk.study.results.result import Result, read_result
 from gridrisk.study.spec.run import Run
-from gridrisk.study.spec.searches import Search
+from gridrisk.study.spec.searches.search import Search
 from gridrisk.study.spec.study import Study
 
 _MEASURES = {

@@ -18,7 +18,7 @@ from gridrisk.study.results.damage import is_current
 from gridrisk.study.spec.checks import check_settings
 from gridrisk.study.spec.questions import Question
 from gridrisk.study.spec.run import Run
-from gridrisk.study.spec.searches import Search
+from gridrisk.study.spec.searches.search import Search
 from gridrisk.study.spec.settings import Settings
 from gridrisk.study.spec.study_file import Layer, Study, load_study
 

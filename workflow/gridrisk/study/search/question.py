@@ -13,7 +13,7 @@ from gridrisk.study.search.credit import Credit
 from gridrisk.study.search.trials import Ledger, Steps
 from gridrisk.study.spec.component_ids import component_numbers
 from gridrisk.study.spec.methods import Method
-from gridrisk.study.spec.searches import buses_at
+from gridrisk.study.spec.searches.search import buses_at
 from gridrisk.study.spec.settings import Settings
 from gridrisk.study.spec.suitability import network_of
 

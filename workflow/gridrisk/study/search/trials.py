@@ -43,7 +43,8 @@ class Trial:
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
-        return cls(**fields | {name: tuple(fields[name]) for name in ("resource", "at")})
+        tuples: dict[str, Any] = {name: tuple(fields[name]) for name in ("resource", "at")}
+        return cls(**fields | tuples)
 
     @property
     def key(self) -> str:

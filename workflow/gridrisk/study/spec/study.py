@@ -15,8 +15,8 @@ from gridrisk.study.spec.methods import CANDIDATES, Method, bundled_methods, met
 from gridrisk.study.spec.questions import Question
 from gridrisk.study.spec.run import Candidate, Run
 from gridrisk.study.spec.scenarios import Change, Variant, as_keys
-from gridrisk.study.spec.search_keys import Entry, entries_as_keys
-from gridrisk.study.spec.searches import Search
+from gridrisk.study.spec.searches.keys import Entry, entries_as_keys
+from gridrisk.study.spec.searches.search import Search
 from gridrisk.study.spec.settings import Role
 from gridrisk.study.spec.target import EVERY_AREA, AreaTargets, Target
 

@@ -17,7 +17,7 @@ from gridrisk.study.spec.layers import Layer as Layer
 from gridrisk.study.spec.methods import DEFAULT_METHOD, Method, bundled_methods, method_named
 from gridrisk.study.spec.run import Run, folder_name
 from gridrisk.study.spec.scenarios import FOLDERS, Variant, read_changes
-from gridrisk.study.spec.search_keys import read_entries, searches_of
+from gridrisk.study.spec.searches.keys import read_entries, searches_of
 from gridrisk.study.spec.study import Study as Study
 from gridrisk.study.spec.study import suitable_run
 from gridrisk.study.spec.target import area_faults, check_area_target, check_target, target_faults

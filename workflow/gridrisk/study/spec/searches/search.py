@@ -1,4 +1,4 @@
-"""A calibration or a capacity credit, as it is asked for and checked."""
+"""One search, from the words in which it is asked for."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gridrisk.errors import SettingsError, did_you_mean
-from gridrisk.study.spec import searches
 from gridrisk.study.spec.checks import check_settings
 from gridrisk.study.spec.layers import Faults, Layer, last_with
 from gridrisk.study.spec.run import Run
-from gridrisk.study.spec.searches import LENGTH, Search
+from gridrisk.study.spec.searches import search as searches
+from gridrisk.study.spec.searches.search import LENGTH, Search
 from gridrisk.study.spec.target import Target
 
 MOST_SEARCHES = 100

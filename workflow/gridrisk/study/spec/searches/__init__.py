@@ -1,0 +1,1 @@
+"""Calibrations and capacity credits, as they are asked for and checked."""
