@@ -9,7 +9,7 @@ import pytest
 
 import gridrisk
 from gridrisk.report import focus
-from gridrisk.report.finding import finding
+from gridrisk.report.finding import finding, warnings
 from gridrisk.report.subjects import lone_subject
 from gridrisk.report.tables.answers import calibrations, credits
 from gridrisk.report.tables.causes import outages
@@ -64,8 +64,9 @@ def test_why(error, words):
 @pytest.mark.parametrize(
     ("value", "error", "words"),
     [
-        (120, 10, "It is 120 ± 10 MW of firm capacity short of LOLH ≤ 2."),
-        (-120, 10, "It has 120 ± 10 MW of firm capacity to spare at LOLH ≤ 2."),
+        (120, 10, "Firm capacity is 120 ± 10 MW short of what LOLH ≤ 2 needs."),
+        (-120, 10, "Firm capacity is 120 ± 10 MW beyond what LOLH ≤ 2 needs."),
+        (120, 50, "Firm capacity is 20 to 220 MW (95% interval) short of what LOLH ≤ 2 needs."),
         (15, 10, "The firm capacity that it needs for LOLH ≤ 2 is 15 ± 10 MW."),
     ],
 )
@@ -131,6 +132,17 @@ def test_a_change_within_its_error_is_no_change():
     assert "Its EENS cannot be told from that of tiny." in finding(own).story
     change = scenario_table(subject_with(scenarios=[own])).rows[1][-1]
     assert (change.text, change.below, change.tone) == ("-15 ± 10", "within its error", "")
+
+
+def test_like_warnings_of_scenarios_are_told_once():
+    own = [scenario(name) for name in "abc"]
+    for count, subject in enumerate(own, 9):
+        subject.best.run["warnings"] = [f"{count} states were not solved, so take care."]
+    own[2].best.run["warnings"].append("Something else.")
+    assert warnings(subject_with(scenarios=own)).lines[-2:] == [
+        "a: 9 states were not solved, so take care. There is a like warning for b and c.",
+        "c: Something else.",
+    ]
 
 
 def test_outages_are_ranked_by_what_would_be_saved():

@@ -89,7 +89,7 @@ def copy(out, tmp_path, monkeypatch):
 def test_the_page_leads_with_the_answer(out):
     text, at = text_of(out / PAGE), 0
     for phrase in [
-        *("The target is missed: LOLH is", "MW", "short of LOLH ≤ 3"),
+        *("The target is missed: LOLH is", "MW", "short of what the target needs"),
         *("in July, between 17:00 and 19:00", "Évora <b> (B)"),
         *(
             "a lack of generation",

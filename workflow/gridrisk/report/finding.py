@@ -1,9 +1,9 @@
 """A subject in a few sentences, none of which says more than its errors allow."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
-
-import polars as pl
 
 from gridrisk.report import focus
 from gridrisk.report.blocks import Finding, Text
@@ -27,6 +27,7 @@ from gridrisk.study.results.digits import (
     percent,
     searched,
     sign,
+    two_digits,
     unit,
     upper_bound,
     with_error,
@@ -36,7 +37,7 @@ from gridrisk.study.spec.published import INDICES
 _HEADLINES = ("EENS", "LOLH", "LOLE_DAYS", "LOLF")
 _HEADLINES_SHOWN = 3
 _MOST_CALIBRATIONS = 2
-_MOST_WARNINGS_OF_SCENARIOS = 8
+_WORDS_OF_AN_OPENING = 5
 _VERDICTS = {
     MET: "The target is met",
     MISSED: "The target is missed",
@@ -48,7 +49,8 @@ def finding(subject: Subject) -> Finding:
     best = subject.best
     verdict, tone = _against_target(subject)
     calibrations = sorted(subject.answers("calibration"), key=lambda one: one[1].facts["by"])
-    margins = [_margin(entry, answer) for entry, answer in calibrations[:_MOST_CALIBRATIONS]]
+    stated = scenarios.limits(subject) if tone else {}
+    margins = [_margin(*found, stated) for found in calibrations[:_MOST_CALIBRATIONS]]
     differences = [_difference(answer) for _, answer in subject.answers("differences")]
     story = [_story(best), *differences]
     among = f", the most precise of {len(subject.entries)} methods" * (len(subject.entries) > 1)
@@ -105,20 +107,34 @@ def _without_target(entry: Entry) -> str:
     return f"The system is expected to be short for {lolh}, and to leave {eens} unserved."
 
 
-def _margin(entry: Entry, answer: Answer) -> str:
-    """The MW short or long, or the load that can be carried."""
-    by, target = answer.facts["by"], limits_text(answer.facts["target"])
+def _margin(entry: Entry, answer: Answer, stated: dict[str, float]) -> str:
+    """The MW short or long, or the load that can be carried. `stated` is the verdict's target."""
     if failure := answer.facts.get("failure"):
         return str(failure)
-    row, at = answer.table.filter(quantity=by).row(0, named=True), place_text(entry, answer)
+    by, target, at = answer.facts["by"], answer.facts["target"], place_text(entry, answer)
+    target = "the target" if target == stated else limits_text(target)
+    rows = answer.table.rows_by_key("quantity", named=True, unique=True)
+    row, plate = rows[by], ""
+    if answer.facts.get("pockets") and is_finite(rows[f"copper_{by}"]["value"]):
+        figures = searched(rows[f"copper_{by}"]) + " MW" * (by == "firm_mw")
+        needs = "the capacity to add" if by == "firm_mw" else "the factor"
+        plate = f" On a copper plate, without the network, {needs} is {figures}."
     if by == "load_scale":
-        return f"It just meets {target} with its load{at} multiplied by {searched(row)}."
-    if not (sign(row) and is_finite(row["std_error"])):
-        return f"The firm capacity that it needs{at} for {target} is {searched(row)} MW."
-    size = with_error(abs(row["value"]), row["std_error"])
-    if sign(row) > 0:
-        return f"It is {size} MW of firm capacity{at} short of {target}."
-    return f"It has {size} MW of firm capacity{at} to spare at {target}."
+        return f"The system just meets {target} with its load multiplied by {searched(row)}.{plate}"
+    if not sign(row):
+        return f"The firm capacity that it needs{at} for {target} is {searched(row)} MW.{plate}"
+    size, side = _size(row, "MW"), "short of" if sign(row) > 0 else "beyond"
+    return f"Firm capacity{at} is {size} {side} what {target} needs.{plate}"
+
+
+def _size(row: dict[str, Any], units: str) -> str:
+    """Of a value whose sign is sure. A wide interval is skewed, which an error would not show."""
+    if row["std_error"] <= abs(row["value"]) / 3:
+        return f"{with_error(abs(row['value']), row['std_error'])} {units}"
+    low, high = sorted((abs(row["ci_low"]), abs(row["ci_high"])))
+    if is_finite(high):
+        return f"{two_digits(low)} to {two_digits(high)} {units} (95% interval)"
+    return f"at least {two_digits(low)} {units}"
 
 
 def _story(entry: Entry) -> str:
@@ -135,11 +151,10 @@ def _story(entry: Entry) -> str:
 def _difference(answer: Answer) -> str:
     row = answer.table.filter(scope="system", index="EENS").row(0, named=True)
     base = answer.facts["base"]
-    if not (sign(row) and is_finite(row["std_error"])):
+    if not sign(row):
         return f"Its EENS cannot be told from that of {base}."
-    size = with_error(abs(row["value"]), row["std_error"])
     side = "above" if sign(row) > 0 else "below"
-    return f"Its EENS is {size} {row['unit']} {side} that of {base}."
+    return f"Its EENS is {_size(row, row['unit'])} {side} that of {base}."
 
 
 def _doubts(subject: Subject) -> Iterator[str]:
@@ -167,18 +182,18 @@ def warnings(subject: Subject) -> Text | None:
     """All but what the finding or a scenario's row has said."""
 
     def of(entry: Entry) -> list[str]:
-        return [*entry.result.warnings, *(text for a in entry.answers for text in a.warnings)]
+        told = [f"{a.kind.capitalize()}: {text}" for a in entry.answers for text in a.warnings]
+        return [*entry.result.warnings, *told]
 
     lines = subject.remarks(lambda e: _not_converged(e) * (e is not subject.best) + of(e))
     known = {text for entry in subject.entries for text in of(entry)}
-    others = pl.DataFrame(
-        [(text, e.label) for e in subject.compared for text in of(e) if text not in known],
-        {"text": pl.String, "label": pl.String},
-        orient="row",
-    )
-    grouped = others.group_by("text", maintain_order=True).agg("label").rows()
-    shown = grouped[:_MOST_WARNINGS_OF_SCENARIOS]
-    lines += [f"{a_few(labels)}: {text}" for text, labels in shown]
-    if more := len(grouped) - len(shown):
-        lines.append(f"The scenarios have {more:,} more. Each run.json lists its own.")
+    alike = defaultdict(list)  # scenarios tend to have the same warnings, with other figures
+    for entry in subject.compared:
+        for text in of(entry):
+            if text not in known:
+                opening = re.sub(r"[\d,.]+", "", text).split()[:_WORDS_OF_AN_OPENING]
+                alike[tuple(opening)].append((entry.label, text))
+    for (label, text), *others in alike.values():
+        labels = a_few(list(dict.fromkeys(other for other, _ in others)))
+        lines.append(f"{label}: {text}" + f" There is a like warning for {labels}." * bool(others))
     return Text("warning", "Warnings", lines) if lines else None

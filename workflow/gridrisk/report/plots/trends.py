@@ -62,7 +62,7 @@ def trend(subject: Subject, number: int) -> Plot | None:
     shown = sorted(ticks)[:: -(-len(ticks) // _MOST_TICKS)]
     axes.set_xticks(shown, [label(ticks[place]) for place in shown])
     row = entries[0].system[index]
-    axes.set(xlabel=label(key), ylabel=index + f" ({unit(row)})" * bool(unit(row)))
+    axes.set(xlabel=f"Sweep of {label(key)}", ylabel=index + f" ({unit(row)})" * bool(unit(row)))
     plain_ticks(axes.yaxis)
     if len(names) > 1:
         labels = [label(name or "Base") for name in names]

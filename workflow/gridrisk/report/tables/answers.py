@@ -90,6 +90,14 @@ def _value(row: Mapping[str, Any], prefix: str = "") -> str:
     return searched({key: share and 100 * share for key, share in shares.items()}) + "%"
 
 
+def _with_interval(row: Mapping[str, Any]) -> Cell:
+    """The interval of a search can be far from even about its value."""
+    if not is_finite(row["value"]):
+        return _NO_ANSWER
+    ends = _value({**row, "std_error": None}) if is_finite(row["std_error"]) else ""
+    return Cell(_value(row), ends)
+
+
 def place_text(entry: Entry, answer: Answer) -> str:
     """As in ` at area:North`, if the question named a place."""
     return f" at {entry.bus(str(at))}" if (at := answer.facts.get("at")) else ""
@@ -106,12 +114,15 @@ def calibrations(subject: Subject) -> Table | None:
         decides = f", where {deciding} decides" * bool(deciding and len(target) > 1)
         rows.append([f"To {asked}{decides}, by {entry.name}"])
         rows += [
-            [_QUANTITIES[row["quantity"]], _value(row) if is_finite(row["value"]) else _NO_ANSWER]
+            [_QUANTITIES[row["quantity"]], _with_interval(row)]
             for row in answer.table.iter_rows(named=True)
         ] or [[_QUANTITIES[answer.facts["by"]], _NO_ANSWER]]
         frames.append(_headed(answer, method=entry.name, target=asked))
     note = "Firm capacity never fails. It is negative where the system has room."
-    header, data = ["Quantity", "Estimate ± s.e."], pl.concat(frames, how="diagonal_relaxed")
+    header, data = (
+        ["Quantity", "Estimate ± s.e., and 95% interval"],
+        pl.concat(frames, how="diagonal_relaxed"),
+    )
     return Table(f"{subject.slug}-calibration", "Calibration", header, rows, data, note)
 
 

@@ -14,7 +14,7 @@ from gridrisk.report.tables.indices import figure
 from gridrisk.study.results.digits import is_finite, money, sign
 
 _MOST_TARGET_INDICES = 2
-_LONGEST_CHANGES = 160
+_LONGEST_CHANGES = 140
 _VALUES = ("value", "std_error", "ci_low", "ci_high", "unit")
 _COST, _BENEFIT = "cost_per_mwh_saved", "net_benefit"
 _MEASURES = {_COST: "Cost per MWh saved", _BENEFIT: "Net benefit a year"}
@@ -23,11 +23,12 @@ _Row = dict[str, Any]
 _Ranking = dict[tuple[Entry, str], _Row]  # by scenario and measure
 
 
-def changes(entry: Entry) -> str:
-    sentences = [f"{text.rstrip('.')}." for text in entry.scenario.get("sentences", ())]
-    if cost := entry.scenario.get("annual_cost"):
-        sentences.append(f"It costs {cost:,.10g} a year.")
-    return " ".join(sentences) or "Nothing."
+def changes(entry: Entry, most_letters: int | None = None) -> str:
+    told = " ".join(entry.scenario.get("sentences", ())) or "Nothing is changed."
+    if most_letters and len(told) > most_letters:
+        told = f"{told[:most_letters].rpartition(' ')[0]} …"
+    cost = entry.scenario.get("annual_cost")
+    return f"{told} It costs {cost:,.15g} a year." if cost else told
 
 
 def sweep_point(entry: Entry) -> dict[str, Any]:
@@ -114,10 +115,9 @@ def scenario_table(subject: Subject) -> Table | None:
     def cells(entry: Entry) -> list[str | Cell]:
         name = entry.scenario.get("name") or "Base"
         # Through a sweep, a scenario's changes are told once.
-        told = changes(entry) if entry.scenario.get("name") and name not in described else ""
+        is_new = entry.scenario.get("name") and name not in described
+        told = changes(entry, _LONGEST_CHANGES) if is_new else ""
         described.add(name)
-        if len(told) > _LONGEST_CHANGES:
-            told = f"{told[:_LONGEST_CHANGES].rpartition(' ')[0]} …"
         verdict, difference = _verdict(entry), _difference(entry)
         figures = [Cell(figure(entry, entry.system.get(index))) for index in indices]
         figures[-1] = Cell(figures[-1].text, _doubt(entry, base, none_converged))
