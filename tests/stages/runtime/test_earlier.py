@@ -181,12 +181,12 @@ def test_a_large_table_is_read_again_only_once_it_was_touched(project, monkeypat
     result = gridrisk.read_result(RESULT)
     assert not read
     monkeypatch.setattr(checksums, "_COARSEST_CLOCK_NS", 10**18)  # too fresh to be remembered
-    assert damage(RESULT) == damage(RESULT) == {} and len(read) == 4
-    monkeypatch.setattr(checksums, "_COARSEST_CLOCK_NS", -(10**18))
     assert damage(RESULT) == damage(RESULT) == {} and len(read) == 6
+    monkeypatch.setattr(checksums, "_COARSEST_CLOCK_NS", -(10**18))
+    assert damage(RESULT) == damage(RESULT) == {} and len(read) == 9
 
     edit_in_place(RESULT / "states.parquet")
-    assert list(damage(RESULT)) == ["states.parquet"] and read[6:] == ["states.parquet"]
+    assert list(damage(RESULT)) == ["states.parquet"] and read[9:] == ["states.parquet"]
     with pytest.raises(InputError, match=r"states\.parquet: was cut, edited"):
         _ = result.states
 
