@@ -154,7 +154,8 @@ def test_compare_tells_which_case_is_at_fault():
     ]
 
 
-def test_the_commands(capsys):
+def test_the_commands(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     assert (
         main(["credit", "rbts", "L9", "--samples", "30", "--index", "LOLP", "--method", "enum"])
         == 2

@@ -55,17 +55,20 @@ def test_rts79_on_a_copper_plate_agrees_with_convolution(rts79, exact, by, index
 
 
 @pytest.mark.parametrize(
-    ("index", "limit", "by", "length"),
-    [("LOLH", 2.4, "firm_mw", {"cov": 0.1}), ("EENS", 300, "load_scale", {"samples": 1500})],
+    ("index", "limit", "by", "length", "n_seeds"),
+    [
+        ("LOLH", 2.4, "firm_mw", {"cov": 0.1}, 100),
+        ("EENS", 300, "load_scale", {"samples": 1500}, 30),
+    ],
 )
-def test_the_intervals_cover_over_seeds(rts79, exact, index, limit, by, length):
-    truth, seeds = exact(index, limit, by), range(1, 31)
+def test_the_intervals_cover_over_seeds(rts79, exact, index, limit, by, length, n_seeds):
+    truth, seeds = exact(index, limit, by), range(1, n_seeds + 1)
     rows = [
         gridrisk.calibrate(rts79, {index: limit}, by, network="copper", seed=seed, **length).row(0)
         for seed in seeds
     ]
     value, error, low, high = np.array([row[1:5] for row in rows]).T
-    assert np.sum((low <= truth) & (truth <= high)) >= 26  # fewer has a chance of 1.6% at 95%
+    assert np.sum((low <= truth) & (truth <= high)) >= binom.ppf(0.01, n_seeds, 0.95)
     assert 0.6 < np.sqrt(np.mean((value - truth) ** 2)) / error.mean() < 1.4
 
 
