@@ -10,7 +10,9 @@ def quoted_files(wildcards):
     runs = [taken_up(run) for run in question.runs]
     files = [result_record(run) for run in runs if not TARGETS.is_current(run)]
     if question.kind == "ranking":
-        files += [answer_path(TARGETS.folder(run), "differences") for run in question.others]
+        files += [
+            answer_path(TARGETS.folder(run), "differences") for run in question.others
+        ]
     if not is_answered(TARGETS.out, question):
         # As for a result, the path holds no key.
         workflow.dag.forcefiles.add(str(answer_file(TARGETS.out, question)))
@@ -37,7 +39,9 @@ rule answer_question:
         stage=stage("answer"),
         folder=lambda wildcards: TARGETS.folder(requested(wildcards)),
         key=lambda wildcards: question_of(wildcards).key,
-        question=lambda wildcards: json.dumps(question_of(wildcards).plain, ensure_ascii=False),
+        question=lambda wildcards: json.dumps(
+            question_of(wildcards).plain, ensure_ascii=False
+        ),
     message:
         "Writing the {wildcards.kind} of {wildcards.case} by {wildcards.method}"
     shell:

@@ -11,7 +11,10 @@ def search_of(wildcards):
 def search_round(model, key, number):
     """The path and the jobs' files of a round. Snakemake asks again once it is planned."""
     path = checkpoints.plan_search.get(model=model, key=key, round=number).output.plan
-    files, jobs = SearchFiles(TARGETS.workspace(model), key), Round.read(Path(path)).jobs
+    files, jobs = (
+        SearchFiles(TARGETS.workspace(model), key),
+        Round.read(Path(path)).jobs,
+    )
     SEARCH_JOB_S.update({(key, number, k): job["work_s"] for k, job in enumerate(jobs)})
     return [path, *(files.job(number, k) for k in range(len(jobs)))]
 
@@ -23,7 +26,9 @@ def before_search_round(wildcards):
     if number := int(wildcards.round):
         return search_round(wildcards.model, wildcards.key, number - 1)
     # The case's own run goes first, so that its samples are simulated once.
-    return [] if TARGETS.is_current(search.run) else [ancient(result_record(search.run))]
+    return (
+        [] if TARGETS.is_current(search.run) else [ancient(result_record(search.run))]
+    )
 
 
 def last_search_round(wildcards):

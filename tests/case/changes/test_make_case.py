@@ -125,8 +125,8 @@ def test_a_case_shows_itself_as_text_and_as_html():
 
 def test_the_examples_of_the_guide_run(tmp_path, monkeypatch):
     page = (ROOT / "docs/guides/notebooks.md").read_text(encoding="utf-8")
-    part = page[page.index("## Making a case") : page.index("The folder gives the same case")]
     monkeypatch.chdir(tmp_path)
-    exec("".join(re.findall(r"```python\n(.*?)```", part, re.DOTALL)), names := {})
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names := {})
     assert case_hash(names["again"]) == case_hash(names["plan"])
     assert names["again"].buses.name == ("Dam", "Town")
+    assert (tmp_path / "calendar.png").exists()
