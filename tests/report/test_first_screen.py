@@ -142,6 +142,18 @@ def test_the_page_follows_the_answers(copy):
     assert "The best buy is “cheap”" not in text_of(write_report(copy))
 
 
+def test_the_finding_quotes_only_what_belongs_to_the_present_target_and_base(copy):
+    base = copy / "town/smcs"
+    results = {"town/smcs": read_result(base).run["key"]}
+    asked = {"system": {"LOLH": 500.0, "P_M": 0.1}, "areas": {}}
+    answer(base, "", {"kind": "targets", "asked": asked, "results": results})
+    for path in copy.glob("town+*/smcs/answers/differences.*"):
+        path.unlink()
+    text = text_of(write_report(copy))
+    assert "The target is too close to call" in text and "P_M is unknown" in text
+    assert not any(words in text for words in ("short of what", "every scenario", "is left out"))
+
+
 def test_without_its_base_a_study_stays_short(copy):
     shutil.rmtree(copy / "town")
     text = text_of(write_report(copy, {"town/smcs": "No space left."}))

@@ -154,3 +154,12 @@ def test_compare_of_a_case_with_itself_reuses_the_studys_base(folder, gridrisk_c
     found = answers(folder, "tiny")
     assert not found["differences"].table["value"].to_numpy().any()
     assert "ranking" in found and result(folder, "tiny").run == before
+
+
+def test_a_question_sets_aside_the_results_in_its_way(folder, write_case, gridrisk_command):
+    out, before = folder / "results", result(folder, "tiny").run
+    twin = write_case(folder / "other/tiny", case="hours: 240\nload_scale: 1.1\n")
+    for number, case in enumerate((folder / "tiny", twin), 1):
+        code, _, said = gridrisk_command("compare", case, case, "--samples", 10, "--out", out)
+        assert code == 0 and f"set-aside/{number}" in said, said
+    assert gridrisk.read_result(out / "set-aside/1/tiny/smcs").run == before

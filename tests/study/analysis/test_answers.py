@@ -36,8 +36,8 @@ def test_a_verdict_goes_by_the_interval():
     value, _, low, high = system(result.indices, "EENS")
     for limit, verdict in ((high, "met"), (value, "too close to call"), (0.99 * low, "missed")):
         answer = verdicts_of(result, {"EENS": limit, "P_M": 0.1}, {})
-        assert answer.table["verdict"].to_list() == [verdict]
-        assert answer.warnings == ["The run has no P_M, so there is no verdict."]
+        assert answer.table["verdict"].to_list() == [verdict, "too close to call"]
+        assert answer.warnings == ["The run has no P_M, so that limit cannot be judged."]
 
 
 def test_indices_that_follow_from_eens_are_paired_too():

@@ -68,6 +68,36 @@ def test_snakemake_is_handed_the_same_study(study, tmp_path):
         assert again.variants[name].record() == variant.record()
 
 
+@pytest.mark.parametrize("table", ["[{id: N, bus: '04290', p_max_mw: 5, owner: me}]", "more.csv"])
+def test_a_scenarios_warnings_do_not_tell_where_it_was_typed(study, tmp_path, table):
+    (tmp_path / "more.csv").write_text("id,bus,p_max_mw,owner\nN,04290,5,me\n")
+    found = study(f"scenarios: {{a: {{generators: {table}}}}}")
+    (handed := tmp_path / "elsewhere/study.json").parent.mkdir()
+    handed.write_text(json.dumps(found.as_mapping()))
+    assert keys(load_study([Layer.from_file(handed)])) == keys(found)
+    (warning,) = found.run("tiny+a", "smcs").model["warnings"]
+    assert "owner" in warning and str(tmp_path) not in warning
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("scenarios: {a: {load_scale: }}", "load_scale is empty"),
+        ("scenarios: {a: {generators: , annual_cost: 5}}", "generators is empty"),
+    ],
+)
+def test_what_would_count_for_nothing_is_refused(study, text, words):
+    with pytest.raises(InputError, match=words):
+        study(text)
+
+
+def test_a_limit_on_cost_needs_a_price_for_all_load(write_case, tmp_path):
+    buses = 'id,load_mw,voll_per_mwh\n04290,0,\n=1+1,60,5\n"a;b c",50,\n'
+    case = write_case(tmp_path / "half", buses=buses)
+    with pytest.raises(InputError, match="for all load"):
+        load_study([Layer({"cases": [str(case)], "target": "ECOST=1"})])
+
+
 def test_targets_and_costs_are_in_the_keys_of_answers_alone(study):
     runs, answers = keys(study(CROSSED))
     for old, new in (("1_000", "2_000"), ("0.1}", "0.2}")):

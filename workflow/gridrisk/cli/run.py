@@ -19,7 +19,12 @@ from gridrisk.resources import ROOT
 from gridrisk.stages.files.workspace import StageError
 from gridrisk.stages.report import clear_report, write_report
 from gridrisk.stages.runtime.asked import is_answered, withdraw_unasked
-from gridrisk.stages.runtime.earlier import check_owner, others_damaged, take_up
+from gridrisk.stages.runtime.earlier import (
+    check_owner,
+    keep_other_settings,
+    others_damaged,
+    take_up,
+)
 from gridrisk.stages.runtime.failures import SILENT, UNEXPLAINED, failures, unanswered
 from gridrisk.stages.runtime.lock import locked
 from gridrisk.stages.runtime.printout import study_text
@@ -63,6 +68,7 @@ def carry_out(study: Study, arguments: Namespace, tell: Tell, is_whole: bool = F
     """Lock, launch, print and report. Returns the exit code.
 
     If the study `is_whole`, earlier verdicts and rankings that it does not ask for are withdrawn.
+    If not, it only asks a question, and the results in its way are set aside.
     """
     out = path_of(arguments.out)
     with locked(out):
@@ -78,8 +84,11 @@ def carry_out(study: Study, arguments: Namespace, tell: Tell, is_whole: bool = F
 def _run_study(study: Study, out: Path, execution: Execution, tell: Tell, is_whole: bool) -> int:
     runs, questions = study.runs(), study.questions()
     pending = [run for run in runs if not is_current(out / run.folder, run.key)]
-    check_owner(out, {run: study.case_folder(run) for run in pending})
+    if is_whole:
+        check_owner(out, {run: study.case_folder(run) for run in pending})
     _warn(clear_report(out))
+    for run in () if is_whole else pending:
+        _warn(keep_other_settings(out, run))
     for run in runs:
         _warn(take_up(out, study, run))
         _warn(withdraw_unasked(out, study, run) if is_whole else [])

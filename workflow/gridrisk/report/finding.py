@@ -50,6 +50,8 @@ def finding(subject: Subject) -> Finding:
     verdict, tone = _against_target(subject)
     calibrations = sorted(subject.answers("calibration"), key=lambda one: one[1].facts["by"])
     stated = scenarios.limits(subject) if tone else {}
+    if stated:  # the others stand in their table
+        calibrations = [one for one in calibrations if one[1].facts["target"] == stated]
     margins = [_margin(*found, stated) for found in calibrations[:_MOST_CALIBRATIONS]]
     differences = [_difference(answer) for _, answer in subject.answers("differences")]
     story = [_story(best), *differences]

@@ -198,7 +198,8 @@ def _data(entries: list[Entry], ranking: _Ranking) -> pl.DataFrame:
 
 
 def in_sentences(subject: Subject) -> list[str]:
-    entries = _in_order(subject)
+    # One without a difference was run on an earlier base.
+    entries = [entry for entry in _in_order(subject) if _difference(entry)]
     if len(entries) < 2:
         return []
     named = {_quoted(e): _verdict(e) for e in entries if not sweep_point(e)}

@@ -58,6 +58,25 @@ def make_way(out: Path, run: Run, case_folder: Path) -> list[str]:
     return [f"{why} The run replaces it. The result as it was is now in {place / run.folder}"]
 
 
+def keep_other_settings(out: Path, run: Run) -> list[str]:
+    """Set aside a result of the same data with other settings. Returns what to tell.
+
+    It is for a run that only serves a question, and that the user did not ask to have replaced.
+    """
+    folder = out / run.folder
+    record, problem = read_sealed(folder / files.RECORD)
+    if problem or record.get("case", {}).get("hash") != run.model["case"]["hash"]:
+        return []
+    if record.get("settings") == run.settings.model_dump(mode="json"):
+        return []
+    if (place := set_aside(out, (folder / name for name in files.ALL))) is None:
+        return []
+    return [
+        f"{folder} holds a result with other settings. The run replaces it. The result as it was "
+        f"is now in {place / run.folder}. To leave such a result in place, give another --out."
+    ]
+
+
 def take_up(out: Path, study: Study, run: Run) -> list[str]:
     """Make the run's folder fit the study, before any job starts. Returns what to tell.
 

@@ -48,6 +48,8 @@ def upper_bound(bound: float) -> str:
 
 def estimate(row: Mapping[str, Any], bounded: bool) -> str:
     """The value in a row of indices. A `bounded` one, from an enumeration, has no error."""
+    if math.isnan(row["value"]):
+        return "unknown"
     if bounded:
         return four_digits(row["value"])
     if row["value"] == 0:
@@ -57,6 +59,8 @@ def estimate(row: Mapping[str, Any], bounded: bool) -> str:
 
 def interval(row: Mapping[str, Any], bounded: bool) -> str:
     """What goes with `estimate`; nothing where that is itself a bound."""
+    if math.isnan(row["value"]):
+        return ""
     if bounded:
         return f"{four_digits(row['ci_low'])} to {four_digits(row['ci_high'])}"
     if row["value"] == 0:

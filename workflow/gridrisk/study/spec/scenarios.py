@@ -11,7 +11,7 @@ from typing import Any
 from gridrisk.case import CHANGE_KEYS, Case, changed_case, describe_changes
 from gridrisk.case.columns import KEYS
 from gridrisk.case.formats.yaml_file import number_text
-from gridrisk.errors import SettingsError
+from gridrisk.errors import CaseError, SettingsError
 from gridrisk.study.spec.checks import changes_case, check_settings
 from gridrisk.study.spec.layers import Faults, Layer, last_with
 from gridrisk.study.spec.run import digest
@@ -43,8 +43,13 @@ class Change:
         return {key: value for key, value in self.typed.items() if changes_case(key, value)}
 
     def applied(self, case: Case) -> Case:
-        name, origin = f"{case.name}+{self.name}", self.origin.removesuffix(": ") or self.name
-        return changed_case(case, self.of_case, name=name, base=self.folder, origin=origin)
+        # Warnings are part of a run's key, so they must not tell where the change was typed.
+        name, label = f"{case.name}+{self.name}", f'scenario "{self.name}"'
+        try:
+            return changed_case(case, self.of_case, name=name, base=self.folder, origin=label)
+        except CaseError as error:
+            origin = self.origin.removesuffix(": ") or label
+            raise CaseError(fault.replace(label, origin, 1) for fault in error.faults) from None
 
     def sentences(self) -> list[str]:
         settings = [f"The setting {key} is {self.typed[key]}." for key in self.settings]
@@ -207,6 +212,13 @@ def _change(name: object, typed: dict[str, Any], layer: Layer, origin: str) -> C
                 f'{origin}"{name}" cannot name a folder of results. Use 1 to {LONGEST_NAME} '
                 'characters without / \\ : * ? " < > | { }, and no dot or space at either end.'
             )
+        faults.add(
+            *(
+                f"{origin}{key} is empty. Give it a value, or take it out."
+                for key, value in typed.items()
+                if key in CHANGE_KEYS and value in (None, "")
+            )
+        )
         if "state_log" in typed:
             faults.add(f"{origin}state_log holds for the whole study. Move it out.")
         with faults.noted():

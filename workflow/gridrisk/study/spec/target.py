@@ -53,7 +53,7 @@ def check_area_target(typed: Any, origin: str = "area_target: ") -> AreaTargets:
 
 def target_faults(run: Run, target: Mapping[str, float], origin: str = "target: ") -> list[str]:
     """A fault for each index that this run will not give."""
-    method, settings, faults = run.method, run.settings, []
+    method, settings, buses, faults = run.method, run.settings, run.case.buses, []
     timed = method.sampling == "sequential"
     counts_days = timed and (
         method.presampling == "none" or tilts_by_place(run.case, method, settings)
@@ -73,8 +73,11 @@ def target_faults(run: Run, target: Mapping[str, float], origin: str = "target: 
                 f"{method.name} gives no {index} here. Use a method such as smcs, "
                 "or an index such as LOLH."
             )
-        elif index == "ECOST" and np.isnan(run.case.buses.voll_per_mwh).all():
-            faults.append(f"ECOST needs a value of lost load. Give {run.case.name} a voll_per_mwh.")
+        elif index == "ECOST" and np.isnan(buses.voll_per_mwh[buses.load_mw > 0]).any():
+            faults.append(
+                f"ECOST needs a value of lost load for all load. Give {run.case.name} a "
+                "voll_per_mwh in case.yaml."
+            )
     return [origin + fault for fault in faults]
 
 
