@@ -91,21 +91,26 @@ def credit(
     at: str | None = None,
     marginal: bool = False,
     target: Mapping[str, float] | None = None,
+    shares: bool = False,
     cores: int = 1,
     progress: bool | None = None,
     **settings: Any,
 ) -> "pl.DataFrame":
-    """The ELCC and the equivalent firm capacity (EFC) of a resource, in MW and as a share.
+    """The ELCC and the equivalent firm capacity (EFC) of a resource, in MW.
 
     `resource` is the id of a unit, store or line, a class such as "category:solar", or several of
     these, which are valued together. `index` is the one held equal. `at` is where the load or firm
     capacity is added: a bus, or an area as "area:North". Without it, they are spread over all buses
     by peak load. With `marginal`, the next 1% of the resource is valued. With a `target`, the case
-    is first calibrated to it by firm capacity.
+    is first calibrated to it by firm capacity. The columns of the share of the nameplate come with
+    either of those two, with a class, or with `shares`.
     """
     run = single_run(case, method, settings)
     search = searches.credit(run, _ids(resource), index, at, marginal, target, _cov(run, settings))
-    return _answered(search, cores, progress)
+    table = _answered(search, cores, progress)
+    # A call of the first release keeps its six columns, which a program may unpack.
+    is_class = any(id_.startswith("category:") for id_ in _ids(resource))
+    return table if shares or marginal or target or is_class else table[:, :6]
 
 
 def calibrate(

@@ -164,3 +164,13 @@ def test_progress_on_a_terminal_leaves_no_line_behind(capsys, monkeypatch):
             time.sleep(0.01)
     *_, shown, wiped, rest = capsys.readouterr().err.split("\r")
     assert "town: 5 years" in shown and wiped == " " * len(shown) and not rest
+
+
+def test_a_saved_answer_tells_of_states_that_did_not_solve(tmp_path):
+    """With the shifter's loop flow, no dispatch keeps L1 within its rating."""
+    lines = [line("L1", "A", "B", 20, shift_deg=-3), line("L2", "A", "B", 100)]
+    units = [unit("G", "A", 50), unit("H", "A", 10)]
+    case = write_case(tmp_path / "shifted", [bus("A", 100), bus("B")], units, lines, hours=1)
+    run = single_run(case, "smcs", {"samples": 2})
+    answer, _ = run_search(searches.credit(run, ["H"], "EENS", None, False, None, {}), tmp_path, 1)
+    assert any("did not solve in the search" in warning for warning in answer.warnings)

@@ -149,3 +149,15 @@ def test_the_advice_on_a_pocket_works():
 def test_what_cannot_be_asked_is_refused(target, keywords, words):
     with pytest.raises(gridrisk.SettingsError, match=words):
         gridrisk.calibrate(town(200), target, **keywords)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_floor_within_the_error_of_the_target_is_too_close_to_call():
+    """The line's outages alone decide the LOLH, at any load."""
+    lines = [line("L", "A", "B", **fails(0.01))]
+    case = make_case([bus("A"), bus("B", 50)], [unit("G", "A", 100)], lines)
+    floor = gridrisk.assess(case, samples=200)["LOLH"]
+    for errors, words in ((0.5, "too close to call"), (8, "cannot be calibrated")):
+        target = {"LOLH": floor.value - errors * floor.std_error}
+        with pytest.raises(gridrisk.SettingsError, match=rf"{words}.* ± "):
+            gridrisk.calibrate(case, target, by="load_scale", samples=200)

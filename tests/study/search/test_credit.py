@@ -267,6 +267,13 @@ def test_the_next_per_cent_of_a_store_has_more_energy_too():
     assert table["share"].to_list() == pytest.approx([1 / 3, 1 / 3], abs=1e-2)
 
 
+def test_a_plain_credit_has_six_columns_and_shares_on_request():
+    case = make_case([bus("A", 100)], [unit("G", "A", 60), unit("H", "A", 20)], [], hours=1)
+    assert gridrisk.credit(case, "H", samples=2).columns[5:] == ["unit"]
+    shares = gridrisk.credit(case, "H", samples=2, shares=True)["share"]
+    assert shares.to_list() == pytest.approx([1, 1], abs=1e-2)
+
+
 def test_every_problem_with_a_credit_is_told_at_once():
     with pytest.raises(gridrisk.SettingsError) as caught:
         gridrisk.credit(

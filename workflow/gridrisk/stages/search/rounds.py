@@ -53,7 +53,8 @@ def plan_search(files: SearchFiles, number: int) -> Round:
             else:
                 jobs = _jobs(ledger, tasks, cores, queued, settings.chunk_size)
     except StopIteration as end:
-        _write_found(files, end.value, _doubts(files, ledger, progress.lengths))
+        end.value.warnings += _unsolved(ledger, progress.lengths)
+        _write_found(files, end.value, _doubts(files, ledger))
     except NoAnswer as error:
         found = Found(pl.DataFrame(), question["asked"], [str(error)], str(error))
         _write_found(files, found, [])
@@ -90,15 +91,19 @@ def _jobs(
     ]
 
 
-def _doubts(files: SearchFiles, ledger: StoredLedger, lengths: dict[Trial, int]) -> list[str]:
-    """A trial is none of the user's cases, so only states that did not solve are told of it."""
+def _unsolved(ledger: StoredLedger, lengths: dict[Trial, int]) -> list[str]:
+    """A trial is none of the user's cases, so this is the only warning that it can draw."""
+    if not any(ledger.values(trial, n, "unsolved").any() for trial, n in lengths.items()):
+        return []
+    return [
+        f"{ledger.case.name}: Some states did not solve in the search. They were scored by a "
+        "simpler model, and the answer's error does not allow for that."
+    ]
+
+
+def _doubts(files: SearchFiles, ledger: StoredLedger) -> list[str]:
     intact = intact_remarks(files.work, ledger.case, read_json(files.work.model))
     doubts = [*intact["warnings"], *case_warnings(ledger.case)]
-    if any(ledger.values(trial, n, "unsolved").any() for trial, n in lengths.items()):
-        doubts.append(
-            "Some states did not solve in the search. They were scored by a simpler model, and "
-            "the answer's error does not allow for that."
-        )
     return [f"{ledger.case.name}: {doubt}" for doubt in doubts]
 
 

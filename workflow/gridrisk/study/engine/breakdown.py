@@ -47,7 +47,7 @@ class Breakdown:
         cause_mw = shed_by_cause(
             self._plates, segments, spans_of(outcomes), total_mw, store_mw, self._copper
         )
-        cause_mw[:, 0] += payback_mw  # which one plate would owe just the same
+        cause_mw[:, 0] += payback_mw  # whatever made the store give, which is not kept
         times_h = outcomes.times_h(segments, self._edges_h)
         clock = self._clock, self._day_shift_h
         return {PARTS: part_sums(*spans, *times_h, cause_mw, *clock, float(self._per_year))}

@@ -18,6 +18,7 @@ from gridrisk.indices.estimates import INDEX_OF, UNITS
 from gridrisk.indices.summary import SYSTEM
 from gridrisk.sampling.space import profile_sizes_mw
 from gridrisk.study.analysis.variants import peak_loads_mw
+from gridrisk.study.results.digits import with_error
 from gridrisk.study.search import lengths
 from gridrisk.study.search.crossing import Axis, Crossing, Held, Root
 from gridrisk.study.search.trials import Ledger, Steps, Trial, together
@@ -90,8 +91,8 @@ class Calibration:
             pockets = ledger.pockets(own.crossing.nearest[0], own.crossing.samples)
             warnings.append(
                 "The network decides this answer, which is far from that on a copper plate. "
-                f"What is still shed is mostly at {_buses(pockets)}. Firm capacity there "
-                "(at, --at) or a stronger network may meet the target with less."
+                f"What is still shed is mostly at {_buses(pockets)}. A stronger network may meet "
+                "the target with less, and so may firm_mw that is put there (at, --at)."
             )
         facts = {
             "by": self.by,
@@ -125,8 +126,8 @@ class Calibration:
             pockets = ledger.pockets(trial, samples)
         if crossing.is_in_reach and math.isinf(root.std_error):
             warnings.append(
-                f"Too few of the {samples:,} samples have a shortfall near the target to bound "
-                f"{self.by}. Run more samples."
+                f"Too few of the {samples:,} samples change near the target to bound {self.by}. "
+                "Shortfalls may be rare there, or the index may level off. Run more samples."
             )
         elif lengths.fell_short(settings, samples, _cov(crossing)):
             warnings.append(
@@ -171,7 +172,13 @@ class Calibration:
         if self.by == "firm_mw":
             kind = "more" if trial.firm_mw > 0 else "less"
             amount = f"{abs(trial.firm_mw):,.0f} MW {kind} firm capacity"
-        reached = f"{(1 + gap.value) * limit:.3g}{unit}"
+        reached = with_error((1 + gap.value) * limit, gap.error * limit) + unit
+        if not _is_clearly_out_of_reach(crossing):
+            return (
+                f"It is too close to call whether {self.case.name} can be calibrated to {index} = "
+                f"{figure(limit)}{unit}. With {amount}, {index} is {reached}. Run more samples, "
+                "or give another target."
+            )
         opening = f"{self.case.name} cannot be calibrated to {index} = {figure(limit)}{unit}."
         if crossing.amount > 0:
             return f"{opening} Even with {amount}, {index} is only {reached}. Give a lower target."
@@ -190,9 +197,14 @@ def _buses(ids: list[str]) -> str:
     return f"{'bus' if len(ids) == 1 else 'the buses'} {listed(ids)}"
 
 
+def _is_clearly_out_of_reach(crossing: Crossing) -> bool:
+    side = -1 if crossing.amount > 0 else 1
+    return not crossing.is_in_reach and crossing.nearest[1].beyond(side) > 0
+
+
 def _cov(crossing: Crossing) -> float:
     """Of the deciding index near the root. An index that is clearly out of reach needs no more."""
     gap = crossing.nearest[1]
-    if not crossing.is_in_reach and gap.beyond(-1 if crossing.amount > 0 else 1) > 0:
+    if _is_clearly_out_of_reach(crossing):
         return 0.0
     return gap.error / (1 + gap.value) if gap.value > -1 else math.inf
