@@ -12,6 +12,7 @@ from gridrisk.study.results.answers import read_answers
 STUDY = """
 cases: [tiny]
 cov: 0.08
+calibrate: false
 target: {EENS: 1e6}
 scenarios:
   new unit: {generators: units.csv, annual_cost: 5000}

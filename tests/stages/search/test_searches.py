@@ -60,7 +60,7 @@ def test_a_study_answers_as_python_does_and_commands_keep_its_result(
     assert_frame_equal(calibration.table, gridrisk.calibrate(town, {"EENS": 60}, samples=400))
     keywords = {"marginal": True, "target": {"EENS": 60}, "samples": 400}
     assert_frame_equal(credit.table, gridrisk.credit(town, "category:solar", **keywords))
-    assert "of firm capacity short of" in (tmp_path / "report.html").read_text()
+    assert "MW short of what the target needs" in (tmp_path / "report.html").read_text()
 
     record = (folder / "run.json").read_bytes()
     words = ("calibrate", town, "--target", "LOLH=0.1", "--by", "load_scale", "--samples", 100)

@@ -58,9 +58,9 @@ def test_the_pilot_draws_none_of_the_runs_years(monkeypatch):
     """Or a run would be kept for plain years when its first ones happened to be alike."""
     seeds = []
 
-    def spy(case, method, settings, presampled):
+    def spy(case, method, settings, presampled, **more):
         seeds.append(settings.seed)
-        return Simulation(case, method, settings, presampled)
+        return Simulation(case, method, settings, presampled, **more)
 
     monkeypatch.setattr(trial, "Simulation", spy)
     choice("rts79", seed=5)
