@@ -198,12 +198,12 @@ def _data(entries: list[Entry], ranking: _Ranking) -> pl.DataFrame:
 
 
 def in_sentences(subject: Subject) -> list[str]:
-    # One without a difference was run on an earlier base.
-    entries = [entry for entry in _in_order(subject) if _difference(entry)]
+    entries = _in_order(subject)
     if len(entries) < 2:
         return []
-    named = {_quoted(e): _verdict(e) for e in entries if not sweep_point(e)}
-    points = {sweep_point(e)["label"]: _verdict(e) for e in entries if not e.scenario["name"]}
+    current = [entry for entry in entries if _difference(entry)]  # the rest had an earlier base
+    named = {_quoted(e): _verdict(e) for e in current if not sweep_point(e)}
+    points = {sweep_point(e)["label"]: _verdict(e) for e in current if not e.scenario["name"]}
     return [
         _meeting(named, "The target is", "by", "scenario"),
         _best_buy(subject, entries),
