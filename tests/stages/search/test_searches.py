@@ -102,7 +102,9 @@ def test_searches_share_the_samples_of_the_cases_own_run(town, tmp_path):
     answer, _ = run_search(search, tmp_path, 1)
     trials = Workspace.of(tmp_path, run.model_key).folder / "trials"
     assert any(trials.iterdir()) and not (trials / Trial().key).exists()
-    assert_frame_equal(answer.table, gridrisk.credit(town, "G0", samples=300, chunk_size=70))
+    assert_frame_equal(
+        answer.table, gridrisk.credit(town, "G0", samples=300, chunk_size=70, shares=True)
+    )
 
 
 def study_of(town, **keys):

@@ -135,7 +135,7 @@ def test_the_advice_on_a_pocket_works():
 @pytest.mark.parametrize(
     ("target", "keywords", "words"),
     [
-        ({"LOLH": 500}, {}, "only 100 h/yr. Give a lower target"),
+        ({"LOLH": 500}, {}, "only 100 ± 0 h/yr. Give a lower target"),
         ({"LOLX": 1}, {}, 'index "LOLX" is unknown'),
         ({"LOLD": 1}, {}, "cannot calibrate to LOLD"),
         ({"LOLE_DAYS": 1}, {"method": "mcs"}, "mcs cannot calibrate to LOLE_DAYS"),
